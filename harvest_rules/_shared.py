@@ -1,0 +1,62 @@
+"""Pieces that several families of rules use."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mse import Decision, History, InputError
+from mse.arrays import Flags, Floats
+from mse.parameters import Checked, check_number, parameter
+
+Path = float | Mapping[int, float]
+"""A constant, or values by year: straight between the points and flat outside them."""
+
+
+def check_path(label: str, path: Any) -> None:
+    if isinstance(path, list | tuple) or path == {}:
+        raise InputError(f"{label} must be a number, or a dict of at least one year and value.")
+    for year in path if isinstance(path, Mapping) else ():
+        check_number(f"A year in {label}", year, whole=True)
+
+
+def along(path: Path, years: Any) -> Floats:
+    if not isinstance(path, Mapping):
+        return np.full(np.shape(years), path, float)
+    points = sorted(path)
+    return np.interp(years, points, [path[year] for year in points])
+
+
+def changed_last_year(history: History) -> Flags:
+    """Where the limit in force differs from the one before. An unknown one counts as the same."""
+    limits = history.limits
+    if limits.shape[1] < 2 or np.isnan(limits[0, -2]):
+        return np.zeros(len(limits), bool)
+    return limits[:, -1] != limits[:, -2]
+
+
+def or_hold(history: History, tac: Floats, steps: Mapping[str, Any]) -> Decision:
+    """Keep the limit in force, and count a fallback, where gaps in the data left no answer."""
+    unknown = np.isnan(tac)
+    if not unknown.any():
+        return Decision(tac, steps=steps)
+    return Decision(np.where(unknown, history.tac, tac), steps=steps, fallback=unknown)
+
+
+@dataclass(frozen=True, kw_only=True)
+class IndexRule(Checked):
+    """A rule that reads the mean of an index's latest values."""
+
+    index: str = "cpue"
+    average_of: int = parameter("latest values averaged", default=1, whole=True, at_least=1)
+
+    def __call__(self, history: History) -> Decision:
+        level = history.latest(self.index, self.average_of)
+        return or_hold(history, self.limit(level, history), {self.index: level})
+
+    def limit(self, level: Floats, history: History) -> Floats:
+        """The catch limit at this level of the index; NaN where the level is."""
+        raise NotImplementedError

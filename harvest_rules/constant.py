@@ -1,0 +1,56 @@
+"""Rules that ignore the data."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from harvest_rules._shared import check_path
+from mse import Decision, History, InputError
+from mse.arrays import Floats
+from mse.parameters import Checked, parameter
+
+
+@dataclass(frozen=True)
+class NoFishing:
+    """A limit of zero. Sectors outside the limit, such as recreational fishers, carry on."""
+
+    def __call__(self, history: History) -> float:
+        return 0.0
+
+
+@dataclass(frozen=True)
+class ConstantCatch(Checked):
+    """The same limit every year."""
+
+    tonnes: float = parameter("catch limit", at_least=0)
+
+    def __call__(self, history: History) -> float:
+        return self.tonnes
+
+
+@dataclass(frozen=True)
+class CatchSchedule(Checked):
+    """Limits by year. Each stands until the next, and before the first the limit is unchanged."""
+
+    tonnes: Mapping[int, float] = parameter("catch limit from each year on", at_least=0)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.tonnes, Mapping):
+            raise InputError("CatchSchedule takes a dict such as {2004: 500, 2008: 450}.")
+        check_path("CatchSchedule.tonnes", self.tonnes)
+        super().__post_init__()
+
+    def __call__(self, history: History) -> float | Floats:
+        begun = [year for year in self.tonnes if year <= history.year]
+        return self.tonnes[max(begun)] if begun else history.tac
+
+
+@dataclass(frozen=True)
+class ConstantEffort(Checked):
+    """The same effort every year, and no catch limit."""
+
+    effort: float = parameter("in the units of the model's effort data", at_least=0)
+
+    def __call__(self, history: History) -> Decision:
+        return Decision(effort=self.effort)

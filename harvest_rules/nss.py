@@ -1,0 +1,64 @@
+"""New Zealand's NSS rock lobster rule (Sullivan 2004)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from harvest_rules._shared import Path, along, changed_last_year, check_path, or_hold
+from mse import Decision, History, InputError
+from mse.arrays import Floats
+from mse.parameters import Checked, parameter
+
+
+@dataclass(frozen=True)
+class NSSRule(Checked):
+    """Move the limit by how far CPUE is from a target path, and how its trend compares.
+
+    The defaults are those adopted (Table 11): `average_of` is N, `weight` W and `scale` S.
+    Years without CPUE are left out of the means. If none is left, the limit stays.
+    """
+
+    target: Path = parameter("target CPUE: a number, or a dict by year", above=0)
+    average_of: int = parameter("years averaged, N", default=3, whole=True, at_least=1)
+    weight: float = parameter("weight on status, W", default=0.4, at_least=0, at_most=1)
+    scale: float = parameter("strength of response, S", default=0.75, at_least=0)
+    minimum: float = parameter("largest response ignored", default=0.05, at_least=0)
+    maximum: float = parameter("largest change", default=0.25, at_least=0, at_most=1)
+    latent_year: bool = True
+    index: str = "cpue"
+
+    def __post_init__(self) -> None:
+        check_path("NSSRule.target", self.target)
+        super().__post_init__()
+        if self.minimum > self.maximum:
+            raise InputError("NSSRule.minimum is greater than NSSRule.maximum.")
+
+    def __call__(self, history: History) -> Decision:
+        cpue = history.index(self.index).T[-self.average_of - 1 :]
+        target = along(self.target, history.years[-len(cpue) :])[:, None]
+        status = _mean_of_known((cpue / target)[-self.average_of :]) - 1
+        gradient = _mean_of_known(cpue[1:] / cpue[:-1] - target[1:] / target[:-1])
+        combined = self.weight * status + (1 - self.weight) * gradient
+        response = self.scale * combined
+        change = np.minimum(np.maximum(response, -self.maximum), self.maximum)
+        change *= abs(response) > self.minimum
+        latent = changed_last_year(history) & self.latent_year
+        steps = {
+            "status": status,
+            "gradient": gradient,
+            "combined": combined,
+            "response": response,
+            "multiplier": 1 + change,
+            "latent": latent,
+        }
+        return or_hold(history, history.tac * (1 + change * ~latent), steps)
+
+
+def _mean_of_known(rows: Floats) -> Floats:
+    total = sum(rows[1:], start=rows[0]) if len(rows) else np.full(rows.shape[1], np.nan)
+    if not np.isnan(total.sum()):
+        return total / len(rows)
+    known = ~np.isnan(rows)
+    return sum(np.where(known, rows, 0)) / np.where(known.any(axis=0), known.sum(axis=0), np.nan)

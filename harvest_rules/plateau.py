@@ -1,0 +1,57 @@
+"""New Zealand's plateau rules: closed, a straight rise, a plateau, then a slope or steps."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from harvest_rules._shared import IndexRule
+from mse import History, InputError
+from mse.arrays import Floats
+from mse.parameters import parameter
+
+
+@dataclass(frozen=True)
+class _Plateau(IndexRule):
+    closing: float = parameter("CPUE at which the limit reaches zero", at_least=0)
+    start: float = parameter("CPUE at which the plateau starts", above=0)
+    end: float = parameter("CPUE at which the plateau ends", above=0)
+    plateau: float = parameter("limit on the plateau, tonnes", at_least=0)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not self.closing < self.start <= self.end:
+            raise InputError(f"{type(self).__name__} needs closing < start <= end.")
+
+    def _rise(self, level: Floats) -> Floats:
+        return self.plateau * np.clip((level - self.closing) / (self.start - self.closing), 0, 1)
+
+
+@dataclass(frozen=True)
+class PlateauSlope(_Plateau):
+    """Past the plateau the limit rises in a line, to 1.5 times the plateau at `half_again_at`."""
+
+    half_again_at: float = parameter("CPUE at which the limit is 1.5 plateaus", above=0)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.half_again_at <= self.end:
+            raise InputError("PlateauSlope.half_again_at must be above the plateau's end.")
+
+    def limit(self, level: Floats, history: History) -> Floats:
+        beyond = np.maximum(level - self.end, 0) / (self.half_again_at - self.end)
+        return self._rise(level) * (1 + 0.5 * beyond)
+
+
+@dataclass(frozen=True)
+class PlateauStep(_Plateau):
+    """Past the plateau: plateau x (1 + height) ^ (floor((CPUE - end) / width) + 1)."""
+
+    width: float = parameter("CPUE from one step to the next", above=0)
+    height: float = parameter("proportional rise at each step", at_least=0)
+
+    def limit(self, level: Floats, history: History) -> Floats:
+        # Rounded first, or (1.4 - 1.1) / 0.1 would fall just short of its step.
+        steps = np.floor(np.round((level - self.end) / self.width, 9)) + 1
+        return self._rise(level) * (1 + self.height) ** np.where(level > self.end, steps, 0)

@@ -1,0 +1,100 @@
+"""Rules that adjust the answer of any other rule."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from harvest_rules._shared import changed_last_year
+from mse import Decision, History, InputError
+from mse.decision import Rule, checked
+from mse.errors import MismatchError
+from mse.parameters import Checked, parameter
+
+
+@dataclass(frozen=True)
+class _Wrapper(Checked):
+    rule: Rule
+
+    def __post_init__(self) -> None:
+        if not callable(self.rule) or isinstance(self.rule, type):
+            raise InputError(f"{type(self).__name__} wraps a rule, not {self.rule!r:.60}.")
+        super().__post_init__()
+
+    def _proposal(self, history: History) -> Decision:
+        """Checked here, or a floor or cap would turn a faulty answer into a plausible one."""
+        proposal = Decision.of(self.rule(history))
+        valid = checked(proposal, len(history.tac))
+        return replace(proposal, tac=valid.tac, effort=valid.effort)
+
+
+@dataclass(frozen=True)
+class ChangeLimits(_Wrapper):
+    """Restrain how a rule's limit moves. Changes are shares of the limit in force.
+
+    In order: a change no larger than `minimum` is ignored; one past `maximum` is cut to it;
+    with `latent_year` none follows another; and `floor` and `ceiling` override all of those.
+    A closed fishery has no limit to take shares of, so it reopens at whatever the rule proposes.
+    """
+
+    minimum: float = parameter("largest change ignored", default=0.0, at_least=0)
+    maximum: float | None = parameter("largest change", default=None, at_least=0)
+    latent_year: bool = False
+    floor: float = parameter("lowest limit, tonnes", default=0.0, at_least=0)
+    ceiling: float | None = parameter("highest limit, tonnes", default=None, at_least=0)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for low, high in (("minimum", "maximum"), ("floor", "ceiling")):
+            if getattr(self, high) is not None and getattr(self, low) > getattr(self, high):
+                raise InputError(f"ChangeLimits.{low} is greater than ChangeLimits.{high}.")
+
+    def __call__(self, history: History) -> Decision:
+        proposal, now = self._proposal(history), history.tac
+        if proposal.tac is None:
+            raise MismatchError("ChangeLimits restrains a catch limit, and this rule sets none.")
+        tac = proposal.tac
+        if self.maximum is not None:
+            capped = np.minimum(np.maximum(tac, now * (1 - self.maximum)), now * (1 + self.maximum))
+            tac = np.where(now > 0, capped, tac)
+        held = abs(proposal.tac - now) <= self.minimum * now
+        if self.latent_year:
+            held |= changed_last_year(history)
+        tac = np.clip(np.where(held, now, tac), self.floor, self.ceiling)
+        steps = {**proposal.steps, "proposed": proposal.tac, "held": held}
+        return replace(proposal, tac=tac, steps=steps)
+
+
+@dataclass(frozen=True)
+class IncreaseGate(_Wrapper):
+    """Forbid increases while a second index's latest value is below `limit`, or there is none.
+
+    A limit on effort is held to the latest reported effort.
+    """
+
+    limit: float = parameter("level of the index needed for an increase", at_least=0)
+    index: str = "prerecruit"
+
+    def __call__(self, history: History) -> Decision:
+        proposal, level = self._proposal(history), history.latest(self.index)
+        is_open, tac, effort = level >= self.limit, proposal.tac, proposal.effort
+        if tac is not None:
+            tac = np.where(is_open, tac, np.minimum(tac, history.tac))
+        if effort is not None:
+            effort = np.where(is_open, effort, np.minimum(effort, history.effort[:, -1]))
+        steps = {**proposal.steps, self.index: level, "increase allowed": is_open}
+        return replace(proposal, tac=tac, effort=effort, steps=steps)
+
+
+@dataclass(frozen=True)
+class WithSizeLimit(_Wrapper):
+    """Any rule together with a fixed minimum legal size. For the length-based models."""
+
+    male: float = parameter("size limit, mm", at_least=0)
+    female: float = parameter("size limit, mm", at_least=0)
+
+    def __call__(self, history: History) -> Decision:
+        sizes: dict[str, Any] = {"male": self.male, "female": self.female}
+        return replace(self._proposal(history), size_limit=sizes)

@@ -1,0 +1,23 @@
+"""Array types, and the two array helpers that many modules share."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Flags = NDArray[np.bool_]
+
+
+def read_only(array: NDArray[Any]) -> NDArray[Any]:
+    """A view that refuses writes, so that one rule or statistic cannot alter another's input."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+def ratio(top: Any, bottom: Any) -> Floats:
+    """`top / bottom`, and zero where `bottom` is zero: no stock has no catch rate."""
+    top, bottom = np.broadcast_arrays(top, bottom)
+    return np.divide(top, bottom, out=np.zeros(top.shape), where=bottom != 0)

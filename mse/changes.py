@@ -1,0 +1,74 @@
+"""Find and replace values by name inside nested frozen dataclasses."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterator, Mapping
+from typing import Any, TypeVar
+
+from mse.errors import InputError, unknown_name
+
+T = TypeVar("T")
+Path = tuple[Any, ...]
+
+
+def _children(node: Any) -> Mapping[Any, Any]:
+    if dataclasses.is_dataclass(node) and not isinstance(node, type):
+        return {field.name: getattr(node, field.name) for field in dataclasses.fields(node)}
+    return node if isinstance(node, Mapping) else {}
+
+
+def walk(node: Any, path: Path = ()) -> Iterator[tuple[Path, Any]]:
+    """Every value below `node` with its path, parents before their children."""
+    for key, child in _children(node).items():
+        yield (*path, key), child
+        yield from walk(child, (*path, key))
+
+
+def dotted(path: Path) -> str:
+    return ".".join(map(str, path))
+
+
+def locate(node: Any, name: str) -> tuple[Path, Any]:
+    """The one value whose dotted path is `name`, or ends with it."""
+    found = {dotted(path): (path, value) for path, value in walk(node)}
+    if name in found:
+        return found[name]
+    matches = [full for full in found if full.endswith(f".{name}")]
+    if len(matches) > 1:
+        raise InputError(f"{name!r} could mean {' or '.join(matches)}. Give one of those.")
+    if not matches:
+        names = dict.fromkeys(path[-1] for path, _ in found.values() if isinstance(path[-1], str))
+        raise InputError(unknown_name("parameter", name, found if "." in name else names))
+    return found[matches[0]]
+
+
+def replace_at(node: Any, values: Mapping[Path, Any], *, check: bool = True) -> Any:
+    """A copy of `node` with new values at the given paths.
+
+    Fitting passes `check=False`: it fills in arrays of trial values, thousands of times.
+    """
+    grouped: dict[Any, dict[Path, Any]] = {}
+    for path, value in values.items():
+        grouped.setdefault(path[0], {})[path[1:]] = value
+    updates = {}
+    for key, below in grouped.items():
+        child = node[key] if isinstance(node, Mapping) else getattr(node, key)
+        child = below.pop((), child)
+        updates[key] = replace_at(child, below, check=check) if below else child
+    if isinstance(node, Mapping):
+        return {**node, **updates}
+    if check:
+        return dataclasses.replace(node, **updates)
+    twin = object.__new__(type(node))  # with fields only: cached properties would be stale
+    vars(twin).update(_children(node), **updates)
+    return twin
+
+
+def change(original: T, /, **changes: Any) -> T:
+    """A checked copy of a scenario, assessment or rule with some values replaced.
+
+    A name may be nested at any depth. Where it occurs twice, say which with dots:
+    `change(assessment, natural_mortality=0.2, **{"male.growth.cv": 0.5})`.
+    """
+    return replace_at(original, {locate(original, n)[0]: value for n, value in changes.items()})

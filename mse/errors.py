@@ -1,0 +1,49 @@
+"""The errors and the warning that the package raises on purpose."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, TypeVar
+
+if TYPE_CHECKING:
+    from mse.results import Results
+
+T = TypeVar("T")
+
+
+class InputError(ValueError):
+    """A parameter, table, name or folder that cannot be used. The message names it."""
+
+
+class MismatchError(InputError):
+    """A rule needs data, or sets a control, that the model or table does not offer."""
+
+
+class RuleError(RuntimeError):
+    """A rule raised, or returned something that is not a limit.
+
+    When it comes from `mse.run`, `results` holds what the other rules gave, if any finished.
+    """
+
+    results: Results | None = None
+
+
+class ResultWarning(UserWarning):
+    """The numbers were computed, but there is a stated reason to doubt them."""
+
+
+def unknown_name(kind: str, name: object, known: Iterable[object]) -> str:
+    """Say that `name` is not among `known`, and offer the nearest spellings."""
+    names = [str(option) for option in known]
+    close = difflib.get_close_matches(str(name), names, n=1)
+    hint = f" Did you mean {close[0]!r}?" if close else ""
+    listed = ", ".join(names[:25]) + (", ..." if len(names) > 25 else "")
+    return f"There is no {kind} named {name!r}.{hint} Available: {listed or 'none'}."
+
+
+def look_up(kind: str, name: str, options: Mapping[str, T]) -> T:
+    """`options[name]`, with a helpful error for a mistyped name."""
+    if name not in options:
+        raise InputError(unknown_name(kind, name, options))
+    return options[name]

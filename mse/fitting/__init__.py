@@ -1,0 +1,1 @@
+"""Fitting and posterior sampling for any model that follows the `Assessment` protocol."""

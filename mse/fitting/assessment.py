@@ -1,0 +1,98 @@
+"""What a model gives the fitting code, and the vector of numbers that fitting moves."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal, Protocol
+
+import numpy as np
+
+from mse.arrays import Floats
+from mse.changes import Path, dotted, replace_at, walk
+from mse.errors import InputError
+from mse.model import OperatingModel
+from mse.parameters import Deviations, Estimate, Normal
+
+FOR_PROJECTION = {"for projection": True}
+"""Metadata of an assessment's fields that leave the fit alone, and so its cache too."""
+
+_LANES_PER_CALL = 512  # bounds the memory of a Hessian's thousands of evaluations
+IMPOSSIBLE = 1e20  # the cost of parameters that give no number
+
+
+@dataclass(frozen=True)
+class Match:
+    """How well each lane fits one data set.
+
+    Attributes:
+        cost: (lanes,) negative log-likelihood, less constants.
+        table: gives the first lane's columns: labels, `observed`, `predicted` and the
+            normalised `residual`. A penalty has none.
+    """
+
+    cost: Floats
+    table: Callable[[], Mapping[str, Any]] | None = None
+    kind: Literal["series", "composition", "growth"] = "series"
+
+
+class Assessment(Protocol):
+    """A frozen dataclass of data and parameters, some of which are `Estimate` or `Deviations`.
+
+    Its methods are called on copies in which each of those holds one value per lane.
+    """
+
+    def matches(self) -> Mapping[str, Match]:
+        """By data set. A data set's name is that of the field which holds it and its `weight`."""
+
+    def operating_model(self) -> OperatingModel:
+        """The model with one draw per lane."""
+
+
+class Objective:
+    """An assessment's negative log posterior, as a function of rows of parameter values."""
+
+    def __init__(self, assessment: Assessment) -> None:
+        if not (hasattr(assessment, "matches") and hasattr(assessment, "operating_model")):
+            raise InputError(f"{assessment!r:.80} is not an assessment that can be fitted.")
+        self.assessment = assessment
+        self.estimates: dict[str, Estimate] = {}
+        self._columns: dict[Path, int | slice] = {}
+        for path, node in walk(assessment):
+            first = len(self.estimates)
+            if isinstance(node, Estimate):
+                self.estimates[dotted(path)] = node
+                self._columns[path] = first
+            elif isinstance(node, Deviations) and node.values is None:
+                prior = Normal(0, node.sd) if node.sd else None
+                yearly = Estimate(0, -node.limit, node.limit, prior, node.phase)
+                self.estimates |= {f"{dotted(path)}[{year}]": yearly for year in node.years}
+                self._columns[*path, "values"] = slice(first, len(self.estimates))
+        self.start, self.lower, self.upper, self.phase = (
+            np.array([getattr(each, name) for each in self.estimates.values()], float)
+            for name in ("start", "lower", "upper", "phase")
+        )
+        self.is_deviation = np.array([name.endswith("]") for name in self.estimates], bool)
+        self._priors: dict[Any, list[int]] = {}
+        for column, estimate in enumerate(self.estimates.values()):
+            if estimate.prior:
+                self._priors.setdefault(estimate.prior, []).append(column)
+
+    def at(self, values: Floats) -> Any:
+        """The assessment with each row of `values` as a lane."""
+        by_parameter = np.ascontiguousarray(values.T)
+        filled = {path: by_parameter[column] for path, column in self._columns.items()}
+        return replace_at(self.assessment, filled, check=False)
+
+    def prior_cost(self, values: Floats) -> Floats:
+        costs = (prior.cost(values[:, at]).sum(axis=1) for prior, at in self._priors.items())
+        return sum(costs, start=np.zeros(len(values)))
+
+    def __call__(self, values: Floats) -> Floats:
+        total = self.prior_cost(values)
+        for first in range(0, len(values), _LANES_PER_CALL):
+            lanes = slice(first, first + _LANES_PER_CALL)
+            with np.errstate(all="ignore"):
+                for match in self.at(values[lanes]).matches().values():
+                    total[lanes] += match.cost
+        return np.where(np.isfinite(total), total, IMPOSSIBLE)

@@ -1,0 +1,97 @@
+"""From an assessment to an operating model in one call, with the result kept on disk."""
+
+from __future__ import annotations
+
+import io
+import logging
+import os
+import warnings
+import zipfile
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+import platformdirs
+
+from mse.errors import InputError, ResultWarning, unknown_name
+from mse.fingerprint import code_version, fingerprint
+from mse.fitting.assessment import FOR_PROJECTION, Assessment
+from mse.fitting.best_fit import fit_quietly
+from mse.fitting.conditioned import ConditionedModel
+from mse.fitting.posterior import normal_approximation, sample_quietly
+from mse.parameters import check_number
+from mse.storage.files import write_atomically
+
+Uncertainty = Literal["mcmc", "normal", "none"]
+_CODE_BEHIND_A_FIT = ("mse/fitting", "mse/lanes.py", "mse/parameters.py", "operating_models")
+_CHAINS = 4
+
+logger = logging.getLogger("mse")
+
+
+def condition(
+    assessment: Assessment,
+    *,
+    uncertainty: Uncertainty = "mcmc",
+    draws: int = 2000,
+    seed: int = 1,
+    workers: int | None = None,
+) -> ConditionedModel:
+    """Fit an assessment and draw from its uncertainty. It warns if either does not converge.
+
+    The draws are cached by the inputs and the code, in the user's cache folder or in the one
+    that the environment variable MSE_CACHE_DIR names.
+
+    Args:
+        uncertainty: "mcmc" samples the posterior. "normal" approximates it about its mode,
+            which is quick, and poor for heavily fished stocks. "none" keeps the best fit.
+    """
+    if uncertainty not in ("mcmc", "normal", "none"):
+        raise InputError(unknown_name("uncertainty", uncertainty, ("mcmc", "normal", "none")))
+    check_number("draws", draws, whole=True, at_least=10 * _CHAINS, at_most=100_000)
+    inputs = (assessment, uncertainty, draws, seed, code_version(*_CODE_BEHIND_A_FIT))
+    key = fingerprint(inputs, skip_fields=next(iter(FOR_PROJECTION)))
+    folder = os.environ.get("MSE_CACHE_DIR") or platformdirs.user_cache_dir("fishery-mse", False)
+    path = Path(folder) / f"{key}.npz"
+    model = _cached(path, assessment)
+    if model is None:
+        logger.info("Fitting a model to its data. The result is kept for next time.")
+        model = _compute(assessment, uncertainty, draws, seed, workers)
+        _keep(path, model)
+    if not model.converged:
+        warnings.warn(model.statement, ResultWarning, stacklevel=2)
+    return model
+
+
+def _compute(
+    assessment: Assessment, uncertainty: Uncertainty, draws: int, seed: int, workers: int | None
+) -> ConditionedModel:
+    best = fit_quietly(assessment, None)
+    if uncertainty == "none" or best.estimates.empty:
+        return best.operating_model()
+    if uncertainty == "mcmc":
+        each = -(-draws // _CHAINS)
+        return sample_quietly(best, each, 300, _CHAINS, seed, workers).operating_model()
+    density, mode = normal_approximation(best)
+    offsets = np.random.default_rng(seed).standard_normal((draws, len(mode.root))) @ mode.root.T
+    statement = f"{best.message} Draws come from a normal approximation to the posterior."
+    rows = density.values(mode.point + offsets)
+    return ConditionedModel(assessment, rows, statement, best.converged)
+
+
+def _cached(path: Path, assessment: Assessment) -> ConditionedModel | None:
+    try:
+        with np.load(io.BytesIO(path.read_bytes())) as saved:
+            parts = saved["draws"], str(saved["statement"]), bool(saved["converged"])
+    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+        return None  # absent or damaged: fitting again gives the same draws
+    return ConditionedModel(assessment, *parts)
+
+
+def _keep(path: Path, model: ConditionedModel) -> None:
+    content = io.BytesIO()
+    np.savez(content, draws=model.draws, statement=model.statement, converged=model.converged)
+    try:
+        write_atomically(path, content.getvalue())
+    except InputError:
+        logger.warning("The fit could not be cached in %s. Set MSE_CACHE_DIR.", path.parent)

@@ -1,0 +1,135 @@
+"""An abundance index with lognormal errors (Kim et al. 2004, Eq 31-39)."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from mse.arrays import Floats, Ints
+from mse.errors import InputError
+from mse.fitting.assessment import Match
+from mse.observation import SMALLEST_INDEX
+from mse.parameters import Checked, Value, lanes_of, parameter
+from mse.reading import Source, Table
+from mse.reading.cleaning import column_name
+
+WHOLE_YEAR = 0
+
+
+def read_seasons(table: Table, names: Sequence[str]) -> Ints:
+    """Seasons numbered from 1, from names or numbers; `WHOLE_YEAR` where a row has none."""
+    seasons = np.full(len(table), WHOLE_YEAR)
+    if "season" in table:
+        given = table.column("season").notna().to_numpy()
+        codes = {column_name(name): number for number, name in enumerate(names, 1)}
+        codes |= {str(number): number for number in codes.values()}
+        seasons[given] = table.where(given).codes("season", codes)
+    return seasons
+
+
+def refuse_repeated_periods(table: Table, seasons: Ints) -> None:
+    """One row per season, or one for the whole year, but not both."""
+    years = table.whole_numbers("year")
+    Table(table.frame.assign(season=seasons), table.name).refuse_repeats("year", "season")
+    mixed = (seasons == WHOLE_YEAR) & np.isin(years, years[seasons != WHOLE_YEAR])
+    table.require(~mixed, "year", "has a row for the whole year and a row for a season")
+
+
+@dataclass(frozen=True, eq=False)
+class Index(Checked):
+    """A series whose mean is q x abundance ^ power.
+
+    The standard deviation of its logarithm is sqrt(sd^2 + process_error^2) / weight.
+    """
+
+    years: Ints
+    values: Floats = parameter("index values", above=0)
+    sd: Floats = parameter("sampling error of the logarithm", at_least=0)
+    seasons: Ints = parameter("numbered from 1; 0 is the whole year", whole=True, at_least=0)
+    log_q: Value = parameter("log catchability; None takes its best value", default=None)
+    power: Value = parameter("shape of the relation to abundance, chi", default=1.0, above=0)
+    process_error: Value = parameter("added sd of the logarithm", default=0.0, at_least=0)
+    weight: float = parameter("relative weight", default=1.0, above=0)
+    unit: str = ""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not 0 < len(self.years) == len(self.values) == len(self.sd) == len(self.seasons):
+            raise InputError("An Index needs at least one value, with a year and sd for each.")
+        if np.min(self.sd) == 0 and getattr(self.process_error, "lower", self.process_error) == 0:
+            raise InputError("An Index needs an error above zero: give sd or process_error.")
+
+    @classmethod
+    def read(
+        cls,
+        source: Source,
+        column: str,
+        *,
+        sd: str | float = 0.0,
+        seasons: Sequence[str] = ("AW", "SS"),
+        **settings: Any,
+    ) -> Index:
+        """From a table with `year`, `column` and perhaps `season`. Empty cells are gaps.
+
+        `sd` is a number or the name of a column. `settings` are any of the other fields.
+        """
+        table = Table.read(source)
+        table = table.where(np.isfinite(table.numbers(column, gaps=True, positive=True)))
+        if not len(table):
+            raise InputError(f"{table.name}: column {column!r} has no values.")
+        numbered = read_seasons(table, seasons)
+        refuse_repeated_periods(table, numbered)
+        errors = table.numbers(sd) if isinstance(sd, str) else np.full(len(table), sd, float)
+        return cls(table.whole_numbers("year"), table.numbers(column), errors, numbered, **settings)
+
+    def only(self, keep: Any) -> Index:
+        rows = {name: getattr(self, name)[keep] for name in ("years", "values", "sd", "seasons")}
+        return replace(self, **rows)
+
+    def until(self, year: int) -> Index | None:
+        return self.only(self.years <= year) if self.years.min() <= year else None
+
+    def check_within(self, name: str, years: Ints, seasons: int = 0) -> None:
+        for year in self.years[(self.years < years[0]) | (self.years > years[-1])]:
+            raise InputError(
+                f"The index {name!r} has a value for {year}, which is outside the catch "
+                f"history, {years[0]}-{years[-1]}."
+            )
+        if self.seasons.max() > seasons:
+            raise InputError(f"The index {name!r} has seasons that this model does not.")
+
+    def total_sd(self) -> Floats:
+        """(values, lanes)"""
+        return np.sqrt(self.sd[:, None] ** 2 + lanes_of(self.process_error) ** 2) / self.weight
+
+    def catchability(self, abundance: Floats) -> Floats:
+        """(lanes,) q, given the (values, lanes) abundance that each value measures."""
+        return np.exp(self._log_q(self._log_ratios(abundance), self.total_sd()))
+
+    def match(self, abundance: Floats) -> Match:
+        sd, log_ratios = self.total_sd(), self._log_ratios(abundance)
+        errors = log_ratios - self._log_q(log_ratios, sd)
+        residuals = errors / sd + sd / 2
+
+        def table() -> dict[str, Any]:
+            return {
+                "year": self.years,
+                "season": self.seasons,
+                "observed": self.values,
+                "predicted": self.values / np.exp(errors[:, 0]),
+                "residual": residuals[:, 0],
+            }
+
+        return Match(np.log(sd).sum(axis=0) + (residuals**2).sum(axis=0) / 2, table)
+
+    def _log_ratios(self, abundance: Floats) -> Floats:
+        logs = np.log(np.maximum(abundance, SMALLEST_INDEX))
+        return np.log(self.values)[:, None] - lanes_of(self.power) * logs
+
+    def _log_q(self, log_ratios: Floats, sd: Floats) -> Floats:
+        if self.log_q is not None:
+            return lanes_of(self.log_q)
+        return (log_ratios / sd**2 + 0.5).sum(axis=0) / (sd**-2).sum(axis=0)

@@ -1,0 +1,103 @@
+"""Quasi-Newton minimisation of a function that evaluates many points in one call.
+
+Assessments are badly conditioned, so each round measures the Hessian and runs SciPy's BFGS in
+coordinates where it is the identity. Differences are always taken along the original axes:
+most lanes then share their growth and mortality, which models compute only once.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from mse.arrays import Floats
+from mse.fitting.assessment import IMPOSSIBLE
+
+Surface = Callable[[Floats], Floats]
+"""(points, parameters) -> (points,)"""
+
+# Steps for differences, in standard deviations along each axis.
+_GRADIENT_STEP, _HESSIAN_STEP = 1e-3, 2e-2
+_FLATTEST = 1e-8  # smallest curvature believed, where each axis alone has curvature 1
+_ROUNDS, _ITERATIONS = 15, 150
+CLOSE_ENOUGH = 0.01  # log-likelihood units still to gain
+
+
+@dataclass(frozen=True)
+class Minimum:
+    """`root @ root.T` is the inverse Hessian; `scales` are standard deviations along each axis."""
+
+    point: Floats
+    cost: float
+    root: Floats
+    scales: Floats
+    still_to_gain: float
+    is_curved: bool  # upwards, in every direction
+
+
+def minimise(surface: Surface, start: Floats, rounds: int = _ROUNDS) -> Minimum:
+    here = _survey(surface, start, np.full(len(start), 0.01))
+    for _ in range(rounds):
+        if here.is_curved and here.still_to_gain < 1e-6:
+            break
+        before, here = here, _survey(surface, _descend(surface, here), here.scales)
+        if before.cost - here.cost < 1e-5:
+            break
+    return here
+
+
+def _descend(surface: Surface, here: Minimum) -> Floats:
+    from scipy.optimize import minimize
+
+    def cost_and_slope(whitened: Floats) -> tuple[float, Floats]:
+        cost, slope = _gradient(surface, here.point + here.root @ whitened, here.scales)
+        return cost, here.root.T @ slope
+
+    options = {"maxiter": _ITERATIONS, "gtol": 1e-4}
+    with np.errstate(all="ignore"):
+        found = minimize(cost_and_slope, 0 * here.point, jac=True, method="BFGS", options=options)
+    # BFGS halts on a saddle, such as a bound that pushes inwards, so look around it too.
+    point = here.point + here.root @ found.x
+    nudges = np.vstack([size * np.diag(here.scales) for size in (1, -1, 0.1, -0.1)])
+    tried = np.vstack([here.point, point, point + nudges])
+    return tried[np.argmin(surface(tried))]
+
+
+def _along_axes(surface: Surface, point: Floats, steps: Floats) -> tuple[float, Floats, Floats]:
+    costs = surface(point + np.vstack([0 * point, np.diag(steps), -np.diag(steps)]))
+    return float(costs[0]), *np.split(costs[1:], 2)  # type: ignore[return-value]
+
+
+def _gradient(surface: Surface, point: Floats, scales: Floats) -> tuple[float, Floats]:
+    cost, up, down = _along_axes(surface, point, _GRADIENT_STEP * scales)
+    return cost, (up - down) / (2 * _GRADIENT_STEP * scales)
+
+
+def _survey(surface: Surface, point: Floats, scales: Floats) -> Minimum:
+    """Measure the curvature at a point, and so how far it is from the minimum."""
+    for _ in range(3):
+        cost, up, down = _along_axes(surface, point, _HESSIAN_STEP * scales)
+        curvature = abs(up + down - 2 * cost) / (_HESSIAN_STEP * scales) ** 2
+        scales = np.clip(np.maximum(curvature, 1) ** -0.5, scales / 100, scales * 100)
+    curvatures, directions = np.linalg.eigh(_hessian(surface, point, scales))
+    root = scales[:, None] * directions / np.sqrt(np.maximum(abs(curvatures), _FLATTEST))
+    cost, slope = _gradient(surface, point, scales)
+    to_gain = float(np.sum((root.T @ slope) ** 2) / 2)
+    is_curved = bool(curvatures[0] > _FLATTEST and cost < IMPOSSIBLE)
+    return Minimum(point, cost, root, scales, to_gain, is_curved)
+
+
+def _hessian(surface: Surface, point: Floats, scales: Floats) -> Floats:
+    """In units of `scales`, by central differences."""
+    cost, up, down = _along_axes(surface, point, _HESSIAN_STEP * scales)
+    single = up + down - 2 * cost
+    hessian = np.diag(single)
+    if len(point) > 1:
+        rows, columns = np.triu_indices(len(point), 1)
+        steps = np.diag(_HESSIAN_STEP * scales)
+        both = steps[rows] + steps[columns]
+        paired = surface(point + both) + surface(point - both) - 2 * cost
+        hessian[rows, columns] = hessian[columns, rows] = (paired - single[rows] - single[columns]) / 2
+    return hessian / _HESSIAN_STEP**2

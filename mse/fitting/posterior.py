@@ -1,0 +1,162 @@
+"""Draws from the posterior, with the diagnostics that say whether to trust them."""
+
+from __future__ import annotations
+
+import time
+import warnings
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from mse.arrays import Floats
+from mse.errors import InputError, ResultWarning
+from mse.fitting.assessment import Objective
+from mse.fitting.best_fit import Fit
+from mse.fitting.conditioned import ConditionedModel
+from mse.fitting.density import Density
+from mse.fitting.hamiltonian import Chains, advance, improved_root
+from mse.fitting.minimiser import Minimum, minimise
+from mse.parameters import check_number
+from mse.workers import in_parallel, worker_count
+
+HIGHEST_R_HAT, FEWEST_EFFECTIVE = 1.02, 400
+_MOST_DIVERGENT = 0.02
+_CHAINS_IN_STEP = 2  # fixed, so that the draws do not depend on the number of workers
+_WARMUP_SHARES = (0.15, 0.25, 0.4, 0.2)  # the covariance is revised between these stages
+_SECONDS_WORTH_WORKERS = 0.3  # for the first stage
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    """MCMC draws. `divergences` counts paths that broke down, usually against a penalty."""
+
+    assessment: Any
+    _values: Floats  # (chains, draws, parameters)
+    divergences: int
+
+    @property
+    def draws(self) -> pd.DataFrame:
+        """A row per chain and draw, and a column per parameter."""
+        chains, draws, count = self._values.shape
+        index = pd.MultiIndex.from_product([range(chains), range(draws)], names=["chain", "draw"])
+        names = list(Objective(self.assessment).estimates)
+        return pd.DataFrame(self._values.reshape(-1, count), index, names)
+
+    @cached_property
+    def diagnostics(self) -> pd.DataFrame:
+        """By parameter: quantiles, rank-normalised `r_hat`, and bulk `effective_draws`."""
+        from arviz_stats.base import array_stats
+
+        table = self.draws.quantile([0.05, 0.5, 0.95]).T.set_axis(["5%", "median", "95%"], axis=1)
+        by_parameter = self._values.transpose(2, 0, 1)
+        with np.errstate(all="ignore"):
+            table["r_hat"] = array_stats.rhat(by_parameter)
+            table["effective_draws"] = array_stats.ess(by_parameter)
+        return table.rename_axis("parameter")
+
+    @property
+    def converged(self) -> bool:
+        table = self.diagnostics
+        mixed = (table["r_hat"] < HIGHEST_R_HAT) & (table["effective_draws"] >= FEWEST_EFFECTIVE)
+        return bool(mixed.all() and self.divergences <= _MOST_DIVERGENT * self._values[..., 0].size)
+
+    @property
+    def message(self) -> str:
+        r_hat = self.diagnostics["r_hat"].fillna(np.inf)
+        effective = self.diagnostics["effective_draws"].fillna(0)
+        chains, draws, _ = self._values.shape
+        figures = (
+            f"{chains} chains of {draws} draws, highest R-hat {r_hat.max():.3f}, fewest "
+            f"effective draws {effective.min():.0f}, {self.divergences} divergent"
+        )
+        if self.converged:
+            return f"The posterior converged ({figures})."
+        return (
+            f"The posterior did NOT converge ({figures}; worst is {effective.idxmin()}). It needs "
+            f"R-hat under {HIGHEST_R_HAT}, {FEWEST_EFFECTIVE} effective draws and few divergences. "
+            "Take more draws, or fix a poorly known parameter, before relying on the results."
+        )
+
+    def operating_model(self) -> ConditionedModel:
+        """The draws as replicates, shuffled so that any first few are a fair sample."""
+        rows = np.random.default_rng(0).permutation(self.draws.to_numpy())
+        return ConditionedModel(self.assessment, rows, self.message, self.converged)
+
+    def __repr__(self) -> str:
+        return f"{self.message}\n\n{self.diagnostics.round(3)}"
+
+
+def sample(
+    fit: Fit,
+    *,
+    draws: int = 500,
+    warmup: int = 300,
+    chains: int = 4,
+    seed: int = 1,
+    workers: int | None = None,
+) -> Posterior:
+    """Sample the posterior by Hamiltonian Monte Carlo: `draws` from each of `chains`.
+
+    It warns unless every parameter has R-hat under 1.02 and 400 effective draws.
+    """
+    posterior = sample_quietly(fit, draws, warmup, chains, seed, workers)
+    if not posterior.converged:
+        warnings.warn(posterior.message, ResultWarning, stacklevel=2)
+    return posterior
+
+
+def normal_approximation(fit: Fit) -> tuple[Density, Minimum]:
+    """The posterior's mode and curvature in unbounded coordinates."""
+    if not isinstance(fit, Fit):
+        raise InputError("Sampling starts from a best fit: mse.sample(mse.fit(assessment)).")
+    if not len(fit._values):
+        raise InputError("No parameter is estimated, so there is nothing to sample.")
+    density = Density(Objective(fit.assessment))
+    with threadpool_limits(1):
+        return density, minimise(density, density.near(fit._values))
+
+
+def sample_quietly(
+    fit: Fit, draws: int, warmup: int, chains: int, seed: int, workers: int | None
+) -> Posterior:
+    for name, value, least in (("draws", draws, 10), ("warmup", warmup, 20), ("chains", chains, 2)):
+        check_number(name, value, whole=True, at_least=least)
+    check_number("seed", seed, whole=True, at_least=0)
+    workers = worker_count(workers)
+    density, mode = normal_approximation(fit)
+    # The bounds keep any posterior within a few logits, however flat it is at the mode.
+    directions, lengths, _ = np.linalg.svd(mode.root)
+    root = directions * np.minimum(lengths, 3)
+    groups = [
+        _dispersed(density, mode, root, min(_CHAINS_IN_STEP, chains - first), [seed, first])
+        for first in range(0, chains, _CHAINS_IN_STEP)
+    ]
+    stages = [*(round(share * warmup) for share in _WARMUP_SHARES), draws]
+    used = 1
+    for stage, iterations in enumerate(stages):
+        began, adapt = time.perf_counter(), stage < len(_WARMUP_SHARES)
+        calls = [(density, root, mode.scales, group, iterations, adapt) for group in groups]
+        groups = list(in_parallel(advance, calls, used))
+        if time.perf_counter() - began > _SECONDS_WORTH_WORKERS and stage == 0:
+            used = min(workers, len(groups))
+        visited = np.concatenate([group.visited for group in groups], axis=1)
+        if stage < len(_WARMUP_SHARES) - 1:
+            slopes = np.concatenate([group.slopes for group in groups], axis=1)
+            settled = (rows[iterations // 4 :].reshape(-1, len(root)) for rows in (visited, slopes))
+            with threadpool_limits(1):
+                root = improved_root(root, *settled)
+    values = density.values(visited).transpose(1, 0, 2)
+    return Posterior(fit.assessment, values, sum(group.divergences for group in groups))
+
+
+def _dispersed(density: Density, mode: Minimum, root: Floats, count: int, seed: Any) -> Chains:
+    """Chains that start well apart, but not so far up a wall that they cannot come down."""
+    rng = np.random.default_rng(seed)
+    offsets = rng.standard_normal((count, len(root))) @ root.T
+    for _ in range(30):
+        offsets[density(mode.point + offsets) > mode.cost + 2 * len(root) + 10] *= 0.8
+    return Chains(mode.point + offsets, 0.5 * len(root) ** -0.25, rng)

@@ -1,0 +1,49 @@
+"""What can be refused before any batch runs."""
+
+from __future__ import annotations
+
+import contextlib
+
+import psutil
+
+from mse.errors import InputError, RuleError
+from mse.loop import Futures, Projection, Setting
+from mse.scenario import Scenario
+
+_SHARE_OF_MEMORY = 0.5
+
+
+def check_rules_fit(scenario: Scenario, setting: Setting) -> None:
+    """Try each rule's first decision, so that data or controls the model lacks are named now."""
+    futures = Futures.of(setting, range(min(2, scenario.replicates)))
+    first_review = len(setting.agreed_limits)
+    if first_review >= setting.years:
+        return
+    trial = Projection(setting, futures, *next(iter(scenario.rules.items())))
+    for step in range(first_review):
+        trial.live_through(step)
+    for name, rule in scenario.rules.items():
+        trial.adopt(name, rule)
+        with contextlib.suppress(RuleError):  # the run reports it, and keeps the other rules
+            trial.decide(first_review)
+
+
+def check_memory(scenario: Scenario) -> None:
+    """Refuse a study whose results, kept in memory, would take over half of the machine's."""
+    per_replicate = sum(
+        scenario.years if statistic.across == "worst year" else 1
+        for statistic in scenario.statistics
+    )
+    numbers = 0
+    for case in scenario.cases().values():
+        columns = len(case.model.past.series) + len(case.model.past.indices) + 2
+        numbers += per_replicate + 1 + scenario.keep_trajectories * columns * scenario.years
+    needed = 8 * numbers * len(scenario.rules) * scenario.replicates
+    allowed = _SHARE_OF_MEMORY * psutil.virtual_memory().total
+    if needed > allowed:
+        lighter = "set keep_trajectories=False, " * scenario.keep_trajectories
+        raise InputError(
+            f"These results need {needed / 1e9:,.1f} GB, and the limit is half of this machine's "
+            f"memory, {allowed / 1e9:,.1f} GB. Give an output folder to stream them to disk, "
+            f"{lighter}or run fewer rules or replicates."
+        )

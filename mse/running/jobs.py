@@ -1,0 +1,99 @@
+"""A job is some rules on one range of replicates of one model."""
+
+from __future__ import annotations
+
+import traceback
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mse.decision import Rule
+from mse.errors import MismatchError, RuleError
+from mse.loop import Futures, Projection, Setting
+from mse.scenario import Scenario
+from mse.statistics import Outcome, Statistic
+from mse.statistics.outcome import Hindcast
+from mse.storage.batch import Batch, EncodedBatch
+from mse.storage.store import Store
+
+# Enough replicates to hide Python's cost per year; few enough that a year's arrays stay in cache.
+_WIDEST_BATCH = 3840
+_LARGEST_JOB = 1_000_000  # replicate-years, which bounds memory and the work lost to a kill
+_FEWEST_JOBS = 16  # where there are rules enough, so that a slow rule does not hold up others
+
+
+@dataclass(frozen=True)
+class Failure:
+    rule: str
+    message: str
+    details: str
+    order: tuple[str, int]  # so that the failure reported does not depend on the workers
+
+
+@dataclass(frozen=True)
+class Job:
+    model: str
+    replicates: range
+    rules: Mapping[str, Rule]
+    statistics: Sequence[Statistic]
+    keep_trajectories: bool
+    encode: bool
+
+    @property
+    def size(self) -> int:
+        return len(self.rules) * len(self.replicates)
+
+    def run(self, setting: Setting) -> list[Batch | EncodedBatch | Failure]:
+        futures = Futures.of(setting, self.replicates)
+        hindcast = Hindcast.of(setting.model.past)
+        return [self._run_rule(setting, futures, hindcast, name) for name in self.rules]
+
+    def _run_rule(
+        self, setting: Setting, futures: Futures, hindcast: Hindcast, name: str
+    ) -> Batch | EncodedBatch | Failure:
+        projection = Projection(setting, futures, name, self.rules[name])
+        try:
+            series = projection.run()
+        except (RuleError, MismatchError) as error:
+            details = traceback.format_exception(error.__cause__) if error.__cause__ else []
+            return Failure(name, str(error), "".join(details), (self.model, self.replicates.start))
+        years = setting.model.past.next_year + np.arange(setting.years)
+        outcome = Outcome(years, series, hindcast, futures.draws)
+        values = {statistic.name: statistic.evaluate(outcome) for statistic in self.statistics}
+        values["fallbacks"] = projection.fallbacks
+        kept = {n: np.array(rows) for n, rows in series.items()} if self.keep_trajectories else None
+        batch = Batch(self.model, name, self.replicates, values, kept)
+        return batch.encoded(years) if self.encode else batch
+
+
+def plan(scenario: Scenario, store: Store, encode: bool) -> list[Job]:
+    """Jobs for everything that the store does not hold yet."""
+    width = min(_WIDEST_BATCH, _LARGEST_JOB // scenario.years)
+    largest = _LARGEST_JOB // (4 if scenario.keep_trajectories else 1)
+    firsts, others = [], []
+    for model in scenario.operating_models:
+        waiting: dict[range, list[str]] = {}
+        for rule in scenario.rules:
+            for replicates in _missing(store.ranges(model, rule), scenario.replicates, width):
+                waiting.setdefault(replicates, []).append(rule)
+        jobs = []
+        for replicates, names in waiting.items():
+            fitting = largest // (len(replicates) * scenario.years)
+            count = max(1, min(fitting, len(names) // _FEWEST_JOBS))
+            for first in range(0, len(names), count):
+                rules = {name: scenario.rules[name] for name in names[first : first + count]}
+                keep = scenario.keep_trajectories
+                jobs.append(Job(model, replicates, rules, scenario.statistics, keep, encode))
+        firsts += jobs[:1]
+        others += jobs[1:]
+    # One job of each model goes first, so a statistic that does not suit a model fails early.
+    return firsts + others
+
+
+def _missing(held: Sequence[range], replicates: int, width: int) -> Iterator[range]:
+    start = 0
+    for done in [*held, range(replicates, replicates)]:
+        for first in range(start, done.start, width):
+            yield range(first, min(first + width, done.start))
+        start = done.stop

@@ -1,0 +1,109 @@
+"""`mse.run`: from a scenario to its results."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import sys
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from mse.errors import InputError, RuleError
+from mse.loop import Setting
+from mse.results import Results
+from mse.running.checks import check_memory, check_rules_fit
+from mse.running.executors import run_locally, run_on_cluster
+from mse.running.jobs import Failure, plan
+from mse.scenario import Scenario
+from mse.statistics.outcome import Hindcast
+from mse.storage.folder import FolderStore
+from mse.storage.store import MemoryStore, Store
+from mse.study import Study
+from mse.workers import worker_count
+
+
+def run(
+    scenario: Scenario,
+    *,
+    workers: int | None = None,
+    output: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    client: Any = None,
+) -> Results:
+    """Run every rule on every operating model. The results never depend on where they ran.
+
+    Args:
+        workers: processes to use; all cores by default. A small study runs without them.
+        output: a folder that keeps each batch as it finishes. Running again with the same
+            folder computes only what is missing.
+        overwrite: replace a different study that `output` holds.
+        client: a Dask `distributed.Client` to run on, instead of local workers.
+
+    Raises:
+        RuleError: if a rule fails, once the others have finished. Its `results` holds theirs.
+    """
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"mse.run takes an mse.Scenario, not {scenario!r:.80}.")
+    workers = worker_count(workers)
+    if output is None:
+        check_memory(scenario)
+    settings = {name: Setting.of(scenario, name, case) for name, case in scenario.cases().items()}
+    study = Study.of(scenario, settings)
+    for setting in settings.values():
+        check_rules_fit(scenario, setting)
+
+    opened: contextlib.AbstractContextManager[Store] = contextlib.nullcontext(MemoryStore())
+    if output is not None:
+        opened = FolderStore.writing(Path(output), study, overwrite)
+    with opened as store:
+        for name, setting in settings.items():
+            store.add_hindcast(name, Hindcast.of(setting.model.past))
+        failures = _fill(store, scenario, settings, workers, client)
+        study = replace(study, failures={rule: failed.message for rule, failed in failures.items()})
+        store.finish(study)
+
+    results = Results(study, store)
+    if failures:
+        error = RuleError("\n".join(study.failures.values()))
+        error.results = results if study.finished_rules else None
+        if details := next(iter(failures.values())).details:
+            error.add_note(details)
+        raise error
+    return results
+
+
+def _fill(
+    store: Store, scenario: Scenario, settings: dict[str, Setting], workers: int, client: Any
+) -> dict[str, Failure]:
+    """Compute what the store lacks, and return the first failure of each rule that had any."""
+    jobs = plan(scenario, store, encode=isinstance(store, FolderStore))
+    if client is None:
+        finished = run_locally(jobs, settings, workers)
+    else:
+        finished = run_on_cluster(jobs, settings, client)
+    failures = []
+    with _progress(len(jobs)) as advance, contextlib.closing(finished):  # type: ignore[type-var]
+        for batches in finished:
+            for batch in batches:
+                if isinstance(batch, Failure):
+                    failures.append(batch)
+                else:
+                    store.add(batch)
+            advance()
+    first = {f.rule: f for f in sorted(failures, key=lambda f: f.order, reverse=True)}
+    return {rule: first[rule] for rule in scenario.rules if rule in first}
+
+
+@contextlib.contextmanager
+def _progress(total: int) -> Iterator[Callable[[], None]]:
+    if not (sys.stderr and sys.stderr.isatty()):
+        yield lambda: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True) as progress:
+        task = progress.add_task("Simulating", total=total)
+        yield lambda: progress.advance(task)

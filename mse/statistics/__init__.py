@@ -1,0 +1,59 @@
+"""Performance statistics. Each function here returns a `Statistic` for a scenario or summary."""
+
+from mse.statistics.fishery import (
+    catch_variation,
+    closure_probability,
+    limit_change_frequency,
+    limit_change_size,
+    low_catch,
+    mean_catch,
+    mean_cpue,
+    mean_effort,
+    shortfall_probability,
+)
+from mse.statistics.outcome import Outcome
+from mse.statistics.statistic import Statistic
+from mse.statistics.status import StatusThresholds, status_probability
+from mse.statistics.stock import (
+    egg_goal_probability,
+    egg_production,
+    final_depletion,
+    relative_biomass,
+    risk,
+    years_to_rebuild,
+)
+
+__all__ = [
+    "Outcome",
+    "Statistic",
+    "StatusThresholds",
+    "catch_variation",
+    "closure_probability",
+    "defaults",
+    "egg_goal_probability",
+    "egg_production",
+    "final_depletion",
+    "limit_change_frequency",
+    "limit_change_size",
+    "low_catch",
+    "mean_catch",
+    "mean_cpue",
+    "mean_effort",
+    "relative_biomass",
+    "risk",
+    "shortfall_probability",
+    "status_probability",
+    "years_to_rebuild",
+]
+
+
+def defaults() -> tuple[Statistic, ...]:
+    """The columns of a summary, unless the scenario names others."""
+    return (
+        mean_catch(),
+        low_catch(),
+        catch_variation(),
+        shortfall_probability(),
+        final_depletion(),
+        risk(),
+    )

@@ -1,0 +1,104 @@
+"""Statistics of catch, limits and catch rates."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from mse.arrays import Floats, ratio
+from mse.parameters import check_number
+from mse.statistics.outcome import Outcome
+from mse.statistics.statistic import Statistic, yearly_mean
+
+_ROUNDING = 1e-9  # relative differences below this are not changes or shortfalls
+
+
+def _mean_of(series: str, definition: str, unit: str, better: str | None) -> Statistic:
+    def measure(outcome: Outcome) -> Floats:
+        return yearly_mean(outcome[series])
+
+    return Statistic(series, measure, definition, better=better, unit=unit)  # type: ignore[arg-type]
+
+
+def mean_catch() -> Statistic:
+    """Mean yearly catch."""
+    text = "Mean yearly catch by the sector that the limit applies to, overrun included."
+    return _mean_of("catch", text, "t", "higher")
+
+
+def mean_cpue() -> Statistic:
+    """Mean true catch rate."""
+    return _mean_of("cpue", "Mean catch rate, without observation error.", "", "higher")
+
+
+def mean_effort() -> Statistic:
+    """Mean yearly effort."""
+    return _mean_of("effort", "Mean yearly fishing effort.", "", "lower")
+
+
+def low_catch(quantile: float = 0.05) -> Statistic:
+    """The mean catch of a bad future."""
+    check_number("quantile", quantile, above=0, below=1)
+    text = f"Mean yearly catch in a poor future: {100 * quantile:g}% of futures give this or less."
+    return Statistic("low_catch", mean_catch().measure, text, quantile, "higher", "t")
+
+
+def catch_variation() -> Statistic:
+    """Average annual variation (AAV) in catch."""
+
+    def measure(outcome: Outcome) -> Floats:
+        catch = outcome["catch"]
+        if catch.shape[1] == 1:
+            return np.zeros(len(catch))
+        steps = np.diff(catch)
+        return ratio(yearly_mean(np.abs(steps, out=steps)), yearly_mean(catch))
+
+    text = (
+        "Average annual variation: the mean change in catch from one projected year to the "
+        "next, as a share of mean catch."
+    )
+    return Statistic("aav", measure, text, better="lower")
+
+
+def limit_change_frequency() -> Statistic:
+    """How often the limit changes."""
+
+    def measure(outcome: Outcome) -> Floats:
+        now, before = outcome.changes("tac")
+        return yearly_mean(abs(now - before) > _ROUNDING * before)
+
+    text = "Share of years in which the limit differs from the year before's."
+    return Statistic("changes", measure, text, better="lower")
+
+
+def limit_change_size() -> Statistic:
+    """How far the limit moves when it does."""
+
+    def measure(outcome: Outcome) -> Floats:
+        now, before = outcome.changes("tac")
+        size = np.where(before > 0, ratio(abs(now - before), before), now > 0)
+        return ratio(yearly_mean(size), yearly_mean(size > _ROUNDING))
+
+    text = (
+        "Mean size of a change in the limit, as a share of the old limit. A reopening counts "
+        "as 1, and a future with no change as 0."
+    )
+    return Statistic("change_size", measure, text, better="lower")
+
+
+def closure_probability() -> Statistic:
+    """How often the fishery is closed."""
+
+    def measure(outcome: Outcome) -> Floats:
+        return yearly_mean(outcome["tac"] == 0)
+
+    return Statistic("closed", measure, "Share of years with a limit of zero.", better="lower")
+
+
+def shortfall_probability() -> Statistic:
+    """How often the limit cannot be caught."""
+
+    def measure(outcome: Outcome) -> Floats:
+        return yearly_mean(outcome["shortfall"] > _ROUNDING * outcome["catch"])
+
+    text = "Share of years in which the fleet could not catch what it set out to."
+    return Statistic("shortfall", measure, text, better="lower")

@@ -1,0 +1,89 @@
+"""What a statistic sees: the true course of one rule on one model."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from mse.arrays import Floats, Ints, read_only
+from mse.errors import InputError, look_up
+from mse.model import Past
+
+
+@dataclass(frozen=True)
+class Hindcast:
+    """The part of a model's `Past` that results keep. Series are (years, draws)."""
+
+    years: Ints
+    series: Mapping[str, Floats]
+    references: Mapping[str, Floats]
+
+    @classmethod
+    def of(cls, past: Past) -> Hindcast:
+        real = {f"observed_{name}": index.values for name, index in past.indices.items()}
+        shape = past.series["biomass"].shape
+        shared = {
+            name: np.broadcast_to(values[:, None], shape)
+            for name, values in {"tac": past.limits, **real}.items()
+        }
+        biomass = past.series["biomass"]
+        levels = {"current": biomass[-1], "minimum": biomass.min(axis=0), **past.references}
+        return cls(past.years, {**past.series, **shared}, levels)
+
+    @cached_property
+    def draws(self) -> int:
+        return self.series["biomass"].shape[1]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`outcome["catch"]` is any column of the trajectories, shaped (replicates, years).
+
+    Attributes:
+        years: the years in the statistic's window.
+    """
+
+    years: Ints
+    _projected: Mapping[str, Floats]
+    _hindcast: Hindcast
+    _draws: Ints
+
+    def __getitem__(self, name: str) -> Floats:
+        first = self.years[0] - self._hindcast.years[-1] - 1
+        rows = look_up("series", name, self._projected)[first : first + len(self.years)]
+        return read_only(rows.T)
+
+    def in_year(self, name: str, year: int) -> Floats:
+        """(replicates,) a series in one year, projected or past, inside the window or not."""
+        past_years, projected = self._hindcast.years, look_up("series", name, self._projected)
+        if not past_years[0] <= year <= past_years[-1] + len(projected):
+            raise InputError(f"The year {year} is outside the model's history and projection.")
+        if year > past_years[-1]:
+            return read_only(projected[year - past_years[-1] - 1])
+        return look_up("past series", name, self._hindcast.series)[year - past_years[0], self._draws]
+
+    def changes(self, name: str) -> tuple[Floats, Floats]:
+        """Each year's value in the window and the year before's, both (replicates, years)."""
+        now = self[name]
+        return now, np.vstack([self.in_year(name, self.years[0] - 1), now.T[:-1]]).T
+
+    def reference(self, name: str) -> Floats:
+        """(replicates,) a level of biomass.
+
+        "unfished", "current" (the last fitted year), "minimum" (the lowest fitted year), or one
+        of the model's own, such as "reference".
+        """
+        return look_up("reference level", name, self._hindcast.references)[self._draws]
+
+    def during(self, first: int | None, last: int | None) -> Outcome:
+        first = self.years[0] if first is None else first
+        last = self.years[-1] if last is None else last
+        if not self.years[0] <= first <= last <= self.years[-1]:
+            raise InputError(
+                f"The years {first}-{last} are not within the projection, "
+                f"{self.years[0]}-{self.years[-1]}. Project more years, or change the window."
+            )
+        return replace(self, years=np.arange(first, last + 1))

@@ -1,0 +1,93 @@
+"""A statistic: a number for each replicate, and a way to combine the replicates."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+
+from mse.arrays import Floats
+from mse.errors import InputError
+from mse.statistics.outcome import Outcome
+
+_TAKEN_NAMES = ("operating_model", "rule", "replicate", "set", "fallbacks", "passes", "dominated")
+
+
+@dataclass(frozen=True)
+class Statistic:
+    """A named, described measure of performance.
+
+    Attributes:
+        measure: takes an `Outcome` and returns one number per replicate.
+        across: how replicates combine: "mean"; a quantile such as 0.05; or "worst year", the
+            highest yearly mean of a measure that returns (replicates, years).
+        better: whether "higher" or "lower" is preferred, for trade-offs and shading.
+        window: first and last year; None stands for that end of the projection.
+    """
+
+    name: str
+    measure: Callable[[Outcome], Any]
+    definition: str = ""
+    across: Literal["mean", "worst year"] | float = "mean"
+    better: Literal["higher", "lower"] | None = None
+    unit: str = ""
+    window: tuple[int | None, int | None] = (None, None)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str) or not callable(self.measure):
+            raise InputError("A Statistic takes a name and then a function of the outcome.")
+        is_quantile = isinstance(self.across, float) and 0 < self.across < 1
+        if not (is_quantile or self.across in ("mean", "worst year")):
+            raise InputError(
+                f"Statistic {self.name!r}: across is 'mean', 'worst year' or a quantile "
+                f"between 0 and 1, not {self.across!r}."
+            )
+        if self.better not in ("higher", "lower", None):
+            raise InputError(f"Statistic {self.name!r}: better is 'higher', 'lower' or None.")
+
+    def over(self, first: int, last: int | None = None) -> Statistic:
+        """The same statistic over the years `first` to `last`, or in `first` alone."""
+        suffix = f"{first}" if last is None else f"{first}_{last}"
+        return replace(self, name=f"{self.name}_{suffix}", window=(first, last or first))
+
+    def named(self, name: str) -> Statistic:
+        return replace(self, name=name)
+
+    def evaluate(self, outcome: Outcome) -> Floats:
+        """The checked value of each replicate."""
+        try:
+            outcome = outcome.during(*self.window)
+            values = np.array(self.measure(outcome), float, order="C")
+        except Exception as error:
+            cause = error if isinstance(error, InputError) else repr(error)
+            raise InputError(f"Statistic {self.name!r}: {cause}") from error
+        shape = outcome["biomass"].shape[: 2 if self.across == "worst year" else 1]
+        if values.shape != shape:
+            raise InputError(f"Statistic {self.name!r} has shape {values.shape}, not {shape}.")
+        if np.isnan(values).any():
+            raise InputError(f"Statistic {self.name!r} is NaN for some replicates.")
+        return values
+
+    @staticmethod
+    def check_all(statistics: Sequence[Statistic]) -> None:
+        is_list = isinstance(statistics, Sequence) and len(statistics) > 0
+        if not (is_list and all(isinstance(each, Statistic) for each in statistics)):
+            raise InputError("statistics must be a list such as [mse.statistics.mean_catch()].")
+        counts = Counter([*_TAKEN_NAMES, *(statistic.name for statistic in statistics)])
+        for name in (name for name, count in counts.items() if count > 1):
+            raise InputError(f"The name {name!r} is taken. Rename a statistic with .named(...).")
+
+
+def yearly_mean(values: Any) -> Floats:
+    """The mean over the years of a (replicates, years) array.
+
+    NumPy's order of addition depends on the array's shape. Adding year by year keeps a
+    replicate's value the same to the last digit in a batch of any size.
+    """
+    total = np.zeros(len(values))
+    for year in values.T:
+        total += year
+    return total / values.shape[1]

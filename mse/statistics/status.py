@@ -1,0 +1,53 @@
+"""Australia's national stock status classes, from thresholds that the user states."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mse.arrays import Floats, Ints
+from mse.errors import InputError, unknown_name
+from mse.parameters import Checked, parameter
+from mse.statistics.outcome import Outcome
+from mse.statistics.statistic import Statistic, yearly_mean
+
+CLASSES = ("sustainable", "depleting", "recovering", "depleted")
+
+
+@dataclass(frozen=True)
+class StatusThresholds(Checked):
+    """Where a stock counts as depleted, and where fishing counts as too hard.
+
+    At or above `limit`, the stock is sustainable, or depleting if fished too hard. Below it,
+    the stock is recovering if it rose that year and is not fished too hard, and else depleted.
+    """
+
+    limit: float = parameter("level of `series` below which the stock is depleted", above=0)
+    exploitation_rate: float = parameter("highest rate that is not overfishing", above=0)
+    series: str = "depletion"
+
+    def classify(self, now: Floats, before: Floats, exploitation_rate: Floats) -> Ints:
+        """Positions in `CLASSES`."""
+        too_hard = exploitation_rate > self.exploitation_rate
+        return np.where(now >= self.limit, too_hard, np.where((now > before) & ~too_hard, 2, 3))
+
+
+def status_probability(status: str, thresholds: StatusThresholds) -> Statistic:
+    """The share of years in a class: sustainable, depleting, recovering or depleted."""
+    if status not in CLASSES:
+        raise InputError(unknown_name("status", status, CLASSES))
+
+    def measure(outcome: Outcome) -> Floats:
+        now, before = outcome.changes(thresholds.series)
+        classes = thresholds.classify(now, before, outcome["exploitation_rate"])
+        return yearly_mean(classes == CLASSES.index(status))
+
+    text = (
+        f"Share of years classed as {status}, taking {thresholds.series} under "
+        f"{thresholds.limit:g} as too low and exploitation over "
+        f"{thresholds.exploitation_rate:g} as too hard."
+    )
+    if status == "recovering":
+        return Statistic(status, measure, text)
+    return Statistic(status, measure, text, better="higher" if status == "sustainable" else "lower")

@@ -1,0 +1,110 @@
+"""Statistics of biomass, risk and egg production."""
+
+from __future__ import annotations
+
+from typing import Literal
+
+import numpy as np
+
+from mse.arrays import Flags, Floats
+from mse.errors import look_up
+from mse.parameters import check_number
+from mse.statistics.outcome import Outcome
+from mse.statistics.statistic import Statistic, yearly_mean
+
+_LEVELS = {
+    "unfished": "unfished biomass",
+    "current": "the last fitted year's biomass",
+    "minimum": "the lowest biomass in the fitted history",
+    "reference": "the stock's reference biomass",
+}
+
+
+def _level(reference: str, fraction: float = 1.0) -> str:
+    check_number("fraction", fraction, above=0)
+    return f"{100 * fraction:g}% of " * (fraction != 1) + _LEVELS.get(reference, reference)
+
+
+def _below(outcome: Outcome, reference: str, fraction: float) -> Flags:
+    return outcome["biomass"] < fraction * outcome.reference(reference)[:, None]
+
+
+def final_depletion() -> Statistic:
+    """Biomass in the last year over unfished biomass."""
+
+    def measure(outcome: Outcome) -> Floats:
+        return outcome["depletion"][:, -1]
+
+    text = "Biomass in the last year as a share of unfished biomass, in the median future."
+    return Statistic("depletion", measure, text, 0.5, "higher")
+
+
+def relative_biomass(reference: str = "reference") -> Statistic:
+    """Mean biomass over a level: "reference", "minimum", "current" or "unfished"."""
+
+    def measure(outcome: Outcome) -> Floats:
+        return yearly_mean(outcome["biomass"]) / outcome.reference(reference)
+
+    text = f"Mean biomass divided by {_level(reference)}, in the median future."
+    return Statistic(f"vs_{reference}", measure, text, 0.5, "higher")
+
+
+def risk(
+    reference: str = "minimum",
+    fraction: float = 1.0,
+    kind: Literal["yearly", "ever", "worst year"] = "yearly",
+) -> Statistic:
+    """The chance that biomass is below `fraction` of a level, such as `risk("unfished", 0.2)`."""
+    name, when = look_up(
+        "kind of risk",
+        kind,
+        {
+            "yearly": ("risk", "in a year, averaged over the years"),
+            "ever": ("risk_ever", "at least once"),
+            "worst year": ("risk_worst_year", "in the year when that chance is highest"),
+        },
+    )
+
+    def measure(outcome: Outcome) -> Floats | Flags:
+        below = _below(outcome, reference, fraction)
+        if kind == "worst year":
+            return below
+        return below.any(axis=1) if kind == "ever" else below.mean(axis=1)
+
+    text = f"Chance that biomass is below {_level(reference, fraction)} {when}."
+    return Statistic(name, measure, text, "worst year" if kind == "worst year" else "mean", "lower")
+
+
+def years_to_rebuild(reference: str = "reference", fraction: float = 1.0) -> Statistic:
+    """The median wait until biomass first reaches a level."""
+
+    def measure(outcome: Outcome) -> Floats:
+        reached = ~_below(outcome, reference, fraction)
+        return np.where(reached.any(axis=1), reached.argmax(axis=1), np.inf)
+
+    text = (
+        f"Years after the first until biomass reaches {_level(reference, fraction)}, in the "
+        "median future. Infinite if most futures never do."
+    )
+    return Statistic("rebuild_years", measure, text, 0.5, "lower", "years")
+
+
+def egg_production(year: int) -> Statistic:
+    """Egg production in one year, over its unfished level."""
+
+    def measure(outcome: Outcome) -> Floats:
+        return outcome.in_year("egg_share", year)
+
+    text = f"Egg production in {year} as a share of unfished, in the median future."
+    return Statistic(f"eggs_{year}", measure, text, 0.5, "higher")
+
+
+def egg_goal_probability(goal: float, year: int) -> Statistic:
+    """The chance that egg production in `year` is at least `goal` of its unfished level."""
+    check_number("goal (a share of unfished)", goal, above=0, at_most=1)
+
+    def measure(outcome: Outcome) -> Flags:
+        return outcome.in_year("egg_share", year) >= goal
+
+    text = f"Chance that egg production in {year} is at least {100 * goal:g}% of unfished."
+    return Statistic("egg_goal", measure, text, better="higher")

@@ -1,0 +1,119 @@
+"""The unit of results, and its form as Parquet tables."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mse.arrays import Floats, Ints
+from mse.statistics.outcome import Hindcast
+
+_LABELS = ("operating_model", "rule", "replicate", "draw", "year")
+_LEVEL = "level_"  # prefix of the columns that hold reference levels
+
+
+@dataclass(frozen=True)
+class EncodedBatch:
+    """A batch as Parquet bytes by folder name. Workers encode, so that the writer keeps up."""
+
+    model: str
+    rule: str
+    replicates: range
+    files: Mapping[str, bytes]
+
+
+@dataclass(frozen=True)
+class Batch:
+    """One rule on a range of one model's replicates.
+
+    `values` has each statistic by replicate; `series`, if kept, is (years, replicates).
+    """
+
+    model: str
+    rule: str
+    replicates: range
+    values: Mapping[str, Floats]
+    series: Mapping[str, Floats] | None
+
+    def part(self, replicates: range) -> Batch:
+        first = replicates.start - self.replicates.start
+        cut = slice(first, first + len(replicates))
+        values = {name: rows[cut] for name, rows in self.values.items()}
+        series = self.series and {name: rows[:, cut] for name, rows in self.series.items()}
+        return Batch(self.model, self.rule, replicates, values, series)
+
+    def encoded(self, years: Ints) -> EncodedBatch:
+        names = {"operating_model": self.model, "rule": self.rule}
+        numbers = np.array(self.replicates)
+        files = {}
+        if self.series is not None:
+            files["trajectories"] = _parquet(names, tidy("replicate", numbers, years, self.series))
+        # Last, since a statistics file marks its batch as whole.
+        files["statistics"] = _parquet(names, {"replicate": numbers, **self.values})
+        return EncodedBatch(self.model, self.rule, self.replicates, files)
+
+
+def tidy(label: str, numbers: Ints, years: Ints, series: Mapping[str, Floats]) -> dict[str, Any]:
+    """Columns with a row for each year of each replicate or draw."""
+    index = {label: np.repeat(numbers, len(years)), "year": np.tile(years, len(numbers))}
+    return {**index, **{name: rows.T.ravel() for name, rows in series.items()}}
+
+
+def encode_hindcast(model: str, hindcast: Hindcast) -> bytes:
+    shape = (len(hindcast.years), hindcast.draws)
+    levels = {_LEVEL + n: np.broadcast_to(level, shape) for n, level in hindcast.references.items()}
+    columns = tidy("draw", np.arange(hindcast.draws), hindcast.years, {**hindcast.series, **levels})
+    return _parquet({"operating_model": model}, columns)
+
+
+def decode_hindcast(content: bytes) -> Hindcast:
+    years, columns = decode_series(content)
+    series = {name: rows for name, rows in columns.items() if not name.startswith(_LEVEL)}
+    levels = {n.removeprefix(_LEVEL): rows[0] for n, rows in columns.items() if n not in series}
+    return Hindcast(years, series, levels)
+
+
+def decode_series(content: bytes) -> tuple[Ints, dict[str, Floats]]:
+    table = _table(content)
+    all_years = table["year"].to_numpy()
+    years = np.arange(all_years[0], all_years[-1] + 1)
+    names = [name for name in table.column_names if name not in _LABELS]
+    return years, {name: table[name].to_numpy().reshape(-1, len(years)).T for name in names}
+
+
+def decode_values(content: bytes) -> dict[str, Floats]:
+    table, values = _table(content), {}
+    for name in table.column_names[3:]:
+        column = table[name].combine_chunks()
+        by_year = hasattr(column, "flatten")
+        values[name] = column.flatten().to_numpy().reshape(len(column), -1) if by_year else column.to_numpy()
+    return values
+
+
+def _table(content: bytes) -> Any:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    return pq.ParquetFile(pa.BufferReader(content)).read(use_threads=False)
+
+
+def _parquet(names: Mapping[str, str], columns: Mapping[str, Any]) -> bytes:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    def column(values: Any) -> Any:
+        if values.ndim == 1:  # R has no 64-bit integers
+            return pa.array(values.astype(np.int32) if values.dtype.kind == "i" else values)
+        offsets = np.arange(0, values.size + 1, values.shape[1], dtype=np.int32)
+        return pa.ListArray.from_arrays(offsets, values.ravel())
+
+    rows = len(next(iter(columns.values())))
+    labels = {label: pa.repeat(name, rows) for label, name in names.items()}
+    table = pa.table({**labels, **{name: column(values) for name, values in columns.items()}})
+    sink = pa.BufferOutputStream()
+    repeated = [name for name in table.column_names if name in _LABELS]
+    pq.write_table(table, sink, use_dictionary=repeated, write_statistics=repeated)
+    return bytes(sink.getvalue())

@@ -1,0 +1,185 @@
+"""Results in a folder of Parquet files, which a run can add to and resume from.
+
+A file's name is `<key>-<first replicate>-<end>-<hash>.parquet`. The key comes from the
+fingerprints of the model and rule, so a changed rule can never pick up old batches. The hash
+is of the file's own bytes, so damage is found without an index that could fall out of step.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import hashlib
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from mse.arrays import Floats
+from mse.errors import InputError
+from mse.statistics.outcome import Hindcast
+from mse.storage import manifest
+from mse.storage.batch import (
+    EncodedBatch,
+    decode_hindcast,
+    decode_series,
+    decode_values,
+    encode_hindcast,
+)
+from mse.storage.files import UNFINISHED, write_atomically
+from mse.storage.manifest import Manifest
+from mse.study import Study
+
+_KINDS = ("past", "trajectories", "statistics")
+_FILE = re.compile(r"([0-9a-f]{16})-(\d+)-(\d+)-([0-9a-f]{16})\.parquet")
+REPORT_FILES = ("summary.csv", "summary.xlsx", "summary.md", "report.html")
+
+
+class OccupiedFolderError(InputError):
+    """The folder holds something that this study must not replace unasked."""
+
+
+def _hash(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
+def _is_intact(path: Path, content: bytes) -> bool:
+    return path.stem.endswith(_hash(content))
+
+
+class FolderStore:
+    def __init__(self, folder: Path, study: Study) -> None:
+        self.folder, self.study = folder.resolve(), study
+        self._files: dict[tuple[str, str], dict[range, Path]] = defaultdict(dict)
+        self._hindcasts: dict[str, Hindcast] = {}
+        for kind in _KINDS:
+            for path in (self.folder / kind).glob("*.parquet"):
+                if parts := _FILE.fullmatch(path.name):
+                    self._files[kind, parts[1]][range(int(parts[2]), int(parts[3]))] = path
+
+    @classmethod
+    def reading(cls, folder: Path) -> FolderStore:
+        study = Manifest.read(folder).study
+        if study is None:
+            raise InputError(f"The run in {folder} is unfinished. Run it again to complete it.")
+        store = cls(folder, study)
+        for model in study.models:
+            for rule in study.finished_rules:
+                if sum(map(len, store.ranges(model, rule))) != study.replicates:
+                    raise InputError(
+                        f"{folder} is damaged: files of rule {rule!r} on model {model!r} are "
+                        "missing. Run the study again with this folder to restore them."
+                    )
+        return store
+
+    @classmethod
+    @contextlib.contextmanager
+    def writing(cls, folder: Path, study: Study, overwrite: bool) -> Iterator[FolderStore]:
+        """Hold the folder for one run. The system frees the lock if the process is killed."""
+        lock = FileLock(folder / ".lock", timeout=0)
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            lock.acquire()
+        except Timeout:
+            raise InputError(f"Another run is writing to {folder}. Wait, or use another.") from None
+        except OSError as error:
+            raise InputError(f"{folder} cannot be used for output: {error.strerror}.") from None
+        try:
+            store = cls(folder, study)
+            finished = None if overwrite else store._compatible_study()
+            Manifest(finished, running=study).write(folder)
+            store._discard_unusable(everything=overwrite)
+            yield store
+        finally:
+            lock.release()
+
+    def ranges(self, model: str, rule: str) -> list[range]:
+        key = self._key(model, rule)
+        held = set(self._files["statistics", key])
+        if self.study.keep_trajectories:
+            held &= set(self._files["trajectories", key])
+        wanted = (each for each in held if each.stop <= self.study.replicates)
+        return sorted(wanted, key=lambda each: each.start)
+
+    def values(self, model: str, rule: str, replicates: range) -> Mapping[str, Floats]:
+        return decode_values(self._read(self._files["statistics", self._key(model, rule)][replicates]))
+
+    def series(self, model: str, rule: str, replicates: range) -> Mapping[str, Floats]:
+        path = self._files["trajectories", self._key(model, rule)][replicates]
+        return decode_series(self._read(path))[1]
+
+    def hindcast(self, model: str) -> Hindcast:
+        if model not in self._hindcasts:
+            paths = list(self._files["past", self._key(model)].values())
+            if not paths:
+                raise InputError(f"{self.folder} is damaged: the past of {model!r} is missing.")
+            self._hindcasts[model] = decode_hindcast(self._read(paths[0]))
+        return self._hindcasts[model]
+
+    def add(self, batch: EncodedBatch) -> None:
+        for kind, content in batch.files.items():
+            self._write(kind, self._key(batch.model, batch.rule), batch.replicates, content)
+
+    def add_hindcast(self, model: str, hindcast: Hindcast) -> None:
+        self._hindcasts[model] = hindcast
+        if not self._files["past", self._key(model)]:
+            content = encode_hindcast(model, hindcast)
+            self._write("past", self._key(model), range(hindcast.draws), content)
+
+    def finish(self, study: Study) -> None:
+        Manifest(study, running=None).write(self.folder)
+
+    def _key(self, model: str, rule: str | None = None) -> str:
+        # Part of the saved format: files are found again by this key.
+        parts = [model, self.study.models[model].fingerprint]
+        if rule is not None:
+            parts += [rule, self.study.rules[rule].fingerprint, self.study.statistics_fingerprint]
+        return _hash("\n".join([*parts, self.study.code_version]).encode())
+
+    def _read(self, path: Path) -> bytes:
+        with contextlib.suppress(FileNotFoundError):
+            if _is_intact(path, content := path.read_bytes()):
+                return content
+        raise InputError(
+            f"{path} is damaged or gone. Run the study again with this folder to restore it."
+        )
+
+    def _write(self, kind: str, key: str, replicates: range, content: bytes) -> None:
+        name = f"{key}-{replicates.start}-{replicates.stop}-{_hash(content)}.parquet"
+        write_atomically(self.folder / kind / name, content)
+        self._files[kind, key][replicates] = self.folder / kind / name
+
+    def _compatible_study(self) -> Study | None:
+        """The finished study that this one adds to, if any. Any other content is refused."""
+        advice = "Choose another folder, or replace it with overwrite=True (--overwrite)."
+        if not (self.folder / manifest.NAME).exists():
+            for name in (*_KINDS, *REPORT_FILES):
+                if (self.folder / name).exists():
+                    raise OccupiedFolderError(f"{self.folder} already has {name}. {advice}")
+            return None
+        found = Manifest.read(self.folder)
+        earlier = found.running or found.study
+        has_batches = any(kind == "statistics" for kind, _ in self._files)
+        if earlier and has_batches and (reasons := self.study.conflicts_with(earlier)):
+            listed = "; ".join(reasons[:5]) + "; and more" * (len(reasons) > 5)
+            raise OccupiedFolderError(f"{self.folder} holds a different study: {listed}. {advice}")
+        return found.study if has_batches else None
+
+    def _discard_unusable(self, everything: bool) -> None:
+        """Remove damaged files, half batches, and batches of failed rules that have changed."""
+        keys = {self._key(m, rule) for m in self.study.models for rule in (None, *self.study.rules)}
+        for (_, key), files in self._files.items():
+            for replicates, path in list(files.items()):
+                if everything or key not in keys or not _is_intact(path, path.read_bytes()):
+                    files.pop(replicates).unlink()
+        for key in keys if self.study.keep_trajectories else ():
+            pair = (self._files["statistics", key], self._files["trajectories", key])
+            for replicates in set(pair[0]) ^ set(pair[1]):
+                (pair[0].pop(replicates, None) or pair[1].pop(replicates)).unlink()
+        stale = [self.folder / name for name in REPORT_FILES] if everything else []
+        for kind in ("", *_KINDS):
+            stale += (self.folder / kind).glob(f"{UNFINISHED}*")
+        for path in stale:
+            with contextlib.suppress(OSError):
+                path.unlink()

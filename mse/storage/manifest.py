@@ -1,0 +1,53 @@
+"""manifest.json: the study that a folder holds, and any that is still being added to it."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from mse.errors import InputError
+from mse.storage.files import write_atomically
+from mse.study import Study
+
+FORMAT_VERSION = 1
+NAME = "manifest.json"
+
+
+@dataclass(frozen=True)
+class Manifest:
+    """`study` stays readable while a larger one is `running` in the same folder."""
+
+    study: Study | None
+    running: Study | None
+
+    @classmethod
+    def read(cls, folder: Path) -> Manifest:
+        path = folder / NAME
+        try:
+            plain = json.loads(path.read_bytes())
+            version = plain["format_version"]
+            if version <= FORMAT_VERSION:
+                if plain.pop("checksum") != _checksum(plain):
+                    raise ValueError("its checksum does not match")
+                parts = (plain["study"], plain["running"])
+                return cls(*(Study.from_json(part) if part else None for part in parts))
+        except (FileNotFoundError, NotADirectoryError):
+            raise InputError(f"{folder} holds no saved results: it has no {NAME}.") from None
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            raise InputError(f"{path} is damaged, or is not a results manifest: {error}") from None
+        raise InputError(
+            f"{folder} is in results format {version}, and this version of fishery-mse reads up "
+            f"to format {FORMAT_VERSION}. Upgrade fishery-mse to open it."
+        )
+
+    def write(self, folder: Path) -> None:
+        plain = {"format_version": FORMAT_VERSION, **asdict(self)}
+        text = json.dumps({**plain, "checksum": _checksum(plain)}, indent=1)
+        write_atomically(folder / NAME, text.encode())
+
+
+def _checksum(plain: Any) -> str:
+    return hashlib.sha256(json.dumps(plain, sort_keys=True).encode()).hexdigest()[:16]

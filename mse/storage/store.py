@@ -1,0 +1,56 @@
+"""What results need of a store, and the store that lives in memory."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any, Protocol
+
+from mse.arrays import Floats
+from mse.statistics.outcome import Hindcast
+from mse.storage.batch import Batch
+from mse.study import Study
+
+
+class Store(Protocol):
+    def ranges(self, model: str, rule: str) -> list[range]:
+        """The replicates of each batch held, in order."""
+
+    def values(self, model: str, rule: str, replicates: range) -> Mapping[str, Floats]: ...
+
+    def series(self, model: str, rule: str, replicates: range) -> Mapping[str, Floats]: ...
+
+    def hindcast(self, model: str) -> Hindcast: ...
+
+    def add(self, batch: Any) -> None: ...
+
+    def add_hindcast(self, model: str, hindcast: Hindcast) -> None: ...
+
+    def finish(self, study: Study) -> None: ...
+
+
+class MemoryStore:
+    def __init__(self) -> None:
+        self._batches: dict[tuple[str, str], dict[range, Batch]] = defaultdict(dict)
+        self._hindcasts: dict[str, Hindcast] = {}
+
+    def ranges(self, model: str, rule: str) -> list[range]:
+        return sorted(self._batches[model, rule], key=lambda held: held.start)
+
+    def values(self, model: str, rule: str, replicates: range) -> Mapping[str, Floats]:
+        return self._batches[model, rule][replicates].values
+
+    def series(self, model: str, rule: str, replicates: range) -> Mapping[str, Floats]:
+        return self._batches[model, rule][replicates].series or {}
+
+    def hindcast(self, model: str) -> Hindcast:
+        return self._hindcasts[model]
+
+    def add(self, batch: Batch) -> None:
+        self._batches[batch.model, batch.rule][batch.replicates] = batch
+
+    def add_hindcast(self, model: str, hindcast: Hindcast) -> None:
+        self._hindcasts[model] = hindcast
+
+    def finish(self, study: Study) -> None:
+        """There is no manifest to write."""

@@ -1,0 +1,1 @@
+"""Population models, one sub-package each."""

@@ -1,0 +1,133 @@
+"""Past catches by sector, and what the sectors outside the limit will take in future."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from mse.arrays import Floats, Ints, ratio
+from mse.errors import InputError, unknown_name
+from mse.fitting.index import WHOLE_YEAR, read_seasons, refuse_repeated_periods
+from mse.parameters import Checked, check_number, parameter
+from mse.reading import Source, Table
+from operating_models.lobster.parameters import SEASONS
+
+SECTORS = ("commercial", "recreational", "illegal_reported", "illegal_unreported", "customary")
+
+
+@dataclass(frozen=True, eq=False)
+class Catches(Checked):
+    """Tonnes by (year, season).
+
+    Commercial and recreational catches obey the size limits, and the others do not. Reported
+    illegal catch is part of the commercial figure, so it is moved from one kind to the other.
+    """
+
+    years: Ints
+    commercial: Floats = parameter("tonnes", at_least=0)
+    recreational: Floats = parameter("tonnes", at_least=0)
+    illegal_reported: Floats = parameter("tonnes", at_least=0)
+    illegal_unreported: Floats = parameter("tonnes", at_least=0)
+    customary: Floats = parameter("tonnes", at_least=0)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for row, _ in np.argwhere(self.illegal_reported > self.commercial):
+            raise InputError(
+                f"In {self.years[row]}, illegal_reported exceeds the commercial catch it is part of."
+            )
+
+    @classmethod
+    def read(
+        cls, source: Source, *, unit: str | None = None, autumn_share: float | None = None
+    ) -> Catches:
+        """From a table with `year`, `season`, `commercial` (or `catch`), and any other sectors.
+
+        Masses are in `unit` ("t", "kg" or "lb") unless their headers end in one. A row without
+        a season is a whole year, of which `autumn_share` was caught in AW.
+        """
+        table = Table.read(source)
+        _refuse_misspelt_sectors(table)
+        years, seasons = table.whole_numbers("year"), read_seasons(table, SEASONS)
+        refuse_repeated_periods(table, seasons)
+        table.refuse_gaps()
+        yearly = seasons == WHOLE_YEAR
+        rows_in_year = np.bincount(years - years[0])[years - years[0]]
+        table.require(yearly | (rows_in_year == 2), "year", "lacks one of its two seasons")
+        shares = np.eye(2)[seasons - 1]
+        if yearly.any():
+            label = f"{table.name} has rows without a season, so autumn_share"
+            check_number(label, autumn_share, at_least=0, at_most=1)
+            shares[yearly] = [autumn_share, 1 - (autumn_share or 0)]
+        columns = {name: name for name in SECTORS if table.mass_column(name)}
+        columns.setdefault("commercial", "catch" if table.mass_column("catch") else "commercial")
+        by_sector = {name: np.zeros((years[-1] - years[0] + 1, 2)) for name in SECTORS}
+        for name, column in columns.items():
+            np.add.at(by_sector[name], years - years[0], table.tonnes(column, unit)[:, None] * shares)
+        return cls(np.arange(years[0], years[-1] + 1), **by_sector)
+
+    @property
+    def autumn_shares(self) -> Floats:
+        """Of each year's commercial catch; a half where there was none."""
+        total = self.commercial.sum(axis=1)
+        return np.where(total > 0, ratio(self.commercial[:, 0], total), 0.5)
+
+
+def _refuse_misspelt_sectors(table: Table) -> None:
+    """Sectors are optional, so a mistyped one would otherwise count as no catch."""
+    import difflib
+
+    known = {table.mass_column(name) for name in SECTORS}
+    for column in set(table.frame.columns) - known:
+        if difflib.get_close_matches(column, [*SECTORS, "illegal"], cutoff=0.75):
+            raise InputError(f"{table.name}: {unknown_name('sector', column, SECTORS)}")
+
+
+@dataclass(frozen=True)
+class OtherCatch(Checked):
+    """A sector's future catch: `tonnes` (by default the last year's) times `scale`.
+
+    If `proportional`, it then rises and falls with vulnerable biomass.
+    """
+
+    tonnes: float | None = parameter("yearly catch", default=None, at_least=0)
+    scale: float = parameter("multiplier", default=1.0, at_least=0)
+    proportional: bool = False
+
+    def by_season(self, last_year: Floats) -> Floats:
+        if self.tonnes is None:
+            return self.scale * last_year
+        shares = last_year / last_year.sum() if last_year.any() else np.full(2, 0.5)
+        return self.scale * self.tonnes * shares
+
+
+@dataclass(frozen=True)
+class Future(Checked):
+    """How the fishery goes on. Anything left as None stays as it was in the last year."""
+
+    current_limit: float | None = parameter(
+        "commercial limit that rules start from, tonnes", default=None, at_least=0
+    )
+    autumn_share: float | None = parameter(
+        "of the commercial catch", default=None, at_least=0, at_most=1
+    )
+    recreational: OtherCatch = field(default_factory=OtherCatch)
+    illegal: OtherCatch = field(default_factory=OtherCatch)
+    customary: OtherCatch = field(default_factory=OtherCatch)
+
+    def other_catches(self, catches: Catches) -> tuple[Floats, Floats]:
+        """(SL and NSL, season) tonnes that are fixed, and tonnes that follow biomass."""
+        reported = catches.illegal_reported[-1]
+        sectors = (
+            (0, self.recreational, catches.recreational[-1]),
+            (1, self.illegal, reported + catches.illegal_unreported[-1]),
+            (1, self.customary, catches.customary[-1]),
+        )
+        tonnes = np.zeros((2, 2, 2))
+        for kind, sector, last_year in sectors:
+            tonnes[int(sector.proportional), kind] += sector.by_season(last_year)
+        # Counted in the commercial catch already. Taking it off here keeps a closure at zero.
+        recreational = tonnes[int(self.recreational.proportional), 0]
+        recreational -= np.minimum(reported, recreational)
+        return tonnes[0], tonnes[1]

@@ -1,0 +1,131 @@
+"""The biology of a lobster stock and the rules of its fishery. Sizes are tail widths in mm.
+
+Defaults are the fixed values of Kim et al. (2004), Table 8. Any `Value` may be an `Estimate`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from mse.errors import InputError
+from mse.parameters import Checked, Value, check_number, parameter
+from operating_models.size_structure import Growth, SizeBins
+
+if TYPE_CHECKING:
+    from operating_models.lobster.tables import Tables
+
+SEASONS = ("AW", "SS")
+"""Autumn-winter is April to September, and spring-summer October to March."""
+
+
+def _check_seasons(label: str, seasons: tuple[str, ...]) -> None:
+    if not set(seasons) <= set(SEASONS):
+        raise InputError(f"{label} must be a tuple of 'AW' and 'SS', not {seasons!r}.")
+
+
+@dataclass(frozen=True)
+class Sex(Checked):
+    """Growth and weight (Eq 4) of one sex, which moults at the end of each of `moults_after`."""
+
+    growth: Growth
+    weight_scale: Value = parameter("a in kg = a x size ^ b", above=0)
+    weight_power: Value = parameter("b in kg = a x size ^ b", above=0, at_most=5)
+    moults_after: tuple[str, ...]
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _check_seasons("Sex.moults_after", self.moults_after)
+
+
+@dataclass(frozen=True)
+class Selectivity(Checked):
+    """Two half-normal limbs about the size of full selection (Eq 2). Each limb falls to a half
+    at its width from that size."""
+
+    male_full: Value = parameter("size of full selection, eta, mm", above=0)
+    female_full: Value = parameter("size of full selection, eta, mm", above=0)
+    male_left: Value = parameter("width of the left limb, v, mm", above=0)
+    female_left: Value = parameter("width of the left limb, v, mm", above=0)
+    male_right: Value = parameter("width of the right limb, w, mm", default=200.0, above=0)
+    female_right: Value = parameter("width of the right limb, w, mm", default=200.0, above=0)
+    mixing: Value = parameter("sharpness of the join, lambda", default=5.0, above=0)
+
+
+@dataclass(frozen=True)
+class Vulnerability(Checked):
+    """Relative vulnerability by class and season, r. Keep at least one of them at 1."""
+
+    male_aw: Value = parameter("males in AW", default=1.0, at_least=0, at_most=1)
+    male_ss: Value = parameter("males in SS", default=1.0, at_least=0, at_most=1)
+    immature_aw: Value = parameter("immature females in AW", default=1.0, at_least=0, at_most=1)
+    immature_ss: Value = parameter("immature females in SS", default=1.0, at_least=0, at_most=1)
+    mature_aw: Value = parameter("mature females in AW", default=1.0, at_least=0, at_most=1)
+    mature_ss: Value = parameter(
+        "mature females in SS; None is as immature_ss", default=None, at_least=0, at_most=1
+    )
+
+
+@dataclass(frozen=True)
+class SizeLimit(Checked):
+    """A bin is legal if its centre is above the limit (Eq 5)."""
+
+    male: float = parameter("mm", at_least=0)
+    female: float = parameter("mm", at_least=0)
+    male_ss: float | None = parameter("mm, if it differs in SS", default=None, at_least=0)
+    female_ss: float | None = parameter("mm, if it differs in SS", default=None, at_least=0)
+
+    def by_season(self) -> tuple[float, float, float, float]:
+        male_ss = self.male if self.male_ss is None else self.male_ss
+        return self.male, self.female, male_ss, self.female if self.female_ss is None else self.female_ss
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stock(Checked):
+    """Everything about a stock but its recruitment and its data.
+
+    `selectivity` and `size_limits` are by the year in which each took effect. The earliest of
+    each also covers any years before it. Mature females cannot be landed in `berried_in`.
+    """
+
+    natural_mortality: Value = parameter("M, per year", above=0, at_most=5)
+    male: Sex
+    female: Sex
+    maturity_size: Value = parameter("size at which half mature in a season, m50, mm", above=0)
+    maturity_width: Value = parameter("further size to 95%, m95-50, mm", above=0)
+    selectivity: Mapping[int, Selectivity]
+    size_limits: Mapping[int, SizeLimit]
+    vulnerability: Vulnerability = field(default_factory=Vulnerability)
+    bins: SizeBins = SizeBins(first_edge=30, width=2, count=31)
+    recruit_size: Value = parameter("mean size of recruits, phi, mm", default=32.0, above=0)
+    recruit_size_sd: Value = parameter("sd of recruits' size, gamma, mm", default=2.0, above=0)
+    fecundity_power: Value = parameter("b in eggs = a x size ^ b", default=2.91, at_least=0)
+    berried_in: tuple[str, ...] = ("AW",)
+    handling_mortality: Value = parameter(
+        "share of returned lobsters that die", default=0.1, at_least=0, at_most=1
+    )
+    max_exploitation: float = parameter("cap in a season, Umax", default=0.9, above=0, below=1)
+    initial_exploitation: Value = parameter(
+        "rate on legal lobsters in each season before the first", default=0.0, at_least=0, below=1
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _check_seasons("Stock.berried_in", self.berried_in)
+        for label, kind in (("selectivity", Selectivity), ("size_limits", SizeLimit)):
+            by_year = getattr(self, label)
+            is_dict = isinstance(by_year, Mapping) and by_year
+            if not (is_dict and all(isinstance(each, kind) for each in by_year.values())):
+                raise InputError(f"Stock.{label} must be a dict of {kind.__name__} by first year.")
+            for year in by_year:
+                check_number(f"A year in Stock.{label}", year, whole=True)
+        if any(min(limit.by_season()[:2]) >= self.bins.centres[-1] for limit in self.size_limits.values()):
+            raise InputError("Stock.size_limits has a limit above every size bin.")
+
+    @cached_property
+    def tables(self) -> Tables:
+        from operating_models.lobster.tables import Tables
+
+        return Tables(self)

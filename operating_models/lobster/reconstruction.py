@@ -1,0 +1,106 @@
+"""The kernel run through the years of the catch history, for each lane of an assessment."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mse.arrays import Floats, Ints, ratio
+from mse.fitting.index import WHOLE_YEAR
+from mse.lanes import empty_packed, pack_state
+from mse.parameters import lanes_of
+from operating_models.lane_tools import in_force, named_rows, pick
+from operating_models.lobster import dynamics
+
+if TYPE_CHECKING:
+    from operating_models.lobster.assessment import Assessment
+
+
+def over_the_year(autumn: Any, spring: Any, autumn_share: Any) -> Floats:
+    """The year's catch over its effort, from the catch rate in each season."""
+    return ratio(autumn * spring, autumn_share * spring + (1 - autumn_share) * autumn)
+
+
+class Calendar:
+    """The rules in force in some years, and the lanes' recruitment and unfished levels in them."""
+
+    def __init__(self, assessment: Assessment, years: Ints, lanes: Ints) -> None:
+        stock, tables, reserve = assessment.stock, assessment.stock.tables, assessment.reserve
+        self.limit = in_force(stock.size_limits, years)
+        self.size_limits = tables.size_limits[self.limit]
+        self.years = np.zeros(len(years), dynamics.YEAR)
+        self.years["epoch"] = epoch = in_force(stock.selectivity, years)
+        self.years["standing_limits"] = self.size_limits[:, :2]
+        self.years["sample"] = -1
+        lost, begins = (reserve.share, reserve.year) if reserve else (0.0, 0)
+        self.years["kept"] = 1 - lost * (years == begins)
+        mean = pick(np.exp(lanes_of(assessment.log_r0)), lanes)
+        self.mean_recruits = (1 - lost * (years >= begins))[:, None] * mean
+        regimes = list(zip(epoch.tolist(), self.limit.tolist(), strict=True))
+        eggs = tables.unfished_eggs(lanes)
+        levels = {
+            regime: np.array(np.broadcast_arrays(tables.unfished_biomass(*regime, lanes), eggs))
+            for regime in set(regimes)
+        }
+        self.unfished = np.array([levels[each] for each in regimes]) * self.mean_recruits[:, None]
+
+
+class Reconstruction:
+    """Attributes: `rows`, each of `dynamics.OUTPUTS` as (years, lanes), and the final `numbers`."""
+
+    def __init__(self, assessment: Assessment, lanes: int = 1) -> None:
+        self.assessment = assessment
+        tables, catches = assessment.stock.tables, assessment.catches
+        self.multipliers = assessment.deviations.multipliers(catches.years)
+        mean = np.exp(lanes_of(assessment.log_r0))
+        self.lanes = max(lanes, len(tables.lane_of), len(mean), self.multipliers.shape[1])
+        every = np.arange(self.lanes)
+        self.calendar = calendar = Calendar(assessment, catches.years, every)
+        years = calendar.years
+        years["autumn_share"] = catches.autumn_shares
+        years["other_sl"] = catches.recreational - catches.illegal_reported
+        years["nsl"] = catches.illegal_reported + catches.illegal_unreported + catches.customary
+        self.slots = self._book_samples(years)
+        per_recruit = tables.initial_numbers(years["epoch"][0], calendar.limit[0])
+        self.numbers = pack_state(pick(per_recruit, tables.distinct(every)) * mean, every)
+        rows = self.numbers.shape[1]
+        self.samples = empty_packed(self.lanes, rows * (years["sample"].max() + 1))
+        drivers = dynamics.Drivers(
+            catches.commercial.sum(axis=1, keepdims=True),
+            calendar.mean_recruits * self.multipliers,
+            calendar.size_limits.reshape(-1, 1),
+            calendar.unfished.reshape(2 * len(years), -1),
+            np.zeros((4, 1)),
+        )
+        out = np.empty((len(years) * len(dynamics.OUTPUTS), self.lanes))
+        biology, scratch = tables.biology(every), empty_packed(1, rows)
+        dynamics.live(self.numbers, biology, years, drivers, out, self.samples, scratch)
+        self.rows = named_rows(out, dynamics.OUTPUTS)
+
+    def abundance(self, name: str) -> Floats:
+        """(values, lanes) what each value of an index measures."""
+        assessment, index = self.assessment, self.assessment.indices[name]
+        if name == "settlement":
+            return assessment.deviations.multipliers(index.years + assessment.settlement_lag)
+        rows = index.years - assessment.catches.years[0]
+        autumn, spring = (series[rows] for series in self.seasonal(name))
+        values = np.where((index.seasons == 1)[:, None], autumn, spring)
+        if (yearly := index.seasons == WHOLE_YEAR).any():
+            shares = self.calendar.years["autumn_share"][rows[yearly], None]
+            values[yearly] = over_the_year(autumn[yearly], spring[yearly], shares)
+        return values
+
+    def seasonal(self, name: str) -> tuple[Floats, Floats]:
+        measured = "undersized" if name == "prerecruit" else "middle"
+        return self.rows[f"{measured}_aw"], self.rows[f"{measured}_ss"]
+
+    def _book_samples(self, years: Any) -> Ints:
+        """Give each sampled season a slot for its composition. Returns each sample's slot."""
+        lengths = self.assessment.lengths
+        if lengths is None:
+            return np.zeros(0, int)
+        halves = 2 * (lengths.years - self.assessment.catches.years[0]) + lengths.seasons - 1
+        sampled, slots = np.unique(halves, return_inverse=True)
+        years["sample"][sampled // 2, sampled % 2] = np.arange(len(sampled))
+        return slots
