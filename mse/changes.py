@@ -31,10 +31,13 @@ def dotted(path: Path) -> str:
 
 def locate(node: Any, name: str) -> tuple[Path, Any]:
     """The one value whose dotted path is `name`, or ends with it."""
+    name = name.replace("__", ".")
     found = {dotted(path): (path, value) for path, value in walk(node)}
     if name in found:
         return found[name]
     matches = [full for full in found if full.endswith(f".{name}")]
+    # A value left as None gives way to one that is set: a sex's own mortality, to the stock's.
+    matches = [full for full in matches if found[full][1] is not None] or matches
     if len(matches) > 1:
         raise InputError(f"{name!r} could mean {' or '.join(matches)}. Give one of those.")
     if not matches:
@@ -68,7 +71,7 @@ def replace_at(node: Any, values: Mapping[Path, Any], *, check: bool = True) -> 
 def change(original: T, /, **changes: Any) -> T:
     """A checked copy of a scenario, assessment or rule with some values replaced.
 
-    A name may be nested at any depth. Where it occurs twice, say which with dots:
-    `change(assessment, natural_mortality=0.2, **{"male.growth.cv": 0.5})`.
+    A name may be nested at any depth. Where it occurs twice, give more of its path, joined by
+    dots or double underscores: `change(assessment, natural_mortality=0.2, male__growth__cv=0.5)`.
     """
     return replace_at(original, {locate(original, n)[0]: value for n, value in changes.items()})

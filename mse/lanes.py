@@ -127,6 +127,12 @@ def if_below(_: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
 
 
 @intrinsic
+def power(_: Any, base: Any, exponent: Any) -> Any:
+    """`base ** exponent`, by the C library one lane at a time, so far slower than the rest."""
+    return _emit(lambda b, x, y: _call(b, f"llvm.pow.v{WIDTH}f64", _VECTOR, x, y), base, exponent)
+
+
+@intrinsic
 def _shift_exponent(_: Any, value: Any, biased_power: Any) -> Any:
     """`value` times 2 to a whole power, whose biased exponent is in `biased_power`'s low bits."""
 
@@ -228,12 +234,12 @@ _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
 
 
 @inlined
-def exp(power: Lanes) -> Lanes:
+def exp(exponent: Lanes) -> Lanes:
     """e to a power within +-700, to the last digit or two. The C library's has no vector form."""
-    power = smaller(larger(power, -700.0), 700.0)
-    biased = power * 1.4426950408889634 + _ROUNDER
+    exponent = smaller(larger(exponent, -700.0), 700.0)
+    biased = exponent * 1.4426950408889634 + _ROUNDER
     doublings = biased - _ROUNDER
-    rest = (power - doublings * _LN2_HIGH) - doublings * _LN2_LOW
+    rest = (exponent - doublings * _LN2_HIGH) - doublings * _LN2_LOW
     series = same(1.0)
     for order in range(13, 0, -1):
         series = 1.0 + series * (rest * (1.0 / order))

@@ -14,7 +14,7 @@ from mse.randomness import Streams, lognormal_series
 
 # A collapsed stock still gives a positive index, so that rules can take ratios and logs.
 SMALLEST_INDEX = 1e-30
-_FEWEST_RESIDUALS = 4
+FEWEST_RESIDUALS = 4
 
 
 @dataclass(frozen=True)
@@ -39,12 +39,12 @@ def residual_error(past: Past, name: str) -> tuple[float | None, float]:
     """The standard deviation and lag-1 autocorrelation of an index's log residuals."""
     index = past.indices[name]
     seen = np.isfinite(index.values)
-    if index.assumed_sd is not None or seen.sum() < _FEWEST_RESIDUALS:
+    if index.assumed_sd is not None or seen.sum() < FEWEST_RESIDUALS:
         return index.assumed_sd, 0.0
     residuals = np.log(index.values[seen, None] / past.series[name][seen].clip(SMALLEST_INDEX))
     variance = float(np.mean(residuals**2))
     adjacent = np.diff(past.years[seen]) == 1
-    if adjacent.sum() < _FEWEST_RESIDUALS or not variance:
+    if adjacent.sum() < FEWEST_RESIDUALS or not variance:
         return variance**0.5, 0.0
     covariance = np.mean((residuals[1:] * residuals[:-1])[adjacent])
     return variance**0.5, float(np.clip(covariance / variance, -0.95, 0.95))

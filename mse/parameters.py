@@ -141,13 +141,15 @@ class Deviations(Checked):
     phase: int = parameter("first phase in which they move", default=1, whole=True, at_least=1)
     carry_last: bool = False
     values: Sequence[float] | None = parameter("fixed deviations, one a year", default=None)
+    start: Sequence[float] | None = parameter("starting values, one a year", default=None)
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.last_year < self.first_year:
             raise InputError("Deviations.last_year comes before Deviations.first_year.")
-        if self.values is not None and np.shape(self.values) != (len(self.years),):
-            raise InputError(f"Deviations.values needs {len(self.years)} values, one a year.")
+        for name in ("values", "start"):
+            if np.shape(getattr(self, name)) not in ((len(self.years),), ()):
+                raise InputError(f"Deviations.{name} needs {len(self.years)} values, one a year.")
 
     @property
     def years(self) -> range:

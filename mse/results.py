@@ -78,6 +78,18 @@ class Results:
             del figures["fallbacks"]
         return pd.concat([self._labels(pairs, combined, taken=list(figures)), figures], axis=1)
 
+    def first_year(self, statistic: Statistic, *, at_least: float) -> pd.DataFrame:
+        """The first year in which a statistic, for that year alone, reaches a level; else NaN."""
+        rows = []
+        for model in self.operating_models:
+            years = self._years(model)
+            yearly = [statistic.over(int(year)) for year in years]
+            for rule in self.rules:
+                figures = self._figures_of((model,), rule, yearly)
+                met = years[[figures[each.name] >= at_least for each in yearly]]
+                rows.append((model, rule, met[0] if len(met) else np.nan))
+        return pd.DataFrame(rows, columns=["operating_model", "rule", "year"])
+
     def values(self, statistic: str, *, operating_model: str | None = None) -> pd.DataFrame:
         """Each replicate's value of a statistic, with a column per rule."""
         record = look_up("statistic", statistic, self._study.statistics)

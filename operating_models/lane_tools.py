@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from mse.arrays import Floats, Ints
+from mse.arrays import Floats, Ints, ratio
 from mse.changes import replace_at, walk
 
 T = TypeVar("T")
@@ -50,5 +50,20 @@ def in_force(by_first_year: Mapping[int, Any], years: Ints) -> Ints:
 
 
 def catch_penalty(excess: Floats) -> Floats:
-    """Keeps a fit away from stocks too small for their catch: 2% too much costs half a unit."""
-    return (np.log1p(excess) ** 2).sum(axis=0) / (2 * 0.02**2)
+    """Keeps a fit away from stocks too small for their catch: 5% too much costs half a unit.
+
+    A steeper wall needs far shorter steps of the sampler. `untaken_note` says what gets through.
+    """
+    return (np.log1p(excess) ** 2).sum(axis=0) / (2 * 0.05**2)
+
+
+def untaken_note(years: Ints, sought: Floats, taken: Floats) -> tuple[str, ...]:
+    """A note for the results, if the exploitation cap kept some past catch from being taken."""
+    untaken = np.median(ratio(sought[:, None] - taken, sought[:, None]), axis=1)
+    if untaken.max() < 0.005:
+        return ()
+    return (
+        f"The fitted stock is too small for its catch in {(untaken >= 0.005).sum()} past years. "
+        f"At worst, in {years[untaken.argmax()]}, the median draw leaves "
+        f"{100 * untaken.max():.0f}% of it untaken.",
+    )

@@ -55,20 +55,23 @@ class Growth(Checked):
         if self.small_size >= self.large_size:
             raise InputError("Growth.small_size must be less than Growth.large_size.")
 
-    def coefficients(self) -> Floats:
+    def coefficients(self, scale: Value = 1.0) -> Floats:
         """(5, lanes) for `moult_of`: size ^ h after a moult is a straight line in size ^ h."""
         shape = lanes_of(self.shape)
         small, large = self.small_size**shape, self.large_size**shape
-        after_small = (self.small_size + lanes_of(self.small_increment)) ** shape
-        after_large = (self.large_size + lanes_of(self.large_increment)) ** shape
+        after_small = (self.small_size + lanes_of(scale) * lanes_of(self.small_increment)) ** shape
+        after_large = (self.large_size + lanes_of(scale) * lanes_of(self.large_increment)) ** shape
         slope = (after_large - after_small) / (large - small)
         return stack(
             after_small - slope * small, slope, shape, lanes_of(self.cv), lanes_of(self.least_sd)
         )
 
-    def matrix(self, bins: SizeBins) -> Floats:
-        """(lanes, to, from) the chance of moulting from each bin to each (Eq 21-22)."""
-        coefficients = self.coefficients()
+    def matrix(self, bins: SizeBins, scale: Value = 1.0) -> Floats:
+        """(lanes, to, from) the chance of moulting from each bin to each (Eq 21-22).
+
+        `scale` multiplies the increments.
+        """
+        coefficients = self.coefficients(scale)
         matrix = np.zeros((coefficients.shape[1], bins.count, bins.count))
         _fill_transitions(coefficients, bins.lower_edges, float(bins.width), matrix)
         return matrix

@@ -83,7 +83,7 @@ def reproduce() -> list[Comparison]:
     rows += _kim2004.compare_projection(operating_model(), [71, 30, 192, 69])
     for cut, published in {0: 60, 10: 50, 30: 23}.items():
         kept = 1 - cut / 100
-        model = operating_model(**{"future.recreational.scale": kept})
+        model = operating_model(recreational__scale=kept)
         biomass = _kim2004.project(model, kept * LIMIT_2003)[2006]
         reference = np.resize(model.past.references["reference"], len(biomass))
         name = f"Runs below reference in 2006, catch cut {cut}% (%)"

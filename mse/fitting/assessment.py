@@ -65,8 +65,10 @@ class Objective:
                 self._columns[path] = first
             elif isinstance(node, Deviations) and node.values is None:
                 prior = Normal(0, node.sd) if node.sd else None
-                yearly = Estimate(0, -node.limit, node.limit, prior, node.phase)
-                self.estimates |= {f"{dotted(path)}[{year}]": yearly for year in node.years}
+                starts = np.broadcast_to(0 if node.start is None else node.start, len(node.years))
+                for year, start in zip(node.years, starts.tolist(), strict=True):
+                    yearly = Estimate(start, -node.limit, node.limit, prior, node.phase)
+                    self.estimates[f"{dotted(path)}[{year}]"] = yearly
                 self._columns[*path, "values"] = slice(first, len(self.estimates))
         self.start, self.lower, self.upper, self.phase = (
             np.array([getattr(each, name) for each in self.estimates.values()], float)

@@ -7,6 +7,8 @@ import logging
 import os
 import warnings
 import zipfile
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
@@ -43,23 +45,35 @@ def condition(
     that the environment variable MSE_CACHE_DIR names.
 
     Args:
-        uncertainty: "mcmc" samples the posterior. "normal" approximates it about its mode,
-            which is quick, and poor for heavily fished stocks. "none" keeps the best fit.
+        uncertainty: "mcmc" samples the posterior, for up to three times as long if it must.
+            "normal" approximates it about its mode, which is quick, and poor for heavily
+            fished stocks. "none" keeps the best fit.
     """
     if uncertainty not in ("mcmc", "normal", "none"):
         raise InputError(unknown_name("uncertainty", uncertainty, ("mcmc", "normal", "none")))
     check_number("draws", draws, whole=True, at_least=10 * _CHAINS, at_most=100_000)
-    inputs = (assessment, uncertainty, draws, seed, code_version(*_CODE_BEHIND_A_FIT))
+    return remembered(
+        assessment,
+        (uncertainty, draws, seed),
+        lambda: _compute(assessment, uncertainty, draws, seed, workers),
+    )
+
+
+def remembered(
+    assessment: Assessment, settings: object, compute: Callable[[], ConditionedModel]
+) -> ConditionedModel:
+    """The cached draws for this assessment and these settings, computed if there are none."""
+    inputs = (assessment, settings, code_version(*_CODE_BEHIND_A_FIT))
     key = fingerprint(inputs, skip_fields=next(iter(FOR_PROJECTION)))
     folder = os.environ.get("MSE_CACHE_DIR") or platformdirs.user_cache_dir("fishery-mse", False)
     path = Path(folder) / f"{key}.npz"
     model = _cached(path, assessment)
     if model is None:
         logger.info("Fitting a model to its data. The result is kept for next time.")
-        model = _compute(assessment, uncertainty, draws, seed, workers)
+        model = compute()
         _keep(path, model)
     if not model.converged:
-        warnings.warn(model.statement, ResultWarning, stacklevel=2)
+        warnings.warn(model.statement, ResultWarning, stacklevel=3)
     return model
 
 
@@ -71,7 +85,8 @@ def _compute(
         return best.operating_model()
     if uncertainty == "mcmc":
         each = -(-draws // _CHAINS)
-        return sample_quietly(best, each, 300, _CHAINS, seed, workers).operating_model()
+        model = sample_quietly(best, each, 300, _CHAINS, seed, workers, rounds=3).operating_model()
+        return replace(model, draws=model.draws[:draws])
     density, mode = normal_approximation(best)
     offsets = np.random.default_rng(seed).standard_normal((draws, len(mode.root))) @ mode.root.T
     statement = f"{best.message} Draws come from a normal approximation to the posterior."

@@ -6,7 +6,7 @@ bias the draws: the Metropolis test uses the exact density.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -15,7 +15,7 @@ from mse.arrays import Floats
 from mse.fitting.density import Density
 
 _ACCEPTANCE_SOUGHT = 0.85
-_LONGEST_PATH = 2.6  # in posterior standard deviations; a quarter turn, 1.57, decorrelates
+_LONGEST_PATH = 3.0  # in posterior standard deviations; a quarter turn, 1.57, decorrelates
 _MOST_STEPS = 96
 _DIVERGENT = 1000.0  # an error in energy that means the path broke down
 
@@ -27,8 +27,8 @@ class Chains:
     position: Floats
     step_size: float
     rng: np.random.Generator
-    visited: Floats | None = None
-    slopes: Floats | None = None
+    visited: Floats = field(default_factory=lambda: np.empty(0))
+    slopes: Floats = field(default_factory=lambda: np.empty(0))
     divergences: int = 0
 
 

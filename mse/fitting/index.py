@@ -11,7 +11,8 @@ import numpy as np
 from mse.arrays import Floats, Ints
 from mse.errors import InputError
 from mse.fitting.assessment import Match
-from mse.observation import SMALLEST_INDEX
+from mse.model import Observed
+from mse.observation import FEWEST_RESIDUALS, SMALLEST_INDEX
 from mse.parameters import Checked, Value, lanes_of, parameter
 from mse.reading import Source, Table
 from mse.reading.cleaning import column_name
@@ -69,12 +70,14 @@ class Index(Checked):
         column: str,
         *,
         sd: str | float = 0.0,
+        cv: str | float | None = None,
         seasons: Sequence[str] = ("AW", "SS"),
         **settings: Any,
     ) -> Index:
         """From a table with `year`, `column` and perhaps `season`. Empty cells are gaps.
 
-        `sd` is a number or the name of a column. `settings` are any of the other fields.
+        `sd`, or a coefficient of variation `cv`, is a number or the name of a column.
+        `settings` are any of the other fields.
         """
         table = Table.read(source)
         table = table.where(np.isfinite(table.numbers(column, gaps=True, positive=True)))
@@ -82,7 +85,12 @@ class Index(Checked):
             raise InputError(f"{table.name}: column {column!r} has no values.")
         numbered = read_seasons(table, seasons)
         refuse_repeated_periods(table, numbered)
-        errors = table.numbers(sd) if isinstance(sd, str) else np.full(len(table), sd, float)
+        if sd and cv is not None:
+            raise InputError("Give an index's error as sd or as cv, not both.")
+        given = sd if cv is None else cv
+        errors = table.numbers(given) if isinstance(given, str) else np.full(len(table), given, float)
+        if cv is not None:
+            errors = np.sign(errors) * np.sqrt(np.log1p(errors**2))
         return cls(table.whole_numbers("year"), table.numbers(column), errors, numbered, **settings)
 
     def only(self, keep: Any) -> Index:
@@ -100,6 +108,14 @@ class Index(Checked):
             )
         if self.seasons.max() > seasons:
             raise InputError(f"The index {name!r} has seasons that this model does not.")
+
+    def observed(self, years: Ints) -> Observed:
+        """A yearly index laid out over a model's years, for its `Past`."""
+        values, errors = np.full((2, len(years)), np.nan)
+        values[self.years - years[0]], errors[self.years - years[0]] = self.values, self.sd
+        too_few = len(self.values) < FEWEST_RESIDUALS
+        assumed = float(self.total_sd().mean()) if too_few else None
+        return Observed(values, self.unit, errors if self.sd.any() else None, assumed)
 
     def total_sd(self) -> Floats:
         """(values, lanes)"""

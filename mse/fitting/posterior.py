@@ -121,8 +121,9 @@ def normal_approximation(fit: Fit) -> tuple[Density, Minimum]:
 
 
 def sample_quietly(
-    fit: Fit, draws: int, warmup: int, chains: int, seed: int, workers: int | None
+    fit: Fit, draws: int, warmup: int, chains: int, seed: int, workers: int | None, rounds: int = 1
 ) -> Posterior:
+    """Take up to `rounds` lots of `draws`, stopping once the chains have converged."""
     for name, value, least in (("draws", draws, 10), ("warmup", warmup, 20), ("chains", chains, 2)):
         check_number(name, value, whole=True, at_least=least)
     check_number("seed", seed, whole=True, at_least=0)
@@ -135,22 +136,31 @@ def sample_quietly(
         _dispersed(density, mode, root, min(_CHAINS_IN_STEP, chains - first), [seed, first])
         for first in range(0, chains, _CHAINS_IN_STEP)
     ]
-    stages = [*(round(share * warmup) for share in _WARMUP_SHARES), draws]
     used = 1
-    for stage, iterations in enumerate(stages):
-        began, adapt = time.perf_counter(), stage < len(_WARMUP_SHARES)
+
+    def move(iterations: int, adapt: bool) -> tuple[Floats, Floats]:
         calls = [(density, root, mode.scales, group, iterations, adapt) for group in groups]
-        groups = list(in_parallel(advance, calls, used))
-        if time.perf_counter() - began > _SECONDS_WORTH_WORKERS and stage == 0:
+        groups[:] = in_parallel(advance, calls, used)
+        paths = ([group.visited for group in groups], [group.slopes for group in groups])
+        return np.hstack(paths[0]), np.hstack(paths[1])
+
+    for stage, share in enumerate(_WARMUP_SHARES, 1):
+        began, iterations = time.perf_counter(), round(share * warmup)
+        path = move(iterations, adapt=True)
+        if stage == 1 and time.perf_counter() - began > _SECONDS_WORTH_WORKERS:
             used = min(workers, len(groups))
-        visited = np.concatenate([group.visited for group in groups], axis=1)
-        if stage < len(_WARMUP_SHARES) - 1:
-            slopes = np.concatenate([group.slopes for group in groups], axis=1)
-            settled = (rows[iterations // 4 :].reshape(-1, len(root)) for rows in (visited, slopes))
+        if stage < len(_WARMUP_SHARES):
+            settled = (rows[iterations // 4 :].reshape(-1, len(root)) for rows in path)
             with threadpool_limits(1):
                 root = improved_root(root, *settled)
-    values = density.values(visited).transpose(1, 0, 2)
-    return Posterior(fit.assessment, values, sum(group.divergences for group in groups))
+    kept, divergences = [], 0
+    for _ in range(rounds):
+        kept.append(density.values(move(draws, adapt=False)[0]).transpose(1, 0, 2))
+        divergences += sum(group.divergences for group in groups)
+        posterior = Posterior(fit.assessment, np.hstack(kept), divergences)
+        if posterior.converged:
+            break
+    return posterior
 
 
 def _dispersed(density: Density, mode: Minimum, root: Floats, count: int, seed: Any) -> Chains:

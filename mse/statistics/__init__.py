@@ -15,7 +15,9 @@ from mse.statistics.outcome import Outcome
 from mse.statistics.statistic import Statistic
 from mse.statistics.status import StatusThresholds, status_probability
 from mse.statistics.stock import (
+    above_probability,
     egg_goal_probability,
+    improvement_probability,
     egg_production,
     final_depletion,
     relative_biomass,
@@ -27,7 +29,9 @@ __all__ = [
     "Outcome",
     "Statistic",
     "StatusThresholds",
+    "above_probability",
     "catch_variation",
+    "improvement_probability",
     "closure_probability",
     "defaults",
     "egg_goal_probability",

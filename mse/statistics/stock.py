@@ -75,6 +75,31 @@ def risk(
     return Statistic(name, measure, text, "worst year" if kind == "worst year" else "mean", "lower")
 
 
+def above_probability(fraction: float, reference: str = "unfished") -> Statistic:
+    """The chance that biomass ends above `fraction` of a level."""
+
+    def measure(outcome: Outcome) -> Flags:
+        return outcome["biomass"][:, -1] > fraction * outcome.reference(reference)
+
+    text = f"Chance that biomass in the last year is above {_level(reference, fraction)}."
+    return Statistic(f"above_{100 * fraction:g}", measure, text, better="higher")
+
+
+def improvement_probability(since: int, or_above: float, series: str = "biomass") -> Statistic:
+    """The chance that `series` ends higher than in `since`, or depletion above `or_above`."""
+    check_number("or_above", or_above, above=0)
+
+    def measure(outcome: Outcome) -> Flags:
+        higher = outcome[series][:, -1] > outcome.in_year(series, since)
+        return higher | (outcome["depletion"][:, -1] > or_above)
+
+    text = (
+        f"Chance that {series} in the last year is higher than in {since}, or that biomass is "
+        f"above {100 * or_above:g}% of unfished."
+    )
+    return Statistic(f"improve_on_{since}", measure, text, better="higher")
+
+
 def years_to_rebuild(reference: str = "reference", fraction: float = 1.0) -> Statistic:
     """The median wait until biomass first reaches a level."""
 

@@ -15,7 +15,7 @@ from mse.lanes import empty_packed, pack_state, unpack
 from mse.model import Fishing, Observed, OperatingModel, Past
 from mse.parameters import lanes_of
 from mse.recruitment import LognormalRecruitment
-from operating_models.lane_tools import named_rows, pick, widened
+from operating_models.lane_tools import named_rows, pick, untaken_note, widened
 from operating_models.lobster import dynamics
 from operating_models.lobster.reconstruction import Calendar, Reconstruction, over_the_year
 
@@ -61,7 +61,7 @@ class LobsterModel:
             references["reference"] = series["biomass"][first : last + 1].mean(axis=0)
         landed, limit = catches.commercial.sum(axis=1), assessment.future.current_limit
         limits = np.r_[np.full(len(landed) - 1, np.nan), landed[-1] if limit is None else limit]
-        notes = assessment.notes
+        notes = assessment.notes + untaken_note(catches.years, landed, series["catch"])
         if assessment.tags and assessment.tags.left_out:
             notes += (f"{assessment.tags.left_out} tags were not at large for a season, or shrank by over 10 mm, and were left out.",)
         lanes = max(rows.shape[1] for rows in series.values())

@@ -1,0 +1,134 @@
+"""MCY and CAY by long simulation under a risk constraint (after Francis), for any model."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from mse.arrays import Floats
+from mse.errors import InputError
+from mse.model import Fishing, OperatingModel, Stock
+from mse.parameters import Checked, check_number, parameter
+from mse.randomness import Streams, lognormal_series
+from mse.recruitment import Recruitment
+
+
+@dataclass(frozen=True)
+class LongRun(Checked):
+    """The risk constraint, and the simulation that it is measured in.
+
+    The stock first rests, so that the answer does not depend on how depleted it is today.
+    """
+
+    threshold: float = parameter("share of unfished biomass", default=0.2, above=0, below=1)
+    risk: float = parameter("share of years allowed below it", default=0.1, above=0, below=1)
+    resting: int = parameter("years without fishing", default=200, whole=True, at_least=0)
+    settling: int = parameter("years fished and not counted", default=200, whole=True, at_least=0)
+    counted: int = parameter("years counted", default=200, whole=True, at_least=1)
+    replicates: int = parameter("futures", default=1000, whole=True, at_least=1, at_most=20_000)
+    seed: int = parameter("random seed", default=1, whole=True, at_least=0)
+    recruitment: Recruitment | None = None
+
+
+@dataclass(frozen=True)
+class Yield:
+    """Long-run results of a policy. Catches include any overrun.
+
+    Attributes:
+        level: for MCY, the constant catch over B0; for CAY, the exploitation rate, E_CAY.
+        mean_catch: over B0. For CAY this is MAY.
+        mean_biomass: over B0. For CAY this is B_MSY.
+        b0: mean unfished biomass in tonnes, to turn those into tonnes.
+    """
+
+    level: float
+    mean_catch: float
+    mean_biomass: float
+    risk: float
+    b0: float
+
+
+class _Simulator:
+    def __init__(self, model: OperatingModel, run: LongRun) -> None:
+        past, self.model, self.run = model.past, model, run
+        self.streams = Streams(run.seed, range(run.replicates))
+        self.draws = np.arange(run.replicates) % past.draws
+        self.years = run.resting + run.settling + run.counted
+        process = run.recruitment or past.recruitment
+        self.recruitment = process.multipliers(past, self.draws, self.streams, self.years + past.lead)
+        self.b0 = past.references["unfished"][self.draws]
+
+    def errors(self, cv: float, years: int) -> Floats:
+        check_number("cv", cv, at_least=0)
+        normals = self.streams.normal("error in biomass", years)
+        return lognormal_series(normals, float(np.sqrt(np.log1p(cv**2))), 0, None)
+
+    def outcome(self, level: float, basis: Callable[[Stock, int], Floats]) -> Yield:
+        """Fish at `level` times `basis(stock, step)` tonnes a year."""
+        stock, run = self.model.start(self.draws, self.recruitment), self.run
+        for step in range(self.years):
+            catch = level * basis(stock, step) if step >= run.resting else 0 * self.b0
+            stock.step(step, Fishing(catch))
+        catch, depletion = (stock.series[name][-run.counted :] for name in ("catch", "depletion"))
+        means = (np.mean(catch / self.b0), depletion.mean(), np.mean(depletion < run.threshold))
+        return Yield(level, *map(float, means), float(self.b0.mean()))  # type: ignore[call-arg]
+
+    def highest_safe(self, basis: Callable[[Stock, int], Floats]) -> float:
+        if (unfished := self.outcome(0, basis).risk) > self.run.risk:
+            raise InputError(
+                f"Even with a limit of zero, biomass is below {self.run.threshold:.0%} of "
+                f"unfished in {unfished:.0%} of years, so no yield meets the risk constraint."
+            )
+        low, high = 0.0, 0.02
+        while self.outcome(high, basis).risk <= self.run.risk:
+            low, high = high, 2 * high
+            if high > 20:  # the exploitation cap binds long before this
+                return low
+        while high - low > 1e-3 * high + 1e-9:
+            middle = (low + high) / 2
+            is_safe = self.outcome(middle, basis).risk <= self.run.risk
+            low, high = (middle, high) if is_safe else (low, middle)
+        return low
+
+
+def mcy(model: OperatingModel, run: LongRun = LongRun(), *, cv: float = 0.2) -> Yield:  # noqa: B008
+    """The largest constant catch that meets the risk constraint, when B0 is known with this CV."""
+    simulator = _Simulator(model, run)
+    believed_b0 = simulator.b0 * simulator.errors(cv, 1)[0]
+
+    def basis(stock: Stock, step: int) -> Floats:
+        return believed_b0
+
+    found = simulator.outcome(simulator.highest_safe(basis), basis)
+    if found.mean_catch < 0.5 * found.level:
+        raise InputError(
+            "The risk constraint does not limit this stock's catch: the exploitation cap does. "
+            "Raise LongRun.threshold."
+        )
+    return found
+
+
+def cay(model: OperatingModel, run: LongRun = LongRun(), *, cv: float = 0.0) -> Yield:  # noqa: B008
+    """The exploitation rate with the highest mean catch that meets the risk constraint.
+
+    `cv` is the error in each year's estimate of exploitable biomass.
+    """
+    from scipy.optimize import minimize_scalar
+
+    simulator = _Simulator(model, run)
+    errors = simulator.errors(cv, simulator.years)
+
+    def basis(stock: Stock, step: int) -> Floats:
+        return stock.exploitable_biomass(step) * errors[step]
+
+    safe = simulator.outcome(simulator.highest_safe(basis), basis)
+    if simulator.outcome(0.98 * safe.level, basis).mean_catch < safe.mean_catch:
+        return safe
+    peak = minimize_scalar(
+        lambda rate: -simulator.outcome(rate, basis).mean_catch,
+        bounds=(0, safe.level),
+        options={"xatol": 2e-3 * safe.level},
+    )
+    return simulator.outcome(float(peak.x), basis)

@@ -1,0 +1,144 @@
+"""The age-structured year (Francis et al. 1995, A15-A24), for conditioning and projection.
+
+Unrecruited fish are never caught, so their numbers follow from each cohort's size at age 1.
+The state therefore holds those sizes, in a ring, in place of unrecruited numbers at age (A17).
+Numbers are per unit of mean recruitment, so one starting state serves every B0.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.arrays import Floats, Ints
+from mse.lanes import flushed, if_below, kernel, load, pack, same, share, stack, store
+from operating_models.age_structured.parameters import Stock
+
+OUTPUTS = (
+    "biomass",  # mid-year, B3
+    "depletion",
+    "catch",
+    "exploitation_rate",
+    "recruitment",
+    "start_biomass",  # B1
+    "prefishing_biomass",  # B2
+    "end_biomass",  # B4
+    "mean_length",
+    "biomass_estimate",  # next year's B1, which an assessment would report
+)
+_ROWS = len(OUTPUTS)
+# The state's first rows: this year's B1 by sex, its mean length, and last year's spawners.
+_BIOMASS, _LENGTH, _SPAWNERS, _RING = 0, 2, 3, 4
+
+
+class Biology(NamedTuple):
+    """Packed tables by (sex, age), from the youngest age at which any fish has recruited."""
+
+    entering: Floats
+    tonnes: Floats
+    length: Floats
+    rates: Floats  # survival by sex, alpha, beta, unfished biomass
+    youngest: int
+    oldest_entering: int  # also the length of the ring
+    plus_group: int
+    max_exploitation: float
+
+    @classmethod
+    def of(cls, stock: Stock, lanes: Ints) -> Biology:
+        by_age = stock.by_age
+        youngest, oldest = _entering_ages(stock)
+        tables = (by_age.entering, by_age.tonnes, by_age.length)
+        entering, tonnes, length = (pack(table[:, youngest - 1 :], lanes) for table in tables)
+        rates = stack(*by_age.survival[:, 0], by_age.alpha, by_age.beta, by_age.unfished_biomass)
+        cap = float(stock.max_exploitation)
+        return cls(entering, tonnes, length, pack(rates, lanes), youngest, oldest, stock.plus_group, cap)
+
+
+def _entering_ages(stock: Stock) -> tuple[int, int]:
+    ages = np.flatnonzero(stock.by_age.entering.any(axis=(0, 2))) + 1
+    return int(ages[0]), int(ages[-1])
+
+
+def unfished_state(stock: Stock, cohorts: Floats) -> Floats:
+    """(rows, lanes) at the start of year 0 (A11-A14).
+
+    `cohorts` has the size over the mean of each cohort then aged 2 to Amax - 1, youngest first.
+    """
+    by_age, (youngest, oldest) = stock.by_age, _entering_ages(stock)
+    mean = np.ones((1, cohorts.shape[1]))
+    sizes = np.vstack([mean, cohorts, mean])  # age 1 is drawn in year 0 itself
+    numbers = (by_age.unfished * sizes)[:, youngest - 1 :]
+    tonnes, length = by_age.tonnes[:, youngest - 1 :], by_age.length[:, youngest - 1 :]
+    totals = stack(
+        *(numbers * tonnes).sum(axis=1),
+        (numbers * length).sum(axis=(0, 1)) / numbers.sum(axis=(0, 1)),
+        by_age.unfished_spawners,
+    )
+    ring = np.broadcast_to(sizes[-np.arange(oldest) % oldest], (oldest, totals.shape[1]))
+    return np.vstack([totals, ring, numbers.reshape(-1, totals.shape[1])])
+
+
+def exploitable(state: Floats, biology: Biology) -> Floats:
+    """(blocks, lanes) B2 per unit of mean recruitment."""
+    return (state[:, _BIOMASS : _BIOMASS + 2] * biology.rates[:, :2]).sum(axis=1)
+
+
+@kernel
+def live(
+    state: Floats,
+    biology: Biology,
+    first_year: int,
+    mean_recruits: Floats,
+    catches: Floats,
+    multipliers: Floats,
+    out: Floats,
+) -> None:
+    """Advance packed `state` a year for each row of `catches`, writing `OUTPUTS` to `out`."""
+    entering, tonnes, length, rates, youngest, ring, plus_group, cap = biology
+    ages = plus_group - youngest + 1
+    for block in range(len(state)):
+        scale = load(mean_recruits, block, 0)
+        for step in range(len(catches)):
+            newest, row = (first_year + step) % ring, step * _ROWS
+            spawners = load(state, block, _SPAWNERS)
+            expected = share(spawners, load(rates, block, 2) + load(rates, block, 3) * spawners)
+            recruits = flushed(expected * load(multipliers, block, step))
+            store(state, block, _RING + newest, recruits)
+
+            males, females = load(state, block, _BIOMASS), load(state, block, _BIOMASS + 1)
+            available = scale * (males * load(rates, block, 0) + females * load(rates, block, 1))
+            sought = load(catches, block, step)
+            catch = if_below(sought, cap * available, sought, cap * available)
+            rate = if_below(catch, sought, cap, share(catch, available))
+            mid_year = available - catch / 2
+            store(state, block, _SPAWNERS, females * load(rates, block, 1) * (1 - rate / 2))
+            store(out, block, row, mid_year)
+            store(out, block, row + 1, mid_year / (scale * load(rates, block, 4)))
+            store(out, block, row + 2, catch)
+            store(out, block, row + 3, rate)
+            store(out, block, row + 4, scale * recruits)
+            store(out, block, row + 5, scale * (males + females))
+            store(out, block, row + 6, available)
+            store(out, block, row + 7, available - catch)
+            store(out, block, row + 8, load(state, block, _LENGTH))
+
+            count, lengths, both_sexes = same(0.0), same(0.0), same(0.0)
+            for sex in range(2):
+                first, biomass = _RING + ring + sex * ages, same(0.0)
+                survival, younger = load(rates, block, sex) * (1 - rate), same(0.0)
+                for at in range(ages):
+                    here = load(state, block, first + at)
+                    aged = survival * (younger + here if at == ages - 1 else younger)
+                    if youngest + at <= ring:
+                        born = newest + 2 - youngest - at
+                        cohort = load(state, block, _RING + (born + ring if born < 0 else born))
+                        aged += cohort * load(entering, block, sex * ages + at)
+                    store(state, block, first + at, flushed(aged) if at == ages - 1 else aged)
+                    biomass += aged * load(tonnes, block, sex * ages + at)
+                    lengths += aged * load(length, block, sex * ages + at)
+                    count, younger = count + aged, here
+                store(state, block, _BIOMASS + sex, biomass)
+                both_sexes += biomass
+            store(state, block, _LENGTH, share(lengths, count))
+            store(out, block, row + 9, scale * both_sexes)

@@ -1,0 +1,174 @@
+"""Stock reduction by importance sampling (Francis et al. 1995, Appendix, steps 1-7)."""
+
+from __future__ import annotations
+
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from mse.arrays import Floats
+from mse.errors import InputError, ResultWarning
+from mse.fitting.assessment import Objective
+from mse.fitting.conditioned import ConditionedModel
+from mse.fitting.conditioning import remembered
+from mse.parameters import Estimate, check_number
+from mse.randomness import Streams
+from mse.workers import worker_count
+from operating_models.age_structured.assessment import Assessment
+from operating_models.age_structured.model import Reconstruction
+
+_GRID_POINTS = 19
+_NEGLIGIBLE = 0.01  # of the peak weight
+_FEWEST_WEIGHTY_POINTS = 6
+_FURTHEST = 10  # times the upper bound, where widening stops
+_FEWEST_EFFECTIVE = 200
+_VECTORS_AT_ONCE = 1024
+
+
+@dataclass(frozen=True, eq=False)
+class StockReduction:
+    """The importance sample, and how it came about.
+
+    Attributes:
+        weights: by trial B0, as shares of the total.
+        effective_sample_size: counted in recruitment vectors, since the trial B0s share them.
+    """
+
+    weights: pd.Series
+    effective_sample_size: float
+    runs: int
+    _model: ConditionedModel
+
+    def operating_model(self) -> ConditionedModel:
+        return self._model
+
+    def __repr__(self) -> str:
+        return f"{self._model.statement} Mean B0: {self.weights @ self.weights.index:,.0f} t."
+
+
+def stock_reduction(
+    assessment: Assessment,
+    *,
+    vectors: int = 20_000,
+    draws: int = 5_000,
+    seed: int = 1,
+    workers: int | None = None,
+) -> StockReduction:
+    """Run every trial B0 with the same random recruitment `vectors`, and resample by likelihood.
+
+    The grid starts between the bounds of `assessment.b0`. It widens until both ends weigh under
+    1% of the peak, and grows finer if the weight falls on a few points. A warning says if it
+    cannot, or if the effective sample size is low.
+    """
+    reduction = _reduce(assessment, vectors, draws, seed, workers)
+    if not reduction._model.converged:
+        warnings.warn(reduction._model.statement, ResultWarning, stacklevel=2)
+    return reduction
+
+
+def condition(
+    assessment: Assessment, *, vectors: int = 20_000, draws: int = 5_000, seed: int = 1
+) -> ConditionedModel:
+    """The operating model from `stock_reduction`, cached as `mse.condition` caches its own."""
+    settings = ("stock reduction", vectors, draws, seed)
+    return remembered(assessment, settings, lambda: _reduce(assessment, vectors, draws, seed, None)._model)
+
+
+class _Trials:
+    """Log-likelihoods by trial B0 and recruitment vector, each computed once."""
+
+    def __init__(self, assessment: Assessment, vectors: int, seed: int, workers: int) -> None:
+        self.objective, self.workers = Objective(assessment), workers
+        if [name for name in self.objective.estimates if "[" not in name] != ["b0"]:
+            raise InputError("Stock reduction estimates b0 alone. For more, use mse.condition.")
+        if not (assessment.surveys or assessment.mean_lengths):
+            raise InputError("Stock reduction needs at least one index.")
+        normals = Streams(seed, range(vectors)).normal("cohorts", len(assessment.deviations.years))
+        self.deviations = np.multiply(normals, assessment.stock.recruitment_sd, out=normals).T
+        self.b0: Estimate = assessment.b0
+        self.done: dict[float, Floats] = {}
+
+    def weights(self, grid: Floats) -> Floats:
+        """(grid, vectors), with the largest as 1; all zero if no run could take the catch."""
+        if new := [b0 for b0 in grid.tolist() if b0 not in self.done]:
+            firsts = range(0, len(self.deviations), _VECTORS_AT_ONCE)
+            with ThreadPoolExecutor(self.workers) as pool:  # the kernel releases the GIL
+                parts = list(pool.map(lambda first: self._log_likelihoods(new, first), firsts))
+            self.done |= zip(new, np.hstack(parts), strict=True)
+        logs = np.array([self.done[b0] for b0 in grid.tolist()])
+        if self.b0.prior:
+            logs -= self.b0.prior.cost(grid)[:, None]
+        logs -= max(logs.max(), -1e300)
+        return np.exp(logs, out=logs)
+
+    def _log_likelihoods(self, grid: list[float], first: int) -> Floats:
+        deviations = self.deviations[first : first + _VECTORS_AT_ONCE]
+        past = Reconstruction(self.objective.at(np.c_[np.full(len(deviations), grid[0]), deviations]))
+        logs = np.empty((len(grid), len(deviations)))
+        for row, b0 in zip(logs, grid, strict=True):
+            past.run(np.array([b0]))
+            with np.errstate(all="ignore"):
+                cost = sum(match.cost for match in past.index_matches().values())
+            row[:] = np.where((past.rows["catch"] < past.removals).any(axis=0), -np.inf, -cost)
+        return logs
+
+
+def _settle_grid(trials: _Trials) -> tuple[Floats, Floats]:
+    origin, step = trials.b0.lower, (trials.b0.upper - trials.b0.lower) / (_GRID_POINTS - 1)
+    low, high, halvings, furthest = 0, _GRID_POINTS - 1, 0, _FURTHEST * trials.b0.upper
+    while True:
+        grid = origin + step * np.arange(low, high + 1)
+        grid = grid[grid > 0]
+        weights = trials.weights(grid)
+        totals = weights.sum(axis=1)
+        weighty = np.flatnonzero(totals >= _NEGLIGIBLE * totals.max())
+        more = max(2, len(grid) // 8)
+        if weighty[-1] == len(grid) - 1 and grid[-1] < furthest:
+            high += more
+        elif not totals.any():
+            raise InputError(
+                f"No B0 up to {grid[-1]:,.0f} t can supply this catch history. "
+                "Check the catches' unit, or raise the bounds of b0."
+            )
+        elif weighty[0] == 0 and grid[0] > step:
+            low -= more
+        elif len(weighty) < _FEWEST_WEIGHTY_POINTS and halvings < 8 and grid[-1] < furthest:
+            first = high + 1 - len(grid)
+            low, high = 2 * (first + weighty[0] - 1), 2 * (first + weighty[-1] + 1)
+            step, halvings = step / 2, halvings + 1
+        else:
+            return grid, weights
+
+
+def _reduce(
+    assessment: Assessment, vectors: int, draws: int, seed: int, workers: int | None
+) -> StockReduction:
+    check_number("vectors", vectors, whole=True, at_least=1, at_most=2_000_000)
+    check_number("draws", draws, whole=True, at_least=1, at_most=100_000)
+    trials = _Trials(assessment, vectors, seed, worker_count(workers))
+    grid, weights = _settle_grid(trials)
+    weights /= weights.sum()
+    by_b0, effective = weights.sum(axis=1), float(1 / np.sum(weights.sum(axis=0) ** 2))
+
+    rng = np.random.default_rng(seed)
+    evenly = (np.arange(draws) + rng.random()) / draws  # less noisy than independent draws
+    cumulative = weights.cumsum()
+    chosen = rng.permutation(np.searchsorted(cumulative, evenly * cumulative[-1], "right"))
+    rows = np.c_[grid[chosen // vectors], trials.deviations[chosen % vectors]]
+
+    statement = (
+        f"Stock reduction: {len(grid)} values of B0 by {vectors:,} recruitment vectors, "
+        f"effective sample size {effective:,.0f}."
+    )
+    doubts = " That is too low to rely on: use more vectors." * (effective < _FEWEST_EFFECTIVE)
+    if by_b0[-1] >= _NEGLIGIBLE * by_b0.max():
+        doubts += (
+            f" The indices put no upper bound on B0, so the results depend on where the grid "
+            f"ends, at {grid[-1]:,.0f} t. Give b0 a prior."
+        )
+    model = ConditionedModel(assessment, rows, statement + doubts, converged=not doubts)
+    shares = pd.Series(by_b0, pd.Index(grid, name="b0"), name="weight")
+    return StockReduction(shares, effective, len(trials.done) * vectors, model)
