@@ -51,4 +51,6 @@ class IndexSlope(Checked):
         spread = np.where(count > 1, count * squares - times**2, np.nan)
         slope = (count * products - times * logs) / spread
         multiplier = np.maximum(1 + self.gain * (slope - self.target_slope), 0)
-        return or_hold(history, history.tac * multiplier, {"slope": slope, "multiplier": multiplier})
+        return or_hold(
+            history, history.tac * multiplier, {"slope": slope, "multiplier": multiplier}
+        )

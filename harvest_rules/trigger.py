@@ -41,7 +41,9 @@ class TriggerRule(Checked):
         values, errors = history.index(self.index), history.standard_error(self.index)
         base = self.base_year - history.years[0]
         if not 0 <= base < len(errors) or np.isnan(values[:, base] + errors[base]).all():
-            raise MismatchError(f"{self.index} has no value and standard error in {self.base_year}.")
+            raise MismatchError(
+                f"{self.index} has no value and standard error in {self.base_year}."
+            )
         signal = trigger_test(values[:, -1], errors[-1], values[:, base], errors[base])
         multiplier = 1 + signal * np.where(signal > 0, self.increase, self.decrease)
         steps = {"base": values[:, base], "latest": values[:, -1], "signal": signal}

@@ -47,7 +47,9 @@ def scores(
 
 
 def dominated(candidates: Floats, rivals: Floats) -> Flags:
-    beaten = (((rivals >= row).all(axis=1) & (rivals > row).any(axis=1)).any() for row in candidates)
+    beaten = (
+        ((rivals >= row).all(axis=1) & (rivals > row).any(axis=1)).any() for row in candidates
+    )
     return np.fromiter(beaten, bool)
 
 
@@ -71,6 +73,8 @@ def difference_table(differences: Iterable[tuple[str, Combined]]) -> pd.DataFram
     for rule, difference in differences:
         size, error = abs(difference.value), difference.standard_error
         needed = len(difference.pulls) * (_Z * error / size) ** 2 if size else math.inf
-        rows.append((rule, difference.value, error, size > _Z * error, np.ceil(np.maximum(needed, 2))))
+        rows.append(
+            (rule, difference.value, error, size > _Z * error, np.ceil(np.maximum(needed, 2)))
+        )
     columns = ["rule", "difference", "standard_error", "distinguishable", "replicates_needed"]
     return pd.DataFrame(rows, columns=columns)

@@ -260,7 +260,9 @@ def _gather(table: Floats, chosen: Ints, packed: Floats) -> None:
         for row in range(packed.shape[1]):
             for lane in range(WIDTH):
                 # Spare lanes repeat the last one, so they hold sane numbers.
-                packed[block, row, lane] = table[row, chosen[min(block * WIDTH + lane, len(chosen) - 1)]]
+                packed[block, row, lane] = table[
+                    row, chosen[min(block * WIDTH + lane, len(chosen) - 1)]
+                ]
 
 
 def pack_state(table: Floats, chosen: Ints) -> Floats:

@@ -128,7 +128,9 @@ class Projection:
     def decide(self, step: int) -> None:
         setting, year = self.setting, self.past.next_year + step
         if year in setting.agreed_limits:
-            self.decision = Decision(np.full(len(self.fallbacks), setting.agreed_limits[year], float))
+            self.decision = Decision(
+                np.full(len(self.fallbacks), setting.agreed_limits[year], float)
+            )
         elif (step - len(setting.agreed_limits)) % setting.interval == 0:
             truth = {}
             if self.needs_truth:

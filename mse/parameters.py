@@ -21,9 +21,7 @@ _COMPARISONS = {
 }
 
 
-def parameter(
-    meaning: str, *, default: Any = MISSING, whole: bool = False, **bounds: float
-) -> Any:
+def parameter(meaning: str, *, default: Any = MISSING, whole: bool = False, **bounds: float) -> Any:
     """A dataclass field that `Checked` validates.
 
     `meaning` says what it is and in which unit. `bounds` are any of `above`, `at_least`,
@@ -66,7 +64,9 @@ class Checked:
             if isinstance(value, Estimate) and "Value" not in str(declared.type):
                 raise InputError(f"{label} cannot be estimated: give it a number.")
             holds_many = any(word in str(declared.type) for word in ("[", "Floats", "Ints", "Path"))
-            for number in _numbers_in(value) if holds_many or isinstance(value, Estimate) else [value]:
+            for number in (
+                _numbers_in(value) if holds_many or isinstance(value, Estimate) else [value]
+            ):
                 check_number(label, number, whole=rules["whole"], **rules["bounds"])
 
 

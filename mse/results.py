@@ -92,11 +92,9 @@ class Results:
 
     def values(self, statistic: str, *, operating_model: str | None = None) -> pd.DataFrame:
         """Each replicate's value of a statistic, with a column per rule."""
-        record = look_up("statistic", statistic, self._study.statistics)
+        look_up("statistic", statistic, self._study.statistics)
         model = self._one_model(operating_model)
-        columns = {rule: self._values(model, rule)[statistic] for rule in self.rules}
-        if record.across == "worst year":
-            columns = {rule: combine([v], [1], record.across).pulls for rule, v in columns.items()}
+        columns = {rule: self._by_replicate(model, rule)[statistic] for rule in self.rules}
         return pd.DataFrame(columns).rename_axis("replicate")
 
     def trajectories(
@@ -113,8 +111,8 @@ class Results:
             raise InputError(f"Replicates are numbered 0 to {self._study.replicates - 1}.")
         frames = [
             pd.DataFrame({"operating_model": model, "rule": rule, **columns})
-            for model in _select("operating model", operating_models, self.operating_models)
-            for rule in _select("rule", rules, self.rules)
+            for model in select("operating model", operating_models, self.operating_models)
+            for rule in select("rule", rules, self.rules)
             for columns in self._tidy(model, rule, wanted, history)
         ]
         return pd.concat(frames, ignore_index=True)
@@ -140,7 +138,7 @@ class Results:
         """Each rule less the baseline, paired by future, on one model or the reference set."""
         record = {statistic: look_up("statistic", statistic, self._study.statistics)}
         models = self._models_to_pool(operating_model)
-        (baseline,) = _select("rule", baseline, self.rules)
+        (baseline,) = select("rule", baseline, self.rules)
         base = self._combine(models, baseline, record)[statistic]
         others = (rule for rule in self.rules if rule != baseline)
         return choosing.difference_table(
@@ -160,7 +158,7 @@ class Results:
 
     def report(self, folder: Folder) -> Path:
         """Write report.html and the summary as CSV, Excel and Markdown. Returns the page's path."""
-        from mse.reporting import write_report
+        from mse.reporting.report import write_report
 
         return write_report(self, Path(folder))
 
@@ -183,7 +181,7 @@ class Results:
     def _one_model(self, name: str | None) -> str:
         """The named model; by default the first of the reference set."""
         default = (self._study.reference_set or self.operating_models)[0]
-        return _select("operating model", name or default, self.operating_models)[0]
+        return select("operating model", name or default, self.operating_models)[0]
 
     def _models_to_pool(self, name: str | None) -> tuple[str, ...]:
         if name is None and not self._study.reference_set:
@@ -210,6 +208,11 @@ class Results:
                 values |= {each.name: each.evaluate(outcome) for each in statistics}
             batches.append(values)
         return {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}
+
+    def _by_replicate(self, model: str, rule: str) -> dict[str, Floats]:
+        """One value per replicate: for a worst-year statistic, its value in that year."""
+        values = self._values(model, rule).items()
+        return {n: v if v.ndim == 1 else combine([v], [1], "worst year").pulls for n, v in values}
 
     def _combine(
         self,
@@ -290,7 +293,7 @@ class Results:
 _FALLBACKS = StatisticRecord("Reviews per future that used the rule's fallback.", "mean", None, "")
 
 
-def _select(kind: str, names: Names, known: list[str]) -> list[str]:
+def select(kind: str, names: Names, known: list[str]) -> list[str]:
     if names is None:
         return known
     options = dict(zip(known, known, strict=True))

@@ -75,7 +75,9 @@ class Scenario(Checked):
 
     operating_models: Mapping[str, OperatingModel | Case]
     rules: Mapping[str, Rule]
-    years: int = parameter("years projected", default=20, whole=True, at_least=1, at_most=MOST_YEARS)
+    years: int = parameter(
+        "years projected", default=20, whole=True, at_least=1, at_most=MOST_YEARS
+    )
     replicates: int = parameter(
         "futures per rule", default=1000, whole=True, at_least=1, at_most=MOST_REPLICATES
     )

@@ -33,6 +33,7 @@ class ModelRecord:
     index_units: dict[str, str]
     conditions: list[str]
     notes: list[str]
+    converged: bool
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,11 @@ class StatisticRecord:
     def of(cls, statistic: Statistic) -> StatisticRecord:
         first, last = statistic.window
         window = f" Years: {first or 'first'} to {last or 'last'}." * bool(first or last)
-        return cls(statistic.definition + window, statistic.across, statistic.better, statistic.unit)
+        if first and first == last:
+            window = f" For {first} alone." * (str(first) not in statistic.definition)
+        return cls(
+            statistic.definition + window, statistic.across, statistic.better, statistic.unit
+        )
 
 
 @dataclass(frozen=True)
@@ -194,4 +199,5 @@ def _model_record(case: Case, setting: Setting) -> ModelRecord:
         {name: index.unit for name, index in past.indices.items()},
         conditions,
         list(past.notes),
+        bool(getattr(case.model, "converged", True)),
     )

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from mse.arrays import Floats, Ints, ratio
+from mse.arrays import Floats, Ints
 from mse.changes import replace_at, walk
 
 T = TypeVar("T")
@@ -33,6 +33,17 @@ def pick(table: Any, lanes: Ints) -> Any:
     return table if table.shape[-1] == 1 else table.take(lanes, axis=-1)
 
 
+def together(*tables: Floats) -> Floats:
+    """Equal-shaped tables on a new first axis. They share one lane only if each does."""
+    return np.array(np.broadcast_arrays(*tables))
+
+
+def joined(*tables: Floats) -> Floats:
+    """Tables that end in (rows, lanes), one under the other."""
+    lanes = max(table.shape[-1] for table in tables)
+    return np.concatenate([np.broadcast_to(t, (*t.shape[:-1], lanes)) for t in tables], axis=-2)
+
+
 def widened(arrays: Mapping[str, Floats], lanes: int) -> dict[str, Floats]:
     """Views of the arrays with `lanes` lanes each, whether they share one value or not."""
     return {name: np.broadcast_to(a, (*a.shape[:-1], lanes)) for name, a in arrays.items()}
@@ -40,30 +51,5 @@ def widened(arrays: Mapping[str, Floats], lanes: int) -> dict[str, Floats]:
 
 def named_rows(out: Floats, names: Sequence[str]) -> dict[str, Floats]:
     """A kernel's (years x rows, lanes) output as a (years, lanes) view for each name."""
-    by_year = out.reshape(-1, len(names), out.shape[-1])
+    by_year = out.reshape(out.size // (len(names) * out.shape[-1]), len(names), out.shape[-1])
     return {name: by_year[:, row] for row, name in enumerate(names)}
-
-
-def in_force(by_first_year: Mapping[int, Any], years: Ints) -> Ints:
-    """For each year, the position of the latest entry that has begun; the first, if none has."""
-    return np.maximum(np.searchsorted(sorted(by_first_year), years, "right") - 1, 0)
-
-
-def catch_penalty(excess: Floats) -> Floats:
-    """Keeps a fit away from stocks too small for their catch: 5% too much costs half a unit.
-
-    A steeper wall needs far shorter steps of the sampler. `untaken_note` says what gets through.
-    """
-    return (np.log1p(excess) ** 2).sum(axis=0) / (2 * 0.05**2)
-
-
-def untaken_note(years: Ints, sought: Floats, taken: Floats) -> tuple[str, ...]:
-    """A note for the results, if the exploitation cap kept some past catch from being taken."""
-    untaken = np.median(ratio(sought[:, None] - taken, sought[:, None]), axis=1)
-    if untaken.max() < 0.005:
-        return ()
-    return (
-        f"The fitted stock is too small for its catch in {(untaken >= 0.005).sum()} past years. "
-        f"At worst, in {years[untaken.argmax()]}, the median draw leaves "
-        f"{100 * untaken.max():.0f}% of it untaken.",
-    )

@@ -21,6 +21,11 @@ _TAIL = 1e-9  # the chance cut from each end of a moult, which leaves the matrix
 _TAIL_SDS = 6.0  # where the normal tail falls below that
 
 
+def logistic(sizes: Floats, half: Floats, width: Floats) -> Floats:
+    """0.5 at `half`, and 0.95 at `half + width`."""
+    return (np.tanh(np.log(19) * (sizes - half) / width / 2) + 1) / 2
+
+
 @dataclass(frozen=True)
 class SizeBins(Checked):
     """Equal bins. The last also holds everything larger."""
@@ -90,7 +95,9 @@ def moult_of(size: float, coefficients: Floats, lane: int) -> tuple[float, float
 
 
 @kernel
-def _fill_transitions(coefficients: Floats, lower_edges: Floats, width: float, matrix: Floats) -> None:
+def _fill_transitions(
+    coefficients: Floats, lower_edges: Floats, width: float, matrix: Floats
+) -> None:
     count = len(lower_edges)
     for lane in range(len(matrix)):
         for origin in range(count):

@@ -99,8 +99,12 @@ def _biomass_tables(position: int, model: Any, mcy: Any, cay: Any) -> Iterator[C
     past, label = model.past, f"Assumption {position + 1}"
     b0, biomass = past.references["unfished"].mean(), past.series["biomass"].mean(axis=1)
     computed = {"B0": (b0, 0.03), "1978": (biomass[0], None), "1994": (biomass[-1], 0.06)}
-    for (name, (value, allowed)), published in zip(computed.items(), TABLE_22[position], strict=True):
-        yield Comparison("Table 22: biomass (kt)", f"{label}, {name}", published, value / 1000, allowed)
+    for (name, (value, allowed)), published in zip(
+        computed.items(), TABLE_22[position], strict=True
+    ):
+        yield Comparison(
+            "Table 22: biomass (kt)", f"{label}, {name}", published, value / 1000, allowed
+        )
 
     start = past.series["biomass_estimate"][-1].mean()
     long_term = mcy.level * b0 / (1 + OVERRUN)
@@ -121,7 +125,9 @@ def _catch_for(scenario: mse.Scenario, statistic: mse.Statistic, probability: fl
     closed = replace(scenario, rules={"closed": ConstantCatch(0)}, statistics=[statistic])
     if mse.run(closed).summary()[statistic.name].iloc[0] < probability:
         return 0.0
-    tuned = mse.tune(closed, ConstantCatch, "tonnes", (0, 24_000), statistic=statistic, target=probability)
+    tuned = mse.tune(
+        closed, ConstantCatch, "tonnes", (0, 24_000), statistic=statistic, target=probability
+    )
     return float(tuned.parameters["tonnes"])
 
 
@@ -130,7 +136,10 @@ def _decision_tables(position: int, model: Any) -> Iterator[Comparison]:
     computed = mse.run(scenario).summary().set_index("tonnes")
     published = mse.read_table(DATA / "roughy_table28.csv")
     for row in published[published["data_assumption"] == position + 1].itertuples():
-        name, value = f"{label}, {row.measure}, {row.catch_t} t", computed.loc[row.catch_t, row.measure]
+        name, value = (
+            f"{label}, {row.measure}, {row.catch_t} t",
+            computed.loc[row.catch_t, row.measure],
+        )
         yield Comparison("Table 28: probabilities", name, row.probability, value, absolute=0.05)
 
     closed = mse.run(decision_analysis({"model": model}, [0], years=15))
@@ -148,7 +157,9 @@ def _decision_tables(position: int, model: Any) -> Iterator[Comparison]:
 
 def _rebuilding_table(position: int, model: Any) -> Iterator[Comparison]:
     published, label = TABLE_32[position], f"Assumption {position + 1}"
-    scenario = replace(decision_analysis({"model": model}, published, years=1), statistics=[REBUILD])
+    scenario = replace(
+        decision_analysis({"model": model}, published, years=1), statistics=[REBUILD]
+    )
     section = "Table 32: chance of rebuilding in 1995"
     chances = mse.run(scenario).summary()[REBUILD.name]
     for (catch, probability), value in zip(published.items(), chances, strict=True):

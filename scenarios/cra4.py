@@ -29,8 +29,12 @@ STOCK = lobster.Stock(
     maturity_size=49.56,
     maturity_width=20,
     selectivity={
-        1945: lobster.Selectivity(male_full=53.2, female_full=61.3, male_left=3.38, female_left=6.12),
-        1993: lobster.Selectivity(male_full=55.0, female_full=63.0, male_left=3.45, female_left=5.03),
+        1945: lobster.Selectivity(
+            male_full=53.2, female_full=61.3, male_left=3.38, female_left=6.12
+        ),
+        1993: lobster.Selectivity(
+            male_full=55.0, female_full=63.0, male_left=3.45, female_left=5.03
+        ),
     },
     vulnerability=lobster.Vulnerability(male_ss=0.838, mature_aw=0.586),
     size_limits=_kim2004.SIZE_LIMITS,

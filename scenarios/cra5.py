@@ -19,8 +19,12 @@ STOCK = lobster.Stock(
     maturity_size=55.25,
     maturity_width=18.349,
     selectivity={
-        1945: lobster.Selectivity(male_full=53.7, female_full=61.4, male_left=6.49, female_left=8.59),
-        1993: lobster.Selectivity(male_full=53.3, female_full=61.3, male_left=2.32, female_left=4.49),
+        1945: lobster.Selectivity(
+            male_full=53.7, female_full=61.4, male_left=6.49, female_left=8.59
+        ),
+        1993: lobster.Selectivity(
+            male_full=53.3, female_full=61.3, male_left=2.32, female_left=4.49
+        ),
     },
     vulnerability=lobster.Vulnerability(
         male_aw=0.845, male_ss=0.592, immature_ss=0.828, mature_aw=0.836

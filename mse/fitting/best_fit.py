@@ -111,7 +111,9 @@ def fit_quietly(assessment: Assessment, start: Fit | None) -> Fit:
     phases = np.unique(objective.phase)
     if start is not None:
         known = start.estimates["value"].to_dict()
-        values = np.array([known.get(n, v) for n, v in zip(objective.estimates, values, strict=True)])
+        values = np.array(
+            [known.get(n, v) for n, v in zip(objective.estimates, values, strict=True)]
+        )
         phases = phases[-1:]
     # Values are the sine of an angle, so bounds hold and a best fit may sit on one.
     angles = np.arcsin(np.clip(2 * (values - objective.lower) / span - 1, -1 + 1e-6, 1 - 1e-6))
@@ -130,9 +132,14 @@ def fit_quietly(assessment: Assessment, start: Fit | None) -> Fit:
             return objective(values_at(full))
 
         with threadpool_limits(1):  # the same answer on any number of cores
-            best = minimise(surface, angles[moving], **({} if phase == phases[-1] else {"rounds": 2}))
+            best = minimise(
+                surface, angles[moving], **({} if phase == phases[-1] else {"rounds": 2})
+            )
         angles[moving] = best.point
-    errors = np.linalg.norm(best.root, axis=1) * abs(span * np.cos(angles) / 2)
+    spread = np.linalg.norm(best.root, axis=1)
+    errors = (
+        span / 2 * spread * np.hypot(np.cos(angles), spread / 2)
+    )  # the latter counts at a bound
     converged, message = _verdict(best, objective, values_at(angles))
     return Fit(assessment, best.cost, converged, message, values_at(angles), errors)
 
@@ -174,10 +181,14 @@ def reweight(
         sdnr = found.data_sets["sdnr"][names].dropna()
         if (abs(sdnr - 1) <= tolerance).all():
             break
-        weights = {f"{n}.weight": locate(found.assessment, f"{n}.weight")[1] / sdnr[n] for n in sdnr.index}
+        weights = {
+            f"{n}.weight": locate(found.assessment, f"{n}.weight")[1] / sdnr[n] for n in sdnr.index
+        }
         found = fit_quietly(change(found.assessment, **weights), found)
     else:
-        warnings.warn(f"Reweighting did not settle:\n{found.data_sets}", ResultWarning, stacklevel=2)
+        warnings.warn(
+            f"Reweighting did not settle:\n{found.data_sets}", ResultWarning, stacklevel=2
+        )
     if not found.converged:
         warnings.warn(found.message, ResultWarning, stacklevel=2)
     return found

@@ -45,7 +45,7 @@ def condition(
     that the environment variable MSE_CACHE_DIR names.
 
     Args:
-        uncertainty: "mcmc" samples the posterior, for up to three times as long if it must.
+        uncertainty: "mcmc" samples the posterior, for up to five times as long if it must.
             "normal" approximates it about its mode, which is quick, and poor for heavily
             fished stocks. "none" keeps the best fit.
     """
@@ -85,7 +85,7 @@ def _compute(
         return best.operating_model()
     if uncertainty == "mcmc":
         each = -(-draws // _CHAINS)
-        model = sample_quietly(best, each, 300, _CHAINS, seed, workers, rounds=3).operating_model()
+        model = sample_quietly(best, each, 200, _CHAINS, seed, workers, rounds=5).operating_model()
         return replace(model, draws=model.draws[:draws])
     density, mode = normal_approximation(best)
     offsets = np.random.default_rng(seed).standard_normal((draws, len(mode.root))) @ mode.root.T

@@ -1,9 +1,8 @@
 """The posterior over unbounded coordinates, chosen to make it as near normal as they can.
 
-Most parameters become logits between their bounds. Recruitment deviations do not. Catches fix
-sums of recruits very tightly, and a sum is a straight ridge in numbers but a curved one in
-logs, along which chains crawl. So their coordinate is the number of recruits itself, bending
-into a logarithm only close to the bounds.
+Catches fix sums of recruits very tightly. A sum is a straight ridge in numbers but a curved one
+in logs or logits, along which chains crawl. So each coordinate is the parameter itself, or for
+a deviation the number of recruits, and it bends into a logarithm only close to the bounds.
 """
 
 from __future__ import annotations
@@ -13,7 +12,7 @@ import numpy as np
 from mse.arrays import Floats
 from mse.fitting.assessment import IMPOSSIBLE, Objective
 
-_BEND = 0.25  # recruitment, over its mean, below which the coordinate turns logarithmic
+_RECRUITMENT_BEND = 0.25  # of mean recruitment
 _DIFFERENCE_STEP = 1e-4  # standard deviations
 
 
@@ -22,37 +21,47 @@ def _softplus(x: Floats) -> Floats:
 
 
 class Density:
-    """Called with (points, parameters), it gives the negative log density of each point."""
+    """Called with (points, parameters), it gives the negative log density of each point.
 
-    def __init__(self, objective: Objective) -> None:
-        self.objective, self.yearly = objective, objective.is_deviation
-        self.span = objective.upper - objective.lower
-        self.fewest = np.exp(objective.lower[self.yearly])
-        self.room = (np.exp(objective.upper[self.yearly]) - self.fewest) / _BEND
+    `best` is the best fit, and `widths` are rough standard deviations. A coordinate's unit is
+    its `bend`: the distance from a bound within which it turns logarithmic.
+    """
+
+    def __init__(self, objective: Objective, best: Floats, widths: Floats) -> None:
+        self.objective, self.best, self.yearly = objective, best, objective.is_deviation
+        self.lowest, highest = (self._straightened(b) for b in (objective.lower, objective.upper))
+        span = highest - self.lowest
+        self.bend = np.where(self.yearly, _RECRUITMENT_BEND, widths / 2).clip(1e-6 * span, span / 4)
+        self.room = span / self.bend
+
+    def _straightened(self, values: Floats) -> Floats:
+        return np.where(self.yearly, np.exp(values * self.yearly), values)
+
+    def start(self) -> Floats:
+        """A point close to the best fit and clear of the bounds."""
+        within = (self._straightened(self.best) - self.lowest) / self.bend
+        within = within.clip(0.1, self.room - 0.1)
+        return within + np.log(-np.expm1(-within)) - np.log(-np.expm1(within - self.room))
 
     def values(self, points: Floats) -> Floats:
-        values = self.objective.lower + self.span * (np.tanh(points / 2) + 1) / 2
-        bent = points[..., self.yearly] / _BEND
-        within = _softplus(bent) - _softplus(bent - self.room)
-        values[..., self.yearly] = np.log(self.fewest + _BEND * np.maximum(within, 0))
-        return values
-
-    def near(self, values: Floats) -> Floats:
-        """A point close to these values and clear of the bounds, to start a search from."""
-        position = (values - self.objective.lower) / self.span
-        points = 2 * np.arctanh(np.clip(2 * position - 1, -0.998, 0.998))
-        within = np.maximum((np.exp(values[self.yearly]) - self.fewest) / _BEND, 0.01)
-        points[self.yearly] = _BEND * (within + np.log(-np.expm1(-within)))
-        return points
+        return self._values_and_stretch(points)[0]
 
     def __call__(self, points: Floats) -> Floats:
-        values = self.values(points)
-        # Minus the log of each value's slope on its coordinate, less constants.
-        logits, bent = points[:, ~self.yearly], points[:, self.yearly] / _BEND
-        stretch = (_softplus(logits) + _softplus(-logits)).sum(axis=1)
-        ends = _softplus(-bent) + _softplus(bent - self.room)
-        stretch += (ends + values[:, self.yearly]).sum(axis=1)
-        return np.nan_to_num(self.objective(values) + stretch, nan=IMPOSSIBLE)
+        values, stretch = self._values_and_stretch(points)
+        cost = np.nan_to_num(self.objective(values) + stretch, nan=IMPOSSIBLE)
+        outside = (values < self.objective.lower) | (values > self.objective.upper)
+        return np.where(outside[:, self.yearly].any(axis=1), IMPOSSIBLE, cost)
+
+    def _values_and_stretch(self, points: Floats) -> tuple[Floats, Floats]:
+        """The stretch is minus the log Jacobian, less constants."""
+        above, beyond = _softplus(points), _softplus(points - self.room)
+        values = self.lowest + self.bend * (above - beyond).clip(0, self.room)
+        values[..., self.yearly] = logs = np.log(values[..., self.yearly])
+        stretch = (above - points + beyond).sum(axis=-1) + logs.sum(axis=-1)
+        if (mean := self.objective.mean_recruitment) is not None:
+            # So that the numbers of recruits stay put when their mean moves.
+            values[..., self.yearly] -= values[..., mean, None] - self.best[mean]
+        return values, stretch
 
     def with_slope(self, points: Floats, scales: Floats) -> tuple[Floats, Floats]:
         """The cost and gradient at each point, by forward differences, in one call."""

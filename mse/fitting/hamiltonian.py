@@ -55,7 +55,11 @@ def advance(
             error = np.nan_to_num(new_cost + (momentum**2).sum(axis=1) / 2 - energy, nan=np.inf)
             chance = np.exp(-np.maximum(error, 0))
             moved = rng.random(len(position)) < chance
-            position[moved], cost[moved], slope[moved] = there[moved], new_cost[moved], new_slope[moved]
+            position[moved], cost[moved], slope[moved] = (
+                there[moved],
+                new_cost[moved],
+                new_slope[moved],
+            )
             visited[iteration], slopes[iteration] = position, slope
             divergences += int((error > _DIVERGENT).sum())
             if adapt:

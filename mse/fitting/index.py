@@ -88,7 +88,9 @@ class Index(Checked):
         if sd and cv is not None:
             raise InputError("Give an index's error as sd or as cv, not both.")
         given = sd if cv is None else cv
-        errors = table.numbers(given) if isinstance(given, str) else np.full(len(table), given, float)
+        errors = (
+            table.numbers(given) if isinstance(given, str) else np.full(len(table), given, float)
+        )
         if cv is not None:
             errors = np.sign(errors) * np.sqrt(np.log1p(errors**2))
         return cls(table.whole_numbers("year"), table.numbers(column), errors, numbered, **settings)

@@ -80,7 +80,7 @@ def _survey(surface: Surface, point: Floats, scales: Floats) -> Minimum:
     for _ in range(3):
         cost, up, down = _along_axes(surface, point, _HESSIAN_STEP * scales)
         curvature = abs(up + down - 2 * cost) / (_HESSIAN_STEP * scales) ** 2
-        scales = np.clip(np.maximum(curvature, 1) ** -0.5, scales / 100, scales * 100)
+        scales = np.clip(np.maximum(curvature, 0.1) ** -0.5, scales / 100, scales * 100)
     curvatures, directions = np.linalg.eigh(_hessian(surface, point, scales))
     root = scales[:, None] * directions / np.sqrt(np.maximum(abs(curvatures), _FLATTEST))
     cost, slope = _gradient(surface, point, scales)
@@ -99,5 +99,7 @@ def _hessian(surface: Surface, point: Floats, scales: Floats) -> Floats:
         steps = np.diag(_HESSIAN_STEP * scales)
         both = steps[rows] + steps[columns]
         paired = surface(point + both) + surface(point - both) - 2 * cost
-        hessian[rows, columns] = hessian[columns, rows] = (paired - single[rows] - single[columns]) / 2
+        hessian[rows, columns] = hessian[columns, rows] = (
+            paired - single[rows] - single[columns]
+        ) / 2
     return hessian / _HESSIAN_STEP**2

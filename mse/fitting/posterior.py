@@ -115,9 +115,9 @@ def normal_approximation(fit: Fit) -> tuple[Density, Minimum]:
         raise InputError("Sampling starts from a best fit: mse.sample(mse.fit(assessment)).")
     if not len(fit._values):
         raise InputError("No parameter is estimated, so there is nothing to sample.")
-    density = Density(Objective(fit.assessment))
+    density = Density(Objective(fit.assessment), fit._values, fit._errors)
     with threadpool_limits(1):
-        return density, minimise(density, density.near(fit._values))
+        return density, minimise(density, density.start())
 
 
 def sample_quietly(
@@ -129,9 +129,9 @@ def sample_quietly(
     check_number("seed", seed, whole=True, at_least=0)
     workers = worker_count(workers)
     density, mode = normal_approximation(fit)
-    # The bounds keep any posterior within a few logits, however flat it is at the mode.
+    # The bounds keep any posterior within a few times the best fit's width, however flat it is at the mode.
     directions, lengths, _ = np.linalg.svd(mode.root)
-    root = directions * np.minimum(lengths, 3)
+    root = directions * np.minimum(lengths, 30)
     groups = [
         _dispersed(density, mode, root, min(_CHAINS_IN_STEP, chains - first), [seed, first])
         for first in range(0, chains, _CHAINS_IN_STEP)

@@ -77,6 +77,8 @@ class Table:
         text: Collection[str] = (),
         year_named_for: str = "first",
     ) -> Table:
+        if isinstance(source, Table):
+            return source
         if decimal not in (None, ".", ",") or year_named_for not in ("first", "last"):
             raise InputError("decimal is '.' or ',', and year_named_for is 'first' or 'last'.")
         if isinstance(source, str | os.PathLike):

@@ -48,7 +48,9 @@ def run_on_cluster(jobs: Sequence[Job], settings: Mapping[str, Setting], client:
         name: client.submit(bytes, _pack(setting, f"Model {name!r}"), pure=False)
         for name, setting in settings.items()
     }
-    submitted = (client.submit(_run_packed, models[j.model], _pack_job(j), pure=False) for j in jobs)
+    submitted = (
+        client.submit(_run_packed, models[j.model], _pack_job(j), pure=False) for j in jobs
+    )
     running = as_completed(loop=client.loop)
     try:
         while True:

@@ -63,7 +63,9 @@ class Outcome:
             raise InputError(f"The year {year} is outside the model's history and projection.")
         if year > past_years[-1]:
             return read_only(projected[year - past_years[-1] - 1])
-        return look_up("past series", name, self._hindcast.series)[year - past_years[0], self._draws]
+        return look_up("past series", name, self._hindcast.series)[
+            year - past_years[0], self._draws
+        ]
 
     def changes(self, name: str) -> tuple[Floats, Floats]:
         """Each year's value in the window and the year before's, both (replicates, years)."""

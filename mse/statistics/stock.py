@@ -118,10 +118,10 @@ def egg_production(year: int) -> Statistic:
     """Egg production in one year, over its unfished level."""
 
     def measure(outcome: Outcome) -> Floats:
-        return outcome.in_year("egg_share", year)
+        return outcome["egg_share"][:, 0]
 
     text = f"Egg production in {year} as a share of unfished, in the median future."
-    return Statistic(f"eggs_{year}", measure, text, 0.5, "higher")
+    return Statistic(f"eggs_{year}", measure, text, 0.5, "higher", window=(year, year))
 
 
 def egg_goal_probability(goal: float, year: int) -> Statistic:
@@ -129,7 +129,7 @@ def egg_goal_probability(goal: float, year: int) -> Statistic:
     check_number("goal (a share of unfished)", goal, above=0, at_most=1)
 
     def measure(outcome: Outcome) -> Flags:
-        return outcome.in_year("egg_share", year) >= goal
+        return outcome["egg_share"][:, 0] >= goal
 
     text = f"Chance that egg production in {year} is at least {100 * goal:g}% of unfished."
-    return Statistic("egg_goal", measure, text, better="higher")
+    return Statistic("egg_goal", measure, text, better="higher", window=(year, year))

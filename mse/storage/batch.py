@@ -89,7 +89,9 @@ def decode_values(content: bytes) -> dict[str, Floats]:
     for name in table.column_names[3:]:
         column = table[name].combine_chunks()
         by_year = hasattr(column, "flatten")
-        values[name] = column.flatten().to_numpy().reshape(len(column), -1) if by_year else column.to_numpy()
+        values[name] = (
+            column.flatten().to_numpy().reshape(len(column), -1) if by_year else column.to_numpy()
+        )
     return values
 
 

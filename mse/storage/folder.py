@@ -103,7 +103,9 @@ class FolderStore:
         return sorted(wanted, key=lambda each: each.start)
 
     def values(self, model: str, rule: str, replicates: range) -> Mapping[str, Floats]:
-        return decode_values(self._read(self._files["statistics", self._key(model, rule)][replicates]))
+        return decode_values(
+            self._read(self._files["statistics", self._key(model, rule)][replicates])
+        )
 
     def series(self, model: str, rule: str, replicates: range) -> Mapping[str, Floats]:
         path = self._files["trajectories", self._key(model, rule)][replicates]

@@ -83,7 +83,9 @@ def _decode(node: Any, arrays: Any) -> Any:
         return dict(_decode(node["items"], arrays))
     module, name = node["class"]
     is_own = module.partition(".")[0] in OWN_CODE and not module.endswith("__main__")
-    kind = getattr(importlib.import_module(module) if is_own else sys.modules.get(module), name, None)
+    kind = getattr(
+        importlib.import_module(module) if is_own else sys.modules.get(module), name, None
+    )
     if not (isinstance(kind, type) and dataclasses.is_dataclass(kind)):
         raise InputError(f"import {module}.{name} first")
     return kind(**{field: _decode(value, arrays) for field, value in node["fields"].items()})

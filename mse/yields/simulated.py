@@ -57,7 +57,9 @@ class _Simulator:
         self.draws = np.arange(run.replicates) % past.draws
         self.years = run.resting + run.settling + run.counted
         process = run.recruitment or past.recruitment
-        self.recruitment = process.multipliers(past, self.draws, self.streams, self.years + past.lead)
+        self.recruitment = process.multipliers(
+            past, self.draws, self.streams, self.years + past.lead
+        )
         self.b0 = past.references["unfished"][self.draws]
 
     def errors(self, cv: float, years: int) -> Floats:

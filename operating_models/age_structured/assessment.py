@@ -8,42 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from mse.arrays import Floats, Ints
+from mse.arrays import Ints
 from mse.errors import InputError
 from mse.fitting.assessment import FOR_PROJECTION, Match
 from mse.fitting.index import Index
 from mse.parameters import Checked, Deviations, Estimate, Value, check_number, parameter
-from mse.reading import Source, Table
 from operating_models.age_structured import dynamics
 from operating_models.age_structured.model import AgeStructuredModel, Reconstruction
 from operating_models.age_structured.parameters import Stock
-from operating_models.lane_tools import catch_penalty
-
-
-@dataclass(frozen=True, eq=False)
-class Catches(Checked):
-    """Reported tonnes from the first year of fishing, and the unreported share on top."""
-
-    years: Ints
-    reported: Floats = parameter("tonnes", at_least=0)
-    overrun: Floats = parameter("share of the reported catch", at_least=0)
-
-    @classmethod
-    def read(cls, source: Source, *, unit: str | None = None) -> Catches:
-        """From a table with `year`, `catch` and optionally `overrun_percent`.
-
-        The catch is in `unit` ("t", "kg" or "lb") unless its header ends in one.
-        """
-        table = Table.read(source)
-        table.refuse_repeats("year")
-        table.refuse_gaps()
-        named = [column for column in table.frame if column.startswith("overrun")]
-        percent = table.numbers("overrun_percent") if named else np.zeros(len(table))
-        return cls(table.whole_numbers("year"), table.tonnes("catch", unit), percent / 100)
-
-    @property
-    def removals(self) -> Floats:
-        return self.reported * (1 + self.overrun)
+from operating_models.catch_history import Catches, catch_penalty, check_indices, shortfall_ratio
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -68,20 +41,20 @@ class Assessment(Checked):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not isinstance(self.catches, Catches) or not self.catches.reported.any():
-            raise InputError("Assessment.catches comes from Catches.read(...), with some catch.")
+        if not isinstance(self.catches, Catches):
+            raise InputError("Assessment.catches comes from age_structured.Catches.read(...).")
         check_number("future_overrun", self.future_overrun, above=-1)
-        names = [*self.surveys, *self.mean_lengths]
-        for name, index in (*self.surveys.items(), *self.mean_lengths.items()):
-            if names.count(name) > 1 or name in (*dynamics.OUTPUTS, "tac", "shortfall", "year"):
-                raise InputError(f"The name {name!r} is taken, so give that index another.")
-            index.check_within(name, self.years)
+        check_indices(
+            [*self.surveys.items(), *self.mean_lengths.items()], self.years, dynamics.OUTPUTS
+        )
         if self.b0 is None:
             total = float(self.catches.removals.sum())
             object.__setattr__(self, "b0", Estimate(total, 0.5 * total, 2 * total))
         if self.deviations is None or self.deviations.values is None:
             first, sd = int(self.years[0]) - self.stock.plus_group + 2, self.stock.recruitment_sd
-            object.__setattr__(self, "deviations", Deviations(first, int(self.years[-1]), sd, 6 * sd))
+            object.__setattr__(
+                self, "deviations", Deviations(first, int(self.years[-1]), sd, 6 * sd)
+            )
 
     @property
     def years(self) -> Ints:
@@ -95,7 +68,8 @@ class Assessment(Checked):
 
     def matches(self) -> dict[str, Match]:
         past = Reconstruction(self)
-        return {**past.index_matches(), "uncatchable catch": Match(catch_penalty(past.excess()))}
+        excess = shortfall_ratio(past.removals[:, 0], past.rows["catch"])
+        return {**past.index_matches(), "uncatchable catch": Match(catch_penalty(excess))}
 
     def operating_model(self) -> AgeStructuredModel:
         return AgeStructuredModel(self)

@@ -52,7 +52,9 @@ class Biology(NamedTuple):
         entering, tonnes, length = (pack(table[:, youngest - 1 :], lanes) for table in tables)
         rates = stack(*by_age.survival[:, 0], by_age.alpha, by_age.beta, by_age.unfished_biomass)
         cap = float(stock.max_exploitation)
-        return cls(entering, tonnes, length, pack(rates, lanes), youngest, oldest, stock.plus_group, cap)
+        return cls(
+            entering, tonnes, length, pack(rates, lanes), youngest, oldest, stock.plus_group, cap
+        )
 
 
 def _entering_ages(stock: Stock) -> tuple[int, int]:

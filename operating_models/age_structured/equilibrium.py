@@ -29,7 +29,9 @@ def reference_points(stock: Stock) -> ReferencePoints:
     def yield_per_recruit(f: float) -> float:
         return _equilibrium(stock, f)[0]
 
-    return ReferencePoints(msy, b_msy, f_msy, f_zero_one(yield_per_recruit), f_at_peak(yield_per_recruit))
+    return ReferencePoints(
+        msy, b_msy, f_msy, f_zero_one(yield_per_recruit), f_at_peak(yield_per_recruit)
+    )
 
 
 def _equilibrium(stock: Stock, f: float) -> tuple[float, float, float]:

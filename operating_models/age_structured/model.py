@@ -15,7 +15,8 @@ from mse.model import Fishing, Observed, Past
 from mse.parameters import lanes_of
 from mse.recruitment import LognormalRecruitment
 from operating_models.age_structured import dynamics
-from operating_models.lane_tools import named_rows, pick, untaken_note, widened
+from operating_models.catch_history import untaken_note
+from operating_models.lane_tools import named_rows, pick, widened
 
 if TYPE_CHECKING:
     from operating_models.age_structured.assessment import Assessment
@@ -42,12 +43,10 @@ class Reconstruction:
         self.b0, self.state = b0, self.start.copy()
         self.mean_recruits = (b0 / self.assessment.stock.by_age.unfished_biomass)[None]  # A8
         out = np.empty((len(self.removals) * len(dynamics.OUTPUTS), self.lanes))
-        dynamics.live(self.state, self.biology, 0, self.mean_recruits, self.removals, self.multipliers, out)
+        dynamics.live(
+            self.state, self.biology, 0, self.mean_recruits, self.removals, self.multipliers, out
+        )
         self.rows = named_rows(out, dynamics.OUTPUTS)
-
-    def excess(self) -> Floats:
-        """The share by which each year's removals exceed what could be caught."""
-        return np.maximum(self.removals / np.maximum(self.rows["catch"], 1e-30) - 1, 0)
 
     def at_years_of(self, index: Index, series: str) -> Floats:
         return self.rows[series][index.years - self.assessment.years[0]]

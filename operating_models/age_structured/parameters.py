@@ -32,7 +32,9 @@ class Sex(Checked):
         return np.where(too_young, 0, np.where(ages > int(centre + width + 0.999), 1, ogive))
 
     def length(self, ages: Floats) -> Floats:
-        return self.asymptotic_length * -np.expm1(-self.growth_rate * (ages - self.age_at_zero_length))
+        return self.asymptotic_length * -np.expm1(
+            -self.growth_rate * (ages - self.age_at_zero_length)
+        )
 
 
 @dataclass(frozen=True, kw_only=True)

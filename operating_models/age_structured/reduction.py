@@ -74,7 +74,9 @@ def condition(
 ) -> ConditionedModel:
     """The operating model from `stock_reduction`, cached as `mse.condition` caches its own."""
     settings = ("stock reduction", vectors, draws, seed)
-    return remembered(assessment, settings, lambda: _reduce(assessment, vectors, draws, seed, None)._model)
+    return remembered(
+        assessment, settings, lambda: _reduce(assessment, vectors, draws, seed, None)._model
+    )
 
 
 class _Trials:
@@ -106,7 +108,9 @@ class _Trials:
 
     def _log_likelihoods(self, grid: list[float], first: int) -> Floats:
         deviations = self.deviations[first : first + _VECTORS_AT_ONCE]
-        past = Reconstruction(self.objective.at(np.c_[np.full(len(deviations), grid[0]), deviations]))
+        past = Reconstruction(
+            self.objective.at(np.c_[np.full(len(deviations), grid[0]), deviations])
+        )
         logs = np.empty((len(grid), len(deviations)))
         for row, b0 in zip(logs, grid, strict=True):
             past.run(np.array([b0]))

@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import ClassVar
 
 from mse.errors import InputError
 from mse.fitting.assessment import FOR_PROJECTION, Match
 from mse.fitting.index import Index
 from mse.parameters import Checked, Deviations, Value, parameter
 from mse.recruitment import Recruitment
-from operating_models.lane_tools import catch_penalty
+from operating_models.catch_history import catch_penalty, check_span
 from operating_models.lobster.catches import Catches, Future
 from operating_models.lobster.lengths import LengthSamples
 from operating_models.lobster.model import LobsterModel
 from operating_models.lobster.parameters import Stock
 from operating_models.lobster.reconstruction import Reconstruction
 from operating_models.lobster.tags import Tags
+from operating_models.size_samples import check_samples
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,7 @@ class Assessment(Checked):
     recruitment: Recruitment | None = field(default=None, metadata=FOR_PROJECTION)
     reference_years: tuple[int, int] | None = field(default=None, metadata=FOR_PROJECTION)
     notes: tuple[str, ...] = field(default=(), metadata=FOR_PROJECTION)
+    log_mean_field: ClassVar = "log_r0"
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -66,10 +69,8 @@ class Assessment(Checked):
                 raise InputError(f"Assessment.{name} comes from mse.Index.read(...).")
             index.check_within(name, years, seasons=0 if name == "settlement" else 2)
         if self.lengths:
-            self.lengths.check_within(years, self.stock.bins.centres)
-        first, last = self.reference_years or years[[0, -1]]
-        if not years[0] <= first <= last <= years[-1]:
-            raise InputError(f"reference_years must lie within {years[0]}-{years[-1]}.")
+            check_samples(self.lengths.years, self.lengths.sizes, years, self.stock.bins.centres)
+        check_span("reference_years", self.reference_years, years)
         if self.reserve and self.reserve.year < years[0]:
             raise InputError(f"The reserve begins before the catch history, in {years[0]}.")
 

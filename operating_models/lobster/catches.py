@@ -64,7 +64,9 @@ class Catches(Checked):
         columns.setdefault("commercial", "catch" if table.mass_column("catch") else "commercial")
         by_sector = {name: np.zeros((years[-1] - years[0] + 1, 2)) for name in SECTORS}
         for name, column in columns.items():
-            np.add.at(by_sector[name], years - years[0], table.tonnes(column, unit)[:, None] * shares)
+            np.add.at(
+                by_sector[name], years - years[0], table.tonnes(column, unit)[:, None] * shares
+            )
         return cls(np.arange(years[0], years[-1] + 1), **by_sector)
 
     @property

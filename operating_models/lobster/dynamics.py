@@ -116,7 +116,9 @@ def live(
             recruits = load(drivers.recruits, block, step)
             caught, removed, escaped, excess = same(0.0), same(0.0), same(1.0), same(0.0)
             for half in range(2):
-                _recruit_and_mature(numbers, block, biology, recruits / 2, 1.0 if half else year.kept)
+                _recruit_and_mature(
+                    numbers, block, biology, recruits / 2, 1.0 if half else year.kept
+                )
                 if half == 0:
                     _census(numbers, block, biology, year, drivers.unfished, step, out)
                 season = _Season(
@@ -133,7 +135,15 @@ def live(
                 escaped, excess = escaped * (1 - rate), excess + over
                 for group in range(3):
                     if biology.moults[half, group]:
-                        moult(numbers, block, group * bins, bins, biology.growth, min(group, 1), scratch)
+                        moult(
+                            numbers,
+                            block,
+                            group * bins,
+                            bins,
+                            biology.growth,
+                            min(group, 1),
+                            scratch,
+                        )
             store(out, block, row + _RECRUITMENT, 2 * recruits)
             store(out, block, row + _CATCH, caught)
             store(out, block, row + _TOTAL_CATCH, removed)
@@ -153,12 +163,20 @@ def _recruit_and_mature(
         maturing = females * load(biology.maturing, block, size)
         store(numbers, block, size, kept * load(numbers, block, size) + arriving)
         store(numbers, block, bins + size, flushed(females - maturing))
-        store(numbers, block, 2 * bins + size, kept * load(numbers, block, 2 * bins + size) + maturing)
+        store(
+            numbers, block, 2 * bins + size, kept * load(numbers, block, 2 * bins + size) + maturing
+        )
 
 
 @inlined
 def _census(
-    numbers: Floats, block: int, biology: Biology, year: Any, unfished: Floats, step: int, out: Floats
+    numbers: Floats,
+    block: int,
+    biology: Biology,
+    year: Any,
+    unfished: Floats,
+    step: int,
+    out: Floats,
 ) -> None:
     """Biomass and egg production on 1 April."""
     bins, row = len(biology.sizes), step * _ROWS
@@ -172,7 +190,9 @@ def _census(
             if biology.sizes[size] > year.standing_limits[min(group, 1)]:
                 recruited += tonnes
                 if group < 2 or biology.mature_landed[0]:
-                    vulnerable += tonnes * load(biology.vulnerability, block, 6 * year.epoch * bins + at)
+                    vulnerable += tonnes * load(
+                        biology.vulnerability, block, 6 * year.epoch * bins + at
+                    )
     store(out, block, row + _BIOMASS, vulnerable)
     store(out, block, row + _DEPLETION, share(vulnerable, load(unfished, block, 2 * step)))
     store(out, block, row + _TOTAL, total)
@@ -228,7 +248,9 @@ def _fish(
             if year.sample[half] >= 0:
                 _sample(numbers, biology, season, samples, year.sample[half])
         else:
-            _thin(numbers, biology, season, legal_rate, protected_rate, load(biology.rates, block, 0))
+            _thin(
+                numbers, biology, season, legal_rate, protected_rate, load(biology.rates, block, 0)
+            )
     store(out, block, row + _SEASON_RATE, rate)
     return allowed * commercial, from_legal + from_protected, rate, over
 
@@ -272,7 +294,9 @@ def _sample(numbers: Floats, biology: Biology, season: _Season, samples: Floats,
     """The proportions by class and size in the pots (Eq 40)."""
     rows, block, total = numbers.shape[1], season.block, same(0.0)
     for at in range(rows):
-        potted = load(numbers, block, at) * load(biology.vulnerability, block, season.first_row + at)
+        potted = load(numbers, block, at) * load(
+            biology.vulnerability, block, season.first_row + at
+        )
         store(samples, block, slot * rows + at, potted)
         total += potted
     scale = share(same(1.0), total)

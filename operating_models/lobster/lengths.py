@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from mse.arrays import Floats, Ints
-from mse.errors import InputError
 from mse.fitting.assessment import Match
 from mse.fitting.index import WHOLE_YEAR, read_seasons
 from mse.lanes import kernel, load, same, store
@@ -46,9 +45,13 @@ class LengthSamples(Checked):
         """
         table = Table.read(source)
         sizes, counts, firsts = read_size_samples(table, CLASSES, ("year", "season", "source"))
-        kappa = firsts.numbers("weight", positive=True) if "weight" in table else np.ones(len(firsts))
+        kappa = (
+            firsts.numbers("weight", positive=True) if "weight" in table else np.ones(len(firsts))
+        )
         proportions = counts / counts.sum(axis=(1, 2), keepdims=True)
-        return cls(firsts.whole_numbers("year"), _seasons(firsts), sizes, proportions, kappa, weight)
+        return cls(
+            firsts.whole_numbers("year"), _seasons(firsts), sizes, proportions, kappa, weight
+        )
 
     @classmethod
     def read_cells(cls, source: Source, *, weight: float = 1.0) -> LengthSamples:
@@ -76,15 +79,6 @@ class LengthSamples(Checked):
         keep = self.years <= year
         names = ("years", "seasons", "proportions", "sample_weights")
         return replace(self, **{n: getattr(self, n)[keep] for n in names}) if keep.any() else None
-
-    def check_within(self, years: Ints, centres: Floats) -> None:
-        for year in np.setdiff1d(self.years, years):
-            raise InputError(f"A length sample is from {year}, outside the catch history.")
-        if self.sizes.shape != centres.shape or not np.allclose(self.sizes, centres):
-            raise InputError(
-                "The length samples' columns must be the centres of the stock's bins, "
-                f"{centres[0]:g}, {centres[1]:g} ... {centres[-1]:g}."
-            )
 
     def match(self, predicted: Floats, slots: Ints, lanes: int) -> Match:
         """`predicted` is packed, with the (class, bin) rows of each sample at its slot."""
@@ -118,7 +112,9 @@ def _seasons(table: Table) -> Ints:
 
 
 @kernel
-def _misfit(predicted: Floats, slots: Ints, observed: Floats, precision: Floats, out: Floats) -> None:
+def _misfit(
+    predicted: Floats, slots: Ints, observed: Floats, precision: Floats, out: Floats
+) -> None:
     """Eq 41, less its constants."""
     rows = observed.shape[1]
     for block in range(len(predicted)):

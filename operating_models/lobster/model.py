@@ -15,7 +15,8 @@ from mse.lanes import empty_packed, pack_state, unpack
 from mse.model import Fishing, Observed, OperatingModel, Past
 from mse.parameters import lanes_of
 from mse.recruitment import LognormalRecruitment
-from operating_models.lane_tools import named_rows, pick, untaken_note, widened
+from operating_models.catch_history import span_of, untaken_note
+from operating_models.lane_tools import named_rows, pick, widened
 from operating_models.lobster import dynamics
 from operating_models.lobster.reconstruction import Calendar, Reconstruction, over_the_year
 
@@ -57,13 +58,15 @@ class LobsterModel:
             series["effort"] = ratio(1000 * series["catch"], series["cpue"])
         references = {"unfished": history.calendar.unfished[-1, 0]}
         if assessment.reference_years:
-            first, last = np.subtract(assessment.reference_years, catches.years[0])
-            references["reference"] = series["biomass"][first : last + 1].mean(axis=0)
+            span = span_of(assessment.reference_years, catches.years)
+            references["reference"] = series["biomass"][span].mean(axis=0)
         landed, limit = catches.commercial.sum(axis=1), assessment.future.current_limit
         limits = np.r_[np.full(len(landed) - 1, np.nan), landed[-1] if limit is None else limit]
         notes = assessment.notes + untaken_note(catches.years, landed, series["catch"])
         if assessment.tags and assessment.tags.left_out:
-            notes += (f"{assessment.tags.left_out} tags were not at large for a season, or shrank by over 10 mm, and were left out.",)
+            notes += (
+                f"{assessment.tags.left_out} tags were not at large for a season, or shrank by over 10 mm, and were left out.",
+            )
         lanes = max(rows.shape[1] for rows in series.values())
         spread = assessment.deviations.sd or float(np.log(history.multipliers).std(axis=0).mean())
         return Past(
@@ -143,7 +146,9 @@ class LobsterStock:
         for name, (scale, power) in self.potted.items():
             autumn, spring = (self.rows[f"{_POTTED[name]}_{s}"][step] for s in ("aw", "ss"))
             level = over_the_year(autumn, spring, share)
-            np.multiply(scale, level if power is None else level**power, out=self.series[name][step])
+            np.multiply(
+                scale, level if power is None else level**power, out=self.series[name][step]
+            )
         if "cpue" in self.series:
             catch, cpue = self.series["catch"][step], self.series["cpue"][step]
             self.series["effort"][step] = ratio(1000 * catch, cpue)

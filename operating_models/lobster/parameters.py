@@ -79,7 +79,12 @@ class SizeLimit(Checked):
 
     def by_season(self) -> tuple[float, float, float, float]:
         male_ss = self.male if self.male_ss is None else self.male_ss
-        return self.male, self.female, male_ss, self.female if self.female_ss is None else self.female_ss
+        return (
+            self.male,
+            self.female,
+            male_ss,
+            self.female if self.female_ss is None else self.female_ss,
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -121,7 +126,10 @@ class Stock(Checked):
                 raise InputError(f"Stock.{label} must be a dict of {kind.__name__} by first year.")
             for year in by_year:
                 check_number(f"A year in Stock.{label}", year, whole=True)
-        if any(min(limit.by_season()[:2]) >= self.bins.centres[-1] for limit in self.size_limits.values()):
+        if any(
+            min(limit.by_season()[:2]) >= self.bins.centres[-1]
+            for limit in self.size_limits.values()
+        ):
             raise InputError("Stock.size_limits has a limit above every size bin.")
 
     @cached_property

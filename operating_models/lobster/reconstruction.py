@@ -10,8 +10,10 @@ from mse.arrays import Floats, Ints, ratio
 from mse.fitting.index import WHOLE_YEAR
 from mse.lanes import empty_packed, pack_state
 from mse.parameters import lanes_of
-from operating_models.lane_tools import in_force, named_rows, pick
+from operating_models.catch_history import in_force
+from operating_models.lane_tools import named_rows, pick
 from operating_models.lobster import dynamics
+from operating_models.size_samples import book_samples
 
 if TYPE_CHECKING:
     from operating_models.lobster.assessment import Assessment
@@ -49,19 +51,20 @@ class Calendar:
 class Reconstruction:
     """Attributes: `rows`, each of `dynamics.OUTPUTS` as (years, lanes), and the final `numbers`."""
 
-    def __init__(self, assessment: Assessment, lanes: int = 1) -> None:
+    def __init__(self, assessment: Assessment) -> None:
         self.assessment = assessment
         tables, catches = assessment.stock.tables, assessment.catches
         self.multipliers = assessment.deviations.multipliers(catches.years)
         mean = np.exp(lanes_of(assessment.log_r0))
-        self.lanes = max(lanes, len(tables.lane_of), len(mean), self.multipliers.shape[1])
+        self.lanes = max(len(tables.lane_of), len(mean), self.multipliers.shape[1])
         every = np.arange(self.lanes)
         self.calendar = calendar = Calendar(assessment, catches.years, every)
         years = calendar.years
         years["autumn_share"] = catches.autumn_shares
         years["other_sl"] = catches.recreational - catches.illegal_reported
         years["nsl"] = catches.illegal_reported + catches.illegal_unreported + catches.customary
-        self.slots = self._book_samples(years)
+        if lengths := assessment.lengths:
+            self.slots = book_samples(years, lengths.years - catches.years[0], lengths.seasons)
         per_recruit = tables.initial_numbers(years["epoch"][0], calendar.limit[0])
         self.numbers = pack_state(pick(per_recruit, tables.distinct(every)) * mean, every)
         rows = self.numbers.shape[1]
@@ -94,13 +97,3 @@ class Reconstruction:
     def seasonal(self, name: str) -> tuple[Floats, Floats]:
         measured = "undersized" if name == "prerecruit" else "middle"
         return self.rows[f"{measured}_aw"], self.rows[f"{measured}_ss"]
-
-    def _book_samples(self, years: Any) -> Ints:
-        """Give each sampled season a slot for its composition. Returns each sample's slot."""
-        lengths = self.assessment.lengths
-        if lengths is None:
-            return np.zeros(0, int)
-        halves = 2 * (lengths.years - self.assessment.catches.years[0]) + lengths.seasons - 1
-        sampled, slots = np.unique(halves, return_inverse=True)
-        years["sample"][sampled // 2, sampled % 2] = np.arange(len(sampled))
-        return slots

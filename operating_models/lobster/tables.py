@@ -7,15 +7,10 @@ import numpy as np
 from mse.arrays import Floats, Ints
 from mse.lanes import pack, stack
 from mse.parameters import lanes_of
-from operating_models.lane_tools import distinct_lanes, pick
+from operating_models.lane_tools import distinct_lanes, pick, together
 from operating_models.lobster.dynamics import Biology
 from operating_models.lobster.parameters import SEASONS, Selectivity, Stock
-from operating_models.size_structure import Bands, yearly_cycle
-
-
-def _together(*tables: Floats) -> Floats:
-    """Equal-shaped tables on a new first axis. They share one lane only if each does."""
-    return np.array(np.broadcast_arrays(*tables))
+from operating_models.size_structure import Bands, logistic, yearly_cycle
 
 
 class Tables:
@@ -29,14 +24,17 @@ class Tables:
         stock, self.lane_of = distinct_lanes(stock)
         self.stock, self.sizes = stock, stock.bins.centres[:, None]
         sexes = (stock.male, stock.female, stock.female)
-        self.tonnes = _together(
-            *(lanes_of(s.weight_scale) * self.sizes ** lanes_of(s.weight_power) / 1000 for s in sexes)
+        self.tonnes = together(
+            *(
+                lanes_of(s.weight_scale) * self.sizes ** lanes_of(s.weight_power) / 1000
+                for s in sexes
+            )
         )
         self.eggs = (self.sizes / self.sizes[-1]) ** lanes_of(stock.fecundity_power)
-        odds = np.log(19) * (self.sizes - lanes_of(stock.maturity_size)) / lanes_of(stock.maturity_width)
-        self.maturing = (np.tanh(odds / 2) + 1) / 2  # Eq 27
+        maturity = lanes_of(stock.maturity_size), lanes_of(stock.maturity_width)
+        self.maturing = logistic(self.sizes, *maturity)  # Eq 27
         self.recruit_sizes = self._recruit_sizes()
-        self.vulnerability = _together(
+        self.vulnerability = together(
             *(self._vulnerability(stock.selectivity[year]) for year in sorted(stock.selectivity))
         )
         self.size_limits = np.array(
@@ -93,7 +91,9 @@ class Tables:
     def _recruit_sizes(self) -> Floats:
         """Eq 26."""
         stock = self.stock
-        distance = ((self.sizes - lanes_of(stock.recruit_size)) / lanes_of(stock.recruit_size_sd)) ** 2
+        distance = (
+            (self.sizes - lanes_of(stock.recruit_size)) / lanes_of(stock.recruit_size_sd)
+        ) ** 2
         density = np.exp((distance.min(axis=0) - distance) / 2)
         density[density < 1e-30] = 0  # so that no product of it is denormal
         return density / density.sum(axis=0)
@@ -113,7 +113,7 @@ class Tables:
         mature_ss = by.immature_ss if by.mature_ss is None else by.mature_ss
         relative = (by.male_aw, by.immature_aw, by.mature_aw, by.male_ss, by.immature_ss, mature_ss)
         curves = zip(relative, (male, female, female) * 2, strict=True)
-        table = _together(*(lanes_of(r) * selectivity for r, selectivity in curves))
+        table = together(*(lanes_of(r) * selectivity for r, selectivity in curves))
         return table.reshape(2, 3, *table.shape[1:])
 
     def _equilibrium(self, escaping: Floats) -> tuple[Floats, Floats]:
@@ -130,5 +130,9 @@ class Tables:
         immature = cycle(1, 1 - self.maturing, [recruits * (1 - self.maturing)] * 2)
         maturing = [self.maturing * (numbers + recruits) for numbers in immature]
         mature = cycle(2, 1.0, maturing)
-        in_april = (males[0] + recruits, immature[0] + recruits - maturing[0], mature[0] + maturing[0])
-        return _together(males[0], immature[0], mature[0]), _together(*in_april)
+        in_april = (
+            males[0] + recruits,
+            immature[0] + recruits - maturing[0],
+            mature[0] + maturing[0],
+        )
+        return together(males[0], immature[0], mature[0]), together(*in_april)

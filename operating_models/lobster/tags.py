@@ -59,7 +59,9 @@ class Tags(Checked):
 
         released, recaptured = half_year("release"), half_year("recapture")
         table.require(recaptured >= released, "recapture_year", "is before the release")
-        before, after = (table.numbers(f"{e}_size", positive=True) for e in ("release", "recapture"))
+        before, after = (
+            table.numbers(f"{e}_size", positive=True) for e in ("release", "recapture")
+        )
         keep = (recaptured > released) & (after - before >= -_MOST_SHRINKAGE)
         if not keep.any():
             raise InputError(f"{table.name} has no lobster that was at large for a season.")

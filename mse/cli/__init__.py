@@ -1,0 +1,109 @@
+"""The `mse` command. Each command imports what it needs, so that `--help` is instant."""
+
+import io
+import logging
+import sys
+import warnings
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from mse.errors import InputError, ResultWarning, RuleError
+
+app = typer.Typer(
+    help="Test harvest rules against simulated futures.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+
+@app.command("list")
+def list_scenarios() -> None:
+    """Show the installed scenarios."""
+    from mse.cli.finding import installed, summary_line
+
+    for name, entry in installed().items():
+        print(f"{name:<17}{summary_line(entry)}")
+
+
+@app.command()
+def run(
+    scenario: Annotated[
+        str, Argument(help="A name from `mse list`, or a .py file with `scenario`.")
+    ],
+    replicates: Annotated[int | None, Option(help="Futures per rule and model.")] = None,
+    years: Annotated[int | None, Option(help="Years to project.")] = None,
+    seed: Annotated[int | None, Option(help="Random seed.")] = None,
+    workers: Annotated[int | None, Option(help="Processes; all cores by default.")] = None,
+    output: Annotated[Path | None, Option(help="Results folder; outputs/NAME by default.")] = None,
+    overwrite: Annotated[bool, Option("--overwrite", help="Replace another study there.")] = False,
+    scheduler: Annotated[str | None, Option(help="Address of a Dask scheduler to run on.")] = None,
+) -> None:
+    """Compare rules, and write summary.csv and report.html. Run it again to resume."""
+    from mse.cli.running import run_command
+
+    changes = {"replicates": replicates, "years": years, "seed": seed}
+    given = {name: value for name, value in changes.items() if value is not None}
+    run_command(scenario, given, workers, output, overwrite, scheduler)
+
+
+@app.command()
+def reproduce(
+    name: Annotated[str | None, Argument(help="A name from `mse list`; all by default.")] = None,
+) -> None:
+    """Show published figures beside ours. Exits with 1 if any is out of tolerance."""
+    from mse.cli.reproducing import reproduce_command
+
+    if not reproduce_command(name):
+        raise typer.Exit(1)
+
+
+@app.command()
+def advise(
+    rule: Annotated[
+        str, Argument(help='Such as "NSSRule(target=1.2)", or FILE.py:NAME, or SCENARIO:NAME.')
+    ],
+    table: Annotated[Path, Argument(help="CSV or Excel, with columns year, tac and the indices.")],
+    year: Annotated[int, Option(help="The year to set a limit for.")],
+    data_lag: Annotated[int, Option(help="Use data up to this many years before it.")] = 1,
+    sheet: Annotated[str | None, Option(help="Sheet of a workbook.")] = None,
+    decimal: Annotated[str | None, Option(help="The decimal mark, if it is in doubt.")] = None,
+    encoding: Annotated[str | None, Option(help="Code page of a text file.")] = None,
+) -> None:
+    """Apply a rule to real data, and show the working."""
+    from mse import advice
+    from mse.cli.finding import find_rule
+    from mse.reading import Table
+
+    data = Table.read(table, sheet=sheet, decimal=decimal, encoding=encoding)
+    print(advice.advise(find_rule(rule), data, year=year, data_lag=data_lag))
+
+
+@app.command()
+def report(folder: Annotated[Path, Argument(help="A folder of saved results.")]) -> None:
+    """Write report.html and the summaries again, from saved results."""
+    from mse.results import load
+
+    print(f"Report: {load(folder).report(folder)}")
+
+
+def _format_warning(message: Any, category: type[Warning], *_: Any, **__: Any) -> str:
+    return f"{'Warning' if category is ResultWarning else category.__name__}: {message}\n"
+
+
+def main() -> None:
+    warnings.formatwarning = _format_warning
+    logging.getLogger("mse").addHandler(logging.StreamHandler())
+    logging.getLogger("mse").setLevel(logging.INFO)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a Windows pipe cannot take every character
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="mse")
+    except (InputError, RuleError) as error:
+        sys.stdout.flush()
+        print(*getattr(error, "__notes__", ()), f"Error: {error}", sep="", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

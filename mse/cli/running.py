@@ -1,0 +1,110 @@
+"""`mse run`."""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+import sys
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from mse.cli.finding import namespace, scenario_in
+from mse.errors import InputError, RuleError
+from mse.parameters import check_number
+from mse.plots.selection import rules_to_show
+from mse.reporting.tables import as_text
+from mse.results import Results
+from mse.running.runner import run
+from mse.scenario import MOST_REPLICATES, MOST_YEARS, Scenario
+from mse.storage.folder import OccupiedFolderError
+from mse.workers import worker_count
+
+_MOST_RULES = 12
+
+
+def run_command(
+    source: str,
+    changes: Mapping[str, Any],
+    workers: int | None,
+    output: Path | None,
+    overwrite: bool,
+    scheduler: str | None,
+) -> None:
+    # Before the scenario is built, since that may take a minute of fitting.
+    for name, most in (("replicates", MOST_REPLICATES), ("years", MOST_YEARS)):
+        check_number(f"--{name}", changes.get(name, 1), at_least=1, at_most=most)
+    workers = worker_count(workers)
+    with _client(scheduler) as client:
+        scenario = _without_later_statistics(
+            replace(scenario_in(source, namespace(source)), **changes)
+        )
+        # A folder that the user did not choose is never worth an error: take the next free one.
+        usual = Path("outputs", Path(source).stem)
+        spares = (Path(f"{usual}-{number}") for number in itertools.count(2))
+        for folder in itertools.chain([output or usual], spares):
+            try:
+                results = run(
+                    scenario, workers=workers, output=folder, overwrite=overwrite, client=client
+                )
+            except OccupiedFolderError:
+                if output:
+                    raise
+            except RuleError as error:
+                if error.results:
+                    _show(error.results, folder)
+                raise
+            except KeyboardInterrupt:
+                print("Stopped. Run the same command again to resume.", file=sys.stderr)
+                sys.exit(130)
+            else:
+                return _show(results, folder)
+
+
+def _client(address: str | None) -> contextlib.AbstractContextManager[Any]:
+    if address is None:
+        return contextlib.nullcontext()
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            '--scheduler needs Dask. Install the extra: pip install ".[cluster]"'
+        ) from None
+    try:
+        return Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"No Dask scheduler answers at {address}: {error}") from None
+
+
+def _without_later_statistics(scenario: Scenario) -> Scenario:
+    """A short trial run may end before the year that a statistic is about."""
+    end = min(case.model.past.next_year for case in scenario.cases().values()) + scenario.years
+    later = [each for each in scenario.statistics if (each.window[1] or 0) >= end]
+    if len(later) in (0, len(scenario.statistics)):
+        return scenario
+    names = ", ".join(each.name for each in later)
+    print(f"Left out, as the projection ends in {end - 1}: {names}.", file=sys.stderr)
+    return replace(scenario, statistics=[each for each in scenario.statistics if each not in later])
+
+
+def _show(results: Results, folder: Path) -> None:
+    study, shown, table = (
+        results._study,
+        rules_to_show(results, None, _MOST_RULES),
+        results.summary(),
+    )
+    columns = ["rule", *study.statistics, *(["fallbacks"] if "fallbacks" in table else [])]
+    print(study.title)
+    for name, model in study.models.items():
+        years, rows = results._years(name), table[table["operating_model"] == name]
+        role = ", robustness case" * model.robustness
+        print(
+            f"\nModel {name}{role}: {study.replicates:,} simulated futures, {years[0]}-{years[-1]}"
+        )
+        print(as_text(rows.set_index("rule").loc[shown].reset_index()[columns]))
+    if len(shown) < len(results.rules):
+        print(
+            f"\nThese are {len(shown)} of {len(results.rules):,} rules, along the best trade-off."
+        )
+    print(f"\nDefinitions, assumed values and plots: {results.report(folder)}")

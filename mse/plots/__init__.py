@@ -1,0 +1,18 @@
+"""Plots. Each returns a Matplotlib figure, to show, change or `savefig`."""
+
+from mse.plots.comparisons import distributions, scorecard, trade_off
+from mse.plots.fits import fit_to_data, residuals
+from mse.plots.rules import rule_shape
+from mse.plots.through_time import kobe, projections, status
+
+__all__ = [
+    "distributions",
+    "fit_to_data",
+    "kobe",
+    "projections",
+    "residuals",
+    "rule_shape",
+    "scorecard",
+    "status",
+    "trade_off",
+]

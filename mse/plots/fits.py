@@ -1,0 +1,115 @@
+"""Plots of a fit and its residuals, for every kind of data."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from mse.errors import InputError
+from mse.plots.style import BLUE, COLOURS, GREY, ORANGE, new_figure, panels, plain, years_along
+
+if TYPE_CHECKING:
+    from mse.fitting.best_fit import Fit
+
+
+def _parts(fit: Fit) -> list[tuple[str, str, pd.DataFrame]]:
+    """The title, kind and rows of each panel: one per data set, or one per sex in it."""
+    parts = []
+    for name, match in fit._matches.items():
+        if match.table and match.kind == "series":
+            parts.append((name, "series", fit.residuals(name)))
+        elif match.table:
+            by_sex = fit.residuals(name).groupby("sex", sort=False)
+            parts += [(f"{name}: {sex}", match.kind, rows) for sex, rows in by_sex]
+    if not parts:
+        raise InputError("This fit has no data to plot.")
+    return parts
+
+
+def _times(rows: pd.DataFrame) -> Any:
+    """Years, with seasons as fractions of them."""
+    season = rows.get("season", 0 * rows["year"])
+    return rows["year"] + (season - 1).clip(0) / max(season.max(), 2)
+
+
+def fit_to_data(fit: Fit) -> Figure:
+    """Data as points and the fit as lines. Size samples are averaged over the years."""
+    parts = _parts(fit)
+    figure, axes = panels(len(parts))
+    for panel, (title, kind, rows) in zip(axes, parts, strict=True):
+        if kind == "series":
+            panel.plot(_times(rows), rows["observed"], "o", color="black", markersize=3)
+            panel.plot(_times(rows), rows["predicted"], ".-", color=BLUE, linewidth=1, markersize=3)
+            years_along(panel)
+        elif kind == "composition":
+            means = rows.groupby("size")[["observed", "predicted"]].mean()
+            panel.plot(means["observed"], "o", color="black", markersize=3)
+            panel.plot(means["predicted"], color=BLUE)
+            panel.set(xlabel="Size (mm)", ylabel="Mean proportion")
+        else:
+            panel.plot(
+                rows["predicted"], rows["observed"], ".", color="black", markersize=2, alpha=0.25
+            )
+            panel.axline((0, 0), slope=1, color=BLUE)
+            panel.set(xlabel="Predicted growth (mm)", ylabel="Observed growth (mm)")
+        panel.set_title(plain(title, 34), fontsize=10)
+    figure.suptitle("Data (black) and the best fit (blue)")
+    return figure
+
+
+def residuals(fit: Fit) -> Figure:
+    """Normalised residuals. For size samples, blue marks more than predicted and orange fewer."""
+    parts = _parts(fit)
+    figure, axes = panels(len(parts))
+    for panel, (title, kind, rows) in zip(axes, parts, strict=True):
+        errors = rows["residual"]
+        if kind == "composition":
+            colours = np.where(errors > 0, BLUE, ORANGE)
+            panel.scatter(
+                _times(rows), rows["size"], 5 * errors.abs(), colours, alpha=0.6, linewidths=0
+            )
+            panel.set_ylabel("Size (mm)")
+        else:
+            panel.axhspan(-2, 2, color=GREY, alpha=0.12, linewidth=0)
+            panel.axhline(0, color=GREY, linewidth=0.8)
+            if kind == "series":
+                panel.plot(_times(rows), errors, "o", color=BLUE, markersize=3)
+            else:
+                panel.plot(rows["size"], errors, ".", color=BLUE, markersize=2, alpha=0.3)
+                panel.set_xlabel("Size at release (mm)")
+        if kind != "growth":
+            years_along(panel)
+        panel.set_title(plain(title, 34), fontsize=10)
+    figure.suptitle("Normalised residuals (observed less predicted)")
+    return figure
+
+
+def _lines(table: pd.DataFrame) -> tuple[Figure, Any]:
+    figure, axes = new_figure()
+    panel = axes[0, 0]
+    for position, (_, column) in enumerate(table.items()):
+        dashes = ("-", "--", ":")[position // len(COLOURS) % 3]
+        panel.plot(column, dashes, color=COLOURS[position % len(COLOURS)])
+    figure.legend(panel.lines, map(plain, table), loc="outside right upper", frameon=False)
+    panel.set_ylim(bottom=0)
+    return figure, panel
+
+
+def biomass_by_trial(biomass: pd.DataFrame) -> Figure:
+    figure, panel = _lines(biomass)
+    panel.set(xlabel="Year", ylabel="Biomass (t)")
+    years_along(panel)
+    return figure
+
+
+def profile_curves(costs: pd.DataFrame) -> Figure:
+    ordered = costs[["total", *costs.columns.drop("total")]].sort_index()
+    figure, panel = _lines(ordered - ordered.min())
+    panel.lines[0].set(linewidth=3, marker="o")
+    panel.set(
+        xlabel=plain(costs.index.name, 60), ylabel="Negative log-likelihood above its minimum"
+    )
+    return figure

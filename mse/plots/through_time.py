@@ -1,0 +1,184 @@
+"""Plots of the fitted past and the projected future."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from mse.arrays import Floats
+from mse.errors import look_up
+from mse.plots import selection
+from mse.plots.style import (
+    BLUE,
+    COLOURS,
+    GREY,
+    ORANGE,
+    new_figure,
+    panels,
+    plain,
+    with_unit,
+    years_along,
+)
+from mse.results import Names, Results
+from mse.statistics.status import CLASSES, StatusThresholds
+
+_MOST_REPLICATES = 2000  # more would not move a fan visibly
+_SINGLE_FUTURES = 3
+_UNITS = {"depletion": "of unfished", "egg_share": "of unfished"}
+_CLASS_COLOURS = (BLUE, COLOURS[4], COLOURS[5], ORANGE)
+
+
+def _course(
+    results: Results, model: str, rule: str, names: Sequence[str]
+) -> tuple[Any, list[Floats]]:
+    """The years of the past and the projection, and each series as (years, replicates)."""
+    replicates = range(min(results._study.replicates, _MOST_REPLICATES))
+    table = results.trajectories(
+        history=True, operating_models=model, rules=rule, replicates=replicates
+    )
+    years, columns = table["year"].unique(), dict(table.items())
+    return years, [
+        look_up("series", n, columns).to_numpy().reshape(-1, len(years)).T for n in names
+    ]
+
+
+def fan(panel: Any, years: Any, rows: Floats, colour: str) -> None:
+    low, lower, median, upper, high = np.quantile(rows, [0.05, 0.25, 0.5, 0.75, 0.95], axis=1)
+    for bottom, top in ((low, high), (lower, upper)):
+        panel.fill_between(years, bottom, top, color=colour, alpha=0.22, linewidth=0)
+    panel.plot(years, median, color=colour, linewidth=1.6)
+
+
+def projections(
+    results: Results,
+    *,
+    series: Sequence[str] = ("biomass", "catch"),
+    rules: Names = None,
+    operating_model: str | None = None,
+    past_years: int = 30,
+) -> Figure:
+    """A row for each rule: history in grey, then the median, 50% and 90% of futures, and three of them."""
+    series = [series] if isinstance(series, str) else series
+    model, shown = results._one_model(operating_model), selection.rules_to_show(results, rules, 8)
+    size = {"width": 1.5 + 3.8 * len(series), "height": 0.9 + 1.45 * len(shown)}
+    figure, axes = new_figure(len(shown), len(series), sharex=True, sharey="col", **size)
+    now = len(results._hindcast(model).years) - 1
+    past = slice(max(now - past_years, 0), now + 1)
+    for row, rule in zip(axes, shown, strict=True):
+        years, courses = _course(results, model, rule, series)
+        for panel, rows in zip(row, courses, strict=True):
+            fan(panel, years[past], rows[past], GREY)
+            fan(panel, years[now:], rows[now:], BLUE)
+            panel.plot(
+                years[now:], rows[now:, :_SINGLE_FUTURES], color=ORANGE, linewidth=0.5, alpha=0.8
+            )
+            years_along(panel)
+        row[0].set_ylabel(plain(rule, 16), rotation=0, ha="right", va="center")
+    for panel, name in zip(axes[0], series, strict=True):
+        unit = _UNITS.get(name, results._study.models[model].index_units.get(name, ""))
+        is_mass = name.endswith(("biomass", "catch", "tac", "shortfall"))
+        panel.set_title(with_unit(name, "t" if is_mass else unit), fontsize=11)
+        panel.set_ylim(bottom=0)
+    figure.suptitle(plain(model + selection.count_note(results, shown), 70))
+    return figure
+
+
+def kobe(
+    results: Results,
+    thresholds: StatusThresholds,
+    *,
+    rules: Names = None,
+    operating_model: str | None = None,
+) -> Figure:
+    """Stock size against fishing pressure, each over its threshold: the median path, and where futures end."""
+    model, shown = results._one_model(operating_model), selection.rules_to_show(results, rules, 6)
+    figure, axes = panels(len(shown), height=3, sharex=True, sharey=True)
+    now, reach = len(results._hindcast(model).years) - 1, np.full(2, 1.5)
+    for panel, rule in zip(axes, shown, strict=True):
+        _, (size, rate) = _course(results, model, rule, (thresholds.series, "exploitation_rate"))
+        size, rate = size / thresholds.limit, rate / thresholds.exploitation_rate
+        path = np.median([size, rate], axis=2)
+        panel.scatter(
+            size[-1, :300],
+            rate[-1, :300],
+            s=6,
+            color=BLUE,
+            alpha=0.35,
+            linewidths=0,
+            label="Futures in the last year",
+        )
+        panel.plot(*path[:, : now + 1], color=GREY, linewidth=1, label="Past")
+        panel.plot(*path[:, now:], color="black", linewidth=1.5, label="Median future")
+        panel.plot(*path[:, now], "o", color=ORANGE, label="Last fitted year")
+        panel.set_title(plain(rule, 34), fontsize=10)
+        ends = np.quantile([size[-1], rate[-1]], 0.98, axis=1)
+        reach = np.max([reach, 1.1 * ends, 1.1 * path[:, max(now - 20, 0) :].max(axis=1)], axis=0)
+    for panel in axes:
+        panel.fill_between([1, reach[0]], 0, 1, color=BLUE, alpha=0.1, linewidth=0)
+        panel.fill_between([0, 1], 1, reach[1], color=ORANGE, alpha=0.15, linewidth=0)
+        panel.axhline(1, color=GREY, linewidth=0.6)
+        panel.axvline(1, color=GREY, linewidth=0.6)
+        panel.set(xlim=(0, reach[0]), ylim=(0, reach[1]))
+    figure.supxlabel(plain(f"{thresholds.series} / {thresholds.limit:g}", 60), fontsize=10)
+    figure.supylabel(f"exploitation rate / {thresholds.exploitation_rate:g}", fontsize=10)
+    title = plain(model + selection.count_note(results, shown), 70)
+    figure.legend(
+        *axes[0].get_legend_handles_labels(),
+        loc="outside upper center",
+        ncols=4,
+        frameon=False,
+        title=title,
+    )
+    return figure
+
+
+def status(
+    results: Results,
+    thresholds: StatusThresholds,
+    *,
+    rules: Names = None,
+    operating_model: str | None = None,
+) -> Figure:
+    """The share of futures in each status class, year by year."""
+    model, shown = results._one_model(operating_model), selection.rules_to_show(results, rules, 6)
+    figure, axes = panels(len(shown), height=2.4, sharex=True, sharey=True)
+    now = len(results._hindcast(model).years) - 1
+    for panel, rule in zip(axes, shown, strict=True):
+        years, (size, rate) = _course(
+            results, model, rule, (thresholds.series, "exploitation_rate")
+        )
+        classes, bottom = thresholds.classify(size[now + 1 :], size[now:-1], rate[now + 1 :]), 0
+        for code, (name, colour) in enumerate(zip(CLASSES, _CLASS_COLOURS, strict=True)):
+            percent = 100 * (classes == code).mean(axis=1)
+            panel.bar(years[now + 1 :], percent, 1, bottom, color=colour, label=name)
+            bottom = bottom + percent
+        panel.set_title(plain(rule, 34), fontsize=10)
+        panel.set(ylim=(0, 100), xlim=(years[now] + 0.5, years[-1] + 0.5))
+        years_along(panel)
+    figure.supylabel("Share of futures (%)", fontsize=10)
+    figure.suptitle(plain(model + selection.count_note(results, shown), 70))
+    figure.legend(
+        *axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False
+    )
+    return figure
+
+
+def fitted_indices(results: Results, model: str) -> Figure | None:
+    """Each real index over the model's expected value, or None if it has none."""
+    past, units = results._hindcast(model), results._study.models[model].index_units
+    names = [name for name in units if np.isfinite(past.series[f"observed_{name}"][:, 0]).sum() > 1]
+    if not names:
+        return None
+    figure, axes = panels(len(names), height=2.5)
+    for panel, name in zip(axes, names, strict=True):
+        real = past.series[f"observed_{name}"][:, 0]
+        shown = slice(max(min(np.isfinite(real).argmax() - 3, len(real) - 15), 0), None)
+        fan(panel, past.years[shown], past.series[name][shown], BLUE)
+        panel.plot(past.years, real, "o", color="black", markersize=3.5)
+        panel.set_title(with_unit(name, units[name]), fontsize=10)
+        years_along(panel)
+    figure.suptitle(plain(model, 70))
+    return figure

@@ -1,0 +1,114 @@
+"""report.html: one file, which needs no network and no scripts."""
+
+from __future__ import annotations
+
+import base64
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import numpy as np
+import pandas as pd
+from matplotlib.colors import to_hex
+
+from mse import plots
+from mse.plots import selection
+from mse.plots.comparisons import SHADING
+from mse.plots.through_time import fitted_indices
+from mse.reporting.tables import rounded, write_table
+from mse.results import Results
+from mse.storage.files import write_atomically
+
+_MOST_RULES, _MOST_MODELS = 20, 8
+
+
+def write_report(results: Results, folder: Path) -> Path:
+    summary = results.summary(errors=True)
+    write_table(summary, folder / "summary.csv")
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("mse.reporting", "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    page = environment.get_template("report.html").render(_contents(results, summary))
+    write_atomically(folder / "report.html", page.encode())
+    write_table(summary, folder / "summary.xlsx")
+    write_table(results.summary(), folder / "summary.md")
+    return folder / "report.html"
+
+
+def _contents(results: Results, summary: pd.DataFrame) -> dict[str, Any]:
+    study, shown = results._study, selection.rules_to_show(results, None, _MOST_RULES)
+    overall = selection.overall(results, None, errors=True)
+    pictured = (study.reference_set or results.operating_models)[:_MOST_MODELS]
+    spans = {f"{years[0]}-{years[-1]}" for years in map(results._years, study.models)}
+    by_model = summary.groupby("operating_model", sort=False) if len(study.models) > 1 else ()
+    fits = (fitted_indices(results, model) for model in results.operating_models[:_MOST_MODELS])
+    can_trade = selection.main_pair(results) and len(results.rules) > 1
+    return {
+        "study": study,
+        "span": " and ".join(sorted(spans)),
+        "shown": shown,
+        "rule_count": len(results.rules),
+        "comparison": _shaded(results, overall, shown),
+        "errors": rounded(1.96 * overall[[f"{n}_se" for n in study.statistics]].agg(["max"])).iloc[
+            0
+        ],
+        "by_model": {model: _shaded(results, rows, shown) for model, rows in by_model},
+        "fallbacks": _fallbacks(summary),
+        "doubts": [name for name, model in study.models.items() if not model.converged],
+        "trade_off": _image(plots.trade_off(results)) if can_trade else None,
+        "distributions": _image(plots.distributions(results)),
+        "projections": {
+            model: _image(plots.projections(results, operating_model=model))
+            for model in (pictured if study.keep_trajectories else ())
+        },
+        "fits": [_image(figure) for figure in fits if figure],
+        "most_models": _MOST_MODELS,
+        "assumptions": _assumptions(results),
+    }
+
+
+def _image(figure: Any) -> str:
+    return "data:image/png;base64," + base64.b64encode(figure._repr_png_()).decode()
+
+
+def _shaded(results: Results, table: pd.DataFrame, rules: list[str]) -> dict[str, Any]:
+    """For each rule, its cells as (text, background)."""
+    table = table.set_index("rule").loc[rules]
+    texts, shades = (
+        rounded(table[list(results._study.statistics)]),
+        selection.shades(results, table),
+    )
+    return {
+        rule: [
+            (text, to_hex(SHADING(np.nan_to_num(shades.loc[rule, name]))))
+            for name, text in row.items()
+        ]
+        for rule, row in texts.iterrows()
+    }
+
+
+def _fallbacks(summary: pd.DataFrame) -> dict[str, float]:
+    counts = (
+        summary.groupby("rule", sort=False)["fallbacks"].max()
+        if "fallbacks" in summary
+        else pd.Series()
+    )
+    return dict(counts[counts > 0].nlargest(_MOST_RULES))
+
+
+def _assumptions(results: Results) -> dict[str, list[str]]:
+    """Notes that every model shares come once, and then each model's own."""
+    notes = {
+        name: [f"Biomass means: {model.biomass_meaning}.", *model.notes, *model.conditions]
+        for name, model in results._study.models.items()
+    }
+    shared = [note for note in next(iter(notes.values())) if all(note in n for n in notes.values())]
+    own = {
+        f"Model: {name}": [note for note in each if note not in shared]
+        for name, each in notes.items()
+    }
+    return {heading: items for heading, items in {"": shared, **own}.items() if items}

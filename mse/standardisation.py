@@ -1,0 +1,178 @@
+"""Standardised CPUE from logbook rows (Kim et al. 2004, 3.4; Sullivan 2004).
+
+The model is log(catch / effort) = period + each factor. With only categorical terms, the normal
+equations are cross-tabulations, which is why a million rows need no design matrix in memory.
+"""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from mse.arrays import Flags, Floats, Ints
+from mse.errors import InputError, ResultWarning
+from mse.reading import Source, Table
+from mse.reading.cleaning import column_name
+
+_MOST_LEVELS = 5000
+
+
+def standardise(
+    logbook: Source,
+    *,
+    factors: Sequence[str] = ("month", "area"),
+    catch: str = "catch",
+    effort: str = "effort",
+    by: Sequence[str] = ("year",),
+    delta: bool = False,
+    name: str = "cpue",
+) -> pd.DataFrame:
+    """A canonical index for each year, scaled to the geometric mean of the arithmetic CPUE.
+
+    Returns the `by` columns, the index and the standard error of its logarithm (`cpue` and
+    `cpue_se`, unless you `name` it otherwise), `arithmetic` CPUE and the number of `records`.
+    Its unit is that of catch over effort.
+
+    Args:
+        by: what defines a period, such as ("year", "season").
+        delta: model zero catches too, by a logistic regression on the same factors, as for a
+            pre-recruit index. Otherwise they are left out, with a warning that counts them.
+    """
+    by, factors = (
+        [column_name(n) for n in ([g] if isinstance(g, str) else g)] for g in (by, factors)
+    )
+    table = Table.read(logbook, text=factors)
+    caught, spent = table.numbers(catch), table.numbers(effort, positive=True)
+    for column in (*by, *factors):
+        table.require(table.column(column).notna(), column, "cannot be used")
+    periods = table.frame.groupby(by, sort=True)
+    period, result = periods.ngroup().to_numpy(), periods.size().reset_index(name="records")
+    codes = [period, *(_levels(table.column(factor)) for factor in factors)]
+    positive = caught > 0
+    for empty in np.flatnonzero(np.bincount(period, positive) == 0):
+        raise InputError(f"{table.name} has no catch in {result.loc[empty, by].to_dict()}.")
+    if not (delta or positive.all()):
+        message = f"{(~positive).sum():,} rows with no catch were left out. delta=True uses them."
+        warnings.warn(message, ResultWarning, stacklevel=2)
+
+    logs, covariance = _lognormal(
+        _Design([c[positive] for c in codes]), np.log(caught[positive] / spent[positive])
+    )
+    if delta and not positive.all():
+        log_chances, chance_covariance = _logistic(_Design(codes), positive)
+        logs, covariance = logs + log_chances, covariance + chance_covariance
+    centring = np.eye(len(logs)) - 1 / len(logs)  # canonical form (Francis 1999)
+    arithmetic = np.bincount(period, caught) / np.bincount(period, spent)
+    index = {
+        name: np.exp(centring @ logs + np.log(arithmetic).mean()),
+        f"{name}_se": np.sqrt(np.diag(centring @ covariance @ centring).clip(0)),
+        "arithmetic": arithmetic,
+    }
+    return result[by].assign(**index, records=result["records"])
+
+
+def _levels(column: pd.Series) -> Ints:
+    """A number for each distinct label. "07", "7" and "7.0" are one level, as are "a" and "A"."""
+    codes, labels = pd.factorize(column)
+    texts = pd.Series(labels).astype(str).str.lower()
+    numbers = pd.to_numeric(texts, errors="coerce").astype(float)
+    return pd.factorize(texts.where(numbers.isna(), numbers.astype(str)))[0][codes]
+
+
+class _Design:
+    """A coefficient for every period, and for all but the commonest level of each factor."""
+
+    def __init__(self, codes: Sequence[Ints]) -> None:
+        self.codes = [np.unique(each, return_inverse=True)[1] for each in codes]
+        counts = [np.bincount(each) for each in self.codes]
+        self.sizes = [len(count) for count in counts]
+        if sum(self.sizes) > _MOST_LEVELS:
+            raise InputError(
+                f"The factors have {sum(self.sizes):,} levels, and the limit is {_MOST_LEVELS:,}. "
+                "Put a continuous variable such as depth into bins."
+            )
+        self.periods, self.starts = self.sizes[0], np.cumsum([0, *self.sizes])
+        self.kept = np.ones(sum(self.sizes), bool)
+        self.kept[
+            [
+                start + count.argmax()
+                for start, count in zip(self.starts[1:], counts[1:], strict=False)
+            ]
+        ] = False
+        self.average = np.concatenate(counts) / len(self.codes[0])
+
+    def sums(self, values: Floats) -> Floats:
+        return np.concatenate([np.bincount(each, values) for each in self.codes])
+
+    def predict(self, coefficients: Floats) -> Floats:
+        return sum(
+            coefficients[start + each] for start, each in zip(self.starts, self.codes, strict=False)
+        )
+
+    def inverse(self, weights: Floats | None = None) -> tuple[Floats, int]:
+        """A generalised inverse of the weighted cross-products, and their rank.
+
+        Factors may overlap, as months do with seasons' own. The periods may not.
+        """
+        pairs = list(zip(self.codes, self.sizes, strict=True))
+        products = np.block(
+            [
+                [np.bincount(a * n + b, weights, m * n).reshape(m, n) for b, n in pairs]
+                for a, m in pairs
+            ]
+        )[np.ix_(self.kept, self.kept)]
+        scale = np.sqrt(np.diag(products))
+        sizes, directions = np.linalg.eigh(products / scale / scale[:, None])
+        known, directions = sizes > 1e-11 * sizes[-1], directions / scale[:, None]
+        unknown = directions[: self.periods, ~known]
+        if weights is None and np.ptp(unknown, axis=0).max(initial=0) > 1e-6 * abs(
+            directions[:, ~known]
+        ).max(initial=0):
+            raise InputError(
+                "A factor cannot be told apart from the periods: some of its levels never share a "
+                "period with the others. Leave it out, or merge levels. To have an index for each "
+                "season, standardise each season's rows separately."
+            )
+        inverse = np.zeros((len(self.kept), len(self.kept)))
+        inverse[np.ix_(self.kept, self.kept)] = (
+            directions[:, known] / sizes[known] @ directions[:, known].T
+        )
+        return inverse, int(known.sum())
+
+
+def _lognormal(design: _Design, logs: Floats) -> tuple[Floats, Floats]:
+    """The periods' coefficients and their covariance, by least squares."""
+    inverse, rank = design.inverse()
+    if len(logs) <= rank:
+        raise InputError("There are too few rows to estimate this many periods and levels.")
+    coefficients = inverse @ design.sums(logs)
+    variance = np.sum((logs - design.predict(coefficients)) ** 2) / (len(logs) - rank)
+    return coefficients[: design.periods], variance * inverse[: design.periods, : design.periods]
+
+
+def _logistic(design: _Design, positive: Flags) -> tuple[Floats, Floats]:
+    """The log chance of a catch in each period, at average conditions, and its covariance."""
+    design.inverse()
+    coefficients, misfit = np.zeros(len(design.kept)), np.inf
+    for _ in range(50):
+        # A level that always or never catches heads for infinity. The clip lets it stop there.
+        chance = (np.tanh(design.predict(coefficients).clip(-15, 15) / 2) + 1) / 2
+        inverse, _ = design.inverse(chance * (1 - chance))
+        before, misfit = misfit, -np.log(np.where(positive, chance, 1 - chance)).sum()
+        if abs(before - misfit) < 1e-6:
+            break
+        coefficients += inverse @ design.sums(positive - chance)
+    else:
+        warnings.warn("The model of zero catches did not converge.", ResultWarning, stacklevel=3)
+    # Levels that never or always catch are left out of the average, which they would swamp.
+    hits, totals = design.sums(positive.astype(float)), design.sums(np.ones(len(positive)))
+    usable = design.average * ((hits > 0) & (hits < totals))
+    conditions = np.eye(design.periods, len(coefficients))
+    for start, stop in zip(design.starts[1:], design.starts[2:], strict=False):
+        conditions[:, start:stop] = usable[start:stop] / (usable[start:stop].sum() or 1)
+    missed = (1 - np.tanh(conditions @ coefficients / 2)) / 2
+    slopes = missed[:, None] * conditions
+    return np.log1p(-missed), slopes @ inverse @ slopes.T

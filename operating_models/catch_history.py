@@ -1,0 +1,103 @@
+"""A yearly catch history, and what every model does with the years of one."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mse.arrays import Floats, Ints, ratio
+from mse.errors import InputError
+from mse.fitting.index import Index
+from mse.parameters import Checked, parameter
+from mse.reading import Source, Table
+
+
+@dataclass(frozen=True, eq=False)
+class Catches(Checked):
+    """Reported tonnes by year, and the unreported share on top."""
+
+    years: Ints
+    reported: Floats = parameter("tonnes", at_least=0)
+    overrun: Floats = parameter("share of the reported catch", at_least=0)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not self.reported.any():
+            raise InputError("The catch history has no catch in it.")
+
+    @classmethod
+    def read(cls, source: Source, *, unit: str | None = None) -> Catches:
+        """From a table with `year`, `catch` and optionally `overrun_percent`.
+
+        The catch is in `unit` ("t", "kg" or "lb") unless its header ends in one.
+        """
+        table = Table.read(source)
+        table.refuse_repeats("year")
+        table.refuse_gaps()
+        named = [column for column in table.frame if column.startswith("overrun")]
+        percent = table.numbers("overrun_percent") if named else np.zeros(len(table))
+        return cls(table.whole_numbers("year"), table.tonnes("catch", unit), percent / 100)
+
+    @property
+    def removals(self) -> Floats:
+        return self.reported * (1 + self.overrun)
+
+
+def check_indices(indices: Sequence[tuple[str, Index]], years: Ints, series: Sequence[str]) -> None:
+    """Indices that users name must lie within the history, and not hide one of its `series`."""
+    taken = [*series, "tac", "shortfall", "year", "replicate", "rule", "operating_model", "draw"]
+    for name, index in indices:
+        if name in taken:
+            raise InputError(f"The name {name!r} is taken, so give that index another.")
+        if not isinstance(index, Index):
+            raise InputError(f"The index {name!r} must come from mse.Index.read(...).")
+        index.check_within(name, years)
+        taken.append(name)
+
+
+def in_force(by_first_year: Mapping[int, Any], years: Ints) -> Ints:
+    """For each year, the position of the latest entry that has begun; the first, if none has."""
+    return np.maximum(np.searchsorted(sorted(by_first_year), years, "right") - 1, 0)
+
+
+def shortfall_ratio(sought: Floats, taken: Floats) -> Floats:
+    """The share by which each year's catch exceeds the (years, lanes) catch that could be taken."""
+    return np.maximum(sought[:, None] / np.maximum(taken, 1e-30) - 1, 0)
+
+
+def catch_penalty(excess: Floats) -> Floats:
+    """Keeps a fit away from stocks too small for their catch: 5% too much costs half a unit.
+
+    A steeper wall needs far shorter steps of the sampler. `untaken_note` says what gets through.
+    """
+    return (np.log1p(excess) ** 2).sum(axis=0) / (2 * 0.05**2)
+
+
+def untaken_note(years: Ints, sought: Floats, taken: Floats) -> tuple[str, ...]:
+    """A note for the results, if the exploitation cap kept some past catch from being taken."""
+    untaken = np.median(ratio(sought[:, None] - taken, sought[:, None]), axis=1)
+    if untaken.max() < 0.005:
+        return ()
+    return (
+        f"The fitted stock is too small for its catch in {(untaken >= 0.005).sum()} past years. "
+        f"At worst, in {years[untaken.argmax()]}, the median draw leaves "
+        f"{100 * untaken.max():.0f}% of it untaken.",
+    )
+
+
+def check_span(label: str, span: tuple[int, int] | None, years: Ints) -> None:
+    if span is not None and not (len(span) == 2 and years[0] <= span[0] <= span[1] <= years[-1]):
+        raise InputError(f"{label} must be a first and last year within {years[0]}-{years[-1]}.")
+
+
+def span_of(span: tuple[int, int] | None, years: Ints) -> slice:
+    """The rows of `years` from the first to the last of `span`; all of them if it is None."""
+    return slice(None) if span is None else slice(span[0] - years[0], span[1] - years[0] + 1)
+
+
+def starting_limits(limits: Floats, catch: Floats) -> Floats:
+    """Rules need a limit to start from. If the last is unknown, the last catch stands in."""
+    return np.r_[limits[:-1], catch[-1] if np.isnan(limits[-1]) else limits[-1]]

@@ -1,0 +1,17 @@
+"""South Australia's length-based model, LenMod (Linnane et al. 2020, Appendix 3)."""
+
+from operating_models.lenmod.assessment import Assessment
+from operating_models.lenmod.data import Landings, LengthSamples
+from operating_models.lenmod.parameters import Logistic, Sex, Stock
+from operating_models.size_structure import Growth, SizeBins
+
+__all__ = [
+    "Assessment",
+    "Growth",
+    "Landings",
+    "LengthSamples",
+    "Logistic",
+    "Sex",
+    "SizeBins",
+    "Stock",
+]

@@ -1,0 +1,231 @@
+"""The LenMod year (Linnane et al. 2020, Appendix 3, Eq 1-13), for conditioning and projection."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mse.arrays import Floats, Ints
+from mse.lanes import Lanes, if_below, inlined, kernel, larger, load, same, share, smaller, store
+from operating_models.lenmod.parameters import STEPS
+from operating_models.size_structure import Bands, moult
+
+OUTPUTS = (
+    "biomass",
+    "depletion",
+    "catch",
+    "total_catch",
+    "exploitation_rate",
+    "recruitment",
+    "mean_weight",
+    "effort",
+    "cpue",
+    "eggs",
+    "egg_share",
+    "undersized",  # in pots, over the first five steps
+    "excess",  # how far the exploitation rates sought were over the cap
+)
+BY_STEP = ("exploitable", "catch_number", "spawners")
+_ROWS, _STEP_ROWS, _PRERECRUIT_STEPS = len(OUTPUTS), len(BY_STEP), 5
+
+YEAR = np.dtype(
+    [
+        ("shares", "f8", STEPS),  # of the commercial catch
+        ("recreational", "f8", STEPS),  # tonnes
+        ("discarded", "f8", STEPS),  # dead, per tonne landed
+        ("power", "f8"),  # multiplier on catchability, qy
+        ("period", "i8"),  # of catchability
+        ("standing_limit", "f8"),  # biomass is measured at this size
+        ("sample", "i8", STEPS),  # where to keep the numbers in pots, or -1
+    ]
+)
+"""What all lanes have in common in a year."""
+
+
+class Biology(NamedTuple):
+    """Packed tables, whose rows are the male bins and then the female ones."""
+
+    tonnes: Floats
+    eggs: Floats
+    potted: Floats  # (step, row) selectivity x vulnerability
+    returned: Floats  # (step, row) share carrying eggs
+    settling: Floats  # (step, row)
+    half_survival: Floats  # by step
+    growth: Bands
+    which_moult: Ints  # (sex, step), or -1
+    edges: Floats
+    width: float
+    males: int
+    max_exploitation: float
+
+
+class Drivers(NamedTuple):
+    """Plain (rows, lanes) inputs. Fishing stops at the catch or the effort, whichever is first."""
+
+    catch: Floats  # commercial tonnes, by year
+    effort: Floats  # by year
+    settlers: Floats  # by year
+    size_limits: Floats  # (year, sex)
+    unfished: Floats  # (year, biomass and eggs)
+    catchability: Floats  # (period, step) kg per unit of effort, per tonne
+
+
+@kernel
+def live(
+    numbers: Floats,
+    biology: Biology,
+    years: Any,
+    drivers: Drivers,
+    out: Floats,
+    by_step: Floats,
+    samples: Floats,
+    scratch: Floats,
+) -> None:
+    """Advance packed `numbers` through `years`. `by_step` is filled only if it has rows.
+
+    `scratch` has three blocks: for moulting, each row's legal share, and its exposure.
+    """
+    rows = numbers.shape[1]
+    for block in range(len(numbers)):
+        for at in range(len(years)):
+            year, settlers, eggs = years[at], load(drivers.settlers, block, at), same(0.0)
+            for row in range(rows):
+                limit = load(drivers.size_limits, block, 2 * at + (row >= biology.males))
+                store(scratch, 1, row, _legal_share(biology, row, limit))
+                eggs += load(numbers, block, row) * load(biology.eggs, block, row)
+            sought = load(drivers.catch, block, at)
+            biomass, untaken, landed, removed = same(0.0), same(0.0), same(0.0), same(0.0)
+            effort, per_kilogram, undersized, excess = same(0.0), same(0.0), same(0.0), same(0.0)
+            per_tonne, spread = same(0.0), same(0.0)
+            first_q = year.period * STEPS
+            # Effort is spread over the steps so as to give about the usual shares of catch.
+            for step in range(STEPS):
+                spread += year.shares[step] / load(drivers.catchability, block, first_q + step)
+            pressure = year.power * share(load(drivers.effort, block, at), 1000 * spread)
+            for step in range(STEPS):
+                legal, tonnes, squares, count, small, spawners = _survey(
+                    numbers, block, biology, step, year, samples, scratch
+                )
+                q = year.power * load(drivers.catchability, block, first_q + step)
+                wanted, dead = sought * year.shares[step], 1 + year.discarded[step]
+                leisure = share(same(year.recreational[step]), tonnes)
+                # The rate at which this step's effort would run out: catch = q x effort x Eq 10.
+                pull = dead * pressure * year.shares[step]
+                by_effort = share(
+                    pull * larger(tonnes - leisure * squares / 2, 0.0), tonnes + pull * squares / 2
+                )
+                catch = smaller(wanted, by_effort * tonnes / dead)
+                killing = dead * catch + year.recreational[step]
+                room = biology.max_exploitation * tonnes
+                allowed = if_below(room, killing, share(room, killing), 1.0)
+                catch, rate = allowed * catch, share(allowed * killing, tonnes)
+                exploitable = tonnes - rate * squares / 2
+
+                biomass += legal / STEPS
+                landed, untaken = landed + catch, untaken + (wanted - catch)
+                removed += allowed * killing
+                excess += larger(killing / larger(room, 1e-9) - 1, 0.0)
+                effort += share(1000 * catch, q * exploitable)
+                per_kilogram += year.shares[step] / larger(q * exploitable, 1e-100)
+                per_tonne += year.shares[step] * share(count, tonnes)
+                if step < _PRERECRUIT_STEPS:
+                    undersized += small
+                if len(by_step):
+                    first, commercial = (
+                        (at * STEPS + step) * _STEP_ROWS,
+                        share(dead * catch, tonnes),
+                    )
+                    store(by_step, block, first, exploitable)
+                    store(by_step, block, first + 1, commercial * count)
+                    store(by_step, block, first + 2, commercial * spawners)
+                _advance(numbers, block, biology, step, rate, settlers, scratch)
+
+            first, landed = at * _ROWS, if_below(0.0, untaken, smaller(landed, sought), sought)
+            store(out, block, first, biomass)
+            store(out, block, first + 1, share(biomass, load(drivers.unfished, block, 2 * at)))
+            store(out, block, first + 2, landed)
+            store(out, block, first + 3, removed)
+            store(out, block, first + 4, share(landed, biomass))
+            store(out, block, first + 5, settlers)
+            store(out, block, first + 6, share(same(1000.0), per_tonne))
+            store(out, block, first + 7, effort)
+            cpue = if_below(
+                1e-9, effort, share(1000 * landed, effort), share(same(1.0), per_kilogram)
+            )
+            store(out, block, first + 8, cpue)
+            store(out, block, first + 9, eggs)
+            store(out, block, first + 10, share(eggs, load(drivers.unfished, block, 2 * at + 1)))
+            store(out, block, first + 11, undersized)
+            store(out, block, first + 12, excess)
+
+
+@inlined
+def _legal_share(biology: Biology, row: int, limit: Lanes) -> Lanes:
+    """Eq 7: the part of a bin that lies above the limit."""
+    return smaller(larger((biology.edges[row] - limit) * (1 / biology.width) + 1, 0.0), 1.0)
+
+
+@inlined
+def _survey(
+    numbers: Floats,
+    block: int,
+    biology: Biology,
+    step: int,
+    year: Any,
+    samples: Floats,
+    scratch: Floats,
+) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes, Lanes]:
+    """Mid-step totals before fishing, which also leaves each row's exposure in `scratch`.
+
+    They are: legal tonnes; exposed tonnes (Eq 6), and the same with exposure squared (for
+    Eq 10); and the numbers exposed, undersized in pots, and spawning in pots.
+    """
+    rows, per_mm = numbers.shape[1], 1 / biology.width
+    legal, tonnes, squares = same(0.0), same(0.0), same(0.0)
+    count, small, spawners = same(0.0), same(0.0), same(0.0)
+    for row in range(rows):
+        alive, size_ok = load(numbers, block, row), load(scratch, 1, row)
+        weight = alive * load(biology.tonnes, block, row)
+        potted = load(biology.potted, block, step * rows + row)
+        spawning = potted * load(biology.returned, block, step * rows + row)
+        exposure = (potted - spawning) * size_ok
+        store(scratch, 2, row, exposure)
+        legal += weight * min(
+            max((biology.edges[row] - year.standing_limit) * per_mm + 1, 0.0), 1.0
+        )
+        tonnes += weight * exposure
+        squares += weight * exposure * exposure
+        count += alive * exposure
+        small += alive * potted * (1 - size_ok)
+        spawners += alive * spawning
+        if year.sample[step] >= 0:
+            store(samples, block, year.sample[step] * rows + row, alive * potted)
+    half = load(biology.half_survival, block, step)
+    return half * legal, half * tonnes, half * squares, half * count, half * small, half * spawners
+
+
+@inlined
+def _advance(
+    numbers: Floats,
+    block: int,
+    biology: Biology,
+    step: int,
+    rate: Lanes,
+    settlers: Lanes,
+    scratch: Floats,
+) -> None:
+    """Eq 1: deaths, then growth, then settlement."""
+    rows, half = numbers.shape[1], load(biology.half_survival, block, step)
+    survival = half * half
+    for row in range(rows):
+        escaping = survival - survival * rate * load(scratch, 2, row)
+        store(numbers, block, row, load(numbers, block, row) * escaping)
+    for sex in range(2):
+        which, first = biology.which_moult[sex, step], sex * biology.males
+        if which >= 0:
+            bins = rows - biology.males if sex else biology.males
+            moult(numbers, block, first, bins, biology.growth, which, scratch)
+    for row in range(rows):
+        arriving = settlers * load(biology.settling, block, step * rows + row)
+        store(numbers, block, row, load(numbers, block, row) + arriving)

@@ -1,0 +1,88 @@
+"""LenMod's likelihoods (Eq 9 and 11-13)."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from mse.arrays import Flags, Floats, Ints
+from mse.fitting.assessment import Match
+from operating_models.lenmod.data import CLASSES, LengthSamples
+
+_FLOOR = 1e-30
+
+
+def log_errors(observed: Floats, predicted: Floats, seen: Flags) -> Floats:
+    """(values, lanes) from (year, step) observations and (year, step, lanes) predictions."""
+    return np.log(observed[seen][:, None] / np.maximum(predicted[seen], _FLOOR))
+
+
+def group_means(values: Floats, groups: Ints) -> Floats:
+    """(groups, lanes); NaN for a group without values."""
+    members = groups == np.arange(groups.max() + 1)[:, None]
+    with np.errstate(invalid="ignore"):
+        return members @ values / members.sum(axis=1, keepdims=True)
+
+
+def lognormal_match(
+    years: Ints, observed: Floats, seen: Flags, errors: Floats, groups: Ints
+) -> Match:
+    """Each group's standard deviation takes its maximum-likelihood value, as in the paper."""
+    sd = np.sqrt(np.maximum(group_means(errors**2, groups)[groups], 1e-8))
+    rows, steps = np.nonzero(seen)
+
+    def table() -> dict[str, Any]:
+        return {
+            "year": years[rows],
+            "season": steps + 1,
+            "observed": observed[seen],
+            "predicted": observed[seen] / np.exp(errors[:, 0]),
+            "residual": errors[:, 0] / sd[:, 0],
+        }
+
+    return Match((np.log(sd) + (errors / sd) ** 2 / 2).sum(axis=0), table)
+
+
+def length_match(samples: LengthSamples, potted: Floats, returned: Floats, males: int) -> Match:
+    """One multinomial over males and females without eggs, and another over spawners.
+
+    `potted` and `returned` are (sample, row, lanes). Females beyond their last bin count in it.
+    """
+    females = potted.shape[1] - males
+    counts = samples.counts.copy()
+    counts[:, 1:, females - 1] = counts[:, 1:, females - 1 :].sum(axis=2)
+    by_kind = (
+        (np.hstack([counts[:, 0], counts[:, 1, :females]]), potted * (1 - returned)),
+        (counts[:, 2, :females], (potted * returned)[:, males:]),
+    )
+    cost, columns = np.zeros(potted.shape[-1]), []
+    for measured, expected in by_kind:
+        expected = np.maximum(expected, _FLOOR)
+        chance = expected / expected.sum(axis=1, keepdims=True)
+        total = measured.sum(axis=1, keepdims=True)
+        observed = measured / np.maximum(total, _FLOOR)
+        gap = np.log(np.maximum(observed, _FLOOR))[:, :, None] - np.log(chance)
+        cost += samples.weight * np.einsum("sb,sbl->l", measured, gap)
+        first = chance[:, :, 0]
+        residual = (observed - first) * np.sqrt(
+            samples.weight * total / (first * (1 - first) + _FLOOR)
+        )
+        columns.append(np.array([observed, np.where(total > 0, first, np.nan), residual]))
+
+    def table() -> dict[str, Any]:
+        observed, predicted, residual = np.concatenate(columns, axis=2)
+        sample, row = np.nonzero(np.isfinite(predicted))
+        bins = np.r_[:males, :females, :females]
+        return {
+            "sample": sample,
+            "year": samples.years[sample],
+            "season": samples.steps[sample],
+            "sex": np.repeat(CLASSES, [males, females, females])[row],
+            "size": samples.sizes[bins][row],
+            "observed": observed[sample, row],
+            "predicted": predicted[sample, row],
+            "residual": residual[sample, row],
+        }
+
+    return Match(cost, table, "composition")

@@ -1,0 +1,136 @@
+"""A LenMod assessment as an operating model."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mse.arrays import Floats, Ints, ratio
+from mse.lanes import pack_state, unpack
+from mse.model import Fishing, Observed, Past
+from mse.recruitment import ResampledRecruitment
+from operating_models.catch_history import span_of, starting_limits, untaken_note
+from operating_models.lane_tools import named_rows, pick, widened
+from operating_models.lenmod import dynamics
+from operating_models.lenmod.reconstruction import (
+    NO_ROWS,
+    Reconstruction,
+    calendar,
+    unfished_levels,
+)
+
+if TYPE_CHECKING:
+    from operating_models.lenmod.assessment import Assessment
+
+_REPORTED = [name for name in dynamics.OUTPUTS if name not in ("undersized", "excess")]
+
+
+class LenModModel:
+    """Rules set catch, effort or the size limit, and see `cpue`, `mean_weight` and `prerecruit`."""
+
+    def __init__(self, assessment: Assessment) -> None:
+        self.assessment, history = assessment, Reconstruction(assessment)
+        if history.is_estimated.any():  # effort and yearly CPUE need the catchabilities
+            history = Reconstruction(assessment, history.best_catchability())
+        self.history, self.numbers = history, unpack(history.numbers, history.lanes)
+        self.prerecruit_scale = None
+        if index := assessment.prerecruit:
+            potted = history.rows["undersized"][index.years - assessment.landings.years[0]]
+            self.prerecruit_scale = index.catchability(potted)
+
+    @cached_property
+    def past(self) -> Past:
+        assessment, history, landings = self.assessment, self.history, self.assessment.landings
+        years, catch = landings.years, landings.commercial.sum(axis=1)
+        series = {name: history.rows[name] for name in _REPORTED}
+        observed = self._landings_indices()
+        for name, index in (
+            ("cpue", assessment.yearly_cpue),
+            ("mean_weight", assessment.mean_weight),
+        ):
+            if index:
+                observed[name] = index.observed(years)
+        if assessment.prerecruit:
+            observed["prerecruit"] = assessment.prerecruit.observed(years)
+            series["prerecruit"] = self.prerecruit_scale * history.rows["undersized"]
+        cpue = observed["cpue"].values if "cpue" in observed else np.nan
+        first, last = years[span_of(assessment.unfished_years, years)][[0, -1]].tolist()
+        multipliers = history.settlers / history.mean_settlers
+        untaken = () if assessment.effort_driven else untaken_note(years, catch, series["catch"])
+        return Past(
+            years=years,
+            series=series,
+            references=widened({"unfished": history.unfished[-1, 0]}, history.lanes),
+            limits=starting_limits(landings.limits, catch),
+            reported_catch=catch,
+            indices=observed,
+            recruitment=assessment.recruitment or ResampledRecruitment(first, last),
+            recruitment_multipliers=np.broadcast_to(multipliers, series["catch"].shape),
+            biomass_meaning="Legal-sized biomass, averaged over the year",
+            effort=np.where(np.isnan(landings.effort), 1000 * catch / cpue, landings.effort),
+            controls=("tac", "effort", "size_limit"),
+            notes=assessment.notes + untaken,
+        )
+
+    def start(self, draws: Ints, recruitment: Floats) -> LenModStock:
+        return LenModStock(self, draws, recruitment)
+
+    def _landings_indices(self) -> dict[str, Observed]:
+        """Yearly ratios of totals, over the steps that have the data."""
+        landings, indices = self.assessment.landings, {}
+        kilograms = 1000 * landings.commercial
+        for name, unit, per in (
+            ("cpue", "kg per unit of effort", kilograms / landings.cpue),
+            ("mean_weight", "kg", landings.catch_number),
+        ):
+            values = ratio((kilograms * np.isfinite(per)).sum(axis=1), np.nansum(per, axis=1))
+            if values.any():
+                indices[name] = Observed(np.where(values > 0, values, np.nan), unit)
+        return indices
+
+
+class LenModStock:
+    """A batch of replicates under projection, fished through the year as in the last one."""
+
+    def __init__(self, model: LenModModel, draws: Ints, recruitment: Floats) -> None:
+        assessment, history, count = model.assessment, model.history, len(recruitment)
+        self.years = calendar(assessment, model.past.next_year + np.arange(count), -1)
+        mean = pick(history.mean_settlers, draws)
+        self.settlers = mean * recruitment
+        self.unfished = unfished_levels(assessment, self.years, mean, draws)
+        self.catchability = pick(history.catchability, draws)
+        self.effort_cap = assessment.effort_cap * pick(history.rows["effort"].max(axis=0), draws)
+        self.biology, self.scratch = assessment.stock.tables.biology(draws), history.scratch()
+        self.numbers = pack_state(model.numbers, draws)
+        self.out = np.empty((count, len(dynamics.OUTPUTS), len(draws)))
+        self.rows = named_rows(self.out, dynamics.OUTPUTS)
+        self.series = {name: self.rows[name] for name in _REPORTED}
+        self.prerecruit_scale = None
+        if model.prerecruit_scale is not None:
+            self.prerecruit_scale = pick(model.prerecruit_scale, draws)
+            self.series["prerecruit"] = np.empty(recruitment.shape)
+
+    def step(self, step: int, fishing: Fishing) -> None:
+        self._live(self.numbers, step, fishing)
+        if self.prerecruit_scale is not None:
+            self.series["prerecruit"][step] = self.prerecruit_scale * self.rows["undersized"][step]
+
+    def exploitable_biomass(self, step: int) -> Floats:
+        """The year's average if there were no commercial catch."""
+        self._live(self.numbers.copy(), step, Fishing(np.zeros(1)))
+        return self.rows["biomass"][step].copy()
+
+    def _live(self, numbers: Floats, step: int, fishing: Fishing) -> None:
+        year, chosen = self.years[step : step + 1], fishing.size_limit
+        drivers = dynamics.Drivers(
+            fishing.catch[None],
+            (self.effort_cap if fishing.effort is None else fishing.effort)[None],
+            self.settlers[step : step + 1],
+            np.full((2, 1), year["standing_limit"]) if chosen is None else chosen,
+            self.unfished[step],
+            self.catchability,
+        )
+        out, scratch = self.out[step], self.scratch
+        dynamics.live(numbers, self.biology, year, drivers, out, NO_ROWS, scratch, scratch)

@@ -1,0 +1,125 @@
+"""A LenMod stock. Sizes are carapace lengths in mm, and steps are numbered from 1 (November)."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mse.arrays import Floats
+from mse.errors import InputError
+from mse.parameters import Checked, Value, check_number, lanes_of, parameter
+from operating_models.size_structure import Growth, SizeBins, logistic
+
+if TYPE_CHECKING:
+    from operating_models.lenmod.tables import Tables
+
+MONTHS = (1, 1, 1, 1, 1, 1, 1, 5)
+"""The length of each step: November to May, then the winter."""
+STEPS = len(MONTHS)
+
+
+def check_steps(label: str, by_step: Any, *, may_be_empty: bool = False) -> None:
+    if not isinstance(by_step, Mapping) or not (by_step or may_be_empty):
+        raise InputError(f"{label} must be a dict by step, from 1 to {STEPS}.")
+    for step in by_step:
+        check_number(f"A step in {label}", step, whole=True, at_least=1, at_most=STEPS)
+
+
+@dataclass(frozen=True)
+class Logistic(Checked):
+    """A curve that rises with size."""
+
+    half: Value = parameter("size at 50%, mm", above=0)
+    width: Value = parameter("further size to 95%, mm", above=0)
+
+    def at(self, sizes: Floats) -> Floats:
+        """(sizes, lanes)"""
+        return logistic(sizes[:, None], lanes_of(self.half), lanes_of(self.width))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sex(Checked):
+    """One sex. Every dict is by step.
+
+    Attributes:
+        moults: growth at the end of a step: a `Growth`, or a (to, from) transition matrix.
+        selectivity, vulnerability: each entry holds until the next.
+        settlement: relative numbers that settle at the end of a step, Omega.
+    """
+
+    bins: SizeBins
+    weights: Sequence[float] = parameter("kg in each bin", above=0)
+    moults: Mapping[int, Growth | Sequence[Sequence[float]]]
+    selectivity: Mapping[int, Logistic]
+    settlement: Mapping[int, Value] = parameter("relative numbers", at_least=0)
+    vulnerability: Mapping[int, Value] = parameter("V", default=None, at_least=0, at_most=1)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name in ("moults", "selectivity", "settlement"):
+            check_steps(f"Sex.{name}", getattr(self, name))
+        check_steps("Sex.vulnerability", self.vulnerability or {}, may_be_empty=True)
+        count = self.bins.count
+        if len(self.weights) != count:
+            raise InputError(f"Sex.weights needs a value for each of the {count} bins.")
+        for step, moult in self.moults.items():
+            if not isinstance(moult, Growth):
+                matrix = np.array(moult, float)
+                is_square = matrix.shape == (count, count) and matrix.min() >= 0
+                if not (is_square and np.allclose(matrix.sum(axis=0), 1)):
+                    raise InputError(
+                        f"Sex.moults[{step}] must be {count} by {count}, with columns that sum to 1."
+                    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stock(Checked):
+    """Everything about a stock but its settlement and its data.
+
+    Attributes:
+        size_limits: the legal minimum length, by the year in which it took effect.
+        spawning: the share of mature females that carry eggs, and so are returned, in a step.
+        settlement_sizes: relative numbers settling in the first bins, Phi.
+    """
+
+    male: Sex
+    female: Sex
+    maturity: Logistic
+    fecundity: Sequence[float] = parameter("eggs of a mature female in each bin", at_least=0)
+    size_limits: Mapping[int, float] = parameter("mm", at_least=0)
+    spawning: Mapping[int, Value] = parameter("share by step", default=None, at_least=0, at_most=1)
+    natural_mortality: Value = parameter("M, per year", default=0.1, above=0, at_most=5)
+    growth_scale: Value = parameter("multiplier on each Growth's increments", default=1.0, above=0)
+    settlement_sizes: Sequence[float] = parameter(
+        "relative numbers", default=(0.2, 0.25, 0.2, 0.15, 0.1, 0.05), at_least=0
+    )
+    max_exploitation: float = parameter("cap in a step", default=0.9, above=0, below=1)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_steps("Stock.spawning", self.spawning or {}, may_be_empty=True)
+        male, female = self.male.bins, self.female.bins
+        if (male.first_edge, male.width) != (female.first_edge, female.width):
+            raise InputError(
+                "The sexes may differ in their number of bins, but not in their edges."
+            )
+        if len(self.fecundity) != female.count:
+            raise InputError(
+                f"Stock.fecundity needs a value for each of {female.count} female bins."
+            )
+        if not 0 < len(self.settlement_sizes) <= min(male.count, female.count):
+            raise InputError("Stock.settlement_sizes must cover one or more of the bins.")
+        if not isinstance(self.size_limits, Mapping) or not self.size_limits:
+            raise InputError(
+                "Stock.size_limits must be a dict by first year, such as {1983: 98.5}."
+            )
+
+    @cached_property
+    def tables(self) -> Tables:
+        from operating_models.lenmod.tables import Tables
+
+        return Tables(self)

@@ -1,0 +1,117 @@
+"""The qR year (Linnane et al. 2020, Appendix 2, Eq 1-7), for conditioning and projection."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from mse.arrays import Floats
+from mse.lanes import (
+    Lanes,
+    exp,
+    flushed,
+    if_below,
+    inlined,
+    kernel,
+    load,
+    same,
+    share,
+    smaller,
+    store,
+)
+
+OUTPUTS = (
+    "biomass",  # the year's average
+    "depletion",
+    "catch",
+    "exploitation_rate",
+    "recruitment",
+    "catch_number",
+    "mean_weight",
+    "effort",
+    "cpue",
+    "fishing_mortality",
+    "eggs",
+    "egg_share",
+)
+_ROWS = len(OUTPUTS)
+_HIGHEST_F = 5.0
+_NEWTON_STEPS = 9  # enough for full precision up to the highest F
+
+
+class Biology(NamedTuple):
+    """Packed tables."""
+
+    tonnes: Floats
+    eggs: Floats
+    constants: Floats  # M, unfished biomass, unfished eggs
+
+
+class Drivers(NamedTuple):
+    """Plain (years, lanes) inputs. Fishing stops at the catch or the effort, whichever is first."""
+
+    recruits: Floats
+    catchability: Floats
+    catch: Floats
+    effort: Floats
+
+
+@inlined
+def _fishing_mortality(share_sought: Lanes, natural: Lanes) -> Lanes:
+    """Solve Baranov's equation. The curve is concave, so Newton's method climbs from below."""
+    fishing = share_sought
+    for _ in range(_NEWTON_STEPS):
+        total = fishing + natural
+        survival = exp(0.0 - total)
+        error = share_sought * total - fishing * (1 - survival)
+        fishing += error * total / (natural * (1 - survival) + fishing * total * survival)
+    return fishing
+
+
+@kernel
+def live(numbers: Floats, biology: Biology, drivers: Drivers, out: Floats) -> None:
+    """Advance packed `numbers` at age a year for each row of the drivers."""
+    ages = numbers.shape[1]
+    for block in range(len(numbers)):
+        natural = load(biology.constants, block, 0)
+        for step in range(len(drivers.recruits)):
+            recruits, q = (
+                load(drivers.recruits, block, step),
+                load(drivers.catchability, block, step),
+            )
+            store(numbers, block, 0, recruits)
+            count, tonnes, eggs = same(0.0), same(0.0), same(0.0)
+            for age in range(ages):
+                alive = load(numbers, block, age)
+                count += alive
+                tonnes += alive * load(biology.tonnes, block, age)
+                eggs += alive * load(biology.eggs, block, age)
+
+            sought = load(drivers.catch, block, step)
+            most = smaller(q * load(drivers.effort, block, step), _HIGHEST_F)
+            reach = tonnes * most / (most + natural) * (1 - exp(0.0 - most - natural))
+            catch = smaller(sought, reach)
+            solved = _fishing_mortality(
+                if_below(sought, reach, share(sought, tonnes), 0.0), natural
+            )
+            fishing = if_below(0.0, sought, if_below(sought, reach, solved, most), 0.0)
+            survival = exp(0.0 - fishing - natural)
+            average = (1 - survival) / (fishing + natural)
+
+            oldest = load(numbers, block, ages - 1) + load(numbers, block, ages - 2)
+            for age in range(ages - 2, 0, -1):
+                store(numbers, block, age, survival * load(numbers, block, age - 1))
+            store(numbers, block, ages - 1, flushed(survival * oldest))
+
+            row, biomass = step * _ROWS, tonnes * average
+            store(out, block, row, biomass)
+            store(out, block, row + 1, biomass / load(biology.constants, block, 1))
+            store(out, block, row + 2, catch)
+            store(out, block, row + 3, share(catch, biomass))
+            store(out, block, row + 4, recruits)
+            store(out, block, row + 5, fishing * average * count)
+            store(out, block, row + 6, 1000 * share(tonnes, count))
+            store(out, block, row + 7, fishing / q)
+            store(out, block, row + 8, 1000 * q * biomass)
+            store(out, block, row + 9, fishing)
+            store(out, block, row + 10, eggs)
+            store(out, block, row + 11, share(eggs, load(biology.constants, block, 2)))

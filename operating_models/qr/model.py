@@ -1,0 +1,162 @@
+"""The kernel run through the logbook's years, and onwards as an operating model."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mse.arrays import Floats, Ints
+from mse.errors import InputError
+from mse.lanes import pack, pack_state, stack, unpack
+from mse.model import Fishing, Observed, Past
+from mse.observation import FEWEST_RESIDUALS
+from mse.parameters import lanes_of
+from mse.recruitment import ResampledRecruitment
+from operating_models.catch_history import span_of, starting_limits
+from operating_models.lane_tools import named_rows, pick, widened
+from operating_models.qr import dynamics
+
+if TYPE_CHECKING:
+    from operating_models.qr.assessment import Assessment
+
+_UNLIMITED = 1e30
+
+
+class Reconstruction:
+    """`rows` has each of `dynamics.OUTPUTS` as (years, lanes); `numbers` is where they end."""
+
+    def __init__(self, assessment: Assessment) -> None:
+        stock, logbook, years = assessment.stock, assessment.logbook, assessment.logbook.years
+        self.recruits = np.exp(
+            lanes_of(assessment.log_recruits)
+        ) * assessment.deviations.multipliers(years)
+        self.mean_recruits = self.recruits[span_of(assessment.unfished_years, years)].mean(axis=0)
+        self.catchability = stock.fishing_power(years)[:, None] * np.exp(lanes_of(assessment.log_q))
+        self.tonnes, self.eggs = stock.tonnes_at_age(), stock.eggs_at_age()
+        mortality = lanes_of(stock.natural_mortality)
+        unfished = self.mean_recruits * stock.stationary(np.zeros(1))
+        self.constants = stack(
+            mortality,
+            (unfished * self.tonnes).sum(axis=0) * -np.expm1(-mortality) / mortality,
+            (unfished * self.eggs).sum(axis=0),
+        )
+        start = self.recruits[0] * stock.stationary(lanes_of(assessment.initial_f))
+        self.lanes = max(each.shape[1] for each in (start, self.constants, self.catchability))
+        self.numbers = pack_state(start, np.arange(self.lanes))
+        # Effort drives the model. Where it is unknown, the catch does.
+        no_effort = np.isnan(logbook.effort)[:, None]
+        drivers = dynamics.Drivers(
+            self.recruits,
+            self.catchability,
+            np.where(no_effort, logbook.catch[:, None], _UNLIMITED),
+            np.where(no_effort, _UNLIMITED, logbook.effort[:, None]),
+        )
+        out = np.empty((len(years) * len(dynamics.OUTPUTS), self.lanes))
+        dynamics.live(self.numbers, self.biology(np.arange(self.lanes)), drivers, out)
+        self.rows = named_rows(out, dynamics.OUTPUTS)
+
+    def biology(self, lanes: Ints) -> dynamics.Biology:
+        return dynamics.Biology(
+            *(pack(each, lanes) for each in (self.tonnes, self.eggs, self.constants))
+        )
+
+
+class QRModel:
+    """Rules set catch or effort, and see `cpue`, `mean_weight` and any leading indices."""
+
+    def __init__(self, assessment: Assessment) -> None:
+        self.assessment = assessment
+        self.history = history = Reconstruction(assessment)
+        self.numbers = unpack(history.numbers, history.lanes)
+        self.multipliers = history.recruits / history.mean_recruits
+        self.leading_scale: dict[str, Floats] = {}
+        years = assessment.logbook.years
+        for name, index in assessment.leading.items():
+            self.leading_scale[name] = np.ones(1)
+            if index.data:
+                usable = index.data.until(years[-1] - index.lead)
+                if usable is None:
+                    raise InputError(
+                        f"{name!r} has no value that leads a fitted year, to scale it by."
+                    )
+                led = self.multipliers[usable.years + index.lead - years[0]]
+                self.leading_scale[name] = usable.catchability(led)
+
+    @cached_property
+    def past(self) -> Past:
+        assessment, history, logbook = self.assessment, self.history, self.assessment.logbook
+        series, years = dict(history.rows), logbook.years
+        observed = self._logbook_indices()
+        for name, index in assessment.leading.items():
+            # The last few values lead recruitment that is still unknown, so they expect its mean.
+            led = np.vstack([self.multipliers, np.ones((index.lead, self.multipliers.shape[1]))])
+            series[name] = self.leading_scale[name] * led[index.lead :]
+            real = (
+                index.data.observed(years) if index.data else Observed(np.full(len(years), np.nan))
+            )
+            observed[name] = Observed(real.values, real.unit, assumed_sd=index.sd)
+        catch = np.where(np.isnan(logbook.catch), series["catch"].mean(axis=1), logbook.catch)
+        first, last = years[span_of(assessment.unfished_years, years)][[0, -1]].tolist()
+        return Past(
+            years=years,
+            series=widened(series, history.lanes),
+            references=widened({"unfished": history.constants[1]}, history.lanes),
+            limits=starting_limits(logbook.limits, catch),
+            reported_catch=logbook.catch,
+            indices=observed,
+            recruitment=assessment.recruitment or ResampledRecruitment(first, last),
+            recruitment_multipliers=np.broadcast_to(self.multipliers, (len(years), history.lanes)),
+            biomass_meaning="Legal-sized biomass, averaged over the year",
+            effort=logbook.effort,
+            controls=("tac", "effort"),
+            lead=max((index.lead for index in assessment.leading.values()), default=0),
+            notes=assessment.notes,
+        )
+
+    def start(self, draws: Ints, recruitment: Floats) -> QRStock:
+        return QRStock(self, draws, recruitment)
+
+    def _logbook_indices(self) -> dict[str, Observed]:
+        logbook, given = self.assessment.logbook, self.assessment.mean_weight
+        kilograms = np.where(logbook.catch > 0, 1000 * logbook.catch, np.nan)
+        indices = {"cpue": Observed(kilograms / logbook.effort, "kg per unit of effort")}
+        weights = kilograms / np.where(logbook.catch_number > 0, logbook.catch_number, np.nan)
+        if np.isfinite(weights).sum() >= FEWEST_RESIDUALS:
+            indices["mean_weight"] = Observed(weights, "kg")
+        elif given:
+            indices["mean_weight"] = given.observed(logbook.years)
+        return indices
+
+
+class QRStock:
+    """A batch of replicates under projection. Catchability stays at its last fitted value."""
+
+    def __init__(self, model: QRModel, draws: Ints, recruitment: Floats) -> None:
+        assessment, history = model.assessment, model.history
+        count = len(recruitment) - model.past.lead
+        self.biology, self.numbers = history.biology(draws), pack_state(model.numbers, draws)
+        self.recruits = pick(history.mean_recruits, draws) * recruitment[:count]
+        self.catchability = pick(history.catchability[-1:], draws)
+        self.effort_cap = np.full(
+            (1, 1), assessment.effort_cap * np.nanmax(assessment.logbook.effort)
+        )
+        self.out = np.empty((count, len(dynamics.OUTPUTS), len(draws)))
+        self.series = named_rows(self.out, dynamics.OUTPUTS)
+        for name, index in assessment.leading.items():
+            led = recruitment[index.lead : index.lead + count]
+            self.series[name] = pick(model.leading_scale[name], draws) * led
+
+    def step(self, step: int, fishing: Fishing) -> None:
+        effort = self.effort_cap if fishing.effort is None else fishing.effort[None]
+        recruits = self.recruits[step : step + 1]
+        drivers = dynamics.Drivers(recruits, self.catchability, fishing.catch[None], effort)
+        dynamics.live(self.numbers, self.biology, drivers, self.out[step])
+
+    def exploitable_biomass(self, step: int) -> Floats:
+        """At the start of the year, recruits included."""
+        count, tonnes = self.recruits.shape[1], self.biology.tonnes
+        older = sum(self.numbers[:, age] * tonnes[:, age] for age in range(1, tonnes.shape[1]))
+        youngest = np.broadcast_to(tonnes[:, 0], np.shape(older)).ravel()[:count]
+        return np.ravel(older)[:count] + self.recruits[step] * youngest

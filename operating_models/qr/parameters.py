@@ -1,0 +1,82 @@
+"""What is assumed about a qR stock, and the steady-state estimates that a fit starts from."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from mse.arrays import Floats, Ints
+from mse.errors import InputError
+from mse.parameters import Checked, Value, lanes_of, parameter
+from operating_models.qr.logbook import Logbook
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stock(Checked):
+    """Age 1 is the first year at legal size, and the last age is a plus group.
+
+    Catchability rises by `creep` of its first-year value each year until `creep_until` (Eq 3).
+    """
+
+    weights: Sequence[float] = parameter("kg at each age", above=0)
+    eggs: Sequence[float] = parameter("maturity x fecundity at each age", default=None, at_least=0)
+    natural_mortality: Value = parameter("M, per year", default=0.1, above=0, at_most=5)
+    weight_gain: Value = parameter("multiplier on weight gained after age 1", default=1.0, above=0)
+    creep: float = parameter("yearly rise in catchability", default=0.0, at_least=0)
+    creep_until: int | None = parameter("last year of the rise", default=None, whole=True)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if np.size(self.weights) < 2 or np.shape(self.eggs) not in ((), np.shape(self.weights)):
+            raise InputError(
+                "Stock.weights needs two or more ages, and Stock.eggs the same number."
+            )
+
+    def tonnes_at_age(self) -> Floats:
+        """(ages, lanes)"""
+        kilograms = np.array(self.weights, float)[:, None]
+        return (kilograms[0] + lanes_of(self.weight_gain) * (kilograms - kilograms[0])) / 1000
+
+    def eggs_at_age(self) -> Floats:
+        """(ages, 1) per lobster of either sex (Eq 7). Without `eggs`, weight stands in for them."""
+        return np.array(self.weights if self.eggs is None else self.eggs, float)[:, None] / 2
+
+    def stationary(self, fishing_mortality: Floats) -> Floats:
+        """(ages, lanes) numbers per recruit."""
+        survival = np.exp(-lanes_of(self.natural_mortality) - fishing_mortality)
+        numbers = survival ** np.arange(len(self.weights))[:, None]
+        numbers[-1] /= 1 - survival
+        return numbers
+
+    def fishing_power(self, years: Ints) -> Floats:
+        return 1 + self.creep * (np.minimum(years, self.creep_until or years) - years[0]).clip(0)
+
+
+def steady_state(stock: Stock, logbook: Logbook, mean_weight: Floats | None = None) -> pd.DataFrame:
+    """Each fished year solved by itself, as if the stock had always been as it was then.
+
+    The mean weight (kg) gives F, and so `q` and `recruits`. It is catch over catch in number,
+    unless given by year. Years without one borrow the others' mean q; if none has one, F is M.
+    """
+    with np.errstate(invalid="ignore", divide="ignore"):
+        weight = 1000 * logbook.catch / logbook.catch_number if mean_weight is None else mean_weight
+    mortality, tonnes = lanes_of(stock.natural_mortality)[0], stock.tonnes_at_age()[:, :1]
+    tried = np.geomspace(5, 0.01, 400)
+    numbers = stock.stationary(tried)
+    fishing = np.interp(weight, 1000 * (numbers * tonnes).sum(axis=0) / numbers.sum(axis=0), tried)
+    fished = logbook.fitted("catch") & (logbook.catch > 0)
+    if not fished.any():
+        raise InputError("The logbook has no year with both an effort and a catch.")
+    fishing, effort = fishing[fished], (logbook.effort * stock.fishing_power(logbook.years))[fished]
+    known = np.isfinite(fishing)
+    usual_q = np.mean((fishing / effort)[known]) if known.any() else mortality / effort.mean()
+    fishing = np.where(known, fishing, usual_q * effort)
+    total = fishing + mortality
+    per_recruit = (
+        fishing / total * -np.expm1(-total) * (stock.stationary(fishing) * tonnes).sum(axis=0)
+    )
+    table = {"f": fishing, "q": fishing / effort, "recruits": logbook.catch[fished] / per_recruit}
+    return pd.DataFrame(table, pd.Index(logbook.years[fished], name="year"))

@@ -1,0 +1,39 @@
+"""CRA 4's example rules, if one assumption at a time turns out to be wrong."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import mse
+from scenarios import cra4
+
+
+def cases() -> dict[str, mse.Case]:
+    """The size of each departure is an assumption, chosen to be severe yet plausible."""
+    base = cra4.operating_model()
+    return {
+        "low recruitment": mse.Case(
+            base, robustness=True, recruitment=mse.ResampledRecruitment(1989, 1998, scale=0.7)
+        ),
+        "hyperstable CPUE": mse.Case(
+            base, robustness=True, observation={"cpue": mse.Observation(hyperstability=0.6)}
+        ),
+        "catchability creep": mse.Case(
+            base, robustness=True, observation={"cpue": mse.Observation(drift=0.02)}
+        ),
+        "doubled illegal catch": mse.Case(cra4.operating_model(illegal__scale=2), robustness=True),
+        # A higher M needs more recruits to supply the same catches, so R0 is estimated again.
+        "M of 0.26": mse.Case(
+            cra4.operating_model(natural_mortality=0.26, log_r0=mse.Estimate(15.4, 13, 18)),
+            robustness=True,
+        ),
+    }
+
+
+def scenario() -> mse.Scenario:
+    usual = cra4.scenario()
+    return replace(
+        usual,
+        title="CRA 4 rock lobster: robustness of example rules",
+        operating_models={**usual.operating_models, **cases()},
+    )
