@@ -13,6 +13,10 @@ from mse.parameters import Checked, parameter
 from mse.randomness import Streams, lognormal_series
 
 
+def _scaled(scale: float) -> str:
+    return f", then multiplied by {scale:g}" * (scale != 1)
+
+
 @dataclass(frozen=True)
 class ResampledRecruitment(Checked):
     """Each future year repeats one of the replicate's own fitted years, chosen at random."""
@@ -20,6 +24,9 @@ class ResampledRecruitment(Checked):
     first_year: int = parameter("first year to draw from", whole=True)
     last_year: int = parameter("last year to draw from", whole=True)
     scale: float = parameter("multiplier on all future recruitment", default=1.0, at_least=0)
+
+    def __str__(self) -> str:
+        return f"resampled from {self.first_year}-{self.last_year}" + _scaled(self.scale)
 
     def multipliers(self, past: Past, draws: Ints, streams: Streams, years: int) -> Floats:
         if not past.years[0] <= self.first_year <= self.last_year <= past.years[-1]:
@@ -44,6 +51,10 @@ class LognormalRecruitment(Checked):
     sd: float = parameter("standard deviation of log recruitment", at_least=0, at_most=5)
     autocorrelation: float = parameter("between years", default=0.0, above=-1, below=1)
     scale: float = parameter("multiplier on all future recruitment", default=1.0, at_least=0)
+
+    def __str__(self) -> str:
+        text = f"lognormal with sd {self.sd:g} and autocorrelation {self.autocorrelation:g}"
+        return text + _scaled(self.scale)
 
     def multipliers(self, past: Past, draws: Ints, streams: Streams, years: int) -> Floats:
         last = np.log(past.recruitment_multipliers[-1, draws]) if self.autocorrelation else None

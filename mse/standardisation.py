@@ -37,7 +37,8 @@ def standardise(
     Its unit is that of catch over effort.
 
     Args:
-        by: what defines a period, such as ("year", "season").
+        by: with ("year", "season"), each season is standardised by itself, since its months
+            are never fished in the other.
         delta: model zero catches too, by a logistic regression on the same factors, as for a
             pre-recruit index. Otherwise they are left out, with a warning that counts them.
     """
@@ -48,30 +49,39 @@ def standardise(
     caught, spent = table.numbers(catch), table.numbers(effort, positive=True)
     for column in (*by, *factors):
         table.require(table.column(column).notna(), column, "cannot be used")
-    periods = table.frame.groupby(by, sort=True)
-    period, result = periods.ngroup().to_numpy(), periods.size().reset_index(name="records")
-    codes = [period, *(_levels(table.column(factor)) for factor in factors)]
-    positive = caught > 0
-    for empty in np.flatnonzero(np.bincount(period, positive) == 0):
-        raise InputError(f"{table.name} has no catch in {result.loc[empty, by].to_dict()}.")
-    if not (delta or positive.all()):
-        message = f"{(~positive).sum():,} rows with no catch were left out. delta=True uses them."
+    if not (delta or caught.all()):
+        message = f"{(caught == 0).sum():,} rows with no catch were left out. delta=True uses them."
         warnings.warn(message, ResultWarning, stacklevel=2)
-
-    logs, covariance = _lognormal(
-        _Design([c[positive] for c in codes]), np.log(caught[positive] / spent[positive])
+    codes = [_levels(table.column(factor)) for factor in factors]
+    series = (
+        table.frame.groupby(by[1:]).ngroup().to_numpy() if by[1:] else np.zeros(len(table), int)
     )
+    parts = []
+    for rows in (series == number for number in range(series.max() + 1)):
+        periods = table.frame.loc[rows, by].groupby(by)
+        period, part = periods.ngroup().to_numpy(), periods.size().reset_index(name="records")
+        for empty in np.flatnonzero(np.bincount(period, caught[rows]) == 0):
+            raise InputError(f"{table.name} has no catch in {part.loc[empty, by].to_dict()}.")
+        columns = _index(
+            [period, *(each[rows] for each in codes)], caught[rows], spent[rows], delta
+        )
+        named = dict(zip((name, f"{name}_se", "arithmetic"), columns, strict=True))
+        parts.append(part[by].assign(**named, records=part["records"]))
+    return pd.concat(parts).sort_values(by, ignore_index=True)
+
+
+def _index(codes: list[Ints], caught: Floats, spent: Floats, delta: bool) -> tuple[Floats, ...]:
+    """The index, its standard error and the arithmetic CPUE. The first codes are the periods."""
+    positive = caught > 0
+    design = _Design([each[positive] for each in codes])
+    logs, covariance = _lognormal(design, np.log(caught[positive] / spent[positive]))
     if delta and not positive.all():
         log_chances, chance_covariance = _logistic(_Design(codes), positive)
         logs, covariance = logs + log_chances, covariance + chance_covariance
     centring = np.eye(len(logs)) - 1 / len(logs)  # canonical form (Francis 1999)
-    arithmetic = np.bincount(period, caught) / np.bincount(period, spent)
-    index = {
-        name: np.exp(centring @ logs + np.log(arithmetic).mean()),
-        f"{name}_se": np.sqrt(np.diag(centring @ covariance @ centring).clip(0)),
-        "arithmetic": arithmetic,
-    }
-    return result[by].assign(**index, records=result["records"])
+    arithmetic = np.bincount(codes[0], caught) / np.bincount(codes[0], spent)
+    errors = np.sqrt(np.diag(centring @ covariance @ centring).clip(0))
+    return np.exp(centring @ logs + np.log(arithmetic).mean()), errors, arithmetic
 
 
 def _levels(column: pd.Series) -> Ints:
@@ -115,7 +125,7 @@ class _Design:
     def inverse(self, weights: Floats | None = None) -> tuple[Floats, int]:
         """A generalised inverse of the weighted cross-products, and their rank.
 
-        Factors may overlap, as months do with seasons' own. The periods may not.
+        Factors may overlap each other, as vessels do with their ports, but not the periods.
         """
         pairs = list(zip(self.codes, self.sizes, strict=True))
         products = np.block(
@@ -133,8 +143,7 @@ class _Design:
         ).max(initial=0):
             raise InputError(
                 "A factor cannot be told apart from the periods: some of its levels never share a "
-                "period with the others. Leave it out, or merge levels. To have an index for each "
-                "season, standardise each season's rows separately."
+                "period with the others. Leave it out, or merge levels."
             )
         inverse = np.zeros((len(self.kept), len(self.kept)))
         inverse[np.ix_(self.kept, self.kept)] = (

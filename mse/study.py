@@ -185,8 +185,10 @@ def _model_record(case: Case, setting: Setting) -> ModelRecord:
     data = {"catch": past.reported_catch, **{n: index.values for n, index in past.indices.items()}}
     conditions = [
         f"Future recruitment: {setting.recruitment}.",
-        f"Catch sought exceeds the limit by {100 * setting.overrun:g}%, with a log error of "
-        f"sd {setting.implementation_sd:g}.",
+        f"Catch sought is {100 * (1 + setting.overrun):g}% of the limit"
+        + f", with a log error of sd {setting.implementation_sd:g}"
+        * (setting.implementation_sd > 0)
+        + ".",
         *(monitor.describe() for monitor in setting.monitors),
     ]
     return ModelRecord(

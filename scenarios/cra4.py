@@ -69,7 +69,7 @@ def scenario() -> mse.Scenario:
         title="CRA 4 rock lobster: example harvest rules",
         operating_models={"base": operating_model()},
         rules={
-            "no fishing": NoFishing(),
+            "closed from 2004": NoFishing(),
             "status quo": ConstantCatch(LIMIT_2003),
             "cut by 30%": ConstantCatch(0.7 * LIMIT_2003),
             "NSS": NSSRule(target=CPUE_TARGET),

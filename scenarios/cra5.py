@@ -61,7 +61,7 @@ def scenario() -> mse.Scenario:
         title="CRA 5 rock lobster: example harvest rules",
         operating_models={"base": operating_model()},
         rules={
-            "no fishing": NoFishing(),
+            "closed from 2004": NoFishing(),
             "status quo": ConstantCatch(LIMIT_2003),
             "NSS": NSSRule(target=1.2),
             "plateau": ChangeLimits(steps, minimum=0.05),

@@ -76,7 +76,7 @@ def scenario() -> mse.Scenario:
         title="NSS rock lobster: the adopted rule, on a model with borrowed growth",
         operating_models={"borrowed growth": operating_model()},
         rules={
-            "no fishing": NoFishing(),
+            "closed from 2005": NoFishing(),
             "status quo": ConstantCatch(limit_2004),
             "NSS": NSSRule(target=rescaled_target()),
             "NSS, no latent year": NSSRule(target=rescaled_target(), latent_year=False),

@@ -96,6 +96,8 @@ def _show(results: Results, folder: Path) -> None:
     )
     columns = ["rule", *study.statistics, *(["fallbacks"] if "fallbacks" in table else [])]
     print(study.title)
+    for year, tonnes in study.agreed_limits.items():
+        print(f"Every rule keeps the limit already agreed for {year}, {tonnes:g} t.")
     for name, model in study.models.items():
         years, rows = results._years(name), table[table["operating_model"] == name]
         role = ", robustness case" * model.robustness

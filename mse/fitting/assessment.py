@@ -75,8 +75,6 @@ class Objective:
             for name in ("start", "lower", "upper", "phase")
         )
         self.is_deviation = np.array([name.endswith("]") for name in self.estimates], bool)
-        # An assessment may name the field that its deviations are added to.
-        self.mean_recruitment = self._columns.get((getattr(assessment, "log_mean_field", ""),))
         self._priors: dict[Any, list[int]] = {}
         for column, estimate in enumerate(self.estimates.values()):
             if estimate.prior:

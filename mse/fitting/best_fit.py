@@ -37,6 +37,7 @@ class Fit:
     message: str
     _values: Floats
     _errors: Floats
+    _root: Floats  # times its transpose, the covariance
 
     @cached_property
     def _objective(self) -> Objective:
@@ -107,7 +108,7 @@ def fit_quietly(assessment: Assessment, start: Fit | None) -> Fit:
     values, span = objective.start.copy(), objective.upper - objective.lower
     if not len(values):
         cost = float(objective(values[None])[0])
-        return Fit(assessment, cost, True, "No parameter is estimated.", values, values)
+        return Fit(assessment, cost, True, "No parameter is estimated.", values, values, np.eye(0))
     phases = np.unique(objective.phase)
     if start is not None:
         known = start.estimates["value"].to_dict()
@@ -141,7 +142,8 @@ def fit_quietly(assessment: Assessment, start: Fit | None) -> Fit:
         span / 2 * spread * np.hypot(np.cos(angles), spread / 2)
     )  # the latter counts at a bound
     converged, message = _verdict(best, objective, values_at(angles))
-    return Fit(assessment, best.cost, converged, message, values_at(angles), errors)
+    root = (span / 2 * np.cos(angles))[:, None] * best.root
+    return Fit(assessment, best.cost, converged, message, values_at(angles), errors, root)
 
 
 def _verdict(best: Minimum, objective: Objective, values: Floats) -> tuple[bool, str]:

@@ -3,6 +3,9 @@
 Catches fix sums of recruits very tightly. A sum is a straight ridge in numbers but a curved one
 in logs or logits, along which chains crawl. So each coordinate is the parameter itself, or for
 a deviation the number of recruits, and it bends into a logarithm only close to the bounds.
+
+Other parameters, such as mean recruitment and mortality, rescale those numbers, which would bend
+the ridge again. So a deviation's coordinate leaves out the part that they predict at the best fit.
 """
 
 from __future__ import annotations
@@ -11,6 +14,7 @@ import numpy as np
 
 from mse.arrays import Floats
 from mse.fitting.assessment import IMPOSSIBLE, Objective
+from mse.fitting.best_fit import Fit
 
 _RECRUITMENT_BEND = 0.25  # of mean recruitment
 _DIFFERENCE_STEP = 1e-4  # standard deviations
@@ -23,16 +27,32 @@ def _softplus(x: Floats) -> Floats:
 class Density:
     """Called with (points, parameters), it gives the negative log density of each point.
 
-    `best` is the best fit, and `widths` are rough standard deviations. A coordinate's unit is
-    its `bend`: the distance from a bound within which it turns logarithmic.
+    A coordinate's unit is its `bend`: the distance from a bound within which it turns logarithmic.
     """
 
-    def __init__(self, objective: Objective, best: Floats, widths: Floats) -> None:
-        self.objective, self.best, self.yearly = objective, best, objective.is_deviation
+    def __init__(self, fit: Fit) -> None:
+        objective = Objective(fit.assessment)
+        self.objective, self.best, self.yearly = objective, fit._values, objective.is_deviation
+        self.slopes = self._regression(fit)
         self.lowest, highest = (self._straightened(b) for b in (objective.lower, objective.upper))
         span = highest - self.lowest
-        self.bend = np.where(self.yearly, _RECRUITMENT_BEND, widths / 2).clip(1e-6 * span, span / 4)
+        self.bend = np.where(self.yearly, _RECRUITMENT_BEND, fit._errors / 2).clip(
+            1e-6 * span, span / 4
+        )
         self.room = span / self.bend
+
+    def _regression(self, fit: Fit) -> Floats:
+        """(parameters, deviations) how each deviation follows the other parameters.
+
+        A deviation without a prior may lean on its bounds, so it must keep them in place.
+        """
+        slopes = np.zeros((len(self.best), len(self.best)))
+        leading = ~self.yearly & ~fit.estimates["at_bound"].to_numpy()
+        following = self.yearly & [bool(each.prior) for each in self.objective.estimates.values()]
+        if fit.converged and leading.any() and following.any():
+            found = np.linalg.lstsq(fit._root[leading].T, fit._root[following].T)[0]
+            slopes[np.ix_(leading, following)] = found
+        return slopes[:, self.yearly]
 
     def _straightened(self, values: Floats) -> Floats:
         return np.where(self.yearly, np.exp(values * self.yearly), values)
@@ -58,9 +78,7 @@ class Density:
         values = self.lowest + self.bend * (above - beyond).clip(0, self.room)
         values[..., self.yearly] = logs = np.log(values[..., self.yearly])
         stretch = (above - points + beyond).sum(axis=-1) + logs.sum(axis=-1)
-        if (mean := self.objective.mean_recruitment) is not None:
-            # So that the numbers of recruits stay put when their mean moves.
-            values[..., self.yearly] -= values[..., mean, None] - self.best[mean]
+        values[..., self.yearly] += (values - self.best) @ self.slopes
         return values, stretch
 
     def with_slope(self, points: Floats, scales: Floats) -> tuple[Floats, Floats]:

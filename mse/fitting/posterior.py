@@ -115,7 +115,7 @@ def normal_approximation(fit: Fit) -> tuple[Density, Minimum]:
         raise InputError("Sampling starts from a best fit: mse.sample(mse.fit(assessment)).")
     if not len(fit._values):
         raise InputError("No parameter is estimated, so there is nothing to sample.")
-    density = Density(Objective(fit.assessment), fit._values, fit._errors)
+    density = Density(fit)
     with threadpool_limits(1):
         return density, minimise(density, density.start())
 

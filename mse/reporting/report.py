@@ -92,18 +92,20 @@ def _shaded(results: Results, table: pd.DataFrame, rules: list[str]) -> dict[str
 
 
 def _fallbacks(summary: pd.DataFrame) -> dict[str, float]:
-    counts = (
-        summary.groupby("rule", sort=False)["fallbacks"].max()
-        if "fallbacks" in summary
-        else pd.Series()
-    )
+    if "fallbacks" not in summary:
+        return {}
+    counts = summary.groupby("rule", sort=False)["fallbacks"].max()
     return dict(counts[counts > 0].nlargest(_MOST_RULES))
 
 
 def _assumptions(results: Results) -> dict[str, list[str]]:
     """Notes that every model shares come once, and then each model's own."""
     notes = {
-        name: [f"Biomass means: {model.biomass_meaning}.", *model.notes, *model.conditions]
+        name: [
+            f"{model.biomass_meaning} is the measure of biomass.",
+            *model.notes,
+            *model.conditions,
+        ]
         for name, model in results._study.models.items()
     }
     shared = [note for note in next(iter(notes.values())) if all(note in n for n in notes.values())]

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import ClassVar
 
 import numpy as np
 
@@ -58,7 +57,6 @@ class Assessment(Checked):
     recruitment: Recruitment | None = field(default=None, metadata=FOR_PROJECTION)
     effort_cap: float = field(default=2.0, metadata=FOR_PROJECTION)
     notes: tuple[str, ...] = field(default=(), metadata=FOR_PROJECTION)
-    log_mean_field: ClassVar = "log_settlement"
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import ClassVar
 
 from mse.errors import InputError
 from mse.fitting.assessment import FOR_PROJECTION, Match
@@ -57,7 +56,6 @@ class Assessment(Checked):
     recruitment: Recruitment | None = field(default=None, metadata=FOR_PROJECTION)
     reference_years: tuple[int, int] | None = field(default=None, metadata=FOR_PROJECTION)
     notes: tuple[str, ...] = field(default=(), metadata=FOR_PROJECTION)
-    log_mean_field: ClassVar = "log_r0"
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -106,7 +106,11 @@ class OtherCatch(Checked):
 
 @dataclass(frozen=True)
 class Future(Checked):
-    """How the fishery goes on. Anything left as None stays as it was in the last year."""
+    """How the fishery goes on. Anything left as None stays as it was in the last year.
+
+    With `carry_over`, commercial catch that the cap leaves untaken in AW is sought in SS.
+    Without it, as in the published model, it is a shortfall.
+    """
 
     current_limit: float | None = parameter(
         "commercial limit that rules start from, tonnes", default=None, at_least=0
@@ -114,6 +118,7 @@ class Future(Checked):
     autumn_share: float | None = parameter(
         "of the commercial catch", default=None, at_least=0, at_most=1
     )
+    carry_over: bool = False
     recreational: OtherCatch = field(default_factory=OtherCatch)
     illegal: OtherCatch = field(default_factory=OtherCatch)
     customary: OtherCatch = field(default_factory=OtherCatch)

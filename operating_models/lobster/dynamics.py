@@ -51,6 +51,7 @@ _START, _MIDDLE, _UNDERSIZED = 12, 14, 16
 YEAR = np.dtype(
     [
         ("autumn_share", "f8"),  # of the commercial catch
+        ("carry_over", "?"),  # whether what AW leaves uncaught is sought in SS
         ("other_sl", "f8", 2),  # tonnes, by season
         ("nsl", "f8", 2),
         ("standing_limits", "f8", 2),  # by sex; biomass is measured at these
@@ -114,6 +115,8 @@ def live(
         for step in range(len(years)):
             year, row = years[step], step * _ROWS
             recruits = load(drivers.recruits, block, step)
+            sought, untaken = load(drivers.commercial, block, step), same(0.0)
+            autumn = sought * year.autumn_share
             caught, removed, escaped, excess = same(0.0), same(0.0), same(1.0), same(0.0)
             for half in range(2):
                 _recruit_and_mature(
@@ -128,9 +131,13 @@ def live(
                     load(drivers.size_limits, block, 4 * step + 2 * half + 1),
                     biology.mature_landed[half],
                 )
+                wanted = autumn
+                if half:
+                    wanted = larger(sought - (caught if year.carry_over else autumn), 0.0)
                 commercial, total, rate, over = _fish(
-                    numbers, biology, season, year, drivers, step, half, out, samples
+                    numbers, biology, season, year, drivers, wanted, step, half, out, samples
                 )
+                untaken = (same(0.0) if year.carry_over else untaken) + (wanted - commercial)
                 caught, removed = caught + commercial, removed + total
                 escaped, excess = escaped * (1 - rate), excess + over
                 for group in range(3):
@@ -145,7 +152,7 @@ def live(
                             scratch,
                         )
             store(out, block, row + _RECRUITMENT, 2 * recruits)
-            store(out, block, row + _CATCH, caught)
+            store(out, block, row + _CATCH, if_below(0.0, untaken, smaller(caught, sought), sought))
             store(out, block, row + _TOTAL_CATCH, removed)
             store(out, block, row + _RATE, 1 - escaped)
             store(out, block, row + _EXCESS, excess)
@@ -207,6 +214,7 @@ def _fish(
     season: _Season,
     year: Any,
     drivers: Drivers,
+    commercial: Lanes,
     step: int,
     half: int,
     out: Floats,
@@ -221,9 +229,6 @@ def _fish(
     legal, protected, _ = _thin(numbers, biology, season, same(0.0), same(0.0), same(1.0))
     store(out, block, row + _START, legal)
 
-    sought = load(drivers.commercial, block, step)
-    autumn = sought * year.autumn_share
-    commercial = larger(sought - autumn, 0.0) if half else autumn
     sl = commercial + year.other_sl[half] + legal * load(drivers.proportional, block, half)
     nsl = year.nsl[half] + legal * load(drivers.proportional, block, 2 + half)
     nsl_rate = share(nsl, legal + protected)

@@ -116,7 +116,7 @@ class LobsterStock:
         years = self.calendar.years
         fixed, following = future.other_catches(assessment.catches)
         years["other_sl"], years["nsl"] = fixed
-        share = future.autumn_share
+        years["carry_over"], share = future.carry_over, future.autumn_share
         years["autumn_share"] = assessment.catches.autumn_shares[-1] if share is None else share
         self.proportional: Floats = np.zeros((4, 1))
         if following.any():

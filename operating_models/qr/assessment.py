@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -64,7 +64,6 @@ class Assessment(Checked):
     recruitment: Recruitment | None = field(default=None, metadata=FOR_PROJECTION)
     effort_cap: float = field(default=2.0, metadata=FOR_PROJECTION)
     notes: tuple[str, ...] = field(default=(), metadata=FOR_PROJECTION)
-    log_mean_field: ClassVar = "log_recruits"
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -1,0 +1,144 @@
+"""Results must not depend on where or in what order they were computed."""
+
+import os
+import signal
+import sys
+import threading
+import time
+from pathlib import Path
+
+import cloudpickle
+import pytest
+from distributed import Client, LocalCluster
+from pandas.testing import assert_frame_equal
+
+import mse
+from harvest_rules import ConstantCatch, NSSRule
+from mse.running import executors, jobs
+from tests.support import command, study, wide
+
+
+@pytest.fixture(autouse=True)
+def sent_by_value():
+    """As a script's or notebook's functions are, since workers cannot import this module."""
+    if module := sys.modules.get(__name__):
+        cloudpickle.register_pickle_by_value(module)
+
+
+@pytest.fixture
+def eager_workers(monkeypatch):
+    monkeypatch.setattr(executors, "STARTUP_SECONDS", 0)
+
+
+def noisy(rules, **settings):
+    errors = {
+        "implementation": mse.Implementation(sd=0.1),
+        "observation": {"cpue": mse.Observation(missing=0.1)},
+    }
+    return study(rules, **errors, **settings)
+
+
+def rules():
+    gain = 450
+    return {
+        "NSS": NSSRule(1.2),
+        "lambda": lambda h: gain * h.latest("cpue"),
+        "flat": ConstantCatch(500),
+    }
+
+
+def everything(results):
+    order = ["rule", "replicate", "year"]
+    summary = results.summary(errors=True).sort_values("rule", ignore_index=True)
+    return summary, results.trajectories().sort_values(order, ignore_index=True)
+
+
+def assert_same(first, second):
+    for tables in zip(everything(first), everything(second), strict=True):
+        assert_frame_equal(*tables, check_exact=True)
+
+
+def test_workers_batches_and_the_order_of_rules_make_no_difference(eager_workers, monkeypatch):
+    plain = mse.run(noisy(rules(), replicates=300), workers=1)
+    monkeypatch.setattr(jobs, "_WIDEST_BATCH", 23)
+    assert_same(mse.run(noisy(dict(reversed(rules().items())), replicates=300), workers=2), plain)
+
+
+def test_the_first_100_of_1000_replicates_are_a_run_of_100():
+    many, few = (mse.run(noisy(rules(), replicates=count)) for count in (1000, 100))
+    assert_frame_equal(
+        many.trajectories(replicates=range(100)), few.trajectories(), check_exact=True
+    )
+    assert_frame_equal(many.values("aav").head(100), few.values("aav"), check_exact=True)
+
+
+def test_workers_are_other_processes_with_one_thread_each(eager_workers):
+    def threads(history):
+        from threadpoolctl import threadpool_info
+
+        return max(pool["num_threads"] for pool in threadpool_info())
+
+    three = {"first": ConstantCatch(1), "process": lambda history: os.getpid(), "threads": threads}
+    results = mse.run(study(three), workers=2)
+    assert wide(results, "tac", rules="process")[0, 0] != os.getpid()
+    assert wide(results, "tac", rules="threads")[0, 0] == 1
+
+
+def test_a_small_study_starts_no_workers():
+    results = mse.run(study({name: lambda history: os.getpid() for name in "abc"}), workers=2)
+    assert (results.trajectories()["tac"] == os.getpid()).all()
+
+
+def test_a_rule_that_cannot_be_sent_is_named(eager_workers):
+    lock = threading.Lock()
+    with pytest.raises(mse.InputError, match=r"'locked'.*workers=1"):
+        mse.run(study({**rules(), "locked": lambda history: 5 + lock.locked()}), workers=2)
+
+
+@pytest.fixture(scope="module")
+def client():
+    local = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
+        Client(cluster) as opened,
+    ):
+        yield opened
+
+
+def test_a_cluster_gives_the_local_results_and_gets_each_model_once(client, tmp_path):
+    scenario = noisy(mse.grid(NSSRule, target=[1, 1.1, 1.2, 1.3, 1.4, 1.5]))
+    assert_same(mse.run(scenario, client=client, output=tmp_path), mse.run(scenario))
+    fetched = client.run(
+        lambda dask_worker: [k for t in dask_worker.transfer_incoming_log for k in t["keys"]]
+    )
+    assert all(len(keys) <= 1 for keys in fetched.values())
+
+
+def test_a_cluster_survives_a_worker_being_killed(client, tmp_path):
+    marker, parent = str(tmp_path / "killed"), os.getpid()
+
+    def fatal_once(history):
+        if os.getpid() != parent and not Path(marker).exists():
+            Path(marker).touch()
+            os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
+        time.sleep(0.001)
+        return 400
+
+    scenario = noisy({**mse.grid(NSSRule, target=[1, 1.2, 1.4]), "fatal": fatal_once, **rules()})
+    assert_same(mse.run(scenario, client=client), mse.run(scenario, workers=1))
+    assert Path(marker).exists()
+
+
+def test_the_command_runs_on_a_scheduler(client, tmp_path):
+    done = command(
+        "run",
+        "chatham_islands",
+        "--replicates",
+        9,
+        "--scheduler",
+        client.scheduler.address,
+        cwd=tmp_path,
+    )
+    assert done.returncode == 0, done.stderr
+    local = command("run", "chatham_islands", "--replicates", 9, "--output", "local", cwd=tmp_path)
+    assert done.stdout.splitlines()[:-1] == local.stdout.splitlines()[:-1]
