@@ -9,6 +9,7 @@ import numpy as np
 
 from harvest_rules._shared import changed_last_year
 from mse import Decision, History, InputError
+from mse.arrays import read_only
 from mse.decision import Rule, checked
 from mse.errors import MismatchError
 from mse.parameters import Checked, parameter
@@ -37,6 +38,8 @@ class ChangeLimits(_Wrapper):
     In order: a change no larger than `minimum` is ignored; one past `maximum` is cut to it;
     with `latent_year` none follows another; and `floor` and `ceiling` override all of those.
     A closed fishery has no limit to take shares of, so it reopens at whatever the rule proposes.
+    A rule that multiplies the last limit would propose zero for ever. Give it `reopening`: while
+    closed it starts from that limit, and the fishery reopens once it proposes at least as much.
     """
 
     minimum: float = parameter("largest change ignored", default=0.0, at_least=0)
@@ -44,6 +47,7 @@ class ChangeLimits(_Wrapper):
     latent_year: bool = False
     floor: float = parameter("lowest limit, tonnes", default=0.0, at_least=0)
     ceiling: float | None = parameter("highest limit, tonnes", default=None, at_least=0)
+    reopening: float = parameter("lowest limit to reopen at, tonnes", default=0.0, at_least=0)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -52,10 +56,12 @@ class ChangeLimits(_Wrapper):
                 raise InputError(f"ChangeLimits.{low} is greater than ChangeLimits.{high}.")
 
     def __call__(self, history: History) -> Decision:
-        proposal, now = self._proposal(history), history.tac
+        now = history.tac
+        shown = read_only(np.where(now > 0, now, self.reopening))
+        proposal = self._proposal(replace(history, _stand_in_tac=shown))
         if proposal.tac is None:
             raise MismatchError("ChangeLimits restrains a catch limit, and this rule sets none.")
-        tac = proposal.tac
+        tac = np.where((now > 0) | (proposal.tac >= self.reopening), proposal.tac, 0.0)
         if self.maximum is not None:
             capped = np.minimum(np.maximum(tac, now * (1 - self.maximum)), now * (1 + self.maximum))
             tac = np.where(now > 0, capped, tac)

@@ -49,6 +49,7 @@ def advise(rule: Rule, table: Source, *, year: int, data_lag: int = 1) -> Advice
     check_number("year", year, whole=True)
     check_number("data_lag", data_lag, whole=True, at_least=1)
     data = Table.read(table)
+    data.refuse_any_problem()  # any column may be an index
     records = _records(data, year)
     history = History(year, data_lag, records.locked())
     if not len(history.years):

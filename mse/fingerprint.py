@@ -5,6 +5,7 @@ Pickling will not serve: it records a function by name, so an edited rule would 
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import functools
 import hashlib
@@ -97,7 +98,11 @@ class _Hasher:
             return self._class_parts(thing)
         if dataclasses.is_dataclass(thing):
             kept = (f for f in dataclasses.fields(thing) if self.skip_fields not in f.metadata)
-            return [type(thing), *(getattr(thing, field.name, None) for field in kept)]
+            values = [getattr(thing, field.name, None) for field in kept]
+            # Attributes set on the side count too, but not cached properties.
+            declared = {*dir(type(thing)), *(f.name for f in dataclasses.fields(thing))}
+            others = {n: v for n, v in getattr(thing, "__dict__", {}).items() if n not in declared}
+            return [type(thing), *values, *others.items()]
         if isinstance(thing, types.FunctionType):
             return self._function_parts(thing)
         if isinstance(thing, types.CodeType):
@@ -121,7 +126,7 @@ class _Hasher:
             return [thing.func]
         try:
             recipe = thing.__reduce_ex__(4)
-        except TypeError:  # locks, open files and the like, which hold no parameters
+        except Exception:  # locks, open files and the like, which hold no parameters
             return [re.sub(r"0x[0-9a-fA-F]+", "", repr(thing))]
         if isinstance(recipe, str):
             return [recipe]
@@ -133,12 +138,15 @@ class _Hasher:
         members = {
             name: member
             for name, member in vars(kind).items()
-            if not name.startswith(("__", "_abc")) or name in ("__call__", "__init__")
+            if not name.startswith(("__", "_abc")) or isinstance(member, types.FunctionType)
         }
         return [kind.__name__, members, kind.__bases__]
 
     def _function_parts(self, function: types.FunctionType) -> list[Any]:
-        closure = [cell.cell_contents for cell in function.__closure__ or ()]
+        closure = []
+        for cell in function.__closure__ or ():
+            with contextlib.suppress(ValueError):  # a name that is not assigned yet
+                closure.append(cell.cell_contents)
         parts = [function.__defaults__, function.__kwdefaults__, closure, vars(function)]
         if _is_library(function.__module__):
             return [function.__module__, function.__qualname__, *parts]

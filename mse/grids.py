@@ -35,7 +35,8 @@ class Candidate:
 def variant(rule: Any, parameters: Mapping[str, Any]) -> Candidate:
     """A rule object with changed fields, a rule class called, or a function given keywords."""
     if dataclasses.is_dataclass(rule) and not isinstance(rule, type):
-        return Candidate(change(rule, **parameters), parameters)
+        changed: Any = change(rule, **parameters)
+        return Candidate(changed, parameters)
     arguments = inspect.signature(rule).parameters
     if not any(argument.kind is argument.VAR_KEYWORD for argument in arguments.values()):
         for name in set(parameters) - set(arguments):

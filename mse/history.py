@@ -46,6 +46,7 @@ class History:
     _data_lag: int
     _records: Records = field(repr=False)
     _truth: Mapping[str, Floats] = field(default_factory=dict, repr=False)
+    _stand_in_tac: Floats | None = field(default=None, repr=False)  # for rules that wrap rules
 
     @property
     def _seen(self) -> int:
@@ -64,6 +65,8 @@ class History:
     @property
     def tac(self) -> Floats:
         """(replicates,) the limit now in force: last year's."""
+        if self._stand_in_tac is not None:
+            return self._stand_in_tac
         return self._records.limits[self.year - self._records.years[0] - 1]
 
     @property

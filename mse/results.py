@@ -12,6 +12,7 @@ import pandas as pd
 from mse import choosing
 from mse.arrays import Floats
 from mse.errors import InputError, look_up
+from mse.memory import refuse_if_too_large
 from mse.statistics import Outcome, Statistic
 from mse.statistics.combining import Combined, combine
 from mse.statistics.outcome import Hindcast
@@ -43,6 +44,11 @@ class Results:
     def failures(self) -> dict[str, str]:
         """The error of each rule that failed, and so has no results."""
         return dict(self._study.failures)
+
+    @property
+    def notes(self) -> dict[str, list[str]]:
+        """Each model's sources, assumed values and conditions."""
+        return {name: [*m.notes, *m.conditions] for name, m in self._study.models.items()}
 
     def definitions(self) -> pd.DataFrame:
         """What each column of the summary means."""
@@ -109,10 +115,21 @@ class Results:
         wanted = np.array(range(self._study.replicates) if replicates is None else list(replicates))
         if not (wanted.size and np.isin(wanted, np.arange(self._study.replicates)).all()):
             raise InputError(f"Replicates are numbered 0 to {self._study.replicates - 1}.")
+        models = select("operating model", operating_models, self.operating_models)
+        chosen = select("rule", rules, self.rules)
+        numbers = sum(
+            (self._study.years + history * len(past.years)) * (len(past.series) + 5)
+            for past in map(self._hindcast, models)
+        )
+        # Twice over, since the pieces are joined.
+        refuse_if_too_large(
+            2 * numbers * len(chosen) * len(wanted),
+            "Select some operating_models, rules or replicates.",
+        )
         frames = [
             pd.DataFrame({"operating_model": model, "rule": rule, **columns})
-            for model in select("operating model", operating_models, self.operating_models)
-            for rule in select("rule", rules, self.rules)
+            for model in models
+            for rule in chosen
             for columns in self._tidy(model, rule, wanted, history)
         ]
         return pd.concat(frames, ignore_index=True)
@@ -165,7 +182,7 @@ class Results:
     def __repr__(self) -> str:
         from mse.reporting.tables import as_text
 
-        return as_text(self.summary())
+        return as_text(self.summary().rename(columns={"operating_model": "model"}))
 
     def _repr_html_(self) -> str:
         from mse.reporting.tables import rounded
@@ -235,7 +252,7 @@ class Results:
             return self._figures[models, rule]
         records = {each.name: StatisticRecord.of(each) for each in statistics or ()}
         records = {**(records or self._study.statistics), "fallbacks": _FALLBACKS}
-        figures = {}
+        figures: dict[str, float] = {}
         for name, combined in self._combine(models, rule, records, statistics).items():
             figures |= {name: combined.value, f"{name}_se": combined.standard_error}
         if not statistics:

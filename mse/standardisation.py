@@ -15,7 +15,7 @@ import pandas as pd
 from mse.arrays import Flags, Floats, Ints
 from mse.errors import InputError, ResultWarning
 from mse.reading import Source, Table
-from mse.reading.cleaning import column_name
+from mse.reading.headers import column_name
 
 _MOST_LEVELS = 5000
 
@@ -118,9 +118,8 @@ class _Design:
         return np.concatenate([np.bincount(each, values) for each in self.codes])
 
     def predict(self, coefficients: Floats) -> Floats:
-        return sum(
-            coefficients[start + each] for start, each in zip(self.starts, self.codes, strict=False)
-        )
+        terms = zip(self.starts, self.codes, strict=False)
+        return np.sum([coefficients[start + each] for start, each in terms], axis=0)
 
     def inverse(self, weights: Floats | None = None) -> tuple[Floats, int]:
         """A generalised inverse of the weighted cross-products, and their rank.

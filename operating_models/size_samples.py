@@ -34,7 +34,7 @@ def read_size_samples(
     )
     amounts = np.zeros((sample.max() + 1, len(classes), len(bins)))
     amounts[sample, group] = np.column_stack([table.numbers(name) for name in bins.values()])
-    table.require(amounts.any(axis=(1, 2))[sample], "year", "has a sample with nothing in it")
+    table.require(amounts.sum(axis=(1, 2))[sample] > 0, "year", "has a sample with nothing in it")
     return np.array(list(bins)), amounts, table.where(~pd.Series(sample).duplicated())
 
 

@@ -127,7 +127,7 @@ class Bands(NamedTuple):
         lanes, longest = max(map(len, matrices)), max(matrix.shape[1] for matrix in matrices)
         spans, rows, used = np.zeros((len(matrices), longest, 3), np.int64), [], 0
         for span, matrix in zip(spans, matrices, strict=True):
-            reached, bins = matrix.any(axis=0), matrix.shape[1]
+            reached, bins = matrix.max(axis=0) > 0, matrix.shape[1]
             band = reached.cumsum(axis=1) * reached[:, ::-1].cumsum(axis=1)[:, ::-1] > 0
             counts = band.sum(axis=1)
             span[:bins] = np.c_[used + counts.cumsum() - counts, band.argmax(axis=1), counts]

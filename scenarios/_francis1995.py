@@ -13,17 +13,8 @@ from harvest_rules import ConstantCatch
 from mse import statistics, yields
 from mse.comparison import Comparison
 from scenarios import DATA, chatham_roughy
-from scenarios.chatham_roughy import OVERRUN
+from scenarios.chatham_roughy import CRITERIA, MEASURES, OVERRUN, decision_analysis
 
-CATCH_OPTIONS = (9000, 7500, 6000, 5000, 4000, 0)  # Table 27
-SAFETY, TARGET = statistics.above_probability(0.2), statistics.above_probability(0.3)
-CRITERIA = {"safety": (SAFETY, 0.9), "target": (TARGET, 0.5)}
-MEASURES = {
-    "improve_on_1994": statistics.improvement_probability(1994, or_above=0.3),
-    "improve_on_1993": statistics.improvement_probability(1993, or_above=0.3),
-    "above_20_percent_b0": SAFETY,
-    "above_30_percent_b0": TARGET,
-}
 REBUILD = statistics.improvement_probability(1994, or_above=0.2, series="end_biomass")
 
 # By data assumption.
@@ -52,18 +43,6 @@ SENSITIVITY = {
     (0.045, 0.5): (1.16, 0.037),
     (0.045, 0.95): (1.93, 0.086),
 }
-
-
-def decision_analysis(models: Any, catches: Any = CATCH_OPTIONS, years: int = 8) -> mse.Scenario:
-    """Constant catches from 1995, with one replicate for each run of the importance sample."""
-    return mse.Scenario(
-        title="Chatham Rise orange roughy: the 1994 decision analysis",
-        operating_models=models,
-        rules=mse.grid(ConstantCatch, tonnes=catches),
-        years=years,
-        replicates=5000,
-        statistics=[measure.named(name) for name, measure in MEASURES.items()],
-    )
 
 
 def compare() -> list[Comparison]:

@@ -15,6 +15,16 @@ from scenarios import DATA
 OVERRUN = 0.1
 DATA_ASSUMPTIONS = (1, 2, 3, 4)
 
+CATCH_OPTIONS = (9000, 7500, 6000, 5000, 4000, 0)  # Table 27
+SAFETY, TARGET = statistics.above_probability(0.2), statistics.above_probability(0.3)
+CRITERIA = {"safety": (SAFETY, 0.9), "target": (TARGET, 0.5)}
+MEASURES = {
+    "improve_on_1994": statistics.improvement_probability(1994, or_above=0.3),
+    "improve_on_1993": statistics.improvement_probability(1993, or_above=0.3),
+    "above_20_percent_b0": SAFETY,
+    "above_30_percent_b0": TARGET,
+}
+
 STOCK = age_structured.Stock(
     male=age_structured.Sex(
         recruitment_age=33,
@@ -110,8 +120,25 @@ def scenario() -> mse.Scenario:
     )
 
 
+def decision_analysis(
+    models: Any = None, catches: Any = CATCH_OPTIONS, years: int = 8
+) -> mse.Scenario:
+    """The paper's Table 28: constant catches, and one replicate for each run of the importance sample."""
+    return mse.Scenario(
+        title="Chatham Rise orange roughy: the 1994 decision analysis",
+        operating_models=models or operating_models(),
+        rules=mse.grid(ConstantCatch, tonnes=catches),
+        years=years,
+        replicates=5000,
+        statistics=[measure.named(name) for name, measure in MEASURES.items()],
+    )
+
+
 def reproduce() -> list[Comparison]:
-    """Francis et al. (1995), Tables 22-25 and 28-32."""
+    """Francis et al. (1995), Tables 22-25 and 28-32.
+
+    The CV of mean length was chosen to recover Table 22, so assumption 3 is the independent test.
+    """
     from scenarios._francis1995 import compare
 
     return compare()

@@ -82,7 +82,10 @@ def scenario() -> mse.Scenario:
 
 
 def reproduce() -> list[Comparison]:
-    """Kim et al. (2004): the best fit and the projections."""
+    """Kim et al. (2004): the best fit and the projections.
+
+    The biology, R0 and the CPUE catchability are held at their published values, not estimated.
+    """
     rows = _kim2004.compare_best_fit(assessment(), [553, 731, 7952, 58.6, 18.4])
     rows += _kim2004.compare_projection(operating_model(), [71, 30, 192, 69])
     for cut, published in {0: 60, 10: 50, 30: 23}.items():

@@ -61,7 +61,7 @@ def _prerecruit(table: pd.DataFrame) -> mse.Index:
 
 
 def qr_assessment(**changes: Any) -> qr.Assessment:
-    """qR fitted to catch in weight and three mean weights, with the published biomass as a prior."""
+    """qR fitted to catch in weight and three mean weights, with a prior on biomass."""
     table = data()
     bundled = qr.Assessment(
         stock=qr.Stock(
@@ -131,8 +131,8 @@ def lenmod_assessment(**changes: Any) -> lenmod.Assessment:
             "LenMod: the published monthly catchabilities set the stock's size. Unlike the "
             "published model, it starts in equilibrium with an estimated exploitation rate and "
             "its past is driven by effort, because driven by catch this fit is unstable. "
-            "Assumed: catch spread evenly from November to May, 50% selection at 95 mm, and no recreational "
-            "catch, dead discards or returned spawners.",
+            "Assumed: catch spread evenly from November to May, 50% selection at 95 mm, and no "
+            "recreational catch, dead discards or returned spawners.",
         ),
     )
     return mse.change(bundled, **changes)
@@ -140,8 +140,8 @@ def lenmod_assessment(**changes: Any) -> lenmod.Assessment:
 
 def operating_model(model: str = "qR", **changes: Any) -> mse.OperatingModel:
     """The model "qR" or "LenMod", conditioned on the data, with any parameter changed by name."""
-    assessment = look_up("model", model, {"qR": qr_assessment, "LenMod": lenmod_assessment})
-    return mse.condition(assessment(**changes))
+    assessments: dict[str, Any] = {"qR": qr_assessment, "LenMod": lenmod_assessment}
+    return mse.condition(look_up("model", model, assessments)(**changes))
 
 
 def scenario() -> mse.Scenario:
@@ -173,7 +173,10 @@ def scenario() -> mse.Scenario:
 
 
 def reproduce() -> list[Comparison]:
-    """Linnane et al. (2020): figures that were not fitted."""
+    """Linnane et al. (2020): figures that were not fitted.
+
+    Both models use stand-in biology, and qR takes the published 2018 biomass as a prior.
+    """
     by_qr, by_lenmod = (mse.fit(each()).history() for each in (qr_assessment, lenmod_assessment))
     last, section = by_lenmod.loc[2018], "LenMod (no tolerance: its inputs were not printed)"
     return [

@@ -117,7 +117,7 @@ def tags(stock, count, rng):
 
 
 def lenmod_truth(rng):
-    """Ten years with every feature on: two fleets, discards, spawners, and a change of size limit."""
+    """Ten years with every feature on: two fleets, discards, spawners and two size limits."""
     years, steps = np.repeat(np.arange(2000, 2010), 8), np.tile(np.arange(1, 9), 10)
     shares = np.array([2, 3, 4, 3, 2, 1, 0.7, 0.3])[steps - 1] / 16
     catch = shares * np.interp(years, [2000, 2004, 2006, 2009], [300, 400, 800, 400])

@@ -74,8 +74,11 @@ def command(*arguments, cwd):
 
 @dataclass(frozen=True)
 class Pond:
-    """A made-up model with answers that can be worked by hand: biomass is 1,000 t times the
-    year's recruitment multiplier, at most half of it can be caught, and CPUE is a thousandth of it."""
+    """A made-up model whose answers can be worked by hand.
+
+    Biomass is 1,000 t times the year's recruitment multiplier. At most half of it can be caught,
+    and CPUE is a thousandth of it.
+    """
 
     real_cpue: tuple = (1.0,) * 10
 

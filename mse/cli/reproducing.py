@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import itertools
 
 import pandas as pd
@@ -21,7 +22,7 @@ def reproduce_command(name: str | None) -> bool:
             if name:
                 raise InputError(f"{name} has no published figures to reproduce.")
             continue
-        print(f"== {source}: {(defined['reproduce'].__doc__ or '').strip()}")
+        print(f"== {source}: {inspect.getdoc(defined['reproduce']) or ''}")
         found = defined["reproduce"]()
         for section, group in itertools.groupby(found, key=lambda row: row.section):
             table = pd.DataFrame([_cells(row) for row in group])
@@ -33,7 +34,8 @@ def reproduce_command(name: str | None) -> bool:
         sum(not row.passes for row in rows),
     )
     print(
-        f"{checked} figures have a tolerance, and {missed} are out of it. {len(rows) - checked} are only shown."
+        f"{checked} figures have a tolerance, and {missed} are out of it. "
+        f"{len(rows) - checked} are only shown."
     )
     return not missed
 

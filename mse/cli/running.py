@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import itertools
 import sys
+import textwrap
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -95,9 +96,11 @@ def _show(results: Results, folder: Path) -> None:
         results.summary(),
     )
     columns = ["rule", *study.statistics, *(["fallbacks"] if "fallbacks" in table else [])]
-    print(study.title)
+    print(f"{study.title}\n")
+    for note in dict.fromkeys(note for model in study.models.values() for note in model.notes):
+        print(textwrap.fill(note, 96, initial_indent="- ", subsequent_indent="  "))
     for year, tonnes in study.agreed_limits.items():
-        print(f"Every rule keeps the limit already agreed for {year}, {tonnes:g} t.")
+        print(f"- Every rule keeps the limit already agreed for {year}, {tonnes:g} t.")
     for name, model in study.models.items():
         years, rows = results._years(name), table[table["operating_model"] == name]
         role = ", robustness case" * model.robustness
@@ -109,4 +112,4 @@ def _show(results: Results, folder: Path) -> None:
         print(
             f"\nThese are {len(shown)} of {len(results.rules):,} rules, along the best trade-off."
         )
-    print(f"\nDefinitions, assumed values and plots: {results.report(folder)}")
+    print(f"\nDefinitions and plots: {results.report(folder)}")

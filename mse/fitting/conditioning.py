@@ -25,7 +25,13 @@ from mse.parameters import check_number
 from mse.storage.files import write_atomically
 
 Uncertainty = Literal["mcmc", "normal", "none"]
-_CODE_BEHIND_A_FIT = ("mse/fitting", "mse/lanes.py", "mse/parameters.py", "operating_models")
+_CODE_BEHIND_A_FIT = (
+    "mse/fitting",
+    "mse/lanes.py",
+    "mse/parameters.py",
+    "mse/randomness.py",
+    "operating_models",
+)
 _CHAINS = 4
 
 logger = logging.getLogger("mse")

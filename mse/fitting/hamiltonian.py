@@ -22,7 +22,7 @@ _DIVERGENT = 1000.0  # an error in energy that means the path broke down
 
 @dataclass(frozen=True)
 class Chains:
-    """A few chains that move in step. `visited` and `slopes` are (iterations, chains, parameters)."""
+    """Chains that move in step. `visited` and `slopes` are (iterations, chains, parameters)."""
 
     position: Floats
     step_size: float

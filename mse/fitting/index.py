@@ -15,7 +15,7 @@ from mse.model import Observed
 from mse.observation import FEWEST_RESIDUALS, SMALLEST_INDEX
 from mse.parameters import Checked, Value, lanes_of, parameter
 from mse.reading import Source, Table
-from mse.reading.cleaning import column_name
+from mse.reading.headers import column_name
 
 WHOLE_YEAR = 0
 

@@ -129,7 +129,7 @@ def sample_quietly(
     check_number("seed", seed, whole=True, at_least=0)
     workers = worker_count(workers)
     density, mode = normal_approximation(fit)
-    # The bounds keep any posterior within a few times the best fit's width, however flat it is at the mode.
+    # Bounds limit the posterior's spread, however flat it is at the mode.
     directions, lengths, _ = np.linalg.svd(mode.root)
     root = directions * np.minimum(lengths, 30)
     groups = [

@@ -83,7 +83,9 @@ def residuals(fit: Fit) -> Figure:
         if kind != "growth":
             years_along(panel)
         panel.set_title(plain(title, 34), fontsize=10)
-    figure.suptitle("Normalised residuals (observed less predicted)")
+    figure.suptitle(
+        "Normalised residuals: observed less predicted (bubbles: blue is more, orange fewer)"
+    )
     return figure
 
 

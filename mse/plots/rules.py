@@ -30,7 +30,8 @@ def rule_shape(
     named = rules if isinstance(rules, Mapping) else {"rule": rules}
     levels = np.linspace(*between, _POINTS).clip(1e-9)
     steady = np.ones((_YEARS, _POINTS))
-    indices = {name: level * steady for name, level in {**(others or {}), index: levels}.items()}
+    indices = {name: level * steady for name, level in (others or {}).items()}
+    indices[index] = levels * steady
     errors = dict.fromkeys(indices, np.zeros(_YEARS))
     records = Records(
         np.arange(year - _YEARS, year), tac * steady, tac * steady, None, indices, errors

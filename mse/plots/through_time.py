@@ -60,7 +60,7 @@ def projections(
     operating_model: str | None = None,
     past_years: int = 30,
 ) -> Figure:
-    """A row for each rule: history in grey, then the median, 50% and 90% of futures, and three of them."""
+    """A row per rule: the past in grey, then the median, 50% and 90% of futures, and three."""
     series = [series] if isinstance(series, str) else series
     model, shown = results._one_model(operating_model), selection.rules_to_show(results, rules, 8)
     size = {"width": 1.5 + 3.8 * len(series), "height": 0.9 + 1.45 * len(shown)}
@@ -93,7 +93,7 @@ def kobe(
     rules: Names = None,
     operating_model: str | None = None,
 ) -> Figure:
-    """Stock size against fishing pressure, each over its threshold: the median path, and where futures end."""
+    """Stock size against fishing pressure, each over its threshold: median path and end points."""
     model, shown = results._one_model(operating_model), selection.rules_to_show(results, rules, 6)
     figure, axes = panels(len(shown), height=3, sharex=True, sharey=True)
     now, reach = len(results._hindcast(model).years) - 1, np.full(2, 1.5)

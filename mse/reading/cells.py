@@ -9,6 +9,7 @@ import re
 import warnings
 import zipfile
 from collections import Counter
+from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
@@ -27,8 +28,16 @@ _MARKS = (
 )
 
 
-def read_cells(path: Path, sheet: str | None, encoding: str | None) -> tuple[pd.DataFrame, str]:
-    """The file's cells, indexed from row 1, and its delimiter (empty for a workbook)."""
+@dataclass(frozen=True)
+class Grid:
+    """Cells indexed from row 1, how many each row had, and the delimiter if it is text."""
+
+    cells: pd.DataFrame
+    widths: pd.Series
+    delimiter: str
+
+
+def read_cells(path: Path, sheet: str | None, encoding: str | None) -> Grid:
     try:
         _refuse_if_large(path, path.stat().st_size)
         content = path.read_bytes()
@@ -36,10 +45,11 @@ def read_cells(path: Path, sheet: str | None, encoding: str | None) -> tuple[pd.
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         cells, delimiter = _workbook_cells(path, content, sheet), ""
+        widths = [cells.shape[1]] * len(cells)
     else:
-        cells, delimiter = _text_cells(path, _decode(path, content, encoding))
+        cells, widths, delimiter = _text_cells(path, _decode(path, content, encoding))
     cells.index = pd.RangeIndex(1, len(cells) + 1)
-    return cells, delimiter
+    return Grid(cells, pd.Series(widths, cells.index), delimiter)
 
 
 def _refuse_if_large(path: Path, size: int) -> None:
@@ -75,22 +85,23 @@ def _decode(path: Path, content: bytes, encoding: str | None) -> str:
     start = content[:2000]
     if not marked and start.count(0) > len(start) / 4:
         marked = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    if not (marked or encoding) and b"\0" in content:
+        raise InputError(f"{path} is neither text nor a workbook.")
     try:
         text = content.decode(marked or encoding or "utf-8")
     except (UnicodeDecodeError, LookupError) as error:
         if marked or encoding:
             raise InputError(f"{path} is not {marked or encoding} text: {error}.") from None
         text = _decode_legacy(path, content)
-    if "\0" in text:
-        raise InputError(f"{path} is neither text nor a workbook.")
     return text.lstrip("\ufeff").rstrip("\x1a")
 
 
 def _decode_legacy(path: Path, content: bytes) -> str:
     from charset_normalizer import from_bytes
 
-    # Western Windows is by far the likeliest, so other code pages are tried only if it fails.
-    guess = from_bytes(content, cp_isolation=["cp1252"]).best() or from_bytes(content).best()
+    # Western Windows is by far the likeliest, and guessing from a few accents is unreliable.
+    # Whole words of such bytes mean another script.
+    guess = from_bytes(content).best() if re.search(rb"[\x80-\xff]{4}", content) else None
     encoding = guess.encoding if guess else "cp1252"
     text = content.decode(encoding, errors="replace")
     if word := re.search(r"\w*(?:[^\W\x00-\x7f]|\ufffd)\w*", text):
@@ -114,7 +125,7 @@ def _delimiter_and_width(lines: list[str]) -> tuple[str, int]:
     return best, best_width
 
 
-def _text_cells(path: Path, text: str) -> tuple[pd.DataFrame, str]:
+def _text_cells(path: Path, text: str) -> tuple[pd.DataFrame, list[int], str]:
     lines = text[:100_000].splitlines()[:200]
     if not text.strip():
         raise InputError(f"{path} is empty.")
@@ -131,7 +142,11 @@ def _text_cells(path: Path, text: str) -> tuple[pd.DataFrame, str]:
             skip_blank_lines=False,
             skipinitialspace=True,
         )
+        rows = csv.reader(
+            io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True
+        )
+        widths = list(map(len, rows))
     except (pd.errors.ParserError, csv.Error) as error:
         cause = str(error).removeprefix("Error tokenizing data. C error: ").strip()
         raise InputError(f"{path} is not a table with matching quotes and rows: {cause}") from None
-    return cells, delimiter
+    return cells, widths, delimiter

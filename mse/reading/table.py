@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal, NoReturn
 
@@ -14,7 +14,8 @@ import pandas as pd
 from mse.arrays import Floats, Ints
 from mse.errors import InputError, look_up, unknown_name
 from mse.reading.cells import read_cells
-from mse.reading.cleaning import column_name, convert_columns, name_columns
+from mse.reading.cleaning import convert_columns
+from mse.reading.headers import column_name, name_columns
 
 Source = Any
 """A path to a CSV, TSV or Excel file, a DataFrame, or a dict of columns."""
@@ -54,6 +55,7 @@ def read_table(
         text=text,
         year_named_for=year_named_for,
     )
+    table.refuse_any_problem()
     if "year" in table and not repeated_years:
         table.refuse_stray_repeats()
     return table.frame.reset_index(drop=True)
@@ -61,10 +63,15 @@ def read_table(
 
 @dataclass(frozen=True)
 class Table:
-    """A clean DataFrame indexed by the row numbers of its source."""
+    """A clean DataFrame indexed by the row numbers of its source.
+
+    A column's problem is raised when the column is used, so an untidy one that is not needed
+    does not stand in the way.
+    """
 
     frame: pd.DataFrame
     name: str
+    problems: Mapping[str, InputError] = field(default_factory=dict)
 
     @classmethod
     def read(
@@ -82,15 +89,15 @@ class Table:
         if decimal not in (None, ".", ",") or year_named_for not in ("first", "last"):
             raise InputError("decimal is '.' or ',', and year_named_for is 'first' or 'last'.")
         if isinstance(source, str | os.PathLike):
-            cells, delimiter = read_cells(Path(source), sheet, encoding)
-            raw = cls(name_columns(cells, str(source)), str(source))
+            grid = read_cells(Path(source), sheet, encoding)
+            raw, delimiter = cls(name_columns(grid, str(source)), str(source)), grid.delimiter
         elif isinstance(source, pd.DataFrame | Mapping):
             raw, delimiter = cls(_frame_cells(source), "The table"), ""
         else:
             raise InputError(f"A table is a file's path or a DataFrame, not {source!r:.60}.")
         if (twice := raw.frame.columns.duplicated()).any():
             raise InputError(f"{raw.name} has two columns named {raw.frame.columns[twice][0]!r}.")
-        frame = convert_columns(
+        frame, problems = convert_columns(
             raw.frame,
             raw.refuse,
             delimiter=delimiter,
@@ -99,9 +106,9 @@ class Table:
             year_named_for=year_named_for,
         )
         if "year" in frame:
-            frame["year"] = cls(frame, raw.name).whole_numbers("year")
+            frame["year"] = cls(frame, raw.name, problems).whole_numbers("year")
             frame = frame.sort_values("year", kind="stable")
-        return cls(frame, raw.name)
+        return cls(frame, raw.name, problems)
 
     def __contains__(self, column: str) -> bool:
         return column_name(column) in self.frame
@@ -123,10 +130,16 @@ class Table:
     def column(self, name: str) -> pd.Series:
         if name not in self:
             raise InputError(f"{self.name}: {unknown_name('column', name, self.frame.columns)}")
+        if problem := self.problems.get(column_name(name)):
+            raise problem
         return self.frame[column_name(name)]
 
+    def refuse_any_problem(self) -> None:
+        for problem in self.problems.values():
+            raise problem
+
     def where(self, keep: Any) -> Table:
-        return Table(self.frame[np.asarray(keep)], self.name)
+        return replace(self, frame=self.frame[np.asarray(keep)])
 
     def numbers(self, name: str, *, gaps: bool = False, positive: bool = False) -> Floats:
         """A column that is never negative, nor zero if `positive`, nor empty unless `gaps`."""

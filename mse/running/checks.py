@@ -4,13 +4,10 @@ from __future__ import annotations
 
 import contextlib
 
-import psutil
-
-from mse.errors import InputError, RuleError
+from mse.errors import RuleError
 from mse.loop import Futures, Projection, Setting
+from mse.memory import refuse_if_too_large
 from mse.scenario import Scenario
-
-_SHARE_OF_MEMORY = 0.5
 
 
 def check_rules_fit(scenario: Scenario, setting: Setting) -> None:
@@ -29,7 +26,7 @@ def check_rules_fit(scenario: Scenario, setting: Setting) -> None:
 
 
 def check_memory(scenario: Scenario) -> None:
-    """Refuse a study whose results, kept in memory, would take over half of the machine's."""
+    """Refuse a study whose results are too large to keep in memory."""
     per_replicate = sum(
         scenario.years if statistic.across == "worst year" else 1
         for statistic in scenario.statistics
@@ -38,12 +35,8 @@ def check_memory(scenario: Scenario) -> None:
     for case in scenario.cases().values():
         columns = len(case.model.past.series) + len(case.model.past.indices) + 2
         numbers += per_replicate + 1 + scenario.keep_trajectories * columns * scenario.years
-    needed = 8 * numbers * len(scenario.rules) * scenario.replicates
-    allowed = _SHARE_OF_MEMORY * psutil.virtual_memory().total
-    if needed > allowed:
-        lighter = "set keep_trajectories=False, " * scenario.keep_trajectories
-        raise InputError(
-            f"These results need {needed / 1e9:,.1f} GB, and the limit is half of this machine's "
-            f"memory, {allowed / 1e9:,.1f} GB. Give an output folder to stream them to disk, "
-            f"{lighter}or run fewer rules or replicates."
-        )
+    lighter = "set keep_trajectories=False, " * scenario.keep_trajectories
+    refuse_if_too_large(
+        numbers * len(scenario.rules) * scenario.replicates,
+        f"Give an output folder to stream results to disk, {lighter}or run fewer replicates.",
+    )

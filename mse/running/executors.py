@@ -36,7 +36,7 @@ def run_locally(jobs: Sequence[Job], settings: Mapping[str, Setting], workers: i
 
 def _run_on_workers(jobs: Sequence[Job], settings: Mapping[str, Setting], workers: int) -> Finished:
     packed = {name: _pack(setting, f"Model {name!r}") for name, setting in settings.items()}
-    calls = ((packed[job.model], _pack_job(job)) for job in jobs)
+    calls = [(packed[job.model], _pack_job(job)) for job in jobs]
     yield from in_parallel(_run_packed, calls, workers, ordered=False)
 
 

@@ -17,8 +17,8 @@ from mse.statistics.outcome import Hindcast
 from mse.storage.batch import Batch, EncodedBatch
 from mse.storage.store import Store
 
-# Enough replicates to hide Python's cost per year; few enough that a year's arrays stay in cache.
-_WIDEST_BATCH = 3840
+# Enough replicates to hide Python's cost per year, which wider batches no longer lower.
+_WIDEST_BATCH = 5120
 _LARGEST_JOB = 1_000_000  # replicate-years, which bounds memory and the work lost to a kill
 _FEWEST_JOBS = 16  # where there are rules enough, so that a slow rule does not hold up others
 
@@ -69,7 +69,7 @@ class Job:
 
 def plan(scenario: Scenario, store: Store, encode: bool) -> list[Job]:
     """Jobs for everything that the store does not hold yet."""
-    width = min(_WIDEST_BATCH, _LARGEST_JOB // scenario.years)
+    width = min(_WIDEST_BATCH, _LARGEST_JOB // (2 * scenario.years))
     largest = _LARGEST_JOB // (4 if scenario.keep_trajectories else 1)
     firsts, others = [], []
     for model in scenario.operating_models:

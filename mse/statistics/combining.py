@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -37,7 +38,7 @@ def combine(by_model: Sequence[Floats], weights: Sequence[float], across: str | 
     values, shares = np.array(by_model), np.array(weights) / sum(weights)
     if isinstance(across, float):
         return _quantile(values, shares, across)
-    pulls = sum(share * rows for share, rows in zip(shares, values, strict=True))
+    pulls: Any = sum(share * rows for share, rows in zip(shares, values, strict=True))
     if across == "worst year":
         pulls = pulls[:, pulls.mean(axis=0).argmax()]
     return Combined(float(pulls.mean()), pulls)

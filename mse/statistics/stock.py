@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -65,7 +65,7 @@ def risk(
         },
     )
 
-    def measure(outcome: Outcome) -> Floats | Flags:
+    def measure(outcome: Outcome) -> Any:
         below = _below(outcome, reference, fraction)
         if kind == "worst year":
             return below

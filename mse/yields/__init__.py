@@ -1,4 +1,4 @@
-"""Sustainable yields: by simulation under a risk constraint, and by the Plenary guide's formulae."""
+"""Sustainable yields: by simulation under a risk constraint, and by the Plenary's formulae."""
 
 from mse.yields.plenary import (
     current_annual_yield,

@@ -95,7 +95,7 @@ class _Simulator:
         return low
 
 
-def mcy(model: OperatingModel, run: LongRun = LongRun(), *, cv: float = 0.2) -> Yield:  # noqa: B008
+def mcy(model: OperatingModel, run: LongRun = LongRun(), *, cv: float = 0.2) -> Yield:
     """The largest constant catch that meets the risk constraint, when B0 is known with this CV."""
     simulator = _Simulator(model, run)
     believed_b0 = simulator.b0 * simulator.errors(cv, 1)[0]
@@ -112,7 +112,7 @@ def mcy(model: OperatingModel, run: LongRun = LongRun(), *, cv: float = 0.2) -> 
     return found
 
 
-def cay(model: OperatingModel, run: LongRun = LongRun(), *, cv: float = 0.0) -> Yield:  # noqa: B008
+def cay(model: OperatingModel, run: LongRun = LongRun(), *, cv: float = 0.0) -> Yield:
     """The exploitation rate with the highest mean catch that meets the risk constraint.
 
     `cv` is the error in each year's estimate of exploitable biomass.

@@ -22,7 +22,7 @@ from operating_models.age_structured.model import Reconstruction
 
 _GRID_POINTS = 19
 _NEGLIGIBLE = 0.01  # of the peak weight
-_FEWEST_WEIGHTY_POINTS = 6
+_FEWEST_WEIGHTY_POINTS = 12
 _FURTHEST = 10  # times the upper bound, where widening stops
 _FEWEST_EFFECTIVE = 200
 _VECTORS_AT_ONCE = 1024

@@ -98,25 +98,25 @@ def live(
             biomass, untaken, landed, removed = same(0.0), same(0.0), same(0.0), same(0.0)
             effort, per_kilogram, undersized, excess = same(0.0), same(0.0), same(0.0), same(0.0)
             per_tonne, spread = same(0.0), same(0.0)
-            first_q = year.period * STEPS
+            first_q = year["period"] * STEPS
             # Effort is spread over the steps so as to give about the usual shares of catch.
             for step in range(STEPS):
-                spread += year.shares[step] / load(drivers.catchability, block, first_q + step)
-            pressure = year.power * share(load(drivers.effort, block, at), 1000 * spread)
+                spread += year["shares"][step] / load(drivers.catchability, block, first_q + step)
+            pressure = year["power"] * share(load(drivers.effort, block, at), 1000 * spread)
             for step in range(STEPS):
                 legal, tonnes, squares, count, small, spawners = _survey(
                     numbers, block, biology, step, year, samples, scratch
                 )
-                q = year.power * load(drivers.catchability, block, first_q + step)
-                wanted, dead = sought * year.shares[step], 1 + year.discarded[step]
-                leisure = share(same(year.recreational[step]), tonnes)
+                q = year["power"] * load(drivers.catchability, block, first_q + step)
+                wanted, dead = sought * year["shares"][step], 1 + year["discarded"][step]
+                leisure = share(same(year["recreational"][step]), tonnes)
                 # The rate at which this step's effort would run out: catch = q x effort x Eq 10.
-                pull = dead * pressure * year.shares[step]
+                pull = dead * pressure * year["shares"][step]
                 by_effort = share(
                     pull * larger(tonnes - leisure * squares / 2, 0.0), tonnes + pull * squares / 2
                 )
                 catch = smaller(wanted, by_effort * tonnes / dead)
-                killing = dead * catch + year.recreational[step]
+                killing = dead * catch + year["recreational"][step]
                 room = biology.max_exploitation * tonnes
                 allowed = if_below(room, killing, share(room, killing), 1.0)
                 catch, rate = allowed * catch, share(allowed * killing, tonnes)
@@ -127,8 +127,8 @@ def live(
                 removed += allowed * killing
                 excess += larger(killing / larger(room, 1e-9) - 1, 0.0)
                 effort += share(1000 * catch, q * exploitable)
-                per_kilogram += year.shares[step] / larger(q * exploitable, 1e-100)
-                per_tonne += year.shares[step] * share(count, tonnes)
+                per_kilogram += year["shares"][step] / larger(q * exploitable, 1e-100)
+                per_tonne += year["shares"][step] * share(count, tonnes)
                 if step < _PRERECRUIT_STEPS:
                     undersized += small
                 if len(by_step):
@@ -192,15 +192,15 @@ def _survey(
         exposure = (potted - spawning) * size_ok
         store(scratch, 2, row, exposure)
         legal += weight * min(
-            max((biology.edges[row] - year.standing_limit) * per_mm + 1, 0.0), 1.0
+            max((biology.edges[row] - year["standing_limit"]) * per_mm + 1, 0.0), 1.0
         )
         tonnes += weight * exposure
         squares += weight * exposure * exposure
         count += alive * exposure
         small += alive * potted * (1 - size_ok)
         spawners += alive * spawning
-        if year.sample[step] >= 0:
-            store(samples, block, year.sample[step] * rows + row, alive * potted)
+        if year["sample"][step] >= 0:
+            store(samples, block, year["sample"][step] * rows + row, alive * potted)
     half = load(biology.half_survival, block, step)
     return half * legal, half * tonnes, half * squares, half * count, half * small, half * spawners
 

@@ -52,7 +52,7 @@ class LenModModel:
         ):
             if index:
                 observed[name] = index.observed(years)
-        if assessment.prerecruit:
+        if assessment.prerecruit and self.prerecruit_scale is not None:
             observed["prerecruit"] = assessment.prerecruit.observed(years)
             series["prerecruit"] = self.prerecruit_scale * history.rows["undersized"]
         cpue = observed["cpue"].values if "cpue" in observed else np.nan

@@ -72,7 +72,7 @@ class Sex(Checked):
                 is_square = matrix.shape == (count, count) and matrix.min() >= 0
                 if not (is_square and np.allclose(matrix.sum(axis=0), 1)):
                     raise InputError(
-                        f"Sex.moults[{step}] must be {count} by {count}, with columns that sum to 1."
+                        f"Sex.moults[{step}] must be {count} by {count}, each column summing to 1."
                     )
 
 

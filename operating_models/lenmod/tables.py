@@ -16,12 +16,12 @@ from operating_models.lenmod.dynamics import Biology
 from operating_models.lenmod.parameters import MONTHS, STEPS, Sex, Stock
 from operating_models.size_structure import Bands, Growth, yearly_cycle
 
-_STEP_NUMBERS = np.arange(1, STEPS + 1)
+_STEP_NUMBERS = range(1, STEPS + 1)
 
 
 def _each_step(by_first_step: Mapping[int, Any]) -> list[Any]:
     values = [by_first_step[step] for step in sorted(by_first_step)]
-    return [values[position] for position in in_force(by_first_step, _STEP_NUMBERS)]
+    return [values[position] for position in in_force(by_first_step, np.array(_STEP_NUMBERS))]
 
 
 def _listed_steps(by_step: Mapping[int, Any] | None) -> Floats:
@@ -58,17 +58,14 @@ class Tables:
         self.unfished = self._equilibrium(np.ones((STEPS, len(self.edges), 1)))
 
     def biology(self, lanes: Ints) -> Biology:
-        distinct = pick(self.lane_of, lanes) + 0 * lanes
-        tables = (
-            self.tonnes,
-            self.eggs,
-            self.potted,
-            self.returned,
-            self.settling,
-            self.half_survival,
-        )
+        distinct = np.broadcast_to(pick(self.lane_of, lanes), lanes.shape)
         return Biology(
-            *(pack(table, distinct) for table in tables),
+            pack(self.tonnes, distinct),
+            pack(self.eggs, distinct),
+            pack(self.potted, distinct),
+            pack(self.returned, distinct),
+            pack(self.settling, distinct),
+            pack(self.half_survival, distinct),
             self.bands.packed(distinct),
             self.which_moult,
             self.edges,

@@ -35,7 +35,7 @@ class Catches(Checked):
         super().__post_init__()
         for row, _ in np.argwhere(self.illegal_reported > self.commercial):
             raise InputError(
-                f"In {self.years[row]}, illegal_reported exceeds the commercial catch it is part of."
+                f"In {self.years[row]}, illegal_reported exceeds commercial, which it is part of."
             )
 
     @classmethod

@@ -42,11 +42,14 @@ OUTPUTS = (
         for name in ("exploitation_rate", "start", "middle", "undersized")
         for season in ("aw", "ss")
     ),
+    "middle",  # the seasons combined as catch rates are: the year's catch over its effort
+    "undersized",
 )
 _ROWS = len(OUTPUTS)
 _BIOMASS, _DEPLETION, _TOTAL, _RECRUITED, _EGGS, _RECRUITMENT = range(6)
 _CATCH, _TOTAL_CATCH, _RATE, _EXCESS, _SEASON_RATE = range(6, 11)
 _START, _MIDDLE, _UNDERSIZED = 12, 14, 16
+_YEARLY = 18
 
 YEAR = np.dtype(
     [
@@ -75,7 +78,7 @@ class Biology(NamedTuple):
     growth: Bands  # male, female
     sizes: Floats
     moults: Flags  # (season, class)
-    mature_landed: Floats  # by season: 0 while berried
+    berried: Flags  # by season
     max_exploitation: float
 
 
@@ -96,7 +99,7 @@ class _Season(NamedTuple):
     first_row: int  # of `vulnerability`
     male_limit: Lanes
     female_limit: Lanes
-    mature_landed: float
+    mature_limit: Lanes  # out of reach while they are berried
 
 
 @kernel
@@ -116,28 +119,29 @@ def live(
             year, row = years[step], step * _ROWS
             recruits = load(drivers.recruits, block, step)
             sought, untaken = load(drivers.commercial, block, step), same(0.0)
-            autumn = sought * year.autumn_share
+            autumn = sought * year["autumn_share"]
             caught, removed, escaped, excess = same(0.0), same(0.0), same(1.0), same(0.0)
             for half in range(2):
                 _recruit_and_mature(
-                    numbers, block, biology, recruits / 2, 1.0 if half else year.kept
+                    numbers, block, biology, recruits / 2, 1.0 if half else year["kept"]
                 )
                 if half == 0:
                     _census(numbers, block, biology, year, drivers.unfished, step, out)
+                female_limit = load(drivers.size_limits, block, 4 * step + 2 * half + 1)
                 season = _Season(
                     block,
-                    (2 * year.epoch + half) * 3 * bins,
+                    (2 * year["epoch"] + half) * 3 * bins,
                     load(drivers.size_limits, block, 4 * step + 2 * half),
-                    load(drivers.size_limits, block, 4 * step + 2 * half + 1),
-                    biology.mature_landed[half],
+                    female_limit,
+                    same(np.inf) if biology.berried[half] else female_limit,
                 )
                 wanted = autumn
                 if half:
-                    wanted = larger(sought - (caught if year.carry_over else autumn), 0.0)
+                    wanted = larger(sought - (caught if year["carry_over"] else autumn), 0.0)
                 commercial, total, rate, over = _fish(
                     numbers, biology, season, year, drivers, wanted, step, half, out, samples
                 )
-                untaken = (same(0.0) if year.carry_over else untaken) + (wanted - commercial)
+                untaken = (same(0.0) if year["carry_over"] else untaken) + (wanted - commercial)
                 caught, removed = caught + commercial, removed + total
                 escaped, excess = escaped * (1 - rate), excess + over
                 for group in range(3):
@@ -156,6 +160,11 @@ def live(
             store(out, block, row + _TOTAL_CATCH, removed)
             store(out, block, row + _RATE, 1 - escaped)
             store(out, block, row + _EXCESS, excess)
+            for kind in range(2):
+                first = row + _MIDDLE + 2 * kind
+                early, late = load(out, block, first), load(out, block, first + 1)
+                spread = year["autumn_share"] * late + (1 - year["autumn_share"]) * early
+                store(out, block, row + _YEARLY + kind, share(early * late, spread))
 
 
 @inlined
@@ -194,11 +203,11 @@ def _census(
             at = group * bins + size
             tonnes = load(numbers, block, at) * load(biology.tonnes, block, at)
             total += tonnes
-            if biology.sizes[size] > year.standing_limits[min(group, 1)]:
+            if biology.sizes[size] > year["standing_limits"][min(group, 1)]:
                 recruited += tonnes
-                if group < 2 or biology.mature_landed[0]:
+                if group < 2 or not biology.berried[0]:
                     vulnerable += tonnes * load(
-                        biology.vulnerability, block, 6 * year.epoch * bins + at
+                        biology.vulnerability, block, 6 * year["epoch"] * bins + at
                     )
     store(out, block, row + _BIOMASS, vulnerable)
     store(out, block, row + _DEPLETION, share(vulnerable, load(unfished, block, 2 * step)))
@@ -226,11 +235,11 @@ def _fish(
     rates sought were over the cap.
     """
     block, row, cap = season.block, step * _ROWS + half, biology.max_exploitation
-    legal, protected, _ = _thin(numbers, biology, season, same(0.0), same(0.0), same(1.0))
+    legal, protected, _ = _thin(numbers, biology, season, same(0.0), same(0.0), same(1.0), True)
     store(out, block, row + _START, legal)
 
-    sl = commercial + year.other_sl[half] + legal * load(drivers.proportional, block, half)
-    nsl = year.nsl[half] + legal * load(drivers.proportional, block, 2 + half)
+    sl = commercial + year["other_sl"][half] + legal * load(drivers.proportional, block, half)
+    nsl = year["nsl"][half] + legal * load(drivers.proportional, block, 2 + half)
     nsl_rate = share(nsl, legal + protected)
     from_legal = sl + nsl_rate * legal
     allowed = if_below(cap * legal, from_legal, share(cap * legal, from_legal), 1.0)
@@ -246,15 +255,21 @@ def _fish(
         protected_rate = smaller(protected_rate, 1.0)
         if part == 0:
             legal, protected, undersized = _thin(
-                numbers, biology, season, legal_rate, protected_rate, same(1.0)
+                numbers, biology, season, legal_rate, protected_rate, same(1.0), False
             )
             store(out, block, row + _MIDDLE, legal)
             store(out, block, row + _UNDERSIZED, undersized)
-            if year.sample[half] >= 0:
-                _sample(numbers, biology, season, samples, year.sample[half])
+            if year["sample"][half] >= 0:
+                _sample(numbers, biology, season, samples, year["sample"][half])
         else:
             _thin(
-                numbers, biology, season, legal_rate, protected_rate, load(biology.rates, block, 0)
+                numbers,
+                biology,
+                season,
+                legal_rate,
+                protected_rate,
+                load(biology.rates, block, 0),
+                False,
             )
     store(out, block, row + _SEASON_RATE, rate)
     return allowed * commercial, from_legal + from_protected, rate, over
@@ -268,29 +283,32 @@ def _thin(
     legal_rate: Lanes,
     protected_rate: Lanes,
     survival: Lanes,
+    look_only: bool,
 ) -> tuple[Lanes, Lanes, Lanes]:
-    """Remove lobsters at these rates (Eq 14-16).
+    """Remove lobsters at these rates (Eq 14-16), unless it is to `look_only`.
 
     Returns what is left vulnerable: legal and protected tonnes (Eq 6-7), and the number
     under size (Eq 37). The compiler drops the sums that a caller does not use.
     """
     bins, block = len(biology.sizes), season.block
     legal, protected, undersized = same(0.0), same(0.0), same(0.0)
-    for size in range(bins):
+    legal_loss, protected_loss = survival * legal_rate, survival * protected_rate
+    for position in range(bins):
+        size = same(biology.sizes[position])
         for group in range(3):
-            at = group * bins + size
+            at = group * bins + position
             limit = season.female_limit if group else season.male_limit
-            over_size = if_below(limit, biology.sizes[size], 1.0, 0.0)
-            landed = over_size * season.mature_landed if group == 2 else over_size
+            landed_above = season.mature_limit if group == 2 else limit
+            left = load(numbers, block, at)
             vulnerability = load(biology.vulnerability, block, season.first_row + at)
-            rate = if_below(0.0, landed, legal_rate, protected_rate)
-            left = load(numbers, block, at) * (survival - survival * rate * vulnerability)
-            store(numbers, block, at, left)
-            exposed = left * vulnerability
-            tonnes = exposed * load(biology.tonnes, block, at)
-            legal += tonnes * landed
-            protected += tonnes * (1 - landed)
-            undersized += exposed * (1 - over_size)
+            if not look_only:
+                loss = if_below(landed_above, size, legal_loss, protected_loss)
+                left *= survival - loss * vulnerability
+                store(numbers, block, at, left)
+            exposed, weight = left * vulnerability, load(biology.tonnes, block, at)
+            legal = if_below(landed_above, size, legal + exposed * weight, legal)
+            protected = if_below(landed_above, size, protected, protected + exposed * weight)
+            undersized = if_below(limit, size, undersized, undersized + exposed)
     return legal, protected, undersized
 
 

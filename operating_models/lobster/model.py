@@ -11,14 +11,14 @@ import pandas as pd
 
 from mse.arrays import Floats, Ints, ratio
 from mse.fitting.index import WHOLE_YEAR, Index
-from mse.lanes import empty_packed, pack_state, unpack
+from mse.lanes import TINY, empty_packed, pack_state, unpack
 from mse.model import Fishing, Observed, OperatingModel, Past
 from mse.parameters import lanes_of
 from mse.recruitment import LognormalRecruitment
 from operating_models.catch_history import span_of, untaken_note
 from operating_models.lane_tools import named_rows, pick, widened
 from operating_models.lobster import dynamics
-from operating_models.lobster.reconstruction import Calendar, Reconstruction, over_the_year
+from operating_models.lobster.reconstruction import FOLLOWS, Calendar, Reconstruction
 
 if TYPE_CHECKING:
     from operating_models.lobster.assessment import Assessment
@@ -26,7 +26,11 @@ if TYPE_CHECKING:
 _REPORTED = [
     name for name in dynamics.OUTPUTS if not name.startswith(("excess", "start", "middle", "under"))
 ]
-_POTTED = {"cpue": "middle", "prerecruit": "undersized"}  # the rows that each index follows
+
+
+def over_the_year(autumn: Floats, spring: Floats, autumn_share: Floats) -> Floats:
+    """The year's catch over its effort, from the catch rate in each season."""
+    return ratio(autumn * spring, autumn_share * spring + (1 - autumn_share) * autumn)
 
 
 class LobsterModel:
@@ -65,7 +69,8 @@ class LobsterModel:
         notes = assessment.notes + untaken_note(catches.years, landed, series["catch"])
         if assessment.tags and assessment.tags.left_out:
             notes += (
-                f"{assessment.tags.left_out} tags were not at large for a season, or shrank by over 10 mm, and were left out.",
+                f"{assessment.tags.left_out} tags were not at large for a season, or shrank by "
+                "over 10 mm, and were left out.",
             )
         lanes = max(rows.shape[1] for rows in series.values())
         spread = assessment.deviations.sd or float(np.log(history.multipliers).std(axis=0).mean())
@@ -132,7 +137,7 @@ class LobsterStock:
         self.potted = {}
         for name, index in model.indices.items():
             scale, power = pick(model.catchability[name], draws), pick(lanes_of(index.power), draws)
-            if name in _POTTED:
+            if name in FOLLOWS:
                 self.potted[name] = (scale, None if (power == 1).all() else power)
                 self.series[name] = np.empty((count, len(draws)))
             else:
@@ -142,16 +147,14 @@ class LobsterStock:
 
     def step(self, step: int, fishing: Fishing) -> None:
         self._live(self.numbers, step, fishing)
-        share = self.calendar.years[step]["autumn_share"]
         for name, (scale, power) in self.potted.items():
-            autumn, spring = (self.rows[f"{_POTTED[name]}_{s}"][step] for s in ("aw", "ss"))
-            level = over_the_year(autumn, spring, share)
+            level = self.rows[FOLLOWS[name]][step]
             np.multiply(
                 scale, level if power is None else level**power, out=self.series[name][step]
             )
         if "cpue" in self.series:
             catch, cpue = self.series["catch"][step], self.series["cpue"][step]
-            self.series["effort"][step] = ratio(1000 * catch, cpue)
+            np.divide(catch, cpue / 1000 + TINY, out=self.series["effort"][step])
 
     def exploitable_biomass(self, step: int) -> Floats:
         self._live(self.numbers.copy(), step, Fishing(np.zeros(1)))

@@ -33,7 +33,7 @@ class Sex(Checked):
     growth: Growth
     weight_scale: Value = parameter("a in kg = a x size ^ b", above=0)
     weight_power: Value = parameter("b in kg = a x size ^ b", above=0, at_most=5)
-    moults_after: tuple[str, ...]
+    moults_after: tuple[str, ...] = field(kw_only=True)
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mse.arrays import Floats, Ints, ratio
+from mse.arrays import Floats, Ints
 from mse.fitting.index import WHOLE_YEAR
 from mse.lanes import empty_packed, pack_state
 from mse.parameters import lanes_of
@@ -18,10 +18,8 @@ from operating_models.size_samples import book_samples
 if TYPE_CHECKING:
     from operating_models.lobster.assessment import Assessment
 
-
-def over_the_year(autumn: Any, spring: Any, autumn_share: Any) -> Floats:
-    """The year's catch over its effort, from the catch rate in each season."""
-    return ratio(autumn * spring, autumn_share * spring + (1 - autumn_share) * autumn)
+FOLLOWS = {"cpue": "middle", "catch_rate": "middle", "prerecruit": "undersized"}
+"""The kernel's output that each index from the pots follows."""
 
 
 class Calendar:
@@ -90,10 +88,8 @@ class Reconstruction:
         autumn, spring = (series[rows] for series in self.seasonal(name))
         values = np.where((index.seasons == 1)[:, None], autumn, spring)
         if (yearly := index.seasons == WHOLE_YEAR).any():
-            shares = self.calendar.years["autumn_share"][rows[yearly], None]
-            values[yearly] = over_the_year(autumn[yearly], spring[yearly], shares)
+            values[yearly] = self.rows[FOLLOWS[name]][rows[yearly]]
         return values
 
     def seasonal(self, name: str) -> tuple[Floats, Floats]:
-        measured = "undersized" if name == "prerecruit" else "middle"
-        return self.rows[f"{measured}_aw"], self.rows[f"{measured}_ss"]
+        return self.rows[f"{FOLLOWS[name]}_aw"], self.rows[f"{FOLLOWS[name]}_ss"]

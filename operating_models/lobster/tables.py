@@ -49,14 +49,17 @@ class Tables:
     def biology(self, lanes: Ints) -> Biology:
         """The kernel's tables for the given lanes."""
         distinct = self.distinct(lanes)
-        tables = (self.tonnes, self.eggs, self.maturing, self.recruit_sizes, self.vulnerability)
         return Biology(
-            *(pack(table, distinct) for table in tables),
+            pack(self.tonnes, distinct),
+            pack(self.eggs, distinct),
+            pack(self.maturing, distinct),
+            pack(self.recruit_sizes, distinct),
+            pack(self.vulnerability, distinct),
             pack(stack(self.survival, lanes_of(self.stock.handling_mortality)), distinct),
             self.bands.packed(distinct),
             self.stock.bins.centres,
             self.moults,
-            np.array([float(season not in self.stock.berried_in) for season in SEASONS]),
+            np.array([season in self.stock.berried_in for season in SEASONS]),
             float(self.stock.max_exploitation),
         )
 

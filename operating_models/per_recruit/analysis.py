@@ -43,7 +43,7 @@ def best_size_limit(cohort: Cohort, f: float) -> float:
 
 
 def weighted_egg_share(egg_share: Any, unfished_eggs: Any, landings: Any) -> float:
-    """Egg share over several areas, each weighted by its landings times unfished eggs per recruit."""
+    """Egg share over several areas, weighted by landings times unfished eggs per recruit."""
     weights = np.multiply(unfished_eggs, landings)
     if np.shape(egg_share) != weights.shape or not (weights.min() >= 0 and weights.any()):
         raise InputError("Each area needs an egg share, unfished eggs and landings, none negative.")
@@ -53,7 +53,7 @@ def weighted_egg_share(egg_share: Any, unfished_eggs: Any, landings: Any) -> flo
 def sensitivity(
     cohort: Cohort, f: float, size_limit: float, changes: Mapping[str, float] | None = None
 ) -> pd.DataFrame:
-    """Change one parameter at a time by a share of itself, and give the shares by which results move.
+    """Change one parameter at a time by a share of itself, and see how far the results move.
 
     As in the paper, values in a table by size change only where they are under 1, and stop at 1.
     """

@@ -93,6 +93,8 @@ def test_limits_on_change():
 
 def test_a_closed_fishery_can_reopen():
     assert limit_of(r.ChangeLimits(r.CPUEMultiplier(1), 0.1, 0.2), [0], cpue=[60]) == [60]
+    multiplying = r.ChangeLimits(r.IndexTarget(1, gain=1), maximum=0.1, reopening=50)
+    assert limit_of(multiplying, [0], cpue=each(0.9, 1.5)) == [0, 75]
 
 
 @given(st.floats(1, 1e4), st.floats(0, 1e5), st.floats(0, 0.2), st.floats(0.2, 2))

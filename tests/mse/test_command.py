@@ -77,7 +77,10 @@ def test_a_typed_rule_may_only_be_an_installed_rule_with_plain_values(text):
 
 
 def test_reproduce_fails_when_a_figure_is_out_of_tolerance(tmp_path):
-    source = "from mse.comparison import Comparison\ndef reproduce(): return [Comparison('s', 'q', 10, {}, 0.1)]"
+    source = (
+        "from mse.comparison import Comparison\n"
+        "def reproduce(): return [Comparison('s', 'q', 10, {}, 0.1)]"
+    )
     for computed, status in (("10.9", 0), ("11.1", 1), ("float('nan')", 1)):
         (tmp_path / "paper.py").write_text(source.format(computed))
         assert command("reproduce", "paper.py", cwd=tmp_path).returncode == status

@@ -96,18 +96,21 @@ def test_a_rule_that_cannot_be_sent_is_named(eager_workers):
 
 
 @pytest.fixture(scope="module")
-def client():
+def client(tmp_path_factory):
     local = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
     with (
         LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
         Client(cluster) as opened,
     ):
+        opened.run(os.chdir, tmp_path_factory.mktemp("elsewhere"))
         yield opened
 
 
-def test_a_cluster_gives_the_local_results_and_gets_each_model_once(client, tmp_path):
+def test_a_cluster_gives_the_local_results_and_gets_each_model_once(client, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)  # so that "results" is a folder the workers cannot see
     scenario = noisy(mse.grid(NSSRule, target=[1, 1.1, 1.2, 1.3, 1.4, 1.5]))
-    assert_same(mse.run(scenario, client=client, output=tmp_path), mse.run(scenario))
+    assert_same(mse.run(scenario, client=client, output="results"), mse.run(scenario))
+    assert not any(client.run(os.listdir).values())
     fetched = client.run(
         lambda dask_worker: [k for t in dask_worker.transfer_incoming_log for k in t["keys"]]
     )

@@ -52,8 +52,13 @@ VARIANTS = {
     "unsorted": "year,catch_t,cpue\n2000,12000,1.858\n1998,1152.4,0.926\n1999,980,\n",
     "NA": CLEAN.replace("980,", "980,NA"),
     "dash": CLEAN.replace("980,", "980, \u2013"),
-    "write.csv": '"","year","catch.t","cpue"\n"1",1998,1152.4,0.926\n"2",1999,980,NA\n"3",2000,1.2e+04,1.858\n',
-    "write.table": "year\tcatch_t\tcpue\n1\t1998\t1152.4\t0.926\n2\t1999\t980\tNA\n3\t2000\t12000\t1.858\n",
+    "write.csv": (
+        '"","year","catch.t","cpue"\n"1",1998,1152.4,0.926\n'
+        '"2",1999,980,NA\n"3",2000,1.2e+04,1.858\n'
+    ),
+    "write.table": (
+        "year\tcatch_t\tcpue\n1\t1998\t1152.4\t0.926\n2\t1999\t980\tNA\n3\t2000\t12000\t1.858\n"
+    ),
 }
 
 
@@ -77,6 +82,7 @@ def test_files_as_people_save_them(tmp_path, variant):
         ("year;catch\n1998;1,152\n1999;980\n", r"row 2, column 'catch'.*decimal="),
         ("year;catch\n1998;1.152\n1999;980\n", r"row 2, column 'catch'.*decimal="),
         ("year;catch\n1998;1,5\n1999;2.5\n2000;3,5\n", r"row 3, column 'catch'.*decimal mark"),
+        ("year,catch,cpue\n1998,9,\n1999,1,152,\n2000,8,\n", "row 3 has too many cells"),
         ("year,catch,Catch\n1998,1,2\n", "two columns named 'catch'"),
         ("1998,1\n1999,2\n", "no header"),
         ("year,catch\n", "at least one row"),
@@ -138,11 +144,8 @@ def test_a_huge_file_is_refused_unread(tmp_path, monkeypatch):
 
 def test_units_are_stated_and_never_guessed():
     table = Table.read({"a": [1000], "b_kg": [1000], "c_lb": [1000]})
-    assert [table.tonnes("a", "kg"), table.tonnes("b", None), table.tonnes("c", None)] == [
-        1,
-        1,
-        0.45359237,
-    ]
+    tonnes = [table.tonnes("a", "kg")[0], table.tonnes("b", None)[0], table.tonnes("c", None)[0]]
+    assert tonnes == pytest.approx([1, 1, 0.45359237], rel=1e-14)
     with pytest.raises(mse.InputError, match="has no unit"):
         table.tonnes("a", None)
     with pytest.raises(mse.InputError, match="is not in 't'"):
@@ -156,3 +159,10 @@ def test_units_are_stated_and_never_guessed():
 def test_any_number_survives_any_convention(hundredths, marks):
     texts = [f"{value / 100:,.2f}".translate(str.maketrans(",.", marks)) for value in hundredths]
     assert mse.read_table({"x": texts})["x"].tolist() == [value / 100 for value in hundredths]
+
+
+def test_an_untidy_column_matters_only_when_it_is_used():
+    table = {"year": [1, 2, 3], "cpue": [1, 2, 3], "quota": ["1", "2", "2-4"]}
+    assert mse.Index.read(table, "cpue", sd=0.1).values.tolist() == [1, 2, 3]
+    with pytest.raises(mse.InputError, match="row 3, column 'quota'"):
+        mse.Index.read(table, "quota", sd=0.1)

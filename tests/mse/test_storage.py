@@ -155,7 +155,8 @@ def rule(history):
     if history.year == 2005 and "DIE" in os.environ:
         os._exit(9)
     return 7
-print(mse.run(study({{"a": ConstantCatch(1), "b": rule}}, Pond()), output={str(tmp_path)!r}).summary()["catch"].tolist())
+scenario = study({{"a": ConstantCatch(1), "b": rule}}, Pond())
+print(mse.run(scenario, output={str(tmp_path)!r}).summary()["catch"].tolist())
 """
     root = Path(__file__).parents[2]
     dying = subprocess.run(
@@ -247,8 +248,10 @@ def rule_from(source):
         "TABLE = np.array([1, {}])\ndef rule(h): return TABLE[1]",
         "TABLE = pd.DataFrame(dict(a=[{}]))\ndef rule(h): return TABLE.a[0]",
         "class R:\n def __call__(self, h): return self.gain\nrule = R(); rule.gain = {}",
-        "class R:\n @property\n def gain(self): return {}\n def __call__(self, h): return self.gain\nrule = R()",
-        "@dataclass\nclass R:\n a: int = 0\n def __post_init__(self): self.b = {}\n def __call__(self, h): return self.b\nrule = R()",
+        "class R:\n @property\n def gain(self): return {}\n"
+        " def __call__(self, h): return self.gain\nrule = R()",
+        "@dataclass\nclass R:\n a: int = 0\n def __post_init__(self): self.b = {}\n"
+        " def __call__(self, h): return self.b\nrule = R()",
         "import functools\nrule = functools.partial(max, {})",
         "import functools\n@functools.cache\ndef rule(h): return {}",
     ],

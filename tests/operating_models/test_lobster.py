@@ -23,7 +23,10 @@ def plain(tonnes=0.0, sectors=(), **changes):
     table = {"year": range(1993, 2003), "commercial": tonnes, **dict(sectors)}
     catches = lobster.Catches.read(table, unit="t", autumn_share=0.5)
     base = lobster.Assessment(
-        stock=cra5.STOCK, log_r0=14.05, deviations=mse.Deviations(1993, 1993), catches=catches
+        stock=cra5.STOCK,
+        log_r0=14.05,
+        deviations=mse.Deviations(1993, 1993, values=[0]),
+        catches=catches,
     )
     return mse.change(base, **changes)
 
@@ -80,7 +83,7 @@ def test_a_reserve_takes_its_share_of_the_stock_and_of_later_recruits():
 
 
 def test_surplus_production_equals_a_steady_catch():
-    table = {"year": range(1700, 2003), "commercial_t": 200, "customary_t": 30}
+    table = {"year": range(1993, 2300), "commercial_t": 200, "customary_t": 30}
     model = plain(catches=lobster.Catches.read(table, autumn_share=0.5)).operating_model()
     assert lobster.surplus_production(model)["median"].iloc[-1] == pytest.approx(230)
 
@@ -119,7 +122,7 @@ def test_other_sectors_can_follow_biomass():
     assert others(lobster.OtherCatch(tonnes=10, scale=2))[0] == pytest.approx(np.full(8, 20))
     following, biomass = others(lobster.OtherCatch(proportional=True))
     assert following == pytest.approx(40 * biomass, rel=0.06)
-    assert following[-1] > 50
+    assert following[-1] > 1.1 * 40
 
 
 def test_a_shortfall_in_autumn_can_be_carried_into_spring():

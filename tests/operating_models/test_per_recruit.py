@@ -44,7 +44,7 @@ def test_recovered_maturation_gives_back_the_apparent_maturity():
             )
         period, f = (
             np.interp(size, list(FEMALES.intermoult), list(FEMALES.intermoult.values())),
-            size >= 93,
+            float(size >= 93),
         )
         immature, mature = (
             immature * np.exp(-(f + 0.1) * period),

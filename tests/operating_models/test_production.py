@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.optimize import minimize
 
 import mse
 from operating_models import production
@@ -7,22 +8,42 @@ from scenarios import chatham_islands
 from tests.oracles import ProductionOracle
 from tests.simulated import known
 
+# r, K and sigma from Polacheck, Hilborn & Punt (1993).
+PUBLISHED = {"nz_lobster": (0.0659, 129_000, 0.207), "hake": (0.379, 2772.6, 0.124)}
 
-@pytest.mark.parametrize(
-    ("series", "published"),
-    [("nz_lobster", (0.0659, 129_000, 0.207)), ("hake", (0.379, 2772.6, 0.124))],
-)
-def test_the_fits_of_polacheck_hilborn_and_punt(outside, series, published):
-    table = mse.read_table(outside / f"polacheck_{series}.csv")
+
+@pytest.fixture(params=PUBLISHED)
+def polacheck(request, outside):
+    table = mse.read_table(outside / f"polacheck_{request.param}.csv")
     cpue = mse.Index.read(table, "cpue", process_error=mse.Estimate(0.2, 0.01, 1))
-    fit = mse.fit(
-        production.Assessment(
-            catches=production.Catches.read(table, unit="t"), indices={"cpue": cpue}
-        )
-    )
-    assert fit.converged
+    catches = production.Catches.read(table, unit="t")
+    fit = mse.fit(production.Assessment(catches=catches, indices={"cpue": cpue}))
     found = fit.estimates["value"][["growth_rate", "capacity", "indices.cpue.process_error"]]
-    assert found.tolist() == pytest.approx(published, rel=0.02)
+    return table, fit, found.tolist(), PUBLISHED[request.param]
+
+
+def test_real_series_give_the_optimum_that_scipy_finds_and_the_published_sigma(polacheck):
+    table, fit, found, published = polacheck
+
+    def sigma(logs):
+        rate, capacity = np.exp(logs)
+        biomass = [capacity]
+        for catch in table["catch"][:-1]:
+            biomass.append(max(biomass[-1] * (1 + rate * (1 - biomass[-1] / capacity)) - catch, 1))
+        return np.std(np.log(table["cpue"] / biomass))
+
+    best = minimize(sigma, np.log(published[:2]), method="Nelder-Mead", tol=1e-12)
+    assert fit.converged
+    assert found == pytest.approx([*np.exp(best.x), best.fun], rel=2e-3)
+    assert found[2] == pytest.approx(published[2], rel=0.02)
+
+
+@pytest.mark.xfail(
+    strict=True, reason="the published r and K are off the optimum: docs/validation.md"
+)
+def test_real_series_give_the_published_r_and_k(polacheck):
+    _, _, found, published = polacheck
+    assert found[:2] == pytest.approx(published[:2], rel=0.02)
 
 
 @pytest.mark.parametrize("shape", [0.2, 1, 2.5])
