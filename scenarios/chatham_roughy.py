@@ -123,7 +123,7 @@ def scenario() -> mse.Scenario:
 def decision_analysis(
     models: Any = None, catches: Any = CATCH_OPTIONS, years: int = 8
 ) -> mse.Scenario:
-    """The paper's Table 28: constant catches, and one replicate for each run of the importance sample."""
+    """Table 28: constant catches, with one replicate for each run of the importance sample."""
     return mse.Scenario(
         title="Chatham Rise orange roughy: the 1994 decision analysis",
         operating_models=models or operating_models(),
