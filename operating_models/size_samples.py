@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from mse.arrays import Floats, Ints
 from mse.errors import InputError
+from mse.late import pd
 from mse.reading import Table
 
 

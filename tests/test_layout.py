@@ -39,3 +39,9 @@ def test_every_promised_name_is_still_there():
             f"{module.__name__}.{name}" for name in module.__all__ if hasattr(module, name)
         }
     assert exported == set(promised)
+
+
+def test_workers_need_no_pandas():
+    modules = "mse.running.executors, harvest_rules, operating_models.lobster"
+    check = f"import sys, {modules}; print('pandas' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", check], text=True).strip() == "False"

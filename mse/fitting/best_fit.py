@@ -9,7 +9,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from mse.arrays import Floats
@@ -18,6 +17,7 @@ from mse.errors import InputError, ResultWarning, look_up
 from mse.fitting.assessment import IMPOSSIBLE, Assessment, Match, Objective
 from mse.fitting.conditioned import ConditionedModel
 from mse.fitting.minimiser import CLOSE_ENOUGH, Minimum, minimise
+from mse.late import pd
 
 _AT_BOUND = 1e-5  # of the distance between the bounds
 

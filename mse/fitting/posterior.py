@@ -9,7 +9,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from mse.arrays import Floats
@@ -20,6 +19,7 @@ from mse.fitting.conditioned import ConditionedModel
 from mse.fitting.density import Density
 from mse.fitting.hamiltonian import Chains, advance, improved_root
 from mse.fitting.minimiser import Minimum, minimise
+from mse.late import pd
 from mse.parameters import check_number
 from mse.workers import in_parallel, worker_count
 

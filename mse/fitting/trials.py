@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from mse.changes import Path, change, dotted, locate, replace_at, walk
 from mse.errors import InputError, ResultWarning
 from mse.fitting.best_fit import Fit, fit_quietly
+from mse.late import pd
 from mse.parameters import Estimate, check_number
 from mse.workers import in_parallel
 

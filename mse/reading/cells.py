@@ -12,9 +12,8 @@ from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
-import pandas as pd
-
 from mse.errors import InputError, ResultWarning, unknown_name
+from mse.late import pd
 
 LARGEST_FILE = 500_000_000  # bytes; a million logbook rows take about 40 million
 _DELIMITERS = ("\t", ";", ",", "|")

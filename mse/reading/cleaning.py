@@ -6,9 +6,9 @@ from collections.abc import Callable, Collection
 from typing import NoReturn
 
 import numpy as np
-import pandas as pd
 
 from mse.errors import InputError
+from mse.late import pd
 from mse.reading.headers import texts_of
 from mse.reading.numbers import MISSING, Spellings, fishing_years
 

@@ -5,9 +5,8 @@ from __future__ import annotations
 import re
 import unicodedata
 
-import pandas as pd
-
 from mse.errors import InputError
+from mse.late import pd
 from mse.reading.cells import Grid
 from mse.reading.numbers import MISSING
 

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import numpy as np
-import pandas as pd
+
+from mse.late import pd
 
 MISSING = ("", "na", "n/a", "#n/a", "nan", "null", ".", "-", "--", "\u2013", "\u2014", "\u2212")
 _SPACES = " '\u00a0\u2009\u202f\u2019"

@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any, Literal, NoReturn
 
 import numpy as np
-import pandas as pd
 
 from mse.arrays import Floats, Ints
 from mse.errors import InputError, look_up, unknown_name
+from mse.late import pd
 from mse.reading.cells import read_cells
 from mse.reading.cleaning import convert_columns
 from mse.reading.headers import column_name, name_columns

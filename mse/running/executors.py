@@ -20,6 +20,7 @@ Finished = Iterator[list[Any]]
 
 # Starting workers takes about this long, so less work than this is done sooner without them.
 STARTUP_SECONDS = 2.0
+_JOBS_IN_HAND = 6  # per worker
 
 
 def run_locally(jobs: Sequence[Job], settings: Mapping[str, Setting], workers: int) -> Finished:
@@ -37,7 +38,11 @@ def run_locally(jobs: Sequence[Job], settings: Mapping[str, Setting], workers: i
 def _run_on_workers(jobs: Sequence[Job], settings: Mapping[str, Setting], workers: int) -> Finished:
     packed = {name: _pack(setting, f"Model {name!r}") for name, setting in settings.items()}
     calls = [(packed[job.model], _pack_job(job)) for job in jobs]
-    yield from in_parallel(_run_packed, calls, workers, ordered=False)
+    # joblib hands out work however far behind the writer is. Trajectories are large enough to
+    # pile up in memory, so they go out a few jobs at a time.
+    wave = _JOBS_IN_HAND * workers if jobs[0].keep_trajectories else len(calls)
+    for first in range(0, len(calls), wave):
+        yield from in_parallel(_run_packed, calls[first : first + wave], workers, ordered=False)
 
 
 def run_on_cluster(jobs: Sequence[Job], settings: Mapping[str, Setting], client: Any) -> Finished:

@@ -70,7 +70,7 @@ class Job:
 def plan(scenario: Scenario, store: Store, encode: bool) -> list[Job]:
     """Jobs for everything that the store does not hold yet."""
     width = min(_WIDEST_BATCH, _LARGEST_JOB // (2 * scenario.years))
-    largest = _LARGEST_JOB // (4 if scenario.keep_trajectories else 1)
+    largest = _LARGEST_JOB // (10 if scenario.keep_trajectories else 1)
     firsts, others = [], []
     for model in scenario.operating_models:
         waiting: dict[range, list[str]] = {}

@@ -7,13 +7,13 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from mse.arrays import Floats
 from mse.errors import InputError, ResultWarning
 from mse.fitting.assessment import Objective
 from mse.fitting.conditioned import ConditionedModel
 from mse.fitting.conditioning import remembered
+from mse.late import pd
 from mse.parameters import Estimate, check_number
 from mse.randomness import Streams
 from mse.workers import worker_count

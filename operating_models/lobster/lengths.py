@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from mse.arrays import Floats, Ints
 from mse.fitting.assessment import Match
 from mse.fitting.index import WHOLE_YEAR, read_seasons
 from mse.lanes import kernel, load, same, store
+from mse.late import pd
 from mse.parameters import Checked, parameter
 from mse.reading import Source, Table
 from operating_models.lobster.parameters import SEASONS

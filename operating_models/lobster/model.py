@@ -7,11 +7,11 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
 from mse.arrays import Floats, Ints, ratio
 from mse.fitting.index import WHOLE_YEAR, Index
 from mse.lanes import TINY, empty_packed, pack_state, unpack
+from mse.late import pd
 from mse.model import Fishing, Observed, OperatingModel, Past
 from mse.parameters import lanes_of
 from mse.recruitment import LognormalRecruitment

@@ -6,10 +6,10 @@ from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from mse.changes import change, locate
 from mse.errors import InputError
+from mse.late import pd
 from mse.yields.per_recruit import f_at_peak
 from operating_models.per_recruit.model import Cohort
 

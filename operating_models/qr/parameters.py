@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from mse.arrays import Floats, Ints
 from mse.errors import InputError
+from mse.late import pd
 from mse.parameters import Checked, Value, lanes_of, parameter
 from operating_models.qr.logbook import Logbook
 
