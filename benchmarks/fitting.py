@@ -27,10 +27,10 @@ def commands(folder: Path) -> None:
     empty = {"MSE_CACHE_DIR": str(folder / "fits"), "NUMBA_CACHE_DIR": str(folder / "compiled")}
     options = {"env": os.environ | empty, "cwd": folder}
     first, later = (
-        in_new_process("-m", "mse", "run", "cra4", "--overwrite", **options)[0] for _ in "12"
+        in_new_process("-m", "mse", "run", "cra4", "--overwrite", **options).seconds for _ in "12"
     )
     print(f"mse run cra4: {first:.0f} s with compiling and fitting, then {later:.1f} s")
-    seconds, _ = in_new_process("-m", "mse", "reproduce", "chatham_roughy", **options)
+    seconds = in_new_process("-m", "mse", "reproduce", "chatham_roughy", **options).seconds
     print(f"mse reproduce chatham_roughy: {seconds:.0f} s with compiling and fitting")
 
 
@@ -42,7 +42,7 @@ def posterior() -> None:
 
 def stock_reduction() -> None:
     assessment = chatham_roughy.assessment()
-    _, memory = in_new_process("-c", REDUCTION)
+    memory = in_new_process("-c", REDUCTION, gauge=True).resident
     runs = age_structured.stock_reduction(assessment).runs
     seconds = fastest(lambda: age_structured.stock_reduction(assessment))
     print(f"Stock reduction: {runs:,} runs in {seconds:.2f} s, {memory:.0f} MB")

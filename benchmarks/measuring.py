@@ -1,9 +1,10 @@
 """Clocks and a memory gauge."""
 
-import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import psutil
 
@@ -18,17 +19,34 @@ def fastest(action: Callable[[], object], repeats: int = 5) -> float:
     return min(times)
 
 
-def in_new_process(*arguments: object, **options: object) -> tuple[float, float]:
-    """Seconds, and peak MB summed over the process and its workers, for `python ARGUMENTS`."""
-    began, peak = time.perf_counter(), 0
+@dataclass(frozen=True)
+class Measured:
+    """Peak MB are summed over the process and its workers. `resident` counts a shared library in
+    each of them, and `memory` counts it once (on Linux; elsewhere the two are the same)."""
+
+    seconds: float
+    memory: float
+    resident: float
+    printed: str
+
+
+def in_new_process(*arguments: object, gauge: bool = False, **options: object) -> Measured:
+    """Run `python ARGUMENTS`. The memory `gauge` slows it, so time it in a run without."""
+    began, memory, resident = time.perf_counter(), 0, 0
     command = [sys.executable, *map(str, arguments)]
-    process = psutil.Popen(command, **{"stdout": subprocess.DEVNULL, **options})
-    while process.poll() is None:
-        try:
-            peak = max(peak, sum(p.memory_info().rss for p in (process, *process.children(True))))
-        except psutil.NoSuchProcess:
-            continue
-        time.sleep(0.05)
-    if process.returncode:
-        raise RuntimeError(f"{command} failed")
-    return time.perf_counter() - began, peak / 1e6
+    with tempfile.TemporaryFile("w+") as output:
+        process = psutil.Popen(command, stdout=output, **options)
+        while process.poll() is None:
+            time.sleep(0.02)
+            if not gauge:
+                continue
+            try:
+                parts = [each.memory_full_info() for each in (process, *process.children(True))]
+            except psutil.NoSuchProcess:
+                continue
+            resident = max(resident, sum(part.rss for part in parts))
+            memory = max(memory, sum(getattr(part, "pss", part.rss) for part in parts))
+        if process.returncode:
+            raise RuntimeError(f"{command} failed")
+        output.seek(0)
+        return Measured(time.perf_counter() - began, memory / 1e6, resident / 1e6, output.read())

@@ -14,13 +14,16 @@ from mse.reporting.tables import as_text
 from scenarios import cra4
 
 PROGRAM = """
-import mse
+import time, mse
 from dataclasses import replace
 from scenarios import cra4_search
 scenario = cra4_search.scenario()
 rules = dict(list(scenario.rules.items())[:{rules}])
 scenario = replace(scenario, rules=rules, replicates={replicates}, keep_trajectories={keep})
-mse.run(scenario, workers={workers}, output={output!r}).summary()
+began = time.perf_counter()
+results = mse.run(scenario, workers={workers}, output={output!r})
+print(time.perf_counter() - began)
+results.summary()
 """
 
 # rules, replicates, whether trajectories are kept, whether results go to disk
@@ -29,8 +32,8 @@ STUDIES = [
     (1000, 1000, False, False),
     (1000, 1000, False, True),
     (1000, 10_000, False, True),
-    (50, 1000, True, True),
-    (500, 1000, True, True),
+    (200, 1000, True, True),
+    (1000, 1000, True, True),
 ]
 
 
@@ -38,8 +41,8 @@ def main() -> None:
     cra4.operating_model()
     rows = []
     for rules, replicates, keep, on_disk in STUDIES:
-        measured = {}
-        for workers in (1, 2):
+        measured = []
+        for workers, gauge in ((1, False), (2, False), (2, True)):
             with tempfile.TemporaryDirectory() as folder:
                 settings = {
                     "rules": rules,
@@ -48,16 +51,20 @@ def main() -> None:
                     "workers": workers,
                 }
                 program = PROGRAM.format(output=folder if on_disk else None, **settings)
-                measured[workers] = in_new_process("-c", program)
-        (one, _), (two, memory) = measured.values()
-        study = {"rules": rules, "replicates": replicates, "trajectories": keep, "on disk": on_disk}
+                measured.append(in_new_process("-c", program, gauge=gauge))
+        one, two, gauged = measured
         rows.append(
             {
-                **study,
-                "1 worker (s)": one,
-                "2 workers (s)": two,
-                "ratio": one / two,
-                "MB with 2": memory,
+                "rules": rules,
+                "replicates": replicates,
+                "trajectories": keep,
+                "on disk": on_disk,
+                "1 worker (s)": one.seconds,
+                "2 workers (s)": two.seconds,
+                "ratio": one.seconds / two.seconds,
+                "ratio in mse.run": float(one.printed) / float(two.printed),
+                "MB": gauged.memory,
+                "resident MB": gauged.resident,
             }
         )
     print(as_text(pd.DataFrame(rows)))

@@ -98,7 +98,11 @@ def _show(results: Results, folder: Path) -> None:
     columns = ["rule", *study.statistics, *(["fallbacks"] if "fallbacks" in table else [])]
     print(f"{study.title}\n")
     for note in dict.fromkeys(note for model in study.models.values() for note in model.notes):
-        print(textwrap.fill(note, 96, initial_indent="- ", subsequent_indent="  "))
+        print(
+            textwrap.fill(
+                note, 96, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False
+            )
+        )
     for year, tonnes in study.agreed_limits.items():
         print(f"- Every rule keeps the limit already agreed for {year}, {tonnes:g} t.")
     for name, model in study.models.items():

@@ -116,6 +116,7 @@ def distributions(
         panel.hlines(rows, ranges[0], ranges[4], color=BLUE, linewidth=1)
         panel.hlines(rows, ranges[1], ranges[3], color=BLUE, linewidth=6, alpha=0.5)
         panel.plot(ranges[2], rows, "o", color="black", markersize=4)
+        panel.locator_params("x", nbins=4)
         panel.set_yticks(rows, [plain(rule, 34) for rule in shown])
         panel.set(xlabel=with_unit(name, record.unit), ylim=(len(shown) - 0.5, -0.5))
     title = f"{model}: median, 50% and 90% of futures{selection.count_note(results, shown)}"

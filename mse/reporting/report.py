@@ -12,6 +12,7 @@ import pandas as pd
 from matplotlib.colors import to_hex
 
 from mse import plots
+from mse.fingerprint import fingerprint
 from mse.plots import selection
 from mse.plots.comparisons import SHADING
 from mse.plots.through_time import fitted_indices
@@ -45,7 +46,10 @@ def _contents(results: Results, summary: pd.DataFrame) -> dict[str, Any]:
     pictured = (study.reference_set or results.operating_models)[:_MOST_MODELS]
     spans = {f"{years[0]}-{years[-1]}" for years in map(results._years, study.models)}
     by_model = summary.groupby("operating_model", sort=False) if len(study.models) > 1 else ()
-    fits = (fitted_indices(results, model) for model in results.operating_models[:_MOST_MODELS])
+    # Cases that differ only in the future share one fit.
+    pasts = {fingerprint(results._hindcast(m).series["biomass"]): m for m in reversed(study.models)}
+    fitted = [model for model in study.models if model in pasts.values()]
+    fits = (fitted_indices(results, model) for model in fitted[:_MOST_MODELS])
     can_trade = selection.main_pair(results) and len(results.rules) > 1
     return {
         "study": study,
@@ -102,7 +106,7 @@ def _assumptions(results: Results) -> dict[str, list[str]]:
     """Notes that every model shares come once, and then each model's own."""
     notes = {
         name: [
-            f"{model.biomass_meaning} is the measure of biomass.",
+            f"Biomass here: {model.biomass_meaning}.",
             *model.notes,
             *model.conditions,
         ]

@@ -20,6 +20,7 @@ Finished = Iterator[list[Any]]
 
 # Starting workers takes about this long, so less work than this is done sooner without them.
 STARTUP_SECONDS = 2.0
+_WARMING_SECONDS = 0.3  # imports in the first job, which say nothing of the rest
 _JOBS_IN_HAND = 6  # per worker
 
 
@@ -27,7 +28,8 @@ def run_locally(jobs: Sequence[Job], settings: Mapping[str, Setting], workers: i
     began, done, total = time.perf_counter(), 0, sum(job.size for job in jobs)
     for position, job in enumerate(jobs):
         if workers > 1 and done and position < len(jobs) - 1:
-            remaining = (time.perf_counter() - began) * (total - done) / done
+            spent = max(time.perf_counter() - began - _WARMING_SECONDS, 0)
+            remaining = spent * (total - done) / done
             if remaining * (1 - 1 / workers) >= STARTUP_SECONDS:
                 yield from _run_on_workers(jobs[position:], settings, workers)
                 return
