@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -39,6 +39,18 @@ class Advice:
         return "\n".join(lines + [f"Note: {note}" for note in self.notes])
 
 
+class _Watched(dict[str, Floats]):
+    """Indices that remember which of them a rule has read."""
+
+    def __init__(self, indices: Mapping[str, Floats]) -> None:
+        super().__init__(indices)
+        self.read: dict[str, None] = {}
+
+    def __getitem__(self, name: str) -> Floats:
+        self.read[name] = None
+        return super().__getitem__(name)
+
+
 def advise(rule: Rule, table: Source, *, year: int, data_lag: int = 1) -> Advice:
     """Set the limit for `year` from a table of real data, exactly as in the simulations.
 
@@ -50,17 +62,25 @@ def advise(rule: Rule, table: Source, *, year: int, data_lag: int = 1) -> Advice
     check_number("data_lag", data_lag, whole=True, at_least=1)
     data = Table.read(table)
     data.refuse_any_problem()  # any column may be an index
-    records = _records(data, year)
-    history = History(year, data_lag, records.locked())
+    records = _records(data, year).locked()
+    indices = _Watched(records.indices)
+    history = History(year, data_lag, replace(records, indices=indices))
     if not len(history.years):
         raise InputError(f"{data.name} has no data for {year - data_lag} or earlier.")
     if np.isnan(history.tac[0]):
         raise InputError(f"{data.name} needs the tac of {year - 1}, which the advice starts from.")
-    decision = ask(rule, history, "The rule")
+    try:
+        decision = ask(rule, history, "The rule")
+    finally:
+        # No simulated index is ever zero, and in a real table zero often stands for missing.
+        for name in indices.read:
+            data.where(data.frame["year"] <= year - data_lag).numbers(
+                name, gaps=True, positive=True
+            )
     sizes = decision.size_limit
     notes = [
         f"{name} has no value for {history.years[-1]}, the latest year that the rule may use."
-        for name in records.indices
+        for name in list(indices.read)
         if np.isnan(history.index(name)[0, -1])
     ]
     if len(records.years) < 2 or np.isnan(history.limits[0, -2]):

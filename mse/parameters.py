@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import operator
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import MISSING, dataclass, field, fields
 from numbers import Integral, Real
 from typing import Any
@@ -61,12 +61,16 @@ class Checked:
             if "meaning" not in rules or (value is None and declared.default is None):
                 continue
             label = f"{type(self).__name__}.{declared.name} ({rules['meaning']})"
-            if isinstance(value, Estimate) and "Value" not in str(declared.type):
+            kind = str(declared.type)
+            if isinstance(value, Estimate) and "Value" not in kind:
                 raise InputError(f"{label} cannot be estimated: give it a number.")
-            holds_many = any(word in str(declared.type) for word in ("[", "Floats", "Ints", "Path"))
-            for number in (
-                _numbers_in(value) if holds_many or isinstance(value, Estimate) else [value]
-            ):
+            if kind.startswith(("Sequence", "tuple")) and isinstance(value, Iterable):
+                # A tuple, since an array in a model's parameters would be taken for lanes.
+                value = tuple(np.asarray(value, object).tolist())
+                object.__setattr__(self, declared.name, value)
+            holds_many = any(word in kind for word in ("[", "Floats", "Ints", "Path"))
+            is_many = holds_many or isinstance(value, Estimate)
+            for number in _numbers_in(value) if is_many else [value]:
                 check_number(label, number, whole=rules["whole"], **rules["bounds"])
 
 

@@ -44,16 +44,17 @@ class Tuned:
     trials: pd.DataFrame
 
     def __str__(self) -> str:
-        from mse.reporting.tables import as_text
+        from mse.reporting.tables import as_text, rounded
 
         names = [name for name in self.fresh.index if f"{name}_se" in self.fresh.index]
-        table = {
-            "statistic": names,
-            "in the search": [float(self.searched[name]) for name in names],
-            "on fresh futures": [float(self.fresh[name]) for name in names],
-            "standard error": [float(self.fresh[f"{name}_se"]) for name in names],
+        columns = {
+            "in the search": self.searched[names],
+            "on fresh futures": self.fresh[names],
+            "standard error": self.fresh[[f"{name}_se" for name in names]].set_axis(names),
         }
-        return f"{self.message}\n{as_text(pd.DataFrame(table))}"
+        # Each statistic has its own scale, so it is rounded as a column and then laid on its side.
+        table = rounded(pd.DataFrame(columns, dtype=float).T).T.reset_index(names="statistic")
+        return f"{self.message}\n{as_text(table)}"
 
 
 def tune(

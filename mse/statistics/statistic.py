@@ -76,7 +76,8 @@ class Statistic:
         is_list = isinstance(statistics, Sequence) and len(statistics) > 0
         if not (is_list and all(isinstance(each, Statistic) for each in statistics)):
             raise InputError("statistics must be a list such as [mse.statistics.mean_catch()].")
-        counts = Counter([*_TAKEN_NAMES, *(statistic.name for statistic in statistics)])
+        columns = (each.name + end for each in statistics for end in ("", "_se"))
+        counts = Counter([*_TAKEN_NAMES, *columns])
         for name in (name for name, count in counts.items() if count > 1):
             raise InputError(f"The name {name!r} is taken. Rename a statistic with .named(...).")
 

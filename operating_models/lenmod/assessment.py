@@ -68,10 +68,6 @@ class Assessment(Checked):
         for name in ("yearly_cpue", "mean_weight", "prerecruit"):
             if index := getattr(self, name):
                 index.check_within(name, years)
-        if self.effort_driven and (
-            np.isnan(self.landings.effort).any() or None in self.catchability.values()
-        ):
-            raise InputError("effort_driven needs every year's effort, and given catchabilities.")
         if self.lengths:
             check_samples(
                 self.lengths.years, self.lengths.sizes, years, self.stock.male.bins.centres
@@ -80,6 +76,9 @@ class Assessment(Checked):
             raise InputError(
                 "Assessment.catchability must be a dict by the first year of a period."
             )
+        estimated = any(by_step is None for by_step in self.catchability.values())
+        if self.effort_driven and (estimated or np.isnan(self.landings.effort).any()):
+            raise InputError("effort_driven needs every year's effort, and given catchabilities.")
         for year, by_step in self.catchability.items():
             if by_step is None and np.isnan(self.landings.cpue).all():
                 raise InputError(f"catchability[{year}] cannot be estimated without cpue by step.")

@@ -74,6 +74,8 @@ class Sex(Checked):
                     raise InputError(
                         f"Sex.moults[{step}] must be {count} by {count}, each column summing to 1."
                     )
+                # Not an array, which would be taken for lanes.
+                object.__setattr__(self, "moults", {**self.moults, step: matrix.tolist()})
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -66,7 +66,7 @@ def test_tuning_finds_the_closed_form_answer_and_checks_it_on_fresh_futures():
         < abs(tuned.fresh["shortfall"] - tuned.searched["shortfall"])
         < 5 * tuned.fresh["shortfall_se"]
     )
-    assert "fresh futures" in str(tuned)
+    assert f"{tuned.fresh['depletion']:.3f}" in str(tuned)
 
 
 def test_an_unreachable_target_says_so_and_gives_the_nearest():
@@ -153,6 +153,8 @@ def test_advice_says_what_the_table_lacks():
     advice = mse.advise(NSSRule(1), table, year=2003)
     assert advice.tac == 9 * 1.25
     assert ["no value for 2002" in advice.notes[0], "2001" in advice.notes[1]] == [True, True]
+    with pytest.raises(mse.InputError, match=r"row 2, column 'cpue'.*not above zero"):
+        mse.advise(NSSRule(1), {**table, "cpue": [1, 0, 2]}, year=2003)
     with pytest.raises(mse.InputError, match="needs the tac of 2003"):
         mse.advise(NSSRule(1), table, year=2004)
     with pytest.raises(mse.InputError, match="no index named 'survey'"):

@@ -100,7 +100,7 @@ def test_hyperstability_and_drift():
 
 
 def test_missing_years():
-    assert np.isfinite(log_errors(every=3, missing_years=(2006,))[0]).tolist() == [
+    assert np.isfinite(log_errors(every=3, missing_years=range(2006, 2007))[0]).tolist() == [
         0,
         0,
         1,

@@ -44,11 +44,13 @@ def test_a_bin_is_legal_in_proportion_to_its_part_above_the_limit(truth):
 
 def test_a_given_transition_matrix_acts_like_the_growth_it_came_from(truth):
     male = truth.stock.male
-    matrices = {
-        step: growth.matrix(male.bins, 1.5)[0].tolist() for step, growth in male.moults.items()
-    }
+    matrices = {step: growth.matrix(male.bins, 1.5)[0] for step, growth in male.moults.items()}
     expected, found = (
-        each.operating_model().past for each in (truth, mse.change(truth, male__moults=matrices))
+        each.operating_model().past
+        for each in (
+            truth,
+            mse.change(truth, male__moults=matrices, male__weights=np.array(male.weights)),
+        )
     )
     assert found.series["biomass"] == pytest.approx(expected.series["biomass"])
 
