@@ -51,7 +51,7 @@ def condition(
     that the environment variable MSE_CACHE_DIR names.
 
     Args:
-        uncertainty: "mcmc" samples the posterior, for up to five times as long if it must.
+        uncertainty: "mcmc" samples the posterior, in up to five rounds, until it converges.
             "normal" approximates it about its mode, which is quick, and poor for heavily
             fished stocks. "none" keeps the best fit.
     """

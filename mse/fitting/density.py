@@ -3,6 +3,7 @@
 Catches fix sums of recruits very tightly. A sum is a straight ridge in numbers but a curved one
 in logs or logits, along which chains crawl. So each coordinate is the parameter itself, or for
 a deviation the number of recruits, and it bends into a logarithm only close to the bounds.
+The exceptions are logits: loosely known lognormal parameters, and models without recruits.
 
 Other parameters, such as mean recruitment and mortality, rescale those numbers, which would bend
 the ridge again. So a deviation's coordinate leaves out the part that they predict at the best fit.
@@ -15,6 +16,7 @@ import numpy as np
 from mse.arrays import Floats
 from mse.fitting.assessment import IMPOSSIBLE, Objective
 from mse.fitting.best_fit import Fit
+from mse.parameters import Lognormal
 
 _RECRUITMENT_BEND = 0.25  # of mean recruitment
 _DIFFERENCE_STEP = 1e-4  # standard deviations
@@ -39,6 +41,11 @@ class Density:
         self.bend = np.where(self.yearly, _RECRUITMENT_BEND, fit._errors / 2).clip(
             1e-6 * span, span / 4
         )
+        # Products of loosely known positive values, such as r x K, are straight in logs.
+        estimates = objective.estimates.values()
+        lognormal = np.array([isinstance(each.prior, Lognormal) for each in estimates])
+        self.logged = lognormal & (fit._errors > self.best / 4)
+        self.bend = np.where(self.logged | ~self.yearly.any(), span / 4, self.bend)
         self.room = span / self.bend
 
     def _regression(self, fit: Fit) -> Floats:
@@ -78,7 +85,9 @@ class Density:
         values = self.lowest + self.bend * (above - beyond).clip(0, self.room)
         values[..., self.yearly] = logs = np.log(values[..., self.yearly])
         stretch = (above - points + beyond).sum(axis=-1) + logs.sum(axis=-1)
-        values[..., self.yearly] += (values - self.best) @ self.slopes
+        moved, best = values - self.best, self.best[self.logged]
+        moved[..., self.logged] = best * np.log(values[..., self.logged] / best)
+        values[..., self.yearly] += moved @ self.slopes
         return values, stretch
 
     def with_slope(self, points: Floats, scales: Floats) -> tuple[Floats, Floats]:

@@ -30,6 +30,7 @@ class Chains:
     visited: Floats = field(default_factory=lambda: np.empty(0))
     slopes: Floats = field(default_factory=lambda: np.empty(0))
     divergences: int = 0
+    reach: float = 1.0  # multiplies the length of paths
 
 
 def advance(
@@ -43,7 +44,9 @@ def advance(
         cost, slope = density.with_slope(position, scales)
         for iteration in range(iterations):
             size = np.exp(log_step) * rng.uniform(0.7, 1.1)
-            steps = min(int(rng.uniform(0.3, 1) * _LONGEST_PATH / size) + 1, _MOST_STEPS)
+            steps = min(
+                int(rng.uniform(0.3, 1) * chains.reach * _LONGEST_PATH / size) + 1, _MOST_STEPS
+            )
             momentum = rng.standard_normal(position.shape)
             energy = cost + (momentum**2).sum(axis=1) / 2
             there, new_slope = position, slope

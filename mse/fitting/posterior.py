@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -25,6 +25,7 @@ from mse.workers import in_parallel, worker_count
 
 HIGHEST_R_HAT, FEWEST_EFFECTIVE = 1.02, 400
 _MOST_DIVERGENT = 0.02
+_TOO_SLOW = 150  # effective draws a round; under it, paths are lengthened
 _CHAINS_IN_STEP = 2  # fixed, so that the draws do not depend on the number of workers
 _WARMUP_SHARES = (0.15, 0.25, 0.4, 0.2)  # the covariance is revised between these stages
 _SECONDS_WORTH_WORKERS = 0.3  # for the first stage
@@ -160,6 +161,13 @@ def sample_quietly(
         posterior = Posterior(fit.assessment, np.hstack(kept), divergences)
         if posterior.converged:
             break
+        if posterior.diagnostics["effective_draws"].min() < _TOO_SLOW * len(kept):
+            groups[:] = [replace(each, reach=min(2 * each.reach, 4)) for each in groups]
+        excess = divergences / (_MOST_DIVERGENT * posterior._values[..., 0].size)
+        if excess > 0.6:  # act before the limit is reached, while there are rounds left
+            groups[:] = [replace(each, step_size=each.step_size / 2) for each in groups]
+        if excess > 1:  # these draws become warm-up for the shorter steps
+            kept, divergences = [], 0
     return posterior
 
 
