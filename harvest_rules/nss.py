@@ -8,7 +8,7 @@ import numpy as np
 
 from harvest_rules._shared import Path, along, changed_last_year, check_path, or_hold
 from mse import Decision, History, InputError
-from mse.arrays import Floats
+from mse.arrays import Floats, row_total
 from mse.parameters import Checked, parameter
 
 
@@ -57,7 +57,7 @@ class NSSRule(Checked):
 
 
 def _mean_of_known(rows: Floats) -> Floats:
-    total = sum(rows[1:], start=rows[0]) if len(rows) else np.full(rows.shape[1], np.nan)
+    total = row_total(rows) if len(rows) else np.full(rows.shape[1], np.nan)
     if not np.isnan(total.sum()):
         return total / len(rows)
     known = ~np.isnan(rows)

@@ -1,4 +1,4 @@
-"""Array types, and the two array helpers that many modules share."""
+"""Array types, and the array helpers that many modules share."""
 
 from typing import Any
 
@@ -21,3 +21,8 @@ def ratio(top: Any, bottom: Any) -> Floats:
     """`top / bottom`, and zero where `bottom` is zero: no stock has no catch rate."""
     top, bottom = np.broadcast_arrays(top, bottom)
     return np.divide(top, bottom, out=np.zeros(top.shape), where=bottom != 0)
+
+
+def row_total(rows: Floats) -> Floats:
+    """The sum of one or more rows, added in order so that it rounds alike in any size of batch."""
+    return sum(rows[1:], start=rows[0])

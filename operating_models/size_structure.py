@@ -21,7 +21,7 @@ _TAIL = 1e-9  # the chance cut from each end of a moult, which leaves the matrix
 _TAIL_SDS = 6.0  # where the normal tail falls below that
 
 
-def logistic(sizes: Floats, half: Floats, width: Floats) -> Floats:
+def logistic(sizes: Floats, half: Floats | float, width: Floats | float) -> Floats:
     """0.5 at `half`, and 0.95 at `half + width`."""
     return (np.tanh(np.log(19) * (sizes - half) / width / 2) + 1) / 2
 

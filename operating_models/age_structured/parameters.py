@@ -10,6 +10,7 @@ import numpy as np
 from mse.arrays import Floats
 from mse.errors import InputError
 from mse.parameters import Checked, Value, lanes_of, parameter
+from operating_models.size_structure import logistic
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,7 +28,7 @@ class Sex(Checked):
 
     def recruited(self, ages: Floats) -> Floats:
         centre, width = self.recruitment_age, self.recruitment_width
-        ogive = (np.tanh(np.log(19) * (ages - centre) / width / 2) + 1) / 2
+        ogive = logistic(ages, centre, width)
         too_young = ages < max(int(centre - width), 2)
         return np.where(too_young, 0, np.where(ages > int(centre + width + 0.999), 1, ogive))
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse.arrays import Flags, Floats
+from mse.arrays import Flags, Floats, row_total
 from mse.lanes import stack
 from operating_models.production.dynamics import reconstruct
 
@@ -27,11 +27,6 @@ class Refit:
     capacity: Floats
     biomass: Floats
     converged: Flags
-
-
-def _total(rows: Floats) -> Floats:
-    """A sum over years whose rounding is the same for any number of replicates."""
-    return sum(rows[1:], start=rows[0])
 
 
 class _Problem:
@@ -51,13 +46,13 @@ class _Problem:
     def errors(self, point: Floats, lanes: np.ndarray) -> Floats:
         biomass, seen = self.run(point, lanes)["biomass"][: len(self.logs)], self.seen[:, lanes]
         errors = (self.logs[:, lanes] - np.log(np.maximum(biomass, 1e-30))) * seen
-        return (errors - _total(errors) / self.count[lanes]) * seen
+        return (errors - row_total(errors) / self.count[lanes]) * seen
 
     def off_prior(self, point: Floats) -> Floats:
         return (point[0] - np.log(self.prior[0])) / self.prior[1]
 
     def cost(self, point: Floats, errors: Floats, lanes: np.ndarray) -> Floats:
-        squares = np.maximum(_total(errors**2), 1e-12)
+        squares = np.maximum(row_total(errors**2), 1e-12)
         return (self.count[lanes] * np.log(squares) + self.off_prior(point) ** 2) / 2
 
     def newton(
@@ -68,14 +63,14 @@ class _Problem:
             (self.errors(point + _STEP * axis[:, None], lanes) - errors) / _STEP
             for axis in np.eye(2)
         )
-        precision = self.count[lanes] / np.maximum(_total(errors**2), 1e-12)
-        slope_r = precision * _total(by_r * errors) + self.off_prior(point) / self.prior[1]
-        slope_k = precision * _total(by_k * errors)
+        precision = self.count[lanes] / np.maximum(row_total(errors**2), 1e-12)
+        slope_r = precision * row_total(by_r * errors) + self.off_prior(point) / self.prior[1]
+        slope_k = precision * row_total(by_k * errors)
         rr, kk = (
-            precision * _total(by_r**2) + self.prior[1] ** -2,
-            precision * _total(by_k**2) + 1e-12,
+            precision * row_total(by_r**2) + self.prior[1] ** -2,
+            precision * row_total(by_k**2) + 1e-12,
         )
-        rk = precision * _total(by_r * by_k)
+        rk = precision * row_total(by_r * by_k)
 
         def solve(inflation: Floats | float) -> Floats:
             a, b = rr * inflation, kk * inflation
