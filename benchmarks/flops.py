@@ -10,8 +10,8 @@ import numpy as np
 from numba import njit
 
 from benchmarks.measuring import fastest
-from mse import lanes
-from mse.lanes import WIDTH, load, store
+from mse.support import lanes
+from mse.support.lanes import WIDTH, load, store
 
 
 @njit

@@ -23,8 +23,8 @@ from benchmarks import flops
 from benchmarks.measuring import fastest
 from harvest_rules import ConstantCatch, NSSRule
 from mse.fitting.conditioned import ConditionedModel
-from mse.reporting.tables import as_text
 from mse.running import jobs
+from mse.support.text_tables import as_text
 from scenarios import chatham_islands, chatham_roughy, cra4, northern_zone
 from tests.oracles import ORACLES
 
@@ -57,14 +57,14 @@ def scenario_for(model: Any, rule: Any = None, **settings: Any) -> mse.Scenario:
 
 def loop_and_kernel(scenario: mse.Scenario, dynamics: Any, repeats: int = 9) -> tuple[float, float]:
     """Seconds for the whole loop, and for the kernel calls within that same run."""
-    live, inside, tries = dynamics.live, [], []
+    kernel, inside, tries = dynamics.run_years, [], []
 
     def timed(*arguments: Any) -> None:
         began = time.perf_counter()
-        live(*arguments)
+        kernel(*arguments)
         inside.append(time.perf_counter() - began)
 
-    with mock.patch.object(dynamics, "live", timed):
+    with mock.patch.object(dynamics, "run_years", timed):
         for _ in range(repeats):
             inside.clear()
             tries.append((fastest(lambda: mse.run(scenario, workers=1).summary(), 1), sum(inside)))
@@ -81,8 +81,8 @@ def numpy_loop(kind: str, model: Any) -> float:
 
 def vector_share(dynamics: Any) -> float:
     """The share of the kernel's floating-point instructions that work on whole vectors."""
-    fresh = njit(error_model="numpy")(dynamics.live.py_func)  # cached code cannot be inspected
-    fresh.compile(dynamics.live.signatures[0])
+    fresh = njit(error_model="numpy")(dynamics.run_years.py_func)  # cached code cannot be inspected
+    fresh.compile(dynamics.run_years.signatures[0])
     assembly = fresh.inspect_asm(fresh.signatures[0])
     kinds = re.findall(r"\bv?(?:add|sub|mul|div|fn?m(?:add|sub)\d+)([ps])d\b", assembly)
     return kinds.count("p") / len(kinds) if kinds else np.nan  # x86 only

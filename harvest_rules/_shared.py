@@ -8,9 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from mse import Decision, History, InputError
-from mse.arrays import Flags, Floats
-from mse.parameters import Checked, check_number, parameter
+from mse import Checked, Decision, History, InputError, check_number, parameter
 
 Path = float | Mapping[int, float]
 """A constant, or values by year: straight between the points and flat outside them."""
@@ -23,14 +21,14 @@ def check_path(label: str, path: Any) -> None:
         check_number(f"A year in {label}", year, whole=True)
 
 
-def along(path: Path, years: Any) -> Floats:
+def along(path: Path, years: Any) -> np.ndarray:
     if not isinstance(path, Mapping):
         return np.full(np.shape(years), path, float)
     points = sorted(path)
     return np.interp(years, points, [path[year] for year in points])
 
 
-def changed_last_year(history: History) -> Flags:
+def changed_last_year(history: History) -> np.ndarray:
     """Where the limit in force differs from the one before. An unknown one counts as the same."""
     limits = history.limits
     if limits.shape[1] < 2 or np.isnan(limits[0, -2]):
@@ -38,7 +36,7 @@ def changed_last_year(history: History) -> Flags:
     return limits[:, -1] != limits[:, -2]
 
 
-def or_hold(history: History, tac: Floats, steps: Mapping[str, Any]) -> Decision:
+def or_hold(history: History, tac: np.ndarray, steps: Mapping[str, Any]) -> Decision:
     """Keep the limit in force, and count a fallback, where gaps in the data left no answer."""
     unknown = np.isnan(tac)
     if not unknown.any():
@@ -57,6 +55,6 @@ class IndexRule(Checked):
         level = history.latest(self.index, self.average_of)
         return or_hold(history, self.limit(level, history), {self.index: level})
 
-    def limit(self, level: Floats, history: History) -> Floats:
+    def limit(self, level: np.ndarray, history: History) -> np.ndarray:
         """The catch limit at this level of the index; NaN where the level is."""
         raise NotImplementedError

@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import ClassVar
 
-from mse import History
-from mse.arrays import Floats
-from mse.parameters import Checked, parameter
+import numpy as np
+
+from mse import Checked, History, parameter
 
 
 @dataclass(frozen=True)
@@ -17,5 +17,5 @@ class TrueExploitationRate(Checked):
     rate: float = parameter("share of exploitable biomass", at_least=0)
     needs_truth: ClassVar = ("exploitable_biomass",)
 
-    def __call__(self, history: History) -> Floats:
+    def __call__(self, history: History) -> np.ndarray:
         return self.rate * history.truth("exploitable_biomass")

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+import numpy as np
+
 from harvest_rules._shared import check_path
-from mse import Decision, History, InputError
-from mse.arrays import Floats
-from mse.parameters import Checked, parameter
+from mse import Checked, Decision, History, InputError, parameter
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class CatchSchedule(Checked):
         check_path("CatchSchedule.tonnes", self.tonnes)
         super().__post_init__()
 
-    def __call__(self, history: History) -> float | Floats:
+    def __call__(self, history: History) -> float | np.ndarray:
         begun = [year for year in self.tonnes if year <= history.year]
         return self.tonnes[max(begun)] if begun else history.tac
 

@@ -7,9 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from harvest_rules._shared import IndexRule, Path, along, check_path, or_hold
-from mse import Decision, History
-from mse.arrays import Floats
-from mse.parameters import Checked, parameter
+from mse import Checked, Decision, History, parameter
 
 
 @dataclass(frozen=True)
@@ -23,7 +21,7 @@ class IndexTarget(IndexRule):
         check_path("IndexTarget.target", self.target)
         super().__post_init__()
 
-    def limit(self, level: Floats, history: History) -> Floats:
+    def limit(self, level: np.ndarray, history: History) -> np.ndarray:
         status = level / along(self.target, history.years[-1]) - 1
         return history.tac * np.maximum(1 + self.gain * status, 0)
 

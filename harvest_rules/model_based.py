@@ -7,10 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from harvest_rules._shared import or_hold
-from mse import Decision, History
-from mse.errors import MismatchError
-from mse.parameters import Checked, parameter
-from operating_models.production.refit import refit
+from mse import Checked, Decision, History, MismatchError, parameter
+from operating_models.production import refit_schaefer
 
 
 @dataclass(frozen=True)
@@ -34,7 +32,7 @@ class ProductionModelRule(Checked):
         if np.isnan(catches).any():
             year = history.years[0] + np.isnan(catches).any(axis=1).argmax()
             raise MismatchError(f"The production model needs the catch, or a limit, for {year}.")
-        fit = refit(catches, index, self.initial_depletion, (self.r_median, self.r_sd))
+        fit = refit_schaefer(catches, index, self.initial_depletion, (self.r_median, self.r_sd))
         tac = np.where(fit.converged, self.fraction * fit.growth_rate / 2 * fit.biomass, np.nan)
         steps = {"r": fit.growth_rate, "K": fit.capacity, "biomass": fit.biomass}
         return or_hold(history, tac, steps | {"converged": fit.converged})

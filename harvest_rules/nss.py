@@ -7,9 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from harvest_rules._shared import Path, along, changed_last_year, check_path, or_hold
-from mse import Decision, History, InputError
-from mse.arrays import Floats, row_total
-from mse.parameters import Checked, parameter
+from mse import Checked, Decision, History, InputError, parameter
 
 
 @dataclass(frozen=True)
@@ -43,7 +41,7 @@ class NSSRule(Checked):
         combined = self.weight * status + (1 - self.weight) * gradient
         response = self.scale * combined
         change = np.minimum(np.maximum(response, -self.maximum), self.maximum)
-        change *= abs(response) > self.minimum
+        change[abs(response) <= self.minimum] = 0
         latent = changed_last_year(history) & self.latent_year
         steps = {
             "status": status,
@@ -56,8 +54,8 @@ class NSSRule(Checked):
         return or_hold(history, history.tac * (1 + change * ~latent), steps)
 
 
-def _mean_of_known(rows: Floats) -> Floats:
-    total = row_total(rows) if len(rows) else np.full(rows.shape[1], np.nan)
+def _mean_of_known(rows: np.ndarray) -> np.ndarray:
+    total = sum(rows[1:], rows[0]) if len(rows) else np.full(rows.shape[1], np.nan)
     if not np.isnan(total.sum()):
         return total / len(rows)
     known = ~np.isnan(rows)

@@ -7,9 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from harvest_rules._shared import IndexRule
-from mse import History, InputError
-from mse.arrays import Floats
-from mse.parameters import parameter
+from mse import History, InputError, parameter
 
 
 @dataclass(frozen=True)
@@ -24,7 +22,7 @@ class _Plateau(IndexRule):
         if not self.closing < self.start <= self.end:
             raise InputError(f"{type(self).__name__} needs closing < start <= end.")
 
-    def _rise(self, level: Floats) -> Floats:
+    def _rise(self, level: np.ndarray) -> np.ndarray:
         return self.plateau * np.clip((level - self.closing) / (self.start - self.closing), 0, 1)
 
 
@@ -39,7 +37,7 @@ class PlateauSlope(_Plateau):
         if self.half_again_at <= self.end:
             raise InputError("PlateauSlope.half_again_at must be above the plateau's end.")
 
-    def limit(self, level: Floats, history: History) -> Floats:
+    def limit(self, level: np.ndarray, history: History) -> np.ndarray:
         beyond = np.maximum(level - self.end, 0) / (self.half_again_at - self.end)
         return self._rise(level) * (1 + 0.5 * beyond)
 
@@ -51,7 +49,7 @@ class PlateauStep(_Plateau):
     width: float = parameter("CPUE from one step to the next", above=0)
     height: float = parameter("proportional rise at each step", at_least=0)
 
-    def limit(self, level: Floats, history: History) -> Floats:
+    def limit(self, level: np.ndarray, history: History) -> np.ndarray:
         # Rounded first, or (1.4 - 1.1) / 0.1 would fall just short of its step.
         steps = np.floor(np.round((level - self.end) / self.width, 9)) + 1
         return self._rise(level) * (1 + self.height) ** np.where(level > self.end, steps, 0)

@@ -8,9 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from harvest_rules._shared import IndexRule
-from mse import History, InputError
-from mse.arrays import Floats
-from mse.parameters import check_number, parameter
+from mse import History, InputError, check_number, parameter
 
 
 @dataclass(frozen=True)
@@ -19,7 +17,7 @@ class CPUEMultiplier(IndexRule):
 
     multiplier: float = parameter("tonnes per unit of the index", at_least=0)
 
-    def limit(self, level: Floats, history: History) -> Floats:
+    def limit(self, level: np.ndarray, history: History) -> np.ndarray:
         return self.multiplier * level
 
 
@@ -30,7 +28,7 @@ class ExploitationRate(IndexRule):
     rate: float = parameter("share of biomass", at_least=0, at_most=1)
     catchability: float = parameter("index units per tonne", default=1.0, above=0)
 
-    def limit(self, level: Floats, history: History) -> Floats:
+    def limit(self, level: np.ndarray, history: History) -> np.ndarray:
         return self.rate * level / self.catchability
 
 
@@ -48,7 +46,7 @@ class HockeyStick(IndexRule):
         if self.closing >= self.full_at:
             raise InputError("HockeyStick.closing must be below HockeyStick.full_at.")
 
-    def limit(self, level: Floats, history: History) -> Floats:
+    def limit(self, level: np.ndarray, history: History) -> np.ndarray:
         ramp = np.clip((level - self.closing) / (self.full_at - self.closing), 0, 1)
         return self.rate * ramp * level / self.catchability
 
@@ -66,7 +64,7 @@ class CPUEBands(IndexRule):
             check_number("The lower edge of a band", edge, at_least=0)
         super().__post_init__()
 
-    def limit(self, level: Floats, history: History) -> Floats:
+    def limit(self, level: np.ndarray, history: History) -> np.ndarray:
         edges = sorted(self.bands)
         limits = np.array([0.0, *(self.bands[edge] for edge in edges)])
         return np.where(np.isnan(level), np.nan, limits[np.searchsorted(edges, level, "right")])

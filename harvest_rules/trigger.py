@@ -8,13 +8,10 @@ from typing import Any
 import numpy as np
 
 from harvest_rules._shared import or_hold
-from mse import Decision, History
-from mse.arrays import Floats
-from mse.errors import MismatchError
-from mse.parameters import Checked, parameter
+from mse import Checked, Decision, History, MismatchError, parameter
 
 
-def trigger_test(index: Any, se: Any, base_index: Any, base_se: Any) -> Floats:
+def trigger_test(index: Any, se: Any, base_index: Any, base_se: Any) -> np.ndarray:
     """+1 for a significant rise, -1 for a significant fall, 0 for neither, NaN if unknown.
 
     A change is significant when the two one-standard-error bars do not overlap. Standard

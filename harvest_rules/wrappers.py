@@ -8,11 +8,7 @@ from typing import Any
 import numpy as np
 
 from harvest_rules._shared import changed_last_year
-from mse import Decision, History, InputError
-from mse.arrays import read_only
-from mse.decision import Rule, checked
-from mse.errors import MismatchError
-from mse.parameters import Checked, parameter
+from mse import Checked, Decision, History, InputError, MismatchError, Rule, parameter
 
 
 @dataclass(frozen=True)
@@ -27,7 +23,7 @@ class _Wrapper(Checked):
     def _proposal(self, history: History) -> Decision:
         """Checked here, or a floor or cap would turn a faulty answer into a plausible one."""
         proposal = Decision.of(self.rule(history))
-        valid = checked(proposal, len(history.tac))
+        valid = proposal.checked(len(history.tac))
         return replace(proposal, tac=valid.tac, effort=valid.effort)
 
 
@@ -57,8 +53,7 @@ class ChangeLimits(_Wrapper):
 
     def __call__(self, history: History) -> Decision:
         now = history.tac
-        shown = read_only(np.where(now > 0, now, self.reopening))
-        proposal = self._proposal(replace(history, _stand_in_tac=shown))
+        proposal = self._proposal(history.with_tac(np.where(now > 0, now, self.reopening)))
         if proposal.tac is None:
             raise MismatchError("ChangeLimits restrains a catch limit, and this rule sets none.")
         tac = np.where((now > 0) | (proposal.tac >= self.reopening), proposal.tac, 0.0)

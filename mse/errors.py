@@ -4,10 +4,7 @@ from __future__ import annotations
 
 import difflib
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, TypeVar
-
-if TYPE_CHECKING:
-    from mse.results import Results
+from typing import Any, TypeVar
 
 T = TypeVar("T")
 
@@ -23,10 +20,10 @@ class MismatchError(InputError):
 class RuleError(RuntimeError):
     """A rule raised, or returned something that is not a limit.
 
-    When it comes from `mse.run`, `results` holds what the other rules gave, if any finished.
+    When it comes from `mse.run`, `results` holds the other rules' `Results`, if any finished.
     """
 
-    results: Results | None = None
+    results: Any = None
 
 
 class ResultWarning(UserWarning):

@@ -8,11 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from mse.arrays import Floats, Ints, ratio
+from mse.data.table import Source, Table
 from mse.errors import InputError
 from mse.fitting.index import Index
-from mse.parameters import Checked, parameter
-from mse.reading import Source, Table
+from mse.support.arrays import Floats, Ints, ratio
+from mse.support.parameters import Checked, parameter
+
+UNLIMITED = 1e30
+"""Stands for the catch where effort drives a year, and for the effort where catch does."""
 
 
 @dataclass(frozen=True, eq=False)

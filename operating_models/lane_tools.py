@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections import namedtuple
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
 
-from mse.arrays import Floats, Ints
-from mse.changes import replace_at, walk
+from mse.support.arrays import Floats, Ints
+from mse.support.changes import replace_at, walk
 
 T = TypeVar("T")
 
@@ -33,6 +34,11 @@ def pick(table: Any, lanes: Ints) -> Any:
     return table if table.shape[-1] == 1 else table.take(lanes, axis=-1)
 
 
+def among_distinct(lane_of: Ints, lanes: Ints) -> Ints:
+    """Where `distinct_lanes` put each of `lanes`."""
+    return lane_of[lanes] if len(lane_of) > 1 else np.zeros_like(lanes)
+
+
 def together(*tables: Floats) -> Floats:
     """Equal-shaped tables on a new first axis. They share one lane only if each does."""
     return np.array(np.broadcast_arrays(*tables))
@@ -47,6 +53,11 @@ def joined(*tables: Floats) -> Floats:
 def widened(arrays: Mapping[str, Floats], lanes: int) -> dict[str, Floats]:
     """Views of the arrays with `lanes` lanes each, whether they share one value or not."""
     return {name: np.broadcast_to(a, (*a.shape[:-1], lanes)) for name, a in arrays.items()}
+
+
+def row_numbers(names: Sequence[str]) -> Any:
+    """Each name's position, as an attribute that a kernel can use in place of a bare number."""
+    return namedtuple("Rows", names)(*range(len(names)))
 
 
 def named_rows(out: Floats, names: Sequence[str]) -> dict[str, Floats]:

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from mse.arrays import Floats, Ints
+from mse.data.table import Table
 from mse.errors import InputError
-from mse.late import pd
-from mse.reading import Table
+from mse.support.arrays import Floats, Ints
+from mse.support.lazy_pandas import pd
 
 
 def read_size_samples(
@@ -40,8 +40,8 @@ def read_size_samples(
 
 def check_samples(sampled: Ints, sizes: Floats, years: Ints, centres: Floats) -> None:
     """Refuse samples from outside the catch history, or in other bins than the stock's."""
-    for year in np.setdiff1d(sampled, years):
-        raise InputError(f"A length sample is from {year}, outside the catch history.")
+    if len(outside := np.setdiff1d(sampled, years)):
+        raise InputError(f"A length sample is from {outside[0]}, outside the catch history.")
     if sizes.shape != centres.shape or not np.allclose(sizes, centres):
         raise InputError(
             "The length samples' columns must be the centres of the stock's bins, "
@@ -49,7 +49,7 @@ def check_samples(sampled: Ints, sizes: Floats, years: Ints, centres: Floats) ->
         )
 
 
-def book_samples(years: Any, rows: Ints, steps: Ints) -> Ints:
+def number_samples(years: Any, rows: Ints, steps: Ints) -> Ints:
     """Number the sampled steps in a kernel's `years`, and return each sample's number.
 
     `rows` are the samples' positions in `years`, and `steps` count from 1.

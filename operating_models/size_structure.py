@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.arrays import Floats, Ints
 from mse.errors import InputError
-from mse.lanes import flushed, inlined, kernel, load, pack, same, stack, store
-from mse.parameters import Checked, Value, lanes_of, parameter
+from mse.support.arrays import Floats, Ints
+from mse.support.lanes import flushed, inlined, kernel, load, pack, same, stack, store
+from mse.support.parameters import Checked, Value, lanes_of, parameter
 
 _TAIL = 1e-9  # the chance cut from each end of a moult, which leaves the matrix a narrow band
 _TAIL_SDS = 6.0  # where the normal tail falls below that

@@ -10,8 +10,7 @@ import numpy as np
 
 import mse
 from harvest_rules import ConstantCatch
-from mse import statistics, yields
-from mse.comparison import Comparison
+from mse import Comparison, statistics, yields
 from scenarios import DATA, chatham_roughy
 from scenarios.chatham_roughy import CRITERIA, MEASURES, OVERRUN, decision_analysis
 

@@ -8,7 +8,7 @@ import numpy as np
 
 import mse
 from harvest_rules import ConstantCatch
-from mse.comparison import Comparison
+from mse import Comparison
 from operating_models import lobster
 from scenarios import DATA
 

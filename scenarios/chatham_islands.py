@@ -8,7 +8,7 @@ import numpy as np
 
 import mse
 from harvest_rules import ChangeLimits, ConstantCatch, IndexSlope, IndexTarget, ProductionModelRule
-from mse.comparison import Comparison
+from mse import Comparison
 from operating_models import production
 from scenarios import DATA
 

@@ -7,8 +7,7 @@ from typing import Any
 
 import mse
 from harvest_rules import ConstantCatch, CPUEMultiplier, ExploitationRate, HockeyStick
-from mse import statistics
-from mse.comparison import Comparison
+from mse import Comparison, statistics
 from operating_models import age_structured
 from scenarios import DATA
 

@@ -15,7 +15,7 @@ from harvest_rules import (
     NSSRule,
     PlateauSlope,
 )
-from mse.comparison import Comparison
+from mse import Comparison
 from operating_models import lobster
 from scenarios import DATA, _kim2004
 

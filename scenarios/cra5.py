@@ -6,7 +6,7 @@ from typing import Any
 
 import mse
 from harvest_rules import ChangeLimits, ConstantCatch, NoFishing, NSSRule, PlateauStep, TriggerRule
-from mse.comparison import Comparison
+from mse import Comparison
 from operating_models import lobster
 from scenarios import DATA, _kim2004
 

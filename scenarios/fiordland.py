@@ -6,7 +6,7 @@ width (Kim et al. 2004, Table 4, CRA 5; Sullivan 2004, Table 9, NSS).
 
 from __future__ import annotations
 
-from mse.comparison import Comparison
+from mse import Comparison
 from operating_models.per_recruit import Breeding, Cohort, best_f
 
 MALE_SIZE_LIMIT, FEMALE_SIZE_LIMIT = 100, 93  # mm of carapace

@@ -19,9 +19,7 @@ from harvest_rules import (
     IncreaseGate,
     NoFishing,
 )
-from mse import statistics
-from mse.comparison import Comparison
-from mse.errors import look_up
+from mse import Comparison, statistics
 from operating_models import lenmod, qr
 from scenarios import DATA
 from scenarios import _northern_zone_stand_ins as stand_ins
@@ -141,7 +139,9 @@ def lenmod_assessment(**changes: Any) -> lenmod.Assessment:
 def operating_model(model: str = "qR", **changes: Any) -> mse.OperatingModel:
     """The model "qR" or "LenMod", conditioned on the data, with any parameter changed by name."""
     assessments: dict[str, Any] = {"qR": qr_assessment, "LenMod": lenmod_assessment}
-    return mse.condition(look_up("model", model, assessments)(**changes))
+    if model not in assessments:
+        raise mse.InputError(f"model is 'qR' or 'LenMod', not {model!r}.")
+    return mse.condition(assessments[model](**changes))
 
 
 def scenario() -> mse.Scenario:

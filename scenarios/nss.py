@@ -12,7 +12,7 @@ import pandas as pd
 
 import mse
 from harvest_rules import ConstantCatch, NoFishing, NSSRule, trigger_test
-from mse.comparison import Comparison
+from mse import Comparison
 from operating_models import lobster
 from scenarios import DATA, cra5
 

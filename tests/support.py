@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 import mse
-from mse.history import History, Records
+from mse.simulation.history import History, Records
 from scenarios import chatham_islands, chatham_roughy, cra4, northern_zone
 
 ASSESSMENTS = {

@@ -47,9 +47,12 @@ def write_a_users_files():
     pd.DataFrame(labels).join(counts.round()).to_csv("lengths.csv", index=False)
 
 
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name
-)
+def marked(page):
+    samples = re.search(r"cra4\.|mse\.sample", "".join(blocks(page)))
+    return pytest.param(page, id=page.name, marks=pytest.mark.long if samples else ())
+
+
+@pytest.mark.parametrize("page", [marked(page) for page in PAGES if blocks(page)])
 def test_the_code_runs_and_prints_results(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     with warnings.catch_warnings():

@@ -75,12 +75,12 @@ def advise(
     encoding: Annotated[str | None, Option(help="Code page of a text file.")] = None,
 ) -> None:
     """Apply a rule to real data, and show the working."""
-    from mse import advice
+    from mse.advice import applying
     from mse.cli.finding import find_rule
-    from mse.reading import Table
+    from mse.data.table import Table
 
     data = Table.read(table, sheet=sheet, decimal=decimal, encoding=encoding)
-    print(advice.advise(find_rule(rule), data, year=year, data_lag=data_lag))
+    print(applying.advise(find_rule(rule), data, year=year, data_lag=data_lag))
 
 
 @app.command()

@@ -14,8 +14,8 @@ from typing import TYPE_CHECKING, Any
 from mse.errors import InputError, look_up
 
 if TYPE_CHECKING:
-    from mse.decision import Rule
-    from mse.scenario import Scenario
+    from mse.simulation.decision import Rule
+    from mse.simulation.scenario import Scenario
 
 
 def installed() -> dict[str, EntryPoint]:
@@ -41,12 +41,12 @@ def namespace(source: str) -> Mapping[str, Any]:
 
 
 def scenario_in(source: str, defined: Mapping[str, Any]) -> Scenario:
-    from mse.scenario import Scenario
+    from mse.simulation.scenario import Scenario
 
     found = defined.get("scenario")
     found = found() if callable(found) else found
     if not isinstance(found, Scenario):
-        hint = f" Try `mse reproduce {source}`." * ("reproduce" in defined)
+        hint = f" Try `mse reproduce {source}`." if "reproduce" in defined else ""
         raise InputError(
             f"{source} has no `scenario`: an mse.Scenario, or a function that returns one.{hint}"
         )

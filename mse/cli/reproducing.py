@@ -10,7 +10,7 @@ import pandas as pd
 from mse.cli.finding import installed, namespace
 from mse.comparison import Comparison
 from mse.errors import InputError
-from mse.reporting.tables import as_text
+from mse.support.text_tables import as_text
 
 
 def reproduce_command(name: str | None) -> bool:
@@ -29,10 +29,8 @@ def reproduce_command(name: str | None) -> bool:
             print(f"\n{section}\n{as_text(table, most_rows=len(table))}")
         print()
         rows += found
-    checked, missed = (
-        sum(row.allowed is not None for row in rows),
-        sum(not row.passes for row in rows),
-    )
+    checked = sum(row.allowed is not None for row in rows)
+    missed = sum(not row.passes for row in rows)
     print(
         f"{checked} figures have a tolerance, and {missed} are out of it. "
         f"{len(rows) - checked} are only shown."

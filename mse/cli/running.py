@@ -13,14 +13,14 @@ from typing import Any
 
 from mse.cli.finding import namespace, scenario_in
 from mse.errors import InputError, RuleError
-from mse.parameters import check_number
 from mse.plots.selection import rules_to_show
-from mse.reporting.tables import as_text
 from mse.results import Results
 from mse.running.runner import run
-from mse.scenario import MOST_REPLICATES, MOST_YEARS, Scenario
+from mse.simulation.scenario import MOST_REPLICATES, MOST_YEARS, Scenario
 from mse.storage.folder import OccupiedFolderError
-from mse.workers import worker_count
+from mse.support.parameters import check_number
+from mse.support.text_tables import as_text
+from mse.support.workers import worker_count
 
 _MOST_RULES = 12
 
@@ -90,11 +90,8 @@ def _without_later_statistics(scenario: Scenario) -> Scenario:
 
 
 def _show(results: Results, folder: Path) -> None:
-    study, shown, table = (
-        results._study,
-        rules_to_show(results, None, _MOST_RULES),
-        results.summary(),
-    )
+    study, table = results.study, results.summary()
+    shown = rules_to_show(results, None, _MOST_RULES)
     columns = ["rule", *study.statistics, *(["fallbacks"] if "fallbacks" in table else [])]
     print(f"{study.title}\n")
     for note in dict.fromkeys(note for model in study.models.values() for note in model.notes):
@@ -106,8 +103,8 @@ def _show(results: Results, folder: Path) -> None:
     for year, tonnes in study.agreed_limits.items():
         print(f"- Every rule keeps the limit already agreed for {year}, {tonnes:g} t.")
     for name, model in study.models.items():
-        years, rows = results._years(name), table[table["operating_model"] == name]
-        role = ", robustness case" * model.robustness
+        years, rows = results.projected_years(name), table[table["operating_model"] == name]
+        role = ", robustness case" if model.robustness else ""
         print(
             f"\nModel {name}{role}: {study.replicates:,} simulated futures, {years[0]}-{years[-1]}"
         )

@@ -8,11 +8,11 @@ from typing import Any, Literal, Protocol
 
 import numpy as np
 
-from mse.arrays import Floats
-from mse.changes import Path, dotted, replace_at, walk
 from mse.errors import InputError
-from mse.model import OperatingModel
-from mse.parameters import Deviations, Estimate, Normal
+from mse.simulation.model import OperatingModel
+from mse.support.arrays import Floats
+from mse.support.changes import Path, dotted, replace_at, walk
+from mse.support.parameters import Deviations, Estimate, Normal
 
 FOR_PROJECTION = {"for projection": True}
 """Metadata of an assessment's fields that leave the fit alone, and so its cache too."""

@@ -6,20 +6,28 @@ import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from mse.arrays import Floats
-from mse.changes import change, locate
 from mse.errors import InputError, ResultWarning, look_up
 from mse.fitting.assessment import IMPOSSIBLE, Assessment, Match, Objective
 from mse.fitting.conditioned import ConditionedModel
 from mse.fitting.minimiser import CLOSE_ENOUGH, Minimum, minimise
-from mse.late import pd
+from mse.support.arrays import Floats
+from mse.support.changes import change, locate
+from mse.support.lazy_pandas import pd
 
 _AT_BOUND = 1e-5  # of the distance between the bounds
+
+
+class Optimum(NamedTuple):
+    """The estimates as arrays. `covariance_root` times its transpose is their covariance."""
+
+    values: Floats
+    errors: Floats
+    covariance_root: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,45 +43,44 @@ class Fit:
     cost: float
     converged: bool
     message: str
-    _values: Floats
-    _errors: Floats
-    _root: Floats  # times its transpose, the covariance
+    optimum: Optimum
 
     @cached_property
     def _objective(self) -> Objective:
         return Objective(self.assessment)
 
     @cached_property
-    def _matches(self) -> Mapping[str, Match]:
-        return self._objective.at(self._values[None]).matches()
+    def matches(self) -> Mapping[str, Match]:
+        """How well each data set is fitted."""
+        return self._objective.at(self.optimum.values[None]).matches()
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_matches"}
+        return {name: value for name, value in vars(self).items() if name != "matches"}
 
     @property
     def estimates(self) -> pd.DataFrame:
         """By parameter: `value`, `se` from the Hessian (NaN at a bound) and `at_bound`."""
         objective = self._objective
-        position = (self._values - objective.lower) / (objective.upper - objective.lower)
+        position = (self.optimum.values - objective.lower) / (objective.upper - objective.lower)
         at_bound = np.minimum(position, 1 - position) < _AT_BOUND
-        errors = np.where(at_bound, np.nan, self._errors)
-        table = {"value": self._values, "se": errors, "at_bound": at_bound}
+        errors = np.where(at_bound, np.nan, self.optimum.errors)
+        table = {"value": self.optimum.values, "se": errors, "at_bound": at_bound}
         return pd.DataFrame(table, pd.Index(list(objective.estimates), name="parameter"))
 
     @property
     def data_sets(self) -> pd.DataFrame:
         """By data set: `cost`, number of `values`, and `sdnr`, the sd of normalised residuals."""
         rows = {}
-        for name, match in self._matches.items():
+        for name, match in self.matches.items():
             residuals = match.table()["residual"] if match.table else []
             sdnr = np.std(residuals) if len(residuals) > 1 else np.nan
             rows[name] = (match.cost[0], len(residuals), sdnr)
-        rows["priors"] = (self._objective.prior_cost(self._values[None])[0], 0, np.nan)
+        rows["priors"] = (self._objective.prior_cost(self.optimum.values[None])[0], 0, np.nan)
         return pd.DataFrame.from_dict(rows, orient="index", columns=["cost", "values", "sdnr"])
 
     def residuals(self, data_set: str) -> pd.DataFrame:
         """Observed and predicted values, and normalised residuals."""
-        tables = {name: match.table for name, match in self._matches.items() if match.table}
+        tables = {name: match.table for name, match in self.matches.items() if match.table}
         return pd.DataFrame(look_up("data set", data_set, tables)())
 
     def history(self) -> pd.DataFrame:
@@ -85,7 +92,9 @@ class Fit:
     def operating_model(self) -> ConditionedModel:
         """The best fit alone, without its uncertainty. `mse.condition` includes that."""
         statement = f"{self.message} Every replicate starts from it, so risks are understated."
-        return ConditionedModel(self.assessment, self._values[None], statement, self.converged)
+        return ConditionedModel(
+            self.assessment, self.optimum.values[None], statement, self.converged
+        )
 
     def __repr__(self) -> str:
         estimates = self.estimates[["[" not in name for name in self.estimates.index]]
@@ -108,7 +117,8 @@ def fit_quietly(assessment: Assessment, start: Fit | None) -> Fit:
     values, span = objective.start.copy(), objective.upper - objective.lower
     if not len(values):
         cost = float(objective(values[None])[0])
-        return Fit(assessment, cost, True, "No parameter is estimated.", values, values, np.eye(0))
+        nothing = Optimum(values, values, np.eye(0))
+        return Fit(assessment, cost, True, "No parameter is estimated.", nothing)
     phases = np.unique(objective.phase)
     if start is not None:
         known = start.estimates["value"].to_dict()
@@ -133,17 +143,14 @@ def fit_quietly(assessment: Assessment, start: Fit | None) -> Fit:
             return objective(values_at(full))
 
         with threadpool_limits(1):  # the same answer on any number of cores
-            best = minimise(
-                surface, angles[moving], **({} if phase == phases[-1] else {"rounds": 2})
-            )
+            best = minimise(surface, angles[moving], roughly=phase < phases[-1])
         angles[moving] = best.point
     spread = np.linalg.norm(best.root, axis=1)
-    errors = (
-        span / 2 * spread * np.hypot(np.cos(angles), spread / 2)
-    )  # the latter counts at a bound
+    # At a bound the cosine is zero, and the second-order term gives the error.
+    errors = span / 2 * spread * np.hypot(np.cos(angles), spread / 2)
     converged, message = _verdict(best, objective, values_at(angles))
     root = (span / 2 * np.cos(angles))[:, None] * best.root
-    return Fit(assessment, best.cost, converged, message, values_at(angles), errors, root)
+    return Fit(assessment, best.cost, converged, message, Optimum(values_at(angles), errors, root))
 
 
 def _verdict(best: Minimum, objective: Objective, values: Floats) -> tuple[bool, str]:
@@ -175,7 +182,7 @@ def reweight(
     found = fit_quietly(assessment, None)
     adjustable = {
         name: name
-        for name, match in found._matches.items()
+        for name, match in found.matches.items()
         if match.table and match.kind != "growth" and _has_weight(assessment, name)
     }
     names = [look_up("weighted data set", name, adjustable) for name in data_sets or adjustable]

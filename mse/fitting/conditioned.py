@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-from mse.arrays import Floats, Ints
 from mse.fitting.assessment import Objective
-from mse.model import OperatingModel, Past, Stock
+from mse.simulation.model import OperatingModel, Past, Stock
+from mse.support.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

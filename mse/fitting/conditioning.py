@@ -16,20 +16,20 @@ import numpy as np
 import platformdirs
 
 from mse.errors import InputError, ResultWarning, unknown_name
-from mse.fingerprint import code_version, fingerprint
 from mse.fitting.assessment import FOR_PROJECTION, Assessment
 from mse.fitting.best_fit import fit_quietly
 from mse.fitting.conditioned import ConditionedModel
 from mse.fitting.posterior import normal_approximation, sample_quietly
-from mse.parameters import check_number
-from mse.storage.files import write_atomically
+from mse.support.files import write_atomically
+from mse.support.fingerprint import code_version, fingerprint
+from mse.support.parameters import check_number
 
 Uncertainty = Literal["mcmc", "normal", "none"]
 _CODE_BEHIND_A_FIT = (
     "mse/fitting",
-    "mse/lanes.py",
-    "mse/parameters.py",
-    "mse/randomness.py",
+    "mse/simulation/randomness.py",
+    "mse/support/lanes.py",
+    "mse/support/parameters.py",
     "operating_models",
 )
 _CHAINS = 4
@@ -58,14 +58,14 @@ def condition(
     if uncertainty not in ("mcmc", "normal", "none"):
         raise InputError(unknown_name("uncertainty", uncertainty, ("mcmc", "normal", "none")))
     check_number("draws", draws, whole=True, at_least=10 * _CHAINS, at_most=100_000)
-    return remembered(
+    return cached_model(
         assessment,
         (uncertainty, draws, seed),
         lambda: _compute(assessment, uncertainty, draws, seed, workers),
     )
 
 
-def remembered(
+def cached_model(
     assessment: Assessment, settings: object, compute: Callable[[], ConditionedModel]
 ) -> ConditionedModel:
     """The cached draws for this assessment and these settings, computed if there are none."""

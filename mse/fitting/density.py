@@ -13,10 +13,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from mse.arrays import Floats
 from mse.fitting.assessment import IMPOSSIBLE, Objective
 from mse.fitting.best_fit import Fit
-from mse.parameters import Lognormal
+from mse.support.arrays import Floats
+from mse.support.parameters import Lognormal
 
 _RECRUITMENT_BEND = 0.25  # of mean recruitment
 _DIFFERENCE_STEP = 1e-4  # standard deviations
@@ -34,63 +34,68 @@ class Density:
 
     def __init__(self, fit: Fit) -> None:
         objective = Objective(fit.assessment)
-        self.objective, self.best, self.yearly = objective, fit._values, objective.is_deviation
-        self.slopes = self._regression(fit)
-        self.lowest, highest = (self._straightened(b) for b in (objective.lower, objective.upper))
+        self.objective, self.best = objective, fit.optimum.values
+        self.is_deviation = objective.is_deviation
+        self.regression = self._regress_deviations(fit)
+        self.lowest, highest = (self._as_recruits(b) for b in (objective.lower, objective.upper))
         span = highest - self.lowest
-        self.bend = np.where(self.yearly, _RECRUITMENT_BEND, fit._errors / 2).clip(
+        self.bend = np.where(self.is_deviation, _RECRUITMENT_BEND, fit.optimum.errors / 2).clip(
             1e-6 * span, span / 4
         )
         # Products of loosely known positive values, such as r x K, are straight in logs.
         estimates = objective.estimates.values()
         lognormal = np.array([isinstance(each.prior, Lognormal) for each in estimates])
-        self.logged = lognormal & (fit._errors > self.best / 4)
-        self.bend = np.where(self.logged | ~self.yearly.any(), span / 4, self.bend)
-        self.room = span / self.bend
+        self.is_logit = lognormal & (fit.optimum.errors > self.best / 4)
+        self.bend = np.where(self.is_logit | ~self.is_deviation.any(), span / 4, self.bend)
+        self.width = span / self.bend
 
-    def _regression(self, fit: Fit) -> Floats:
+    def _regress_deviations(self, fit: Fit) -> Floats:
         """(parameters, deviations) how each deviation follows the other parameters.
 
         A deviation without a prior may lean on its bounds, so it must keep them in place.
         """
-        slopes = np.zeros((len(self.best), len(self.best)))
-        leading = ~self.yearly & ~fit.estimates["at_bound"].to_numpy()
-        following = self.yearly & [bool(each.prior) for each in self.objective.estimates.values()]
+        coefficients = np.zeros((len(self.best), len(self.best)))
+        leading = ~self.is_deviation & ~fit.estimates["at_bound"].to_numpy()
+        following = self.is_deviation & [
+            bool(each.prior) for each in self.objective.estimates.values()
+        ]
         if fit.converged and leading.any() and following.any():
-            found = np.linalg.lstsq(fit._root[leading].T, fit._root[following].T)[0]
-            slopes[np.ix_(leading, following)] = found
-        return slopes[:, self.yearly]
+            root = fit.optimum.covariance_root
+            found = np.linalg.lstsq(root[leading].T, root[following].T)[0]
+            coefficients[np.ix_(leading, following)] = found
+        return coefficients[:, self.is_deviation]
 
-    def _straightened(self, values: Floats) -> Floats:
-        return np.where(self.yearly, np.exp(values * self.yearly), values)
+    def _as_recruits(self, values: Floats) -> Floats:
+        """The values with each log deviation turned into a multiplier on recruitment."""
+        return np.where(self.is_deviation, np.exp(values * self.is_deviation), values)
 
     def start(self) -> Floats:
         """A point close to the best fit and clear of the bounds."""
-        within = (self._straightened(self.best) - self.lowest) / self.bend
-        within = within.clip(0.1, self.room - 0.1)
-        return within + np.log(-np.expm1(-within)) - np.log(-np.expm1(within - self.room))
+        within = (self._as_recruits(self.best) - self.lowest) / self.bend
+        within = within.clip(0.1, self.width - 0.1)
+        return within + np.log(-np.expm1(-within)) - np.log(-np.expm1(within - self.width))
 
     def values(self, points: Floats) -> Floats:
-        return self._values_and_stretch(points)[0]
+        return self._transform(points)[0]
 
     def __call__(self, points: Floats) -> Floats:
-        values, stretch = self._values_and_stretch(points)
-        cost = np.nan_to_num(self.objective(values) + stretch, nan=IMPOSSIBLE)
+        values, jacobian_cost = self._transform(points)
+        cost = np.nan_to_num(self.objective(values) + jacobian_cost, nan=IMPOSSIBLE)
         outside = (values < self.objective.lower) | (values > self.objective.upper)
-        return np.where(outside[:, self.yearly].any(axis=1), IMPOSSIBLE, cost)
+        return np.where(outside[:, self.is_deviation].any(axis=1), IMPOSSIBLE, cost)
 
-    def _values_and_stretch(self, points: Floats) -> tuple[Floats, Floats]:
-        """The stretch is minus the log Jacobian, less constants."""
-        above, beyond = _softplus(points), _softplus(points - self.room)
-        values = self.lowest + self.bend * (above - beyond).clip(0, self.room)
-        values[..., self.yearly] = logs = np.log(values[..., self.yearly])
-        stretch = (above - points + beyond).sum(axis=-1) + logs.sum(axis=-1)
-        moved, best = values - self.best, self.best[self.logged]
-        moved[..., self.logged] = best * np.log(values[..., self.logged] / best)
-        values[..., self.yearly] += moved @ self.slopes
-        return values, stretch
+    def _transform(self, points: Floats) -> tuple[Floats, Floats]:
+        """The parameters, and minus the log Jacobian of the transformation, less constants."""
+        above, beyond = _softplus(points), _softplus(points - self.width)
+        values = self.lowest + self.bend * (above - beyond).clip(0, self.width)
+        values[..., self.is_deviation] = logs = np.log(values[..., self.is_deviation])
+        jacobian_cost = (above - points + beyond).sum(axis=-1) + logs.sum(axis=-1)
+        moved, best = values - self.best, self.best[self.is_logit]
+        moved[..., self.is_logit] = best * np.log(values[..., self.is_logit] / best)
+        values[..., self.is_deviation] += moved @ self.regression
+        return values, jacobian_cost
 
-    def with_slope(self, points: Floats, scales: Floats) -> tuple[Floats, Floats]:
+    def cost_and_gradient(self, points: Floats, scales: Floats) -> tuple[Floats, Floats]:
         """The cost and gradient at each point, by forward differences, in one call."""
         steps = _DIFFERENCE_STEP * scales
         around = points[:, None] + np.vstack([0 * steps, np.diag(steps)])

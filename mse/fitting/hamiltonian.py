@@ -11,8 +11,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from mse.arrays import Floats
 from mse.fitting.density import Density
+from mse.support.arrays import Floats
 
 _ACCEPTANCE_SOUGHT = 0.85
 _LONGEST_PATH = 3.0  # in posterior standard deviations; a quarter turn, 1.57, decorrelates
@@ -22,15 +22,15 @@ _DIVERGENT = 1000.0  # an error in energy that means the path broke down
 
 @dataclass(frozen=True)
 class Chains:
-    """Chains that move in step. `visited` and `slopes` are (iterations, chains, parameters)."""
+    """Chains that move in step. `visited` and `gradients` are (iterations, chains, parameters)."""
 
     position: Floats
     step_size: float
     rng: np.random.Generator
     visited: Floats = field(default_factory=lambda: np.empty(0))
-    slopes: Floats = field(default_factory=lambda: np.empty(0))
+    gradients: Floats = field(default_factory=lambda: np.empty(0))
     divergences: int = 0
-    reach: float = 1.0  # multiplies the length of paths
+    path_scale: float = 1.0  # multiplies the length of paths
 
 
 def advance(
@@ -38,32 +38,28 @@ def advance(
 ) -> Chains:
     """Move the chains on. `root @ root.T` approximates the posterior covariance."""
     rng, position, log_step = chains.rng, chains.position.copy(), np.log(chains.step_size)
-    visited, slopes = np.empty((2, iterations, *position.shape))
+    visited, gradients = np.empty((2, iterations, *position.shape))
     divergences, log_steps = 0, []
     with threadpool_limits(1), np.errstate(all="ignore"):
-        cost, slope = density.with_slope(position, scales)
+        cost, gradient = density.cost_and_gradient(position, scales)
         for iteration in range(iterations):
             size = np.exp(log_step) * rng.uniform(0.7, 1.1)
-            steps = min(
-                int(rng.uniform(0.3, 1) * chains.reach * _LONGEST_PATH / size) + 1, _MOST_STEPS
-            )
+            path_length = rng.uniform(0.3, 1) * chains.path_scale * _LONGEST_PATH
+            steps = min(int(path_length / size) + 1, _MOST_STEPS)
             momentum = rng.standard_normal(position.shape)
             energy = cost + (momentum**2).sum(axis=1) / 2
-            there, new_slope = position, slope
+            proposal, new_gradient = position, gradient
             for _ in range(steps):
-                momentum = momentum - size / 2 * new_slope @ root
-                there = np.nan_to_num(there + size * momentum @ root.T)
-                new_cost, new_slope = density.with_slope(there, scales)
-                momentum = momentum - size / 2 * new_slope @ root
+                momentum = momentum - size / 2 * new_gradient @ root
+                proposal = np.nan_to_num(proposal + size * momentum @ root.T)
+                new_cost, new_gradient = density.cost_and_gradient(proposal, scales)
+                momentum = momentum - size / 2 * new_gradient @ root
             error = np.nan_to_num(new_cost + (momentum**2).sum(axis=1) / 2 - energy, nan=np.inf)
             chance = np.exp(-np.maximum(error, 0))
             moved = rng.random(len(position)) < chance
-            position[moved], cost[moved], slope[moved] = (
-                there[moved],
-                new_cost[moved],
-                new_slope[moved],
-            )
-            visited[iteration], slopes[iteration] = position, slope
+            position[moved], cost[moved] = proposal[moved], new_cost[moved]
+            gradient[moved] = new_gradient[moved]
+            visited[iteration], gradients[iteration] = position, gradient
             divergences += int((error > _DIVERGENT).sum())
             if adapt:
                 log_step += 1.5 * (chance.mean() - _ACCEPTANCE_SOUGHT) / np.sqrt(iteration + 4)
@@ -74,15 +70,15 @@ def advance(
         position=position,
         step_size=step_size,
         visited=visited,
-        slopes=slopes,
+        gradients=gradients,
         divergences=divergences,
     )
 
 
-def improved_root(root: Floats, visited: Floats, slopes: Floats) -> Floats:
+def improved_root(root: Floats, visited: Floats, gradients: Floats) -> Floats:
     """A better estimate of the covariance from warm-up draws, both shaped (draws, parameters).
 
-    For a normal posterior, the draws' covariance and the inverse of the slopes' covariance both
+    For a normal posterior, the draws' covariance and the inverse of the gradients' covariance both
     estimate it, with opposite errors. Their geometric mean needs far fewer draws than either.
     """
 
@@ -93,6 +89,6 @@ def improved_root(root: Floats, visited: Floats, slopes: Floats) -> Floats:
         sizes, directions = np.linalg.eigh(matrix)
         return directions * np.maximum(sizes, 1e-12) ** exponent @ directions.T
 
-    of_draws, of_slopes = spread(np.linalg.solve(root, visited.T).T), spread(slopes @ root)
-    half, inverse_half = power(of_slopes, 0.5), power(of_slopes, -0.5)
+    of_draws, of_gradients = spread(np.linalg.solve(root, visited.T).T), spread(gradients @ root)
+    half, inverse_half = power(of_gradients, 0.5), power(of_gradients, -0.5)
     return root @ inverse_half @ power(half @ of_draws @ half, 0.25)

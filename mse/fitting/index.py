@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from mse.arrays import Floats, Ints
+from mse.data.headers import column_name
+from mse.data.table import Source, Table
 from mse.errors import InputError
 from mse.fitting.assessment import Match
-from mse.model import Observed
-from mse.observation import FEWEST_RESIDUALS, SMALLEST_INDEX
-from mse.parameters import Checked, Value, lanes_of, parameter
-from mse.reading import Source, Table
-from mse.reading.headers import column_name
+from mse.simulation.model import Observed
+from mse.simulation.observation import FEWEST_RESIDUALS, SMALLEST_INDEX
+from mse.support.arrays import Floats, Ints
+from mse.support.parameters import Checked, Value, lanes_of, parameter
 
 WHOLE_YEAR = 0
 
@@ -103,9 +103,9 @@ class Index(Checked):
         return self.only(self.years <= year) if self.years.min() <= year else None
 
     def check_within(self, name: str, years: Ints, seasons: int = 0) -> None:
-        for year in self.years[(self.years < years[0]) | (self.years > years[-1])]:
+        if len(outside := self.years[(self.years < years[0]) | (self.years > years[-1])]):
             raise InputError(
-                f"The index {name!r} has a value for {year}, which is outside the catch "
+                f"The index {name!r} has a value for {outside[0]}, which is outside the catch "
                 f"history, {years[0]}-{years[-1]}."
             )
         if self.seasons.max() > seasons:

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse.arrays import Floats
 from mse.fitting.assessment import IMPOSSIBLE
+from mse.support.arrays import Floats
 
 Surface = Callable[[Floats], Floats]
 """(points, parameters) -> (points,)"""
@@ -37,31 +37,37 @@ class Minimum:
     is_curved: bool  # upwards, in every direction
 
 
-def minimise(surface: Surface, start: Floats, rounds: int = _ROUNDS) -> Minimum:
-    here = _survey(surface, start, np.full(len(start), 0.01))
-    for _ in range(rounds):
-        if here.is_curved and here.still_to_gain < 1e-6:
+def minimise(surface: Surface, start: Floats, roughly: bool = False) -> Minimum:
+    """`roughly` stops after two rounds, which is enough for an early phase."""
+    current = _measure_curvature(surface, start, np.full(len(start), 0.01))
+    for _ in range(2 if roughly else _ROUNDS):
+        if current.is_curved and current.still_to_gain < 1e-6:
             break
-        before, here = here, _survey(surface, _descend(surface, here), here.scales)
-        if before.cost - here.cost < 1e-5:
+        before, current = (
+            current,
+            _measure_curvature(surface, _descend(surface, current), current.scales),
+        )
+        if before.cost - current.cost < 1e-5:
             break
-    return here
+    return current
 
 
-def _descend(surface: Surface, here: Minimum) -> Floats:
+def _descend(surface: Surface, current: Minimum) -> Floats:
     from scipy.optimize import minimize
 
-    def cost_and_slope(whitened: Floats) -> tuple[float, Floats]:
-        cost, slope = _gradient(surface, here.point + here.root @ whitened, here.scales)
-        return cost, here.root.T @ slope
+    def cost_and_gradient(whitened: Floats) -> tuple[float, Floats]:
+        cost, gradient = _gradient(surface, current.point + current.root @ whitened, current.scales)
+        return cost, current.root.T @ gradient
 
     options = {"maxiter": _ITERATIONS, "gtol": 1e-4}
     with np.errstate(all="ignore"):
-        found = minimize(cost_and_slope, 0 * here.point, jac=True, method="BFGS", options=options)
+        found = minimize(
+            cost_and_gradient, 0 * current.point, jac=True, method="BFGS", options=options
+        )
     # BFGS halts on a saddle, such as a bound that pushes inwards, so look around it too.
-    point = here.point + here.root @ found.x
-    nudges = np.vstack([size * np.diag(here.scales) for size in (1, -1, 0.1, -0.1)])
-    tried = np.vstack([here.point, point, point + nudges])
+    point = current.point + current.root @ found.x
+    nudges = np.vstack([size * np.diag(current.scales) for size in (1, -1, 0.1, -0.1)])
+    tried = np.vstack([current.point, point, point + nudges])
     return tried[np.argmin(surface(tried))]
 
 
@@ -75,7 +81,7 @@ def _gradient(surface: Surface, point: Floats, scales: Floats) -> tuple[float, F
     return cost, (up - down) / (2 * _GRADIENT_STEP * scales)
 
 
-def _survey(surface: Surface, point: Floats, scales: Floats) -> Minimum:
+def _measure_curvature(surface: Surface, point: Floats, scales: Floats) -> Minimum:
     """Measure the curvature at a point, and so how far it is from the minimum."""
     for _ in range(3):
         cost, up, down = _along_axes(surface, point, _HESSIAN_STEP * scales)
@@ -83,8 +89,8 @@ def _survey(surface: Surface, point: Floats, scales: Floats) -> Minimum:
         scales = np.clip(np.maximum(curvature, 0.1) ** -0.5, scales / 100, scales * 100)
     curvatures, directions = np.linalg.eigh(_hessian(surface, point, scales))
     root = scales[:, None] * directions / np.sqrt(np.maximum(abs(curvatures), _FLATTEST))
-    cost, slope = _gradient(surface, point, scales)
-    to_gain = float(np.sum((root.T @ slope) ** 2) / 2)
+    cost, gradient = _gradient(surface, point, scales)
+    to_gain = float(np.sum((root.T @ gradient) ** 2) / 2)
     is_curved = bool(curvatures[0] > _FLATTEST and cost < IMPOSSIBLE)
     return Minimum(point, cost, root, scales, to_gain, is_curved)
 

@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from mse.arrays import Floats
 from mse.errors import InputError, ResultWarning
 from mse.fitting.assessment import Objective
 from mse.fitting.best_fit import Fit
@@ -19,9 +18,10 @@ from mse.fitting.conditioned import ConditionedModel
 from mse.fitting.density import Density
 from mse.fitting.hamiltonian import Chains, advance, improved_root
 from mse.fitting.minimiser import Minimum, minimise
-from mse.late import pd
-from mse.parameters import check_number
-from mse.workers import in_parallel, worker_count
+from mse.support.arrays import Floats
+from mse.support.lazy_pandas import pd
+from mse.support.parameters import check_number
+from mse.support.workers import in_parallel, worker_count
 
 HIGHEST_R_HAT, FEWEST_EFFECTIVE = 1.02, 400
 _MOST_DIVERGENT = 0.02
@@ -114,7 +114,7 @@ def normal_approximation(fit: Fit) -> tuple[Density, Minimum]:
     """The posterior's mode and curvature in unbounded coordinates."""
     if not isinstance(fit, Fit):
         raise InputError("Sampling starts from a best fit: mse.sample(mse.fit(assessment)).")
-    if not len(fit._values):
+    if not len(fit.optimum.values):
         raise InputError("No parameter is estimated, so there is nothing to sample.")
     density = Density(fit)
     with threadpool_limits(1):
@@ -137,19 +137,19 @@ def sample_quietly(
         _dispersed(density, mode, root, min(_CHAINS_IN_STEP, chains - first), [seed, first])
         for first in range(0, chains, _CHAINS_IN_STEP)
     ]
-    used = 1
+    workers_used = 1
 
     def move(iterations: int, adapt: bool) -> tuple[Floats, Floats]:
         calls = [(density, root, mode.scales, group, iterations, adapt) for group in groups]
-        groups[:] = in_parallel(advance, calls, used)
-        paths = ([group.visited for group in groups], [group.slopes for group in groups])
+        groups[:] = in_parallel(advance, calls, workers_used)
+        paths = ([group.visited for group in groups], [group.gradients for group in groups])
         return np.hstack(paths[0]), np.hstack(paths[1])
 
     for stage, share in enumerate(_WARMUP_SHARES, 1):
         began, iterations = time.perf_counter(), round(share * warmup)
         path = move(iterations, adapt=True)
         if stage == 1 and time.perf_counter() - began > _SECONDS_WORTH_WORKERS:
-            used = min(workers, len(groups))
+            workers_used = min(workers, len(groups))
         if stage < len(_WARMUP_SHARES):
             settled = (rows[iterations // 4 :].reshape(-1, len(root)) for rows in path)
             with threadpool_limits(1):
@@ -162,8 +162,8 @@ def sample_quietly(
         if posterior.converged:
             break
         if posterior.diagnostics["effective_draws"].min() < _TOO_SLOW * len(kept):
-            groups[:] = [replace(each, reach=min(2 * each.reach, 4)) for each in groups]
-        excess = divergences / (_MOST_DIVERGENT * posterior._values[..., 0].size)
+            groups[:] = [replace(each, path_scale=min(2 * each.path_scale, 4)) for each in groups]
+        excess = divergences / (_MOST_DIVERGENT * (len(kept) * chains * draws))
         if excess > 0.6:  # act before the limit is reached, while there are rounds left
             groups[:] = [replace(each, step_size=each.step_size / 2) for each in groups]
         if excess > 1:  # these draws become warm-up for the shorter steps

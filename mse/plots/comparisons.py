@@ -11,15 +11,15 @@ from matplotlib.figure import Figure
 from mse.errors import InputError, look_up
 from mse.plots import selection
 from mse.plots.style import BLUE, GREY, ORANGE, new_figure, panels, plain, with_unit
-from mse.reporting.tables import rounded
-from mse.results import Names, Results
+from mse.summaries.stored import Names, StoredResults
+from mse.support.text_tables import rounded
 
 SHADING = LinearSegmentedColormap.from_list("better", ["#ffffff", "#7db8de"])
 _MOST_LABELS = 12
 
 
 def trade_off(
-    results: Results,
+    results: StoredResults,
     x: str | None = None,
     y: str | None = None,
     *,
@@ -67,9 +67,9 @@ def trade_off(
         panel.margins(0.12)
         _label_points(panel, table["rule"], table[x], table[y])
     for name, label in ((x, panel.set_xlabel), (y, panel.set_ylabel)):
-        record = results._study.statistics[name]
+        record = results.study.statistics[name]
         label(f"{with_unit(name, record.unit)}, {record.better} is better")
-    where = operating_model or ", ".join(results._study.reference_set)
+    where = operating_model or ", ".join(results.study.reference_set)
     panel.set_title(plain(f"{len(table):,} rules on {where}", 70))
     figure.legend(loc="outside lower center", ncols=2, frameon=False)
     return figure
@@ -102,12 +102,15 @@ def _label_points(panel: Any, names: Any, xs: Any, ys: Any) -> None:
 
 
 def distributions(
-    results: Results, *, rules: Names = None, operating_model: str | None = None
+    results: StoredResults, *, rules: Names = None, operating_model: str | None = None
 ) -> Figure:
     """How each statistic varies between futures: median, middle half, and 90% of them."""
-    model, shown = results._one_model(operating_model), selection.rules_to_show(results, rules, 12)
-    records = results._study.statistics
-    values = [results._by_replicate(model, rule) for rule in shown]
+    model, shown = (
+        results.study.one_model(operating_model),
+        selection.rules_to_show(results, rules, 12),
+    )
+    records = results.study.statistics
+    values = [results.by_replicate(rule, model) for rule in shown]
     figure, axes = panels(len(records), height=1 + 0.38 * len(shown), sharey=True)
     for panel, (name, record) in zip(axes, records.items(), strict=True):
         levels = [0.05, 0.25, 0.5, 0.75, 0.95]
@@ -125,10 +128,10 @@ def distributions(
 
 
 def scorecard(
-    results: Results, *, rules: Names = None, operating_model: str | None = None
+    results: StoredResults, *, rules: Names = None, operating_model: str | None = None
 ) -> Figure:
     """The summary as a table, shaded darker where a rule does better than the others shown."""
-    shown, records = selection.rules_to_show(results, rules, 20), results._study.statistics
+    shown, records = selection.rules_to_show(results, rules, 20), results.study.statistics
     table = selection.overall(results, operating_model).set_index("rule").loc[shown]
     figure, axes = new_figure(width=3.2 + 1.1 * len(records), height=1.3 + 0.42 * len(shown))
     panel = axes[0, 0]

@@ -2,23 +2,21 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from mse.errors import InputError
+from mse.fitting.best_fit import Fit
 from mse.plots.style import BLUE, COLOURS, GREY, ORANGE, new_figure, panels, plain, years_along
-
-if TYPE_CHECKING:
-    from mse.fitting.best_fit import Fit
 
 
 def _parts(fit: Fit) -> list[tuple[str, str, pd.DataFrame]]:
     """The title, kind and rows of each panel: one per data set, or one per sex in it."""
     parts = []
-    for name, match in fit._matches.items():
+    for name, match in fit.matches.items():
         if match.table and match.kind == "series":
             parts.append((name, "series", fit.residuals(name)))
         elif match.table:

@@ -7,9 +7,9 @@ from collections.abc import Mapping
 import numpy as np
 from matplotlib.figure import Figure
 
-from mse.decision import Rule, ask
-from mse.history import History, Records
 from mse.plots.style import BLUE, COLOURS, new_figure, plain
+from mse.simulation.decision import Rule, apply_rule
+from mse.simulation.history import History, Records
 
 _YEARS, _POINTS = 40, 400
 
@@ -39,7 +39,7 @@ def rule_shape(
     figure, axes = new_figure(width=7, height=4)
     panel, is_few = axes[0, 0], len(named) <= len(COLOURS)
     for position, (name, rule) in enumerate(named.items()):
-        limits = ask(
+        limits = apply_rule(
             rule, History(year, 1, records.locked()), f"Rule {name!r}", ("tac", "size_limit")
         ).tac
         look = (

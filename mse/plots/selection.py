@@ -5,24 +5,27 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from mse import choosing
 from mse.errors import InputError
-from mse.results import Names, Results, select
+from mse.summaries import choosing
+from mse.summaries.stored import Names, StoredResults, select
+from mse.summaries.tables import summary_table
 
 
-def overall(results: Results, operating_model: str | None, errors: bool = False) -> pd.DataFrame:
+def overall(
+    results: StoredResults, operating_model: str | None, errors: bool = False
+) -> pd.DataFrame:
     """One row per rule: for one model, or by default for the reference set."""
-    if operating_model is None and results._study.reference_set:
-        return results.summary(combined=True, errors=errors)
-    table = results.summary(errors=errors)
-    return table[table["operating_model"] == results._one_model(operating_model)].reset_index(
+    if operating_model is None and results.study.reference_set:
+        return summary_table(results, combined=True, errors=errors)
+    table = summary_table(results, errors=errors)
+    return table[table["operating_model"] == results.study.one_model(operating_model)].reset_index(
         drop=True
     )
 
 
-def main_pair(results: Results) -> tuple[str, str] | None:
+def main_pair(results: StoredResults) -> tuple[str, str] | None:
     """Catch and risk, or the nearest that the study has."""
-    ranked = [name for name, record in results._study.statistics.items() if record.better]
+    ranked = [name for name, record in results.study.statistics.items() if record.better]
     first = sorted(ranked, key=lambda name: name != "catch")[:1]
     second = sorted(
         set(ranked) - set(first), key=lambda n: (not n.startswith("risk"), ranked.index(n))
@@ -30,13 +33,13 @@ def main_pair(results: Results) -> tuple[str, str] | None:
     return (first[0], second[0]) if second else None
 
 
-def frontier(results: Results, table: pd.DataFrame, pair: tuple[str, str]) -> pd.DataFrame:
+def frontier(results: StoredResults, table: pd.DataFrame, pair: tuple[str, str]) -> pd.DataFrame:
     """The rows that no other beats on both statistics, in order of the first."""
-    scores = choosing.scores(table, results._study.statistics, pair)
+    scores = choosing.scores(table, results.study.statistics, pair)
     return table[~choosing.dominated(scores, scores)].sort_values(pair[0], kind="stable")
 
 
-def rules_to_show(results: Results, rules: Names, most: int) -> list[str]:
+def rules_to_show(results: StoredResults, rules: Names, most: int) -> list[str]:
     """Those asked for; else all, if they fit; else some spread along the frontier."""
     chosen = select("rule", rules, results.rules)
     if not chosen:
@@ -51,14 +54,15 @@ def rules_to_show(results: Results, rules: Names, most: int) -> list[str]:
     return [chosen[at] for at in np.linspace(0, len(chosen) - 1, most).round().astype(int)]
 
 
-def count_note(results: Results, shown: list[str]) -> str:
-    return f" ({len(shown)} of {len(results.rules):,} rules)" * (len(shown) < len(results.rules))
+def count_note(results: StoredResults, shown: list[str]) -> str:
+    total = len(results.rules)
+    return f" ({len(shown)} of {total:,} rules)" if len(shown) < total else ""
 
 
-def shades(results: Results, table: pd.DataFrame) -> pd.DataFrame:
+def shades(results: StoredResults, table: pd.DataFrame) -> pd.DataFrame:
     """From 0 for the worst rule on each statistic to 1 for the best; NaN if there is no order."""
     scaled = {}
-    for name, record in results._study.statistics.items():
+    for name, record in results.study.statistics.items():
         finite = table[name].replace([np.inf, -np.inf], np.nan)
         low, span = finite.min(), finite.max() - finite.min()
         # Differences that rounding would hide are not worth a colour.

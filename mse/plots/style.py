@@ -17,10 +17,13 @@ BLUE, ORANGE, GREY = COLOURS[0], COLOURS[1], "#666666"
 class Picture(Figure):
     """A figure that shows itself in a notebook without pyplot."""
 
-    def _repr_png_(self) -> bytes:
+    def png(self) -> bytes:
         content = io.BytesIO()
         self.savefig(content, format="png", dpi=110, metadata={"Software": None})
         return content.getvalue()
+
+    def _repr_png_(self) -> bytes:
+        return self.png()
 
 
 def new_figure(

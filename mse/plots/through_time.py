@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from mse.arrays import Floats
 from mse.errors import look_up
 from mse.plots import selection
 from mse.plots.style import (
@@ -22,8 +21,9 @@ from mse.plots.style import (
     with_unit,
     years_along,
 )
-from mse.results import Names, Results
 from mse.statistics.status import CLASSES, StatusThresholds
+from mse.summaries.stored import Names, StoredResults
+from mse.support.arrays import Floats
 
 _MOST_REPLICATES = 2000  # more would not move a fan visibly
 _SINGLE_FUTURES = 3
@@ -32,17 +32,13 @@ _CLASS_COLOURS = (BLUE, COLOURS[4], COLOURS[5], ORANGE)
 
 
 def _course(
-    results: Results, model: str, rule: str, names: Sequence[str]
+    results: StoredResults, model: str, rule: str, names: Sequence[str]
 ) -> tuple[Any, list[Floats]]:
     """The years of the past and the projection, and each series as (years, replicates)."""
-    replicates = range(min(results._study.replicates, _MOST_REPLICATES))
-    table = results.trajectories(
-        history=True, operating_models=model, rules=rule, replicates=replicates
-    )
-    years, columns = table["year"].unique(), dict(table.items())
-    return years, [
-        look_up("series", n, columns).to_numpy().reshape(-1, len(years)).T for n in names
-    ]
+    replicates = range(min(results.study.replicates, _MOST_REPLICATES))
+    series = results.series(rule, model, history=True, replicates=replicates)
+    years = np.r_[results.hindcast(model).years, results.projected_years(model)]
+    return years, [look_up("series", name, series) for name in names]
 
 
 def fan(panel: Any, years: Any, rows: Floats, colour: str) -> None:
@@ -53,7 +49,7 @@ def fan(panel: Any, years: Any, rows: Floats, colour: str) -> None:
 
 
 def projections(
-    results: Results,
+    results: StoredResults,
     *,
     series: Sequence[str] = ("biomass", "catch"),
     rules: Names = None,
@@ -62,10 +58,13 @@ def projections(
 ) -> Figure:
     """A row per rule: the past in grey, then the median, 50% and 90% of futures, and three."""
     series = [series] if isinstance(series, str) else series
-    model, shown = results._one_model(operating_model), selection.rules_to_show(results, rules, 8)
+    model, shown = (
+        results.study.one_model(operating_model),
+        selection.rules_to_show(results, rules, 8),
+    )
     size = {"width": 1.5 + 3.8 * len(series), "height": 0.9 + 1.45 * len(shown)}
     figure, axes = new_figure(len(shown), len(series), sharex=True, sharey="col", **size)
-    now = len(results._hindcast(model).years) - 1
+    now = len(results.hindcast(model).years) - 1
     past = slice(max(now - past_years, 0), now + 1)
     for row, rule in zip(axes, shown, strict=True):
         years, courses = _course(results, model, rule, series)
@@ -78,7 +77,7 @@ def projections(
             years_along(panel)
         row[0].set_ylabel(plain(rule, 16), rotation=0, ha="right", va="center")
     for panel, name in zip(axes[0], series, strict=True):
-        unit = _UNITS.get(name, results._study.models[model].index_units.get(name, ""))
+        unit = _UNITS.get(name, results.study.models[model].index_units.get(name, ""))
         is_mass = name.endswith(("biomass", "catch", "tac", "shortfall"))
         panel.set_title(with_unit(name, "t" if is_mass else unit), fontsize=11)
         panel.set_ylim(bottom=0)
@@ -87,16 +86,19 @@ def projections(
 
 
 def kobe(
-    results: Results,
+    results: StoredResults,
     thresholds: StatusThresholds,
     *,
     rules: Names = None,
     operating_model: str | None = None,
 ) -> Figure:
     """Stock size against fishing pressure, each over its threshold: median path and end points."""
-    model, shown = results._one_model(operating_model), selection.rules_to_show(results, rules, 6)
+    model, shown = (
+        results.study.one_model(operating_model),
+        selection.rules_to_show(results, rules, 6),
+    )
     figure, axes = panels(len(shown), height=3, sharex=True, sharey=True)
-    now, reach = len(results._hindcast(model).years) - 1, np.full(2, 1.5)
+    now, reach = len(results.hindcast(model).years) - 1, np.full(2, 1.5)
     for panel, rule in zip(axes, shown, strict=True):
         _, (size, rate) = _course(results, model, rule, (thresholds.series, "exploitation_rate"))
         size, rate = size / thresholds.limit, rate / thresholds.exploitation_rate
@@ -136,16 +138,19 @@ def kobe(
 
 
 def status(
-    results: Results,
+    results: StoredResults,
     thresholds: StatusThresholds,
     *,
     rules: Names = None,
     operating_model: str | None = None,
 ) -> Figure:
     """The share of futures in each status class, year by year."""
-    model, shown = results._one_model(operating_model), selection.rules_to_show(results, rules, 6)
+    model, shown = (
+        results.study.one_model(operating_model),
+        selection.rules_to_show(results, rules, 6),
+    )
     figure, axes = panels(len(shown), height=2.4, sharex=True, sharey=True)
-    now = len(results._hindcast(model).years) - 1
+    now = len(results.hindcast(model).years) - 1
     for panel, rule in zip(axes, shown, strict=True):
         years, (size, rate) = _course(
             results, model, rule, (thresholds.series, "exploitation_rate")
@@ -166,9 +171,9 @@ def status(
     return figure
 
 
-def fitted_indices(results: Results, model: str) -> Figure | None:
+def fitted_indices(results: StoredResults, model: str) -> Figure | None:
     """Each real index over the model's expected value, or None if it has none."""
-    past, units = results._hindcast(model), results._study.models[model].index_units
+    past, units = results.hindcast(model), results.study.models[model].index_units
     names = [name for name in units if np.isfinite(past.series[f"observed_{name}"][:, 0]).sum() > 1]
     if not names:
         return None

@@ -12,19 +12,21 @@ import pandas as pd
 from matplotlib.colors import to_hex
 
 from mse import plots
-from mse.fingerprint import fingerprint
+from mse.data.writing import write_table
 from mse.plots import selection
 from mse.plots.comparisons import SHADING
 from mse.plots.through_time import fitted_indices
-from mse.reporting.tables import rounded, write_table
-from mse.results import Results
-from mse.storage.files import write_atomically
+from mse.summaries.stored import StoredResults
+from mse.summaries.tables import summary_table
+from mse.support.files import write_atomically
+from mse.support.fingerprint import fingerprint
+from mse.support.text_tables import rounded
 
 _MOST_RULES, _MOST_MODELS = 20, 8
 
 
-def write_report(results: Results, folder: Path) -> Path:
-    summary = results.summary(errors=True)
+def write_report(results: StoredResults, folder: Path) -> Path:
+    summary = summary_table(results, errors=True)
     write_table(summary, folder / "summary.csv")
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("mse.reporting", "."),
@@ -36,18 +38,18 @@ def write_report(results: Results, folder: Path) -> Path:
     page = environment.get_template("report.html").render(_contents(results, summary))
     write_atomically(folder / "report.html", page.encode())
     write_table(summary, folder / "summary.xlsx")
-    write_table(results.summary(), folder / "summary.md")
+    write_table(summary_table(results), folder / "summary.md")
     return folder / "report.html"
 
 
-def _contents(results: Results, summary: pd.DataFrame) -> dict[str, Any]:
-    study, shown = results._study, selection.rules_to_show(results, None, _MOST_RULES)
+def _contents(results: StoredResults, summary: pd.DataFrame) -> dict[str, Any]:
+    study, shown = results.study, selection.rules_to_show(results, None, _MOST_RULES)
     overall = selection.overall(results, None, errors=True)
     pictured = (study.reference_set or results.operating_models)[:_MOST_MODELS]
-    spans = {f"{years[0]}-{years[-1]}" for years in map(results._years, study.models)}
+    spans = {f"{years[0]}-{years[-1]}" for years in map(results.projected_years, study.models)}
     by_model = summary.groupby("operating_model", sort=False) if len(study.models) > 1 else ()
     # Cases that differ only in the future share one fit.
-    pasts = {fingerprint(results._hindcast(m).series["biomass"]): m for m in reversed(study.models)}
+    pasts = {fingerprint(results.hindcast(m).series["biomass"]): m for m in reversed(study.models)}
     fitted = [model for model in study.models if model in pasts.values()]
     fits = (fitted_indices(results, model) for model in fitted[:_MOST_MODELS])
     can_trade = selection.main_pair(results) and len(results.rules) > 1
@@ -76,14 +78,14 @@ def _contents(results: Results, summary: pd.DataFrame) -> dict[str, Any]:
 
 
 def _image(figure: Any) -> str:
-    return "data:image/png;base64," + base64.b64encode(figure._repr_png_()).decode()
+    return "data:image/png;base64," + base64.b64encode(figure.png()).decode()
 
 
-def _shaded(results: Results, table: pd.DataFrame, rules: list[str]) -> dict[str, Any]:
+def _shaded(results: StoredResults, table: pd.DataFrame, rules: list[str]) -> dict[str, Any]:
     """For each rule, its cells as (text, background)."""
     table = table.set_index("rule").loc[rules]
     texts, shades = (
-        rounded(table[list(results._study.statistics)]),
+        rounded(table[list(results.study.statistics)]),
         selection.shades(results, table),
     )
     return {
@@ -102,7 +104,7 @@ def _fallbacks(summary: pd.DataFrame) -> dict[str, float]:
     return dict(counts[counts > 0].nlargest(_MOST_RULES))
 
 
-def _assumptions(results: Results) -> dict[str, list[str]]:
+def _assumptions(results: StoredResults) -> dict[str, list[str]]:
     """Notes that every model shares come once, and then each model's own."""
     notes = {
         name: [
@@ -110,7 +112,7 @@ def _assumptions(results: Results) -> dict[str, list[str]]:
             *model.notes,
             *model.conditions,
         ]
-        for name, model in results._study.models.items()
+        for name, model in results.study.models.items()
     }
     shared = [note for note in next(iter(notes.values())) if all(note in n for n in notes.values())]
     own = {

@@ -5,22 +5,23 @@ from __future__ import annotations
 import contextlib
 
 from mse.errors import RuleError
-from mse.loop import Futures, Projection, Setting
-from mse.memory import refuse_if_too_large
-from mse.scenario import Scenario
+from mse.simulation.loop import Projection
+from mse.simulation.preparation import PreparedModel, RandomInputs
+from mse.simulation.scenario import Scenario
+from mse.support.memory import refuse_if_too_large
 
 
-def check_rules_fit(scenario: Scenario, setting: Setting) -> None:
+def check_rules_fit(scenario: Scenario, prepared: PreparedModel) -> None:
     """Try each rule's first decision, so that data or controls the model lacks are named now."""
-    futures = Futures.of(setting, range(min(2, scenario.replicates)))
-    first_review = len(setting.agreed_limits)
-    if first_review >= setting.years:
+    random = RandomInputs.of(prepared, range(min(2, scenario.replicates)))
+    first_review = len(prepared.agreed_limits)
+    if first_review >= prepared.years:
         return
-    trial = Projection(setting, futures, *next(iter(scenario.rules.items())))
+    trial = Projection(prepared, random, *next(iter(scenario.rules.items())))
     for step in range(first_review):
-        trial.live_through(step)
+        trial.run_year(step)
     for name, rule in scenario.rules.items():
-        trial.adopt(name, rule)
+        trial.use_rule(name, rule)
         with contextlib.suppress(RuleError):  # the run reports it, and keeps the other rules
             trial.decide(first_review)
 
@@ -34,8 +35,10 @@ def check_memory(scenario: Scenario) -> None:
     numbers = 0
     for case in scenario.cases().values():
         columns = len(case.model.past.series) + len(case.model.past.indices) + 2
-        numbers += per_replicate + 1 + scenario.keep_trajectories * columns * scenario.years
-    lighter = "set keep_trajectories=False, " * scenario.keep_trajectories
+        numbers += per_replicate + 1
+        if scenario.keep_trajectories:
+            numbers += columns * scenario.years
+    lighter = "set keep_trajectories=False, " if scenario.keep_trajectories else ""
     refuse_if_too_large(
         numbers * len(scenario.rules) * scenario.replicates,
         f"Give an output folder to stream results to disk, {lighter}or run fewer replicates.",

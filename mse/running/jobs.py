@@ -8,10 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse.decision import Rule
 from mse.errors import MismatchError, RuleError
-from mse.loop import Futures, Projection, Setting
-from mse.scenario import Scenario
+from mse.simulation.decision import Rule
+from mse.simulation.loop import Projection
+from mse.simulation.model import hindcast_of
+from mse.simulation.preparation import PreparedModel, RandomInputs
+from mse.simulation.scenario import Scenario
 from mse.statistics import Outcome, Statistic
 from mse.statistics.outcome import Hindcast
 from mse.storage.batch import Batch, EncodedBatch
@@ -44,22 +46,22 @@ class Job:
     def size(self) -> int:
         return len(self.rules) * len(self.replicates)
 
-    def run(self, setting: Setting) -> list[Batch | EncodedBatch | Failure]:
-        futures = Futures.of(setting, self.replicates)
-        hindcast = Hindcast.of(setting.model.past)
-        return [self._run_rule(setting, futures, hindcast, name) for name in self.rules]
+    def run(self, prepared: PreparedModel) -> list[Batch | EncodedBatch | Failure]:
+        random = RandomInputs.of(prepared, self.replicates)
+        hindcast = hindcast_of(prepared.model.past)
+        return [self._run_rule(prepared, random, hindcast, name) for name in self.rules]
 
     def _run_rule(
-        self, setting: Setting, futures: Futures, hindcast: Hindcast, name: str
+        self, prepared: PreparedModel, random: RandomInputs, hindcast: Hindcast, name: str
     ) -> Batch | EncodedBatch | Failure:
-        projection = Projection(setting, futures, name, self.rules[name])
+        projection = Projection(prepared, random, name, self.rules[name])
         try:
             series = projection.run()
         except (RuleError, MismatchError) as error:
             details = traceback.format_exception(error.__cause__) if error.__cause__ else []
             return Failure(name, str(error), "".join(details), (self.model, self.replicates.start))
-        years = setting.model.past.next_year + np.arange(setting.years)
-        outcome = Outcome(years, series, hindcast, futures.draws)
+        years = prepared.model.past.next_year + np.arange(prepared.years)
+        outcome = Outcome(years, series, hindcast, random.draws)
         values = {statistic.name: statistic.evaluate(outcome) for statistic in self.statistics}
         values["fallbacks"] = projection.fallbacks
         kept = {n: np.array(rows) for n, rows in series.items()} if self.keep_trajectories else None

@@ -11,17 +11,17 @@ from pathlib import Path
 from typing import Any
 
 from mse.errors import InputError, RuleError
-from mse.loop import Setting
 from mse.results import Results
 from mse.running.checks import check_memory, check_rules_fit
-from mse.running.executors import run_locally, run_on_cluster
+from mse.running.describing import describe_study
+from mse.running.executors import run_locally
 from mse.running.jobs import Failure, plan
-from mse.scenario import Scenario
-from mse.statistics.outcome import Hindcast
+from mse.simulation.model import hindcast_of
+from mse.simulation.preparation import PreparedModel
+from mse.simulation.scenario import Scenario
 from mse.storage.folder import FolderStore
 from mse.storage.store import MemoryStore, Store
-from mse.study import Study
-from mse.workers import worker_count
+from mse.support.workers import worker_count
 
 
 def run(
@@ -49,18 +49,20 @@ def run(
     workers = worker_count(workers)
     if output is None:
         check_memory(scenario)
-    settings = {name: Setting.of(scenario, name, case) for name, case in scenario.cases().items()}
-    study = Study.of(scenario, settings)
-    for setting in settings.values():
-        check_rules_fit(scenario, setting)
+    models = {
+        name: PreparedModel.of(scenario, name, case) for name, case in scenario.cases().items()
+    }
+    study = describe_study(scenario, models)
+    for prepared in models.values():
+        check_rules_fit(scenario, prepared)
 
     opened: contextlib.AbstractContextManager[Store] = contextlib.nullcontext(MemoryStore())
     if output is not None:
         opened = FolderStore.writing(Path(output), study, overwrite)
     with opened as store:
-        for name, setting in settings.items():
-            store.add_hindcast(name, Hindcast.of(setting.model.past))
-        failures = _fill(store, scenario, settings, workers, client)
+        for name, prepared in models.items():
+            store.add_hindcast(name, hindcast_of(prepared.model.past))
+        failures = _fill(store, scenario, models, workers, client)
         study = replace(study, failures={rule: failed.message for rule, failed in failures.items()})
         store.finish(study)
 
@@ -75,14 +77,16 @@ def run(
 
 
 def _fill(
-    store: Store, scenario: Scenario, settings: dict[str, Setting], workers: int, client: Any
+    store: Store, scenario: Scenario, models: dict[str, PreparedModel], workers: int, client: Any
 ) -> dict[str, Failure]:
     """Compute what the store lacks, and return the first failure of each rule that had any."""
     jobs = plan(scenario, store, encode=isinstance(store, FolderStore))
     if client is None:
-        finished = run_locally(jobs, settings, workers)
+        finished = run_locally(jobs, models, workers)
     else:
-        finished = run_on_cluster(jobs, settings, client)
+        from mse.running.cluster import run_on_cluster  # Dask is an optional extra
+
+        finished = run_on_cluster(jobs, models, client)
     failures = []
     with _progress(len(jobs)) as advance, contextlib.closing(finished):  # type: ignore[type-var]
         for batches in finished:

@@ -8,29 +8,29 @@ from typing import Any
 
 import numpy as np
 
-from mse.arrays import Floats
+from mse.support.arrays import Floats
 
 
 @dataclass(frozen=True)
 class Combined:
-    """A figure, and how far each replicate pulls it (its influence function).
+    """A figure, and each replicate's influence on it.
 
-    To first order the figure's error is the mean of the pulls. Rules share their futures, so
-    subtracting two rules' pulls gives the error of their difference.
+    To first order the figure's error is the mean of the influences. Rules share their futures,
+    so subtracting two rules' influences gives the error of their difference.
     """
 
     value: float
-    pulls: Floats
+    influence: Floats
 
     def __sub__(self, other: Combined) -> Combined:
-        return Combined(self.value - other.value, self.pulls - other.pulls)
+        return Combined(self.value - other.value, self.influence - other.influence)
 
     @property
     def standard_error(self) -> float:
-        count = len(self.pulls)
-        if count < 2 or not np.isfinite(self.pulls).all():
+        count = len(self.influence)
+        if count < 2 or not np.isfinite(self.influence).all():
             return np.nan
-        return float(self.pulls.std(ddof=1) / np.sqrt(count))
+        return float(self.influence.std(ddof=1) / np.sqrt(count))
 
 
 def combine(by_model: Sequence[Floats], weights: Sequence[float], across: str | float) -> Combined:
@@ -38,10 +38,10 @@ def combine(by_model: Sequence[Floats], weights: Sequence[float], across: str | 
     values, shares = np.array(by_model), np.array(weights) / sum(weights)
     if isinstance(across, float):
         return _quantile(values, shares, across)
-    pulls: Any = sum(share * rows for share, rows in zip(shares, values, strict=True))
+    influence: Any = sum(share * rows for share, rows in zip(shares, values, strict=True))
     if across == "worst year":
-        pulls = pulls[:, pulls.mean(axis=0).argmax()]
-    return Combined(float(pulls.mean()), pulls)
+        influence = influence[:, influence.mean(axis=0).argmax()]
+    return Combined(float(influence.mean()), influence)
 
 
 def _quantile(values: Floats, shares: Floats, level: float) -> Combined:
@@ -53,5 +53,5 @@ def _quantile(values: Floats, shares: Floats, level: float) -> Combined:
     low, value, high = np.quantile(values.ravel(), levels, weights=weights, method="inverted_cdf")
     if not np.isfinite(high - low if np.isfinite(low) else low):
         return Combined(float(value), np.full(count, np.nan))
-    slope = (high - low) / (2 * spread)  # of the quantile function: 1 / density
-    return Combined(float(value), slope * (level - shares @ (values <= value)))
+    inverse_density = (high - low) / (2 * spread)
+    return Combined(float(value), inverse_density * (level - shares @ (values <= value)))

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from mse.arrays import Floats, ratio
-from mse.parameters import check_number
 from mse.statistics.outcome import Outcome
 from mse.statistics.statistic import Statistic, yearly_mean
+from mse.support.arrays import Floats, ratio
+from mse.support.parameters import check_number
 
 _ROUNDING = 1e-9  # relative differences below this are not changes or shortfalls
 

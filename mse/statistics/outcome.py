@@ -8,9 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from mse.arrays import Floats, Ints, read_only
 from mse.errors import InputError, look_up
-from mse.model import Past
+from mse.support.arrays import Floats, Ints, read_only
 
 
 @dataclass(frozen=True)
@@ -20,18 +19,6 @@ class Hindcast:
     years: Ints
     series: Mapping[str, Floats]
     references: Mapping[str, Floats]
-
-    @classmethod
-    def of(cls, past: Past) -> Hindcast:
-        real = {f"observed_{name}": index.values for name, index in past.indices.items()}
-        shape = past.series["biomass"].shape
-        shared = {
-            name: np.broadcast_to(values[:, None], shape)
-            for name, values in {"tac": past.limits, **real}.items()
-        }
-        biomass = past.series["biomass"]
-        levels = {"current": biomass[-1], "minimum": biomass.min(axis=0), **past.references}
-        return cls(past.years, {**past.series, **shared}, levels)
 
     @cached_property
     def draws(self) -> int:

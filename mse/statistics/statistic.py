@@ -9,9 +9,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from mse.arrays import Floats
 from mse.errors import InputError
 from mse.statistics.outcome import Outcome
+from mse.support.arrays import Floats, row_total
 
 _TAKEN_NAMES = ("operating_model", "rule", "replicate", "set", "fallbacks", "passes", "dominated")
 
@@ -78,17 +78,11 @@ class Statistic:
             raise InputError("statistics must be a list such as [mse.statistics.mean_catch()].")
         columns = (each.name + end for each in statistics for end in ("", "_se"))
         counts = Counter([*_TAKEN_NAMES, *columns])
-        for name in (name for name, count in counts.items() if count > 1):
+        name, count = counts.most_common(1)[0]
+        if count > 1:
             raise InputError(f"The name {name!r} is taken. Rename a statistic with .named(...).")
 
 
 def yearly_mean(values: Any) -> Floats:
-    """The mean over the years of a (replicates, years) array.
-
-    NumPy's order of addition depends on the array's shape. Adding year by year keeps a
-    replicate's value the same to the last digit in a batch of any size.
-    """
-    total = np.zeros(len(values))
-    for year in values.T:
-        total += year
-    return total / values.shape[1]
+    """The mean over the years of a (replicates, years) array, alike in any size of batch."""
+    return row_total(values.T) / values.shape[1]

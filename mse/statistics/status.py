@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse.arrays import Floats, Ints
 from mse.errors import InputError, unknown_name
-from mse.parameters import Checked, parameter
 from mse.statistics.outcome import Outcome
 from mse.statistics.statistic import Statistic, yearly_mean
+from mse.support.arrays import Floats, Ints
+from mse.support.parameters import Checked, parameter
 
 CLASSES = ("sustainable", "depleting", "recovering", "depleted")
 

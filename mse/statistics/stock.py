@@ -6,11 +6,11 @@ from typing import Any, Literal
 
 import numpy as np
 
-from mse.arrays import Flags, Floats
 from mse.errors import look_up
-from mse.parameters import check_number
 from mse.statistics.outcome import Outcome
 from mse.statistics.statistic import Statistic, yearly_mean
+from mse.support.arrays import Flags, Floats
+from mse.support.parameters import check_number
 
 _LEVELS = {
     "unfished": "unfished biomass",
@@ -22,7 +22,8 @@ _LEVELS = {
 
 def _level(reference: str, fraction: float = 1.0) -> str:
     check_number("fraction", fraction, above=0)
-    return f"{100 * fraction:g}% of " * (fraction != 1) + _LEVELS.get(reference, reference)
+    level = _LEVELS.get(reference, reference)
+    return level if fraction == 1 else f"{100 * fraction:g}% of {level}"
 
 
 def _below(outcome: Outcome, reference: str, fraction: float) -> Flags:

@@ -16,7 +16,6 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from mse.arrays import Floats
 from mse.errors import InputError
 from mse.statistics.outcome import Hindcast
 from mse.storage import manifest
@@ -27,9 +26,10 @@ from mse.storage.batch import (
     decode_values,
     encode_hindcast,
 )
-from mse.storage.files import UNFINISHED, write_atomically
 from mse.storage.manifest import Manifest
-from mse.study import Study
+from mse.storage.study import Study
+from mse.support.arrays import Floats
+from mse.support.files import UNFINISHED, write_atomically
 
 _KINDS = ("past", "trajectories", "statistics")
 _FILE = re.compile(r"([0-9a-f]{16})-(\d+)-(\d+)-([0-9a-f]{16})\.parquet")
@@ -164,7 +164,7 @@ class FolderStore:
         earlier = found.running or found.study
         has_batches = any(kind == "statistics" for kind, _ in self._files)
         if earlier and has_batches and (reasons := self.study.conflicts_with(earlier)):
-            listed = "; ".join(reasons[:5]) + "; and more" * (len(reasons) > 5)
+            listed = "; ".join(reasons if len(reasons) <= 5 else [*reasons[:5], "and more"])
             raise OccupiedFolderError(f"{self.folder} holds a different study: {listed}. {advice}")
         return found.study if has_batches else None
 

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from mse.errors import InputError
-from mse.storage.files import write_atomically
-from mse.study import Study
+from mse.storage.study import Study
+from mse.support.files import write_atomically
 
 FORMAT_VERSION = 1
 NAME = "manifest.json"

@@ -16,10 +16,10 @@ from typing import Any
 import numpy as np
 
 from mse.errors import InputError
-from mse.fingerprint import OWN_CODE
-from mse.model import OperatingModel
-from mse.storage.files import write_atomically
-from mse.study import package_versions
+from mse.simulation.model import OperatingModel
+from mse.storage.study import package_versions
+from mse.support.files import write_atomically
+from mse.support.fingerprint import OWN_CODE
 
 FORMAT_VERSION = 1
 
@@ -81,11 +81,18 @@ def _decode(node: Any, arrays: Any) -> Any:
         return arrays[node["array"]]
     if "items" in node:
         return dict(_decode(node["items"], arrays))
-    module, name = node["class"]
-    is_own = module.partition(".")[0] in OWN_CODE and not module.endswith("__main__")
-    kind = getattr(
-        importlib.import_module(module) if is_own else sys.modules.get(module), name, None
-    )
-    if not (isinstance(kind, type) and dataclasses.is_dataclass(kind)):
-        raise InputError(f"import {module}.{name} first")
+    kind = _saved_class(*node["class"])
     return kind(**{field: _decode(value, arrays) for field, value in node["fields"].items()})
+
+
+def _saved_class(module: str, name: str) -> type:
+    """A class of ours that has moved within its package is found among the package's exports."""
+    if module.partition(".")[0] in OWN_CODE and not module.endswith("__main__"):
+        places = [importlib.import_module(module), sys.modules.get(module.rpartition(".")[0])]
+    else:
+        places = [sys.modules.get(module)]
+    for place in places:
+        kind = getattr(place, name, None)
+        if isinstance(kind, type) and dataclasses.is_dataclass(kind):
+            return kind
+    raise InputError(f"import {module}.{name} first")

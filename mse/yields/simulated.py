@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse.arrays import Floats
 from mse.errors import InputError
-from mse.model import Fishing, OperatingModel, Stock
-from mse.parameters import Checked, check_number, parameter
-from mse.randomness import Streams, lognormal_series
-from mse.recruitment import Recruitment
+from mse.simulation.model import Fishing, OperatingModel, Stock
+from mse.simulation.randomness import Streams, lognormal_series
+from mse.simulation.recruitment import Recruitment
+from mse.support.arrays import Floats
+from mse.support.parameters import Checked, check_number, parameter
 
 
 @dataclass(frozen=True)

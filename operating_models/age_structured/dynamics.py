@@ -11,9 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.arrays import Floats, Ints
-from mse.lanes import flushed, if_below, kernel, load, pack, same, share, stack, store
+from mse.support.arrays import Floats, Ints
+from mse.support.lanes import flushed, if_below, kernel, load, pack, same, share, stack, store
 from operating_models.age_structured.parameters import Stock
+from operating_models.lane_tools import row_numbers
 
 OUTPUTS = (
     "biomass",  # mid-year, B3
@@ -27,9 +28,10 @@ OUTPUTS = (
     "mean_length",
     "biomass_estimate",  # next year's B1, which an assessment would report
 )
-_ROWS = len(OUTPUTS)
+_ROW, _ROWS = row_numbers(OUTPUTS), len(OUTPUTS)
 # The state's first rows: this year's B1 by sex, its mean length, and last year's spawners.
 _BIOMASS, _LENGTH, _SPAWNERS, _RING = 0, 2, 3, 4
+_MALE_SURVIVAL, _FEMALE_SURVIVAL, _ALPHA, _BETA, _UNFISHED = range(5)  # rows of Biology.rates
 
 
 class Biology(NamedTuple):
@@ -87,7 +89,7 @@ def exploitable(state: Floats, biology: Biology) -> Floats:
 
 
 @kernel
-def live(
+def run_years(
     state: Floats,
     biology: Biology,
     first_year: int,
@@ -104,26 +106,38 @@ def live(
         for step in range(len(catches)):
             newest, row = (first_year + step) % ring, step * _ROWS
             spawners = load(state, block, _SPAWNERS)
-            expected = share(spawners, load(rates, block, 2) + load(rates, block, 3) * spawners)
+            expected = share(
+                spawners, load(rates, block, _ALPHA) + load(rates, block, _BETA) * spawners
+            )
             recruits = flushed(expected * load(multipliers, block, step))
             store(state, block, _RING + newest, recruits)
 
             males, females = load(state, block, _BIOMASS), load(state, block, _BIOMASS + 1)
-            available = scale * (males * load(rates, block, 0) + females * load(rates, block, 1))
+            available = scale * (
+                males * load(rates, block, _MALE_SURVIVAL)
+                + females * load(rates, block, _FEMALE_SURVIVAL)
+            )
             sought = load(catches, block, step)
             catch = if_below(sought, cap * available, sought, cap * available)
             rate = if_below(catch, sought, cap, share(catch, available))
             mid_year = available - catch / 2
-            store(state, block, _SPAWNERS, females * load(rates, block, 1) * (1 - rate / 2))
-            store(out, block, row, mid_year)
-            store(out, block, row + 1, mid_year / (scale * load(rates, block, 4)))
-            store(out, block, row + 2, catch)
-            store(out, block, row + 3, rate)
-            store(out, block, row + 4, scale * recruits)
-            store(out, block, row + 5, scale * (males + females))
-            store(out, block, row + 6, available)
-            store(out, block, row + 7, available - catch)
-            store(out, block, row + 8, load(state, block, _LENGTH))
+            store(
+                state,
+                block,
+                _SPAWNERS,
+                females * load(rates, block, _FEMALE_SURVIVAL) * (1 - rate / 2),
+            )
+            store(out, block, row + _ROW.biomass, mid_year)
+            store(
+                out, block, row + _ROW.depletion, mid_year / (scale * load(rates, block, _UNFISHED))
+            )
+            store(out, block, row + _ROW.catch, catch)
+            store(out, block, row + _ROW.exploitation_rate, rate)
+            store(out, block, row + _ROW.recruitment, scale * recruits)
+            store(out, block, row + _ROW.start_biomass, scale * (males + females))
+            store(out, block, row + _ROW.prefishing_biomass, available)
+            store(out, block, row + _ROW.end_biomass, available - catch)
+            store(out, block, row + _ROW.mean_length, load(state, block, _LENGTH))
 
             count, lengths, both_sexes = same(0.0), same(0.0), same(0.0)
             for sex in range(2):
@@ -143,4 +157,4 @@ def live(
                 store(state, block, _BIOMASS + sex, biomass)
                 both_sexes += biomass
             store(state, block, _LENGTH, share(lengths, count))
-            store(out, block, row + 9, scale * both_sexes)
+            store(out, block, row + _ROW.biomass_estimate, scale * both_sexes)

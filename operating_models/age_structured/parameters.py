@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from mse.arrays import Floats
 from mse.errors import InputError
-from mse.parameters import Checked, Value, lanes_of, parameter
+from mse.support.arrays import Floats
+from mse.support.parameters import Checked, Value, lanes_of, parameter
 from operating_models.size_structure import logistic
 
 

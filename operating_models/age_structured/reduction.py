@@ -8,17 +8,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse.arrays import Floats
 from mse.errors import InputError, ResultWarning
 from mse.fitting.assessment import Objective
 from mse.fitting.conditioned import ConditionedModel
-from mse.fitting.conditioning import remembered
-from mse.late import pd
-from mse.parameters import Estimate, check_number
-from mse.randomness import Streams
-from mse.workers import worker_count
+from mse.fitting.conditioning import cached_model
+from mse.simulation.randomness import Streams
+from mse.support.arrays import Floats
+from mse.support.lazy_pandas import pd
+from mse.support.parameters import Estimate, check_number
+from mse.support.workers import worker_count
 from operating_models.age_structured.assessment import Assessment
-from operating_models.age_structured.model import Reconstruction
+from operating_models.age_structured.reconstruction import Reconstruction
 
 _GRID_POINTS = 19
 _NEGLIGIBLE = 0.01  # of the peak weight
@@ -64,8 +64,8 @@ def stock_reduction(
     cannot, or if the effective sample size is low.
     """
     reduction = _reduce(assessment, vectors, draws, seed, workers)
-    if not reduction._model.converged:
-        warnings.warn(reduction._model.statement, ResultWarning, stacklevel=2)
+    if not reduction.operating_model().converged:
+        warnings.warn(reduction.operating_model().statement, ResultWarning, stacklevel=2)
     return reduction
 
 
@@ -74,8 +74,10 @@ def condition(
 ) -> ConditionedModel:
     """The operating model from `stock_reduction`, cached as `mse.condition` caches its own."""
     settings = ("stock reduction", vectors, draws, seed)
-    return remembered(
-        assessment, settings, lambda: _reduce(assessment, vectors, draws, seed, None)._model
+    return cached_model(
+        assessment,
+        settings,
+        lambda: _reduce(assessment, vectors, draws, seed, None).operating_model(),
     )
 
 
@@ -167,7 +169,9 @@ def _reduce(
         f"Stock reduction: {len(grid)} values of B0 by {vectors:,} recruitment vectors, "
         f"effective sample size {effective:,.0f}."
     )
-    doubts = " That is too low to rely on: use more vectors." * (effective < _FEWEST_EFFECTIVE)
+    doubts = ""
+    if effective < _FEWEST_EFFECTIVE:
+        doubts += " That is too low to rely on: use more vectors."
     if by_b0[-1] >= _NEGLIGIBLE * by_b0.max():
         doubts += (
             f" The indices put no upper bound on B0, so the results depend on where the grid "

@@ -2,7 +2,8 @@
 
 from operating_models.lenmod.assessment import Assessment
 from operating_models.lenmod.data import Landings, LengthSamples
-from operating_models.lenmod.parameters import Logistic, Sex, Stock
+from operating_models.lenmod.parameters import Logistic, Sex
+from operating_models.lenmod.stock import Stock
 from operating_models.size_structure import Growth, SizeBins
 
 __all__ = [

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mse.arrays import Floats, Ints, ratio
+from mse.data.table import Source, Table
 from mse.errors import InputError
-from mse.parameters import Checked, parameter
-from mse.reading import Source, Table
+from mse.support.arrays import Floats, Ints, ratio
+from mse.support.parameters import Checked, parameter
 from operating_models.lenmod.parameters import STEPS
 from operating_models.size_samples import read_size_samples
 

@@ -6,8 +6,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mse.arrays import Floats, Ints
-from mse.lanes import Lanes, if_below, inlined, kernel, larger, load, same, share, smaller, store
+from mse.support.arrays import Floats, Ints
+from mse.support.lanes import (
+    Lanes,
+    if_below,
+    inlined,
+    kernel,
+    larger,
+    load,
+    same,
+    share,
+    smaller,
+    store,
+)
+from operating_models.lane_tools import row_numbers
 from operating_models.lenmod.parameters import STEPS
 from operating_models.size_structure import Bands, moult
 
@@ -27,7 +39,9 @@ OUTPUTS = (
     "excess",  # how far the exploitation rates sought were over the cap
 )
 BY_STEP = ("exploitable", "catch_number", "spawners")
-_ROWS, _STEP_ROWS, _PRERECRUIT_STEPS = len(OUTPUTS), len(BY_STEP), 5
+_ROW, _ROWS = row_numbers(OUTPUTS), len(OUTPUTS)
+_STEP_ROW, _STEP_ROWS = row_numbers(BY_STEP), len(BY_STEP)
+_PRERECRUIT_STEPS = 5
 
 YEAR = np.dtype(
     [
@@ -71,8 +85,19 @@ class Drivers(NamedTuple):
     catchability: Floats  # (period, step) kg per unit of effort, per tonne
 
 
+class _Totals(NamedTuple):
+    """The stock in the middle of a step, before fishing."""
+
+    legal_tonnes: Lanes
+    exposed_tonnes: Lanes  # Eq 6
+    squared_exposure_tonnes: Lanes  # for Eq 10
+    exposed: Lanes  # this and the rest are numbers
+    undersized: Lanes  # in pots
+    spawners: Lanes  # in pots
+
+
 @kernel
-def live(
+def run_years(
     numbers: Floats,
     biology: Biology,
     years: Any,
@@ -104,60 +129,70 @@ def live(
                 spread += year["shares"][step] / load(drivers.catchability, block, first_q + step)
             pressure = year["power"] * share(load(drivers.effort, block, at), 1000 * spread)
             for step in range(STEPS):
-                legal, tonnes, squares, count, small, spawners = _survey(
-                    numbers, block, biology, step, year, samples, scratch
-                )
+                totals = _mid_step_totals(numbers, block, biology, step, year, samples, scratch)
+                tonnes, squares = totals.exposed_tonnes, totals.squared_exposure_tonnes
                 q = year["power"] * load(drivers.catchability, block, first_q + step)
                 wanted, dead = sought * year["shares"][step], 1 + year["discarded"][step]
-                leisure = share(same(year["recreational"][step]), tonnes)
+                recreational_rate = share(same(year["recreational"][step]), tonnes)
                 # The rate at which this step's effort would run out: catch = q x effort x Eq 10.
-                pull = dead * pressure * year["shares"][step]
+                fishing_mortality = dead * pressure * year["shares"][step]
                 by_effort = share(
-                    pull * larger(tonnes - leisure * squares / 2, 0.0), tonnes + pull * squares / 2
+                    fishing_mortality * larger(tonnes - recreational_rate * squares / 2, 0.0),
+                    tonnes + fishing_mortality * squares / 2,
                 )
                 catch = smaller(wanted, by_effort * tonnes / dead)
-                killing = dead * catch + year["recreational"][step]
-                room = biology.max_exploitation * tonnes
-                allowed = if_below(room, killing, share(room, killing), 1.0)
-                catch, rate = allowed * catch, share(allowed * killing, tonnes)
+                removals = dead * catch + year["recreational"][step]
+                most_removals = biology.max_exploitation * tonnes
+                allowed = if_below(most_removals, removals, share(most_removals, removals), 1.0)
+                catch, rate = allowed * catch, share(allowed * removals, tonnes)
                 exploitable = tonnes - rate * squares / 2
 
-                biomass += legal / STEPS
+                biomass += totals.legal_tonnes / STEPS
                 landed, untaken = landed + catch, untaken + (wanted - catch)
-                removed += allowed * killing
-                excess += larger(killing / larger(room, 1e-9) - 1, 0.0)
+                removed += allowed * removals
+                excess += larger(removals / larger(most_removals, 1e-9) - 1, 0.0)
                 effort += share(1000 * catch, q * exploitable)
                 per_kilogram += year["shares"][step] / larger(q * exploitable, 1e-100)
-                per_tonne += year["shares"][step] * share(count, tonnes)
+                per_tonne += year["shares"][step] * share(totals.exposed, tonnes)
                 if step < _PRERECRUIT_STEPS:
-                    undersized += small
+                    undersized += totals.undersized
                 if len(by_step):
-                    first, commercial = (
-                        (at * STEPS + step) * _STEP_ROWS,
-                        share(dead * catch, tonnes),
+                    first = (at * STEPS + step) * _STEP_ROWS
+                    commercial = share(dead * catch, tonnes)
+                    store(by_step, block, first + _STEP_ROW.exploitable, exploitable)
+                    store(
+                        by_step, block, first + _STEP_ROW.catch_number, commercial * totals.exposed
                     )
-                    store(by_step, block, first, exploitable)
-                    store(by_step, block, first + 1, commercial * count)
-                    store(by_step, block, first + 2, commercial * spawners)
-                _advance(numbers, block, biology, step, rate, settlers, scratch)
+                    store(by_step, block, first + _STEP_ROW.spawners, commercial * totals.spawners)
+                _die_grow_and_settle(numbers, block, biology, step, rate, settlers, scratch)
 
             first, landed = at * _ROWS, if_below(0.0, untaken, smaller(landed, sought), sought)
-            store(out, block, first, biomass)
-            store(out, block, first + 1, share(biomass, load(drivers.unfished, block, 2 * at)))
-            store(out, block, first + 2, landed)
-            store(out, block, first + 3, removed)
-            store(out, block, first + 4, share(landed, biomass))
-            store(out, block, first + 5, settlers)
-            store(out, block, first + 6, share(same(1000.0), per_tonne))
-            store(out, block, first + 7, effort)
+            store(out, block, first + _ROW.biomass, biomass)
+            store(
+                out,
+                block,
+                first + _ROW.depletion,
+                share(biomass, load(drivers.unfished, block, 2 * at)),
+            )
+            store(out, block, first + _ROW.catch, landed)
+            store(out, block, first + _ROW.total_catch, removed)
+            store(out, block, first + _ROW.exploitation_rate, share(landed, biomass))
+            store(out, block, first + _ROW.recruitment, settlers)
+            store(out, block, first + _ROW.mean_weight, share(same(1000.0), per_tonne))
+            store(out, block, first + _ROW.effort, effort)
             cpue = if_below(
                 1e-9, effort, share(1000 * landed, effort), share(same(1.0), per_kilogram)
             )
-            store(out, block, first + 8, cpue)
-            store(out, block, first + 9, eggs)
-            store(out, block, first + 10, share(eggs, load(drivers.unfished, block, 2 * at + 1)))
-            store(out, block, first + 11, undersized)
-            store(out, block, first + 12, excess)
+            store(out, block, first + _ROW.cpue, cpue)
+            store(out, block, first + _ROW.eggs, eggs)
+            store(
+                out,
+                block,
+                first + _ROW.egg_share,
+                share(eggs, load(drivers.unfished, block, 2 * at + 1)),
+            )
+            store(out, block, first + _ROW.undersized, undersized)
+            store(out, block, first + _ROW.excess, excess)
 
 
 @inlined
@@ -167,7 +202,7 @@ def _legal_share(biology: Biology, row: int, limit: Lanes) -> Lanes:
 
 
 @inlined
-def _survey(
+def _mid_step_totals(
     numbers: Floats,
     block: int,
     biology: Biology,
@@ -175,21 +210,17 @@ def _survey(
     year: Any,
     samples: Floats,
     scratch: Floats,
-) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes, Lanes]:
-    """Mid-step totals before fishing, which also leaves each row's exposure in `scratch`.
-
-    They are: legal tonnes; exposed tonnes (Eq 6), and the same with exposure squared (for
-    Eq 10); and the numbers exposed, undersized in pots, and spawning in pots.
-    """
+) -> _Totals:
+    """It also leaves each row's exposure in `scratch`."""
     rows, per_mm = numbers.shape[1], 1 / biology.width
     legal, tonnes, squares = same(0.0), same(0.0), same(0.0)
     count, small, spawners = same(0.0), same(0.0), same(0.0)
     for row in range(rows):
-        alive, size_ok = load(numbers, block, row), load(scratch, 1, row)
+        alive, legal_share = load(numbers, block, row), load(scratch, 1, row)
         weight = alive * load(biology.tonnes, block, row)
         potted = load(biology.potted, block, step * rows + row)
         spawning = potted * load(biology.returned, block, step * rows + row)
-        exposure = (potted - spawning) * size_ok
+        exposure = (potted - spawning) * legal_share
         store(scratch, 2, row, exposure)
         legal += weight * min(
             max((biology.edges[row] - year["standing_limit"]) * per_mm + 1, 0.0), 1.0
@@ -197,16 +228,18 @@ def _survey(
         tonnes += weight * exposure
         squares += weight * exposure * exposure
         count += alive * exposure
-        small += alive * potted * (1 - size_ok)
+        small += alive * potted * (1 - legal_share)
         spawners += alive * spawning
         if year["sample"][step] >= 0:
             store(samples, block, year["sample"][step] * rows + row, alive * potted)
     half = load(biology.half_survival, block, step)
-    return half * legal, half * tonnes, half * squares, half * count, half * small, half * spawners
+    return _Totals(
+        half * legal, half * tonnes, half * squares, half * count, half * small, half * spawners
+    )
 
 
 @inlined
-def _advance(
+def _die_grow_and_settle(
     numbers: Floats,
     block: int,
     biology: Biology,

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from mse.arrays import Flags, Floats, Ints
 from mse.fitting.assessment import Match
+from mse.support.arrays import Flags, Floats, Ints
 from operating_models.lenmod.data import CLASSES, LengthSamples
 
 _FLOOR = 1e-30

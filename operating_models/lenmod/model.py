@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mse.arrays import Floats, Ints, ratio
-from mse.lanes import pack_state, unpack
-from mse.model import Fishing, Observed, Past
-from mse.recruitment import ResampledRecruitment
+from mse.simulation.model import Fishing, Observed, Past
+from mse.simulation.recruitment import ResampledRecruitment
+from mse.support.arrays import Floats, Ints, ratio
+from mse.support.lanes import pack_state, unpack
 from operating_models.catch_history import span_of, starting_limits, untaken_note
 from operating_models.lane_tools import named_rows, pick, widened
 from operating_models.lenmod import dynamics
+from operating_models.lenmod.inputs import Inputs
 from operating_models.lenmod.reconstruction import (
     NO_ROWS,
     Reconstruction,
@@ -21,16 +21,13 @@ from operating_models.lenmod.reconstruction import (
     unfished_levels,
 )
 
-if TYPE_CHECKING:
-    from operating_models.lenmod.assessment import Assessment
-
 _REPORTED = [name for name in dynamics.OUTPUTS if name not in ("undersized", "excess")]
 
 
 class LenModModel:
     """Rules set catch, effort or the size limit, and see `cpue`, `mean_weight` and `prerecruit`."""
 
-    def __init__(self, assessment: Assessment) -> None:
+    def __init__(self, assessment: Inputs) -> None:
         self.assessment, history = assessment, Reconstruction(assessment)
         if history.is_estimated.any():  # effort and yearly CPUE need the catchabilities
             history = Reconstruction(assessment, history.best_catchability())
@@ -113,16 +110,16 @@ class LenModStock:
             self.series["prerecruit"] = np.empty(recruitment.shape)
 
     def step(self, step: int, fishing: Fishing) -> None:
-        self._live(self.numbers, step, fishing)
+        self._run_year(self.numbers, step, fishing)
         if self.prerecruit_scale is not None:
             self.series["prerecruit"][step] = self.prerecruit_scale * self.rows["undersized"][step]
 
     def exploitable_biomass(self, step: int) -> Floats:
         """The year's average if there were no commercial catch."""
-        self._live(self.numbers.copy(), step, Fishing(np.zeros(1)))
+        self._run_year(self.numbers.copy(), step, Fishing(np.zeros(1)))
         return self.rows["biomass"][step].copy()
 
-    def _live(self, numbers: Floats, step: int, fishing: Fishing) -> None:
+    def _run_year(self, numbers: Floats, step: int, fishing: Fishing) -> None:
         year, chosen = self.years[step : step + 1], fishing.size_limit
         drivers = dynamics.Drivers(
             fishing.catch[None],
@@ -133,4 +130,4 @@ class LenModStock:
             self.catchability,
         )
         out, scratch = self.out[step], self.scratch
-        dynamics.live(numbers, self.biology, year, drivers, out, NO_ROWS, scratch, scratch)
+        dynamics.run_years(numbers, self.biology, year, drivers, out, NO_ROWS, scratch, scratch)

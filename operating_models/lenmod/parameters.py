@@ -4,18 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from mse.arrays import Floats
 from mse.errors import InputError
-from mse.parameters import Checked, Value, check_number, lanes_of, parameter
+from mse.support.arrays import Floats
+from mse.support.parameters import Checked, Value, check_number, lanes_of, parameter
 from operating_models.size_structure import Growth, SizeBins, logistic
-
-if TYPE_CHECKING:
-    from operating_models.lenmod.tables import Tables
 
 MONTHS = (1, 1, 1, 1, 1, 1, 1, 5)
 """The length of each step: November to May, then the winter."""
@@ -79,14 +75,8 @@ class Sex(Checked):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Stock(Checked):
-    """Everything about a stock but its settlement and its data.
-
-    Attributes:
-        size_limits: the legal minimum length, by the year in which it took effect.
-        spawning: the share of mature females that carry eggs, and so are returned, in a step.
-        settlement_sizes: relative numbers settling in the first bins, Phi.
-    """
+class StockParameters(Checked):
+    """The fields of `Stock`, which says what they mean."""
 
     male: Sex
     female: Sex
@@ -119,9 +109,3 @@ class Stock(Checked):
             raise InputError(
                 "Stock.size_limits must be a dict by first year, such as {1983: 98.5}."
             )
-
-    @cached_property
-    def tables(self) -> Tables:
-        from operating_models.lenmod.tables import Tables
-
-        return Tables(self)

@@ -2,31 +2,28 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from mse.arrays import Floats, Ints, ratio
 from mse.errors import InputError
 from mse.fitting.assessment import Match
-from mse.lanes import WIDTH, empty_packed, pack_state, unpack
-from mse.parameters import lanes_of
-from operating_models.catch_history import in_force, span_of
+from mse.support.arrays import Floats, Ints, ratio
+from mse.support.lanes import WIDTH, empty_packed, pack_state, unpack
+from mse.support.parameters import lanes_of
+from operating_models.catch_history import UNLIMITED, in_force, span_of
 from operating_models.lane_tools import distinct_lanes, named_rows, pick
 from operating_models.lenmod import dynamics, likelihoods
+from operating_models.lenmod.inputs import Inputs
 from operating_models.lenmod.parameters import STEPS
-from operating_models.size_samples import book_samples
+from operating_models.size_samples import number_samples
 
-if TYPE_CHECKING:
-    from operating_models.lenmod.assessment import Assessment
-
-UNLIMITED = 1e30
 NO_ROWS = np.empty((0, 1))
 _YEARS_TO_EQUILIBRIUM = 100
 _FIRST_YEARS = 5  # whose mean catch the stock is in equilibrium with
 
 
-def calendar(assessment: Assessment, years: Ints, like: Any) -> Any:
+def calendar(assessment: Inputs, years: Ints, like: Any) -> Any:
     """The kernel's `years`, each fished as in the landings' rows `like`."""
     landings, limits = assessment.landings, assessment.stock.size_limits
     table = np.zeros(len(years), dynamics.YEAR)
@@ -41,7 +38,7 @@ def calendar(assessment: Assessment, years: Ints, like: Any) -> Any:
     return table
 
 
-def unfished_levels(assessment: Assessment, years: Any, settlers: Floats, lanes: Ints) -> Floats:
+def unfished_levels(assessment: Inputs, years: Any, settlers: Floats, lanes: Ints) -> Floats:
     """(year, biomass and eggs, lanes) under each year's size limit."""
     limits, tables = years["standing_limit"].tolist(), assessment.stock.tables
     levels = {limit: settlers * tables.unfished_levels(limit, lanes) for limit in set(limits)}
@@ -51,33 +48,33 @@ def unfished_levels(assessment: Assessment, years: Any, settlers: Floats, lanes:
 class Reconstruction:
     """`rows` has each of `dynamics.OUTPUTS` as (years, lanes); `numbers` is where they end."""
 
-    def __init__(self, assessment: Assessment, catchability: Floats | None = None) -> None:
+    def __init__(self, assessment: Inputs, catchability: Floats | None = None) -> None:
         self.assessment, landings, tables = assessment, assessment.landings, assessment.stock.tables
         years, mean = landings.years, np.exp(lanes_of(assessment.log_settlement))
         earlier = np.arange(min(assessment.deviations.first_year, years[0]), years[0])
         settlers = mean * assessment.deviations.multipliers(np.r_[earlier, years])
         self.settlers = settlers[len(earlier) :]
         self.mean_settlers = self.settlers[span_of(assessment.unfished_years, years)].mean(axis=0)
-        self.rate = lanes_of(
-            0 if assessment.initial_exploitation is None else assessment.initial_exploitation
-        )
-        self.lanes = max(len(tables.lane_of), settlers.shape[1], len(self.rate))
-        every = np.arange(self.lanes)
+        initial = assessment.initial_exploitation
+        self.initial_rate = lanes_of(0 if initial is None else initial)
+        self.lanes = max(len(tables.lane_of), settlers.shape[1], len(self.initial_rate))
         given = [assessment.catchability[year] for year in sorted(assessment.catchability)]
         fixed = np.array([np.ones(STEPS) if each is None else each for each in given], float)
         self.catchability = fixed.reshape(-1, 1) if catchability is None else catchability
         self.is_estimated = np.repeat([each is None for each in given], STEPS)
 
-        self.numbers, excess = self._equilibrium(mean)
-        biology = tables.biology(every)
-        excess_before = self._before_landings(
-            self.numbers, biology, settlers[: len(earlier)], self.lanes
-        )
+        biology = tables.biology(np.arange(self.lanes))
+        self.numbers, in_equilibrium = self._equilibrium(mean)
+        before = self._before_landings(self.numbers, biology, settlers[: len(earlier)], self.lanes)
+        self._run_through_landings(biology)
+        self.excess = np.vstack([in_equilibrium, before, self.rows["excess"]])
+
+    def _run_through_landings(self, biology: dynamics.Biology) -> None:
+        assessment, landings = self.assessment, self.assessment.landings
+        years, every = landings.years, np.arange(self.lanes)
         self.years = calendar(assessment, years, slice(None))
-        lengths = assessment.lengths
-        self.slots = (
-            book_samples(self.years, lengths.years - years[0], lengths.steps) if lengths else None
-        )
+        if lengths := assessment.lengths:
+            self.slots = number_samples(self.years, lengths.years - years[0], lengths.steps)
         unlimited = np.full((len(years), 1), UNLIMITED)
         self.unfished = unfished_levels(assessment, self.years, self.mean_settlers, every)
         drivers = dynamics.Drivers(
@@ -90,15 +87,14 @@ class Reconstruction:
         )
         out = np.empty((len(years) * len(dynamics.OUTPUTS), self.lanes))
         by_step = np.empty((len(years) * STEPS * len(dynamics.BY_STEP), self.lanes))
-        rows = len(tables.edges)
+        rows = self.numbers.shape[1]
         self.samples = empty_packed(self.lanes, rows * (self.years["sample"].max() + 1))
-        dynamics.live(
+        dynamics.run_years(
             self.numbers, biology, self.years, drivers, out, by_step, self.samples, self.scratch()
         )
         self.rows = named_rows(out, dynamics.OUTPUTS)
         by_name = named_rows(by_step, dynamics.BY_STEP).items()
         self.by_step = {name: values.reshape(len(years), STEPS, -1) for name, values in by_name}
-        self.excess = np.vstack([excess, excess_before, self.rows["excess"]])
 
     def scratch(self) -> Floats:
         return empty_packed(3 * WIDTH, len(self.assessment.stock.tables.edges))
@@ -129,7 +125,8 @@ class Reconstruction:
             )
             # A group's own sd needs several values, or one exact fit would outweigh all the rest.
             pooled = np.where(np.bincount(groups)[groups] < 4, groups.max() + 1, groups)
-            pooled = pooled * (np.bincount(pooled)[pooled].min() >= 4)
+            if np.bincount(pooled)[pooled].min() < 4:
+                pooled[:] = 0
             found["cpue"] = likelihoods.lognormal_match(
                 landings.years, landings.cpue, seen, errors, pooled
             )
@@ -155,23 +152,17 @@ class Reconstruction:
         cpue = self.assessment.landings.cpue
         seen, groups = np.isfinite(cpue), self.years["period"][:, None] * STEPS + np.arange(STEPS)
         q = self.years["power"][:, None, None] * self.catchability[groups]
-        return (
-            seen,
-            likelihoods.log_errors(cpue, q * self.by_step["exploitable"], seen),
-            groups[seen],
-        )
+        errors = likelihoods.log_errors(cpue, q * self.by_step["exploitable"], seen)
+        return seen, errors, groups[seen]
 
     def _equilibrium(self, mean: Floats) -> tuple[Floats, Floats]:
         """Packed numbers under constant settlement and fishing, and the excess in that state."""
-        assessment, tables, zeros = (
-            self.assessment,
-            self.assessment.stock.tables,
-            np.zeros(self.lanes),
-        )
+        assessment, tables = self.assessment, self.assessment.stock.tables
+        zeros = np.zeros(self.lanes)
         deciding = {
             "tables": tables.lane_of + zeros,
             "mean": mean + zeros,
-            "rate": self.rate + zeros,
+            "rate": self.initial_rate + zeros,
         }
         distinct, position = distinct_lanes(deciding)
         chosen = np.unique(position, return_index=True)[1]
@@ -205,5 +196,5 @@ class Reconstruction:
             np.ones((len(self.catchability), 1)),
         )
         out, scratch = np.empty((count * len(dynamics.OUTPUTS), lanes)), self.scratch()
-        dynamics.live(numbers, biology, years, drivers, out, NO_ROWS, scratch, scratch)
+        dynamics.run_years(numbers, biology, years, drivers, out, NO_ROWS, scratch, scratch)
         return named_rows(out, dynamics.OUTPUTS)["excess"]

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from mse.arrays import Floats, Ints
-from mse.lanes import pack, stack
-from mse.parameters import lanes_of
+from mse.support.arrays import Floats, Ints
+from mse.support.lanes import pack, stack
+from mse.support.parameters import lanes_of
 from operating_models.catch_history import in_force
-from operating_models.lane_tools import distinct_lanes, joined, pick, together
+from operating_models.lane_tools import among_distinct, distinct_lanes, joined, pick, together
 from operating_models.lenmod.dynamics import Biology
-from operating_models.lenmod.parameters import MONTHS, STEPS, Sex, Stock
+from operating_models.lenmod.parameters import MONTHS, STEPS, Sex, StockParameters
 from operating_models.size_structure import Bands, Growth, yearly_cycle
 
 _STEP_NUMBERS = range(1, STEPS + 1)
@@ -36,7 +36,7 @@ class Tables:
     Numbers and levels are for one settler a year.
     """
 
-    def __init__(self, stock: Stock) -> None:
+    def __init__(self, stock: StockParameters) -> None:
         stock, self.lane_of = distinct_lanes(stock)
         self.stock, sexes = stock, (stock.male, stock.female)
         self.males = stock.male.bins.count
@@ -58,7 +58,7 @@ class Tables:
         self.unfished = self._equilibrium(np.ones((STEPS, len(self.edges), 1)))
 
     def biology(self, lanes: Ints) -> Biology:
-        distinct = np.broadcast_to(pick(self.lane_of, lanes), lanes.shape)
+        distinct = among_distinct(self.lane_of, lanes)
         return Biology(
             pack(self.tonnes, distinct),
             pack(self.eggs, distinct),

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from mse.arrays import Floats, Ints, ratio
+from mse.data.table import Source, Table
 from mse.errors import InputError, unknown_name
 from mse.fitting.index import WHOLE_YEAR, read_seasons, refuse_repeated_periods
-from mse.parameters import Checked, check_number, parameter
-from mse.reading import Source, Table
+from mse.support.arrays import Floats, Ints, ratio
+from mse.support.parameters import Checked, check_number, parameter
 from operating_models.lobster.parameters import SEASONS
 
 SECTORS = ("commercial", "recreational", "illegal_reported", "illegal_unreported", "customary")
@@ -33,9 +33,10 @@ class Catches(Checked):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        for row, _ in np.argwhere(self.illegal_reported > self.commercial):
+        if (too_much := (self.illegal_reported > self.commercial).any(axis=1)).any():
+            year = self.years[too_much.argmax()]
             raise InputError(
-                f"In {self.years[row]}, illegal_reported exceeds commercial, which it is part of."
+                f"In {year}, illegal_reported exceeds commercial, which it is part of."
             )
 
     @classmethod

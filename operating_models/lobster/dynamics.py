@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mse.arrays import Flags, Floats
-from mse.lanes import (
+from mse.support.arrays import Flags, Floats
+from mse.support.lanes import (
     Lanes,
     flushed,
     if_below,
@@ -102,8 +102,17 @@ class _Season(NamedTuple):
     mature_limit: Lanes  # out of reach while they are berried
 
 
+class _Fished(NamedTuple):
+    """What a season's fishing took."""
+
+    commercial: Lanes  # tonnes
+    total: Lanes  # tonnes
+    rate: Lanes  # on legal biomass
+    excess: Lanes  # how far the rate sought was over the cap
+
+
 @kernel
-def live(
+def run_years(
     numbers: Floats,
     biology: Biology,
     years: Any,
@@ -121,40 +130,35 @@ def live(
             sought, untaken = load(drivers.commercial, block, step), same(0.0)
             autumn = sought * year["autumn_share"]
             caught, removed, escaped, excess = same(0.0), same(0.0), same(1.0), same(0.0)
-            for half in range(2):
+            for half_year in range(2):
                 _recruit_and_mature(
-                    numbers, block, biology, recruits / 2, 1.0 if half else year["kept"]
+                    numbers, block, biology, recruits / 2, 1.0 if half_year else year["kept"]
                 )
-                if half == 0:
+                if half_year == 0:
                     _census(numbers, block, biology, year, drivers.unfished, step, out)
-                female_limit = load(drivers.size_limits, block, 4 * step + 2 * half + 1)
+                female_limit = load(drivers.size_limits, block, 4 * step + 2 * half_year + 1)
                 season = _Season(
                     block,
-                    (2 * year["epoch"] + half) * 3 * bins,
-                    load(drivers.size_limits, block, 4 * step + 2 * half),
+                    (2 * year["epoch"] + half_year) * 3 * bins,
+                    load(drivers.size_limits, block, 4 * step + 2 * half_year),
                     female_limit,
-                    same(np.inf) if biology.berried[half] else female_limit,
+                    same(np.inf) if biology.berried[half_year] else female_limit,
                 )
                 wanted = autumn
-                if half:
+                if half_year:
                     wanted = larger(sought - (caught if year["carry_over"] else autumn), 0.0)
-                commercial, total, rate, over = _fish(
-                    numbers, biology, season, year, drivers, wanted, step, half, out, samples
+                fished = _fish(
+                    numbers, biology, season, year, drivers, wanted, step, half_year, out, samples
                 )
-                untaken = (same(0.0) if year["carry_over"] else untaken) + (wanted - commercial)
-                caught, removed = caught + commercial, removed + total
-                escaped, excess = escaped * (1 - rate), excess + over
+                untaken = (same(0.0) if year["carry_over"] else untaken) + (
+                    wanted - fished.commercial
+                )
+                caught, removed = caught + fished.commercial, removed + fished.total
+                escaped, excess = escaped * (1 - fished.rate), excess + fished.excess
                 for group in range(3):
-                    if biology.moults[half, group]:
-                        moult(
-                            numbers,
-                            block,
-                            group * bins,
-                            bins,
-                            biology.growth,
-                            min(group, 1),
-                            scratch,
-                        )
+                    if biology.moults[half_year, group]:
+                        sex = min(group, 1)
+                        moult(numbers, block, group * bins, bins, biology.growth, sex, scratch)
             store(out, block, row + _RECRUITMENT, 2 * recruits)
             store(out, block, row + _CATCH, if_below(0.0, untaken, smaller(caught, sought), sought))
             store(out, block, row + _TOTAL_CATCH, removed)
@@ -225,21 +229,23 @@ def _fish(
     drivers: Drivers,
     commercial: Lanes,
     step: int,
-    half: int,
+    half_year: int,
     out: Floats,
     samples: Floats,
-) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    """A season's fishing and natural deaths (Eq 8-16).
-
-    Returns the commercial catch, the total catch, the rate on legal biomass, and how far the
-    rates sought were over the cap.
-    """
-    block, row, cap = season.block, step * _ROWS + half, biology.max_exploitation
-    legal, protected, _ = _thin(numbers, biology, season, same(0.0), same(0.0), same(1.0), True)
+) -> _Fished:
+    """A season's fishing and natural deaths (Eq 8-16)."""
+    block, row, cap = season.block, step * _ROWS + half_year, biology.max_exploitation
+    legal, protected, _ = _remove_and_tally(
+        numbers, biology, season, same(0.0), same(0.0), same(1.0), True
+    )
     store(out, block, row + _START, legal)
 
-    sl = commercial + year["other_sl"][half] + legal * load(drivers.proportional, block, half)
-    nsl = year["nsl"][half] + legal * load(drivers.proportional, block, 2 + half)
+    sl = (
+        commercial
+        + year["other_sl"][half_year]
+        + legal * load(drivers.proportional, block, half_year)
+    )
+    nsl = year["nsl"][half_year] + legal * load(drivers.proportional, block, 2 + half_year)
     nsl_rate = share(nsl, legal + protected)
     from_legal = sl + nsl_rate * legal
     allowed = if_below(cap * legal, from_legal, share(cap * legal, from_legal), 1.0)
@@ -254,38 +260,31 @@ def _fish(
         protected_rate = share(from_protected / 2, protected) + share(handled / 2, legal)
         protected_rate = smaller(protected_rate, 1.0)
         if part == 0:
-            legal, protected, undersized = _thin(
+            legal, protected, undersized = _remove_and_tally(
                 numbers, biology, season, legal_rate, protected_rate, same(1.0), False
             )
             store(out, block, row + _MIDDLE, legal)
             store(out, block, row + _UNDERSIZED, undersized)
-            if year["sample"][half] >= 0:
-                _sample(numbers, biology, season, samples, year["sample"][half])
+            if year["sample"][half_year] >= 0:
+                _sample(numbers, biology, season, samples, year["sample"][half_year])
         else:
-            _thin(
-                numbers,
-                biology,
-                season,
-                legal_rate,
-                protected_rate,
-                load(biology.rates, block, 0),
-                False,
-            )
+            survival = load(biology.rates, block, 0)
+            _remove_and_tally(numbers, biology, season, legal_rate, protected_rate, survival, False)
     store(out, block, row + _SEASON_RATE, rate)
-    return allowed * commercial, from_legal + from_protected, rate, over
+    return _Fished(allowed * commercial, from_legal + from_protected, rate, over)
 
 
 @inlined
-def _thin(
+def _remove_and_tally(
     numbers: Floats,
     biology: Biology,
     season: _Season,
     legal_rate: Lanes,
     protected_rate: Lanes,
     survival: Lanes,
-    look_only: bool,
+    tally_only: bool,
 ) -> tuple[Lanes, Lanes, Lanes]:
-    """Remove lobsters at these rates (Eq 14-16), unless it is to `look_only`.
+    """Remove lobsters at these rates (Eq 14-16), or none if `tally_only`.
 
     Returns what is left vulnerable: legal and protected tonnes (Eq 6-7), and the number
     under size (Eq 37). The compiler drops the sums that a caller does not use.
@@ -301,7 +300,7 @@ def _thin(
             landed_above = season.mature_limit if group == 2 else limit
             left = load(numbers, block, at)
             vulnerability = load(biology.vulnerability, block, season.first_row + at)
-            if not look_only:
+            if not tally_only:
                 loss = if_below(landed_above, size, legal_loss, protected_loss)
                 left *= survival - loss * vulnerability
                 store(numbers, block, at, left)

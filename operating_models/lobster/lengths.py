@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from mse.arrays import Floats, Ints
+from mse.data.table import Source, Table
 from mse.fitting.assessment import Match
 from mse.fitting.index import WHOLE_YEAR, read_seasons
-from mse.lanes import kernel, load, same, store
-from mse.late import pd
-from mse.parameters import Checked, parameter
-from mse.reading import Source, Table
+from mse.support.arrays import Floats, Ints
+from mse.support.lanes import kernel, load, same, store
+from mse.support.lazy_pandas import pd
+from mse.support.parameters import Checked, parameter
 from operating_models.lobster.parameters import SEASONS
 from operating_models.size_samples import read_size_samples
 

@@ -4,24 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mse.arrays import Floats, Ints, ratio
 from mse.fitting.index import WHOLE_YEAR, Index
-from mse.lanes import TINY, empty_packed, pack_state, unpack
-from mse.late import pd
-from mse.model import Fishing, Observed, OperatingModel, Past
-from mse.parameters import lanes_of
-from mse.recruitment import LognormalRecruitment
+from mse.simulation.model import Fishing, Observed, OperatingModel, Past
+from mse.simulation.recruitment import LognormalRecruitment
+from mse.support.arrays import Floats, Ints, ratio
+from mse.support.lanes import TINY, empty_packed, pack_state, unpack
+from mse.support.lazy_pandas import pd
+from mse.support.parameters import lanes_of
 from operating_models.catch_history import span_of, untaken_note
 from operating_models.lane_tools import named_rows, pick, widened
 from operating_models.lobster import dynamics
+from operating_models.lobster.inputs import Inputs
 from operating_models.lobster.reconstruction import FOLLOWS, Calendar, Reconstruction
-
-if TYPE_CHECKING:
-    from operating_models.lobster.assessment import Assessment
 
 _REPORTED = [
     name for name in dynamics.OUTPUTS if not name.startswith(("excess", "start", "middle", "under"))
@@ -36,7 +33,7 @@ def over_the_year(autumn: Floats, spring: Floats, autumn_share: Floats) -> Float
 class LobsterModel:
     """Rules set the commercial limit, and see yearly `cpue`, `prerecruit` and `settlement`."""
 
-    def __init__(self, assessment: Assessment) -> None:
+    def __init__(self, assessment: Inputs) -> None:
         self.assessment = assessment
         self.history = Reconstruction(assessment)
         self.numbers = unpack(self.history.numbers, self.history.lanes)
@@ -146,7 +143,7 @@ class LobsterStock:
             self.series["effort"] = np.empty((count, len(draws)))
 
     def step(self, step: int, fishing: Fishing) -> None:
-        self._live(self.numbers, step, fishing)
+        self._run_year(self.numbers, step, fishing)
         for name, (scale, power) in self.potted.items():
             level = self.rows[FOLLOWS[name]][step]
             np.multiply(
@@ -157,10 +154,10 @@ class LobsterStock:
             np.divide(catch, cpue / 1000 + TINY, out=self.series["effort"][step])
 
     def exploitable_biomass(self, step: int) -> Floats:
-        self._live(self.numbers.copy(), step, Fishing(np.zeros(1)))
+        self._run_year(self.numbers.copy(), step, Fishing(np.zeros(1)))
         return self.rows["biomass"][step].copy()
 
-    def _live(self, numbers: Floats, step: int, fishing: Fishing) -> None:
+    def _run_year(self, numbers: Floats, step: int, fishing: Fishing) -> None:
         calendar, chosen = self.calendar, fishing.size_limit
         drivers = dynamics.Drivers(
             fishing.catch[None],
@@ -170,7 +167,7 @@ class LobsterStock:
             self.proportional,
         )
         year, scratch = calendar.years[step : step + 1], self.scratch
-        dynamics.live(numbers, self.biology, year, drivers, self.out[step], scratch, scratch)
+        dynamics.run_years(numbers, self.biology, year, drivers, self.out[step], scratch, scratch)
 
 
 def surplus_production(model: OperatingModel) -> pd.DataFrame:

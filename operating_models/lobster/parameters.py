@@ -7,15 +7,10 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
-from typing import TYPE_CHECKING
 
 from mse.errors import InputError
-from mse.parameters import Checked, Value, check_number, parameter
+from mse.support.parameters import Checked, Value, check_number, parameter
 from operating_models.size_structure import Growth, SizeBins
-
-if TYPE_CHECKING:
-    from operating_models.lobster.tables import Tables
 
 SEASONS = ("AW", "SS")
 """Autumn-winter is April to September, and spring-summer October to March."""
@@ -88,12 +83,8 @@ class SizeLimit(Checked):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Stock(Checked):
-    """Everything about a stock but its recruitment and its data.
-
-    `selectivity` and `size_limits` are by the year in which each took effect. The earliest of
-    each also covers any years before it. Mature females cannot be landed in `berried_in`.
-    """
+class StockParameters(Checked):
+    """The fields of `Stock`, which says what they mean."""
 
     natural_mortality: Value = parameter("M, per year", above=0, at_most=5)
     male: Sex
@@ -131,9 +122,3 @@ class Stock(Checked):
             for limit in self.size_limits.values()
         ):
             raise InputError("Stock.size_limits has a limit above every size bin.")
-
-    @cached_property
-    def tables(self) -> Tables:
-        from operating_models.lobster.tables import Tables
-
-        return Tables(self)

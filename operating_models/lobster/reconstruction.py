@@ -2,21 +2,17 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from mse.arrays import Floats, Ints
 from mse.fitting.index import WHOLE_YEAR
-from mse.lanes import empty_packed, pack_state
-from mse.parameters import lanes_of
+from mse.support.arrays import Floats, Ints
+from mse.support.lanes import empty_packed, pack_state
+from mse.support.parameters import lanes_of
 from operating_models.catch_history import in_force
-from operating_models.lane_tools import named_rows, pick
+from operating_models.lane_tools import among_distinct, named_rows, pick
 from operating_models.lobster import dynamics
-from operating_models.size_samples import book_samples
-
-if TYPE_CHECKING:
-    from operating_models.lobster.assessment import Assessment
+from operating_models.lobster.inputs import Inputs
+from operating_models.size_samples import number_samples
 
 FOLLOWS = {"cpue": "middle", "catch_rate": "middle", "prerecruit": "undersized"}
 """The kernel's output that each index from the pots follows."""
@@ -25,7 +21,7 @@ FOLLOWS = {"cpue": "middle", "catch_rate": "middle", "prerecruit": "undersized"}
 class Calendar:
     """The rules in force in some years, and the lanes' recruitment and unfished levels in them."""
 
-    def __init__(self, assessment: Assessment, years: Ints, lanes: Ints) -> None:
+    def __init__(self, assessment: Inputs, years: Ints, lanes: Ints) -> None:
         stock, tables, reserve = assessment.stock, assessment.stock.tables, assessment.reserve
         self.limit = in_force(stock.size_limits, years)
         self.size_limits = tables.size_limits[self.limit]
@@ -49,7 +45,7 @@ class Calendar:
 class Reconstruction:
     """Attributes: `rows`, each of `dynamics.OUTPUTS` as (years, lanes), and the final `numbers`."""
 
-    def __init__(self, assessment: Assessment) -> None:
+    def __init__(self, assessment: Inputs) -> None:
         self.assessment = assessment
         tables, catches = assessment.stock.tables, assessment.catches
         self.multipliers = assessment.deviations.multipliers(catches.years)
@@ -62,9 +58,10 @@ class Reconstruction:
         years["other_sl"] = catches.recreational - catches.illegal_reported
         years["nsl"] = catches.illegal_reported + catches.illegal_unreported + catches.customary
         if lengths := assessment.lengths:
-            self.slots = book_samples(years, lengths.years - catches.years[0], lengths.seasons)
+            self.slots = number_samples(years, lengths.years - catches.years[0], lengths.seasons)
         per_recruit = tables.initial_numbers(years["epoch"][0], calendar.limit[0])
-        self.numbers = pack_state(pick(per_recruit, tables.distinct(every)) * mean, every)
+        per_recruit = pick(per_recruit, among_distinct(tables.lane_of, every))
+        self.numbers = pack_state(per_recruit * mean, every)
         rows = self.numbers.shape[1]
         self.samples = empty_packed(self.lanes, rows * (years["sample"].max() + 1))
         drivers = dynamics.Drivers(
@@ -76,7 +73,7 @@ class Reconstruction:
         )
         out = np.empty((len(years) * len(dynamics.OUTPUTS), self.lanes))
         biology, scratch = tables.biology(every), empty_packed(1, rows)
-        dynamics.live(self.numbers, biology, years, drivers, out, self.samples, scratch)
+        dynamics.run_years(self.numbers, biology, years, drivers, out, self.samples, scratch)
         self.rows = named_rows(out, dynamics.OUTPUTS)
 
     def abundance(self, name: str) -> Floats:

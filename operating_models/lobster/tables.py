@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from mse.arrays import Floats, Ints
-from mse.lanes import pack, stack
-from mse.parameters import lanes_of
-from operating_models.lane_tools import distinct_lanes, pick, together
+from mse.support.arrays import Floats, Ints
+from mse.support.lanes import pack, stack
+from mse.support.parameters import lanes_of
+from operating_models.lane_tools import among_distinct, distinct_lanes, pick, together
 from operating_models.lobster.dynamics import Biology
-from operating_models.lobster.parameters import SEASONS, Selectivity, Stock
+from operating_models.lobster.parameters import SEASONS, Selectivity, StockParameters
 from operating_models.size_structure import Bands, logistic, yearly_cycle
 
 
@@ -20,7 +20,7 @@ class Tables:
     Numbers and levels are for an R0 of 1.
     """
 
-    def __init__(self, stock: Stock) -> None:
+    def __init__(self, stock: StockParameters) -> None:
         stock, self.lane_of = distinct_lanes(stock)
         self.stock, self.sizes = stock, stock.bins.centres[:, None]
         sexes = (stock.male, stock.female, stock.female)
@@ -48,7 +48,7 @@ class Tables:
 
     def biology(self, lanes: Ints) -> Biology:
         """The kernel's tables for the given lanes."""
-        distinct = self.distinct(lanes)
+        distinct = among_distinct(self.lane_of, lanes)
         return Biology(
             pack(self.tonnes, distinct),
             pack(self.eggs, distinct),
@@ -63,9 +63,6 @@ class Tables:
             float(self.stock.max_exploitation),
         )
 
-    def distinct(self, lanes: Ints) -> Ints:
-        return self.lane_of[lanes] if len(self.lane_of) > 1 else np.zeros_like(lanes)
-
     def initial_numbers(self, epoch: int, limit: int) -> Floats:
         """The equilibrium under the initial exploitation rate and the first year's rules."""
         rate = lanes_of(self.stock.initial_exploitation)
@@ -79,10 +76,13 @@ class Tables:
         """Vulnerable biomass at the start of AW under the given selectivity and size limits."""
         open_to_fishing = self.vulnerability[epoch, 0] * self._legal(limit)[0]
         biomass = (self._unfished_in_april * self.tonnes * open_to_fishing).sum(axis=(0, 1))
-        return pick(biomass, self.distinct(lanes))
+        return pick(biomass, among_distinct(self.lane_of, lanes))
 
     def unfished_eggs(self, lanes: Ints) -> Floats:
-        return pick((self._unfished_in_april[2] * self.eggs).sum(axis=0), self.distinct(lanes))
+        return pick(
+            (self._unfished_in_april[2] * self.eggs).sum(axis=0),
+            among_distinct(self.lane_of, lanes),
+        )
 
     def _legal(self, limit: int) -> Floats:
         """(season, class, bin, 1) Eq 5, with berried females protected."""

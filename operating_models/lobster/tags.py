@@ -8,14 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from mse.arrays import Floats, Ints
+from mse.data.table import Source, Table
 from mse.errors import InputError
 from mse.fitting.assessment import Match
-from mse.lanes import kernel
-from mse.parameters import Checked, parameter
-from mse.reading import Source, Table
+from mse.support.arrays import Floats, Ints
+from mse.support.lanes import kernel
+from mse.support.parameters import Checked, parameter
 from operating_models.lane_tools import distinct_lanes, pick
-from operating_models.lobster.parameters import SEASONS, Sex, Stock
+from operating_models.lobster.parameters import SEASONS, Sex
+from operating_models.lobster.stock import Stock
 from operating_models.size_structure import moult_of
 
 _OUTLIER_SCALE = 5.0  # mm; of the Cauchy distribution that outliers are taken to follow

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from mse.arrays import Floats, ratio
 from mse.errors import InputError
-from mse.parameters import Checked, parameter
+from mse.support.arrays import Floats, ratio
+from mse.support.parameters import Checked, parameter
 
 
 def _at(by_size: Mapping[float, float], sizes: Any) -> Floats:

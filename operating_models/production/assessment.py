@@ -8,14 +8,14 @@ from functools import cached_property
 
 import numpy as np
 
-from mse.arrays import Floats, Ints
 from mse.errors import InputError
 from mse.fitting.assessment import FOR_PROJECTION, Match
 from mse.fitting.index import Index
-from mse.lanes import stack
-from mse.model import Fishing, Past
-from mse.parameters import Checked, Estimate, Value, lanes_of, parameter
-from mse.recruitment import LognormalRecruitment, Recruitment
+from mse.simulation.model import Fishing, Past
+from mse.simulation.recruitment import LognormalRecruitment, Recruitment
+from mse.support.arrays import Floats, Ints
+from mse.support.lanes import stack
+from mse.support.parameters import Checked, Estimate, Value, lanes_of, parameter
 from operating_models.catch_history import (
     Catches,
     catch_penalty,
@@ -135,7 +135,7 @@ class ProductionStock:
     """A batch of replicates under projection."""
 
     def __init__(self, model: ProductionModel, draws: Ints, recruitment: Floats) -> None:
-        self.parameters, self.luck = pick(model.parameters, draws), recruitment
+        self.parameters, self.multipliers = pick(model.parameters, draws), recruitment
         self.is_schaefer = bool((model.parameters[2] == 1).all())
         self.biomass = model.past.series["next_biomass"][-1, draws]
         self.out = np.empty((len(recruitment), len(dynamics.OUTPUTS), len(draws)))
@@ -144,8 +144,8 @@ class ProductionStock:
         self.series |= {name: np.empty(recruitment.shape) for name in self.scaling}
 
     def step(self, step: int, fishing: Fishing) -> None:
-        drivers = fishing.catch[None], self.luck[step : step + 1]
-        dynamics.live(
+        drivers = fishing.catch[None], self.multipliers[step : step + 1]
+        dynamics.run_years(
             self.biomass[None], self.parameters, self.is_schaefer, *drivers, self.out[step]
         )
         for name, (q, power) in self.scaling.items():

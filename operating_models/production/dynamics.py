@@ -4,9 +4,20 @@ from __future__ import annotations
 
 import numpy as np
 
-from mse.arrays import Floats
-from mse.lanes import WIDTH, flushed, kernel, larger, load, power, share, smaller, stack, store
-from operating_models.lane_tools import named_rows
+from mse.support.arrays import Floats
+from mse.support.lanes import (
+    WIDTH,
+    flushed,
+    kernel,
+    larger,
+    load,
+    power,
+    share,
+    smaller,
+    stack,
+    store,
+)
+from operating_models.lane_tools import named_rows, row_numbers
 
 OUTPUTS = (
     "biomass",  # at the start of the year
@@ -16,46 +27,51 @@ OUTPUTS = (
     "recruitment",  # tonnes of surplus production, where that is positive
     "next_biomass",
 )
-_ROWS = len(OUTPUTS)
+_ROW, _ROWS = row_numbers(OUTPUTS), len(OUTPUTS)
 MAX_EXPLOITATION = 0.9
 
 
 @kernel
-def live(
+def run_years(
     biomass: Floats,
     parameters: Floats,
     is_schaefer: bool,
     catches: Floats,
-    luck: Floats,
+    multipliers: Floats,
     out: Floats,
 ) -> None:
     """Run from (1, lanes) `biomass` through `catches`. `parameters` has rows r, K and p, and
-    `luck` multiplies each year's production."""
+    `multipliers` multiplies each year's production."""
     for step in range(len(catches)):
-        row = step * _ROWS
+        row, last_year = step * _ROWS, (step - 1) * _ROWS
         for block in range((out.shape[1] + WIDTH - 1) // WIDTH):
-            now = load(out, block, row - 1) if step else load(biomass, block, 0)
+            now = (
+                load(out, block, last_year + _ROW.next_biomass) if step else load(biomass, block, 0)
+            )
             shape, depletion = load(parameters, block, 2), now / load(parameters, block, 1)
             crowding = depletion if is_schaefer else power(depletion, shape)
             growth = load(parameters, block, 0) / shape * now * (1 - crowding)
-            gained = larger(growth, 0.0) * load(luck, block, step)
+            gained = larger(growth, 0.0) * load(multipliers, block, step)
             catch = smaller(load(catches, block, step), MAX_EXPLOITATION * now)
             # Crowding above K can kill at most half of what the fishery leaves.
             lost = smaller(larger(0.0 - growth, 0.0), (now - catch) / 2)
-            store(out, block, row, now)
-            store(out, block, row + 1, depletion)
-            store(out, block, row + 2, catch)
-            store(out, block, row + 3, share(catch, now))
-            store(out, block, row + 4, gained)
-            store(out, block, row + 5, flushed(now + gained - lost - catch))
+            store(out, block, row + _ROW.biomass, now)
+            store(out, block, row + _ROW.depletion, depletion)
+            store(out, block, row + _ROW.catch, catch)
+            store(out, block, row + _ROW.exploitation_rate, share(catch, now))
+            store(out, block, row + _ROW.recruitment, gained)
+            store(out, block, row + _ROW.next_biomass, flushed(now + gained - lost - catch))
+
+
+live = run_years  # the released name, which copies of this model call
 
 
 def reconstruct(
-    start: Floats, parameters: Floats, catches: Floats, luck: Floats | None = None
+    start: Floats, parameters: Floats, catches: Floats, multipliers: Floats | None = None
 ) -> dict[str, Floats]:
     """Each of `OUTPUTS` as (years, lanes), from starting biomass and (years, lanes) catches."""
-    luck = np.ones((len(catches), 1)) if luck is None else luck
-    lanes = max(len(start), parameters.shape[1], catches.shape[1], luck.shape[1])
+    multipliers = np.ones((len(catches), 1)) if multipliers is None else multipliers
+    lanes = max(len(start), parameters.shape[1], catches.shape[1], multipliers.shape[1])
     out = np.empty((len(catches) * _ROWS, lanes))
-    live(stack(start), parameters, bool((parameters[2] == 1).all()), catches, luck, out)
+    run_years(stack(start), parameters, bool((parameters[2] == 1).all()), catches, multipliers, out)
     return named_rows(out, OUTPUTS)

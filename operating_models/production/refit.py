@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse.arrays import Flags, Floats, row_total
-from mse.lanes import stack
+from mse.support.arrays import Flags, Floats, row_total
+from mse.support.lanes import stack
 from operating_models.production.dynamics import reconstruct
 
 _STEP, _ITERATIONS, _SETTLED = 1e-6, 60, 1e-7
@@ -64,8 +64,8 @@ class _Problem:
             for axis in np.eye(2)
         )
         precision = self.count[lanes] / np.maximum(row_total(errors**2), 1e-12)
-        slope_r = precision * row_total(by_r * errors) + self.off_prior(point) / self.prior[1]
-        slope_k = precision * row_total(by_k * errors)
+        gradient_r = precision * row_total(by_r * errors) + self.off_prior(point) / self.prior[1]
+        gradient_k = precision * row_total(by_k * errors)
         rr, kk = (
             precision * row_total(by_r**2) + self.prior[1] ** -2,
             precision * row_total(by_k**2) + 1e-12,
@@ -74,12 +74,12 @@ class _Problem:
 
         def solve(inflation: Floats | float) -> Floats:
             a, b = rr * inflation, kk * inflation
-            return np.array([rk * slope_k - b * slope_r, rk * slope_r - a * slope_k]) / (
-                a * b - rk**2
-            )
+            return np.array(
+                [rk * gradient_k - b * gradient_r, rk * gradient_r - a * gradient_k]
+            ) / (a * b - rk**2)
 
         full = solve(1.0)
-        return solve(1 + damping).clip(-1, 1), -(full[0] * slope_r + full[1] * slope_k) / 2
+        return solve(1 + damping).clip(-1, 1), -(full[0] * gradient_r + full[1] * gradient_k) / 2
 
 
 def refit(
@@ -90,16 +90,20 @@ def refit(
     `r_prior` is the median and log standard deviation of a lognormal prior on r.
     """
     problem = _Problem(np.array(catches, order="C"), index, initial_depletion, r_prior)
-    everyone, largest = np.arange(catches.shape[1]), np.maximum(catches.max(axis=0), 1e-9)
+    all_lanes, largest = np.arange(catches.shape[1]), np.maximum(catches.max(axis=0), 1e-9)
     lower, upper = (
         np.log(stack(r, k * largest)) for r, k in zip(_R_BOUNDS, _K_BOUNDS, strict=True)
     )
     starts = [
         np.log(stack(r_prior[0], k * largest)).clip(lower, upper) for k in np.geomspace(3, 200, 10)
     ]
-    costs = [problem.cost(start, problem.errors(start, everyone), everyone) for start in starts]
-    best = np.array(starts)[np.argmin(costs, axis=0), :, everyone].T
-    damping, to_gain, lanes = np.full(len(everyone), 1e-3), np.full(len(everyone), np.inf), everyone
+    costs = [problem.cost(start, problem.errors(start, all_lanes), all_lanes) for start in starts]
+    best = np.array(starts)[np.argmin(costs, axis=0), :, all_lanes].T
+    damping, to_gain, lanes = (
+        np.full(len(all_lanes), 1e-3),
+        np.full(len(all_lanes), np.inf),
+        all_lanes,
+    )
     with np.errstate(all="ignore"):
         for _ in range(_ITERATIONS):
             point = best[:, lanes]
@@ -114,7 +118,7 @@ def refit(
             lanes = lanes[~(to_gain[lanes] < _SETTLED) & (damping[lanes] < 1e6)]
             if not len(lanes):
                 break
-    final = problem.run(best, everyone)
+    final = problem.run(best, all_lanes)
     caught = (final["catch"] >= problem.catches)[: len(index)].all(axis=0)
     inside = ((best > lower) & (best < upper)).all(axis=0)
     converged = (abs(to_gain) < 0.01) & inside & caught & (problem.count >= _FEWEST_VALUES)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from mse.arrays import Floats
-from mse.lanes import (
+from mse.support.arrays import Floats
+from mse.support.lanes import (
     Lanes,
     exp,
     flushed,
@@ -18,6 +18,7 @@ from mse.lanes import (
     smaller,
     store,
 )
+from operating_models.lane_tools import row_numbers
 
 OUTPUTS = (
     "biomass",  # the year's average
@@ -33,7 +34,8 @@ OUTPUTS = (
     "eggs",
     "egg_share",
 )
-_ROWS = len(OUTPUTS)
+_ROW, _ROWS = row_numbers(OUTPUTS), len(OUTPUTS)
+_MORTALITY, _UNFISHED_BIOMASS, _UNFISHED_EGGS = range(3)  # rows of Biology.constants
 _HIGHEST_F = 5.0
 _NEWTON_STEPS = 9  # enough for full precision up to the highest F
 
@@ -68,16 +70,14 @@ def _fishing_mortality(share_sought: Lanes, natural: Lanes) -> Lanes:
 
 
 @kernel
-def live(numbers: Floats, biology: Biology, drivers: Drivers, out: Floats) -> None:
+def run_years(numbers: Floats, biology: Biology, drivers: Drivers, out: Floats) -> None:
     """Advance packed `numbers` at age a year for each row of the drivers."""
     ages = numbers.shape[1]
     for block in range(len(numbers)):
-        natural = load(biology.constants, block, 0)
+        natural = load(biology.constants, block, _MORTALITY)
         for step in range(len(drivers.recruits)):
-            recruits, q = (
-                load(drivers.recruits, block, step),
-                load(drivers.catchability, block, step),
-            )
+            recruits = load(drivers.recruits, block, step)
+            q = load(drivers.catchability, block, step)
             store(numbers, block, 0, recruits)
             count, tonnes, eggs = same(0.0), same(0.0), same(0.0)
             for age in range(ages):
@@ -87,13 +87,15 @@ def live(numbers: Floats, biology: Biology, drivers: Drivers, out: Floats) -> No
                 eggs += alive * load(biology.eggs, block, age)
 
             sought = load(drivers.catch, block, step)
-            most = smaller(q * load(drivers.effort, block, step), _HIGHEST_F)
-            reach = tonnes * most / (most + natural) * (1 - exp(0.0 - most - natural))
-            catch = smaller(sought, reach)
-            solved = _fishing_mortality(
-                if_below(sought, reach, share(sought, tonnes), 0.0), natural
+            highest_f = smaller(q * load(drivers.effort, block, step), _HIGHEST_F)
+            most_catch = (
+                tonnes * highest_f / (highest_f + natural) * (1 - exp(0.0 - highest_f - natural))
             )
-            fishing = if_below(0.0, sought, if_below(sought, reach, solved, most), 0.0)
+            catch = smaller(sought, most_catch)
+            solved = _fishing_mortality(
+                if_below(sought, most_catch, share(sought, tonnes), 0.0), natural
+            )
+            fishing = if_below(0.0, sought, if_below(sought, most_catch, solved, highest_f), 0.0)
             survival = exp(0.0 - fishing - natural)
             average = (1 - survival) / (fishing + natural)
 
@@ -103,15 +105,25 @@ def live(numbers: Floats, biology: Biology, drivers: Drivers, out: Floats) -> No
             store(numbers, block, ages - 1, flushed(survival * oldest))
 
             row, biomass = step * _ROWS, tonnes * average
-            store(out, block, row, biomass)
-            store(out, block, row + 1, biomass / load(biology.constants, block, 1))
-            store(out, block, row + 2, catch)
-            store(out, block, row + 3, share(catch, biomass))
-            store(out, block, row + 4, recruits)
-            store(out, block, row + 5, fishing * average * count)
-            store(out, block, row + 6, 1000 * share(tonnes, count))
-            store(out, block, row + 7, fishing / q)
-            store(out, block, row + 8, 1000 * q * biomass)
-            store(out, block, row + 9, fishing)
-            store(out, block, row + 10, eggs)
-            store(out, block, row + 11, share(eggs, load(biology.constants, block, 2)))
+            store(out, block, row + _ROW.biomass, biomass)
+            store(
+                out,
+                block,
+                row + _ROW.depletion,
+                biomass / load(biology.constants, block, _UNFISHED_BIOMASS),
+            )
+            store(out, block, row + _ROW.catch, catch)
+            store(out, block, row + _ROW.exploitation_rate, share(catch, biomass))
+            store(out, block, row + _ROW.recruitment, recruits)
+            store(out, block, row + _ROW.catch_number, fishing * average * count)
+            store(out, block, row + _ROW.mean_weight, 1000 * share(tonnes, count))
+            store(out, block, row + _ROW.effort, fishing / q)
+            store(out, block, row + _ROW.cpue, 1000 * q * biomass)
+            store(out, block, row + _ROW.fishing_mortality, fishing)
+            store(out, block, row + _ROW.eggs, eggs)
+            store(
+                out,
+                block,
+                row + _ROW.egg_share,
+                share(eggs, load(biology.constants, block, _UNFISHED_EGGS)),
+            )

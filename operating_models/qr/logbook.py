@@ -7,9 +7,9 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from mse.arrays import Floats, Ints
+from mse.data.table import Source, Table
 from mse.errors import InputError
-from mse.reading import Source, Table
+from mse.support.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

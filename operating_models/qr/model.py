@@ -1,72 +1,28 @@
-"""The kernel run through the logbook's years, and onwards as an operating model."""
+"""A qR assessment as an operating model."""
 
 from __future__ import annotations
 
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mse.arrays import Floats, Ints
 from mse.errors import InputError
-from mse.lanes import pack, pack_state, stack, unpack
-from mse.model import Fishing, Observed, Past
-from mse.observation import FEWEST_RESIDUALS
-from mse.parameters import lanes_of
-from mse.recruitment import ResampledRecruitment
+from mse.simulation.model import Fishing, Observed, Past
+from mse.simulation.observation import FEWEST_RESIDUALS
+from mse.simulation.recruitment import ResampledRecruitment
+from mse.support.arrays import Floats, Ints
+from mse.support.lanes import pack_state, unpack
 from operating_models.catch_history import span_of, starting_limits
 from operating_models.lane_tools import named_rows, pick, widened
 from operating_models.qr import dynamics
-
-if TYPE_CHECKING:
-    from operating_models.qr.assessment import Assessment
-
-_UNLIMITED = 1e30
-
-
-class Reconstruction:
-    """`rows` has each of `dynamics.OUTPUTS` as (years, lanes); `numbers` is where they end."""
-
-    def __init__(self, assessment: Assessment) -> None:
-        stock, logbook, years = assessment.stock, assessment.logbook, assessment.logbook.years
-        self.recruits = np.exp(
-            lanes_of(assessment.log_recruits)
-        ) * assessment.deviations.multipliers(years)
-        self.mean_recruits = self.recruits[span_of(assessment.unfished_years, years)].mean(axis=0)
-        self.catchability = stock.fishing_power(years)[:, None] * np.exp(lanes_of(assessment.log_q))
-        self.tonnes, self.eggs = stock.tonnes_at_age(), stock.eggs_at_age()
-        mortality = lanes_of(stock.natural_mortality)
-        unfished = self.mean_recruits * stock.stationary(np.zeros(1))
-        self.constants = stack(
-            mortality,
-            (unfished * self.tonnes).sum(axis=0) * -np.expm1(-mortality) / mortality,
-            (unfished * self.eggs).sum(axis=0),
-        )
-        start = self.recruits[0] * stock.stationary(lanes_of(assessment.initial_f))
-        self.lanes = max(each.shape[1] for each in (start, self.constants, self.catchability))
-        self.numbers = pack_state(start, np.arange(self.lanes))
-        # Effort drives the model. Where it is unknown, the catch does.
-        no_effort = np.isnan(logbook.effort)[:, None]
-        drivers = dynamics.Drivers(
-            self.recruits,
-            self.catchability,
-            np.where(no_effort, logbook.catch[:, None], _UNLIMITED),
-            np.where(no_effort, _UNLIMITED, logbook.effort[:, None]),
-        )
-        out = np.empty((len(years) * len(dynamics.OUTPUTS), self.lanes))
-        dynamics.live(self.numbers, self.biology(np.arange(self.lanes)), drivers, out)
-        self.rows = named_rows(out, dynamics.OUTPUTS)
-
-    def biology(self, lanes: Ints) -> dynamics.Biology:
-        return dynamics.Biology(
-            *(pack(each, lanes) for each in (self.tonnes, self.eggs, self.constants))
-        )
+from operating_models.qr.inputs import Inputs
+from operating_models.qr.reconstruction import Reconstruction
 
 
 class QRModel:
     """Rules set catch or effort, and see `cpue`, `mean_weight` and any leading indices."""
 
-    def __init__(self, assessment: Assessment) -> None:
+    def __init__(self, assessment: Inputs) -> None:
         self.assessment = assessment
         self.history = history = Reconstruction(assessment)
         self.numbers = unpack(history.numbers, history.lanes)
@@ -152,7 +108,7 @@ class QRStock:
         effort = self.effort_cap if fishing.effort is None else fishing.effort[None]
         recruits = self.recruits[step : step + 1]
         drivers = dynamics.Drivers(recruits, self.catchability, fishing.catch[None], effort)
-        dynamics.live(self.numbers, self.biology, drivers, self.out[step])
+        dynamics.run_years(self.numbers, self.biology, drivers, self.out[step])
 
     def exploitable_biomass(self, step: int) -> Floats:
         """At the start of the year, recruits included."""

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse.arrays import Floats, Ints
 from mse.errors import InputError
-from mse.late import pd
-from mse.parameters import Checked, Value, lanes_of, parameter
+from mse.support.arrays import Floats, Ints
+from mse.support.lazy_pandas import pd
+from mse.support.parameters import Checked, Value, lanes_of, parameter
 from operating_models.qr.logbook import Logbook
 
 

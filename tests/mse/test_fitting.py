@@ -9,7 +9,7 @@ from scipy import stats
 import mse
 from mse.fitting import conditioning
 from mse.fitting.assessment import Match
-from mse.parameters import lanes_of
+from mse.support.parameters import lanes_of
 from scenarios import chatham_islands, cra4
 
 X = np.linspace(10, 11, 20)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numba import njit
 
-from mse import lanes
+from mse.support import lanes
 
 
 @njit

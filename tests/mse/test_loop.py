@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import mse
 from harvest_rules import ConstantCatch, ConstantEffort, NoFishing, NSSRule, TrueExploitationRate
-from mse.randomness import Streams
+from mse.simulation.randomness import Streams
 from tests.support import Pond, study, wide
 
 EXACT = {"cpue": mse.Observation(sd=0)}

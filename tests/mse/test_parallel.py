@@ -14,7 +14,8 @@ from pandas.testing import assert_frame_equal
 
 import mse
 from harvest_rules import ConstantCatch, NSSRule
-from mse.running import executors, jobs
+from mse.running import cluster, executors, jobs
+from mse.storage.folder import FolderStore
 from tests.support import command, study, wide
 
 
@@ -99,22 +100,33 @@ def test_a_rule_that_cannot_be_sent_is_named(eager_workers):
 def client(tmp_path_factory):
     local = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
     with (
-        LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
-        Client(cluster) as opened,
+        LocalCluster(n_workers=2, threads_per_worker=1, **local) as workers,
+        Client(workers) as opened,
     ):
         opened.run(os.chdir, tmp_path_factory.mktemp("elsewhere"))
         yield opened
 
 
 def test_a_cluster_gives_the_local_results_and_gets_each_model_once(client, tmp_path, monkeypatch):
+    def slowly(*arguments):
+        client.amm.run_once()  # Dask's sweep for spare copies, which a slow writer always meets
+        time.sleep(0.1)
+        add(*arguments)
+
+    add = FolderStore.add
+    monkeypatch.setattr(FolderStore, "add", slowly)
     monkeypatch.chdir(tmp_path)  # so that "results" is a folder the workers cannot see
-    scenario = noisy(mse.grid(NSSRule, target=[1, 1.1, 1.2, 1.3, 1.4, 1.5]))
+    sent, pack = [], cluster.pack_job
+    monkeypatch.setattr(cluster, "pack_job", lambda job: sent.append(pack(job)) or sent[-1])
+    scenario = noisy(mse.grid(NSSRule, target=[1 + step / 10 for step in range(12)]))
     assert_same(mse.run(scenario, client=client, output="results"), mse.run(scenario))
     assert not any(client.run(os.listdir).values())
-    fetched = client.run(
-        lambda dask_worker: [k for t in dask_worker.transfer_incoming_log for k in t["keys"]]
-    )
-    assert all(len(keys) <= 1 for keys in fetched.values())
+    # The model goes neither with each job nor from worker to worker, and is not left behind.
+    assert len(sent) == 12
+    assert not any(b"ConditionedModel" in job for job in sent)
+    assert not any(client.run(lambda dask_worker: len(dask_worker.transfer_incoming_log)).values())
+    held = client.run(lambda dask_worker: [name for name in dask_worker.plugins if "mse" in name])
+    assert not any(held.values())
 
 
 def test_a_cluster_survives_a_worker_being_killed(client, tmp_path):

@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
 import mse
-from mse.reading import Table, cells
+from mse.data import cells
+from mse.data.table import Table
 
 CLEAN = "year,catch_t,cpue\n1998,1152.4,0.926\n1999,980,\n2000,12000,1.858\n"
 EXPECTED = pd.DataFrame(

@@ -5,8 +5,9 @@ from scipy.stats import norm
 import mse
 from harvest_rules import ConstantCatch
 from mse import statistics as s
+from mse.simulation.model import hindcast_of
 from mse.statistics.combining import combine
-from mse.statistics.outcome import Hindcast, Outcome
+from mse.statistics.outcome import Outcome
 from tests.support import Pond, study, wide
 
 # Two futures of four years, after a past with a limit of 100 t, biomass 1,000 t and B0 2,000 t.
@@ -24,7 +25,7 @@ SERIES = {
 OUTCOME = Outcome(
     np.arange(2001, 2005),
     {n: v.T for n, v in SERIES.items()},
-    Hindcast.of(Pond().past),
+    hindcast_of(Pond().past),
     np.zeros(2, int),
 )
 THRESHOLDS = s.StatusThresholds(limit=0.51, exploitation_rate=0.2)

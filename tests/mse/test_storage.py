@@ -13,8 +13,8 @@ from pandas.testing import assert_frame_equal
 
 import mse
 from harvest_rules import ConstantCatch, NSSRule
-from mse.fingerprint import fingerprint
 from mse.running.jobs import Job
+from mse.support.fingerprint import fingerprint
 from tests.support import Pond, study
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -36,9 +36,9 @@ def computed(monkeypatch):
     """The (rule, replicates) of every batch that is simulated."""
     batches, run = [], Job.run
 
-    def recording(job, setting):
+    def recording(job, prepared):
         batches.extend((rule, job.replicates) for rule in job.rules)
-        return run(job, setting)
+        return run(job, prepared)
 
     monkeypatch.setattr(Job, "run", recording)
     return batches
@@ -270,3 +270,20 @@ def test_a_model_file_is_not_overwritten_or_misread(tmp_path):
     (tmp_path / "pond.npz").write_bytes(b"PK\x03\x04 not really")
     with pytest.raises(mse.InputError, match="damaged"):
         mse.load_model(tmp_path / "pond.npz")
+
+
+@pytest.mark.parametrize("saved", [False, True])
+def test_arrays_are_the_trajectories_and_the_models_past(tmp_path, saved):
+    mse.run(pond(replicates=10), output=tmp_path)  # so that the saved run has two batches
+    results = mse.run(pond(), output=tmp_path if saved else None)
+    assert (results.study.seed, list(results.study.rules)) == (1, list(RULES))
+    assert results.projected_years().tolist() == list(range(2001, 2009))
+    assert (results.hindcast().series["biomass"] == 1000).all()
+    biomass = results.series("flat", history=True, replicates=[12, 3])["biomass"]
+    assert biomass.shape == (18, 2)
+    assert (biomass[:10] == 1000).all()
+    assert (biomass[10:] == 1000 * results.series("NSS")["recruitment"][:, [3, 12]]).all()
+    with pytest.raises(mse.InputError, match="Did you mean 'flat'"):
+        results.series("flatt")
+    with pytest.raises(mse.InputError, match="no operating model named 'other'"):
+        results.hindcast("other")

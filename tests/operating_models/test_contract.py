@@ -8,7 +8,7 @@ from pandas.testing import assert_frame_equal
 
 import mse
 from harvest_rules import ConstantCatch, ConstantEffort, NoFishing, TrueExploitationRate
-from mse.model import CORE_SERIES
+from mse.simulation.model import CORE_SERIES
 from tests.oracles import ORACLES
 from tests.support import MODELS, quick_model, study, wide
 

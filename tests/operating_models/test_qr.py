@@ -35,6 +35,7 @@ def test_nearly_exact_data_give_back_the_truth():
     )
 
 
+@pytest.mark.long
 def test_posterior_intervals_cover_the_truth():
     covered = []
     for seed in range(5):

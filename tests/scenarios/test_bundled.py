@@ -10,6 +10,18 @@ from mse.cli.finding import installed
 from scenarios import _northern_zone_stand_ins, chatham_roughy, cra4, cra4_robustness, cra5, nss
 
 MODULES = {name: importlib.import_module(entry.module) for name, entry in installed().items()}
+QUICK = {
+    "reproduce": {"chatham_islands", "fiordland", "northern_zone", "nss"},
+    "scenario": {"chatham_islands", "chatham_roughy"},
+}
+
+
+def those_with(function):
+    return [
+        pytest.param(name, marks=() if name in QUICK[function] else pytest.mark.long)
+        for name, module in MODULES.items()
+        if hasattr(module, function)
+    ]
 
 
 @pytest.fixture(autouse=True)
@@ -19,14 +31,14 @@ def every_fit_converges():
         yield
 
 
-@pytest.mark.parametrize("name", [name for name in MODULES if hasattr(MODULES[name], "reproduce")])
+@pytest.mark.parametrize("name", those_with("reproduce"))
 def test_published_figures_are_within_tolerance(name):
     rows = MODULES[name].reproduce()
     assert rows
     assert [row for row in rows if not row.passes] == []
 
 
-@pytest.mark.parametrize("name", [name for name in MODULES if hasattr(MODULES[name], "scenario")])
+@pytest.mark.parametrize("name", those_with("scenario"))
 def test_each_scenario_runs_and_states_its_assumptions(name):
     scenario = replace(MODULES[name].scenario(), replicates=10)
     summary = mse.run(scenario).summary()
@@ -35,6 +47,7 @@ def test_each_scenario_runs_and_states_its_assumptions(name):
     assert all(len(case.model.past.notes) > 2 for case in scenario.cases().values())
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("stock", [cra4, cra5])
 def test_cpue_residuals_are_of_unit_size_and_replicates_start_apart(stock):
     assert mse.fit(stock.assessment()).data_sets.loc["cpue", "sdnr"] == pytest.approx(1, abs=0.1)
@@ -42,6 +55,7 @@ def test_cpue_residuals_are_of_unit_size_and_replicates_start_apart(stock):
     assert 0.02 < biomass.std() / biomass.mean() < 0.3
 
 
+@pytest.mark.long
 def test_each_robustness_case_differs_from_the_base_in_the_expected_direction():
     scenario = cra4_robustness.scenario()
     rule = {"rule": scenario.rules["450 x CPUE"]}

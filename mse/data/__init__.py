@@ -1,0 +1,1 @@
+"""Users' tables: reading them, writing them, and standardising CPUE."""

@@ -1,0 +1,184 @@
+"""Standardised CPUE from logbook rows (Kim et al. 2004, 3.4; Sullivan 2004).
+
+The model is log(catch / effort) = period + each factor. With only categorical terms, the normal
+equations are cross-tabulations, which is why a million rows need no design matrix in memory.
+"""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from mse.data.headers import column_name
+from mse.data.table import Source, Table
+from mse.errors import InputError, ResultWarning
+from mse.support.arrays import Flags, Floats, Ints
+
+_MOST_LEVELS = 5000
+
+
+def standardise(
+    logbook: Source,
+    *,
+    factors: Sequence[str] = ("month", "area"),
+    catch: str = "catch",
+    effort: str = "effort",
+    by: Sequence[str] = ("year",),
+    delta: bool = False,
+    name: str = "cpue",
+) -> pd.DataFrame:
+    """A canonical index for each year, scaled to the geometric mean of the arithmetic CPUE.
+
+    Returns the `by` columns, the index and the standard error of its logarithm (`cpue` and
+    `cpue_se`, unless you `name` it otherwise), `arithmetic` CPUE and the number of `records`.
+    Its unit is that of catch over effort.
+
+    Args:
+        by: with ("year", "season"), each season is standardised by itself, since its months
+            are never fished in the other.
+        delta: model zero catches too, by a logistic regression on the same factors, as for a
+            pre-recruit index. Otherwise they are left out, with a warning that counts them.
+    """
+    by, factors = _column_names(by), _column_names(factors)
+    table = Table.read(logbook, text=factors)
+    caught, spent = table.numbers(catch), table.numbers(effort, positive=True)
+    for column in (*by, *factors):
+        table.require(table.column(column).notna(), column, "cannot be used")
+    if not (delta or caught.all()):
+        message = f"{(caught == 0).sum():,} rows with no catch were left out. delta=True uses them."
+        warnings.warn(message, ResultWarning, stacklevel=2)
+    codes = [_levels(table.column(factor)) for factor in factors]
+    series = (
+        table.frame.groupby(by[1:]).ngroup().to_numpy() if by[1:] else np.zeros(len(table), int)
+    )
+    parts = []
+    for rows in (series == number for number in range(series.max() + 1)):
+        periods = table.frame.loc[rows, by].groupby(by)
+        period, part = periods.ngroup().to_numpy(), periods.size().reset_index(name="records")
+        if (empty := np.bincount(period, caught[rows]) == 0).any():
+            first = part.loc[empty.argmax(), by].to_dict()
+            raise InputError(f"{table.name} has no catch in {first}.")
+        columns = _index(
+            [period, *(each[rows] for each in codes)], caught[rows], spent[rows], delta
+        )
+        named = dict(zip((name, f"{name}_se", "arithmetic"), columns, strict=True))
+        parts.append(part[by].assign(**named, records=part["records"]))
+    return pd.concat(parts).sort_values(by, ignore_index=True)
+
+
+def _column_names(names: Sequence[str]) -> list[str]:
+    return [column_name(name) for name in ([names] if isinstance(names, str) else names)]
+
+
+def _index(codes: list[Ints], caught: Floats, spent: Floats, delta: bool) -> tuple[Floats, ...]:
+    """The index, its standard error and the arithmetic CPUE. The first codes are the periods."""
+    positive = caught > 0
+    design = _Design([each[positive] for each in codes])
+    logs, covariance = _lognormal(design, np.log(caught[positive] / spent[positive]))
+    if delta and not positive.all():
+        log_chances, chance_covariance = _logistic(_Design(codes), positive)
+        logs, covariance = logs + log_chances, covariance + chance_covariance
+    centring = np.eye(len(logs)) - 1 / len(logs)  # canonical form (Francis 1999)
+    arithmetic = np.bincount(codes[0], caught) / np.bincount(codes[0], spent)
+    errors = np.sqrt(np.diag(centring @ covariance @ centring).clip(0))
+    return np.exp(centring @ logs + np.log(arithmetic).mean()), errors, arithmetic
+
+
+def _levels(column: pd.Series) -> Ints:
+    """A number for each distinct label. "07", "7" and "7.0" are one level, as are "a" and "A"."""
+    codes, labels = pd.factorize(column)
+    texts = pd.Series(labels).astype(str).str.lower()
+    numbers = pd.to_numeric(texts, errors="coerce").astype(float)
+    return pd.factorize(texts.where(numbers.isna(), numbers.astype(str)))[0][codes]
+
+
+class _Design:
+    """A coefficient for every period, and for all but the commonest level of each factor."""
+
+    def __init__(self, codes: Sequence[Ints]) -> None:
+        self.codes = [np.unique(each, return_inverse=True)[1] for each in codes]
+        counts = [np.bincount(each) for each in self.codes]
+        self.sizes = [len(count) for count in counts]
+        if sum(self.sizes) > _MOST_LEVELS:
+            raise InputError(
+                f"The factors have {sum(self.sizes):,} levels, and the limit is {_MOST_LEVELS:,}. "
+                "Put a continuous variable such as depth into bins."
+            )
+        self.periods, self.starts = self.sizes[0], np.cumsum([0, *self.sizes])
+        self.kept = np.ones(sum(self.sizes), bool)
+        for start, count in zip(self.starts[1:], counts[1:], strict=False):
+            self.kept[start + count.argmax()] = False
+        self.average = np.concatenate(counts) / len(self.codes[0])
+
+    def sums(self, values: Floats) -> Floats:
+        return np.concatenate([np.bincount(each, values) for each in self.codes])
+
+    def predict(self, coefficients: Floats) -> Floats:
+        terms = zip(self.starts, self.codes, strict=False)
+        return np.sum([coefficients[start + each] for start, each in terms], axis=0)
+
+    def inverse(self, weights: Floats | None = None) -> tuple[Floats, int]:
+        """A generalised inverse of the weighted cross-products, and their rank.
+
+        Factors may overlap each other, as vessels do with their ports, but not the periods.
+        """
+        pairs = list(zip(self.codes, self.sizes, strict=True))
+        products = np.block(
+            [
+                [np.bincount(a * n + b, weights, m * n).reshape(m, n) for b, n in pairs]
+                for a, m in pairs
+            ]
+        )[np.ix_(self.kept, self.kept)]
+        scale = np.sqrt(np.diag(products))
+        sizes, directions = np.linalg.eigh(products / scale / scale[:, None])
+        known, directions = sizes > 1e-11 * sizes[-1], directions / scale[:, None]
+        unknown = directions[:, ~known]
+        between_periods = np.ptp(unknown[: self.periods], axis=0).max(initial=0)
+        if weights is None and between_periods > 1e-6 * abs(unknown).max(initial=0):
+            raise InputError(
+                "A factor cannot be told apart from the periods: some of its levels never share a "
+                "period with the others. Leave it out, or merge levels."
+            )
+        inverse = np.zeros((len(self.kept), len(self.kept)))
+        inverse[np.ix_(self.kept, self.kept)] = (
+            directions[:, known] / sizes[known] @ directions[:, known].T
+        )
+        return inverse, int(known.sum())
+
+
+def _lognormal(design: _Design, logs: Floats) -> tuple[Floats, Floats]:
+    """The periods' coefficients and their covariance, by least squares."""
+    inverse, rank = design.inverse()
+    if len(logs) <= rank:
+        raise InputError("There are too few rows to estimate this many periods and levels.")
+    coefficients = inverse @ design.sums(logs)
+    variance = np.sum((logs - design.predict(coefficients)) ** 2) / (len(logs) - rank)
+    return coefficients[: design.periods], variance * inverse[: design.periods, : design.periods]
+
+
+def _logistic(design: _Design, positive: Flags) -> tuple[Floats, Floats]:
+    """The log chance of a catch in each period, at average conditions, and its covariance."""
+    design.inverse()  # refuses a factor that is confounded with the periods
+    coefficients, misfit = np.zeros(len(design.kept)), np.inf
+    for _ in range(50):
+        # A level that always or never catches heads for infinity. The clip lets it stop there.
+        chance = (np.tanh(design.predict(coefficients).clip(-15, 15) / 2) + 1) / 2
+        inverse, _ = design.inverse(chance * (1 - chance))
+        before, misfit = misfit, -np.log(np.where(positive, chance, 1 - chance)).sum()
+        if abs(before - misfit) < 1e-6:
+            break
+        coefficients += inverse @ design.sums(positive - chance)
+    else:
+        warnings.warn("The model of zero catches did not converge.", ResultWarning, stacklevel=3)
+    # Levels that never or always catch are left out of the average, which they would swamp.
+    hits, totals = design.sums(positive.astype(float)), design.sums(np.ones(len(positive)))
+    usable = design.average * ((hits > 0) & (hits < totals))
+    conditions = np.eye(design.periods, len(coefficients))
+    for start, stop in zip(design.starts[1:], design.starts[2:], strict=False):
+        conditions[:, start:stop] = usable[start:stop] / (usable[start:stop].sum() or 1)
+    missed = (1 - np.tanh(conditions @ coefficients / 2)) / 2
+    gradients = missed[:, None] * conditions
+    return np.log1p(-missed), gradients @ inverse @ gradients.T

@@ -1,0 +1,1 @@
+"""Finding good rules: grids of candidates, and tuning."""

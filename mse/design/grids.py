@@ -1,0 +1,96 @@
+"""Turn ranges of parameters into named rules or operating models."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import inspect
+import itertools
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any
+
+from mse.errors import InputError, unknown_name
+from mse.simulation.decision import Candidate, Rule
+from mse.simulation.model import OperatingModel
+from mse.simulation.scenario import Case
+from mse.support.changes import change
+
+LARGEST_GRID = 1_000_000
+
+
+def variant(rule: Any, parameters: Mapping[str, Any]) -> Candidate:
+    """A rule object with changed fields, a rule class called, or a function given keywords."""
+    if dataclasses.is_dataclass(rule) and not isinstance(rule, type):
+        changed: Any = change(rule, **parameters)
+        return Candidate(changed, parameters)
+    arguments = inspect.signature(rule).parameters
+    takes_any = any(argument.kind is argument.VAR_KEYWORD for argument in arguments.values())
+    unknown = [name for name in parameters if name not in arguments]
+    if unknown and not takes_any:
+        raise InputError(unknown_name("parameter", unknown[0], arguments))
+    first = next(iter(arguments.values()))
+    takes_history = first.name not in parameters and first.default is first.empty
+    if takes_history and not isinstance(rule, type) and first.kind is not first.VAR_KEYWORD:
+        bound = functools.partial(rule, **parameters)
+        vars(bound).update(vars(rule))
+        return Candidate(bound, parameters)
+    try:
+        return Candidate(rule(**parameters), parameters)
+    except TypeError as error:
+        raise InputError(f"No rule can be made from {dict(parameters)}: {error}") from error
+
+
+def grid(rule: Any, prefix: str = "", /, **ranges: Iterable[Any]) -> dict[str, Rule]:
+    """Named rules for every combination of values. The parameters become summary columns.
+
+    `rule` is a rule object to vary, a rule function with keyword arguments, or a class or
+    function that builds a rule: `grid(NSSRule(target=1.2), scale=[0.5, 1], weight=[0.2, 0.4])`.
+    """
+    return {name: variant(rule, values) for name, values in _combinations(prefix, ranges)}
+
+
+def model_grid(
+    operating_model: Callable[..., OperatingModel],
+    prefix: str = "",
+    /,
+    *,
+    robustness: bool = False,
+    **ranges: Iterable[Any],
+) -> dict[str, Case]:
+    """Named operating models for every combination of values, each conditioned afresh.
+
+    Give a range as `{value: weight}` to weight it. A model's weight is the product of its values'.
+    """
+    weights = {name: values for name, values in ranges.items() if isinstance(values, Mapping)}
+    return {
+        name: Case(
+            operating_model(**values),
+            weight=math.prod(by_value[values[key]] for key, by_value in weights.items()),
+            robustness=robustness,
+            parameters=values,
+        )
+        for name, values in _combinations(prefix, ranges)
+    }
+
+
+def _combinations(prefix: str, ranges: Mapping[str, Any]) -> Iterator[tuple[str, dict[str, Any]]]:
+    if not ranges:
+        raise InputError("A grid needs at least one parameter with a list of values.")
+    axes = [_labelled(name, values) for name, values in ranges.items()]
+    if (size := math.prod(map(len, axes))) > LARGEST_GRID:
+        raise InputError(f"This grid has {size:,} points, and the limit is {LARGEST_GRID:,}.")
+    for point in itertools.product(*axes):
+        name = f"{prefix} {', '.join(label for label, _ in point)}".strip()
+        yield name, dict(zip(ranges, (value for _, value in point), strict=True))
+
+
+def _labelled(name: str, values: Any) -> list[tuple[str, Any]]:
+    """Each value with the shortest label that tells it from the others."""
+    if isinstance(values, str) or not isinstance(values, Iterable) or not (values := list(values)):
+        raise InputError(f"In a grid, {name} needs a list of values.")
+    for digits in (6, 17):
+        labels = [f"{v:.{digits}g}" if isinstance(v, float) else str(v) for v in values]
+        if len(set(labels)) == len(values):
+            return [(f"{name}={label}", v) for label, v in zip(labels, values, strict=True)]
+    raise InputError(f"In a grid, {name} has the same value twice.")

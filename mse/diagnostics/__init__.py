@@ -1,0 +1,1 @@
+"""Questioning a fit by fitting it again in other ways."""

@@ -1,0 +1,130 @@
+"""Sets of related fits: sensitivity trials, retrospectives and likelihood profiles."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mse.errors import InputError, ResultWarning
+from mse.fitting.best_fit import Fit, fit_quietly
+from mse.support.changes import Path, change, dotted, locate, replace_at, walk
+from mse.support.lazy_pandas import pd
+from mse.support.parameters import Estimate, check_number
+from mse.support.workers import in_parallel
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False)
+class Trials:
+    """`table` has a row per trial, and `biomass` a column per trial and a row per year."""
+
+    table: pd.DataFrame
+    biomass: pd.DataFrame
+    fits: Mapping[Any, Fit]
+
+    def plot(self) -> Figure:
+        from mse.plots.fits import biomass_by_trial
+
+        return biomass_by_trial(self.biomass)
+
+    def __repr__(self) -> str:
+        return str(self.table.round(3).to_string())
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Retrospective(Trials):
+    """`mohns_rho` is the mean relative error of each peel's last biomass against the full fit."""
+
+    mohns_rho: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Profile(Trials):
+    """`table` has the cost of each data set, and their `total`, at each value."""
+
+    def plot(self) -> Figure:
+        from mse.plots.fits import profile_curves
+
+        return profile_curves(self.table.drop(columns="converged"))
+
+
+def sensitivity(
+    base: Fit, trials: Mapping[str, Mapping[str, Any]], *, workers: int | None = None
+) -> Trials:
+    """Refit with each set of changes: `{"double CPUE weight": {"cpue.weight": 2}}`."""
+    if "base" in trials:
+        raise InputError("The name 'base' is kept for the fit that the trials are compared with.")
+    changed = {name: change(base.assessment, **changes) for name, changes in trials.items()}
+    fits = {"base": base, **_refit(base, changed, workers)}
+    rows = {name: _headlines(found) for name, found in fits.items()}
+    return Trials(pd.DataFrame.from_dict(rows, orient="index"), _biomass(fits), fits)
+
+
+def retrospective(base: Fit, peels: int = 5, *, workers: int | None = None) -> Retrospective:
+    """Refit without the last 1, 2, ... `peels` years of data."""
+    years = base.history().index
+    check_number("peels", peels, whole=True, at_least=1, below=len(years) - 2)
+    peeled = {int(year): _until(base.assessment, year) for year in years[-2 : -2 - peels : -1]}
+    fits = {int(years[-1]): base, **_refit(base, peeled, workers)}
+    biomass = _biomass(fits)
+    biomass = biomass.where(biomass.index.to_numpy()[:, None] <= biomass.columns.to_numpy())
+    table = pd.DataFrame(
+        {
+            "converged": [found.converged for found in fits.values()],
+            "biomass": [biomass.loc[year, year] for year in fits],
+            "biomass_with_all_data": biomass.loc[list(fits), years[-1]],
+        }
+    ).rename_axis("last_year")
+    table["relative_error"] = table["biomass"] / table["biomass_with_all_data"] - 1
+    return Retrospective(table, biomass, fits, float(table["relative_error"].iloc[1:].mean()))
+
+
+def profile(
+    base: Fit, parameter: str, values: Iterable[float], *, workers: int | None = None
+) -> Profile:
+    """Refit with one parameter fixed at each value. Its own prior stays in the total."""
+    path, original = locate(base.assessment, parameter)
+    fixed = {float(v): change(base.assessment, **{dotted(path): float(v)}) for v in values}
+    fits = _refit(base, fixed, workers)
+    costs = {value: found.data_sets["cost"] for value, found in fits.items()}
+    table = pd.DataFrame(costs).T.rename_axis(dotted(path))
+    if isinstance(original, Estimate) and original.prior:
+        table["priors"] += original.prior.cost(np.array(list(fits)))
+    table["total"] = table.sum(axis=1)
+    table["converged"] = [found.converged for found in fits.values()]
+    return Profile(table, _biomass(fits), fits)
+
+
+def _refit(base: Fit, assessments: Mapping[Any, Any], workers: int | None) -> dict[Any, Fit]:
+    calls = [(assessment, base) for assessment in assessments.values()]
+    fits = dict(zip(assessments, in_parallel(fit_quietly, calls, workers), strict=True))
+    if failed := [str(name) for name, found in fits.items() if not found.converged]:
+        warnings.warn(f"These fits did not converge: {', '.join(failed)}.", ResultWarning, 3)
+    return fits
+
+
+def _until(assessment: Any, year: int) -> Any:
+    """Cut every data set that knows how. Catches stay, unless the whole assessment cuts itself."""
+    if hasattr(assessment, "until"):
+        return assessment.until(year)
+    cut: dict[Path, Any] = {
+        path: node.until(year) for path, node in walk(assessment) if hasattr(node, "until")
+    }
+    return replace_at(assessment, cut)
+
+
+def _biomass(fits: Mapping[Any, Fit]) -> pd.DataFrame:
+    return pd.DataFrame({name: found.history()["biomass"] for name, found in fits.items()})
+
+
+def _headlines(found: Fit) -> dict[str, Any]:
+    last = found.history().iloc[-1]
+    values = {name: v for name, v in found.estimates["value"].items() if "[" not in name}
+    status = {"last_biomass": last["biomass"], "last_depletion": last["depletion"]}
+    return {"converged": found.converged, "cost": found.cost, **status, **values}

@@ -1,0 +1,71 @@
+"""Describe a scenario as the `Study` that is kept with its results."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from mse.simulation.decision import Candidate, Rule
+from mse.simulation.preparation import PreparedModel
+from mse.simulation.scenario import Case, Scenario
+from mse.storage.study import ModelRecord, RuleRecord, StatisticRecord, Study, package_versions
+from mse.support.fingerprint import OWN_CODE, code_version, fingerprint
+
+
+def describe_study(scenario: Scenario, prepared: Mapping[str, PreparedModel]) -> Study:
+    return Study(
+        title=scenario.title,
+        seed=int(scenario.seed),
+        years=int(scenario.years),
+        replicates=int(scenario.replicates),
+        data_lag=int(scenario.data_lag),
+        interval=int(scenario.interval),
+        agreed_limits={str(y): float(tac) for y, tac in (scenario.agreed_limits or {}).items()},
+        keep_trajectories=bool(scenario.keep_trajectories),
+        models={n: _model_record(case, prepared[n]) for n, case in scenario.cases().items()},
+        rules={name: _rule_record(rule) for name, rule in scenario.rules.items()},
+        statistics={each.name: StatisticRecord.of(each) for each in scenario.statistics},
+        statistics_fingerprint=fingerprint(list(scenario.statistics)),
+        code_version=code_version(*OWN_CODE),
+        versions=dict(package_versions()),
+    )
+
+
+def _describe(thing: Any) -> str:
+    """A short repr without memory addresses; for a function, its name and summary line."""
+    if hasattr(thing, "__code__"):
+        summary = (thing.__doc__ or "").strip().partition("\n")[0]
+        return f"Python function {thing.__name__}" + (f": {summary}" if summary else "")
+    return re.sub(r" at 0x[0-9a-fA-F]+", "", repr(thing))[:500]
+
+
+def _as_json_values(parameters: Mapping[str, Any]) -> dict[str, Any]:
+    values = {n: v.item() if isinstance(v, np.generic) else v for n, v in parameters.items()}
+    return {n: v if isinstance(v, int | float | str) else _describe(v) for n, v in values.items()}
+
+
+def _rule_record(rule: Rule) -> RuleRecord:
+    if isinstance(rule, Candidate):
+        parameters = _as_json_values(rule.parameters)
+        return RuleRecord(fingerprint(rule.rule), _describe(rule.rule), parameters)
+    return RuleRecord(fingerprint(rule), _describe(rule), {})
+
+
+def _model_record(case: Case, prepared: PreparedModel) -> ModelRecord:
+    past = case.model.past
+    data = {"catch": past.reported_catch, **{n: index.values for n, index in past.indices.items()}}
+    return ModelRecord(
+        fingerprint=fingerprint(prepared),
+        data_hashes={name: fingerprint(values) for name, values in data.items()},
+        weight=float(case.weight),
+        robustness=bool(case.robustness),
+        parameters=_as_json_values(case.parameters),
+        biomass_meaning=past.biomass_meaning,
+        index_units={name: index.unit for name, index in past.indices.items()},
+        conditions=prepared.conditions(),
+        notes=list(past.notes),
+        converged=bool(getattr(case.model, "converged", True)),
+    )

@@ -1,0 +1,1 @@
+"""The closed loop and its parts: scenario, model, history, decision and observation."""

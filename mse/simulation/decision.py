@@ -1,0 +1,126 @@
+"""What a rule returns, and the checks made before anything acts on it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from mse.errors import MismatchError, RuleError
+from mse.simulation.history import History
+from mse.support.arrays import Floats
+from mse.support.changes import walk
+
+Rule = Callable[[History], Any]
+"""Returns a catch limit in tonnes (a number, or one per replicate) or a `Decision`."""
+
+_CONTROLS = ("tac", "effort", "size_limit")
+
+
+@dataclass(frozen=True)
+class Decision:
+    """A rule's answer, where it is more than a catch limit. Values are numbers or (replicates,).
+
+    Attributes:
+        tac: the catch limit, in tonnes.
+        effort: a limit on effort, instead or as well.
+        size_limit: the minimum legal size in mm: one value, or a dict by "male" and "female".
+        steps: the working, by name, for `mse.advise` to show.
+        fallback: true where the rule could not do its usual calculation. These are counted.
+    """
+
+    tac: Any = None
+    effort: Any = None
+    size_limit: Any = None
+    steps: Mapping[str, Any] = field(default_factory=dict)
+    fallback: Any = None
+
+    @classmethod
+    def of(cls, answer: Any) -> Decision:
+        """Any rule's answer as a Decision, for rules that wrap other rules."""
+        return answer if isinstance(answer, Decision) else cls(tac=answer)
+
+    def checked(self, replicates: int) -> Decision:
+        """The decision with each control as an array. Anything that is not a limit is refused."""
+        if self.tac is None and self.effort is None:
+            raise _BadAnswer("no limit")
+        fallback = self.fallback
+        return replace(
+            self,
+            size_limit=None if self.size_limit is None else _by_sex(self.size_limit, replicates),
+            tac=None if self.tac is None else _amounts(self.tac, "limit", replicates),
+            effort=None if self.effort is None else _amounts(self.effort, "effort", replicates),
+            fallback=None
+            if fallback is None
+            else np.broadcast_to(np.asarray(fallback, bool), replicates),
+        )
+
+
+checked = Decision.checked  # the released spelling, which copies of the wrappers import
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A rule that remembers which point of a grid it is."""
+
+    rule: Rule
+    parameters: Mapping[str, Any]
+
+    def __call__(self, history: History) -> Any:
+        return self.rule(history)
+
+
+def truths_needed(rule: Rule) -> tuple[str, ...]:
+    """The true values that a rule, or any rule it wraps, has asked for by name."""
+    parts = [rule, *(value for _, value in walk(rule))]
+    return tuple({name: None for part in parts for name in getattr(part, "needs_truth", ())})
+
+
+def apply_rule(
+    rule: Rule, history: History, who: str, controls: tuple[str, ...] = _CONTROLS
+) -> Decision:
+    """Call a rule, and return its decision with every control a valid (replicates,) array."""
+    try:
+        decision = Decision.of(rule(history)).checked(len(history.tac))
+    except MismatchError as error:
+        raise MismatchError(f"{who}, year {history.year}: {error}") from None
+    except _BadAnswer as problem:
+        raise RuleError(f"{who}, year {history.year}: it returned {problem}.") from None
+    except Exception as error:
+        message = f"{who}, year {history.year}: it raised {type(error).__name__}: {error}"
+        raise RuleError(message) from error
+    for control in _CONTROLS:
+        if control not in controls and getattr(decision, control) is not None:
+            raise MismatchError(f"{who}: it sets {control}, which this model does not take.")
+    return decision
+
+
+class _BadAnswer(ValueError):
+    """Says what a rule returned, to finish the sentence "it returned ..."."""
+
+
+def _by_sex(size_limit: Any, replicates: int) -> Floats:
+    sexes = ("male", "female")
+    by_sex = size_limit if isinstance(size_limit, Mapping) else dict.fromkeys(sexes, size_limit)
+    if set(by_sex) != set(sexes):
+        raise _BadAnswer("size limits that are not named 'male' and 'female'")
+    return np.array([_amounts(by_sex[sex], "size limit", replicates) for sex in sexes])
+
+
+def _amounts(value: Any, what: str, replicates: int) -> Floats:
+    amounts = np.asarray(value)
+    if amounts.dtype.kind not in "fiu":
+        raise _BadAnswer(f"{value!r:.60} as its {what}, which is not a number")
+    if amounts.shape not in ((), (replicates,)):
+        raise _BadAnswer(
+            f"a {what} of shape {amounts.shape}, not one number or one for each of "
+            f"{replicates} replicates"
+        )
+    lowest = amounts.min()
+    if np.isnan(lowest):
+        raise _BadAnswer(f"NaN as its {what}; an index is NaN in a year without a value")
+    if lowest < 0 or amounts.max() == np.inf:
+        raise _BadAnswer(f"a negative {what} ({lowest:g})" if lowest < 0 else f"an infinite {what}")
+    return np.full(replicates, amounts, float)

@@ -1,0 +1,129 @@
+"""What a manager knows when setting a limit."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from mse.errors import MismatchError, unknown_name
+from mse.support.arrays import Floats, Ints, read_only
+
+
+@dataclass(frozen=True)
+class Records:
+    """The monitoring records of a fishery. Arrays are (years, replicates), NaN where unknown."""
+
+    years: Ints
+    limits: Floats
+    catch: Floats | None
+    effort: Floats | None
+    indices: Mapping[str, Floats]
+    standard_errors: Mapping[str, Floats]  # (years,)
+
+    def locked(self) -> Records:
+        """Read-only views of the same arrays."""
+        return Records(
+            read_only(self.years),
+            read_only(self.limits),
+            None if self.catch is None else read_only(self.catch),
+            None if self.effort is None else read_only(self.effort),
+            {name: read_only(values) for name, values in self.indices.items()},
+            {name: read_only(values) for name, values in self.standard_errors.items()},
+        )
+
+
+@dataclass(frozen=True)
+class History:
+    """All that a rule may see. It is read-only, and arrays have one row per replicate.
+
+    Attributes:
+        year: the year whose limit is being set.
+    """
+
+    year: int
+    _data_lag: int
+    _records: Records = field(repr=False)
+    _truth: Mapping[str, Floats] = field(default_factory=dict, repr=False)
+    _stand_in_tac: Floats | None = field(default=None, repr=False)
+
+    @property
+    def _seen(self) -> int:
+        return max(self.year - self._data_lag - int(self._records.years[0]) + 1, 0)
+
+    @property
+    def years(self) -> Ints:
+        """The years whose data have arrived: up to `year` less the data lag."""
+        return self._records.years[: self._seen]
+
+    @property
+    def limits(self) -> Floats:
+        """(replicates, years) catch limits up to last year, which are known without a lag."""
+        return self._records.limits[: self.year - self._records.years[0]].T
+
+    @property
+    def tac(self) -> Floats:
+        """(replicates,) the limit now in force: last year's."""
+        if self._stand_in_tac is not None:
+            return self._stand_in_tac
+        return self._records.limits[self.year - self._records.years[0] - 1]
+
+    @property
+    def catch(self) -> Floats:
+        """(replicates, years seen) reported catch."""
+        return self._so_far("catch", self._records.catch)
+
+    @property
+    def effort(self) -> Floats:
+        """(replicates, years seen) reported effort."""
+        return self._so_far("effort", self._records.effort)
+
+    def index(self, name: str) -> Floats:
+        """(replicates, years seen) an observed index, NaN in years without a value."""
+        if name not in self._records.indices:
+            raise MismatchError(unknown_name("index", name, self._records.indices))
+        return self._records.indices[name][: self._seen].T
+
+    def latest(self, name: str, count: int = 1) -> Floats:
+        """(replicates,) the mean of an index's last `count` values, passing over gaps.
+
+        It is NaN for a replicate that has no value at all.
+        """
+        rows = self.index(name).T
+        total, found = np.zeros(rows.shape[1]), np.zeros(rows.shape[1])
+        for row in rows[::-1]:
+            missing = np.isnan(row)
+            if missing.all():
+                continue
+            wanted = ~missing & (found < count)
+            total += row if wanted.all() else np.where(wanted, row, 0)
+            found += wanted
+            if found.min() == count:
+                return total / count
+        return total / np.where(found > 0, found, np.nan)
+
+    def standard_error(self, name: str) -> Floats:
+        """(years seen,) the reported standard error of the index's logarithm."""
+        if name not in self._records.standard_errors:
+            self.index(name)
+            raise MismatchError(f"The index {name!r} has no standard errors ({name}_se).")
+        return self._records.standard_errors[name][: self._seen]
+
+    def truth(self, name: str) -> Floats:
+        """(replicates,) a true value, for a benchmark rule that lists it in its `needs_truth`."""
+        if name not in self._truth:
+            raise MismatchError(
+                f"The true {name!r} is hidden. In simulations, a benchmark rule may ask for it "
+                "with the attribute needs_truth = ('exploitable_biomass',)."
+            )
+        return self._truth[name]
+
+    def with_tac(self, tac: Floats) -> History:
+        """The same history with another limit in force, for a wrapper to show the rule inside."""
+        return replace(self, _stand_in_tac=read_only(tac))
+
+    def _so_far(self, name: str, values: Floats | None) -> Floats:
+        if values is None:
+            raise MismatchError(f"There is no {name} in these data.")
+        return values[: self._seen].T

@@ -1,0 +1,130 @@
+"""What an operating model gives the engine. Nothing here needs inheriting."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+
+from mse.simulation.recruitment import Recruitment
+from mse.statistics.outcome import Hindcast
+from mse.support.arrays import Floats, Ints
+
+CORE_SERIES = ("biomass", "depletion", "catch", "exploitation_rate", "recruitment")
+
+
+@dataclass(frozen=True)
+class Observed:
+    """A real monitoring series. The model's own series of the same name is its expected value.
+
+    `values` and `standard_error` (of the logarithm) have one entry per past year, NaN where
+    there is none. `assumed_sd` replaces the size of the residuals where they are too few.
+    """
+
+    values: Floats
+    unit: str = ""
+    standard_error: Floats | None = None
+    assumed_sd: float | None = None
+
+
+@dataclass(frozen=True)
+class Past:
+    """A model's account of the years it was fitted to, for each of its draws.
+
+    Attributes:
+        years: consecutive. Projections start in the year after the last.
+        series: (years, draws) arrays: `CORE_SERIES`, each index's expected value, and any more.
+        references: (draws,) arrays, such as "unfished" biomass.
+        limits: the catch limit in each year, NaN where unknown. The last must be known.
+        reported_catch: the catch that managers saw in each year.
+        indices: what rules may read.
+        recruitment: how future recruitment varies, unless the scenario says otherwise.
+        recruitment_multipliers: (years, draws) recruitment over its expected value.
+        biomass_meaning: what "biomass" measures in this stock.
+        effort: the reported effort in each year, if the model knows of effort.
+        controls: which of "tac", "effort" and "size_limit" a rule may set.
+        overrun: the usual share by which catch exceeds the limit, unreported.
+        lead: how many years ahead the model reads recruitment, for leading indices.
+        notes: assumptions that readers of the results should know.
+    """
+
+    years: Ints
+    series: Mapping[str, Floats]
+    references: Mapping[str, Floats]
+    limits: Floats
+    reported_catch: Floats
+    indices: Mapping[str, Observed]
+    recruitment: Recruitment
+    recruitment_multipliers: Floats
+    biomass_meaning: str
+    effort: Floats | None = None
+    controls: tuple[str, ...] = ("tac",)
+    overrun: float = 0.0
+    lead: int = 0
+    notes: tuple[str, ...] = field(default=())
+
+    @property
+    def draws(self) -> int:
+        return self.series["biomass"].shape[1]
+
+    @property
+    def next_year(self) -> int:
+        return int(self.years[-1]) + 1
+
+
+def hindcast_of(past: Past) -> Hindcast:
+    """What results keep of a model's past."""
+    biomass = past.series["biomass"]
+    real = {f"observed_{name}": index.values for name, index in past.indices.items()}
+    shared = {
+        name: np.broadcast_to(values[:, None], biomass.shape)
+        for name, values in {"tac": past.limits, **real}.items()
+    }
+    levels = {"current": biomass[-1], "minimum": biomass.min(axis=0), **past.references}
+    return Hindcast(past.years, {**past.series, **shared}, levels)
+
+
+@dataclass(frozen=True, slots=True)
+class Fishing:
+    """What the fleet sets out to do in a year, per replicate. It stops at whichever binds first.
+
+    Attributes:
+        catch: tonnes, after implementation error; enormous if only effort is limited.
+        effort: the effort allowed, if limited.
+        size_limit: (2, replicates) for males and females, if the rule has set one.
+    """
+
+    catch: Floats
+    effort: Floats | None = None
+    size_limit: Floats | None = None
+
+
+class Stock(Protocol):
+    """A batch of replicates part-way through their futures."""
+
+    @property
+    def series(self) -> Mapping[str, Floats]:
+        """The same names as `Past.series`, shaped (years, replicates), filled in by `step`."""
+
+    def step(self, step: int, fishing: Fishing) -> None:
+        """Simulate projection year number `step`, counted from 0."""
+
+    def exploitable_biomass(self, step: int) -> Floats:
+        """The true tonnes that the catch of year `step` is about to be taken from."""
+
+
+@runtime_checkable
+class OperatingModel(Protocol):
+    """A conditioned population: a set of equally likely draws that can be projected."""
+
+    @property
+    def past(self) -> Past: ...
+
+    def start(self, draws: Ints, recruitment: Floats) -> Stock:
+        """Begin one replicate from each of `draws`.
+
+        `recruitment` holds multipliers on expected recruitment, shaped
+        (years + `past.lead`, replicates). It is shared between rules and must not be changed.
+        """

@@ -1,0 +1,118 @@
+"""How a future index differs from the truth."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from mse.errors import InputError
+from mse.simulation.model import Past
+from mse.simulation.randomness import Streams, lognormal_series
+from mse.support.arrays import Floats, Ints
+from mse.support.parameters import Checked, parameter
+
+# A collapsed stock still gives a positive index, so that rules can take ratios and logs.
+SMALLEST_INDEX = 1e-30
+FEWEST_RESIDUALS = 4
+
+
+@dataclass(frozen=True)
+class Observation(Checked):
+    """The error in one index. `sd` and `autocorrelation` default to those of the fit's residuals.
+
+    Hyperstability and drift start from the last fitted year, so the series has no jump.
+    """
+
+    sd: float | None = parameter("sd of the log error", default=None, at_least=0, at_most=5)
+    autocorrelation: float | None = parameter("between years", default=None, above=-1, below=1)
+    hyperstability: float = parameter(
+        "power on abundance; under 1 hides change", default=1.0, above=0, at_most=10
+    )
+    drift: float = parameter("yearly growth in catchability", default=0.0, above=-1, at_most=1)
+    every: int = parameter("years between observations", default=1, whole=True, at_least=1)
+    missing: float = parameter("chance that a year is lost", default=0.0, at_least=0, at_most=1)
+    missing_years: tuple[int, ...] = parameter("years not observed", default=(), whole=True)
+
+
+def residual_error(past: Past, name: str) -> tuple[float | None, float]:
+    """The standard deviation and lag-1 autocorrelation of an index's log residuals."""
+    index = past.indices[name]
+    seen = np.isfinite(index.values)
+    if index.assumed_sd is not None or seen.sum() < FEWEST_RESIDUALS:
+        return index.assumed_sd, 0.0
+    residuals = np.log(index.values[seen, None] / past.series[name][seen].clip(SMALLEST_INDEX))
+    variance = float(np.mean(residuals**2))
+    adjacent = np.diff(past.years[seen]) == 1
+    if adjacent.sum() < FEWEST_RESIDUALS or not variance:
+        return variance**0.5, 0.0
+    covariance = np.mean((residuals[1:] * residuals[:-1])[adjacent])
+    return variance**0.5, float(np.clip(covariance / variance, -0.95, 0.95))
+
+
+@dataclass(frozen=True)
+class ObservationModel:
+    """An `Observation` of one model's index, with its defaults filled in."""
+
+    name: str
+    settings: Observation
+    sd: float
+    autocorrelation: float
+
+    @classmethod
+    def of(cls, past: Past, name: str, settings: Observation) -> ObservationModel:
+        sd, autocorrelation = residual_error(past, name)
+        sd = sd if settings.sd is None else settings.sd
+        if sd is None:
+            raise InputError(
+                f"The index {name!r} has too few real values to size its error. "
+                f"Give one: observation={{{name!r}: mse.Observation(sd=...)}}."
+            )
+        if settings.autocorrelation is not None:
+            autocorrelation = settings.autocorrelation
+        return cls(name, settings, sd, autocorrelation)
+
+    def factors(self, past: Past, draws: Ints, streams: Streams, years: int) -> Floats:
+        """(years, replicates) multipliers on truth ** hyperstability; NaN in missing years."""
+        settings, expected = self.settings, past.series[self.name]
+        real = past.indices[self.name].values
+        seen = np.flatnonzero(np.isfinite(real))
+        last_log, lag = None, 1
+        if len(seen):
+            last_log = np.log(real[seen[-1]] / expected[seen[-1], draws].clip(SMALLEST_INDEX))
+            lag = len(real) - int(seen[-1])
+        normals = streams.normal(f"observation of {self.name}", years)
+        factors = lognormal_series(normals, self.sd, self.autocorrelation, last_log, lag)
+        steps = np.arange(years)
+        if settings.hyperstability != 1:
+            factors *= expected[-1, draws].clip(SMALLEST_INDEX) ** (1 - settings.hyperstability)
+        if settings.drift:
+            factors *= (1 + settings.drift) ** (steps[:, None] + 1.0)
+        skipped = np.isin(past.next_year + steps, settings.missing_years)
+        factors[skipped | ((steps + lag) % settings.every != 0)] = np.nan
+        if settings.missing:
+            factors[streams.uniform(f"gaps in {self.name}", years) < settings.missing] = np.nan
+        return factors
+
+    def observe(self, truth: Floats, factors: Floats, out: Floats) -> None:
+        power = self.settings.hyperstability
+        np.multiply(truth if power == 1 else truth**power, factors, out=out)
+        np.maximum(out, SMALLEST_INDEX, out=out)
+
+    def standard_errors(self, past: Past, years: int) -> Floats:
+        """Those reported with the real series, then their recent mean; without any, the sd."""
+        real = past.indices[self.name].standard_error
+        if real is None or np.isnan(real).all():
+            return np.full(len(past.years) + years, self.sd)
+        return np.concatenate([real, np.full(years, real[np.isfinite(real)][-5:].mean())])
+
+    def describe(self) -> str:
+        unusual = "".join(
+            f", {field.name} {getattr(self.settings, field.name)}"
+            for field in fields(Observation)
+            if field.default is not None and getattr(self.settings, field.name) != field.default
+        )
+        return (
+            f"Future {self.name}: log error of sd {self.sd:.2f}, "
+            f"autocorrelation {self.autocorrelation:.2f}{unusual}."
+        )

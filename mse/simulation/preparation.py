@@ -1,0 +1,102 @@
+"""What is settled before any rule runs: each model's conditions, and its random numbers."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from mse.errors import InputError, unknown_name
+from mse.simulation.implementation import Implementation
+from mse.simulation.model import OperatingModel
+from mse.simulation.observation import Observation, ObservationModel
+from mse.simulation.randomness import Streams, lognormal_series
+from mse.simulation.recruitment import Recruitment
+from mse.simulation.scenario import Case, Scenario
+from mse.support.arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class PreparedModel:
+    """One operating model with every condition of the scenario settled: all a worker needs."""
+
+    name: str
+    model: OperatingModel
+    years: int
+    seed: int
+    data_lag: int
+    interval: int
+    agreed_limits: Mapping[int, float]
+    observers: tuple[ObservationModel, ...]
+    overrun: float
+    implementation_sd: float
+    recruitment: Recruitment
+
+    @classmethod
+    def of(cls, scenario: Scenario, name: str, case: Case) -> PreparedModel:
+        past = case.model.past
+        if unknown := [index for index in case.observation if index not in past.indices]:
+            problem = unknown_name("index", unknown[0], past.indices)
+            raise InputError(f"In model {name!r}: {problem}")
+        agreed = dict(sorted((scenario.agreed_limits or {}).items()))
+        if list(agreed) != list(range(past.next_year, past.next_year + len(agreed))):
+            raise InputError(
+                f"agreed_limits must run on from {past.next_year}, the first projected year of "
+                f"model {name!r}, but has {list(agreed)}."
+            )
+        if scenario.data_lag > len(past.years):
+            raise InputError(f"data_lag is longer than the history of model {name!r}.")
+        observation = {**scenario.observation, **case.observation}
+        implementation = case.implementation or scenario.implementation or Implementation()
+        return cls(
+            name,
+            case.model,
+            scenario.years,
+            scenario.seed,
+            scenario.data_lag,
+            scenario.interval,
+            agreed,
+            tuple(
+                ObservationModel.of(past, i, observation.get(i, Observation()))
+                for i in past.indices
+            ),
+            past.overrun if implementation.overrun is None else implementation.overrun,
+            implementation.sd,
+            case.recruitment or scenario.recruitment or past.recruitment,
+        )
+
+    def conditions(self) -> list[str]:
+        """The future's recruitment and errors, in sentences for the results."""
+        sd = self.implementation_sd
+        noise = f", with a log error of sd {sd:g}" if sd else ""
+        return [
+            f"Future recruitment: {self.recruitment}.",
+            f"Catch sought is {100 * (1 + self.overrun):g}% of the limit{noise}.",
+            *(observer.describe() for observer in self.observers),
+        ]
+
+
+@dataclass(frozen=True)
+class RandomInputs:
+    """Everything random about a batch of replicates. Every rule meets the same."""
+
+    draws: Ints
+    recruitment: Floats
+    observation: Mapping[str, Floats]
+    implementation: Floats  # (years, replicates), or (years, 1) without noise
+
+    @classmethod
+    def of(cls, prepared: PreparedModel, replicates: range) -> RandomInputs:
+        past, years = prepared.model.past, prepared.years
+        streams = Streams(prepared.seed, replicates)
+        draws = np.arange(replicates.start, replicates.stop) % past.draws
+        noise: Floats = np.ones((years, 1))
+        if sd := prepared.implementation_sd:
+            noise = lognormal_series(streams.normal("implementation", years), sd, 0, None)
+        return cls(
+            draws,
+            prepared.recruitment.multipliers(past, draws, streams, years + past.lead),
+            {o.name: o.factors(past, draws, streams, years) for o in prepared.observers},
+            noise * (1 + prepared.overrun),
+        )

@@ -1,0 +1,122 @@
+"""A study: which rules meet which operating models, and under what conditions."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from mse.errors import InputError, unknown_name
+from mse.simulation.decision import Rule
+from mse.simulation.implementation import Implementation
+from mse.simulation.model import OperatingModel
+from mse.simulation.observation import Observation
+from mse.simulation.recruitment import Recruitment
+from mse.statistics import Statistic, defaults
+from mse.support.parameters import Checked, check_number, parameter
+
+MOST_REPLICATES = 1_000_000
+MOST_YEARS = 1_000
+
+
+def _require(kind: Any, value: Any, label: str, expected: str) -> None:
+    if not isinstance(value, kind):
+        raise InputError(f"{label} must be {expected}, not {value!r:.80}.")
+
+
+def _check_conditions(conditions: Case | Scenario) -> None:
+    _require(Mapping, conditions.observation, "observation", "a dict by index name")
+    for name, settings in conditions.observation.items():
+        _require(Observation, settings, f"observation[{name!r}]", "an mse.Observation")
+    _require(
+        Implementation | None, conditions.implementation, "implementation", "an mse.Implementation"
+    )
+    _require(Recruitment | None, conditions.recruitment, "recruitment", "a recruitment process")
+
+
+@dataclass(frozen=True)
+class Case(Checked):
+    """An operating model with a weight, or with conditions that override the scenario's.
+
+    A `robustness` case is reported by itself and never enters combined results.
+    `parameters` become columns of the summary.
+    """
+
+    model: OperatingModel
+    weight: float = parameter("relative weight in the reference set", default=1.0, above=0)
+    robustness: bool = False
+    observation: Mapping[str, Observation] = field(default_factory=dict)
+    implementation: Implementation | None = None
+    recruitment: Recruitment | None = None
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not (hasattr(self.model, "start") and hasattr(self.model, "past")):
+            raise InputError(
+                f"{self.model!r:.80} is not an operating model. Get one from a scenario's "
+                "operating_model(), or from mse.condition(assessment)."
+            )
+        _check_conditions(self)
+
+
+@dataclass(frozen=True)
+class Scenario(Checked):
+    """Every rule is run on every operating model, against the same random futures.
+
+    Attributes:
+        data_lag: the limit for year y is set from data up to y - `data_lag`.
+        interval: the rule is applied every `interval` years, and its limit stands in between.
+        agreed_limits: limits already set for the first projected years, by year.
+        observation: errors by index name. An index left out takes its error from the fit.
+        statistics: the summary's columns.
+        keep_trajectories: set it to False in large searches, to keep statistics alone.
+    """
+
+    operating_models: Mapping[str, OperatingModel | Case]
+    rules: Mapping[str, Rule]
+    years: int = parameter(
+        "years projected", default=20, whole=True, at_least=1, at_most=MOST_YEARS
+    )
+    replicates: int = parameter(
+        "futures per rule", default=1000, whole=True, at_least=1, at_most=MOST_REPLICATES
+    )
+    seed: int = parameter("random seed", default=1, whole=True, at_least=0)
+    data_lag: int = parameter("years", default=1, whole=True, at_least=1)
+    interval: int = parameter("years", default=1, whole=True, at_least=1)
+    agreed_limits: Mapping[int, float] = parameter("tonnes", default=None, at_least=0)
+    observation: Mapping[str, Observation] = field(default_factory=dict)
+    implementation: Implementation | None = None
+    recruitment: Recruitment | None = None
+    statistics: Sequence[Statistic] = field(default_factory=defaults)
+    keep_trajectories: bool = True
+    title: str = "Harvest rule comparison"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _check_conditions(self)
+        for label in ("operating_models", "rules"):
+            named = getattr(self, label)
+            if not isinstance(named, Mapping) or not named:
+                raise InputError(f"{label} must be a dict with at least one entry, by name.")
+            for name in named:
+                _require(str, name, f"A name in {label}", "text")
+        for name, rule in self.rules.items():
+            if not callable(rule) or isinstance(rule, type):
+                raise InputError(
+                    f"Rule {name!r} must be a function or a rule object, such as "
+                    f"ConstantCatch(500), not {rule!r:.80}."
+                )
+        _require(Mapping | None, self.agreed_limits, "agreed_limits", "a dict by year")
+        for year in self.agreed_limits or ():
+            check_number("A year in agreed_limits", year, whole=True)
+        Statistic.check_all(self.statistics)
+        offered = {name for case in self.cases().values() for name in case.model.past.indices}
+        if unknown := [name for name in self.observation if name not in offered]:
+            problem = unknown_name("index", unknown[0], sorted(offered))
+            raise InputError(f"In observation: {problem}")
+
+    def cases(self) -> dict[str, Case]:
+        """Each operating model as a `Case`."""
+        models = self.operating_models.items()
+        return {name: model if isinstance(model, Case) else Case(model) for name, model in models}

@@ -1,0 +1,160 @@
+"""The description of a study that travels with its results, in plain JSON values."""
+
+from __future__ import annotations
+
+import functools
+import platform
+import sys
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+
+from mse.errors import InputError, look_up
+from mse.statistics import Statistic
+from mse.support.arrays import Ints
+
+
+@dataclass(frozen=True)
+class ModelRecord:
+    fingerprint: str
+    data_hashes: dict[str, str]
+    weight: float
+    robustness: bool
+    parameters: dict[str, Any]
+    biomass_meaning: str
+    index_units: dict[str, str]
+    conditions: list[str]
+    notes: list[str]
+    converged: bool
+
+
+@dataclass(frozen=True)
+class RuleRecord:
+    fingerprint: str
+    description: str
+    parameters: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class StatisticRecord:
+    definition: str
+    across: str | float
+    better: str | None
+    unit: str
+
+    @classmethod
+    def of(cls, statistic: Statistic) -> StatisticRecord:
+        first, last = statistic.window
+        window = ""
+        if first and first == last:
+            window = "" if str(first) in statistic.definition else f" For {first} alone."
+        elif first or last:
+            window = f" Years: {first or 'first'} to {last or 'last'}."
+        return cls(
+            statistic.definition + window, statistic.across, statistic.better, statistic.unit
+        )
+
+
+@dataclass(frozen=True)
+class Study:
+    """What was run. `failures` gives the error of each rule that has no results."""
+
+    title: str
+    seed: int
+    years: int
+    replicates: int
+    data_lag: int
+    interval: int
+    agreed_limits: dict[str, float]
+    keep_trajectories: bool
+    models: dict[str, ModelRecord]
+    rules: dict[str, RuleRecord]
+    statistics: dict[str, StatisticRecord]
+    statistics_fingerprint: str
+    code_version: str
+    versions: dict[str, str]
+    failures: dict[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def from_json(cls, plain: Mapping[str, Any]) -> Study:
+        kinds = {"models": ModelRecord, "rules": RuleRecord, "statistics": StatisticRecord}
+        records = {
+            part: {name: kind(**values) for name, values in plain[part].items()}
+            for part, kind in kinds.items()
+        }
+        return cls(**{**plain, **records})
+
+    @property
+    def finished_rules(self) -> list[str]:
+        return [name for name in self.rules if name not in self.failures]
+
+    @property
+    def reference_set(self) -> list[str]:
+        return [name for name, model in self.models.items() if not model.robustness]
+
+    def one_model(self, name: str | None) -> str:
+        """The named model, checked; by default the first of the reference set."""
+        if not name:
+            return (self.reference_set or list(self.models))[0]
+        look_up("operating model", name, self.models)
+        return name
+
+    def models_to_pool(self, name: str | None = None) -> list[str]:
+        """The named model alone; by default the reference set."""
+        if name is None and not self.reference_set:
+            raise InputError("Every model is a robustness case, so there is none to combine.")
+        return [self.one_model(name)] if name else self.reference_set
+
+    def chosen(self, replicates: Iterable[int] | None) -> Ints:
+        """The given replicates' numbers, checked and in order; by default all."""
+        numbers = np.arange(self.replicates)
+        if replicates is None:
+            return numbers
+        wanted = list(replicates)
+        if not (wanted and np.isin(wanted, numbers).all()):
+            raise InputError(f"Replicates are numbered 0 to {self.replicates - 1}.")
+        return numbers[np.isin(numbers, wanted)]
+
+    def conflicts_with(self, earlier: Study) -> list[str]:
+        """Why this is not simply `earlier` with more rules, models or replicates."""
+        shared = ("seed", "years", "data_lag", "interval", "agreed_limits", "keep_trajectories")
+        reasons = [
+            f"{name} was {getattr(earlier, name)} and is now {getattr(self, name)}"
+            for name in shared
+            if getattr(earlier, name) != getattr(self, name)
+        ]
+        if self.code_version != earlier.code_version:
+            reasons.append("fishery-mse itself has changed")
+        if reasons:  # these alter every fingerprint, so listing those would mislead
+            return reasons
+        if self.replicates < earlier.replicates:
+            reasons.append(f"it has {earlier.replicates} replicates, not {self.replicates}")
+        if self.statistics_fingerprint != earlier.statistics_fingerprint:
+            reasons.append("the statistics have changed")
+        kept_rules = {name: earlier.rules[name] for name in earlier.finished_rules}
+        return [
+            *reasons,
+            *_differences("model", earlier.models, self.models),
+            *_differences("rule", kept_rules, self.rules),
+        ]
+
+
+def _differences(kind: str, before: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:
+    return [
+        f"{kind} {name!r} " + ("has changed" if name in now else "is no longer in the scenario")
+        for name, record in before.items()
+        if name not in now or now[name].fingerprint != record.fingerprint
+    ]
+
+
+@functools.cache
+def package_versions() -> dict[str, str]:
+    libraries = {name: sys.modules.get(name) for name in ("numpy", "numba", "scipy", "pandas")}
+    return {
+        "fishery-mse": metadata.version("fishery-mse"),
+        "python": platform.python_version(),
+        **{name: module.__version__ for name, module in libraries.items() if module},
+    }

@@ -1,0 +1,80 @@
+"""Screening rules by standards, finding the dominated ones, and telling rules apart."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from mse.errors import InputError, look_up
+from mse.statistics.combining import Combined
+from mse.storage.study import StatisticRecord
+from mse.support.arrays import Flags, Floats
+from mse.support.parameters import check_number
+
+Standards = Mapping[str, float] | None
+_Z = 1.96  # two-sided, 95%
+
+
+def check_standards(known: Mapping[str, object], at_least: Standards, at_most: Standards) -> None:
+    for name, bound in (*(at_least or {}).items(), *(at_most or {}).items()):
+        look_up("statistic", name, known)
+        check_number(f"The standard for {name}", bound)
+
+
+def misses(table: pd.DataFrame, at_least: Standards, at_most: Standards) -> Floats:
+    """How far each row falls short of the standards, relative to their size. Zero if it passes."""
+    total = np.zeros(len(table))
+    for sign, standards in ((-1, at_least), (1, at_most)):
+        for name, bound in (standards or {}).items():
+            total += np.maximum(sign * (table[name].to_numpy() - bound), 0) / (abs(bound) or 1)
+    return total
+
+
+def scores(
+    table: pd.DataFrame, statistics: Mapping[str, StatisticRecord], names: Sequence[str]
+) -> Floats:
+    """(rules, statistics), signed so that more is better."""
+    signs = []
+    for name in names:
+        better = look_up("statistic", name, statistics).better
+        if better is None:
+            raise InputError(f"Statistic {name!r} needs better='higher' or 'lower' to be ranked.")
+        signs.append(1 if better == "higher" else -1)
+    return table[list(names)].to_numpy(float) * signs
+
+
+def dominated(candidates: Floats, rivals: Floats) -> Flags:
+    beaten = (
+        ((rivals >= row).all(axis=1) & (rivals > row).any(axis=1)).any() for row in candidates
+    )
+    return np.fromiter(beaten, bool)
+
+
+def mark(
+    table: pd.DataFrame,
+    statistics: Mapping[str, StatisticRecord],
+    at_least: Standards,
+    at_most: Standards,
+    trade_off: Sequence[str] | None,
+) -> pd.DataFrame:
+    check_standards(statistics, at_least, at_most)
+    passes = misses(table, at_least, at_most) == 0
+    ranked = trade_off or [name for name, record in statistics.items() if record.better]
+    signed = scores(table, statistics, ranked)
+    return table.assign(passes=passes, dominated=dominated(signed, signed[passes]))
+
+
+def difference_table(differences: Iterable[tuple[str, Combined]]) -> pd.DataFrame:
+    """`replicates_needed` is where the 95% interval would just exclude zero at this difference."""
+    rows = []
+    for rule, difference in differences:
+        size, error = abs(difference.value), difference.standard_error
+        needed = len(difference.influence) * (_Z * error / size) ** 2 if size else math.inf
+        rows.append(
+            (rule, difference.value, error, size > _Z * error, np.ceil(np.maximum(needed, 2)))
+        )
+    columns = ["rule", "difference", "standard_error", "distinguishable", "replicates_needed"]
+    return pd.DataFrame(rows, columns=columns)

@@ -1,0 +1,145 @@
+"""Read a finished study: its description, its models' pasts, and its replicates."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+
+from mse.errors import InputError, look_up
+from mse.statistics import Outcome, Statistic
+from mse.statistics.combining import Combined, combine
+from mse.statistics.outcome import Hindcast
+from mse.storage.store import Store
+from mse.storage.study import StatisticRecord, Study
+from mse.support.arrays import Floats, Ints
+
+Names = str | Iterable[str] | None
+
+_FALLBACKS = StatisticRecord("Reviews per future that used the rule's fallback.", "mean", None, "")
+
+
+def select(kind: str, names: Names, known: list[str]) -> list[str]:
+    """The names as a list, each checked; None stands for all that are `known`."""
+    if names is None:
+        return known
+    options = dict(zip(known, known, strict=True))
+    return [look_up(kind, name, options) for name in ([names] if isinstance(names, str) else names)]
+
+
+class StoredResults:
+    """The reading half of `mse.Results`, which is all that summaries, plots and reports need."""
+
+    def __init__(self, study: Study, store: Store) -> None:
+        self._study, self._store = study, store
+        self._figures: dict[tuple[tuple[str, ...], str], dict[str, float]] = {}
+
+    @property
+    def study(self) -> Study:
+        """What was run: the settings, and a record of each model, rule and statistic."""
+        return self._study
+
+    @property
+    def rules(self) -> list[str]:
+        return self._study.finished_rules
+
+    @property
+    def operating_models(self) -> list[str]:
+        return list(self._study.models)
+
+    def hindcast(self, operating_model: str | None = None) -> Hindcast:
+        """A model's fitted `years`, its (years, draws) `series` and its `references` levels."""
+        return self._store.hindcast(self._study.one_model(operating_model))
+
+    def projected_years(self, operating_model: str | None = None) -> Ints:
+        return self.hindcast(operating_model).years[-1] + 1 + np.arange(self._study.years)
+
+    def series(
+        self,
+        rule: str,
+        operating_model: str | None = None,
+        *,
+        history: bool = False,
+        replicates: Iterable[int] | None = None,
+    ) -> dict[str, Floats]:
+        """Each column of one rule's trajectories as a (years, replicates) array.
+
+        `history=True` puts the fitted years first.
+        """
+        model, wanted = self._study.one_model(operating_model), self._study.chosen(replicates)
+        pieces = []
+        for held in self._batches(model, rule):
+            if len(numbers := np.intersect1d(held, wanted)):
+                kept = self._trajectories(model, rule, held).items()
+                pieces.append({name: rows[:, numbers - held.start] for name, rows in kept})
+        series = {name: np.hstack([piece[name] for piece in pieces]) for name in pieces[0]}
+        if not history:
+            return series
+        past = self.hindcast(model)
+        unknown = np.full((len(past.years), past.draws), np.nan)
+        return {
+            name: np.vstack([past.series.get(name, unknown)[:, wanted % past.draws], rows])
+            for name, rows in series.items()
+        }
+
+    def by_replicate(self, rule: str, operating_model: str | None = None) -> dict[str, Floats]:
+        """Each statistic's value in each replicate; a worst-year one's is that year's."""
+        values = self._values(self._study.one_model(operating_model), rule)
+        return {
+            name: each if each.ndim == 1 else combine([each], [1], "worst year").influence
+            for name, each in values.items()
+        }
+
+    def pooled(
+        self, rule: str, models: Sequence[str], statistics: Sequence[Statistic] | None = None
+    ) -> dict[str, Combined]:
+        """Each statistic over the replicates of these models, which count by their weights."""
+        records = {each.name: StatisticRecord.of(each) for each in statistics or ()}
+        records = {**(records or self._study.statistics), "fallbacks": _FALLBACKS}
+        by_model = [self._values(model, rule, statistics) for model in models]
+        weights = [self._study.models[model].weight for model in models]
+        return {
+            name: combine([values[name] for values in by_model], weights, record.across)
+            for name, record in records.items()
+        }
+
+    def figures(
+        self, rule: str, models: Sequence[str], statistics: Sequence[Statistic] | None = None
+    ) -> dict[str, float]:
+        """`pooled` as a row of the summary: each value, and its standard error under `_se`."""
+        key = (tuple(models), rule)
+        if not statistics and key in self._figures:
+            return dict(self._figures[key])
+        row: dict[str, float] = {}
+        for name, combined in self.pooled(rule, models, statistics).items():
+            row |= {name: combined.value, f"{name}_se": combined.standard_error}
+        if not statistics:
+            self._figures[key] = dict(row)
+        return row
+
+    def _batches(self, model: str, rule: str) -> list[range]:
+        if rule not in self._study.rules or rule in self._study.failures:
+            select("rule", rule, self.rules)
+        return self._store.ranges(model, rule)
+
+    def _trajectories(self, model: str, rule: str, replicates: range) -> Mapping[str, Floats]:
+        if not self._study.keep_trajectories:
+            raise InputError(
+                "This needs trajectories, and the scenario has keep_trajectories=False. "
+                "Run the rules of interest again with them kept."
+            )
+        return self._store.series(model, rule, replicates)
+
+    def _values(
+        self, model: str, rule: str, statistics: Sequence[Statistic] | None = None
+    ) -> dict[str, Floats]:
+        batches = []
+        for held in self._batches(model, rule):
+            values = dict(self._store.values(model, rule, held))
+            if statistics:
+                past, series = self.hindcast(model), self._trajectories(model, rule, held)
+                draws = np.array(held) % past.draws
+                outcome = Outcome(self.projected_years(model), series, past, draws)
+                values |= {each.name: each.evaluate(outcome) for each in statistics}
+            batches.append(values)
+        return {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}

@@ -1,0 +1,1 @@
+"""Tools that know nothing of fisheries: parameters, arrays, lanes, files and workers."""

@@ -1,0 +1,59 @@
+"""A stock's parameters and data, checked against each other."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+
+from mse.errors import InputError
+from mse.fitting.assessment import FOR_PROJECTION
+from mse.fitting.index import Index
+from mse.support.arrays import Ints
+from mse.support.parameters import Checked, Deviations, Estimate, Value, check_number, parameter
+from operating_models.age_structured import dynamics
+from operating_models.age_structured.parameters import Stock
+from operating_models.catch_history import Catches, check_indices
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Inputs(Checked):
+    """The fields of `Assessment`, which says what they mean."""
+
+    stock: Stock
+    catches: Catches
+    surveys: Mapping[str, Index] = field(default_factory=dict)
+    mean_lengths: Mapping[str, Index] = field(default_factory=dict)
+    b0: Value = parameter("mean unfished mid-year biomass, tonnes", default=None, above=0)
+    deviations: Any = None
+    future_overrun: float = field(default=0.0, metadata=FOR_PROJECTION)
+    notes: tuple[str, ...] = field(default=(), metadata=FOR_PROJECTION)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not isinstance(self.catches, Catches):
+            raise InputError("Assessment.catches comes from age_structured.Catches.read(...).")
+        check_number("future_overrun", self.future_overrun, above=-1)
+        check_indices(
+            [*self.surveys.items(), *self.mean_lengths.items()], self.years, dynamics.OUTPUTS
+        )
+        if self.b0 is None:
+            total = float(self.catches.removals.sum())
+            object.__setattr__(self, "b0", Estimate(total, 0.5 * total, 2 * total))
+        if self.deviations is None or self.deviations.values is None:
+            first, sd = int(self.years[0]) - self.stock.plus_group + 2, self.stock.recruitment_sd
+            object.__setattr__(
+                self, "deviations", Deviations(first, int(self.years[-1]), sd, 6 * sd)
+            )
+
+    @property
+    def years(self) -> Ints:
+        return np.r_[self.catches.years[0] - 1, self.catches.years]
+
+    def until(self, year: int) -> Self:
+        def cut(indices: Mapping[str, Index]) -> dict[str, Index]:
+            return {name: kept for name, index in indices.items() if (kept := index.until(year))}
+
+        return replace(self, surveys=cut(self.surveys), mean_lengths=cut(self.mean_lengths))

@@ -1,0 +1,69 @@
+"""A stock's parameters and data, checked against each other."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from mse.errors import InputError
+from mse.fitting.assessment import FOR_PROJECTION
+from mse.fitting.index import Index
+from mse.simulation.recruitment import Recruitment
+from mse.support.parameters import Checked, Deviations, Value, check_number, parameter
+from operating_models.catch_history import check_span
+from operating_models.lenmod.data import Landings, LengthSamples
+from operating_models.lenmod.parameters import STEPS
+from operating_models.lenmod.stock import Stock
+from operating_models.size_samples import check_samples
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Inputs(Checked):
+    """The fields of `Assessment`, which says what they mean."""
+
+    stock: Stock
+    landings: Landings
+    log_settlement: Value = parameter("log of mean yearly settlers", at_least=0, at_most=40)
+    deviations: Deviations
+    catchability: Mapping[int, Sequence[float] | None]
+    initial_exploitation: Value = parameter("yearly rate", default=None, at_least=0, below=1)
+    effort_driven: bool = False
+    creep: float = parameter("yearly rise in catchability", default=0.0, at_least=0)
+    creep_until: int | None = parameter("last year of the rise", default=None, whole=True)
+    lengths: LengthSamples | None = None
+    yearly_cpue: Index | None = None
+    mean_weight: Index | None = None
+    prerecruit: Index | None = field(default=None, metadata=FOR_PROJECTION)
+    unfished_years: tuple[int, int] | None = field(default=None, metadata=FOR_PROJECTION)
+    recruitment: Recruitment | None = field(default=None, metadata=FOR_PROJECTION)
+    effort_cap: float = field(default=2.0, metadata=FOR_PROJECTION)
+    notes: tuple[str, ...] = field(default=(), metadata=FOR_PROJECTION)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not isinstance(self.landings, Landings):
+            raise InputError("Assessment.landings comes from lenmod.Landings.read(...).")
+        years = self.landings.years
+        check_number("effort_cap", self.effort_cap, above=0)
+        check_span("unfished_years", self.unfished_years, years)
+        for name in ("yearly_cpue", "mean_weight", "prerecruit"):
+            if index := getattr(self, name):
+                index.check_within(name, years)
+        if self.lengths:
+            check_samples(
+                self.lengths.years, self.lengths.sizes, years, self.stock.male.bins.centres
+            )
+        if not isinstance(self.catchability, Mapping) or not self.catchability:
+            raise InputError(
+                "Assessment.catchability must be a dict by the first year of a period."
+            )
+        estimated = any(by_step is None for by_step in self.catchability.values())
+        if self.effort_driven and (estimated or np.isnan(self.landings.effort).any()):
+            raise InputError("effort_driven needs every year's effort, and given catchabilities.")
+        for year, by_step in self.catchability.items():
+            if by_step is None and np.isnan(self.landings.cpue).all():
+                raise InputError(f"catchability[{year}] cannot be estimated without cpue by step.")
+            if by_step is not None and (len(by_step) != STEPS or not min(by_step) > 0):
+                raise InputError(f"catchability[{year}] needs {STEPS} values above zero.")

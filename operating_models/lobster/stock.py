@@ -1,0 +1,22 @@
+"""A stock: its parameters, and the tables that are worked out from them once."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from operating_models.lobster.parameters import StockParameters
+from operating_models.lobster.tables import Tables
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stock(StockParameters):
+    """Everything about a stock but its recruitment and its data.
+
+    `selectivity` and `size_limits` are by the year in which each took effect. The earliest of
+    each also covers any years before it. Mature females cannot be landed in `berried_in`.
+    """
+
+    @cached_property
+    def tables(self) -> Tables:
+        return Tables(self)
