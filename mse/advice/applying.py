@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from mse.advice.records import check_indices_read, read_records
 from mse.data.table import Source, Table
 from mse.errors import InputError
 from mse.simulation.decision import Rule, apply_rule
-from mse.simulation.history import History, Records
+from mse.simulation.history import History
 from mse.support.arrays import Floats
 from mse.support.parameters import check_number
 
@@ -61,8 +62,7 @@ def advise(rule: Rule, table: Source, *, year: int, data_lag: int = 1) -> Advice
     check_number("year", year, whole=True)
     check_number("data_lag", data_lag, whole=True, at_least=1)
     data = Table.read(table)
-    data.refuse_any_problem()  # any column may be an index
-    records = _records(data, year).locked()
+    records = read_records(data, year).locked()
     indices = _Watched(records.indices)
     history = History(year, data_lag, replace(records, indices=indices))
     if not len(history.years):
@@ -72,11 +72,7 @@ def advise(rule: Rule, table: Source, *, year: int, data_lag: int = 1) -> Advice
     try:
         decision = apply_rule(rule, history, "The rule")
     finally:
-        # No simulated index is ever zero, and in a real table zero often stands for missing.
-        for name in indices.read:
-            data.where(data.frame["year"] <= year - data_lag).numbers(
-                name, gaps=True, positive=True
-            )
+        doubts = check_indices_read(data, list(indices.read), year - data_lag)
     sizes = decision.size_limit
     notes = [
         f"{name} has no value for {history.years[-1]}, the latest year that the rule may use."
@@ -93,37 +89,5 @@ def advise(rule: Rule, table: Source, *, year: int, data_lag: int = 1) -> Advice
         None if decision.effort is None else float(decision.effort[0]),
         None if sizes is None else {"male": float(sizes[0, 0]), "female": float(sizes[1, 0])},
         {name: np.ravel(value)[0].item() for name, value in decision.steps.items()},
-        tuple(notes),
-    )
-
-
-def _records(data: Table, year: int) -> Records:
-    given = data.whole_numbers("year")
-    data.refuse_repeats("year")
-    data.require(abs(given - year) < 1000, "year", f"is too far from {year}")
-    years = np.arange(given[0], year)
-
-    def by_year(values: Floats) -> Floats:
-        rows = np.full((len(years), 1), np.nan)
-        rows[given[given < year] - given[0], 0] = values[given < year]
-        return rows
-
-    def mass(name: str) -> Floats:
-        return by_year(data.tonnes(name, "t" if name in data else None, gaps=True))
-
-    managed = ("year", "effort", data.mass_column("tac"), data.mass_column("catch"))
-    others = {
-        name: by_year(data.frame[name].to_numpy(float, na_value=np.nan))
-        for name in data.frame.select_dtypes("number")
-        if name not in managed
-    }
-    for name in others:
-        data.numbers(name, gaps=True)
-    return Records(
-        years,
-        mass("tac"),
-        mass("catch") if data.mass_column("catch") else None,
-        by_year(data.numbers("effort", gaps=True)) if "effort" in data else None,
-        {name: rows for name, rows in others.items() if not name.endswith("_se")},
-        {name[:-3]: rows[:, 0] for name, rows in others.items() if name.endswith("_se")},
+        (*notes, *doubts),
     )

@@ -9,9 +9,7 @@ import numpy as np
 
 from mse.fitting.assessment import Match
 from mse.support.arrays import Floats
-from mse.support.parameters import (
-    lanes_of,
-)
+from mse.support.parameters import lanes_of
 from operating_models.catch_history import catch_penalty, shortfall_ratio
 from operating_models.qr.inputs import Inputs
 from operating_models.qr.model import QRModel

@@ -12,14 +12,7 @@ from mse.errors import InputError
 from mse.fitting.assessment import FOR_PROJECTION
 from mse.fitting.index import Index
 from mse.simulation.recruitment import Recruitment
-from mse.support.parameters import (
-    Checked,
-    Deviations,
-    Estimate,
-    Value,
-    check_number,
-    parameter,
-)
+from mse.support.parameters import Checked, Deviations, Estimate, Value, check_number, parameter
 from operating_models.catch_history import check_span
 from operating_models.qr.logbook import Logbook
 from operating_models.qr.parameters import Stock, steady_state
