@@ -44,15 +44,22 @@ def or_hold(history: History, tac: np.ndarray, steps: Mapping[str, Any]) -> Deci
     return Decision(np.where(unknown, history.tac, tac), steps=steps, fallback=unknown)
 
 
+def max_age_parameter() -> Any:
+    """The default leaves alone a survey as rare as every sixth year."""
+    meaning = "years without a new value, after which the index counts as stopped"
+    return parameter(meaning, default=5, whole=True, at_least=0)
+
+
 @dataclass(frozen=True, kw_only=True)
 class IndexRule(Checked):
     """A rule that reads the mean of an index's latest values."""
 
     index: str = "cpue"
     average_of: int = parameter("latest values averaged", default=1, whole=True, at_least=1)
+    max_age: int = max_age_parameter()
 
     def __call__(self, history: History) -> Decision:
-        level = history.latest(self.index, self.average_of)
+        level = history.latest(self.index, self.average_of, max_age=self.max_age)
         return or_hold(history, self.limit(level, history), {self.index: level})
 
     def limit(self, level: np.ndarray, history: History) -> np.ndarray:

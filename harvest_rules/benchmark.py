@@ -14,7 +14,7 @@ from mse import Checked, History, parameter
 class TrueExploitationRate(Checked):
     """A fixed share of the true exploitable biomass. No real fishery can apply it."""
 
-    rate: float = parameter("share of exploitable biomass", at_least=0)
+    rate: float = parameter("share of exploitable biomass", at_least=0, percentage_from=2)
     needs_truth: ClassVar = ("exploitable_biomass",)
 
     def __call__(self, history: History) -> np.ndarray:

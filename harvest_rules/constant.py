@@ -33,7 +33,7 @@ class ConstantCatch(Checked):
 class CatchSchedule(Checked):
     """Limits by year. Each stands until the next, and before the first the limit is unchanged."""
 
-    tonnes: Mapping[int, float] = parameter("catch limit from each year on", at_least=0)
+    tonnes: Mapping[int, float] = parameter("catch limit from each year on", at_least=0, years=True)
 
     def __post_init__(self) -> None:
         if not isinstance(self.tonnes, Mapping):

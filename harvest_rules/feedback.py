@@ -14,7 +14,7 @@ from mse import Checked, Decision, History, parameter
 class IndexTarget(IndexRule):
     """Last limit x (1 + gain x (index / target - 1))."""
 
-    target: Path = parameter("target index: a number, or a dict by year", above=0)
+    target: Path = parameter("target index: a number, or a dict by year", above=0, years=True)
     gain: float = parameter("strength of response", default=0.5, at_least=0)
 
     def __post_init__(self) -> None:
@@ -35,7 +35,9 @@ class IndexSlope(Checked):
 
     gain: float = parameter("strength of response", default=1.0, at_least=0)
     years: int = parameter("years in the regression", default=5, whole=True, at_least=2)
-    target_slope: float = parameter("yearly change in the log index sought", default=0.0)
+    target_slope: float = parameter(
+        "yearly change in the log index sought", default=0.0, percentage_from=1
+    )
     index: str = "cpue"
 
     def __call__(self, history: History) -> Decision:

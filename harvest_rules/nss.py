@@ -9,16 +9,19 @@ import numpy as np
 from harvest_rules._shared import Path, along, changed_last_year, check_path, or_hold
 from mse import Checked, Decision, History, InputError, parameter
 
+_LONGEST_GAP = 6  # years between two values that a gradient is still taken over
+
 
 @dataclass(frozen=True)
 class NSSRule(Checked):
     """Move the limit by how far CPUE is from a target path, and how its trend compares.
 
     The defaults are those adopted (Table 11): `average_of` is N, `weight` W and `scale` S.
-    Years without CPUE are left out of the means. If none is left, the limit stays.
+    Years without CPUE are left out of the means. If no two of them are adjacent, the gradient is
+    the yearly rate between the last two values. If none is left, the limit stays.
     """
 
-    target: Path = parameter("target CPUE: a number, or a dict by year", above=0)
+    target: Path = parameter("target CPUE: a number, or a dict by year", above=0, years=True)
     average_of: int = parameter("years averaged, N", default=3, whole=True, at_least=1)
     weight: float = parameter("weight on status, W", default=0.4, at_least=0, at_most=1)
     scale: float = parameter("strength of response, S", default=0.75, at_least=0)
@@ -38,6 +41,8 @@ class NSSRule(Checked):
         target = along(self.target, history.years[-len(cpue) :])[:, None]
         status = _mean_of_known((cpue / target)[-self.average_of :]) - 1
         gradient = _mean_of_known(cpue[1:] / cpue[:-1] - target[1:] / target[:-1])
+        if np.isnan(gradient.sum()):
+            gradient = np.where(np.isnan(gradient), self._gradient_over_gap(history), gradient)
         combined = self.weight * status + (1 - self.weight) * gradient
         response = self.scale * combined
         change = np.minimum(np.maximum(response, -self.maximum), self.maximum)
@@ -52,6 +57,20 @@ class NSSRule(Checked):
             "latent": latent,
         }
         return or_hold(history, history.tac * (1 + change * ~latent), steps)
+
+    def _gradient_over_gap(self, history: History) -> np.ndarray:
+        """NaN unless there are two values, the earlier within the longest gap allowed."""
+        cpue = history.index(self.index)[:, -self.average_of - _LONGEST_GAP :]
+        target = along(self.target, history.years[-cpue.shape[1] :])
+        if cpue.shape[1] < 2:
+            return np.full(len(cpue), np.nan)
+        # Positions of the values in order, after -1 for each gap.
+        known = np.sort(np.where(np.isnan(cpue), -1, np.arange(cpue.shape[1])))
+        earlier, later, replicates = known[:, -2], known[:, -1], np.arange(len(cpue))
+        per_year = 1 / np.maximum(later - earlier, 1)
+        observed = (cpue[replicates, later] / cpue[replicates, earlier]) ** per_year
+        sought = (target[later] / target[earlier]) ** per_year
+        return np.where(earlier >= 0, observed - sought, np.nan)
 
 
 def _mean_of_known(rows: np.ndarray) -> np.ndarray:

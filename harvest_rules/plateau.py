@@ -47,7 +47,7 @@ class PlateauStep(_Plateau):
     """Past the plateau: plateau x (1 + height) ^ (floor((CPUE - end) / width) + 1)."""
 
     width: float = parameter("CPUE from one step to the next", above=0)
-    height: float = parameter("proportional rise at each step", at_least=0)
+    height: float = parameter("proportional rise at each step", at_least=0, percentage_from=1)
 
     def limit(self, level: np.ndarray, history: History) -> np.ndarray:
         # Rounded first, or (1.4 - 1.1) / 0.1 would fall just short of its step.

@@ -31,7 +31,9 @@ class TriggerRule(Checked):
 
     base_year: int = parameter("year compared against", whole=True)
     decrease: float = parameter("cut after a significant fall", default=0.1, at_least=0, at_most=1)
-    increase: float = parameter("rise after a significant rise", default=0.0, at_least=0)
+    increase: float = parameter(
+        "rise after a significant rise", default=0.0, at_least=0, percentage_from=2
+    )
     index: str = "cpue"
 
     def __call__(self, history: History) -> Decision:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from harvest_rules._shared import changed_last_year
+from harvest_rules._shared import changed_last_year, max_age_parameter
 from mse import Checked, Decision, History, InputError, MismatchError, Rule, parameter
 
 
@@ -38,8 +38,8 @@ class ChangeLimits(_Wrapper):
     closed it starts from that limit, and the fishery reopens once it proposes at least as much.
     """
 
-    minimum: float = parameter("largest change ignored", default=0.0, at_least=0)
-    maximum: float | None = parameter("largest change", default=None, at_least=0)
+    minimum: float = parameter("largest change ignored", default=0.0, at_least=0, percentage_from=1)
+    maximum: float | None = parameter("largest change", default=None, at_least=0, percentage_from=2)
     latent_year: bool = False
     floor: float = parameter("lowest limit, tonnes", default=0.0, at_least=0)
     ceiling: float | None = parameter("highest limit, tonnes", default=None, at_least=0)
@@ -70,23 +70,28 @@ class ChangeLimits(_Wrapper):
 
 @dataclass(frozen=True)
 class IncreaseGate(_Wrapper):
-    """Forbid increases while a second index's latest value is below `limit`, or there is none.
+    """Forbid increases while a second index's latest value is below `limit`.
 
-    A limit on effort is held to the latest reported effort.
+    Without a current value it forbids them too, and counts a fallback. A limit on effort is
+    held to the latest reported effort.
     """
 
     limit: float = parameter("level of the index needed for an increase", at_least=0)
     index: str = "prerecruit"
+    max_age: int = max_age_parameter()
 
     def __call__(self, history: History) -> Decision:
-        proposal, level = self._proposal(history), history.latest(self.index)
+        proposal, level = self._proposal(history), history.latest(self.index, max_age=self.max_age)
         is_open, tac, effort = level >= self.limit, proposal.tac, proposal.effort
         if tac is not None:
             tac = np.where(is_open, tac, np.minimum(tac, history.tac))
         if effort is not None:
             effort = np.where(is_open, effort, np.minimum(effort, history.effort[:, -1]))
         steps = {**proposal.steps, self.index: level, "increase allowed": is_open}
-        return replace(proposal, tac=tac, effort=effort, steps=steps)
+        fallback = np.logical_or(
+            np.isnan(level), proposal.fallback if proposal.fallback is not None else False
+        )
+        return replace(proposal, tac=tac, effort=effort, steps=steps, fallback=fallback)
 
 
 @dataclass(frozen=True)

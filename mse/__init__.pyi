@@ -39,6 +39,7 @@ from .simulation.model import Observed as Observed
 from .simulation.model import OperatingModel as OperatingModel
 from .simulation.model import Past as Past
 from .simulation.observation import Observation as Observation
+from .simulation.per_replicate import per_replicate as per_replicate
 from .simulation.recruitment import LognormalRecruitment as LognormalRecruitment
 from .simulation.recruitment import ResampledRecruitment as ResampledRecruitment
 from .simulation.scenario import Case as Case

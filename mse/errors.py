@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, TypeVar
 
 T = TypeVar("T")
@@ -41,6 +41,6 @@ def unknown_name(kind: str, name: object, known: Iterable[object]) -> str:
 
 def look_up(kind: str, name: str, options: Mapping[str, T]) -> T:
     """`options[name]`, with a helpful error for a mistyped name."""
-    if name not in options:
+    if not isinstance(name, Hashable) or name not in options:
         raise InputError(unknown_name(kind, name, options))
     return options[name]

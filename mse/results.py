@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import html
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -14,7 +15,7 @@ from mse.storage.folder import FolderStore
 from mse.storage.saving import save_study
 from mse.summaries import choosing
 from mse.summaries.stored import Names, StoredResults
-from mse.summaries.tables import first_year_table, summary_table, trajectory_table
+from mse.summaries.tables import first_year_table, footnotes, summary_table, trajectory_table
 from mse.support.text_tables import as_text, rounded
 
 Folder = str | os.PathLike[str]
@@ -30,6 +31,11 @@ class Results(StoredResults):
     def failures(self) -> dict[str, str]:
         """The error of each rule that failed, and so has no results."""
         return dict(self.study.failures)
+
+    @property
+    def warnings(self) -> list[str]:
+        """Reasons to doubt these results, as the run gave them."""
+        return list(self.study.warnings)
 
     @property
     def notes(self) -> dict[str, list[str]]:
@@ -98,6 +104,8 @@ class Results(StoredResults):
         (by default all that have a better direction), and better on at least one.
         """
         table = self.summary(combined=True)
+        choosing.check_standards(self.study.statistics, at_least, at_most)
+        choosing.warn_of_percentages(table, self.study.statistics, at_least, at_most)
         return choosing.mark(table, self.study.statistics, at_least, at_most, trade_off)
 
     def differences(
@@ -123,10 +131,12 @@ class Results(StoredResults):
         return write_report(self, Path(folder))
 
     def __repr__(self) -> str:
-        return as_text(self.summary().rename(columns={"operating_model": "model"}))
+        table = as_text(self.summary().rename(columns={"operating_model": "model"}))
+        return "\n".join([table, *footnotes(self.study)])
 
     def _repr_html_(self) -> str:
-        return str(rounded(self.summary()).to_html(index=False, max_rows=60))
+        table = rounded(self.summary()).to_html(index=False, max_rows=60)
+        return "".join([table, *(f"<p>{html.escape(line)}</p>" for line in footnotes(self.study))])
 
 
 def load(folder: Folder) -> Results:

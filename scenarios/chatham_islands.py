@@ -51,6 +51,7 @@ def scenario() -> mse.Scenario:
             "refit": ChangeLimits(refitting, maximum=0.2),
         },
         interval=2,
+        statistics=mse.statistics.defaults(under_rule=True),
     )
 
 

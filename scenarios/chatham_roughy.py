@@ -111,7 +111,7 @@ def scenario() -> mse.Scenario:
         observation={"survey": mse.Observation(sd=0.3, autocorrelation=0, every=3)},
         statistics=[
             statistics.mean_catch(),
-            statistics.catch_variation(),
+            statistics.catch_variation(first_step=True),
             statistics.shortfall_probability(),
             statistics.final_depletion(),
             statistics.risk("unfished", 0.2),

@@ -22,6 +22,7 @@ def cases() -> dict[str, mse.Case]:
             base, robustness=True, observation={"cpue": mse.Observation(drift=0.02)}
         ),
         "doubled illegal catch": mse.Case(cra4.operating_model(illegal__scale=2), robustness=True),
+        "seasonal carry-over": mse.Case(cra4.operating_model(carry_over=True), robustness=True),
         # A higher M needs more recruits to supply the same catches, so R0 is estimated again.
         "M of 0.26": mse.Case(
             cra4.operating_model(natural_mortality=0.26, log_r0=mse.Estimate(15.4, 13, 18)),

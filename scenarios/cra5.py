@@ -69,6 +69,7 @@ def scenario() -> mse.Scenario:
         },
         data_lag=2,
         agreed_limits={2003: LIMIT_2003},
+        statistics=mse.statistics.defaults(under_rule=True),
     )
 
 

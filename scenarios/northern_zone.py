@@ -165,7 +165,7 @@ def scenario() -> mse.Scenario:
             statistics.egg_goal_probability(0.2, 2035),
             statistics.egg_production(2035),
             statistics.mean_catch(),
-            statistics.catch_variation(),
+            statistics.catch_variation(first_step=True),
             statistics.mean_effort(),
             statistics.shortfall_probability(),
         ],

@@ -83,7 +83,10 @@ def scenario() -> mse.Scenario:
         },
         data_lag=2,
         agreed_limits={2004: limit_2004},
-        statistics=[*mse.statistics.defaults(), mse.statistics.relative_biomass("reference")],
+        statistics=[
+            *mse.statistics.defaults(under_rule=True),
+            mse.statistics.relative_biomass("reference").under_rule(),
+        ],
     )
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -10,16 +11,19 @@ import numpy as np
 
 from mse.advice.records import check_indices_read, read_records
 from mse.data.table import Source, Table
-from mse.errors import InputError
+from mse.errors import InputError, ResultWarning
 from mse.simulation.decision import Rule, apply_rule
-from mse.simulation.history import History
-from mse.support.arrays import Floats
+from mse.simulation.history import History, Watched
+from mse.support.doubts import doubts_about
 from mse.support.parameters import check_number
 
 
 @dataclass(frozen=True)
 class Advice:
-    """A rule's limits for one year, the `steps` that led to them, and `notes` on the data."""
+    """A rule's limits for one year, the `steps` that led to them, and `notes` on the data.
+
+    `memory` is what the rule asked to keep. Pass it to next year's advice.
+    """
 
     year: int
     tac: float | None
@@ -27,9 +31,11 @@ class Advice:
     size_limit: Mapping[str, float] | None
     steps: Mapping[str, Any]
     notes: tuple[str, ...]
+    last_data_year: int
+    memory: Mapping[str, Any]
 
     def __str__(self) -> str:
-        lines = [f"Advice for {self.year}"]
+        lines = [f"Advice for {self.year}, from data up to {self.last_data_year}"]
         for name, value in self.steps.items():
             lines.append(f"  {name:<22}{format(value, '.4g' if type(value) is float else '')}")
         if self.tac is not None:
@@ -37,34 +43,43 @@ class Advice:
         if self.effort is not None:
             lines.append(f"Effort limit: {self.effort:,.0f}")
         lines += [f"Size limit, {s}: {size:g} mm" for s, size in (self.size_limit or {}).items()]
+        lines += [f"To recall next time: {name} = {value}" for name, value in self.memory.items()]
         return "\n".join(lines + [f"Note: {note}" for note in self.notes])
 
 
-class _Watched(dict[str, Floats]):
-    """Indices that remember which of them a rule has read."""
-
-    def __init__(self, indices: Mapping[str, Floats]) -> None:
-        super().__init__(indices)
-        self.read: dict[str, None] = {}
-
-    def __getitem__(self, name: str) -> Floats:
-        self.read[name] = None
-        return super().__getitem__(name)
-
-
-def advise(rule: Rule, table: Source, *, year: int, data_lag: int = 1) -> Advice:
+def advise(
+    rule: Rule,
+    table: Source,
+    *,
+    year: int,
+    data_lag: int = 1,
+    memory: Mapping[str, Any] | None = None,
+) -> Advice:
     """Set the limit for `year` from a table of real data, exactly as in the simulations.
 
     The table has a row per year: `year`, `tac` and optionally `catch` (tonnes, unless the
     header ends in _kg or _lb) and `effort`. Every other column of numbers is an index, and
     `cpue_se` is the standard error of log `cpue`. Data after `year - data_lag` are not used.
+    `memory` is what the rule kept at its last review, as that `Advice` gives it.
     """
     check_number("year", year, whole=True)
     check_number("data_lag", data_lag, whole=True, at_least=1)
+    if not callable(rule) or isinstance(rule, type):
+        raise InputError(f"advise takes a rule, such as NSSRule(1.2), and not {rule!r:.60}.")
+    if not isinstance(memory, Mapping | None):
+        raise InputError(f"memory is a dict by name, not {memory!r:.60}.")
     data = Table.read(table)
-    records = read_records(data, year).locked()
-    indices = _Watched(records.indices)
-    history = History(year, data_lag, replace(records, indices=indices))
+    records = read_records(data, year)
+    indices = Watched(records.indices)
+    kept = Watched({name: np.full(1, value) for name, value in (memory or {}).items()})
+    history = History(
+        year,
+        data_lag,
+        replace(records.locked(), indices=indices, standard_errors=records.standard_errors),
+        {},
+        None,
+        kept,
+    )
     if not len(history.years):
         raise InputError(f"{data.name} has no data for {year - data_lag} or earlier.")
     if np.isnan(history.tac[0]):
@@ -83,11 +98,24 @@ def advise(rule: Rule, table: Source, *, year: int, data_lag: int = 1) -> Advice
         notes.append(f"No tac is given for {year - 2}, so {year - 1}'s counts as unchanged.")
     if decision.fallback is not None and decision.fallback[0]:
         notes.append("The rule could not do its usual calculation, and used its fallback.")
+    if forgotten := [name for name in kept.read if name not in kept]:
+        notes.append(
+            f"The rule recalls {', '.join(forgotten)}, which was not given, so it started afresh. "
+            "Pass the last advice's memory."
+        )
+    slips = doubts_about(rule, year)
+    for slip in slips:
+        warnings.warn(slip, ResultWarning, stacklevel=2)
     return Advice(
         year,
         None if decision.tac is None else float(decision.tac[0]),
         None if decision.effort is None else float(decision.effort[0]),
         None if sizes is None else {"male": float(sizes[0, 0]), "female": float(sizes[1, 0])},
-        {name: np.ravel(value)[0].item() for name, value in decision.steps.items()},
-        (*notes, *doubts),
+        {name: np.ravel(value).tolist()[0] for name, value in decision.steps.items()},
+        (*notes, *doubts, *slips),
+        int(history.years[-1]),
+        {
+            **(memory or {}),
+            **{name: values.tolist()[0] for name, values in decision.memory.items()},
+        },
     )

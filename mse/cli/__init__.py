@@ -69,18 +69,27 @@ def advise(
     ],
     table: Annotated[Path, Argument(help="CSV or Excel, with columns year, tac and the indices.")],
     year: Annotated[int, Option(help="The year to set a limit for.")],
-    data_lag: Annotated[int, Option(help="Use data up to this many years before it.")] = 1,
+    data_lag: Annotated[
+        int | None,
+        Option(help="Use data up to this many years before it. By default the scenario's, or 1."),
+    ] = None,
     sheet: Annotated[str | None, Option(help="Sheet of a workbook.")] = None,
     decimal: Annotated[str | None, Option(help="The decimal mark, if it is in doubt.")] = None,
     encoding: Annotated[str | None, Option(help="Code page of a text file.")] = None,
 ) -> None:
     """Apply a rule to real data, and show the working."""
     from mse.advice import applying
-    from mse.cli.finding import find_rule
+    from mse.cli.finding import find_rule_and_lag
     from mse.data.table import Table
 
     data = Table.read(table, sheet=sheet, decimal=decimal, encoding=encoding)
-    print(applying.advise(find_rule(rule), data, year=year, data_lag=data_lag))
+    found, tested_lag = find_rule_and_lag(rule)
+    if data_lag is None:
+        data_lag = tested_lag or 1
+    elif tested_lag not in (None, data_lag):
+        message = f"The scenario tests this rule with a data lag of {tested_lag}, not {data_lag}."
+        warnings.warn(message, ResultWarning, stacklevel=1)
+    print(applying.advise(found, data, year=year, data_lag=data_lag))
 
 
 @app.command()

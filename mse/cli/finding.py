@@ -53,13 +53,21 @@ def scenario_in(source: str, defined: Mapping[str, Any]) -> Scenario:
     return found
 
 
-def find_rule(text: str) -> Rule:
+def find_rule_and_lag(text: str) -> tuple[Rule, int | None]:
+    """The rule, and the data lag of the scenario that it was found with, if there is one."""
     source, _, name = text.rpartition(":")
-    if source.lower().endswith(".py") or source in installed():
-        defined = namespace(source)
-        if callable(defined.get(name)) or "scenario" not in defined:
-            return look_up("rule", name, {n: v for n, v in defined.items() if callable(v)})
-        return look_up("rule", name, scenario_in(source, defined).rules)
+    if not (source.lower().endswith(".py") or source in installed()):
+        return typed_rule(text), None
+    defined = namespace(source)
+    functions = {n: value for n, value in defined.items() if callable(value)}
+    if "scenario" not in defined:
+        return look_up("rule", name, functions), None
+    scenario = scenario_in(source, defined)
+    rule = functions.get(name) or look_up("rule", name, scenario.rules)
+    return rule, scenario.data_lag
+
+
+def typed_rule(text: str) -> Rule:
     try:
         call = ast.parse(text.strip(), mode="eval").body
         if not isinstance(call, ast.Call):

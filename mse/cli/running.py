@@ -18,6 +18,7 @@ from mse.results import Results
 from mse.running.runner import run
 from mse.simulation.scenario import MOST_REPLICATES, MOST_YEARS, Scenario
 from mse.storage.folder import OccupiedFolderError
+from mse.summaries.tables import footnotes
 from mse.support.parameters import check_number
 from mse.support.text_tables import as_text
 from mse.support.workers import worker_count
@@ -109,6 +110,8 @@ def _show(results: Results, folder: Path) -> None:
             f"\nModel {name}{role}: {study.replicates:,} simulated futures, {years[0]}-{years[-1]}"
         )
         print(as_text(rows.set_index("rule").loc[shown].reset_index()[columns]))
+    if lines := footnotes(study):
+        print("", *(textwrap.fill(line, 96, subsequent_indent="  ") for line in lines), sep="\n")
     if len(shown) < len(results.rules):
         print(
             f"\nThese are {len(shown)} of {len(results.rules):,} rules, along the best trade-off."

@@ -6,6 +6,7 @@ import io
 import math
 import os
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -18,14 +19,18 @@ from mse.support.text_tables import is_text, rounded
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
-def _as_markdown(table: pd.DataFrame) -> bytes:
+def _escaped(text: Any) -> str:
+    return " ".join(re.sub(r"([\\`*_\[\]<>|$&~])", r"\\\1", str(text)).split())
+
+
+def as_markdown(table: pd.DataFrame, footnotes: Sequence[str] = ()) -> bytes:
     def row(cells: Any) -> str:
-        escaped = (re.sub(r"([\\`*_\[\]<>|$&~])", r"\\\1", str(cell)) for cell in cells)
-        return "| " + " | ".join(" ".join(cell.split()) for cell in escaped) + " |"
+        return "| " + " | ".join(map(_escaped, cells)) + " |"
 
     rule = "|" + "|".join("---" if is_text(table[name]) else "--:" for name in table) + "|"
     body = map(row, rounded(table).itertuples(index=False))
-    return "\n".join([row(table.columns), rule, *body, ""]).encode()
+    below = [f"\n{_escaped(line)}" for line in footnotes]
+    return "\n".join([row(table.columns), rule, *body, *below, ""]).encode()
 
 
 def _as_csv(table: pd.DataFrame) -> bytes:
@@ -58,7 +63,7 @@ def _as_excel(table: pd.DataFrame) -> bytes:
 
 def write_table(table: pd.DataFrame, path: str | os.PathLike[str]) -> None:
     """Write a table as .csv, .xlsx or .md. Text such as =1+1 never becomes a formula."""
-    writers = {".csv": _as_csv, ".xlsx": _as_excel, ".md": _as_markdown}
+    writers = {".csv": _as_csv, ".xlsx": _as_excel, ".md": as_markdown}
     if Path(path).suffix.lower() not in writers:
         raise InputError(f"{path} must end in .csv, .xlsx or .md.")
     table = table.reset_index(drop=not any(table.index.names))

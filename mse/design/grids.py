@@ -13,6 +13,7 @@ from typing import Any
 from mse.errors import InputError, unknown_name
 from mse.simulation.decision import Candidate, Rule
 from mse.simulation.model import OperatingModel
+from mse.simulation.per_replicate import PerReplicate
 from mse.simulation.scenario import Case
 from mse.support.changes import change
 
@@ -21,6 +22,10 @@ LARGEST_GRID = 1_000_000
 
 def variant(rule: Any, parameters: Mapping[str, Any]) -> Candidate:
     """A rule object with changed fields, a rule class called, or a function given keywords."""
+    if isinstance(rule, PerReplicate):
+        return Candidate(PerReplicate(variant(rule.rule, parameters).rule), parameters)
+    if not callable(rule):
+        raise InputError(f"A grid varies a rule, not {rule!r:.60}.")
     if dataclasses.is_dataclass(rule) and not isinstance(rule, type):
         changed: Any = change(rule, **parameters)
         return Candidate(changed, parameters)

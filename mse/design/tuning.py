@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,18 +11,20 @@ import numpy as np
 import pandas as pd
 
 from mse.design.grids import variant
+from mse.design.held_out import SomeDraws, split_draws
 from mse.errors import InputError, ResultWarning, look_up
+from mse.results import Results
 from mse.running.runner import run
 from mse.simulation.decision import Rule
 from mse.simulation.scenario import Scenario
 from mse.statistics import Statistic
 from mse.summaries import choosing
+from mse.summaries.tables import footnotes
 from mse.support.parameters import check_number
 from mse.support.text_tables import as_text, rounded
 
 _SCAN_POINTS = 9
 _HALVINGS = 12  # narrows the range to 1 part in 32,000
-_FRESH_SEED_OFFSET = 1_000_003
 
 
 @dataclass(frozen=True)
@@ -32,8 +34,10 @@ class Tuned:
     Attributes:
         rule: the winner, or if the goal was not `reached`, the nearest.
         searched: its figures on the futures it was chosen on, which flatter it.
-        fresh: its figures and their standard errors on new futures. Quote these.
+        fresh: its figures and their standard errors on new futures, which start from other draws
+            of the models. Quote these.
         trials: the figures of every rule that was tried.
+        footnotes: each risk's threshold, and any warnings about the winner's results.
     """
 
     rule: Rule
@@ -43,6 +47,7 @@ class Tuned:
     searched: pd.Series
     fresh: pd.Series
     trials: pd.DataFrame
+    footnotes: tuple[str, ...] = ()
 
     def __str__(self) -> str:
         names = [name for name in self.fresh.index if f"{name}_se" in self.fresh.index]
@@ -53,7 +58,7 @@ class Tuned:
         }
         # Each statistic has its own scale, so it is rounded as a column and then laid on its side.
         table = rounded(pd.DataFrame(columns, dtype=float).T).T.reset_index(names="statistic")
-        return f"{self.message}\n{as_text(table)}"
+        return "\n".join([self.message, as_text(table), *self.footnotes])
 
 
 def tune(
@@ -72,17 +77,24 @@ def tune(
     statistic crosses the target more than once, the lowest crossing is returned.
     """
     check_number("target", target)
+    if not (isinstance(between, Sequence | np.ndarray) and len(between) == 2):
+        raise InputError(f"`between` is a lowest and a highest value, not {between!r:.60}.")
+    check_number("The upper end of `between`", between[1])
     check_number("The lower end of `between`", between[0], below=between[1])
     scenario, name = _search_scenario(scenario, statistic)
+    scenario, retest = split_draws(scenario)
     rules: dict[str, Rule] = {}
 
     def attempt(values: Any) -> pd.DataFrame:
         batch = {f"{parameter}={v:.12g}": variant(rule, {parameter: float(v)}) for v in values}
         rules.update(batch)
-        table = run(replace(scenario, rules=batch), workers=workers).summary(combined=True)
+        table = _run_quietly(replace(scenario, rules=batch), workers).summary(combined=True)
         return table.set_axis(values)
 
     trials = attempt(np.linspace(*between, _SCAN_POINTS))
+    choosing.warn_of_percentages(
+        trials, {each.name: each for each in scenario.statistics}, {name: target}
+    )
     sides = np.sign(trials[name].to_numpy() - target)
     crossings = np.flatnonzero(sides[:-1] * sides[1:] <= 0)
     near = trials
@@ -106,7 +118,7 @@ def tune(
             f"{between[1]:g}. The nearest: {found}"
         )
     trials = trials.sort_index().reset_index(drop=True)
-    return _confirmed(scenario, rules[best["rule"]], best, trials, reached, found, workers)
+    return _confirmed(retest, rules[best["rule"]], best, trials, reached, found, workers)
 
 
 def optimise(
@@ -122,9 +134,11 @@ def optimise(
     Best is highest, unless the statistic has `better="lower"`.
     """
     scenario, name = _search_scenario(scenario, statistic)
+    scenario, retest = split_draws(scenario)
     known = {each.name: each for each in scenario.statistics}
     choosing.check_standards(known, at_least, at_most)
     trials = run(scenario, workers=workers).summary(combined=True)
+    choosing.warn_of_percentages(trials, known, at_least, at_most)
     misses = choosing.misses(trials, at_least, at_most)
     worse = trials[name].to_numpy() * (1 if known[name].better == "lower" else -1)
     best = trials.iloc[np.lexsort((worse, misses))[0]]
@@ -133,16 +147,25 @@ def optimise(
     if not passing:
         message = f"None of the {len(trials)} rules meets the limits. Nearest is {best['rule']!r}."
     winner = scenario.rules[best["rule"]]
-    tuned = _confirmed(scenario, winner, best, trials, passing > 0, message, workers)
+    tuned = _confirmed(retest, winner, best, trials, passing > 0, message, workers)
     if passing and choosing.misses(pd.DataFrame([tuned.fresh]), at_least, at_most)[0]:
         return replace(tuned, message=f"{message} On fresh futures it misses them.")
     return tuned
 
 
+def _run_quietly(scenario: Scenario, workers: int | None) -> Results:
+    """A scan may try absurd values on its way. The winner's own run gives the warnings."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ResultWarning)
+        return run(scenario, workers=workers)
+
+
 def _search_scenario(scenario: Scenario, statistic: str | Statistic) -> tuple[Scenario, str]:
     """The reference set alone, without trajectories, and with the statistic among its own."""
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"Tuning takes an mse.Scenario, not {scenario!r:.80}.")
     statistics = {each.name: each for each in scenario.statistics}
-    if isinstance(statistic, str):
+    if not isinstance(statistic, Statistic):
         statistic = look_up("statistic", statistic, statistics)
     models = {name: case for name, case in scenario.cases().items() if not case.robustness}
     if not models:
@@ -157,7 +180,7 @@ def _search_scenario(scenario: Scenario, statistic: str | Statistic) -> tuple[Sc
 
 
 def _confirmed(
-    scenario: Scenario,
+    retest: Scenario,
     winner: Rule,
     searched: pd.Series,
     trials: pd.DataFrame,
@@ -167,9 +190,10 @@ def _confirmed(
 ) -> Tuned:
     if not reached:
         warnings.warn(message, ResultWarning, stacklevel=3)
-    again = replace(
-        scenario, rules={searched["rule"]: winner}, seed=scenario.seed + _FRESH_SEED_OFFSET
-    )
-    fresh = run(again, workers=workers).summary(combined=True, errors=True).iloc[0]
+    again = run(replace(retest, rules={searched["rule"]: winner}), workers=workers)
+    fresh = again.summary(combined=True, errors=True).iloc[0]
+    notes = footnotes(again.study)
+    if any(not isinstance(case.model, SomeDraws) for case in retest.cases().values()):
+        notes.append("A model with one draw starts the fresh futures where the search started.")
     parameters = getattr(winner, "parameters", {})
-    return Tuned(winner, parameters, reached, message, searched, fresh, trials)
+    return Tuned(winner, parameters, reached, message, searched, fresh, trials, tuple(notes))

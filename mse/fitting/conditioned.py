@@ -36,7 +36,8 @@ class ConditionedModel:
     @cached_property
     def past(self) -> Past:
         past = self._reconstruction.past
-        return replace(past, notes=(*past.notes, self.statement))
+        warnings = past.warnings if self.converged else (*past.warnings, self.statement)
+        return replace(past, notes=(*past.notes, self.statement), warnings=warnings)
 
     def start(self, draws: Ints, recruitment: Floats) -> Stock:
         return self._reconstruction.start(draws, recruitment)

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from mse.errors import InputError, look_up
 from mse.plots import selection
-from mse.plots.style import BLUE, GREY, ORANGE, new_figure, panels, plain, with_unit
+from mse.plots.style import BLUE, GREY, ORANGE, new_figure, panels, plain, statistic_label
 from mse.summaries.stored import Names, StoredResults
 from mse.support.text_tables import rounded
 
@@ -68,7 +68,7 @@ def trade_off(
         _label_points(panel, table["rule"], table[x], table[y])
     for name, label in ((x, panel.set_xlabel), (y, panel.set_ylabel)):
         record = results.study.statistics[name]
-        label(f"{with_unit(name, record.unit)}, {record.better} is better")
+        label(f"{statistic_label(name, record, 60)}, {record.better} is better")
     where = operating_model or ", ".join(results.study.reference_set)
     panel.set_title(plain(f"{len(table):,} rules on {where}", 70))
     figure.legend(loc="outside lower center", ncols=2, frameon=False)
@@ -111,7 +111,7 @@ def distributions(
     )
     records = results.study.statistics
     values = [results.by_replicate(rule, model) for rule in shown]
-    figure, axes = panels(len(records), height=1 + 0.38 * len(shown), sharey=True)
+    figure, axes = panels(len(records), height=1.2 + 0.38 * len(shown), sharey=True)
     for panel, (name, record) in zip(axes, records.items(), strict=True):
         levels = [0.05, 0.25, 0.5, 0.75, 0.95]
         ranges = np.array([np.quantile(v[name], levels, method="inverted_cdf") for v in values]).T
@@ -121,7 +121,7 @@ def distributions(
         panel.plot(ranges[2], rows, "o", color="black", markersize=4)
         panel.locator_params("x", nbins=4)
         panel.set_yticks(rows, [plain(rule, 34) for rule in shown])
-        panel.set(xlabel=with_unit(name, record.unit), ylim=(len(shown) - 0.5, -0.5))
+        panel.set(xlabel=statistic_label(name, record, 34), ylim=(len(shown) - 0.5, -0.5))
     title = f"{model}: median, 50% and 90% of futures{selection.count_note(results, shown)}"
     figure.suptitle(plain(title, 90))
     return figure
@@ -133,12 +133,12 @@ def scorecard(
     """The summary as a table, shaded darker where a rule does better than the others shown."""
     shown, records = selection.rules_to_show(results, rules, 20), results.study.statistics
     table = selection.overall(results, operating_model).set_index("rule").loc[shown]
-    figure, axes = new_figure(width=3.2 + 1.1 * len(records), height=1.3 + 0.42 * len(shown))
+    figure, axes = new_figure(width=3.2 + 1.1 * len(records), height=1.8 + 0.42 * len(shown))
     panel = axes[0, 0]
     panel.imshow(selection.shades(results, table), cmap=SHADING, vmin=0, vmax=1, aspect="auto")
     for (row, column), text in np.ndenumerate(rounded(table[list(records)]).to_numpy()):
         panel.text(column, row, text, ha="center", va="center", fontsize=9)
-    panel.set_xticks(range(len(records)), [with_unit(n, r.unit, 14) for n, r in records.items()])
+    panel.set_xticks(range(len(records)), [statistic_label(n, r, 15) for n, r in records.items()])
     panel.set_yticks(range(len(shown)), [plain(rule, 38) for rule in shown])
     panel.tick_params(length=0, labeltop=True, labelbottom=False)
     panel.spines[:].set_visible(False)

@@ -9,6 +9,8 @@ from typing import Any
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from mse.storage.study import StatisticRecord
+
 # Okabe and Ito's palette, which people with any common colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 BLUE, ORANGE, GREY = COLOURS[0], COLOURS[1], "#666666"
@@ -65,9 +67,16 @@ def years_along(panel: Any) -> None:
     panel.xaxis.set_major_locator(MaxNLocator(4, integer=True, steps=[1, 2, 5, 10]))
 
 
-def plain(text: object, width: int = 28) -> str:
+def plain(text: object, width: int = 28, lines: int = 4) -> str:
     """Users' text, wrapped, with dollar signs that do not start mathematics."""
-    return textwrap.fill(str(text), width, max_lines=4, placeholder=" ...").replace("$", r"\$")
+    return textwrap.fill(str(text), width, max_lines=lines, placeholder=" ...").replace("$", r"\$")
+
+
+def statistic_label(name: str, record: StatisticRecord, width: int = 40) -> str:
+    """A statistic's name with its unit, or with its threshold if it is a risk."""
+    if record.threshold:
+        return plain(f"{name}: below {record.threshold}", width, lines=6)
+    return with_unit(name, record.unit, width)
 
 
 def with_unit(name: str, unit: str, width: int = 40) -> str:

@@ -12,12 +12,12 @@ import pandas as pd
 from matplotlib.colors import to_hex
 
 from mse import plots
-from mse.data.writing import write_table
+from mse.data.writing import as_markdown, write_table
 from mse.plots import selection
 from mse.plots.comparisons import SHADING
 from mse.plots.through_time import fitted_indices
 from mse.summaries.stored import StoredResults
-from mse.summaries.tables import summary_table
+from mse.summaries.tables import footnotes, summary_table
 from mse.support.files import write_atomically
 from mse.support.fingerprint import fingerprint
 from mse.support.text_tables import rounded
@@ -38,7 +38,8 @@ def write_report(results: StoredResults, folder: Path) -> Path:
     page = environment.get_template("report.html").render(_contents(results, summary))
     write_atomically(folder / "report.html", page.encode())
     write_table(summary, folder / "summary.xlsx")
-    write_table(summary_table(results), folder / "summary.md")
+    markdown = as_markdown(summary_table(results), footnotes(results.study))
+    write_atomically(folder / "summary.md", markdown)
     return folder / "report.html"
 
 
@@ -64,7 +65,6 @@ def _contents(results: StoredResults, summary: pd.DataFrame) -> dict[str, Any]:
         ],
         "by_model": {model: _shaded(results, rows, shown) for model, rows in by_model},
         "fallbacks": _fallbacks(summary),
-        "doubts": [name for name, model in study.models.items() if not model.converged],
         "trade_off": _image(plots.trade_off(results)) if can_trade else None,
         "distributions": _image(plots.distributions(results)),
         "projections": {

@@ -3,27 +3,35 @@
 from __future__ import annotations
 
 import contextlib
+from dataclasses import replace
 
 from mse.errors import RuleError
+from mse.simulation.history import Watched
 from mse.simulation.loop import Projection
 from mse.simulation.preparation import PreparedModel, RandomInputs
 from mse.simulation.scenario import Scenario
 from mse.support.memory import refuse_if_too_large
 
 
-def check_rules_fit(scenario: Scenario, prepared: PreparedModel) -> None:
-    """Try each rule's first decision, so that data or controls the model lacks are named now."""
+def check_rules_fit(scenario: Scenario, prepared: PreparedModel) -> list[str]:
+    """Try each rule's first decision, so that data or controls the model lacks are named now.
+
+    Returns the indices that the rules read.
+    """
     random = RandomInputs.of(prepared, range(min(2, scenario.replicates)))
     first_review = len(prepared.agreed_limits)
     if first_review >= prepared.years:
-        return
+        return []
     trial = Projection(prepared, random, *next(iter(scenario.rules.items())))
+    watched = Watched(trial.visible.indices)
+    trial.visible = replace(trial.visible, indices=watched)
     for step in range(first_review):
         trial.run_year(step)
     for name, rule in scenario.rules.items():
         trial.use_rule(name, rule)
         with contextlib.suppress(RuleError):  # the run reports it, and keeps the other rules
             trial.decide(first_review)
+    return list(watched.read)
 
 
 def check_memory(scenario: Scenario) -> None:

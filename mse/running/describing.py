@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,8 @@ import numpy as np
 from mse.simulation.decision import Candidate, Rule
 from mse.simulation.preparation import PreparedModel
 from mse.simulation.scenario import Case, Scenario
+from mse.statistics import Statistic
+from mse.statistics.stock import REFERENCE_OR_FIFTH, describe_level
 from mse.storage.study import ModelRecord, RuleRecord, StatisticRecord, Study, package_versions
 from mse.support.fingerprint import OWN_CODE, code_version, fingerprint
 
@@ -27,7 +30,7 @@ def describe_study(scenario: Scenario, prepared: Mapping[str, PreparedModel]) ->
         keep_trajectories=bool(scenario.keep_trajectories),
         models={n: _model_record(case, prepared[n]) for n, case in scenario.cases().items()},
         rules={name: _rule_record(rule) for name, rule in scenario.rules.items()},
-        statistics={each.name: StatisticRecord.of(each) for each in scenario.statistics},
+        statistics={each.name: _statistic_record(each, scenario) for each in scenario.statistics},
         statistics_fingerprint=fingerprint(list(scenario.statistics)),
         code_version=code_version(*OWN_CODE),
         versions=dict(package_versions()),
@@ -45,6 +48,19 @@ def _describe(thing: Any) -> str:
 def _as_json_values(parameters: Mapping[str, Any]) -> dict[str, Any]:
     values = {n: v.item() if isinstance(v, np.generic) else v for n, v in parameters.items()}
     return {n: v if isinstance(v, int | float | str) else _describe(v) for n, v in values.items()}
+
+
+def _statistic_record(statistic: Statistic, scenario: Scenario) -> StatisticRecord:
+    record = StatisticRecord.of(statistic)
+    has_reference = {"reference" in c.model.past.references for c in scenario.cases().values()}
+    if record.threshold != REFERENCE_OR_FIFTH or len(has_reference) > 1:
+        return record
+    level = (
+        describe_level("reference") if True in has_reference else describe_level("unfished", 0.2)
+    )
+    return replace(
+        record, definition=record.definition.replace(REFERENCE_OR_FIFTH, level), threshold=level
+    )
 
 
 def _rule_record(rule: Rule) -> RuleRecord:

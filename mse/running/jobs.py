@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import traceback
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from mse.errors import MismatchError, RuleError
+from mse.running.audit import audit, plan_audits
 from mse.simulation.decision import Rule
 from mse.simulation.loop import Projection
 from mse.simulation.model import hindcast_of
@@ -16,12 +17,13 @@ from mse.simulation.preparation import PreparedModel, RandomInputs
 from mse.simulation.scenario import Scenario
 from mse.statistics import Outcome, Statistic
 from mse.statistics.outcome import Hindcast
-from mse.storage.batch import Batch, EncodedBatch
+from mse.storage.batch import FINDINGS, Batch, EncodedBatch
 from mse.storage.store import Store
 
 # Enough replicates to hide Python's cost per year, which wider batches no longer lower.
 _WIDEST_BATCH = 5120
 _LARGEST_JOB = 1_000_000  # replicate-years, which bounds memory and the work lost to a kill
+AUDITED_REPLICATES = 1000  # batches that start later are not audited
 _FEWEST_JOBS = 16  # where there are rules enough, so that a slow rule does not hold up others
 
 
@@ -41,6 +43,7 @@ class Job:
     statistics: Sequence[Statistic]
     keep_trajectories: bool
     encode: bool
+    audits: Mapping[str, int] = field(default_factory=dict)
 
     @property
     def size(self) -> int:
@@ -61,9 +64,13 @@ class Job:
             details = traceback.format_exception(error.__cause__) if error.__cause__ else []
             return Failure(name, str(error), "".join(details), (self.model, self.replicates.start))
         years = prepared.model.past.next_year + np.arange(prepared.years)
-        outcome = Outcome(years, series, hindcast, random.draws)
+        outcome = Outcome(years, series, hindcast, random.draws, len(prepared.agreed_limits))
         values = {statistic.name: statistic.evaluate(outcome) for statistic in self.statistics}
         values["fallbacks"] = projection.fallbacks
+        if self.replicates.start < AUDITED_REPLICATES and (
+            found := audit(projection, self.audits.get(name))
+        ):
+            values[FINDINGS] = np.full(len(self.replicates), float(found))
         kept = {n: np.array(rows) for n, rows in series.items()} if self.keep_trajectories else None
         batch = Batch(self.model, name, self.replicates, values, kept)
         return batch.encoded(years) if self.encode else batch
@@ -73,6 +80,7 @@ def plan(scenario: Scenario, store: Store, encode: bool) -> list[Job]:
     """Jobs for everything that the store does not hold yet."""
     width = min(_WIDEST_BATCH, _LARGEST_JOB // (2 * scenario.years))
     largest = _LARGEST_JOB // (10 if scenario.keep_trajectories else 1)
+    audits = plan_audits(scenario.rules)
     firsts, others = [], []
     for model in scenario.operating_models:
         waiting: dict[range, list[str]] = {}
@@ -86,7 +94,10 @@ def plan(scenario: Scenario, store: Store, encode: bool) -> list[Job]:
             for first in range(0, len(names), count):
                 rules = {name: scenario.rules[name] for name in names[first : first + count]}
                 keep = scenario.keep_trajectories
-                jobs.append(Job(model, replicates, rules, scenario.statistics, keep, encode))
+                audited = {name: audits[name] for name in rules if name in audits}
+                jobs.append(
+                    Job(model, replicates, rules, scenario.statistics, keep, encode, audited)
+                )
         firsts += jobs[:1]
         others += jobs[1:]
     # One job of each model goes first, so a statistic that does not suit a model fails early.

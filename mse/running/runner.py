@@ -3,22 +3,27 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import os
 import sys
+import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from mse.errors import InputError, RuleError
+from mse.errors import InputError, ResultWarning, RuleError
 from mse.results import Results
+from mse.running.audit import Finding
 from mse.running.checks import check_memory, check_rules_fit
 from mse.running.describing import describe_study
+from mse.running.doubts import doubts_about_rules, doubts_about_settings
 from mse.running.executors import run_locally
-from mse.running.jobs import Failure, plan
+from mse.running.jobs import AUDITED_REPLICATES, Failure, plan
 from mse.simulation.model import hindcast_of
 from mse.simulation.preparation import PreparedModel
 from mse.simulation.scenario import Scenario
+from mse.storage.batch import findings_in
 from mse.storage.folder import FolderStore
 from mse.storage.store import MemoryStore, Store
 from mse.support.workers import worker_count
@@ -53,8 +58,8 @@ def run(
         name: PreparedModel.of(scenario, name, case) for name, case in scenario.cases().items()
     }
     study = describe_study(scenario, models)
-    for prepared in models.values():
-        check_rules_fit(scenario, prepared)
+    read = {name: check_rules_fit(scenario, prepared) for name, prepared in models.items()}
+    doubts = _warn(doubts_about_settings(scenario, models, read))
 
     opened: contextlib.AbstractContextManager[Store] = contextlib.nullcontext(MemoryStore())
     if output is not None:
@@ -62,8 +67,14 @@ def run(
     with opened as store:
         for name, prepared in models.items():
             store.add_hindcast(name, hindcast_of(prepared.model.past))
-        failures = _fill(store, scenario, models, workers, client)
-        study = replace(study, failures={rule: failed.message for rule, failed in failures.items()})
+        findings = _stored_findings(store, scenario)
+        failures = _fill(store, scenario, models, workers, client, findings)
+        doubts += _warn(doubts_about_rules(findings))
+        study = replace(
+            study,
+            failures={rule: failed.message for rule, failed in failures.items()},
+            warnings=doubts,
+        )
         store.finish(study)
 
     results = Results(study, store)
@@ -76,10 +87,34 @@ def run(
     return results
 
 
+def _warn(doubts: list[str]) -> list[str]:
+    for doubt in doubts:
+        warnings.warn(doubt, ResultWarning, stacklevel=3)
+    return doubts
+
+
+def _stored_findings(store: Store, scenario: Scenario) -> dict[str, Finding]:
+    """What the audit found in the batches of an earlier run."""
+    findings = dict.fromkeys(scenario.rules, Finding(0))
+    for model, rule in itertools.product(scenario.operating_models, scenario.rules):
+        for held in store.ranges(model, rule):
+            if held.start < AUDITED_REPLICATES:
+                findings[rule] |= findings_in(store.values(model, rule, held))
+    return findings
+
+
 def _fill(
-    store: Store, scenario: Scenario, models: dict[str, PreparedModel], workers: int, client: Any
+    store: Store,
+    scenario: Scenario,
+    models: dict[str, PreparedModel],
+    workers: int,
+    client: Any,
+    findings: dict[str, Finding],
 ) -> dict[str, Failure]:
-    """Compute what the store lacks, and return the first failure of each rule that had any."""
+    """Compute what the store lacks, and return the first failure of each rule that had any.
+
+    What the audit of each rule finds is added to `findings`.
+    """
     jobs = plan(scenario, store, encode=isinstance(store, FolderStore))
     if client is None:
         finished = run_locally(jobs, models, workers)
@@ -95,6 +130,7 @@ def _fill(
                     failures.append(batch)
                 else:
                     store.add(batch)
+                    findings[batch.rule] |= batch.findings
             advance()
     first = {f.rule: f for f in sorted(failures, key=lambda f: f.order, reverse=True)}
     return {rule: first[rule] for rule in scenario.rules if rule in first}

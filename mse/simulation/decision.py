@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from mse.errors import MismatchError, RuleError
 from mse.simulation.history import History
-from mse.support.arrays import Floats
+from mse.support.arrays import Floats, read_only
 from mse.support.changes import walk
 
 Rule = Callable[[History], Any]
@@ -29,6 +30,7 @@ class Decision:
         size_limit: the minimum legal size in mm: one value, or a dict by "male" and "female".
         steps: the working, by name, for `mse.advise` to show.
         fallback: true where the rule could not do its usual calculation. These are counted.
+        memory: values to keep, by name, for `History.recall` at later reviews.
     """
 
     tac: Any = None
@@ -36,6 +38,7 @@ class Decision:
     size_limit: Any = None
     steps: Mapping[str, Any] = field(default_factory=dict)
     fallback: Any = None
+    memory: Mapping[str, Any] = field(default_factory=dict)
 
     @classmethod
     def of(cls, answer: Any) -> Decision:
@@ -47,8 +50,9 @@ class Decision:
         if self.tac is None and self.effort is None:
             raise _BadAnswer("no limit")
         fallback = self.fallback
-        return replace(
-            self,
+        return Decision(
+            steps=self.steps,
+            memory=_to_keep(self.memory, replicates) if self.memory else {},
             size_limit=None if self.size_limit is None else _by_sex(self.size_limit, replicates),
             tac=None if self.tac is None else _amounts(self.tac, "limit", replicates),
             effort=None if self.effort is None else _amounts(self.effort, "effort", replicates),
@@ -90,15 +94,39 @@ def apply_rule(
         raise RuleError(f"{who}, year {history.year}: it returned {problem}.") from None
     except Exception as error:
         message = f"{who}, year {history.year}: it raised {type(error).__name__}: {error}"
-        raise RuleError(message) from error
+        message = message.removesuffix(" Use a.any() or a.all()")
+        raise RuleError(message + _hint(error)) from error
     for control in _CONTROLS:
         if control not in controls and getattr(decision, control) is not None:
             raise MismatchError(f"{who}: it sets {control}, which this model does not take.")
     return decision
 
 
+def _hint(error: Exception) -> str:
+    """NumPy's own advice for `if` on an array is .any() or .all(), which mixes the replicates."""
+    if not re.search("truth value of an array|arrays can be converted to Python", str(error)):
+        return ""
+    return (
+        "\nA rule gets many replicates at once, so do not use .any() or .all(), which would mix "
+        "them. Write np.where(condition, this, otherwise), or keep your `if` and wrap the rule in "
+        "mse.per_replicate. To remember something, return mse.Decision(memory=...) and read "
+        "history.recall(name). For random numbers, use history.normal(name)."
+    )
+
+
 class _BadAnswer(ValueError):
     """Says what a rule returned, to finish the sentence "it returned ..."."""
+
+
+def _to_keep(memory: Any, replicates: int) -> dict[str, Any]:
+    if not isinstance(memory, Mapping):
+        raise _BadAnswer("a memory that is not a dict by name")
+    kept = {}
+    for name, value in memory.items():
+        if np.shape(value) not in ((), (replicates,)):
+            raise _BadAnswer(f"a memory {name!r} that is not one value, or one for each replicate")
+        kept[name] = read_only(np.full(replicates, value))
+    return kept
 
 
 def _by_sex(size_limit: Any, replicates: int) -> Floats:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from mse.errors import MismatchError, unknown_name
-from mse.support.arrays import Floats, Ints, read_only
+from mse.support.arrays import Flags, Floats, Ints, read_only
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,35 @@ class Records:
             {name: read_only(values) for name, values in self.standard_errors.items()},
         )
 
+    def of_replicates(self, chosen: Ints) -> Records:
+        def cut(rows: Floats | None) -> Any:
+            return None if rows is None else rows[:, chosen]
+
+        indices = {name: cut(rows) for name, rows in self.indices.items()}
+        some = (cut(self.limits), cut(self.catch), cut(self.effort), indices)
+        return Records(self.years, *some, self.standard_errors).locked()
+
+
+class Watched(Mapping[str, Floats]):
+    """Arrays by name, which remember the names that a rule has `read`."""
+
+    def __init__(self, arrays: Mapping[str, Floats]) -> None:
+        self.arrays = arrays
+        self.read: dict[str, None] = {}
+
+    def __getitem__(self, name: str) -> Floats:
+        self.read[name] = None
+        return self.arrays[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.arrays
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.arrays)
+
+    def __len__(self) -> int:
+        return len(self.arrays)
+
 
 @dataclass(frozen=True)
 class History:
@@ -47,6 +77,8 @@ class History:
     _records: Records = field(repr=False)
     _truth: Mapping[str, Floats] = field(default_factory=dict, repr=False)
     _stand_in_tac: Floats | None = field(default=None, repr=False)
+    _memory: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    _random: Callable[[str, str], Floats] | None = field(default=None, repr=False)
 
     @property
     def _seen(self) -> int:
@@ -79,18 +111,37 @@ class History:
         """(replicates, years seen) reported effort."""
         return self._so_far("effort", self._records.effort)
 
+    @property
+    def indices(self) -> list[str]:
+        """The names that `index` takes."""
+        return list(self._records.indices)
+
     def index(self, name: str) -> Floats:
         """(replicates, years seen) an observed index, NaN in years without a value."""
         if name not in self._records.indices:
             raise MismatchError(unknown_name("index", name, self._records.indices))
         return self._records.indices[name][: self._seen].T
 
-    def latest(self, name: str, count: int = 1) -> Floats:
+    def latest(self, name: str, count: int = 1, *, max_age: int | None = None) -> Floats:
         """(replicates,) the mean of an index's last `count` values, passing over gaps.
 
-        It is NaN for a replicate that has no value at all.
+        It is NaN for a replicate that has no value at all, or whose newest is more than `max_age`
+        years before the latest year of data.
         """
-        rows = self.index(name).T
+        mean = self._mean_of_latest(self.index(name).T, count)
+        if max_age is None or (fresh := self.is_current(name, max_age)).all():
+            return mean
+        return np.where(fresh, mean, np.nan)
+
+    def is_current(self, name: str, max_age: int) -> Flags:
+        """(replicates,) whether an index has a value within `max_age` years of the latest data."""
+        recent = self.index(name).T[-max_age - 1 :]
+        if len(recent) and not np.isnan(recent[-1].sum()):  # the usual case, and much the quicker
+            return np.ones(recent.shape[1], bool)
+        return np.isnan(recent).sum(axis=0) < len(recent)
+
+    @staticmethod
+    def _mean_of_latest(rows: Floats, count: int) -> Floats:
         total, found = np.zeros(rows.shape[1]), np.zeros(rows.shape[1])
         for row in rows[::-1]:
             missing = np.isnan(row)
@@ -119,9 +170,42 @@ class History:
             )
         return self._truth[name]
 
+    def recall(self, name: str, start: Any = 0.0) -> Any:
+        """(replicates,) what the rule last put in its `Decision.memory`; `start` until it has."""
+        stored = self._memory.get(name)
+        return np.broadcast_to(start, len(self.tac)) if stored is None else stored
+
+    def normal(self, stream: str) -> Floats:
+        """(replicates,) standard normal draws, fixed by the seed, `stream`, replicate and year."""
+        return self._draw("normal", stream)
+
+    def uniform(self, stream: str) -> Floats:
+        """(replicates,) draws from 0 to 1, fixed as those of `normal` are."""
+        return self._draw("uniform", stream)
+
+    def of_replicates(self, chosen: Ints) -> History:
+        """The same history for some of the replicates."""
+        random = self._random
+        return History(
+            self.year,
+            self._data_lag,
+            self._records.of_replicates(chosen),
+            {name: read_only(values[chosen]) for name, values in self._truth.items()},
+            None if self._stand_in_tac is None else read_only(self._stand_in_tac[chosen]),
+            {name: read_only(values[chosen]) for name, values in self._memory.items()},
+            random and (lambda kind, stream: random(kind, stream)[chosen]),
+        )
+
     def with_tac(self, tac: Floats) -> History:
         """The same history with another limit in force, for a wrapper to show the rule inside."""
         return replace(self, _stand_in_tac=read_only(tac))
+
+    def _draw(self, kind: str, stream: str) -> Floats:
+        if self._random is None:
+            raise MismatchError(
+                f"The rule draws random numbers ({stream!r}), which only a simulation supplies."
+            )
+        return self._random(kind, stream)
 
     def _so_far(self, name: str, values: Floats | None) -> Floats:
         if values is None:

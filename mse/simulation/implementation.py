@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from mse.support.defaults import UnsetFloat
 from mse.support.parameters import Checked, parameter
 
 
@@ -15,6 +16,12 @@ class Implementation(Checked):
     """
 
     overrun: float | None = parameter(
-        "unreported share over the limit; None is the model's", default=None, above=-1, at_most=100
+        "unreported share over the limit; None is the model's",
+        default=None,
+        above=-1,
+        at_most=100,
+        percentage_from=2,
     )
-    sd: float = parameter("sd of the log error", default=0.0, at_least=0, at_most=5)
+    sd: float = parameter(
+        "sd of the log error", default=UnsetFloat(0), at_least=0, at_most=5, percentage_from=2
+    )

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import functools
+from typing import Any, NamedTuple
+
 import numpy as np
 
 from mse.simulation.decision import Decision, Rule, apply_rule, truths_needed
@@ -11,6 +14,13 @@ from mse.simulation.preparation import PreparedModel, RandomInputs
 from mse.support.arrays import Floats, read_only
 
 _ENORMOUS = 1e15  # tonnes or effort: beyond any stock, yet safe to multiply
+
+
+class Review(NamedTuple):
+    """What a rule saw, and what it decided. The history's arrays are views, and cost nothing."""
+
+    history: History
+    decision: Decision
 
 
 class Projection:
@@ -26,10 +36,12 @@ class Projection:
         self.visible = self.records.locked()
         self.shortfall = np.empty((prepared.years, len(random.draws)))
         self.fallbacks = np.zeros(len(random.draws))
-        self.decision = Decision()
+        self.decision, self.creep = Decision(), prepared.fleet_creep()
+        self.reviews: list[Review] = []
 
     def use_rule(self, rule_name: str, rule: Rule) -> None:
         self.rule, self.who = rule, f"Rule {rule_name!r} on model {self.prepared.name!r}"
+        self.memory: dict[str, Any] = {}
         self.needs_truth = "exploitable_biomass" in truths_needed(rule)
 
     def run_year(self, step: int) -> None:
@@ -58,8 +70,13 @@ class Projection:
             truth = {}
             if self.needs_truth:
                 truth["exploitable_biomass"] = read_only(self.stock.exploitable_biomass(step))
-            history = History(year, prepared.data_lag, self.visible, truth)
+            random = functools.partial(self.random.for_rules.in_step, step)
+            history = History(
+                year, prepared.data_lag, self.visible, truth, None, self.memory, random
+            )
             self.decision = apply_rule(self.rule, history, self.who, self.past.controls)
+            self.reviews.append(Review(history, self.decision))
+            self.memory = {**self.memory, **self.decision.memory}
             if self.decision.fallback is not None:
                 self.fallbacks += self.decision.fallback
 
@@ -69,13 +86,17 @@ class Projection:
             tac = np.full(len(effort), _ENORMOUS)
         return Fishing(
             np.minimum(tac, _ENORMOUS) * error[step],
-            None if effort is None else np.minimum(effort, _ENORMOUS) * error[step],
+            None
+            if effort is None
+            else np.minimum(effort, _ENORMOUS) * error[step] * self.creep[step],
             self.decision.size_limit,
         )
 
     def _observe(self, step: int, fishing: Fishing) -> None:
         records, series, row = self.records, self.stock.series, len(self.past.years) + step
         assert records.catch is not None
+        if "effort" in series and self.creep[step] != 1:
+            series["effort"][step] /= self.creep[step]  # the model knows only effective effort
         reported = 1 / (1 + self.prepared.overrun)
         np.multiply(series["catch"][step], reported, out=records.catch[row])
         if records.effort is not None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Protocol, runtime_checkable
 
 import numpy as np
@@ -48,6 +48,7 @@ class Past:
         overrun: the usual share by which catch exceeds the limit, unreported.
         lead: how many years ahead the model reads recruitment, for leading indices.
         notes: assumptions that readers of the results should know.
+        warnings: reasons to doubt the model, which are shown beside every table of results.
     """
 
     years: Ints
@@ -63,7 +64,8 @@ class Past:
     controls: tuple[str, ...] = ("tac",)
     overrun: float = 0.0
     lead: int = 0
-    notes: tuple[str, ...] = field(default=())
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     @property
     def draws(self) -> int:

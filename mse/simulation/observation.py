@@ -10,6 +10,7 @@ from mse.errors import InputError
 from mse.simulation.model import Past
 from mse.simulation.randomness import Streams, lognormal_series
 from mse.support.arrays import Floats, Ints
+from mse.support.defaults import UnsetFloat, UnsetInt, UnsetTuple, was_given
 from mse.support.parameters import Checked, parameter
 
 # A collapsed stock still gives a positive index, so that rules can take ratios and logs.
@@ -21,18 +22,33 @@ FEWEST_RESIDUALS = 4
 class Observation(Checked):
     """The error in one index. `sd` and `autocorrelation` default to those of the fit's residuals.
 
-    Hyperstability and drift start from the last fitted year, so the series has no jump.
+    Hyperstability and drift start from the last fitted year, so the series has no jump. Drift in
+    "cpue" is creep in the fleet's catchability, so a unit of effort also catches more.
     """
 
-    sd: float | None = parameter("sd of the log error", default=None, at_least=0, at_most=5)
+    sd: float | None = parameter(
+        "sd of the log error", default=None, at_least=0, at_most=5, percentage_from=2
+    )
     autocorrelation: float | None = parameter("between years", default=None, above=-1, below=1)
     hyperstability: float = parameter(
-        "power on abundance; under 1 hides change", default=1.0, above=0, at_most=10
+        "power on abundance; under 1 hides change", default=UnsetFloat(1), above=0, at_most=10
     )
-    drift: float = parameter("yearly growth in catchability", default=0.0, above=-1, at_most=1)
-    every: int = parameter("years between observations", default=1, whole=True, at_least=1)
-    missing: float = parameter("chance that a year is lost", default=0.0, at_least=0, at_most=1)
-    missing_years: tuple[int, ...] = parameter("years not observed", default=(), whole=True)
+    drift: float = parameter(
+        "yearly growth in catchability",
+        default=UnsetFloat(0),
+        above=-1,
+        at_most=1,
+        percentage_from=0.5,
+    )
+    every: int = parameter(
+        "years between observations", default=UnsetInt(1), whole=True, at_least=1
+    )
+    missing: float = parameter(
+        "chance that a year is lost", default=UnsetFloat(0), at_least=0, at_most=1
+    )
+    missing_years: tuple[int, ...] = parameter(
+        "years not observed", default=UnsetTuple(), whole=True, years=True
+    )
 
 
 def residual_error(past: Past, name: str) -> tuple[float | None, float]:
@@ -52,17 +68,24 @@ def residual_error(past: Past, name: str) -> tuple[float | None, float]:
 
 @dataclass(frozen=True)
 class ObservationModel:
-    """An `Observation` of one model's index, with its defaults filled in."""
+    """An `Observation` of one model's index, with its defaults filled in.
+
+    Attributes:
+        carried: the share of the last real residual that future errors continue from.
+        real_spacing: the usual years between the latest real values.
+    """
 
     name: str
     settings: Observation
     sd: float
     autocorrelation: float
+    carried: float
+    real_spacing: int
 
     @classmethod
     def of(cls, past: Past, name: str, settings: Observation) -> ObservationModel:
-        sd, autocorrelation = residual_error(past, name)
-        sd = sd if settings.sd is None else settings.sd
+        fitted_sd, autocorrelation = residual_error(past, name)
+        sd = fitted_sd if settings.sd is None else settings.sd
         if sd is None:
             raise InputError(
                 f"The index {name!r} has too few real values to size its error. "
@@ -70,7 +93,28 @@ class ObservationModel:
             )
         if settings.autocorrelation is not None:
             autocorrelation = settings.autocorrelation
-        return cls(name, settings, sd, autocorrelation)
+        # An error smaller than the fit's must not inherit the whole of the fit's last residual.
+        carried = min(sd / fitted_sd, 1.0) if fitted_sd else float(sd > 0)
+        gaps = np.diff(past.years[np.isfinite(past.indices[name].values)])[-3:]
+        spacing = int(np.median(gaps)) if len(gaps) else 1
+        return cls(name, settings, sd, autocorrelation, carried, spacing)
+
+    def creep(self, years: int) -> Floats:
+        """(years, 1) catchability over its value in the last fitted year."""
+        return (1 + self.settings.drift) ** (np.arange(years)[:, None] + 1.0)
+
+    def spacing_doubt(self) -> str | None:
+        """Says so if the future index is yearly only because nobody said otherwise."""
+        settings, years = self.settings, self.real_spacing
+        if years == 1 or any(
+            map(was_given, (settings.every, settings.missing, settings.missing_years))
+        ):
+            return None
+        return (
+            f"The real {self.name} came every {years} years, but the future one is yearly. For "
+            f"that spacing, give observation={{{self.name!r}: mse.Observation(every={years})}}; "
+            "every=1 confirms a yearly one."
+        )
 
     def factors(self, past: Past, draws: Ints, streams: Streams, years: int) -> Floats:
         """(years, replicates) multipliers on truth ** hyperstability; NaN in missing years."""
@@ -80,6 +124,7 @@ class ObservationModel:
         last_log, lag = None, 1
         if len(seen):
             last_log = np.log(real[seen[-1]] / expected[seen[-1], draws].clip(SMALLEST_INDEX))
+            last_log *= self.carried
             lag = len(real) - int(seen[-1])
         normals = streams.normal(f"observation of {self.name}", years)
         factors = lognormal_series(normals, self.sd, self.autocorrelation, last_log, lag)
@@ -87,7 +132,7 @@ class ObservationModel:
         if settings.hyperstability != 1:
             factors *= expected[-1, draws].clip(SMALLEST_INDEX) ** (1 - settings.hyperstability)
         if settings.drift:
-            factors *= (1 + settings.drift) ** (steps[:, None] + 1.0)
+            factors *= self.creep(years)
         skipped = np.isin(past.next_year + steps, settings.missing_years)
         factors[skipped | ((steps + lag) % settings.every != 0)] = np.nan
         if settings.missing:

@@ -11,10 +11,11 @@ from mse.errors import InputError, unknown_name
 from mse.simulation.implementation import Implementation
 from mse.simulation.model import OperatingModel
 from mse.simulation.observation import Observation, ObservationModel
-from mse.simulation.randomness import Streams, lognormal_series
+from mse.simulation.randomness import RuleStreams, Streams, lognormal_series
 from mse.simulation.recruitment import Recruitment
 from mse.simulation.scenario import Case, Scenario
 from mse.support.arrays import Floats, Ints
+from mse.support.defaults import layered
 
 
 @dataclass(frozen=True)
@@ -47,8 +48,13 @@ class PreparedModel:
             )
         if scenario.data_lag > len(past.years):
             raise InputError(f"data_lag is longer than the history of model {name!r}.")
-        observation = {**scenario.observation, **case.observation}
-        implementation = case.implementation or scenario.implementation or Implementation()
+        observation = {
+            index: layered(
+                Observation(), scenario.observation.get(index), case.observation.get(index)
+            )
+            for index in past.indices
+        }
+        implementation = layered(Implementation(), scenario.implementation, case.implementation)
         return cls(
             name,
             case.model,
@@ -57,14 +63,16 @@ class PreparedModel:
             scenario.data_lag,
             scenario.interval,
             agreed,
-            tuple(
-                ObservationModel.of(past, i, observation.get(i, Observation()))
-                for i in past.indices
-            ),
+            tuple(ObservationModel.of(past, index, each) for index, each in observation.items()),
             past.overrun if implementation.overrun is None else implementation.overrun,
             implementation.sd,
             case.recruitment or scenario.recruitment or past.recruitment,
         )
+
+    def fleet_creep(self) -> Floats:
+        """(years, 1) what a unit of effort catches, over what it would without drift in CPUE."""
+        drifting = [observer for observer in self.observers if observer.name == "cpue"]
+        return drifting[0].creep(self.years) if drifting else np.ones((self.years, 1))
 
     def conditions(self) -> list[str]:
         """The future's recruitment and errors, in sentences for the results."""
@@ -85,6 +93,7 @@ class RandomInputs:
     recruitment: Floats
     observation: Mapping[str, Floats]
     implementation: Floats  # (years, replicates), or (years, 1) without noise
+    for_rules: RuleStreams
 
     @classmethod
     def of(cls, prepared: PreparedModel, replicates: range) -> RandomInputs:
@@ -99,4 +108,5 @@ class RandomInputs:
             prepared.recruitment.multipliers(past, draws, streams, years + past.lead),
             {o.name: o.factors(past, draws, streams, years) for o in prepared.observers},
             noise * (1 + prepared.overrun),
+            RuleStreams(streams, years),
         )

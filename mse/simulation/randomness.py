@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse.support.arrays import Floats
+from mse.support.arrays import Floats, read_only
 
 # Each run of this many replicates has its own generator, which is read year by year.
 # Changing it would change every result.
@@ -39,6 +39,21 @@ class Streams:
             low, high = max(first, start), min(first + size, stop)
             draws[:, low - start : high - start] = block[:, low - first : high - first]
         return draws
+
+
+class RuleStreams:
+    """The random numbers that rules ask for by name. Each stream is drawn once for a batch."""
+
+    def __init__(self, streams: Streams, years: int) -> None:
+        self._streams, self._years = streams, years
+        self._drawn: dict[tuple[str, str], Floats] = {}
+
+    def in_step(self, step: int, kind: str, name: str) -> Floats:
+        """(replicates,) "normal" or "uniform" draws."""
+        if (kind, name) not in self._drawn:
+            draws = getattr(self._streams, kind)(f"a rule's {kind} {name}", self._years)
+            self._drawn[kind, name] = read_only(draws)
+        return self._drawn[kind, name][step]
 
 
 def lognormal_series(

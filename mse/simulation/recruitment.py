@@ -36,7 +36,9 @@ class ResampledRecruitment(Checked):
 
     first_year: int = parameter("first year to draw from", whole=True)
     last_year: int = parameter("last year to draw from", whole=True)
-    scale: float = parameter("multiplier on all future recruitment", default=1.0, at_least=0)
+    scale: float = parameter(
+        "multiplier on all future recruitment", default=1.0, at_least=0, percentage_from=10
+    )
 
     def __str__(self) -> str:
         return f"resampled from {self.first_year}-{self.last_year}" + _scaled(self.scale)
@@ -65,7 +67,9 @@ class LognormalRecruitment(Checked):
 
     sd: float = parameter("standard deviation of log recruitment", at_least=0, at_most=5)
     autocorrelation: float = parameter("between years", default=0.0, above=-1, below=1)
-    scale: float = parameter("multiplier on all future recruitment", default=1.0, at_least=0)
+    scale: float = parameter(
+        "multiplier on all future recruitment", default=1.0, at_least=0, percentage_from=10
+    )
 
     def __str__(self) -> str:
         text = f"lognormal with sd {self.sd:g} and autocorrelation {self.autocorrelation:g}"

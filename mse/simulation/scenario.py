@@ -38,6 +38,7 @@ def _check_conditions(conditions: Case | Scenario) -> None:
 class Case(Checked):
     """An operating model with a weight, or with conditions that override the scenario's.
 
+    Its `observation` and `implementation` change only the fields that they are given.
     A `robustness` case is reported by itself and never enters combined results.
     `parameters` become columns of the summary.
     """
@@ -57,6 +58,7 @@ class Case(Checked):
                 f"{self.model!r:.80} is not an operating model. Get one from a scenario's "
                 "operating_model(), or from mse.condition(assessment)."
             )
+        _require(Mapping, self.parameters, "Case.parameters", "a dict by name")
         _check_conditions(self)
 
 

@@ -22,6 +22,7 @@ from mse.statistics.stock import (
     improvement_probability,
     relative_biomass,
     risk,
+    under_reference,
     years_to_rebuild,
 )
 
@@ -47,17 +48,24 @@ __all__ = [
     "risk",
     "shortfall_probability",
     "status_probability",
+    "under_reference",
     "years_to_rebuild",
 ]
 
 
-def defaults() -> tuple[Statistic, ...]:
-    """The columns of a summary, unless the scenario names others."""
-    return (
+def defaults(*, under_rule: bool = False) -> tuple[Statistic, ...]:
+    """The columns of a summary, unless the scenario names others.
+
+    `under_rule` scores only what the rule controls: the years after any agreed limits, with the
+    rule's first change counted in the AAV.
+    """
+    chosen = (
         mean_catch(),
         low_catch(),
-        catch_variation(),
+        catch_variation(first_step=under_rule),
         shortfall_probability(),
         final_depletion(),
         risk(),
+        under_reference(),
     )
+    return tuple(each.under_rule() for each in chosen) if under_rule else chosen

@@ -42,8 +42,18 @@ def low_catch(quantile: float = 0.05) -> Statistic:
     return Statistic("low_catch", mean_catch().measure, text, quantile, "higher", "t")
 
 
-def catch_variation() -> Statistic:
-    """Average annual variation (AAV) in catch."""
+def catch_variation(first_step: bool = False) -> Statistic:
+    """Average annual variation (AAV) in catch.
+
+    `first_step` also counts the change into the first year. Each change is then a share of its
+    own two years' mean, since a closed fishery has no mean catch to divide by.
+    """
+    if first_step:
+        text = (
+            "Average annual variation: each year's change in catch, the first included, as a "
+            "share of the mean of the two years."
+        )
+        return Statistic("aav", _variation_by_step, text, better="lower")
 
     def measure(outcome: Outcome) -> Floats:
         catch = outcome["catch"]
@@ -57,6 +67,11 @@ def catch_variation() -> Statistic:
         "next, as a share of mean catch."
     )
     return Statistic("aav", measure, text, better="lower")
+
+
+def _variation_by_step(outcome: Outcome) -> Floats:
+    now, before = outcome.changes("catch")
+    return yearly_mean(ratio(2 * abs(now - before), now + before))
 
 
 def limit_change_frequency() -> Statistic:

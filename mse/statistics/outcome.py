@@ -37,6 +37,7 @@ class Outcome:
     _projected: Mapping[str, Floats]
     _hindcast: Hindcast
     _draws: Ints
+    _agreed_years: int = 0
 
     def __getitem__(self, name: str) -> Floats:
         first = self.years[0] - self._hindcast.years[-1] - 1
@@ -66,6 +67,14 @@ class Outcome:
         of the model's own, such as "reference".
         """
         return look_up("reference level", name, self._hindcast.references)[self._draws]
+
+    def has_reference(self, name: str) -> bool:
+        return name in self._hindcast.references
+
+    def under_rule(self) -> Outcome:
+        """Without the years whose limits were agreed beforehand, unless that leaves none."""
+        ruled = self.years[self.years > self._hindcast.years[-1] + self._agreed_years]
+        return replace(self, years=ruled) if len(ruled) else self
 
     def during(self, first: int | None, last: int | None) -> Outcome:
         first = self.years[0] if first is None else first

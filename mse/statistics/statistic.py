@@ -12,6 +12,7 @@ import numpy as np
 from mse.errors import InputError
 from mse.statistics.outcome import Outcome
 from mse.support.arrays import Floats, row_total
+from mse.support.parameters import check_number
 
 _TAKEN_NAMES = ("operating_model", "rule", "replicate", "set", "fallbacks", "passes", "dominated")
 
@@ -26,6 +27,9 @@ class Statistic:
             highest yearly mean of a measure that returns (replicates, years).
         better: whether "higher" or "lower" is preferred, for trade-offs and shading.
         window: first and last year; None stands for that end of the projection.
+        from_control: leave out the first years, whose limits were agreed beforehand.
+        threshold: for a risk, the level in words. It is shown wherever the figure is.
+        warnings: doubts about its settings, to keep with the results.
     """
 
     name: str
@@ -35,6 +39,9 @@ class Statistic:
     better: Literal["higher", "lower"] | None = None
     unit: str = ""
     window: tuple[int | None, int | None] = (None, None)
+    from_control: bool = False
+    threshold: str = ""
+    warnings: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not callable(self.measure):
@@ -50,8 +57,14 @@ class Statistic:
 
     def over(self, first: int, last: int | None = None) -> Statistic:
         """The same statistic over the years `first` to `last`, or in `first` alone."""
+        for year in (first, first if last is None else last):
+            check_number(f"A year in {self.name}.over(...)", year, whole=True)
         suffix = f"{first}" if last is None else f"{first}_{last}"
         return replace(self, name=f"{self.name}_{suffix}", window=(first, last or first))
+
+    def under_rule(self) -> Statistic:
+        """The same statistic from the first year whose limit the rule sets."""
+        return replace(self, from_control=True)
 
     def named(self, name: str) -> Statistic:
         return replace(self, name=name)
@@ -60,6 +73,7 @@ class Statistic:
         """The checked value of each replicate."""
         try:
             outcome = outcome.during(*self.window)
+            outcome = outcome.under_rule() if self.from_control else outcome
             values = np.array(self.measure(outcome), float, order="C")
         except Exception as error:
             cause = error if isinstance(error, InputError) else repr(error)

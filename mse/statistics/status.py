@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from mse.errors import InputError, unknown_name
 from mse.statistics.outcome import Outcome
 from mse.statistics.statistic import Statistic, yearly_mean
 from mse.support.arrays import Floats, Ints
+from mse.support.doubts import as_percentage
 from mse.support.parameters import Checked, parameter
 
 CLASSES = ("sustainable", "depleting", "recovering", "depleted")
@@ -37,6 +39,8 @@ def status_probability(status: str, thresholds: StatusThresholds) -> Statistic:
     """The share of years in a class: sustainable, depleting, recovering or depleted."""
     if status not in CLASSES:
         raise InputError(unknown_name("status", status, CLASSES))
+    if not isinstance(thresholds, StatusThresholds):
+        raise InputError(f"thresholds must be a StatusThresholds, not {thresholds!r:.60}.")
 
     def measure(outcome: Outcome) -> Floats:
         now, before = outcome.changes(thresholds.series)
@@ -48,6 +52,9 @@ def status_probability(status: str, thresholds: StatusThresholds) -> Statistic:
         f"{thresholds.limit:g} as too low and exploitation over "
         f"{thresholds.exploitation_rate:g} as too hard."
     )
-    if status == "recovering":
-        return Statistic(status, measure, text)
-    return Statistic(status, measure, text, better="higher" if status == "sustainable" else "lower")
+    directions: dict[str, Any] = {"sustainable": "higher", "recovering": None}
+    shares = {"exploitation_rate": thresholds.exploitation_rate}
+    if thresholds.series in ("depletion", "egg_share"):
+        shares["limit"] = thresholds.limit
+    doubts = tuple(as_percentage(name, value) for name, value in shares.items() if value >= 2)
+    return Statistic(status, measure, text, better=directions.get(status, "lower"), warnings=doubts)

@@ -6,10 +6,11 @@ from typing import Any, Literal
 
 import numpy as np
 
-from mse.errors import look_up
+from mse.errors import InputError, look_up
 from mse.statistics.outcome import Outcome
 from mse.statistics.statistic import Statistic, yearly_mean
 from mse.support.arrays import Flags, Floats
+from mse.support.doubts import as_percentage
 from mse.support.parameters import check_number
 
 _LEVELS = {
@@ -18,12 +19,23 @@ _LEVELS = {
     "minimum": "the lowest biomass in the fitted history",
     "reference": "the stock's reference biomass",
 }
+REFERENCE_OR_FIFTH = "the model's reference biomass (20% of unfished where it has none)"
 
 
-def _level(reference: str, fraction: float = 1.0) -> str:
+def describe_level(reference: str, fraction: float = 1.0) -> str:
+    if not isinstance(reference, str):
+        raise InputError(
+            f"A reference level is a name, not {reference!r}. For 20% of unfished biomass, give "
+            "reference='unfished' and fraction=0.2."
+        )
     check_number("fraction", fraction, above=0)
     level = _LEVELS.get(reference, reference)
     return level if fraction == 1 else f"{100 * fraction:g}% of {level}"
+
+
+def _if_percentage(name: str, share: float, reference: str = "unfished") -> tuple[str, ...]:
+    """Biomass may well be a few times a low level, but not a few times the unfished one."""
+    return (as_percentage(name, share),) if share >= (2 if reference == "unfished" else 10) else ()
 
 
 def _below(outcome: Outcome, reference: str, fraction: float) -> Flags:
@@ -46,7 +58,7 @@ def relative_biomass(reference: str = "reference") -> Statistic:
     def measure(outcome: Outcome) -> Floats:
         return yearly_mean(outcome["biomass"]) / outcome.reference(reference)
 
-    text = f"Mean biomass divided by {_level(reference)}, in the median future."
+    text = f"Mean biomass divided by {describe_level(reference)}, in the median future."
     return Statistic(f"vs_{reference}", measure, text, 0.5, "higher")
 
 
@@ -72,8 +84,28 @@ def risk(
             return below
         return below.any(axis=1) if kind == "ever" else below.mean(axis=1)
 
-    text = f"Chance that biomass is below {_level(reference, fraction)} {when}."
-    return Statistic(name, measure, text, "worst year" if kind == "worst year" else "mean", "lower")
+    level = describe_level(reference, fraction)
+    return Statistic(
+        name,
+        measure,
+        f"Chance that biomass is below {level} {when}.",
+        "worst year" if kind == "worst year" else "mean",
+        "lower",
+        threshold=level,
+        warnings=_if_percentage("fraction", fraction, reference),
+    )
+
+
+def under_reference() -> Statistic:
+    """The chance of being below the model's "reference" level, or else 20% of unfished."""
+
+    def measure(outcome: Outcome) -> Floats:
+        if outcome.has_reference("reference"):
+            return _below(outcome, "reference", 1).mean(axis=1)
+        return (outcome["depletion"] < 0.2).mean(axis=1)
+
+    text = f"Chance that biomass is below {REFERENCE_OR_FIFTH} in a year, averaged over the years."
+    return Statistic("under_reference", measure, text, better="lower", threshold=REFERENCE_OR_FIFTH)
 
 
 def above_probability(fraction: float, reference: str = "unfished") -> Statistic:
@@ -82,12 +114,19 @@ def above_probability(fraction: float, reference: str = "unfished") -> Statistic
     def measure(outcome: Outcome) -> Flags:
         return outcome["biomass"][:, -1] > fraction * outcome.reference(reference)
 
-    text = f"Chance that biomass in the last year is above {_level(reference, fraction)}."
-    return Statistic(f"above_{100 * fraction:g}", measure, text, better="higher")
+    text = f"Chance that biomass in the last year is above {describe_level(reference, fraction)}."
+    return Statistic(
+        f"above_{100 * fraction:g}",
+        measure,
+        text,
+        better="higher",
+        warnings=_if_percentage("fraction", fraction, reference),
+    )
 
 
 def improvement_probability(since: int, or_above: float, series: str = "biomass") -> Statistic:
     """The chance that `series` ends higher than in `since`, or depletion above `or_above`."""
+    check_number("since", since, whole=True)
     check_number("or_above", or_above, above=0)
 
     def measure(outcome: Outcome) -> Flags:
@@ -98,7 +137,13 @@ def improvement_probability(since: int, or_above: float, series: str = "biomass"
         f"Chance that {series} in the last year is higher than in {since}, or that biomass is "
         f"above {100 * or_above:g}% of unfished."
     )
-    return Statistic(f"improve_on_{since}", measure, text, better="higher")
+    return Statistic(
+        f"improve_on_{since}",
+        measure,
+        text,
+        better="higher",
+        warnings=_if_percentage("or_above", or_above),
+    )
 
 
 def years_to_rebuild(reference: str = "reference", fraction: float = 1.0) -> Statistic:
@@ -109,14 +154,23 @@ def years_to_rebuild(reference: str = "reference", fraction: float = 1.0) -> Sta
         return np.where(reached.any(axis=1), reached.argmax(axis=1), np.inf)
 
     text = (
-        f"Years after the first until biomass reaches {_level(reference, fraction)}, in the "
-        "median future. Infinite if most futures never do."
+        f"Years after the first until biomass reaches {describe_level(reference, fraction)}, in "
+        "the median future. Infinite if most futures never do."
     )
-    return Statistic("rebuild_years", measure, text, 0.5, "lower", "years")
+    return Statistic(
+        "rebuild_years",
+        measure,
+        text,
+        0.5,
+        "lower",
+        "years",
+        warnings=_if_percentage("fraction", fraction, reference),
+    )
 
 
 def egg_production(year: int) -> Statistic:
     """Egg production in one year, over its unfished level."""
+    check_number("year", year, whole=True)
 
     def measure(outcome: Outcome) -> Floats:
         return outcome["egg_share"][:, 0]
@@ -127,6 +181,7 @@ def egg_production(year: int) -> Statistic:
 
 def egg_goal_probability(goal: float, year: int) -> Statistic:
     """The chance that egg production in `year` is at least `goal` of its unfished level."""
+    check_number("year", year, whole=True)
     check_number("goal (a share of unfished)", goal, above=0, at_most=1)
 
     def measure(outcome: Outcome) -> Flags:

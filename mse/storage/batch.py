@@ -13,6 +13,12 @@ from mse.support.arrays import Floats, Ints
 
 _LABELS = ("operating_model", "rule", "replicate", "draw", "year")
 _LEVEL = "level_"  # prefix of the columns that hold reference levels
+FINDINGS = "_findings"
+"""Among a batch's values only if the audit of its rule found something: a sum of flags."""
+
+
+def findings_in(values: Mapping[str, Floats]) -> int:
+    return int(values[FINDINGS][0]) if FINDINGS in values else 0
 
 
 @dataclass(frozen=True)
@@ -23,6 +29,7 @@ class EncodedBatch:
     rule: str
     replicates: range
     files: Mapping[str, bytes]
+    findings: int
 
 
 @dataclass(frozen=True)
@@ -37,6 +44,10 @@ class Batch:
     replicates: range
     values: Mapping[str, Floats]
     series: Mapping[str, Floats] | None
+
+    @property
+    def findings(self) -> int:
+        return findings_in(self.values)
 
     def part(self, replicates: range) -> Batch:
         first = replicates.start - self.replicates.start
@@ -53,7 +64,7 @@ class Batch:
             files["trajectories"] = _parquet(names, tidy("replicate", numbers, years, self.series))
         # Last, since a statistics file marks its batch as whole.
         files["statistics"] = _parquet(names, {"replicate": numbers, **self.values})
-        return EncodedBatch(self.model, self.rule, self.replicates, files)
+        return EncodedBatch(self.model, self.rule, self.replicates, files, self.findings)
 
 
 def tidy(label: str, numbers: Ints, years: Ints, series: Mapping[str, Floats]) -> dict[str, Any]:

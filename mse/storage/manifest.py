@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import json
+import re
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ from mse.errors import InputError
 from mse.storage.study import Study
 from mse.support.files import write_atomically
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 NAME = "manifest.json"
 
 
@@ -32,7 +33,9 @@ class Manifest:
             if version <= FORMAT_VERSION:
                 if plain.pop("checksum") != _checksum(plain):
                     raise ValueError("its checksum does not match")
-                parts = (plain["study"], plain["running"])
+                parts = [plain["study"], plain["running"]]
+                if version == 1:
+                    parts = [part and _from_format_1(part) for part in parts]
                 return cls(*(Study.from_json(part) if part else None for part in parts))
         except (FileNotFoundError, NotADirectoryError):
             raise InputError(f"{folder} holds no saved results: it has no {NAME}.") from None
@@ -47,6 +50,21 @@ class Manifest:
         plain = {"format_version": FORMAT_VERSION, **asdict(self)}
         text = json.dumps({**plain, "checksum": _checksum(plain)}, indent=1)
         write_atomically(folder / NAME, text.encode())
+
+
+def _from_format_1(study: dict[str, Any]) -> dict[str, Any]:
+    """Format 2 added warnings, and each risk's threshold apart from its definition."""
+    for record in study["statistics"].values():
+        risk = re.match(
+            "Chance that biomass is below (.*) (in a year,|at least|in the year)",
+            record["definition"],
+        )
+        record["threshold"] = risk[1] if risk else ""
+    unconverged = [name for name, model in study["models"].items() if not model["converged"]]
+    return {
+        **study,
+        "warnings": [f"Model {name!r}: its fit did not converge." for name in unconverged],
+    }
 
 
 def _checksum(plain: Any) -> str:

@@ -44,6 +44,7 @@ class StatisticRecord:
     across: str | float
     better: str | None
     unit: str
+    threshold: str = ""
 
     @classmethod
     def of(cls, statistic: Statistic) -> StatisticRecord:
@@ -53,8 +54,14 @@ class StatisticRecord:
             window = "" if str(first) in statistic.definition else f" For {first} alone."
         elif first or last:
             window = f" Years: {first or 'first'} to {last or 'last'}."
+        if statistic.from_control:
+            window += " Years with a limit agreed beforehand are left out."
         return cls(
-            statistic.definition + window, statistic.across, statistic.better, statistic.unit
+            statistic.definition + window,
+            statistic.across,
+            statistic.better,
+            statistic.unit,
+            statistic.threshold,
         )
 
 
@@ -77,6 +84,7 @@ class Study:
     code_version: str
     versions: dict[str, str]
     failures: dict[str, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
 
     @classmethod
     def from_json(cls, plain: Mapping[str, Any]) -> Study:
@@ -94,6 +102,11 @@ class Study:
     @property
     def reference_set(self) -> list[str]:
         return [name for name, model in self.models.items() if not model.robustness]
+
+    def thresholds(self) -> list[str]:
+        """A line for each risk, naming the level that it is measured against."""
+        risks = {name: each.threshold for name, each in self.statistics.items() if each.threshold}
+        return [f"{name}: below {threshold}" for name, threshold in risks.items()]
 
     def one_model(self, name: str | None) -> str:
         """The named model, checked; by default the first of the reference set."""
@@ -113,6 +126,8 @@ class Study:
         numbers = np.arange(self.replicates)
         if replicates is None:
             return numbers
+        if not isinstance(replicates, Iterable):
+            raise InputError(f"replicates is a list of numbers, such as range({replicates!r}).")
         wanted = list(replicates)
         if not (wanted and np.isin(wanted, numbers).all()):
             raise InputError(f"Replicates are numbered 0 to {self.replicates - 1}.")

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mse.errors import InputError, look_up
+from mse.errors import InputError, ResultWarning, look_up
 from mse.statistics.combining import Combined
 from mse.storage.study import StatisticRecord
 from mse.support.arrays import Flags, Floats
+from mse.support.doubts import as_percentage
 from mse.support.parameters import check_number
 
 Standards = Mapping[str, float] | None
@@ -19,9 +22,20 @@ _Z = 1.96  # two-sided, 95%
 
 
 def check_standards(known: Mapping[str, object], at_least: Standards, at_most: Standards) -> None:
+    if not all(isinstance(each, Mapping | None) for each in (at_least, at_most)):
+        raise InputError("at_least and at_most are dicts by statistic, such as {'risk': 0.05}.")
     for name, bound in (*(at_least or {}).items(), *(at_most or {}).items()):
         look_up("statistic", name, known)
         check_number(f"The standard for {name}", bound)
+
+
+def warn_of_percentages(
+    table: pd.DataFrame, known: Mapping[str, Any], *standards: Standards
+) -> None:
+    """Warn of a standard of 2 or more on a statistic that has no unit and is never above 1."""
+    for name, bound in (item for each in standards for item in (each or {}).items()):
+        if bound >= 2 and not known[name].unit and table[name].between(0, 1).all():
+            warnings.warn(as_percentage(f"The standard for {name}", bound), ResultWarning, 3)
 
 
 def misses(table: pd.DataFrame, at_least: Standards, at_most: Standards) -> Floats:
@@ -60,8 +74,8 @@ def mark(
     at_most: Standards,
     trade_off: Sequence[str] | None,
 ) -> pd.DataFrame:
-    check_standards(statistics, at_least, at_most)
     passes = misses(table, at_least, at_most) == 0
+    trade_off = [trade_off] if isinstance(trade_off, str) else trade_off
     ranked = trade_off or [name for name, record in statistics.items() if record.better]
     signed = scores(table, statistics, ranked)
     return table.assign(passes=passes, dominated=dominated(signed, signed[passes]))

@@ -10,6 +10,7 @@ from mse.errors import InputError, look_up
 from mse.statistics import Outcome, Statistic
 from mse.statistics.combining import Combined, combine
 from mse.statistics.outcome import Hindcast
+from mse.storage.batch import FINDINGS
 from mse.storage.store import Store
 from mse.storage.study import StatisticRecord, Study
 from mse.support.arrays import Floats, Ints
@@ -23,6 +24,8 @@ def select(kind: str, names: Names, known: list[str]) -> list[str]:
     """The names as a list, each checked; None stands for all that are `known`."""
     if names is None:
         return known
+    if not isinstance(names, Iterable):
+        raise InputError(f"A {kind} is chosen by its name, or a list of names, not {names!r:.60}.")
     options = dict(zip(known, known, strict=True))
     return [look_up(kind, name, options) for name in ([names] if isinstance(names, str) else names)]
 
@@ -136,10 +139,12 @@ class StoredResults:
         batches = []
         for held in self._batches(model, rule):
             values = dict(self._store.values(model, rule, held))
+            values.pop(FINDINGS, None)
             if statistics:
                 past, series = self.hindcast(model), self._trajectories(model, rule, held)
                 draws = np.array(held) % past.draws
-                outcome = Outcome(self.projected_years(model), series, past, draws)
+                agreed = len(self._study.agreed_limits)
+                outcome = Outcome(self.projected_years(model), series, past, draws, agreed)
                 values |= {each.name: each.evaluate(outcome) for each in statistics}
             batches.append(values)
         return {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}

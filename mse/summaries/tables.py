@@ -12,6 +12,7 @@ from mse.storage.batch import tidy
 from mse.storage.study import Study
 from mse.summaries.stored import Names, StoredResults, select
 from mse.support.memory import refuse_if_too_large
+from mse.support.parameters import check_number
 
 
 def summary_table(
@@ -86,8 +87,15 @@ def trajectory_table(
     return pd.concat(frames, ignore_index=True)
 
 
+def footnotes(study: Study) -> list[str]:
+    """The lines that go under any table of results: each risk's threshold, then the warnings."""
+    return [*study.thresholds(), *(f"Warning: {doubt}" for doubt in study.warnings)]
+
+
 def first_year_table(results: StoredResults, statistic: Statistic, at_least: float) -> pd.DataFrame:
     """See `Results.first_year`."""
+    Statistic.check_all([statistic])
+    check_number("at_least", at_least)
     rows = []
     for model in results.operating_models:
         years = results.projected_years(model)

@@ -45,6 +45,14 @@ def fingerprint(thing: Any, *, skip_fields: str = "") -> str:
 
 
 @functools.cache
+def is_own_code(module_name: str | None) -> bool:
+    """Whether a module is this distribution's, and not a user's file of the same name."""
+    package = (module_name or "").partition(".")[0]
+    file = getattr(sys.modules.get(module_name or ""), "__file__", None) or ""
+    return package in OWN_CODE and Path(file).is_relative_to(_ROOT / package)
+
+
+@functools.cache
 def _is_library(module_name: str | None) -> bool:
     package = (module_name or "").partition(".")[0]
     if package in OWN_CODE or package in sys.stdlib_module_names:

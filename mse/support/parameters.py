@@ -22,13 +22,28 @@ _COMPARISONS = {
 }
 
 
-def parameter(meaning: str, *, default: Any = MISSING, whole: bool = False, **bounds: float) -> Any:
-    """A dataclass field that `Checked` validates.
+def parameter(
+    meaning: str,
+    *,
+    default: Any = MISSING,
+    whole: bool = False,
+    percentage_from: float | None = None,
+    years: bool = False,
+    **bounds: float,
+) -> Any:
+    """A dataclass field that `Checked` validates. One whose default is None may be left as None.
 
-    `meaning` says what it is and in which unit. `bounds` are any of `above`, `at_least`,
-    `below` and `at_most`. A field whose default is None may be left as None.
+    Args:
+        meaning: what it is, and in which unit.
+        bounds: any of `above`, `at_least`, `below` and `at_most`.
+        percentage_from: for a share, the size from which a run warns that it looks like a
+            percentage.
+        years: its values, or its keys if it is a dict, are calendar years. A run warns if they
+            look like step numbers.
     """
-    return field(default=default, metadata={"meaning": meaning, "whole": whole, "bounds": bounds})
+    doubts = {"percentage_from": percentage_from, "years": years}
+    rules = {"meaning": meaning, "whole": whole, "bounds": bounds, **doubts}
+    return field(default=default, metadata=rules)
 
 
 def check_number(label: str, value: Any, *, whole: bool = False, **bounds: float) -> None:
@@ -43,14 +58,18 @@ def check_number(label: str, value: Any, *, whole: bool = False, **bounds: float
         raise InputError(f"{label} must be {allowed}, not {value}.")
 
 
-def _numbers_in(value: Any) -> list[Any]:
+def numbers_in(value: Any) -> list[Any]:
     if isinstance(value, Estimate):
         return [value.lower, value.upper]
     if isinstance(value, Mapping):
         value = list(value.values())
     if isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim):
-        return [number for item in value for number in _numbers_in(item)]
+        return [number for item in value for number in numbers_in(item)]
     return [value]
+
+
+def _needs_tuple(value: Any) -> bool:
+    return isinstance(value, Iterable) and not (isinstance(value, tuple) and not value)
 
 
 def _as_written(annotation: Any) -> str:
@@ -73,13 +92,13 @@ class Checked:
             kind = _as_written(declared.type)
             if isinstance(value, Estimate) and "Value" not in kind:
                 raise InputError(f"{label} cannot be estimated: give it a number.")
-            if kind.startswith(("Sequence", "tuple")) and isinstance(value, Iterable):
+            if kind.startswith(("Sequence", "tuple")) and _needs_tuple(value):
                 # A tuple, since an array in a model's parameters would be taken for lanes.
                 value = tuple(np.asarray(value, object).tolist())
                 object.__setattr__(self, declared.name, value)
             holds_many = any(word in kind for word in ("[", "Floats", "Ints", "Path"))
             is_many = holds_many or isinstance(value, Estimate)
-            for number in _numbers_in(value) if is_many else [value]:
+            for number in numbers_in(value) if is_many else [value]:
                 check_number(label, number, whole=rules["whole"], **rules["bounds"])
 
 
@@ -148,7 +167,7 @@ class Deviations(Checked):
     """
 
     first_year: int = parameter("first year with a deviation", whole=True)
-    last_year: int = parameter("last year with a deviation", whole=True)
+    last_year: int = parameter("last year with a deviation", whole=True, years=True)
     sd: float | None = parameter("sd of the normal prior; None is flat", default=None, above=0)
     limit: float = parameter("bound on each side of zero", default=2.3, above=0)
     phase: int = parameter("first phase in which they move", default=1, whole=True, at_least=1)

@@ -28,7 +28,7 @@ class Inputs(Checked):
     mean_lengths: Mapping[str, Index] = field(default_factory=dict)
     b0: Value = parameter("mean unfished mid-year biomass, tonnes", default=None, above=0)
     deviations: Any = None
-    future_overrun: float = field(default=0.0, metadata=FOR_PROJECTION)
+    future_overrun: float = field(default=0.0, metadata={**FOR_PROJECTION, "percentage_from": 2})
     notes: tuple[str, ...] = field(default=(), metadata=FOR_PROJECTION)
 
     def __post_init__(self) -> None:

@@ -27,11 +27,15 @@ class Inputs(Checked):
     landings: Landings
     log_settlement: Value = parameter("log of mean yearly settlers", at_least=0, at_most=40)
     deviations: Deviations
-    catchability: Mapping[int, Sequence[float] | None]
+    catchability: Mapping[int, Sequence[float] | None] = field(metadata={"years": True})
     initial_exploitation: Value = parameter("yearly rate", default=None, at_least=0, below=1)
     effort_driven: bool = False
-    creep: float = parameter("yearly rise in catchability", default=0.0, at_least=0)
-    creep_until: int | None = parameter("last year of the rise", default=None, whole=True)
+    creep: float = parameter(
+        "yearly rise in catchability", default=0.0, at_least=0, percentage_from=0.5
+    )
+    creep_until: int | None = parameter(
+        "last year of the rise", default=None, whole=True, years=True
+    )
     lengths: LengthSamples | None = None
     yearly_cpue: Index | None = None
     mean_weight: Index | None = None

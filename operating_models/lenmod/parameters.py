@@ -82,7 +82,7 @@ class StockParameters(Checked):
     female: Sex
     maturity: Logistic
     fecundity: Sequence[float] = parameter("eggs of a mature female in each bin", at_least=0)
-    size_limits: Mapping[int, float] = parameter("mm", at_least=0)
+    size_limits: Mapping[int, float] = parameter("mm", at_least=0, years=True)
     spawning: Mapping[int, Value] = parameter("share by step", default=None, at_least=0, at_most=1)
     natural_mortality: Value = parameter("M, per year", default=0.1, above=0, at_most=5)
     growth_scale: Value = parameter("multiplier on each Growth's increments", default=1.0, above=0)

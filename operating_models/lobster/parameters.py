@@ -91,8 +91,8 @@ class StockParameters(Checked):
     female: Sex
     maturity_size: Value = parameter("size at which half mature in a season, m50, mm", above=0)
     maturity_width: Value = parameter("further size to 95%, m95-50, mm", above=0)
-    selectivity: Mapping[int, Selectivity]
-    size_limits: Mapping[int, SizeLimit]
+    selectivity: Mapping[int, Selectivity] = field(metadata={"years": True})
+    size_limits: Mapping[int, SizeLimit] = field(metadata={"years": True})
     vulnerability: Vulnerability = field(default_factory=Vulnerability)
     bins: SizeBins = SizeBins(first_edge=30, width=2, count=31)
     recruit_size: Value = parameter("mean size of recruits, phi, mm", default=32.0, above=0)

@@ -25,8 +25,12 @@ class Stock(Checked):
     eggs: Sequence[float] = parameter("maturity x fecundity at each age", default=None, at_least=0)
     natural_mortality: Value = parameter("M, per year", default=0.1, above=0, at_most=5)
     weight_gain: Value = parameter("multiplier on weight gained after age 1", default=1.0, above=0)
-    creep: float = parameter("yearly rise in catchability", default=0.0, at_least=0)
-    creep_until: int | None = parameter("last year of the rise", default=None, whole=True)
+    creep: float = parameter(
+        "yearly rise in catchability", default=0.0, at_least=0, percentage_from=0.5
+    )
+    creep_until: int | None = parameter(
+        "last year of the rise", default=None, whole=True, years=True
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

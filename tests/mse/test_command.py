@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 import mse
-from mse.cli.finding import find_rule
+from mse.cli.finding import typed_rule
 from tests.support import command
 
 SCRIPT = """
@@ -73,7 +73,7 @@ def test_advice_shows_its_working(tmp_path):
 )
 def test_a_typed_rule_may_only_be_an_installed_rule_with_plain_values(text):
     with pytest.raises(mse.InputError):
-        find_rule(text)
+        typed_rule(text)
 
 
 def test_reproduce_fails_when_a_figure_is_out_of_tolerance(tmp_path):

@@ -1,0 +1,144 @@
+"""Checks on what a rule did in a batch. A rule must depend on its own replicate's history alone.
+
+After the batch has run, some of its reviews are put to the rule again, for single replicates and
+in reverse order. Doing this afterwards leaves the results as they would be without the check.
+"""
+
+from __future__ import annotations
+
+import enum
+import functools
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from mse.errors import MismatchError, RuleError
+from mse.simulation.decision import Decision, Rule, apply_rule
+from mse.simulation.history import History
+from mse.simulation.loop import Projection, Review
+from mse.support.arrays import Floats, Ints
+from mse.support.changes import walk
+from mse.support.fingerprint import is_own_code
+
+EVERY_YEAR = -1
+_ALWAYS_IN_FULL = 32  # rules; past that, variants of the same code share the work
+_ONE_IN = 100
+_TIMES_THE_LARGEST_CATCH = 20
+
+
+class Finding(enum.IntFlag):
+    """These numbers are part of the saved format."""
+
+    MIXES_REPLICATES = 1
+    NOT_REPEATABLE = 2
+    LIMIT_IN_KG = 4
+
+
+MESSAGES = {
+    Finding.MIXES_REPLICATES: (
+        "a replicate's limit depends on the other replicates, so the results are wrong. Look for "
+        ".mean(), .max() or the like without axis=1, and for .any() or .all(). Use np.where, or "
+        "mse.per_replicate."
+    ),
+    Finding.NOT_REPEATABLE: (
+        "the same data gave different limits, so the rule keeps memory or draws its own random "
+        "numbers, and its results may depend on the workers. Use mse.Decision(memory=...) with "
+        "history.recall, and history.normal or history.uniform."
+    ),
+    Finding.LIMIT_IN_KG: (
+        f"the limit is more than the stock has ever weighed, and over {_TIMES_THE_LARGEST_CATCH} "
+        "times its largest catch. Limits are in tonnes, not kg."
+    ),
+}
+
+
+def plan_audits(rules: Mapping[str, Rule]) -> dict[str, int]:
+    """For each rule with code of the user's, `EVERY_YEAR` or a number that picks one review."""
+    codes = {name: code for name, rule in rules.items() if (code := _users_code(rule))}
+    first_with_its_code = {code: name for name, code in reversed(codes.items())}
+    in_full = {*list(first_with_its_code.values())[-_ALWAYS_IN_FULL:], *list(codes)[-1:]}
+    return {
+        name: EVERY_YEAR
+        if len(codes) <= _ALWAYS_IN_FULL or name in in_full or position % _ONE_IN == 0
+        else position
+        for position, name in enumerate(codes)
+    }
+
+
+def _users_code(rule: Rule) -> tuple[Any, ...]:
+    """The functions and classes in a rule that are not ours. Our own are audited by our tests."""
+    found = []
+    for part in (rule, *(value for _, value in walk(rule))):
+        if callable(part):
+            while isinstance(part, functools.partial):
+                part = part.func
+            owner = part if hasattr(part, "__code__") else type(part)
+            if not is_own_code(owner.__module__):
+                found.append(getattr(part, "__code__", owner))
+    return tuple(found)
+
+
+def audit(projection: Projection, review: int | None) -> Finding:
+    """`review` is as `plan_audits` gives it; with None, only the size of the limits is checked."""
+    reviews = projection.reviews
+    findings = Finding.LIMIT_IN_KG if _limit_looks_like_kg(projection) else Finding(0)
+    if review is None or not reviews:
+        return findings
+    if review != EVERY_YEAR:
+        return findings | _replay(projection.rule, [reviews[-1 - review % len(reviews)]])
+    return findings | _replay(projection.rule, reviews[::-1], whole_batch=True)
+
+
+def _replay(rule: Rule, reviews: Sequence[Review], whole_batch: bool = False) -> Finding:
+    for position, (history, decision) in enumerate(reviews):
+        if whole_batch and position == len(reviews) // 2 and not _repeats(rule, history, decision):
+            return Finding.NOT_REPEATABLE
+        for replicate in _telling_replicates(history, decision, position):
+            alone = np.full(2, replicate)  # twice over, since NumPy treats length 1 specially
+            if not _repeats(rule, history.of_replicates(alone), decision, alone):
+                is_repeatable = all(_repeats(rule, history, decision) for _ in range(3))
+                return Finding.MIXES_REPLICATES if is_repeatable else Finding.NOT_REPEATABLE
+    return Finding(0)
+
+
+def _telling_replicates(history: History, decision: Decision, position: int) -> set[int]:
+    """Those least like the rest, whose answers a mean, .any() or .all() would change most."""
+    series = [history.index(name) for name in history.indices]
+    read = [values for values in series if values.size]
+    latest = read[position % len(read)][:, -1] if read else history.tac
+    levels = [np.nan_to_num(latest), decision.effort if decision.tac is None else decision.tac]
+    return {int(pick(values)) for values in levels for pick in (np.argmin, np.argmax)}
+
+
+def _repeats(rule: Rule, history: History, before: Decision, chosen: Ints | None = None) -> bool:
+    try:
+        again = apply_rule(rule, history, "")
+    except (RuleError, MismatchError):
+        return False
+    controls = ("tac", "effort", "size_limit")
+    pairs = [(getattr(again, name), getattr(before, name)) for name in controls]
+    pairs += [(again.memory.get(name), values) for name, values in before.memory.items()]
+    return all(
+        _agree(new, old if old is None or chosen is None else old[..., chosen])
+        for new, old in pairs
+    )
+
+
+def _agree(new: Floats | None, old: Floats | None) -> bool:
+    if new is None or old is None:
+        return new is None and old is None
+    if old.dtype.kind != "f" or new.dtype.kind != "f":
+        return True  # labels and objects kept in memory show in the limits that they lead to
+    return not (abs(new - old) > 1e-6 * abs(old)).any()  # sums may round otherwise in a small batch
+
+
+def _limit_looks_like_kg(projection: Projection) -> bool:
+    past = projection.past
+    if projection.decision.effort is not None:  # then a huge limit is a way to have none
+        return False
+    # The least of a few replicates, so that one future's runaway limit does not count.
+    highest = np.nanmax(projection.records.limits[len(past.years) - 1 :, :8].min(axis=1))
+    if highest <= _TIMES_THE_LARGEST_CATCH * np.nanmax(past.reported_catch):
+        return False
+    return bool(highest > past.series["biomass"].max())
