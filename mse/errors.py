@@ -39,6 +39,13 @@ def unknown_name(kind: str, name: object, known: Iterable[object]) -> str:
     return f"There is no {kind} named {name!r}.{hint} Available: {listed or 'none'}."
 
 
+def require_type(value: object, kind: Any, label: str, expected: str) -> None:
+    """Refuse an argument of the wrong type, saying in words what is `expected`."""
+    if not isinstance(value, kind):
+        shown = f"a {type(value).__name__}" if "\n" in repr(value) else f"{value!r:.80}"
+        raise InputError(f"{label} must be {expected}, not {shown}.")
+
+
 def look_up(kind: str, name: str, options: Mapping[str, T]) -> T:
     """`options[name]`, with a helpful error for a mistyped name."""
     if not isinstance(name, Hashable) or name not in options:

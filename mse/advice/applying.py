@@ -11,7 +11,7 @@ import numpy as np
 
 from mse.advice.records import check_indices_read, read_records
 from mse.data.table import Source, Table
-from mse.errors import InputError, ResultWarning
+from mse.errors import InputError, ResultWarning, require_type
 from mse.simulation.decision import Rule, apply_rule
 from mse.simulation.history import History, Watched
 from mse.support.doubts import doubts_about
@@ -66,8 +66,7 @@ def advise(
     check_number("data_lag", data_lag, whole=True, at_least=1)
     if not callable(rule) or isinstance(rule, type):
         raise InputError(f"advise takes a rule, such as NSSRule(1.2), and not {rule!r:.60}.")
-    if not isinstance(memory, Mapping | None):
-        raise InputError(f"memory is a dict by name, not {memory!r:.60}.")
+    require_type(memory, Mapping | None, "memory", "a dict by name")
     data = Table.read(table)
     records = read_records(data, year)
     indices = Watched(records.indices)

@@ -12,7 +12,7 @@ import pandas as pd
 
 from mse.design.grids import variant
 from mse.design.held_out import SomeDraws, split_draws
-from mse.errors import InputError, ResultWarning, look_up
+from mse.errors import InputError, ResultWarning, look_up, require_type
 from mse.results import Results
 from mse.running.runner import run
 from mse.simulation.decision import Rule
@@ -162,8 +162,7 @@ def _run_quietly(scenario: Scenario, workers: int | None) -> Results:
 
 def _search_scenario(scenario: Scenario, statistic: str | Statistic) -> tuple[Scenario, str]:
     """The reference set alone, without trajectories, and with the statistic among its own."""
-    if not isinstance(scenario, Scenario):
-        raise InputError(f"Tuning takes an mse.Scenario, not {scenario!r:.80}.")
+    require_type(scenario, Scenario, "scenario", "an mse.Scenario")
     statistics = {each.name: each for each in scenario.statistics}
     if not isinstance(statistic, Statistic):
         statistic = look_up("statistic", statistic, statistics)

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mse.errors import InputError, ResultWarning
-from mse.fitting.best_fit import Fit, fit_quietly
+from mse.errors import InputError, ResultWarning, require_type
+from mse.fitting.best_fit import Fit, check_fit, fit_quietly
 from mse.support.changes import Path, change, dotted, locate, replace_at, walk
 from mse.support.lazy_pandas import pd
 from mse.support.parameters import Estimate, check_number
@@ -58,6 +58,10 @@ def sensitivity(
     base: Fit, trials: Mapping[str, Mapping[str, Any]], *, workers: int | None = None
 ) -> Trials:
     """Refit with each set of changes: `{"double CPUE weight": {"cpue.weight": 2}}`."""
+    check_fit(base)
+    require_type(trials, Mapping, "trials", "a dict of changes by name")
+    for name, changes in trials.items():
+        require_type(changes, Mapping, f"Trial {name!r}", "a dict of values by parameter")
     if "base" in trials:
         raise InputError("The name 'base' is kept for the fit that the trials are compared with.")
     changed = {name: change(base.assessment, **changes) for name, changes in trials.items()}
@@ -68,6 +72,7 @@ def sensitivity(
 
 def retrospective(base: Fit, peels: int = 5, *, workers: int | None = None) -> Retrospective:
     """Refit without the last 1, 2, ... `peels` years of data."""
+    check_fit(base)
     years = base.history().index
     check_number("peels", peels, whole=True, at_least=1, below=len(years) - 2)
     peeled = {int(year): _until(base.assessment, year) for year in years[-2 : -2 - peels : -1]}
@@ -89,6 +94,9 @@ def profile(
     base: Fit, parameter: str, values: Iterable[float], *, workers: int | None = None
 ) -> Profile:
     """Refit with one parameter fixed at each value. Its own prior stays in the total."""
+    check_fit(base)
+    require_type(parameter, str, "parameter", "its name")
+    require_type(values, Iterable, "values", "a list of numbers")
     path, original = locate(base.assessment, parameter)
     fixed = {float(v): change(base.assessment, **{dotted(path): float(v)}) for v in values}
     fits = _refit(base, fixed, workers)

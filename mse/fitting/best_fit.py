@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from mse.errors import InputError, ResultWarning, look_up
+from mse.errors import InputError, ResultWarning, look_up, require_type
 from mse.fitting.assessment import IMPOSSIBLE, Assessment, Match, Objective
 from mse.fitting.conditioned import ConditionedModel
 from mse.fitting.minimiser import CLOSE_ENOUGH, Minimum, minimise
@@ -101,11 +101,16 @@ class Fit:
         return f"{self.message}\n\n{estimates.round(4)}\n\n{self.data_sets.round(2)}"
 
 
+def check_fit(value: object) -> None:
+    require_type(value, Fit, "The first argument", "a best fit, from mse.fit(assessment)")
+
+
 def fit(assessment: Assessment, *, start: Fit | None = None) -> Fit:
     """Find the best fit, phase by phase. It warns if it does not converge.
 
     `start` is a fit of a similar assessment to begin from, which makes phases needless.
     """
+    require_type(start, Fit | None, "start", "an earlier fit")
     found = fit_quietly(assessment, start)
     if not found.converged:
         warnings.warn(found.message, ResultWarning, stacklevel=2)

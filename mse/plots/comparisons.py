@@ -105,13 +105,10 @@ def distributions(
     results: StoredResults, *, rules: Names = None, operating_model: str | None = None
 ) -> Figure:
     """How each statistic varies between futures: median, middle half, and 90% of them."""
-    model, shown = (
-        results.study.one_model(operating_model),
-        selection.rules_to_show(results, rules, 12),
-    )
+    model, shown = selection.model_and_rules(results, operating_model, rules, 12)
     records = results.study.statistics
     values = [results.by_replicate(rule, model) for rule in shown]
-    figure, axes = panels(len(records), height=1.2 + 0.38 * len(shown), sharey=True)
+    figure, axes = panels(len(records), height=1.2 + 0.26 * len(shown), sharey=True)
     for panel, (name, record) in zip(axes, records.items(), strict=True):
         levels = [0.05, 0.25, 0.5, 0.75, 0.95]
         ranges = np.array([np.quantile(v[name], levels, method="inverted_cdf") for v in values]).T

@@ -9,12 +9,13 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from mse.errors import InputError
-from mse.fitting.best_fit import Fit
+from mse.fitting.best_fit import Fit, check_fit
 from mse.plots.style import BLUE, COLOURS, GREY, ORANGE, new_figure, panels, plain, years_along
 
 
 def _parts(fit: Fit) -> list[tuple[str, str, pd.DataFrame]]:
     """The title, kind and rows of each panel: one per data set, or one per sex in it."""
+    check_fit(fit)
     parts = []
     for name, match in fit.matches.items():
         if match.table and match.kind == "series":

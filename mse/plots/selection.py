@@ -5,16 +5,29 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from mse.errors import InputError
+from mse.errors import InputError, require_type
 from mse.summaries import choosing
 from mse.summaries.stored import Names, StoredResults, select
 from mse.summaries.tables import summary_table
+
+
+def check_results(results: object) -> None:
+    require_type(results, StoredResults, "A plot's first argument", "what mse.run returns")
+
+
+def model_and_rules(
+    results: StoredResults, operating_model: str | None, rules: Names, most: int
+) -> tuple[str, list[str]]:
+    """What a plot of one model shows."""
+    shown = rules_to_show(results, rules, most)
+    return results.study.one_model(operating_model), shown
 
 
 def overall(
     results: StoredResults, operating_model: str | None, errors: bool = False
 ) -> pd.DataFrame:
     """One row per rule: for one model, or by default for the reference set."""
+    check_results(results)
     if operating_model is None and results.study.reference_set:
         return summary_table(results, combined=True, errors=errors)
     table = summary_table(results, errors=errors)
@@ -25,6 +38,7 @@ def overall(
 
 def main_pair(results: StoredResults) -> tuple[str, str] | None:
     """Catch and risk, or the nearest that the study has."""
+    check_results(results)
     ranked = [name for name, record in results.study.statistics.items() if record.better]
     first = sorted(ranked, key=lambda name: name != "catch")[:1]
     second = sorted(
@@ -41,6 +55,7 @@ def frontier(results: StoredResults, table: pd.DataFrame, pair: tuple[str, str])
 
 def rules_to_show(results: StoredResults, rules: Names, most: int) -> list[str]:
     """Those asked for; else all, if they fit; else some spread along the frontier."""
+    check_results(results)
     chosen = select("rule", rules, results.rules)
     if not chosen:
         raise InputError("Name at least one rule.")

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from mse.errors import look_up
+from mse.errors import look_up, require_type
 from mse.plots import selection
 from mse.plots.style import (
     BLUE,
@@ -58,10 +58,7 @@ def projections(
 ) -> Figure:
     """A row per rule: the past in grey, then the median, 50% and 90% of futures, and three."""
     series = [series] if isinstance(series, str) else series
-    model, shown = (
-        results.study.one_model(operating_model),
-        selection.rules_to_show(results, rules, 8),
-    )
+    model, shown = selection.model_and_rules(results, operating_model, rules, 8)
     size = {"width": 1.5 + 3.8 * len(series), "height": 0.9 + 1.45 * len(shown)}
     figure, axes = new_figure(len(shown), len(series), sharex=True, sharey="col", **size)
     now = len(results.hindcast(model).years) - 1
@@ -93,10 +90,8 @@ def kobe(
     operating_model: str | None = None,
 ) -> Figure:
     """Stock size against fishing pressure, each over its threshold: median path and end points."""
-    model, shown = (
-        results.study.one_model(operating_model),
-        selection.rules_to_show(results, rules, 6),
-    )
+    model, shown = selection.model_and_rules(results, operating_model, rules, 6)
+    require_type(thresholds, StatusThresholds, "thresholds", "a StatusThresholds")
     figure, axes = panels(len(shown), height=3, sharex=True, sharey=True)
     now, reach = len(results.hindcast(model).years) - 1, np.full(2, 1.5)
     for panel, rule in zip(axes, shown, strict=True):
@@ -145,10 +140,8 @@ def status(
     operating_model: str | None = None,
 ) -> Figure:
     """The share of futures in each status class, year by year."""
-    model, shown = (
-        results.study.one_model(operating_model),
-        selection.rules_to_show(results, rules, 6),
-    )
+    model, shown = selection.model_and_rules(results, operating_model, rules, 6)
+    require_type(thresholds, StatusThresholds, "thresholds", "a StatusThresholds")
     figure, axes = panels(len(shown), height=2.4, sharex=True, sharey=True)
     now = len(results.hindcast(model).years) - 1
     for panel, rule in zip(axes, shown, strict=True):

@@ -48,7 +48,7 @@ MESSAGES = {
     ),
     Finding.LIMIT_IN_KG: (
         f"the limit is more than the stock has ever weighed, and over {_TIMES_THE_LARGEST_CATCH} "
-        "times its largest catch. Limits are in tonnes, not kg."
+        "times its largest catch. Limits are in tonnes: check that no value is in kg."
     ),
 }
 
@@ -85,21 +85,25 @@ def audit(projection: Projection, review: int | None) -> Finding:
     findings = Finding.LIMIT_IN_KG if _limit_looks_like_kg(projection) else Finding(0)
     if review is None or not reviews:
         return findings
-    if review != EVERY_YEAR:
-        return findings | _replay(projection.rule, [reviews[-1 - review % len(reviews)]])
-    return findings | _replay(projection.rule, reviews[::-1], whole_batch=True)
+    rule, latest_first = projection.rule, reviews[::-1]
+    if review == EVERY_YEAR:
+        sound = _repeats(rule, *reviews[len(reviews) // 2]) and _holds_alone(rule, latest_first)
+    else:
+        sound = _holds_alone(rule, [latest_first[review % len(reviews)]])
+    if sound:
+        return findings
+    is_repeatable = all(_repeats(rule, *each) for each in latest_first)
+    return findings | (Finding.MIXES_REPLICATES if is_repeatable else Finding.NOT_REPEATABLE)
 
 
-def _replay(rule: Rule, reviews: Sequence[Review], whole_batch: bool = False) -> Finding:
+def _holds_alone(rule: Rule, reviews: Sequence[Review]) -> bool:
+    """Whether single replicates get the decisions that they got within the batch."""
     for position, (history, decision) in enumerate(reviews):
-        if whole_batch and position == len(reviews) // 2 and not _repeats(rule, history, decision):
-            return Finding.NOT_REPEATABLE
         for replicate in _telling_replicates(history, decision, position):
             alone = np.full(2, replicate)  # twice over, since NumPy treats length 1 specially
             if not _repeats(rule, history.of_replicates(alone), decision, alone):
-                is_repeatable = all(_repeats(rule, history, decision) for _ in range(3))
-                return Finding.MIXES_REPLICATES if is_repeatable else Finding.NOT_REPEATABLE
-    return Finding(0)
+                return False
+    return True
 
 
 def _telling_replicates(history: History, decision: Decision, position: int) -> set[int]:
@@ -118,18 +122,16 @@ def _repeats(rule: Rule, history: History, before: Decision, chosen: Ints | None
         return False
     controls = ("tac", "effort", "size_limit")
     pairs = [(getattr(again, name), getattr(before, name)) for name in controls]
-    pairs += [(again.memory.get(name), values) for name, values in before.memory.items()]
-    return all(
-        _agree(new, old if old is None or chosen is None else old[..., chosen])
-        for new, old in pairs
-    )
+    # Labels and objects kept in memory can be judged only by the limits that they lead to.
+    numbers = {name: kept for name, kept in before.memory.items() if kept.dtype.kind in "biuf"}
+    pairs += [(again.memory.get(name), kept) for name, kept in numbers.items()]
+    return all(_agree(new, old, chosen) for new, old in pairs)
 
 
-def _agree(new: Floats | None, old: Floats | None) -> bool:
+def _agree(new: Floats | None, old: Floats | None, chosen: Ints | None) -> bool:
     if new is None or old is None:
         return new is None and old is None
-    if old.dtype.kind != "f" or new.dtype.kind != "f":
-        return True  # labels and objects kept in memory show in the limits that they lead to
+    old = np.asarray(old if chosen is None else old[..., chosen], float)
     return not (abs(new - old) > 1e-6 * abs(old)).any()  # sums may round otherwise in a small batch
 
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from mse.errors import InputError, unknown_name
+from mse.errors import InputError, require_type, unknown_name
 from mse.simulation.decision import Rule
 from mse.simulation.implementation import Implementation
 from mse.simulation.model import OperatingModel
@@ -19,19 +19,14 @@ MOST_REPLICATES = 1_000_000
 MOST_YEARS = 1_000
 
 
-def _require(kind: Any, value: Any, label: str, expected: str) -> None:
-    if not isinstance(value, kind):
-        raise InputError(f"{label} must be {expected}, not {value!r:.80}.")
-
-
 def _check_conditions(conditions: Case | Scenario) -> None:
-    _require(Mapping, conditions.observation, "observation", "a dict by index name")
+    require_type(conditions.observation, Mapping, "observation", "a dict by index name")
     for name, settings in conditions.observation.items():
-        _require(Observation, settings, f"observation[{name!r}]", "an mse.Observation")
-    _require(
-        Implementation | None, conditions.implementation, "implementation", "an mse.Implementation"
+        require_type(settings, Observation, f"observation[{name!r}]", "an mse.Observation")
+    require_type(
+        conditions.implementation, Implementation | None, "implementation", "an mse.Implementation"
     )
-    _require(Recruitment | None, conditions.recruitment, "recruitment", "a recruitment process")
+    require_type(conditions.recruitment, Recruitment | None, "recruitment", "a recruitment process")
 
 
 @dataclass(frozen=True)
@@ -58,7 +53,7 @@ class Case(Checked):
                 f"{self.model!r:.80} is not an operating model. Get one from a scenario's "
                 "operating_model(), or from mse.condition(assessment)."
             )
-        _require(Mapping, self.parameters, "Case.parameters", "a dict by name")
+        require_type(self.parameters, Mapping, "Case.parameters", "a dict by name")
         _check_conditions(self)
 
 
@@ -102,14 +97,14 @@ class Scenario(Checked):
             if not isinstance(named, Mapping) or not named:
                 raise InputError(f"{label} must be a dict with at least one entry, by name.")
             for name in named:
-                _require(str, name, f"A name in {label}", "text")
+                require_type(name, str, f"A name in {label}", "text")
         for name, rule in self.rules.items():
             if not callable(rule) or isinstance(rule, type):
                 raise InputError(
                     f"Rule {name!r} must be a function or a rule object, such as "
                     f"ConstantCatch(500), not {rule!r:.80}."
                 )
-        _require(Mapping | None, self.agreed_limits, "agreed_limits", "a dict by year")
+        require_type(self.agreed_limits, Mapping | None, "agreed_limits", "a dict by year")
         for year in self.agreed_limits or ():
             check_number("A year in agreed_limits", year, whole=True)
         Statistic.check_all(self.statistics)

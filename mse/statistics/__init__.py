@@ -16,13 +16,13 @@ from mse.statistics.statistic import Statistic
 from mse.statistics.status import StatusThresholds, status_probability
 from mse.statistics.stock import (
     above_probability,
+    below_reference,
     egg_goal_probability,
     egg_production,
     final_depletion,
     improvement_probability,
     relative_biomass,
     risk,
-    under_reference,
     years_to_rebuild,
 )
 
@@ -31,6 +31,7 @@ __all__ = [
     "Statistic",
     "StatusThresholds",
     "above_probability",
+    "below_reference",
     "catch_variation",
     "closure_probability",
     "defaults",
@@ -48,7 +49,6 @@ __all__ = [
     "risk",
     "shortfall_probability",
     "status_probability",
-    "under_reference",
     "years_to_rebuild",
 ]
 
@@ -66,6 +66,6 @@ def defaults(*, under_rule: bool = False) -> tuple[Statistic, ...]:
         shortfall_probability(),
         final_depletion(),
         risk(),
-        under_reference(),
+        below_reference(),
     )
     return tuple(each.under_rule() for each in chosen) if under_rule else chosen

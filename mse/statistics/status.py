@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mse.errors import InputError, unknown_name
+from mse.errors import InputError, require_type, unknown_name
 from mse.statistics.outcome import Outcome
 from mse.statistics.statistic import Statistic, yearly_mean
 from mse.support.arrays import Floats, Ints
@@ -39,8 +39,7 @@ def status_probability(status: str, thresholds: StatusThresholds) -> Statistic:
     """The share of years in a class: sustainable, depleting, recovering or depleted."""
     if status not in CLASSES:
         raise InputError(unknown_name("status", status, CLASSES))
-    if not isinstance(thresholds, StatusThresholds):
-        raise InputError(f"thresholds must be a StatusThresholds, not {thresholds!r:.60}.")
+    require_type(thresholds, StatusThresholds, "thresholds", "a StatusThresholds")
 
     def measure(outcome: Outcome) -> Floats:
         now, before = outcome.changes(thresholds.series)

@@ -96,7 +96,7 @@ def risk(
     )
 
 
-def under_reference() -> Statistic:
+def below_reference() -> Statistic:
     """The chance of being below the model's "reference" level, or else 20% of unfished."""
 
     def measure(outcome: Outcome) -> Floats:
@@ -105,7 +105,7 @@ def under_reference() -> Statistic:
         return (outcome["depletion"] < 0.2).mean(axis=1)
 
     text = f"Chance that biomass is below {REFERENCE_OR_FIFTH} in a year, averaged over the years."
-    return Statistic("under_reference", measure, text, better="lower", threshold=REFERENCE_OR_FIFTH)
+    return Statistic("below_ref", measure, text, better="lower", threshold=REFERENCE_OR_FIFTH)
 
 
 def above_probability(fraction: float, reference: str = "unfished") -> Statistic:

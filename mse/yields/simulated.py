@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse.errors import InputError
+from mse.errors import InputError, require_type
 from mse.simulation.model import Fishing, OperatingModel, Stock
 from mse.simulation.randomness import Streams, lognormal_series
 from mse.simulation.recruitment import Recruitment
@@ -52,6 +52,8 @@ class Yield:
 
 class _Simulator:
     def __init__(self, model: OperatingModel, run: LongRun) -> None:
+        require_type(model, OperatingModel, "model", "an operating model")
+        require_type(run, LongRun, "run", "a LongRun")
         past, self.model, self.run = model.past, model, run
         self.streams = Streams(run.seed, range(run.replicates))
         self.draws = np.arange(run.replicates) % past.draws
