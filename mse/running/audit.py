@@ -23,7 +23,7 @@ from mse.support.fingerprint import is_own_code
 
 EVERY_YEAR = -1
 _ALWAYS_IN_FULL = 32  # rules; past that, variants of the same code share the work
-_ONE_IN = 100
+_ONE_IN = 250
 _TIMES_THE_LARGEST_CATCH = 20
 
 
@@ -87,23 +87,23 @@ def audit(projection: Projection, review: int | None) -> Finding:
         return findings
     rule, latest_first = projection.rule, reviews[::-1]
     if review == EVERY_YEAR:
-        sound = _repeats(rule, *reviews[len(reviews) // 2]) and _holds_alone(rule, latest_first)
-    else:
-        sound = _holds_alone(rule, [latest_first[review % len(reviews)]])
+        sound = _repeats(rule, *reviews[len(reviews) // 2]) and all(
+            _holds_alone(rule, each, replicate)
+            for position, each in enumerate(latest_first)
+            for replicate in _telling_replicates(*each, position)
+        )
+    else:  # from the later half, when the replicates have drawn apart
+        sound = _holds_alone(rule, latest_first[review % (len(reviews) // 2 + 1)], -1)
     if sound:
         return findings
     is_repeatable = all(_repeats(rule, *each) for each in latest_first)
     return findings | (Finding.MIXES_REPLICATES if is_repeatable else Finding.NOT_REPEATABLE)
 
 
-def _holds_alone(rule: Rule, reviews: Sequence[Review]) -> bool:
-    """Whether single replicates get the decisions that they got within the batch."""
-    for position, (history, decision) in enumerate(reviews):
-        for replicate in _telling_replicates(history, decision, position):
-            alone = np.full(2, replicate)  # twice over, since NumPy treats length 1 specially
-            if not _repeats(rule, history.of_replicates(alone), decision, alone):
-                return False
-    return True
+def _holds_alone(rule: Rule, review: Review, replicate: int) -> bool:
+    """Whether one replicate by itself gets the decision that it got within the batch."""
+    alone = np.array([replicate, replicate])  # twice over, since NumPy treats length 1 specially
+    return _repeats(rule, review.history.of_replicates(alone), review.decision, alone)
 
 
 def _telling_replicates(history: History, decision: Decision, position: int) -> set[int]:
@@ -140,7 +140,7 @@ def _limit_looks_like_kg(projection: Projection) -> bool:
     if projection.decision.effort is not None:  # then a huge limit is a way to have none
         return False
     # The least of a few replicates, so that one future's runaway limit does not count.
-    highest = np.nanmax(projection.records.limits[len(past.years) - 1 :, :8].min(axis=1))
-    if highest <= _TIMES_THE_LARGEST_CATCH * np.nanmax(past.reported_catch):
+    highest = projection.records.limits[len(past.years) - 1 :, :8].min(axis=1).max()
+    if highest <= _TIMES_THE_LARGEST_CATCH * np.fmax.reduce(past.reported_catch):
         return False
     return bool(highest > past.series["biomass"].max())

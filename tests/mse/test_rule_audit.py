@@ -99,7 +99,7 @@ def test_every_variant_in_a_large_search_is_audited_and_few_in_full():
     variants = mse.grid(mixing, gain=range(1, 201))
     plan = audit.plan_audits({**variants, "ours": rules.NSSRule(1)})
     assert set(plan) == set(variants)
-    assert list(plan.values()).count(audit.EVERY_YEAR) == 3
+    assert list(plan.values()).count(audit.EVERY_YEAR) == 2
     with pytest.warns(mse.ResultWarning, match=r"Rules 'gain=1', .* and 1\d\d more"):
         run(variants, replicates=5)
 
