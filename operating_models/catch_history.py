@@ -3,28 +3,33 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from mse.data.loading import Columns
 from mse.data.table import Source, Table
+from mse.data.unused import warn_of_unused_catches
 from mse.errors import InputError
+from mse.fitting.assessment import FOR_PROJECTION
 from mse.fitting.index import Index
 from mse.support.arrays import Floats, Ints, ratio
-from mse.support.parameters import Checked, parameter
+from mse.support.parameters import parameter
+from operating_models.table_data import TableData, findings_in, read_limits
 
 UNLIMITED = 1e30
 """Stands for the catch where effort drives a year, and for the effort where catch does."""
 
 
 @dataclass(frozen=True, eq=False)
-class Catches(Checked):
-    """Reported tonnes by year, and the unreported share on top."""
+class Catches(TableData):
+    """Reported tonnes by year, the unreported share on top, and limits, NaN where unknown."""
 
     years: Ints
     reported: Floats = parameter("tonnes", at_least=0)
     overrun: Floats = parameter("share of the reported catch", at_least=0)
+    limits: Floats | None = field(default=None, metadata=FOR_PROJECTION)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -32,21 +37,43 @@ class Catches(Checked):
             raise InputError("The catch history has no catch in it.")
 
     @classmethod
-    def read(cls, source: Source, *, unit: str | None = None) -> Catches:
-        """From a table with `year`, `catch` and optionally `overrun_percent`.
+    def read(
+        cls, source: Source, *, unit: str | None = None, columns: Columns | None = None
+    ) -> Catches:
+        """From a table with `year`, `catch` and optionally `tac` and `overrun_percent`.
 
-        The catch is in `unit` ("t", "kg" or "lb") unless its header ends in one.
+        Masses are in `unit` ("t", "kg" or "lb") unless their headers end in one.
         """
-        table = Table.read(source)
+        table = Table.read(source, columns=columns)
+        table = table.recognise("catch", "total_catch", "catch", "commercial").recognise("tac")
         table.refuse_repeats("year")
         table.refuse_gaps()
-        named = [column for column in table.frame if column.startswith("overrun")]
-        percent = table.numbers("overrun_percent") if named else np.zeros(len(table))
-        return cls(table.whole_numbers("year"), table.tonnes("catch", unit), percent / 100)
+        reported, overrun = table.tonnes("catch", unit), _overrun(table)
+        limits = read_limits(table, unit, reported, strict=False)
+        warn_of_unused_catches(table, reported)
+        years = table.whole_numbers("year")
+        return cls(years, reported, overrun, limits, **findings_in(table, "catches"))
 
     @property
     def removals(self) -> Floats:
         return self.reported * (1 + self.overrun)
+
+
+def _overrun(table: Table) -> Floats:
+    """As a share. A column must show that it holds percentages."""
+    named = [name for name in table.frame if name.startswith(("overrun", "over_run"))]
+    clear = [
+        name for name in named if table.is_in_percent(name) or table.forms.get(name) == "share"
+    ]
+    if not (clear or any(name.startswith("overrun") for name in named)):
+        return np.zeros(len(table))
+    name = clear[0] if len(clear) == 1 else "overrun_percent"
+    values = table.amounts(name)
+    if table.forms.get(name) == "share":
+        return values
+    if values.max() < 1:
+        table.doubt(values > 0, name, "was read as less than one percent. Write 30% as 30")
+    return values / 100
 
 
 def check_indices(indices: Sequence[tuple[str, Index]], years: Ints, series: Sequence[str]) -> None:
@@ -101,6 +128,16 @@ def span_of(span: tuple[int, int] | None, years: Ints) -> slice:
     return slice(None) if span is None else slice(span[0] - years[0], span[1] - years[0] + 1)
 
 
-def starting_limits(limits: Floats, catch: Floats) -> Floats:
+def starting_limits(limits: Floats | None, catch: Floats) -> Floats:
     """Rules need a limit to start from. If the last is unknown, the last catch stands in."""
-    return np.r_[limits[:-1], catch[-1] if np.isnan(limits[-1]) else limits[-1]]
+    known = np.full(len(catch), np.nan)
+    if limits is not None:
+        known[-len(limits) :] = limits  # a model may begin before its catches do
+    return np.r_[known[:-1], catch[-1] if np.isnan(known[-1]) else known[-1]]
+
+
+def starting_note(years: Ints, limits: Floats | None, catch: Floats) -> str:
+    start = f"Rules start from a limit of {starting_limits(limits, catch)[-1]:,.6g} t"
+    if limits is None or np.isnan(limits[-1]):
+        return f"{start}, the catch of {years[-1]}, since the data have no tac for that year."
+    return f"{start}, the tac of {years[-1]}."

@@ -5,25 +5,44 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from mse.advice.records import column_for
+from mse.data.loading import Columns
 from mse.data.table import Source, Table
+from mse.data.vocabulary import column_name
 from mse.errors import InputError, unknown_name
 from mse.results import Results
 from mse.support.parameters import check_number
 
 
 def exceptional_circumstances(
-    results: Results, table: Source, *, rule: str, index: str = "cpue", interval: float = 0.9
+    results: Results,
+    table: Source,
+    *,
+    rule: str,
+    index: str = "cpue",
+    interval: float = 0.9,
+    columns: Columns | None = None,
 ) -> pd.DataFrame:
     """Compare each real value of an index with the values simulated for that year.
 
     The simulated values include observation error, and pool the reference set by its weights.
     With a 90% interval, one year in ten is `exceptional` even when the models are right.
+    Any doubts about the table are in the result's `attrs["warnings"]`.
     """
     check_number("interval", interval, above=0, below=1)
-    data = Table.read(table)
+    if not isinstance(results, Results):
+        raise InputError(f"results must come from mse.run or mse.load, not {results!r:.60}.")
+    if not (isinstance(rule, str) and isinstance(index, str)):
+        raise InputError("rule and index are each one name.")
+    data = Table.read(table, columns=columns)
     data.refuse_repeats("year")
-    real = pd.Series(data.numbers(index, gaps=True), data.whole_numbers("year")).dropna()
+    header = column_for(data, index) or index
+    values = data.amounts(header, gaps=True)
+    data.doubt(values == 0, header, "was read as a real value. If it is missing, leave it empty")
+    real = pd.Series(values, data.whole_numbers("year")).dropna()
     models = results.study.models_to_pool()
+    if index not in (offered := results.study.models[models[0]].index_units):
+        index = {column_name(name): name for name in offered}.get(column_name(index), index)
     for model in models:
         if index not in (known := results.study.models[model].index_units):
             raise InputError(f"In model {model!r}: {unknown_name('index', index, known)}")
@@ -39,5 +58,7 @@ def exceptional_circumstances(
         rows.append((year, real[year], low, median, high, below, not low <= real[year] <= high))
     if not rows:
         raise InputError(f"{data.name} has no {index} in a year for which it was simulated.")
-    columns = ["year", index, "lower", "median", "upper", "share_below", "exceptional"]
-    return pd.DataFrame(rows, columns=columns)
+    names = ["year", index, "lower", "median", "upper", "share_below", "exceptional"]
+    compared = pd.DataFrame(rows, columns=names)
+    compared.attrs["warnings"] = tuple(data.findings.doubts)
+    return compared

@@ -6,13 +6,17 @@ import codecs
 import csv
 import io
 import re
-import warnings
 import zipfile
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
+from xml.etree.ElementTree import ParseError
 
-from mse.errors import InputError, ResultWarning, unknown_name
+from mse.data.findings import Findings
+from mse.data.percent_cells import Percentage, percent_cells
+from mse.data.spaced import spaced_rows
+from mse.errors import InputError, unknown_name
 from mse.support.lazy_pandas import pd
 
 LARGEST_FILE = 500_000_000  # bytes; a million logbook rows take about 40 million
@@ -36,7 +40,7 @@ class Grid:
     delimiter: str
 
 
-def read_cells(path: Path, sheet: str | None, encoding: str | None) -> Grid:
+def read_cells(path: Path, sheet: str | None, encoding: str | None, findings: Findings) -> Grid:
     try:
         _refuse_if_large(path, path.stat().st_size)
         content = path.read_bytes()
@@ -46,7 +50,7 @@ def read_cells(path: Path, sheet: str | None, encoding: str | None) -> Grid:
         cells, delimiter = _workbook_cells(path, content, sheet), ""
         widths = [cells.shape[1]] * len(cells)
     else:
-        cells, widths, delimiter = _text_cells(path, _decode(path, content, encoding))
+        cells, widths, delimiter = _text_cells(path, _decode(path, content, encoding, findings))
     cells.index = pd.RangeIndex(1, len(cells) + 1)
     return Grid(cells, pd.Series(widths, cells.index), delimiter)
 
@@ -74,12 +78,22 @@ def _workbook_cells(path: Path, content: bytes, sheet: str | None) -> pd.DataFra
             raise InputError(f"{path}: {unknown_name('sheet', sheet, book.sheet_names)}")
         chosen = sheet or (filled or book.sheet_names)[0]
         rows = book.get_sheet_by_name(chosen).to_python(skip_empty_area=False)
-    except (CalamineError, zipfile.BadZipFile) as error:
+        if content.startswith(b"PK"):
+            _mark_percentages(rows, content, chosen)
+    except (CalamineError, zipfile.BadZipFile, ParseError, KeyError) as error:
         raise InputError(f"{path} is not a workbook that can be read: {error}.") from None
     return pd.DataFrame(rows, dtype=object)
 
 
-def _decode(path: Path, content: bytes, encoding: str | None) -> str:
+def _mark_percentages(rows: list[list[Any]], content: bytes, sheet: str) -> None:
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        for row, column in percent_cells(archive, sheet):
+            inside = row < len(rows) and column < len(rows[row])
+            if inside and type(rows[row][column]) in (int, float):
+                rows[row][column] = Percentage(rows[row][column])
+
+
+def _decode(path: Path, content: bytes, encoding: str | None, findings: Findings) -> str:
     marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
     start = content[:2000]
     if not marked and start.count(0) > len(start) / 4:
@@ -91,11 +105,11 @@ def _decode(path: Path, content: bytes, encoding: str | None) -> str:
     except (UnicodeDecodeError, LookupError) as error:
         if marked or encoding:
             raise InputError(f"{path} is not {marked or encoding} text: {error}.") from None
-        text = _decode_legacy(path, content)
+        text = _decode_legacy(path, content, findings)
     return text.lstrip("\ufeff").rstrip("\x1a")
 
 
-def _decode_legacy(path: Path, content: bytes) -> str:
+def _decode_legacy(path: Path, content: bytes, findings: Findings) -> str:
     from charset_normalizer import from_bytes
 
     # Western Windows is by far the likeliest, and guessing from a few accents is unreliable.
@@ -104,32 +118,45 @@ def _decode_legacy(path: Path, content: bytes) -> str:
     encoding = guess.encoding if guess else "cp1252"
     text = content.decode(encoding, errors="replace")
     if word := re.search(r"\w*(?:[^\W\x00-\x7f]|\ufffd)\w*", text):
-        warnings.warn(
+        findings.warn(
             f"{path} does not state its encoding, and was read as {encoding}. "
-            f"If {word.group()!r} looks wrong, give the encoding.",
-            ResultWarning,
-            stacklevel=2,
+            f"If {word.group()!r} looks wrong, give the encoding."
         )
     return text
 
 
-def _delimiter_and_width(lines: list[str]) -> tuple[str, int]:
+def _delimiter(lines: list[str]) -> str:
     """The delimiter that splits the most lines into one same number of cells."""
-    best, best_score, best_width = ",", 0.0, 1
+    best, best_score = ",", 0
     for delimiter in _DELIMITERS:
         widths = [len(row) for row in csv.reader(lines, delimiter=delimiter) if len(row) > 1]
         score = max(Counter(widths).values(), default=0) + len(widths)
         if score > best_score:
-            best, best_score, best_width = delimiter, score, max(widths)
-    return best, best_width
+            best, best_score = delimiter, score
+    return best
+
+
+def _is_delimited(lines: list[str], delimiter: str) -> bool:
+    """Whether it splits a header and a row, and not just titles, comments or decimal numbers."""
+    split = [line for line in (each.partition(" #")[0] for each in lines) if delimiter in line]
+    if len(split) == len(lines):
+        return True
+    rows = [line for line in split[1:] if not re.search(r"\d +[-\d]", line)]
+    has_header = any(re.search(r"[^\W\d]", line) for line in split[:-1])
+    return has_header and (bool(rows) or split[0].count(delimiter) == split[-1].count(delimiter))
 
 
 def _text_cells(path: Path, text: str) -> tuple[pd.DataFrame, list[int], str]:
-    lines = text[:100_000].splitlines()[:200]
+    start = text[:100_000].splitlines()[:200]
     if not text.strip():
         raise InputError(f"{path} is empty.")
+    lines = [line for line in start if line.strip()[:1] not in ("", "#")] or start
     try:
-        delimiter, width = _delimiter_and_width(lines)
+        delimiter = _delimiter(lines)
+        spaced = not _is_delimited(lines, delimiter) and spaced_rows(text.splitlines(), str(path))
+        if spaced:
+            return pd.DataFrame(spaced, dtype=str), list(map(len, spaced)), " "
+        width = max(map(len, csv.reader(start, delimiter=delimiter)))
         cells = pd.read_csv(
             io.StringIO(text, newline=None),
             sep=delimiter,

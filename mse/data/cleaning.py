@@ -3,24 +3,41 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 
-from mse.data.headers import texts_of
-from mse.data.numbers import MISSING, Spellings, fishing_years
+from mse.data.numbers import MISSING, Spellings, fishing_years, texts_of, with_plain_digits
+from mse.data.percent_cells import Percentage
+from mse.data.vocabulary import CODES, names_a_year, says_percent
 from mse.errors import InputError
 from mse.support.lazy_pandas import pd
 
 Refuse = Callable[[int, str, str], NoReturn]
 """Raises an error that names a row, a column and a problem."""
 
+_NOT_AS_A_NUMBER = r"^0\d|[eE]|\.\d*[1-9]0+$"  # 07, 31E5 and 7.10 would lose their spelling
+
+
+class Converted(NamedTuple):
+    """A column that cannot be converted stays as text, and has its error in `problems`.
+
+    `forms` says how some were written: as a "percent" (30 is 30%), a "share" (0.3 was shown as
+    30%), or fishing years, which are named for their "first" or "last" year, or are "mixed" with
+    plain ones.
+    """
+
+    frame: pd.DataFrame
+    problems: dict[str, InputError]
+    forms: dict[str, str]
+
 
 class _Column:
     """One column, split into missing cells, stored numbers, fishing years and other text."""
 
-    def __init__(self, name: str, cells: pd.Series, year_named_for: str) -> None:
-        self.name = name
+    def __init__(self, name: str, cells: pd.Series, year_named_for: str, in_percent: bool) -> None:
+        self.name, self.form = name, "percent" if in_percent else ""
+        self.shown_as_percent = pd.Series(False, index=cells.index)
         self.values = pd.Series(np.nan, index=cells.index)
         self.texts = texts_of(cells)
         pending = ~self.texts.str.lower().isin(MISSING)
@@ -28,16 +45,28 @@ class _Column:
         if cells.dtype == object:  # a workbook's numbers need no reading, nor guessing
             stored = pending & cells.map(_is_stored_number).astype(bool)
             self.values[stored] = cells[stored].astype(float)
+            self.texts[stored] = self.texts[stored].str.removesuffix(".0")
+            self.shown_as_percent = cells.map(lambda cell: type(cell) is Percentage).astype(bool)
             pending &= ~stored
-        self.spellings = Spellings(self.texts[pending])
+        typed = with_plain_digits(self.texts[pending])
+        self.typed_with_sign = typed.index[typed.str.endswith("%")]
+        if len(self.typed_with_sign):
+            typed = typed.str.removesuffix("%").str.rstrip()
+        self.spellings = Spellings(typed)
         self.words = self.spellings.texts[~self.spellings.is_number]
-        self.is_year = name == "year" or name.endswith("_year")
+        self.is_year = names_a_year(name)
         if len(self.words) and (self.is_year or self.words.iloc[0][:4].isdigit()):
             years = fishing_years(self.words, year_named_for).dropna()
             if self.is_year or len(years) == len(self.words):
                 self.values[years.index] = years
                 self.words = self.words.drop(years.index)
+                if len(years):
+                    self.form = year_named_for if len(years) == self.texts.count() else "mixed"
         self.is_numeric = name == "year" or 2 * len(self.words) <= self.texts.count()
+        if CODES.fullmatch(name) and (
+            len(self.words) or typed.str.contains(_NOT_AS_A_NUMBER).any()
+        ):
+            self.is_numeric = False
 
     def numbers(self, decimal: str, refuse: Refuse) -> pd.Series:
         if len(self.words):
@@ -54,8 +83,26 @@ class _Column:
             problem = f"{self.texts[row]!r} does not fit the decimal mark in use, {decimal!r}."
             refuse(row, self.name, problem)
         self.values[spellings.texts.index] = spellings.values(decimal)
+        self._scale_percentages(refuse)
         whole = (self.values % 1 == 0).all() and self.values.abs().max() < 2**53
         return self.values.astype("int64") if whole else self.values
+
+    def _scale_percentages(self, refuse: Refuse) -> None:
+        """30% is 30 under a name that says percent, or among plain percentages. Else it is 0.3."""
+        signed = self.shown_as_percent.copy()
+        signed[self.typed_with_sign] = True
+        if not signed.any():
+            return
+        plain = self.values[~signed & (self.values != 0)].dropna()
+        if says_percent(self.name) or (self.form == "percent" and len(plain)):
+            self.values[self.shown_as_percent] = (100 * self.values).round(10)
+            self.form = "percent"
+            return
+        if len(self.typed_with_sign) and (plain > 1).any():
+            problem = "has no percent sign, although others in its column have."
+            refuse(plain.idxmax(), self.name, f"{plain.max():g} {problem}")
+        self.values[self.typed_with_sign] /= 100
+        self.form = "share"
 
 
 def _is_stored_number(cell: object) -> bool:
@@ -88,13 +135,11 @@ def convert_columns(
     decimal: str | None,
     text: Collection[str],
     year_named_for: str,
-) -> tuple[pd.DataFrame, dict[str, InputError]]:
-    """Turn each column that is mostly numbers into numbers, and trim the rest.
-
-    A column that cannot be converted stays as text, and its error is returned beside the table.
-    """
+    in_percent: Collection[str],
+) -> Converted:
+    """Turn each column that is mostly numbers into numbers, and trim the rest."""
     columns = [
-        _Column(name, cells[name], year_named_for)
+        _Column(name, cells[name], year_named_for, name in in_percent)
         for name in cells
         if cells[name].dtype == object or pd.api.types.is_string_dtype(cells[name])
     ]
@@ -108,4 +153,6 @@ def convert_columns(
             converted[column.name] = column.numbers(mark, refuse)
         except InputError as problem:
             problems[column.name] = problem
-    return pd.DataFrame({name: converted.get(name, cells[name]) for name in cells}), problems
+    forms = dict.fromkeys(in_percent, "percent") | {c.name: c.form for c in numeric if c.form}
+    frame = pd.DataFrame({name: converted.get(name, cells[name]) for name in cells})
+    return Converted(frame, problems, forms)

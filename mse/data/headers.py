@@ -1,12 +1,13 @@
-"""Finding the header in a grid of cells, and naming the columns by it."""
+"""Finding the header in a grid of cells, and the rows of data below it."""
 
 from __future__ import annotations
 
 import re
-import unicodedata
 
 from mse.data.cells import Grid
-from mse.data.numbers import MISSING
+from mse.data.layout import Sheet, labels_before_years
+from mse.data.numbers import MISSING, texts_of
+from mse.data.vocabulary import column_name
 from mse.errors import InputError
 from mse.support.lazy_pandas import pd
 
@@ -14,30 +15,24 @@ _HEADER_SEARCH = 50  # rows
 _QUOTE_IT = "quote any number or text that holds the delimiter."
 
 
-def column_name(header: object) -> str:
-    """`catch_t` from "Catch (t)", " CATCH T" or R's "catch.t"."""
-    if isinstance(header, float) and header.is_integer():
-        header = int(header)
-    text = unicodedata.normalize("NFKC", str(header)).strip().lower()
-    if re.fullmatch(r"\d+[.,]\d+", text):  # a size bin
-        return text.replace(",", ".")
-    return re.sub(r"[\W_]+", "_", text).strip("_")
-
-
-def texts_of(cells: pd.Series) -> pd.Series:
-    return cells.astype(str).fillna("").str.strip(" \t\r\n\u00a0\u200b\u202f\ufeff")
-
-
-def name_columns(grid: Grid, source: str) -> pd.DataFrame:
-    """Drop titles, empty rows and empty columns, and take the names from the header row."""
+def find_header(grid: Grid, source: str) -> Sheet:
+    """Drop titles, comments, empty rows and empty columns."""
     filled = grid.cells.apply(texts_of) != ""
     filled = filled.loc[filled.any(axis=1), filled.any(axis=0)]
     if len(filled) < 2:
         raise InputError(f"{source} needs a header row and at least one row of data.")
     cells = grid.cells.loc[filled.index, filled.columns]
-    header = _header_row(cells.head(_HEADER_SEARCH).apply(texts_of), source)
-    names = [column_name(cell) for cell in cells.loc[header].fillna("")]
-    body, filled = cells.loc[header + 1 :], filled.loc[header + 1 :]
+    start = cells.head(_HEADER_SEARCH).apply(texts_of)
+    header = _row_of_years(start) or _header_row(start, source)
+    # A hash and a space, since "#12" may be a tag or a vessel.
+    comments = texts_of(cells.iloc[:, 0]).str.match(r"#(?:[\s#]|$)")
+    filled = filled[(filled.index == header) | ((filled.index > header) & ~comments)]
+    filled = filled.loc[:, filled.any(axis=0)]
+    written = cells.loc[header, filled.columns].fillna("")
+    names = [cell if isinstance(cell, str) else column_name(cell) for cell in written]
+    names = [name if column_name(name) else "" for name in names]
+    filled = filled.iloc[1:]
+    body = cells.loc[filled.index, filled.columns]
     if body.empty:
         raise InputError(f"{source} has no data below its header in row {header}.")
     if not names[-1] and list(texts_of(body.iloc[:, 0])) == [str(n + 1) for n in range(len(body))]:
@@ -52,8 +47,15 @@ def name_columns(grid: Grid, source: str) -> pd.DataFrame:
     widths = grid.widths[body.index]
     if (long := widths > max(grid.widths[header], widths.mode().min())).any():
         raise InputError(f"{source}, row {long.idxmax()} has too many cells: {_QUOTE_IT}")
-    named = [position for position, name in enumerate(names) if name]
-    return body.iloc[:, named].set_axis([names[position] for position in named], axis=1)
+    return Sheet(names, body)
+
+
+def _row_of_years(start: pd.DataFrame) -> int | None:
+    """The first row below any titles, if it has years across it."""
+    start = start[~start.iloc[:, 0].str.startswith("#")]
+    widths = (start != "").sum(axis=1)
+    rows = widths.index[widths >= max(widths.median() - 1, 2)]
+    return int(rows[0]) if len(rows) and labels_before_years(list(start.loc[rows[0]])) else None
 
 
 def _is_word(cell: str) -> bool:
@@ -71,5 +73,8 @@ def _header_row(start: pd.DataFrame, source: str) -> int:
     if candidates.empty:
         raise InputError(f"{source} has no header row above its numbers.")
     wordy = candidates[~is_data[candidates.index]]
+    plain = wordy[~start.iloc[:, 0].str.startswith("#")[wordy.index]]
+    if len(plain) and plain.max() >= widths.median():  # a comment is only a last resort
+        wordy = plain
     use_wordy = len(wordy) and wordy.max() >= max(candidates.max() - 1, 2)
     return int((wordy if use_wordy else candidates).idxmax())

@@ -9,13 +9,25 @@ from mse.support.lazy_pandas import pd
 MISSING = ("", "na", "n/a", "#n/a", "nan", "null", ".", "-", "--", "\u2013", "\u2014", "\u2212")
 _SPACES = " '\u00a0\u2009\u202f\u2019"
 _EITHER = r"[-+]?[1-9]\d{0,2}[.,]\d{3}"  # 1,234 and 1.234 both have two readings
-_FISHING_YEAR = "^(\\d{4}) ?[-/\u2010-\u2015\u2212] ?(\\d{2}|\\d{4})$"
+_FISHING_YEAR = "^([0-9]{4}) ?[-/\u2010-\u2015\u2212] ?([0-9]{2}|[0-9]{4})$"
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # East Asian keyboards
+
+
+def texts_of(cells: pd.Series) -> pd.Series:
+    texts = cells.astype(str).where(cells.notna(), "")
+    return texts.str.strip(" \t\r\n\u00a0\u200b\u202f\ufeff")
+
+
+def with_plain_digits(texts: pd.Series) -> pd.Series:
+    return (
+        texts.str.translate(_FULL_WIDTH) if texts.str.contains("[\uff10-\uff19]").any() else texts
+    )
 
 
 def _pattern(decimal: str) -> str:
     groups = _SPACES + ("," if decimal == "." else ".")
-    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:[{groups}]\d{{3}})+)"
-    return rf"[-+]?(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+]?\d+)?"
+    whole = rf"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:[{groups}][0-9]{{3}})+)"
+    return rf"[-+]?(?:{whole}(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+)(?:[eE][-+]?[0-9]+)?"
 
 
 class Spellings:

@@ -6,15 +6,19 @@ equations are cross-tabulations, which is why a million rows need no design matr
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from mse.data.headers import column_name
-from mse.data.table import Source, Table
-from mse.errors import InputError, ResultWarning
+from mse.data.findings import Findings
+from mse.data.labels import levels, one_spelling
+from mse.data.loading import Columns, listed
+from mse.data.table import Source
+from mse.data.trips import read_trips
+from mse.data.unused import remarks_on
+from mse.data.vocabulary import column_name
+from mse.errors import InputError
 from mse.support.arrays import Flags, Floats, Ints
 
 _MOST_LEVELS = 5000
@@ -29,70 +33,75 @@ def standardise(
     by: Sequence[str] = ("year",),
     delta: bool = False,
     name: str = "cpue",
+    columns: Columns | None = None,
+    first_month: int | None = None,
+    day_first: bool | None = None,
 ) -> pd.DataFrame:
     """A canonical index for each year, scaled to the geometric mean of the arithmetic CPUE.
 
     Returns the `by` columns, the index and the standard error of its logarithm (`cpue` and
     `cpue_se`, unless you `name` it otherwise), `arithmetic` CPUE and the number of `records`.
-    Its unit is that of catch over effort.
+    Its unit is that of catch over effort. Its `attrs` hold any "warnings", and "notes" that
+    name the columns not used.
 
     Args:
         by: with ("year", "season"), each season is standardised by itself, since its months
             are never fished in the other.
         delta: model zero catches too, by a logistic regression on the same factors, as for a
             pre-recruit index. Otherwise they are left out, with a warning that counts them.
+        columns: our name for each of your headers, as in `read_table`.
+        first_month: of the fishing year, where trips have a `date` and no `year`.
+        day_first: whether 03/04/2010 is in April, where the dates do not show it.
     """
-    by, factors = _column_names(by), _column_names(factors)
-    table = Table.read(logbook, text=factors)
-    caught, spent = table.numbers(catch), table.numbers(effort, positive=True)
-    for column in (*by, *factors):
-        table.require(table.column(column).notna(), column, "cannot be used")
+    by, factors = _column_names("by", by), _column_names("factors", factors)
+    if not (by and all(isinstance(each, str) for each in (catch, effort, name))):
+        raise InputError("by needs a column, and catch, effort and name are each one name.")
+    if delta not in (True, False):
+        raise InputError(f"delta is True or False, not {delta!r}.")
+    table = read_trips(logbook, by, factors, catch, effort, columns, first_month, day_first)
+    caught, spent = table.amounts(catch), table.amounts(effort)
     if not (delta or caught.all()):
-        message = f"{(caught == 0).sum():,} rows with no catch were left out. delta=True uses them."
-        warnings.warn(message, ResultWarning, stacklevel=2)
-    codes = [_levels(table.column(factor)) for factor in factors]
-    series = (
-        table.frame.groupby(by[1:]).ngroup().to_numpy() if by[1:] else np.zeros(len(table), int)
-    )
+        table.findings.warn(
+            f"{table.name}: {(caught == 0).sum():,} rows with no catch were left out. "
+            "delta=True uses them."
+        )
+    codes = [levels(table.column(factor)) for factor in factors]
+    labels = pd.DataFrame({column: one_spelling(table.column(column)) for column in by})
+    series = labels.groupby(by[1:]).ngroup().to_numpy() if by[1:] else np.zeros(len(table), int)
     parts = []
     for rows in (series == number for number in range(series.max() + 1)):
-        periods = table.frame.loc[rows, by].groupby(by)
+        periods = labels[rows].groupby(by)
         period, part = periods.ngroup().to_numpy(), periods.size().reset_index(name="records")
         if (empty := np.bincount(period, caught[rows]) == 0).any():
             first = part.loc[empty.argmax(), by].to_dict()
             raise InputError(f"{table.name} has no catch in {first}.")
-        columns = _index(
-            [period, *(each[rows] for each in codes)], caught[rows], spent[rows], delta
-        )
-        named = dict(zip((name, f"{name}_se", "arithmetic"), columns, strict=True))
+        terms = [period, *(each[rows] for each in codes)]
+        found = _index(terms, caught[rows], spent[rows], delta, table.findings)
+        named = dict(zip((name, f"{name}_se", "arithmetic"), found, strict=True))
         parts.append(part[by].assign(**named, records=part["records"]))
-    return pd.concat(parts).sort_values(by, ignore_index=True)
+    index = pd.concat(parts).sort_values(by, ignore_index=True)
+    index.attrs = {"warnings": tuple(table.findings.doubts), "notes": remarks_on(table, "logbook")}
+    return index
 
 
-def _column_names(names: Sequence[str]) -> list[str]:
-    return [column_name(name) for name in ([names] if isinstance(names, str) else names)]
+def _column_names(label: str, names: Sequence[str]) -> list[str]:
+    return [column_name(name) for name in listed(label, names, str, "column names")]
 
 
-def _index(codes: list[Ints], caught: Floats, spent: Floats, delta: bool) -> tuple[Floats, ...]:
+def _index(
+    codes: list[Ints], caught: Floats, spent: Floats, delta: bool, findings: Findings
+) -> tuple[Floats, ...]:
     """The index, its standard error and the arithmetic CPUE. The first codes are the periods."""
     positive = caught > 0
     design = _Design([each[positive] for each in codes])
     logs, covariance = _lognormal(design, np.log(caught[positive] / spent[positive]))
     if delta and not positive.all():
-        log_chances, chance_covariance = _logistic(_Design(codes), positive)
+        log_chances, chance_covariance = _logistic(_Design(codes), positive, findings)
         logs, covariance = logs + log_chances, covariance + chance_covariance
     centring = np.eye(len(logs)) - 1 / len(logs)  # canonical form (Francis 1999)
     arithmetic = np.bincount(codes[0], caught) / np.bincount(codes[0], spent)
     errors = np.sqrt(np.diag(centring @ covariance @ centring).clip(0))
     return np.exp(centring @ logs + np.log(arithmetic).mean()), errors, arithmetic
-
-
-def _levels(column: pd.Series) -> Ints:
-    """A number for each distinct label. "07", "7" and "7.0" are one level, as are "a" and "A"."""
-    codes, labels = pd.factorize(column)
-    texts = pd.Series(labels).astype(str).str.lower()
-    numbers = pd.to_numeric(texts, errors="coerce").astype(float)
-    return pd.factorize(texts.where(numbers.isna(), numbers.astype(str)))[0][codes]
 
 
 class _Design:
@@ -159,7 +168,7 @@ def _lognormal(design: _Design, logs: Floats) -> tuple[Floats, Floats]:
     return coefficients[: design.periods], variance * inverse[: design.periods, : design.periods]
 
 
-def _logistic(design: _Design, positive: Flags) -> tuple[Floats, Floats]:
+def _logistic(design: _Design, positive: Flags, findings: Findings) -> tuple[Floats, Floats]:
     """The log chance of a catch in each period, at average conditions, and its covariance."""
     design.inverse()  # refuses a factor that is confounded with the periods
     coefficients, misfit = np.zeros(len(design.kept)), np.inf
@@ -172,7 +181,7 @@ def _logistic(design: _Design, positive: Flags) -> tuple[Floats, Floats]:
             break
         coefficients += inverse @ design.sums(positive - chance)
     else:
-        warnings.warn("The model of zero catches did not converge.", ResultWarning, stacklevel=3)
+        findings.warn("The model of zero catches did not converge.")
     # Levels that never or always catch are left out of the average, which they would swamp.
     hits, totals = design.sums(positive.astype(float)), design.sums(np.ones(len(positive)))
     usable = design.average * ((hits > 0) & (hits < totals))

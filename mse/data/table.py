@@ -2,25 +2,33 @@
 
 from __future__ import annotations
 
-import os
-from collections.abc import Collection, Mapping
+import re
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 from typing import Any, Literal, NoReturn
 
 import numpy as np
 
-from mse.data.cells import read_cells
-from mse.data.cleaning import convert_columns
-from mse.data.headers import column_name, name_columns
+from mse.data.carrying import carried_doubts, carried_forms, carry
+from mse.data.findings import Findings
+from mse.data.loading import UNNAMED, Columns, Options, Place, load
+from mse.data.plausibility import MISSING_CODE, missing_codes
+from mse.data.vocabulary import (
+    CODES,
+    MASSES,
+    TONNES_PER,
+    column_name,
+    columns_meaning,
+    says_percent,
+    split_mass,
+)
 from mse.errors import InputError, look_up, unknown_name
 from mse.support.arrays import Floats, Ints
 from mse.support.lazy_pandas import pd
 
 Source = Any
-"""A path to a CSV, TSV or Excel file, a DataFrame, or a dict of columns."""
+"""A path to a text or Excel file, a DataFrame, or a dict of columns."""
 
-TONNES_PER = {"t": 1.0, "kg": 1e-3, "lb": 0.45359237e-3}
 _SPLITS_A_YEAR = {"season", "month", "step", "day", "date", "area", "vessel", "sex", "source"}
 
 
@@ -33,8 +41,10 @@ def read_table(
     text: Collection[str] = (),
     year_named_for: Literal["first", "last"] = "first",
     repeated_years: bool = False,
+    columns: Columns | None = None,
+    missing: Collection[float] = (),
 ) -> pd.DataFrame:
-    """Read a CSV, TSV or Excel file, or a DataFrame, into a clean DataFrame.
+    """Read a CSV, other text or Excel file, or a DataFrame, into a clean DataFrame.
 
     Headers become lower case with underscores, columns of numbers become numbers, missing
     values become NaN, and rows are put in order of `year`. What is ambiguous is refused.
@@ -46,19 +56,34 @@ def read_table(
         text: columns to keep as labels although they look like numbers.
         year_named_for: whether the fishing year 1998-99 is called 1998 or 1999.
         repeated_years: allow a year to occur twice in what looks like a yearly series.
+        columns: our name for each of your headers, as in {"Landed": "catch_t"}, or None to
+            leave that column out.
+        missing: numbers that stand for a missing value, such as 999.
     """
-    table = Table.read(
-        source,
-        sheet=sheet,
-        decimal=decimal,
-        encoding=encoding,
-        text=text,
-        year_named_for=year_named_for,
-    )
+    options = Options(sheet, decimal, encoding, text, year_named_for, columns, missing)
+    table = _read(source, options, needs_years=False)
     table.refuse_any_problem()
     if "year" in table and not repeated_years:
         table.refuse_stray_repeats()
-    return table.frame.reset_index(drop=True)
+    frame = carry(table.frame.reset_index(drop=True), table.findings.doubts, table.forms)
+    # These doubts are not carried: the cells may yet be mended, and each reader looks again.
+    for name in table.frame.select_dtypes("number"):
+        if not re.match(r"x?\d", name):  # size bins are judged together, by their reader
+            table.doubt_missing_codes(name)
+    return frame
+
+
+def _read(source: Source, options: Options, *, needs_years: bool) -> Table:
+    findings = Findings(carried_doubts(source))
+    if isinstance(source, Table):
+        findings.doubts += source.findings.doubts
+        if not options.columns:
+            return replace(source, findings=findings)
+        source = carry(source.frame.copy(), [], source.forms)
+    (frame, problems, forms), place = load(source, options, findings, needs_years=needs_years)
+    forms = carried_forms(source, frame) | forms
+    table = Table(frame, place.name, problems, forms, turned=place.turned, findings=findings)
+    return table.in_order_of_year()
 
 
 @dataclass(frozen=True)
@@ -66,12 +91,17 @@ class Table:
     """A clean DataFrame indexed by the row numbers of its source.
 
     A column's problem is raised when the column is used, so an untidy one that is not needed
-    does not stand in the way.
+    does not stand in the way. `forms` are as in `Converted`, and `headers` has the former name
+    of each column that `recognise` renamed.
     """
 
     frame: pd.DataFrame
     name: str
     problems: Mapping[str, InputError] = field(default_factory=dict)
+    forms: Mapping[str, str] = field(default_factory=dict)
+    headers: Mapping[str, str] = field(default_factory=dict)
+    turned: bool = False
+    findings: Findings = field(default_factory=Findings)
 
     @classmethod
     def read(
@@ -83,32 +113,59 @@ class Table:
         encoding: str | None = None,
         text: Collection[str] = (),
         year_named_for: str = "first",
+        columns: Columns | None = None,
+        missing: Collection[float] = (),
     ) -> Table:
-        if isinstance(source, Table):
-            return source
-        if decimal not in (None, ".", ",") or year_named_for not in ("first", "last"):
-            raise InputError("decimal is '.' or ',', and year_named_for is 'first' or 'last'.")
-        if isinstance(source, str | os.PathLike):
-            grid = read_cells(Path(source), sheet, encoding)
-            raw, delimiter = cls(name_columns(grid, str(source)), str(source)), grid.delimiter
-        elif isinstance(source, pd.DataFrame | Mapping):
-            raw, delimiter = cls(_frame_cells(source), "The table"), ""
-        else:
-            raise InputError(f"A table is a file's path or a DataFrame, not {source!r:.60}.")
-        if (twice := raw.frame.columns.duplicated()).any():
-            raise InputError(f"{raw.name} has two columns named {raw.frame.columns[twice][0]!r}.")
-        frame, problems = convert_columns(
-            raw.frame,
-            raw.refuse,
-            delimiter=delimiter,
-            decimal=decimal,
-            text=[column_name(name) for name in ([text] if isinstance(text, str) else text)],
-            year_named_for=year_named_for,
+        """As `read_table`, and with the year under any of its everyday headers."""
+        options = Options(sheet, decimal, encoding, text, year_named_for, columns, missing)
+        table = _read(source, options, needs_years=True)
+        if "year" in table:
+            return table
+        table = table.recognise("year")
+        for name in ("season", "fishing_season"):  # in many fisheries, the word for a year
+            if "year" not in table and name in table and _holds_years(table.frame[name]):
+                table = table.renamed(name, "year")
+        return table.in_order_of_year()
+
+    def in_order_of_year(self) -> Table:
+        if "year" not in self:
+            return self
+        frame = self.frame.assign(year=self.whole_numbers("year"))
+        return replace(self, frame=frame.sort_values("year", kind="stable"))
+
+    def recognise(self, name: str, *meanings: str) -> Table:
+        """Give `name` to the column that has an everyday header for it, if just one has.
+
+        `meanings` are the kinds of header to try in turn; by default, those for `name` itself.
+        """
+        name = column_name(name)
+        if name in self or (name in MASSES and self.mass_column(name)):
+            return self
+        free = [column for column in self.frame if column not in self.headers]
+        for meaning in meanings or [name]:
+            if found := columns_meaning(meaning, free):
+                return self.renamed(found[0], name) if len(found) == 1 else self
+        return self
+
+    def renamed(self, column: str, name: str) -> Table:
+        def moved(by_column: Mapping[str, Any]) -> dict[str, Any]:
+            return {name if key == column else key: value for key, value in by_column.items()}
+
+        return replace(
+            self,
+            frame=self.frame.rename(columns={column: name}),
+            problems=moved(self.problems),
+            forms=moved(self.forms),
+            headers={**self.headers, name: column},
         )
-        if "year" in frame:
-            frame["year"] = cls(frame, raw.name, problems).whole_numbers("year")
-            frame = frame.sort_values("year", kind="stable")
-        return cls(frame, raw.name, problems)
+
+    def header(self, name: str) -> str:
+        """What the user calls a column."""
+        return self.headers.get(column_name(name), name)
+
+    @property
+    def is_file(self) -> bool:
+        return self.name != UNNAMED
 
     def __contains__(self, column: str) -> bool:
         return column_name(column) in self.frame
@@ -117,22 +174,58 @@ class Table:
         return len(self.frame)
 
     def refuse(self, row: int, column: str, problem: str) -> NoReturn:
-        raise InputError(f"{self.name}, row {row}, column {column!r}: {problem}")
+        Place(self.name, self.turned).refuse(row, self.header(column), problem)
 
     def require(self, valid: Any, column: str, problem: str) -> None:
         """Refuse the first row that is not `valid`, showing its cell."""
         if not np.all(valid):
-            position = int(np.argmin(valid))
-            cell = self.column(column).iloc[position]
-            shown = "an empty cell" if pd.isna(cell) else f"'{cell}'"
-            self.refuse(self.frame.index[position], column, f"{shown} {problem}.")
+            raise InputError(f"{self._cell(int(np.argmin(valid)), column)} {problem}.")
+
+    def doubt(self, doubtful: Any, column: str, problem: str) -> None:
+        """Warn of the first `doubtful` row, showing its cell, and count the others."""
+        if count := np.count_nonzero(doubtful):
+            others = f" This applies to {count:,} cells in the column." if count > 1 else ""
+            self.findings.warn(f"{self._cell(int(np.argmax(doubtful)), column)} {problem}.{others}")
+
+    def doubt_missing_codes(self, name: str) -> None:
+        if not CODES.fullmatch(name):
+            values = pd.to_numeric(self.column(name)).to_numpy(float, na_value=np.nan)
+            self.doubt(missing_codes(values), name, MISSING_CODE)
+
+    def _cell(self, position: int, column: str) -> str:
+        cell = self.column(column).iloc[position]
+        place = Place(self.name, self.turned).of(self.frame.index[position], self.header(column))
+        return f"{place}: an empty cell" if pd.isna(cell) else f"{place}: '{cell}'"
 
     def column(self, name: str) -> pd.Series:
         if name not in self:
-            raise InputError(f"{self.name}: {unknown_name('column', name, self.frame.columns)}")
+            known = map(self.header, self.frame.columns)
+            raise InputError(
+                f"{self.name}: {unknown_name('column', name, known)} If it has another header, "
+                f"pass columns={{'that header': {name!r}}}."
+            )
+        self.findings.used.add(column_name(name))
         if problem := self.problems.get(column_name(name)):
             raise problem
         return self.frame[column_name(name)]
+
+    def optional(
+        self, name: str, read: Callable[[], Floats], *, strict: bool = True
+    ) -> Floats | None:
+        """What `read` makes of a column, or None if the table has no such column.
+
+        If it cannot be read, that is a warning where its meaning was inferred from its header,
+        or it is not `strict`: the table may never have been meant to supply it.
+        """
+        if not self.mass_column(name):
+            return None
+        try:
+            return read()
+        except InputError as problem:
+            if strict and name not in self.headers:
+                raise
+            self.findings.warn(f"{problem} So the column was not used as {name}.")
+            return None
 
     def refuse_any_problem(self) -> None:
         if self.problems:
@@ -141,6 +234,20 @@ class Table:
     def where(self, keep: Any) -> Table:
         return replace(self, frame=self.frame[np.asarray(keep)])
 
+    def amounts(self, name: str, *, gaps: bool = False, positive: bool = False) -> Floats:
+        """As `numbers`, with a warning for any that looks like a code for a missing value."""
+        values = self.numbers(name, gaps=gaps, positive=positive)
+        self.doubt(missing_codes(values), name, MISSING_CODE)
+        return values
+
+    def is_in_percent(self, name: str) -> bool:
+        name = column_name(name)
+        return self.forms.get(name) == "percent" or says_percent(self.header(name))
+
+    def millimetres(self, name: str) -> Floats:
+        """A size, which is in millimetres unless its header ends in cm."""
+        return self.amounts(name, positive=True) * (10 if self.header(name)[-3:] == "_cm" else 1)
+
     def numbers(self, name: str, *, gaps: bool = False, positive: bool = False) -> Floats:
         """A column that is never negative, nor zero if `positive`, nor empty unless `gaps`."""
         cells = self.column(name)
@@ -148,7 +255,8 @@ class Table:
         empty = cells.isna().to_numpy()
         self.require(np.isfinite(values) | (empty & gaps), name, "is not a number")
         if positive:
-            self.require(empty | (values > 0), name, "is not above zero (leave a gap empty)")
+            remedy = " (leave a gap empty)" if gaps else ""
+            self.require(empty | (values > 0), name, f"is not above zero{remedy}")
         self.require(empty | (values >= 0), name, "is negative")
         return values
 
@@ -159,7 +267,12 @@ class Table:
 
     def codes(self, name: str, meanings: Mapping[str, int]) -> Ints:
         """A column of labels, such as seasons, as the numbers they stand for."""
-        found = self.column(name).map(column_name).map(meanings)
+        unspaced = {label.replace("_", ""): number for label, number in meanings.items()}
+        cells = self.column(name)
+        labels = cells.dropna().unique()
+        found = cells.map(
+            {each: unspaced.get(column_name(each).replace("_", "")) for each in labels}
+        )
         self.require(found.notna(), name, f"is not one of {', '.join(meanings)}")
         return found.to_numpy(np.int64)
 
@@ -171,20 +284,22 @@ class Table:
             raise InputError(f"{self.name} has both {' and '.join(found)}. Keep one.")
         return found[0] if found else None
 
+    def tonnes_in_unit(self, name: str) -> float | None:
+        """Of the unit in a mass's header, if there is one."""
+        return split_mass(self.header(column_name(self.mass_column(name) or name))).tonnes
+
     def tonnes(self, name: str, unit: str | None, *, gaps: bool = False) -> Floats:
         """A mass in tonnes. The header or the caller must state its unit."""
         column = self.mass_column(name) or name
-        values = self.numbers(column, gaps=gaps)
-        suffix = column_name(column).rpartition("_")[2]
-        in_header = suffix if suffix in TONNES_PER else None
-        stated = unit or in_header
+        values, in_header = self.amounts(column, gaps=gaps), self.tonnes_in_unit(name)
+        stated = look_up("unit", str(unit), TONNES_PER) if unit else in_header
         if stated is None or in_header not in (None, stated):
             cause = f"is not in {unit!r}" if unit else "has no unit"
             raise InputError(
-                f"{self.name}: column {column!r} {cause}. End its header in _t, _kg or _lb, "
-                "or pass unit='t', 'kg' or 'lb'."
+                f"{self.name}: column {self.header(column)!r} {cause}. End its header in _t, _kg "
+                "or _lb, or pass unit='t', 'kg' or 'lb'."
             )
-        return values * look_up("unit", stated, TONNES_PER)
+        return values * stated
 
     def refuse_repeats(self, *key: str) -> None:
         repeated = self.frame.duplicated([name for name in key if name in self])
@@ -207,15 +322,5 @@ class Table:
         )
 
 
-def _frame_cells(source: Any) -> pd.DataFrame:
-    try:
-        frame = pd.DataFrame(source)
-    except ValueError as error:
-        raise InputError(f"The table's columns do not line up: {error}.") from None
-    if any(frame.index.names):
-        frame = frame.reset_index(drop=set(frame.index.names) <= set(frame.columns))
-    frame = frame.set_axis([column_name(name) for name in frame], axis=1)
-    frame = frame.set_axis(pd.RangeIndex(1, len(frame) + 1)).dropna(how="all")
-    if frame.empty:
-        raise InputError("The table has no rows.")
-    return frame
+def _holds_years(cells: pd.Series) -> bool:
+    return pd.api.types.is_numeric_dtype(cells) and bool(cells.between(1800, 2200).all())

@@ -3,21 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from mse.data.headers import column_name
+from mse.data.loading import Columns, check_settings, listed
+from mse.data.plausibility import doubts_about_errors
 from mse.data.table import Source, Table
+from mse.data.vocabulary import column_name
 from mse.errors import InputError
-from mse.fitting.assessment import Match
+from mse.fitting.assessment import FOR_PROJECTION, Match
 from mse.simulation.model import Observed
 from mse.simulation.observation import FEWEST_RESIDUALS, SMALLEST_INDEX
 from mse.support.arrays import Floats, Ints
-from mse.support.parameters import Checked, Value, lanes_of, parameter
+from mse.support.parameters import Checked, Value, check_number, lanes_of, parameter
 
 WHOLE_YEAR = 0
+_SPELT_OUT = {"autumn_winter": "aw", "spring_summer": "ss"}
 
 
 def read_seasons(table: Table, names: Sequence[str]) -> Ints:
@@ -27,6 +30,7 @@ def read_seasons(table: Table, names: Sequence[str]) -> Ints:
         given = table.column("season").notna().to_numpy()
         codes = {column_name(name): number for number, name in enumerate(names, 1)}
         codes |= {str(number): number for number in codes.values()}
+        codes |= {long: codes[short] for long, short in _SPELT_OUT.items() if short in codes}
         seasons[given] = table.where(given).codes("season", codes)
     return seasons
 
@@ -37,6 +41,32 @@ def refuse_repeated_periods(table: Table, seasons: Ints) -> None:
     Table(table.frame.assign(season=seasons), table.name).refuse_repeats("year", "season")
     mixed = (seasons == WHOLE_YEAR) & np.isin(years, years[seasons != WHOLE_YEAR])
     table.require(~mixed, "year", "has a row for the whole year and a row for a season")
+
+
+def _read_errors(table: Table, given: str | float, values: Floats, *, is_cv: bool) -> Floats:
+    """Standard deviations of the logarithm, from a column or one number."""
+    label = "cv" if is_cv else "sd"
+    if isinstance(given, str):
+        table = table.recognise(given)
+        errors = table.amounts(given)
+        if table.is_in_percent(given) and errors.max() > 1:
+            errors = errors / 100
+        elif table.is_in_percent(given):
+            table.doubt(errors > 0, given, "was read as a share, although its header says percent")
+        for rows, problem in doubts_about_errors(errors, values, is_cv=is_cv):
+            table.doubt(rows, given, problem)
+    else:
+        for each in np.ravel(np.array(given, object)):
+            check_number(label, each)
+        if np.size(given) not in (1, len(table)):
+            raise InputError(f"{label} is a number or the name of a column, not {given!r:.60}.")
+        errors = np.full(len(table), given, float)
+        if errors.min() > (1 if is_cv else 1.5):
+            table.findings.warn(
+                f"{table.name}: {label}={errors[0]:g} is a very large error for an index. It is "
+                "relative to the index, so write 20% as 0.2."
+            )
+    return np.sign(errors) * np.sqrt(np.log1p(errors**2)) if is_cv else errors
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +85,7 @@ class Index(Checked):
     process_error: Value = parameter("added sd of the logarithm", default=0.0, at_least=0)
     weight: float = parameter("relative weight", default=1.0, above=0)
     unit: str = ""
+    warnings: tuple[str, ...] = field(default=(), metadata=FOR_PROJECTION)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -72,28 +103,31 @@ class Index(Checked):
         sd: str | float = 0.0,
         cv: str | float | None = None,
         seasons: Sequence[str] = ("AW", "SS"),
+        columns: Columns | None = None,
         **settings: Any,
     ) -> Index:
         """From a table with `year`, `column` and perhaps `season`. Empty cells are gaps.
 
         `sd`, or a coefficient of variation `cv`, is a number or the name of a column.
+        Both are relative to the index: 0.2, or 20 under a header with a percent sign.
         `settings` are any of the other fields.
         """
-        table = Table.read(source)
+        check_settings(cls, settings, ("years", "values", "warnings"))
+        if isinstance(column, list | tuple | None):
+            raise InputError(f"column must be the name of one column, not {column!r:.60}.")
+        table = Table.read(source, columns=columns).recognise(column)
+        column = column if column in table else table.mass_column(column) or column
         table = table.where(np.isfinite(table.numbers(column, gaps=True, positive=True)))
         if not len(table):
             raise InputError(f"{table.name}: column {column!r} has no values.")
-        numbered = read_seasons(table, seasons)
+        numbered = read_seasons(table, listed("seasons", seasons, (str, int), "names"))
         refuse_repeated_periods(table, numbered)
-        if sd and cv is not None:
+        if (isinstance(sd, str) or np.any(sd)) and cv is not None:
             raise InputError("Give an index's error as sd or as cv, not both.")
-        given = sd if cv is None else cv
-        errors = (
-            table.numbers(given) if isinstance(given, str) else np.full(len(table), given, float)
-        )
-        if cv is not None:
-            errors = np.sign(errors) * np.sqrt(np.log1p(errors**2))
-        return cls(table.whole_numbers("year"), table.numbers(column), errors, numbered, **settings)
+        values = table.amounts(column)
+        errors = _read_errors(table, sd if cv is None else cv, values, is_cv=cv is not None)
+        years, doubts = table.whole_numbers("year"), tuple(table.findings.doubts)
+        return cls(years, values, errors, numbered, warnings=doubts, **settings)
 
     def only(self, keep: Any) -> Index:
         rows = {name: getattr(self, name)[keep] for name in ("years", "values", "sd", "seasons")}

@@ -14,7 +14,7 @@ from mse.support.parameters import lanes_of
 from operating_models.age_structured import dynamics
 from operating_models.age_structured.inputs import Inputs
 from operating_models.age_structured.reconstruction import Reconstruction, normal_q
-from operating_models.catch_history import untaken_note
+from operating_models.catch_history import starting_limits, starting_note, untaken_note
 from operating_models.lane_tools import named_rows, pick, widened
 
 _ESTIMATE_SD = 0.2  # assumed error in an assessment's estimate of biomass, in logs
@@ -47,22 +47,23 @@ class AgeStructuredModel:
         observed["biomass_estimate"] = Observed(estimate, "t", assumed_sd=_ESTIMATE_SD)
         note = (
             "biomass_estimate is simulated: next year's starting biomass with an assumed error. "
-            f"Its {years[-1]} value is this model's mean. Rules start from a limit equal to the "
-            "last reported catch."
+            f"Its {years[-1]} value is this model's mean."
         )
+        limits = assessment.catches.limits
+        start = starting_note(years, limits, reported)
         untaken = untaken_note(years, history.removals[:, 0], series["catch"])
         return Past(
             years=years,
             series=series,
             references=widened({"unfished": history.b0}, history.lanes),
-            limits=np.r_[unknown, reported[-1]],
+            limits=starting_limits(limits, reported),
             reported_catch=reported,
             indices=observed,
             recruitment=LognormalRecruitment(assessment.stock.recruitment_sd),
             recruitment_multipliers=np.broadcast_to(history.multipliers, series["catch"].shape),
             biomass_meaning="Mid-year recruited biomass",
             overrun=assessment.future_overrun,
-            notes=(*assessment.notes, note, *untaken),
+            notes=(*assessment.notes, note, start, *assessment.catches.remarks, *untaken),
         )
 
     def start(self, draws: Ints, recruitment: Floats) -> AgeStructuredStock:

@@ -4,18 +4,35 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from numbers import Real
+from typing import Any
 
 import numpy as np
 
+from mse.data.loading import Columns, listed
 from mse.data.table import Source, Table
+from mse.data.unused import warn_of_unused_catches
 from mse.errors import InputError
 from mse.support.arrays import Floats, Ints, ratio
-from mse.support.parameters import Checked, parameter
+from mse.support.parameters import parameter
 from operating_models.lenmod.parameters import STEPS
 from operating_models.size_samples import read_size_samples
+from operating_models.table_data import (
+    TableData,
+    doubt_total_as_commercial,
+    findings_in,
+    optional_tonnes,
+    read_catch_numbers,
+    read_limits,
+)
 
 CLASSES = ("male", "female", "spawner")
 OBSERVED = ("cpue", "catch_number", "spawners")
+_SEXES = {name: number for number, name in enumerate(CLASSES)} | {
+    **dict.fromkeys(("m", "males"), 0),
+    **dict.fromkeys(("f", "females"), 1),
+    **dict.fromkeys(("spawners", "berried", "berried_female"), 2),
+}
 
 
 def _steps(table: Table) -> Ints:
@@ -24,8 +41,32 @@ def _steps(table: Table) -> Ints:
     return steps
 
 
+def _with_columns_named(table: Table) -> Table:
+    table = table.recognise("catch", "commercial", "catch", "total_catch")
+    for name in ("step", "recreational", "dead", "tac", "effort", "catch_number", "spawners"):
+        table = table.recognise(name)
+    return table.recognise("cpue", "cpue_kg")
+
+
+def _observed(table: Table, catch: Floats) -> dict[str, Floats | None]:
+    return {
+        "cpue": table.optional("cpue", lambda: table.amounts("cpue", gaps=True, positive=True)),
+        "catch_number": read_catch_numbers(table, catch),
+        "spawners": table.optional("spawners", lambda: table.amounts("spawners", gaps=True)),
+    }
+
+
+def _effort(table: Table, catch: Floats) -> Floats:
+    effort = table.optional("effort", lambda: table.amounts("effort", gaps=True))
+    if effort is None:
+        return np.full(len(table), np.nan)
+    problem = "cannot take a catch. If it is unknown, leave it empty"
+    table.doubt((effort == 0) & (catch > 0), "effort", problem)
+    return effort
+
+
 @dataclass(frozen=True, eq=False)
-class Landings:
+class Landings(TableData):
     """(year, step) arrays. Masses are tonnes; the last three are NaN where not observed."""
 
     years: Ints
@@ -40,7 +81,12 @@ class Landings:
 
     @classmethod
     def read(
-        cls, source: Source, *, unit: str | None = None, step_shares: Sequence[float] | None = None
+        cls,
+        source: Source,
+        *,
+        unit: str | None = None,
+        step_shares: Sequence[float] | None = None,
+        columns: Columns | None = None,
     ) -> Landings:
         """From a table with `year`, `step` and `catch`. A step without a row had no fishing.
 
@@ -49,37 +95,38 @@ class Landings:
         Masses are in `unit` ("t", "kg" or "lb") unless their headers end in one. A table without
         `step` has yearly masses, which `step_shares` divides among the eight steps.
         """
-        table = Table.read(source)
+        table = _with_columns_named(Table.read(source, columns=columns))
         table.refuse_repeats("year", "step")
         table.refuse_gaps()
         given = table.whole_numbers("year")
         years, rows = np.arange(given[0], given[-1] + 1), given - given[0]
-        observed = {name: np.full((len(years), STEPS), np.nan) for name in OBSERVED}
+        observed: dict[str, Any] = {name: np.full((len(years), STEPS), np.nan) for name in OBSERVED}
+        catch = table.tonnes("catch", unit)
         if "step" in table:
             shares = np.eye(STEPS)[_steps(table) - 1]
-            for name in (name for name in OBSERVED if name in table):
-                observed[name][rows, _steps(table) - 1] = table.numbers(name, gaps=True)
-            if "cpue" in table:
-                table.numbers("cpue", gaps=True, positive=True)
+            for name, values in _observed(table, catch).items():
+                if values is not None:
+                    observed[name][rows, _steps(table) - 1] = values
         else:
-            shares = np.array(() if step_shares is None else step_shares, float)
+            stated = () if step_shares is None else step_shares
+            shares = np.array(listed("step_shares", stated, Real, "numbers"), float)
             if shares.shape != (STEPS,) or shares.min() < 0 or not np.isclose(shares.sum(), 1):
                 raise InputError(
                     f"{table.name} is yearly, so it needs {STEPS} step_shares summing to 1."
                 )
+        others = np.array([optional_tonnes(table, name, unit) for name in ("recreational", "dead")])
+        doubt_total_as_commercial(table, "catch", others)
         masses = np.zeros((3, len(years), STEPS))
-        for mass, name in zip(masses, ("catch", "recreational", "dead"), strict=True):
-            if name == "catch" or table.mass_column(name):
-                np.add.at(mass, rows, table.tonnes(name, unit)[:, None] * shares)
-        limits = np.full(len(years), np.nan)
-        if table.mass_column("tac"):
-            np.fmax.at(limits, rows, table.tonnes("tac", unit, gaps=True))
-        effort = np.full(len(years), np.nan)
-        if "effort" in table:
-            effort = np.bincount(rows, table.numbers("effort", gaps=True))
+        for mass, tonnes in zip(masses, (catch, *others), strict=True):
+            np.add.at(mass, rows, tonnes[:, None] * shares)
+        limits = read_limits(table, unit, catch, strict=True)
+        effort = np.bincount(rows, _effort(table, catch)).astype(float)
         if not masses[0].any():
             raise InputError(f"{table.name} has no catch.")
-        return cls(years, limits, effort, masses[0], masses[1], masses[2], **observed)
+        wanted = ("effort", *OBSERVED) if "step" in table else ("effort",)
+        warn_of_unused_catches(table, catch + others.sum(axis=0), wanted)
+        found = findings_in(table, "landings")
+        return cls(years, limits, effort, masses[0], masses[1], masses[2], **observed, **found)
 
     @property
     def shares(self) -> Floats:
@@ -90,11 +137,12 @@ class Landings:
 
     def until(self, year: int) -> Landings:
         later = (self.years > year)[:, None]
-        return replace(self, **{n: np.where(later, np.nan, getattr(self, n)) for n in OBSERVED})
+        kept: dict[str, Any] = {n: np.where(later, np.nan, getattr(self, n)) for n in OBSERVED}
+        return replace(self, **kept)
 
 
 @dataclass(frozen=True, eq=False)
-class LengthSamples(Checked):
+class LengthSamples(TableData):
     """Numbers measured in pots, undersized ones too, as (sample, class, bin)."""
 
     years: Ints
@@ -104,11 +152,28 @@ class LengthSamples(Checked):
     weight: float = parameter("down-weighting, omega", default=0.0125, above=0)
 
     @classmethod
-    def read(cls, source: Source, *, weight: float = 0.0125) -> LengthSamples:
-        """From a table with `year`, `step`, `sex` (male, female or spawner), and a count under
-        the centre of each of the males' bins."""
-        sizes, counts, firsts = read_size_samples(Table.read(source), CLASSES, ("year", "step"))
-        return cls(firsts.whole_numbers("year"), _steps(firsts), sizes, counts, weight)
+    def read(
+        cls,
+        source: Source,
+        *,
+        weight: float = 0.0125,
+        bins: Any = None,
+        columns: Columns | None = None,
+    ) -> LengthSamples:
+        """From a table with `year`, `step` and `sex` (male or M, female or F, or spawner).
+
+        Then a count under the centre or range of each of the males' bins; or `size` and `count`;
+        or `size` alone, in a row per animal. Sizes are put into `bins`, which that last form needs.
+        """
+        table = Table.read(source, columns=columns).recognise("sex").recognise("step")
+        samples = read_size_samples(table, _SEXES, _steps(table), bins=bins)
+        firsts = samples.firsts
+        if np.allclose(samples.amounts.sum(axis=(1, 2)), 1, atol=0.01):
+            table.findings.warn(
+                f"{table.name}: each sample sums to 1, and so counts as one animal. Give numbers."
+            )
+        arrays = (firsts.whole_numbers("year"), _steps(firsts), samples.sizes, samples.amounts)
+        return cls(*arrays, weight, **findings_in(firsts, "lengths"))
 
     def until(self, year: int) -> LengthSamples | None:
         keep = self.years <= year

@@ -10,7 +10,7 @@ from mse.simulation.model import Fishing, Observed, Past
 from mse.simulation.recruitment import ResampledRecruitment
 from mse.support.arrays import Floats, Ints, ratio
 from mse.support.lanes import pack_state, unpack
-from operating_models.catch_history import span_of, starting_limits, untaken_note
+from operating_models.catch_history import span_of, starting_limits, starting_note, untaken_note
 from operating_models.lane_tools import named_rows, pick, widened
 from operating_models.lenmod import dynamics
 from operating_models.lenmod.inputs import Inputs
@@ -20,6 +20,7 @@ from operating_models.lenmod.reconstruction import (
     calendar,
     unfished_levels,
 )
+from operating_models.table_data import remarks_of
 
 _REPORTED = [name for name in dynamics.OUTPUTS if name not in ("undersized", "excess")]
 
@@ -68,7 +69,12 @@ class LenModModel:
             biomass_meaning="Legal-sized biomass, averaged over the year",
             effort=np.where(np.isnan(landings.effort), 1000 * catch / cpue, landings.effort),
             controls=("tac", "effort", "size_limit"),
-            notes=assessment.notes + untaken,
+            notes=(
+                *assessment.notes,
+                starting_note(years, landings.limits, catch),
+                *remarks_of(landings, assessment.lengths),
+                *untaken,
+            ),
         )
 
     def start(self, draws: Ints, recruitment: Floats) -> LenModStock:

@@ -3,25 +3,37 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
+from mse.data.loading import Columns
 from mse.data.table import Source, Table
+from mse.data.unused import warn_of_unused_catches
 from mse.errors import InputError, unknown_name
+from mse.fitting.assessment import FOR_PROJECTION
 from mse.fitting.index import WHOLE_YEAR, read_seasons, refuse_repeated_periods
 from mse.support.arrays import Floats, Ints, ratio
 from mse.support.parameters import Checked, check_number, parameter
 from operating_models.lobster.parameters import SEASONS
+from operating_models.table_data import (
+    TableData,
+    doubt_total_as_commercial,
+    findings_in,
+    optional_tonnes,
+    read_limits,
+)
 
 SECTORS = ("commercial", "recreational", "illegal_reported", "illegal_unreported", "customary")
 
 
 @dataclass(frozen=True, eq=False)
-class Catches(Checked):
+class Catches(TableData):
     """Tonnes by (year, season).
 
     Commercial and recreational catches obey the size limits, and the others do not. Reported
     illegal catch is part of the commercial figure, so it is moved from one kind to the other.
+    `limits` are the commercial limits by year, NaN where unknown.
     """
 
     years: Ints
@@ -30,6 +42,7 @@ class Catches(Checked):
     illegal_reported: Floats = parameter("tonnes", at_least=0)
     illegal_unreported: Floats = parameter("tonnes", at_least=0)
     customary: Floats = parameter("tonnes", at_least=0)
+    limits: Floats | None = field(default=None, metadata=FOR_PROJECTION)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -41,14 +54,20 @@ class Catches(Checked):
 
     @classmethod
     def read(
-        cls, source: Source, *, unit: str | None = None, autumn_share: float | None = None
+        cls,
+        source: Source,
+        *,
+        unit: str | None = None,
+        autumn_share: float | None = None,
+        columns: Columns | None = None,
     ) -> Catches:
-        """From a table with `year`, `season`, `commercial` (or `catch`), and any other sectors.
+        """From a table with `year`, `season`, `commercial` (or `catch`), any other sectors, and
+        optionally `tac`.
 
         Masses are in `unit` ("t", "kg" or "lb") unless their headers end in one. A row without
         a season is a whole year, of which `autumn_share` was caught in AW.
         """
-        table = Table.read(source)
+        table = _with_sectors_named(Table.read(source, columns=columns))
         _refuse_misspelt_sectors(table)
         years, seasons = table.whole_numbers("year"), read_seasons(table, SEASONS)
         refuse_repeated_periods(table, seasons)
@@ -61,20 +80,36 @@ class Catches(Checked):
             label = f"{table.name} has rows without a season, so autumn_share"
             check_number(label, autumn_share, at_least=0, at_most=1)
             shares[yearly] = [autumn_share, 1 - (autumn_share or 0)]
-        columns = {name: name for name in SECTORS if table.mass_column(name)}
-        columns.setdefault("commercial", "catch" if table.mass_column("catch") else "commercial")
-        by_sector = {name: np.zeros((years[-1] - years[0] + 1, 2)) for name in SECTORS}
-        for name, column in columns.items():
-            np.add.at(
-                by_sector[name], years - years[0], table.tonnes(column, unit)[:, None] * shares
-            )
-        return cls(np.arange(years[0], years[-1] + 1), **by_sector)
+        tonnes = {name: optional_tonnes(table, name, unit) for name in SECTORS[1:]}
+        doubt_total_as_commercial(table, "commercial", sum(tonnes.values(), np.zeros(1)))
+        named_catch = table.mass_column("catch") and not table.mass_column("commercial")
+        tonnes["commercial"] = table.tonnes("catch" if named_catch else "commercial", unit)
+        limits = read_limits(table, unit, tonnes["commercial"], strict=False)
+        warn_of_unused_catches(table, sum(tonnes.values()) - tonnes["illegal_reported"])
+        by_sector: dict[str, Any] = {
+            name: np.zeros((years[-1] - years[0] + 1, 2)) for name in SECTORS
+        }
+        for name, rows in tonnes.items():
+            np.add.at(by_sector[name], years - years[0], rows[:, None] * shares)
+        every_year = np.arange(years[0], years[-1] + 1)
+        return cls(every_year, **by_sector, limits=limits, **findings_in(table, "catches"))
 
     @property
     def autumn_shares(self) -> Floats:
         """Of each year's commercial catch; a half where there was none."""
         total = self.commercial.sum(axis=1)
         return np.where(total > 0, ratio(self.commercial[:, 0], total), 0.5)
+
+
+def _with_sectors_named(table: Table) -> Table:
+    if not table.mass_column("catch"):
+        table = table.recognise("commercial", "commercial", "catch", "total_catch")
+    for name in (*SECTORS[1:], "tac"):
+        table = table.recognise(name)
+    # Beside a reported part, plain "illegal" could be the rest or the whole.
+    if not table.mass_column("illegal_reported"):
+        table = table.recognise("illegal_unreported", "illegal")
+    return table
 
 
 def _refuse_misspelt_sectors(table: Table) -> None:

@@ -7,26 +7,37 @@ from typing import Any
 
 import numpy as np
 
+from mse.data.labels import levels
+from mse.data.loading import Columns
 from mse.data.table import Source, Table
 from mse.fitting.assessment import Match
 from mse.fitting.index import WHOLE_YEAR, read_seasons
 from mse.support.arrays import Floats, Ints
-from mse.support.lanes import kernel, load, same, store
+from mse.support.lanes import WIDTH, kernel, load, same, store
 from mse.support.lazy_pandas import pd
-from mse.support.parameters import Checked, parameter
+from mse.support.parameters import parameter
 from operating_models.lobster.parameters import SEASONS
-from operating_models.size_samples import read_size_samples
+from operating_models.lobster.stock import Stock
+from operating_models.size_samples import SizeSamples, read_size_samples
+from operating_models.table_data import TableData, findings_in
 
 CLASSES = ("male", "immature_female", "mature_female")
+_STAGED = {name: number for number, name in enumerate(CLASSES)} | {
+    **dict.fromkeys(("m", "males"), 0),
+    **dict.fromkeys(("if", "immature_females", "female_immature", "immature"), 1),
+    **dict.fromkeys(("mf", "mature_females", "female_mature", "mature"), 2),
+}
+_UNSTAGED = dict.fromkeys(("female", "females", "f"), 2)
 
 
 @dataclass(frozen=True, eq=False)
-class LengthSamples(Checked):
+class LengthSamples(TableData):
     """Samples of the lobsters in pots, undersized and berried ones too.
 
     Attributes:
         proportions: (sample, class, bin), summing to 1 in each sample.
         sample_weights: each sample's relative weight, kappa.
+        pooled_females: maturity was not recorded, so the last class holds all females.
     """
 
     years: Ints
@@ -35,45 +46,62 @@ class LengthSamples(Checked):
     proportions: Floats
     sample_weights: Floats = parameter("kappa", above=0)
     weight: float = parameter("relative weight of all the samples", default=1.0, above=0)
+    pooled_females: bool = False
 
     @classmethod
-    def read(cls, source: Source, *, weight: float = 1.0) -> LengthSamples:
-        """From a table of whole samples, with a row for each class in each.
+    def read(
+        cls,
+        source: Source,
+        *,
+        weight: float = 1.0,
+        bins: Any = None,
+        columns: Columns | None = None,
+    ) -> LengthSamples:
+        """From a table of whole samples.
 
-        Columns: `year`, `season`, `sex` (male, immature_female or mature_female), a count or
-        proportion under each bin's centre, and optionally `source` and the sample's `weight`.
+        Columns: `year`, `season`, `sex` (male, immature_female or mature_female; or M and F), and
+        optionally `source` and the sample's `weight`. Then a count or proportion under each bin's
+        centre or range; or `size` and `count`; or `size` alone, in a row per animal.
+        Sizes are put into `bins`, if given. Those of single animals go by default into a `Stock`'s
+        default bins.
         """
-        table = Table.read(source)
-        sizes, counts, firsts = read_size_samples(table, CLASSES, ("year", "season", "source"))
-        kappa = (
-            firsts.numbers("weight", positive=True) if "weight" in table else np.ones(len(firsts))
-        )
+        samples, pooled = _read(Table.read(source, columns=columns), ("source",), bins)
+        counts, firsts, kappa = samples.amounts, samples.firsts, _sample_weights(samples)
         proportions = counts / counts.sum(axis=(1, 2), keepdims=True)
-        return cls(
-            firsts.whole_numbers("year"), _seasons(firsts), sizes, proportions, kappa, weight
-        )
+        arrays = (firsts.whole_numbers("year"), _seasons(firsts), samples.sizes, proportions, kappa)
+        return cls(*arrays, weight, pooled, **findings_in(firsts, "lengths"))
 
     @classmethod
-    def read_cells(cls, source: Source, *, weight: float = 1.0) -> LengthSamples:
+    def read_cells(
+        cls,
+        source: Source,
+        *,
+        weight: float = 1.0,
+        bins: Any = None,
+        columns: Columns | None = None,
+    ) -> LengthSamples:
         """From numbers measured in each month and area, combined by Eq 42-45.
 
         Columns are as for `read`, with `month`, `area`, `days` sampled and the cell's `catch`.
         """
-        table = Table.read(source)
-        key = ("year", "season", "source")
-        sizes, counts, cells = read_size_samples(table, CLASSES, (*key, "month", "area"))
-        by = [name for name in key if name in cells]
-        sample = cells.frame.groupby(by, sort=False).ngroup().to_numpy()
+        table = Table.read(source, columns=columns)
+        table = table.recognise("month").recognise("area").recognise("catch")
+        samples, pooled_females = _read(table, ("source", "month", "area"), bins)
+        counts, cells = samples.amounts, samples.firsts
+        keys = pd.DataFrame({"year": cells.whole_numbers("year"), "season": _seasons(cells)})
+        keys["source"] = levels(cells.column("source")) if "source" in cells else 0
+        sample = keys.groupby(list(keys), sort=False).ngroup().to_numpy()
         measured = counts.sum(axis=(1, 2))
-        catch = cells.numbers(cells.mass_column("catch") or "catch", positive=True)
-        cell_weights = np.cbrt(measured * cells.numbers("days", positive=True))
+        catch = cells.amounts(cells.mass_column("catch") or "catch", positive=True)
+        cell_weights = np.cbrt(measured * cells.amounts("days", positive=True))
         cell_weights *= catch / np.bincount(sample, catch)[sample]
         kappa = np.bincount(sample, cell_weights)
         pooled = np.zeros((len(kappa), *counts.shape[1:]))
         np.add.at(pooled, sample, counts * (cell_weights / measured / kappa[sample])[:, None, None])
         firsts = cells.where(~pd.Series(sample).duplicated())
-        years = firsts.whole_numbers("year")
-        return cls(years, _seasons(firsts), sizes, pooled, kappa.clip(1, 10), weight)
+        periods = (firsts.whole_numbers("year"), _seasons(firsts))
+        arrays = (*periods, samples.sizes, pooled, kappa.clip(1, 10))
+        return cls(*arrays, weight, pooled_females, **findings_in(cells, "lengths"))
 
     def until(self, year: int) -> LengthSamples | None:
         keep = self.years <= year
@@ -83,6 +111,11 @@ class LengthSamples(Checked):
     def match(self, predicted: Floats, slots: Ints, lanes: int) -> Match:
         """`predicted` is packed, with the (class, bin) rows of each sample at its slot."""
         observed = self.proportions.reshape(len(slots), -1)
+        if self.pooled_females:
+            predicted = predicted.copy()
+            by_class = predicted.reshape(len(predicted), -1, len(CLASSES), len(self.sizes), WIDTH)
+            by_class[:, :, 2] += by_class[:, :, 1]
+            by_class[:, :, 1] = 0
         precision = np.sqrt(observed + 0.1) * self.sample_weights[:, None] * self.weight
         cost = np.empty((1, lanes))
         _misfit(predicted, slots, observed, precision, cost)
@@ -90,18 +123,44 @@ class LengthSamples(Checked):
         def table() -> dict[str, Any]:
             expected = predicted[0, :, 0].reshape(-1, observed.shape[1])[slots]
             sample, group, size = np.indices(self.proportions.shape).reshape(3, -1)
-            return {
+            rows = {
                 "sample": sample,
                 "year": self.years[sample],
                 "season": self.seasons[sample],
-                "sex": np.array(CLASSES)[group],
+                "sex": np.array(("male", "", "female") if self.pooled_females else CLASSES)[group],
                 "size": self.sizes[size],
                 "observed": observed.ravel(),
                 "predicted": expected.ravel(),
                 "residual": (precision * (observed - expected)).ravel(),
             }
+            return {name: values[rows["sex"] != ""] for name, values in rows.items()}
 
         return Match(cost[0], table, "composition")
+
+
+def _read(table: Table, labels: tuple[str, ...], bins: Any) -> tuple[SizeSamples, bool]:
+    """The samples, and whether their females are pooled."""
+    table = table.recognise("sex")
+    stages = table.codes("sex", _STAGED | dict.fromkeys(_UNSTAGED, -1))
+    if pooled := bool((stages < 0).any()):
+        problem = "gives a maturity, which other females lack. Give it for all, or for none"
+        table.require(stages <= 0, "sex", problem)
+    classes, seasons = _STAGED | _UNSTAGED, _seasons(table)
+    return read_size_samples(
+        table, classes, seasons, labels, bins=bins, usual_bins=Stock.bins
+    ), pooled
+
+
+def _sample_weights(samples: SizeSamples) -> Floats:
+    table, firsts = samples.table, samples.firsts
+    # In a row per animal, a weight is the animal's own.
+    if "weight" not in table or ("size" in table.findings.used and "count" not in table):
+        return np.ones(len(firsts))
+    kappa = firsts.amounts("weight", positive=True)
+    given = pd.to_numeric(table.column("weight"), errors="coerce").to_numpy(float)
+    differs = np.isfinite(given) & ~np.isclose(given, kappa[samples.sample])
+    table.doubt(differs, "weight", "differs from its sample's first row, whose weight was used")
+    return kappa
 
 
 def _seasons(table: Table) -> Ints:

@@ -14,11 +14,12 @@ from mse.support.arrays import Floats, Ints, ratio
 from mse.support.lanes import TINY, empty_packed, pack_state, unpack
 from mse.support.lazy_pandas import pd
 from mse.support.parameters import lanes_of
-from operating_models.catch_history import span_of, untaken_note
+from operating_models.catch_history import span_of, starting_limits, starting_note, untaken_note
 from operating_models.lane_tools import named_rows, pick, widened
 from operating_models.lobster import dynamics
 from operating_models.lobster.inputs import Inputs
 from operating_models.lobster.reconstruction import FOLLOWS, Calendar, Reconstruction
+from operating_models.table_data import remarks_of
 
 _REPORTED = [
     name for name in dynamics.OUTPUTS if not name.startswith(("excess", "start", "middle", "under"))
@@ -62,8 +63,16 @@ class LobsterModel:
             span = span_of(assessment.reference_years, catches.years)
             references["reference"] = series["biomass"][span].mean(axis=0)
         landed, limit = catches.commercial.sum(axis=1), assessment.future.current_limit
-        limits = np.r_[np.full(len(landed) - 1, np.nan), landed[-1] if limit is None else limit]
-        notes = assessment.notes + untaken_note(catches.years, landed, series["catch"])
+        limits = starting_limits(catches.limits, landed)
+        start = starting_note(catches.years, catches.limits, landed)
+        if limit is not None:
+            limits[-1], start = limit, f"Rules start from a limit of {limit:,.6g} t, as given."
+        notes = (
+            *assessment.notes,
+            start,
+            *remarks_of(catches, assessment.lengths, assessment.tags),
+            *untaken_note(catches.years, landed, series["catch"]),
+        )
         if assessment.tags and assessment.tags.left_out:
             notes += (
                 f"{assessment.tags.left_out} tags were not at large for a season, or shrank by "

@@ -8,25 +8,32 @@ from typing import Any
 
 import numpy as np
 
+from mse.data.dates import read_dates, read_months
+from mse.data.loading import Columns, check_settings
+from mse.data.plausibility import MISSING_CODE, missing_codes
 from mse.data.table import Source, Table
 from mse.errors import InputError
 from mse.fitting.assessment import Match
 from mse.support.arrays import Floats, Ints
 from mse.support.lanes import kernel
-from mse.support.parameters import Checked, parameter
+from mse.support.parameters import parameter
 from operating_models.lane_tools import distinct_lanes, pick
 from operating_models.lobster.parameters import SEASONS, Sex
 from operating_models.lobster.stock import Stock
 from operating_models.size_structure import moult_of
+from operating_models.table_data import TableData, findings_in
 
 _OUTLIER_SCALE = 5.0  # mm; of the Cauchy distribution that outliers are taken to follow
 _MOST_SHRINKAGE = 10.0  # mm
+_LONGEST_AT_LARGE = 40  # years
+_FIRST_MONTH = 4  # of the fishing year
+_EVENTS = ("release", "recapture")
 _SEXES = {"male": 0, "m": 0, "1": 0, "female": 1, "f": 1, "2": 1}
 _ARRAYS = ("sex", "released", "recaptured", "release_size", "recapture_size")
 
 
 @dataclass(frozen=True, eq=False)
-class Tags(Checked):
+class Tags(TableData):
     """Recaptures. Times count half-years: 2 x the fishing year, plus 1 in SS.
 
     With an `outlier_share`, the likelihood is robust: that share of records is taken to come
@@ -44,31 +51,34 @@ class Tags(Checked):
     outlier_share: float = parameter("0 is a plain normal", default=0.0, at_least=0, below=1)
 
     @classmethod
-    def read(cls, source: Source, **settings: Any) -> Tags:
+    def read(
+        cls,
+        source: Source,
+        *,
+        columns: Columns | None = None,
+        day_first: bool | None = None,
+        **settings: Any,
+    ) -> Tags:
         """From a table with `sex` (male or 1, female or 2), and `release_` and `recapture_`
-        each followed by `year` (calendar), `month` and `size`.
+        each followed by `size`, and by `date` or `year` and `month`. A year is a calendar year,
+        unless it is written like 2010-11. `day_first` says whether 03/04/2010 is in April.
 
         As in the paper, lobsters recaptured in the season of release, or over 10 mm smaller,
         are left out. `left_out` counts them.
         """
-        table = Table.read(source)
-
-        def half_year(event: str) -> Ints:
-            months = table.whole_numbers(f"{event}_month")
-            table.require((months >= 1) & (months <= 12), f"{event}_month", "is not a month")
-            return (12 * table.whole_numbers(f"{event}_year") + months - 4) // 6
-
-        released, recaptured = half_year("release"), half_year("recapture")
-        table.require(recaptured >= released, "recapture_year", "is before the release")
-        before, after = (
-            table.numbers(f"{e}_size", positive=True) for e in ("release", "recapture")
-        )
+        check_settings(cls, settings, (*_ARRAYS, "left_out", "warnings", "remarks"))
+        table = Table.read(source, columns=columns).recognise("sex")
+        for event in _EVENTS:
+            for part in ("year", "month", "date", "size"):
+                table = table.recognise(f"{event}_{part}")
+        released, recaptured = _half_years(table, day_first)
+        before, after = _sizes(table)
         keep = (recaptured > released) & (after - before >= -_MOST_SHRINKAGE)
         if not keep.any():
             raise InputError(f"{table.name} has no lobster that was at large for a season.")
-        columns = (table.codes("sex", _SEXES), released, recaptured, before, after)
-        kept: dict[str, Any] = {n: c[keep] for n, c in zip(_ARRAYS, columns, strict=True)}
-        return cls(**kept, left_out=int((~keep).sum()), **settings)
+        arrays = (table.codes("sex", _SEXES), released, recaptured, before, after)
+        kept: dict[str, Any] = {n: c[keep] for n, c in zip(_ARRAYS, arrays, strict=True)}
+        return cls(**kept, left_out=int((~keep).sum()), **findings_in(table, "tags"), **settings)
 
     def until(self, year: int) -> Tags | None:
         keep = self.recaptured // 2 <= year
@@ -109,6 +119,50 @@ class Tags(Checked):
         ends = [SEASONS.index(season) for season in set(sex.moults_after)]
         counts = ((self.recaptured + 1 - end) // 2 - (self.released + 1 - end) // 2 for end in ends)
         return sum(counts, start=np.zeros_like(self.released))
+
+
+def _half_years(table: Table, day_first: bool | None) -> tuple[Ints, Ints]:
+    """Of release and of recapture."""
+    dated = [
+        f"{event}_date"
+        for event in _EVENTS
+        if f"{event}_date" in table and not (f"{event}_year" in table and f"{event}_month" in table)
+    ]
+    dates = dict(zip(dated, read_dates(table, dated, day_first), strict=True))
+    times, names = [], []
+    for event in _EVENTS:
+        years, months = dates.get(f"{event}_date") or _year_and_month(table, event)
+        times.append((12 * years + months - _FIRST_MONTH) // 6)
+        names.append(f"{event}_date" if f"{event}_date" in dates else f"{event}_year")
+    released, recaptured = times
+    table.require(recaptured >= released, names[1], "is before the release")
+    problem = f"is over {_LONGEST_AT_LARGE} years before the recapture. Write both years in full"
+    table.doubt(recaptured - released > 2 * _LONGEST_AT_LARGE, names[0], problem)
+    return released, recaptured
+
+
+def _year_and_month(table: Table, event: str) -> tuple[Ints, Ints]:
+    """By the calendar: February of 2010-11 is in 2011."""
+    name = f"{event}_year"
+    years, months = table.whole_numbers(name), read_months(table, f"{event}_month")
+    form, is_late = table.forms.get(name), months < _FIRST_MONTH
+    if form == "mixed":
+        problem = "was read as a calendar year, but this column has had fishing years in it"
+        table.doubt(is_late, name, problem)
+    if form in ("first", "last"):
+        years = years - (form == "last") + is_late
+    return years, months
+
+
+def _sizes(table: Table) -> tuple[Floats, Floats]:
+    before, after = (table.millimetres(f"{event}_size") for event in _EVENTS)
+    # Judged together too, since one column may have too few sizes for a code to stand out.
+    coded = missing_codes(np.array([before, after]))
+    for event, rows in zip(_EVENTS, coded, strict=True):
+        table.doubt(rows, f"{event}_size", MISSING_CODE)
+    problem = "is over four times the size at release"
+    table.doubt((after > 4 * before) & ~coded[1], "recapture_size", problem)
+    return before, after
 
 
 @kernel

@@ -22,6 +22,7 @@ from operating_models.catch_history import (
     check_indices,
     shortfall_ratio,
     starting_limits,
+    starting_note,
     untaken_note,
 )
 from operating_models.lane_tools import named_rows, pick, widened
@@ -109,13 +110,15 @@ class ProductionModel:
         notes = (
             *assessment.notes,
             "The variation in future production is assumed, since the fit has none.",
+            starting_note(catches.years, catches.limits, catches.reported),
+            *catches.remarks,
             *untaken_note(catches.years, catches.removals, self.rows["catch"]),
         )
         return Past(
             years=catches.years,
             series=widened({**self.rows, **expected}, lanes),
             references=widened(levels, lanes),
-            limits=starting_limits(np.full(len(catches.years), np.nan), catches.reported),
+            limits=starting_limits(catches.limits, catches.reported),
             reported_catch=catches.reported,
             indices={
                 name: index.observed(catches.years) for name, index in assessment.indices.items()

@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, replace
+from numbers import Real
 
 import numpy as np
 
+from mse.data.loading import Columns, listed
 from mse.data.table import Source, Table
+from mse.data.unused import warn_of_unused_catches
 from mse.errors import InputError
 from mse.support.arrays import Floats, Ints
+from operating_models.table_data import TableData, findings_in, read_catch_numbers, read_limits
 
 
 @dataclass(frozen=True, eq=False)
-class Logbook:
+class Logbook(TableData):
     """One value a year, NaN where unknown. A closed season has an effort and catch of zero."""
 
     years: Ints
@@ -24,7 +28,12 @@ class Logbook:
 
     @classmethod
     def read(
-        cls, source: Source, *, unit: str | None = None, closed: Iterable[int] = ()
+        cls,
+        source: Source,
+        *,
+        unit: str | None = None,
+        closed: Iterable[int] = (),
+        columns: Columns | None = None,
     ) -> Logbook:
         """From a table with `year`, `effort`, `catch`, and optionally `catch_number` and `tac`.
 
@@ -32,15 +41,19 @@ class Logbook:
         empty, but each year needs its effort or its catch. Years without a row must be listed
         as `closed`, since a year without data is not the same as a year without fishing.
         """
-        table = Table.read(source)
+        closed = listed("closed", closed, Real, "years")
+        table = Table.read(source, columns=columns)
+        table = table.recognise("catch", "commercial", "catch", "total_catch")
+        table = table.recognise("effort").recognise("catch_number").recognise("tac")
         table.refuse_repeats("year")
-        given, unknown = table.whole_numbers("year"), np.full(len(table), np.nan)
-        effort, catch = table.numbers("effort", gaps=True), table.tonnes("catch", unit, gaps=True)
-        number = table.numbers("catch_number", gaps=True) if "catch_number" in table else unknown
-        limits = table.tonnes("tac", unit, gaps=True) if table.mass_column("tac") else unknown
+        given = table.whole_numbers("year")
+        effort, catch = table.amounts("effort", gaps=True), table.tonnes("catch", unit, gaps=True)
+        number = read_catch_numbers(table, catch)
+        limits = read_limits(table, unit, catch, strict=True)[given - given[0]]
         table.require(~np.isnan(effort) | ~np.isnan(catch), "year", "has neither effort nor catch")
         table.require(~((effort == 0) & (catch > 0)), "effort", "cannot take a catch")
-        closed = list(closed)
+        problem = "beside a positive effort was read as no catch. If it is unknown, leave it empty"
+        table.doubt((catch == 0) & (effort > 0), table.mass_column("catch") or "catch", problem)
         table.require(~(np.isin(given, closed) & ~(effort == 0)), "year", "is listed as closed")
         years = np.arange(given[0], max(given[-1], *closed, 0) + 1)
         if missing := sorted(set(years.tolist()) - {*given.tolist(), *closed}):
@@ -48,12 +61,14 @@ class Logbook:
                 f"{table.name} has no row for {', '.join(map(str, missing))}. List closed seasons "
                 "in `closed`, and give any other year a row with its effort or its catch."
             )
-        columns = np.zeros((4, len(years)))
-        columns[:, given - years[0]] = effort, catch, number, limits
-        return cls(years, *columns)
+        warn_of_unused_catches(table, catch, ["catch_number"])
+        series = np.zeros((4, len(years)))
+        series[:, given - years[0]] = effort, catch, number, limits
+        return cls(years, *series, **findings_in(table, "logbook"))
 
     def until(self, year: int) -> Logbook:
-        return Logbook(*(getattr(self, each.name)[self.years <= year] for each in fields(self)))
+        names = ("years", "effort", "catch", "catch_number", "limits")
+        return replace(self, **{name: getattr(self, name)[self.years <= year] for name in names})
 
     def fitted(self, name: str) -> np.ndarray:
         """The years whose `catch` or `catch_number` the model predicts, and does not just take."""

@@ -12,7 +12,7 @@ from mse.simulation.observation import FEWEST_RESIDUALS
 from mse.simulation.recruitment import ResampledRecruitment
 from mse.support.arrays import Floats, Ints
 from mse.support.lanes import pack_state, unpack
-from operating_models.catch_history import span_of, starting_limits
+from operating_models.catch_history import span_of, starting_limits, starting_note
 from operating_models.lane_tools import named_rows, pick, widened
 from operating_models.qr import dynamics
 from operating_models.qr.inputs import Inputs
@@ -68,7 +68,11 @@ class QRModel:
             effort=logbook.effort,
             controls=("tac", "effort"),
             lead=max((index.lead for index in assessment.leading.values()), default=0),
-            notes=assessment.notes,
+            notes=(
+                *assessment.notes,
+                starting_note(years, logbook.limits, catch),
+                *logbook.remarks,
+            ),
         )
 
     def start(self, draws: Ints, recruitment: Floats) -> QRStock:

@@ -78,7 +78,7 @@ def test_files_as_people_save_them(tmp_path, variant):
         ("Title\n\n" + CLEAN.replace("1999", "1998"), r"row 5, column 'year': '1998' occurs twice"),
         (CLEAN.replace("1999", "1999-05"), r"row 3, column 'year'.*not a year"),
         (CLEAN.replace("1999", ""), r"row 3, column 'year': an empty cell"),
-        (CLEAN + "Total,14132.4,\n", r"row 5, column 'year'"),
+        (CLEAN.replace("1999", "Total"), r"row 3, column 'year'"),
         (CLEAN.replace("1152", "1,152"), r"row 2, column 4: a cell has no header"),
         ("year;catch\n1998;1,152\n1999;980\n", r"row 2, column 'catch'.*decimal="),
         ("year;catch\n1998;1.152\n1999;980\n", r"row 2, column 'catch'.*decimal="),
@@ -99,7 +99,7 @@ def test_what_is_wrong_or_ambiguous_is_refused_with_its_place(tmp_path, content,
 
 def test_options_settle_ambiguity(tmp_path):
     doubtful = "year;catch;area\n1998-99;1,152;07\n"
-    assert read(tmp_path, doubtful, decimal=",").iloc[0].tolist() == [1998, 1.152, 7]
+    assert read(tmp_path, doubtful, decimal=",").iloc[0].tolist() == [1998, 1.152, "07"]
     options = {"decimal": ".", "year_named_for": "last", "text": ["Area"]}
     assert read(tmp_path, doubtful, **options).iloc[0].tolist() == [1999, 1152, "07"]
 

@@ -253,7 +253,10 @@ def test_the_robust_tag_likelihood_shrugs_off_outliers():
         ({"year": [1990], "catch_t": -1}, "negative"),
         ({"year": [1990], "catch": 1}, "has no unit"),
         ({"year": [1990], "catch_t": 1, "recreation_t": 1}, "Did you mean 'recreational'"),
-        ({"year": [1990], "catch_t": 1, "illegal_t": 1}, "no sector named 'illegal_t'"),
+        (
+            {"year": [1990], "catch_t": 1, "illegal_reported_t": 1, "illegal_t": 1},
+            "no sector named 'illegal_t'",
+        ),
     ],
 )
 def test_bad_catch_tables_are_refused(table, message):

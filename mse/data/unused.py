@@ -1,0 +1,136 @@
+"""Announcing the columns that a reader did not use.
+
+One table often serves several readers, so only a column that this reader seems to need is worth
+a warning. The rest are listed in the model's notes.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection
+from pathlib import PurePath
+
+import numpy as np
+
+from mse.data.table import Table
+from mse.data.vocabulary import CODES, names_a_year, split_mass
+from mse.support.arrays import Floats
+from mse.support.lazy_pandas import pd
+
+
+def _words(pattern: str) -> re.Pattern[str]:
+    return re.compile(f"(?:^|_)(?:{pattern})(?:_|$)")
+
+
+_LIMIT = _words("tacc?|quotas?|limits?|acl|ghl|allowable")
+_OTHER_LIMIT = _words("lower|upper|ref|reference|bag|pot")
+_SECTOR = _words(
+    r"recreat\w*|amateur|sport|charter|custom\w*|indigenous|subsistence|traditional|illegal|iuu"
+    r"|poach\w*|unreported|unallocated|misreport\w*|discard\w*|by_?catch|over_?run"
+)
+_REMOVAL = _words(
+    r"catch(?:es)?|land(?:ings?|ed)|harvest\w*|removals?|take|dead|yield|comm|commercial|rec"
+    r"|tonnes|tons"
+)
+_NUMBERS = _words("numbers?|nos?|n|count|individuals")
+_NOT_AN_AMOUNT = _words(
+    r"index|[cl]pue|per(?!_year)|rate|se|sd|cv|price|value|size|length|mm|effort|(?:pot_?)?lifts?"
+    r"|days?|mean_w(?:eigh)?t"
+)
+_SOMETHING_ELSE = _words(
+    r"\w*biomass|ssb|b0|b?msy|abundance|survey|mean|average|avg|recruit\w*|share|advice"
+)
+_OPTIONAL = {
+    "catch_number": _NUMBERS,
+    "effort": _words("effort|(?:pot_?)?lifts"),
+    "cpue": _words("cpue"),
+    "spawners": _words("spawners?|berried"),
+}
+
+
+def unused_columns(table: Table) -> list[str]:
+    """Those of numbers, tidy or not, with anything in them."""
+    return [
+        name
+        for name, cells in table.frame.items()
+        if name not in table.findings.used
+        and cells.notna().any()
+        and (name in table.problems or split_mass(name).tonnes or _holds_numbers(cells))
+    ]
+
+
+def warn_unused(table: Table, column: str, resembles: str) -> None:
+    header = table.header(column)
+    table.findings.warn(
+        f"{table.name}, column {header!r} looks like {resembles}, but was not used. Say what it "
+        f"is with columns={{{header!r}: 'its name here'}}, or leave it out with "
+        f"columns={{{header!r}: None}}."
+    )
+
+
+def warn_of_unused_limits(table: Table) -> None:
+    for name in unused_columns(table):
+        others = (_OTHER_LIMIT, _NOT_AN_AMOUNT, _SOMETHING_ELSE)
+        if _LIMIT.search(name) and not any(other.search(name) for other in others):
+            warn_unused(table, name, "a catch limit")
+
+
+def warn_of_unused_catches(table: Table, tonnes: Floats, wanted: Collection[str] = ()) -> None:
+    """Warn of limits, of `wanted` columns under other names, and of any other removals.
+
+    `tonnes` are the removals read from each row. Their total, or their parts, lose nothing.
+    """
+    warn_of_unused_limits(table)
+    removals = {}
+    for name in unused_columns(table):
+        lacking = [each for each in wanted if each not in table and _OPTIONAL[each].search(name)]
+        if lacking:
+            warn_unused(table, name, lacking[0])
+        elif _is_removal(name) and (values := _as_tonnes(table, name)).any():
+            removals[name] = values
+    beyond = {name: values for name, values in removals.items() if not _same(values, tonnes)}
+    if not _same(sum(beyond.values(), np.zeros(len(table))), tonnes):
+        for name in beyond:
+            warn_unused(table, name, "a removal from the stock")
+
+
+def remarks_on(table: Table, subject: str) -> tuple[str, ...]:
+    """Notes that say which everyday headers were recognised, and which columns were not used."""
+    origin = f"The {subject} ({PurePath(table.name).name})" if table.is_file else f"The {subject}"
+    read_as = [
+        f"{header} as {name}"
+        for name, header in table.headers.items()
+        if name in table.findings.used
+    ]
+    unused = [table.header(name) for name in unused_columns(table) if not CODES.fullmatch(name)]
+    remarks = [f"{origin}: read {', '.join(read_as)}."] if read_as else []
+    if unused:
+        remarks.append(f"{origin}: columns not read as part of these data: {', '.join(unused)}.")
+    return tuple(remarks)
+
+
+def _holds_numbers(cells: pd.Series) -> bool:
+    return pd.api.types.is_numeric_dtype(cells) and not pd.api.types.is_bool_dtype(cells)
+
+
+def _is_removal(name: str) -> bool:
+    if _LIMIT.search(name) or _NOT_AN_AMOUNT.search(name) or names_a_year(name):
+        return False
+    if _SECTOR.search(name):
+        return True
+    if _NUMBERS.search(name) or _SOMETHING_ELSE.search(name):
+        return False
+    return bool(_REMOVAL.search(name) or split_mass(name).tonnes)
+
+
+def _as_tonnes(table: Table, name: str) -> Floats:
+    """An empty cell is no catch, and one that cannot be read is NaN."""
+    cells = table.frame[name]
+    values = pd.to_numeric(cells, errors="coerce").to_numpy(float, na_value=np.nan)
+    return np.where(cells.isna(), 0, values) * (split_mass(table.header(name)).tonnes or 1)
+
+
+def _same(one: Floats, other: Floats) -> bool:
+    """But for rounding, in the rows where the catch is known."""
+    known = np.isfinite(other)
+    return bool(np.allclose(one[known], other[known], rtol=0.005))
