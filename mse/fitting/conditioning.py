@@ -6,9 +6,9 @@ import io
 import logging
 import os
 import warnings
-import zipfile
 from collections.abc import Callable
 from dataclasses import replace
+from importlib import metadata
 from pathlib import Path
 from typing import Literal
 
@@ -16,22 +16,28 @@ import numpy as np
 import platformdirs
 
 from mse.errors import InputError, ResultWarning, unknown_name
-from mse.fitting.assessment import FOR_PROJECTION, Assessment
+from mse.fitting.assessment import FOR_PROJECTION, Assessment, Objective
 from mse.fitting.best_fit import fit_quietly
 from mse.fitting.conditioned import ConditionedModel
 from mse.fitting.posterior import normal_approximation, sample_quietly
+from mse.support.arrays import Floats
 from mse.support.files import write_atomically
 from mse.support.fingerprint import code_version, fingerprint
 from mse.support.parameters import check_number
 
 Uncertainty = Literal["mcmc", "normal", "none"]
 _CODE_BEHIND_A_FIT = (
+    "mse/data",
+    "mse/errors.py",
     "mse/fitting",
-    "mse/simulation/randomness.py",
-    "mse/support/lanes.py",
-    "mse/support/parameters.py",
+    "mse/simulation",
+    "mse/statistics",
+    "mse/support",
+    "mse/yields",
     "operating_models",
 )
+_LIBRARIES_BEHIND_A_FIT = ("numpy", "scipy", "numba", "arviz-stats")
+_DRAWS_CHECKED = 16
 _CHAINS = 4
 
 logger = logging.getLogger("mse")
@@ -69,7 +75,8 @@ def cached_model(
     assessment: Assessment, settings: object, compute: Callable[[], ConditionedModel]
 ) -> ConditionedModel:
     """The cached draws for this assessment and these settings, computed if there are none."""
-    inputs = (assessment, settings, code_version(*_CODE_BEHIND_A_FIT))
+    libraries = [metadata.version(name) for name in _LIBRARIES_BEHIND_A_FIT]
+    inputs = (assessment, settings, code_version(*_CODE_BEHIND_A_FIT), libraries)
     key = fingerprint(inputs, skip_fields=next(iter(FOR_PROJECTION)))
     folder = os.environ.get("MSE_CACHE_DIR") or platformdirs.user_cache_dir("fishery-mse", False)
     path = Path(folder) / f"{key}.npz"
@@ -104,14 +111,27 @@ def _cached(path: Path, assessment: Assessment) -> ConditionedModel | None:
     try:
         with np.load(io.BytesIO(path.read_bytes())) as saved:
             parts = saved["draws"], str(saved["statement"]), bool(saved["converged"])
-    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
-        return None  # absent or damaged: fitting again gives the same draws
-    return ConditionedModel(assessment, *parts)
+            model = ConditionedModel(assessment, *parts)
+            is_current = np.allclose(_costs(model), saved["costs"], rtol=1e-9, atol=1e-9)
+    except Exception:  # absent, damaged in any of a zip file's many ways, or for other parameters
+        return None
+    return model if is_current else None
+
+
+def _costs(model: ConditionedModel) -> Floats:
+    """The negative log posterior of a few draws, which shows edits that the key has missed."""
+    return Objective(model.assessment)(model.draws[:_DRAWS_CHECKED])
 
 
 def _keep(path: Path, model: ConditionedModel) -> None:
     content = io.BytesIO()
-    np.savez(content, draws=model.draws, statement=model.statement, converged=model.converged)
+    np.savez(
+        content,
+        draws=model.draws,
+        statement=model.statement,
+        converged=model.converged,
+        costs=_costs(model),
+    )
     try:
         write_atomically(path, content.getvalue())
     except InputError:

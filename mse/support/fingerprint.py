@@ -1,6 +1,7 @@
 """Hashes that change when a rule, model or data set does, and not otherwise.
 
 Pickling will not serve: it records a function by name, so an edited rule would look the same.
+Tracing code cannot see everything, so whatever is reused by its hash is also partly recomputed.
 """
 
 from __future__ import annotations
@@ -9,10 +10,10 @@ import contextlib
 import dataclasses
 import functools
 import hashlib
+import importlib.util
+import random
 import re
-import site
 import sys
-import sysconfig
 import types
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -20,66 +21,71 @@ from typing import Any
 
 import numpy as np
 
-_ROOT = Path(__file__).parents[2]
-OWN_CODE = ("mse", "operating_models", "harvest_rules")
+from mse.support import bytecode
+from mse.support.sources import (
+    OWN_CODE,
+    Origin,
+    code_version,
+    installed_source,
+    is_own_code,
+    origin_of,
+)
+
+__all__ = ["OWN_CODE", "code_version", "fingerprint", "imported_by", "is_own_code"]
+
+_GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
 
 
-@functools.cache
-def code_version(*parts: str) -> str:
-    """A hash of this distribution's source in the given folders and files."""
-    digest = hashlib.sha256()
-    for part in parts:
-        for path in sorted((_ROOT / part).rglob("*.py")) or [_ROOT / part]:
-            digest.update(path.read_bytes())
-    return digest.hexdigest()[:16]
+def fingerprint(thing: Any, *, skip_fields: str = "", portable: bool = False) -> str:
+    """Hash values, code, closures, and the globals and modules that the user's own code reads.
 
-
-def fingerprint(thing: Any, *, skip_fields: str = "") -> str:
-    """Hash values, code, closures and the globals that the user's own code reads.
-
-    Dataclass fields whose metadata has the key `skip_fields` are left out.
+    Dataclass fields whose metadata has the key `skip_fields` are left out. A `portable` hash is
+    for comparing processes, so it leaves out paths, libraries' versions, counters and caches.
     """
-    hasher = _Hasher(skip_fields)
-    hasher.add(thing)
-    return hasher.digest.hexdigest()[:16]
+    return _Hasher(skip_fields, portable).trace(thing).digest.hexdigest()[:16]
 
 
-@functools.cache
-def is_own_code(module_name: str | None) -> bool:
-    """Whether a module is this distribution's, and not a user's file of the same name."""
-    package = (module_name or "").partition(".")[0]
-    file = getattr(sys.modules.get(module_name or ""), "__file__", None) or ""
-    return package in OWN_CODE and Path(file).is_relative_to(_ROOT / package)
-
-
-@functools.cache
-def _is_library(module_name: str | None) -> bool:
-    package = (module_name or "").partition(".")[0]
-    if package in OWN_CODE or package in sys.stdlib_module_names:
-        return True
-    file = getattr(sys.modules.get(package), "__file__", None)
-    installed = (sysconfig.get_path("purelib"), site.getusersitepackages(), *site.getsitepackages())
-    return package != "__main__" and bool(file) and str(file).startswith(installed)
-
-
-def _names_used(code: types.CodeType) -> Iterator[str]:
-    yield from code.co_names
-    for constant in code.co_consts:
-        if isinstance(constant, types.CodeType):
-            yield from _names_used(constant)
+def imported_by(thing: Any) -> set[tuple[str, str]]:
+    """The (module, name) of the user's code and values in `thing`. No name means the module."""
+    return _Hasher("", portable=True).trace(thing).imported
 
 
 class _Hasher:
-    def __init__(self, skip_fields: str) -> None:
+    def __init__(self, skip_fields: str, portable: bool) -> None:
         self.digest = hashlib.sha256()
-        self.skip_fields = skip_fields
+        self.skip_fields, self.portable = skip_fields, portable
         self.open: list[int] = []
+        self.modules: list[types.ModuleType] = []
+        self.names: set[str] = set()
+        self.imported: set[tuple[str, str]] = set()
+
+    def trace(self, thing: Any) -> _Hasher:
+        """Modules come last, since one may be handed on, and read far from where it was met."""
+        self.add(thing)
+        done: set[tuple[int, str]] = set()
+        while waiting := sorted(self._attributes_read() - done):
+            for position, name in waiting:
+                module = self.modules[position]
+                self.add([name, vars(module)[name]])
+                self.imported.add((module.__name__, name))
+            done.update(waiting)
+        return self
+
+    def _attributes_read(self) -> set[tuple[int, str]]:
+        return {
+            (position, name)
+            for position, module in enumerate(self.modules)
+            for name in self.names.intersection(vars(module))
+            if not name.startswith("__")
+        }
 
     def add(self, thing: Any) -> None:
         if isinstance(thing, np.generic):
             thing = thing.item()
         if thing is None or isinstance(thing, bool | int | float | complex | str | range):
             self.digest.update(f"{thing!r};".encode())
+            if isinstance(thing, str):
+                self.names.add(thing)  # it may be meant for getattr
         elif isinstance(thing, bytes):
             self.digest.update(hashlib.sha256(thing).digest())
         elif isinstance(thing, np.ndarray) and not thing.dtype.hasobject:
@@ -97,20 +103,15 @@ class _Hasher:
 
     def _parts(self, thing: Any) -> Any:
         if isinstance(thing, list | tuple):
-            return thing
+            return [*thing, *self._users_additions(thing)]
         if isinstance(thing, Mapping):
-            return [part for item in thing.items() for part in item]
+            return [*thing.items(), *self._users_additions(thing)]
         if isinstance(thing, set | frozenset):
-            return sorted(map(fingerprint, thing))
+            return sorted(fingerprint(each, portable=self.portable) for each in thing)
         if isinstance(thing, type):
             return self._class_parts(thing)
         if dataclasses.is_dataclass(thing):
-            kept = (f for f in dataclasses.fields(thing) if self.skip_fields not in f.metadata)
-            values = [getattr(thing, field.name, None) for field in kept]
-            # Attributes set on the side count too, but not cached properties.
-            declared = {*dir(type(thing)), *(f.name for f in dataclasses.fields(thing))}
-            others = {n: v for n, v in getattr(thing, "__dict__", {}).items() if n not in declared}
-            return [type(thing), *values, *others.items()]
+            return self._dataclass_parts(thing)
         if isinstance(thing, types.FunctionType):
             return self._function_parts(thing)
         if isinstance(thing, types.CodeType):
@@ -118,20 +119,45 @@ class _Hasher:
         if isinstance(thing, types.MethodType):
             return [thing.__func__, thing.__self__]
         if isinstance(thing, types.ModuleType):
-            return [thing.__name__, getattr(thing, "__version__", None)]
+            return self._module_parts(thing)
+        if self.portable and isinstance(thing, (Path, *_GENERATORS)):
+            return []
         if isinstance(thing, Path):
             return [thing.read_bytes() if thing.is_file() else str(thing)]
         return self._other_parts(thing)
 
+    def _users_additions(self, thing: Any) -> list[Any]:
+        """The class and attributes of a container or wrapper that the user wrote."""
+        if type(thing) in (list, tuple, dict):
+            return []
+        if origin_of(type(thing).__module__) in (Origin.OURS, Origin.LIBRARY):
+            return []
+        return [type(thing), getattr(thing, "__dict__", None)]
+
+    def _dataclass_parts(self, thing: Any) -> list[Any]:
+        kind, fields = type(thing), {field.name: field for field in dataclasses.fields(thing)}
+        kept = (name for name, field in fields.items() if self.skip_fields not in field.metadata)
+        set_on_the_side = {
+            name: value
+            for name, value in getattr(thing, "__dict__", {}).items()
+            if name not in fields
+            and not isinstance(getattr(kind, name, None), functools.cached_property | property)
+        }
+        return [kind, *(getattr(thing, name, None) for name in kept), *set_on_the_side.items()]
+
     def _other_parts(self, thing: Any) -> Any:
         if hasattr(thing, "to_csv"):  # a DataFrame's innards vary with how it was built
-            return [thing.to_csv()]
-        # Decorated and compiled functions, properties and static methods.
-        for wrapped in ("__wrapped__", "fget", "__func__"):
-            if hasattr(thing, wrapped):
-                return [getattr(thing, wrapped)]
+            return [thing.to_csv(lineterminator="\n")]
+        if isinstance(thing, functools.partial | functools.partialmethod):
+            return [thing.func, thing.args, thing.keywords, *self._users_additions(thing)]
         if isinstance(thing, functools.cached_property):
             return [thing.func]
+        if hasattr(thing, "cache_info"):  # it is sent by name, as a plain function is
+            self.imported.add((thing.__module__, getattr(thing, "__qualname__", "")))
+        # Vectorised, decorated and compiled functions, properties and static methods.
+        for wrapped in ("pyfunc", "__wrapped__", "fget", "__func__"):
+            if hasattr(thing, wrapped):
+                return [getattr(thing, wrapped), *self._users_additions(thing)]
         try:
             recipe = thing.__reduce_ex__(4)
         except Exception:  # locks, open files and the like, which hold no parameters
@@ -140,27 +166,55 @@ class _Hasher:
             return [recipe]
         return [list(part) if isinstance(part, Iterator) else part for part in recipe]
 
+    def _untraced(self, module_name: str) -> list[Any]:
+        """What stands for code that is not followed name by name; nothing for the user's own."""
+        origin = origin_of(module_name)
+        if origin is Origin.INSTALLED:
+            self.imported.add((module_name, ""))
+            return [module_name, installed_source(module_name)]
+        return [] if origin is Origin.USER else [module_name]
+
+    def _module_parts(self, module: types.ModuleType) -> list[Any]:
+        if untraced := self._untraced(module.__name__):
+            return [*untraced, None if self.portable else vars(module).get("__version__")]
+        if module not in self.modules:
+            self.modules.append(module)
+        return [module.__name__]
+
     def _class_parts(self, kind: type) -> list[Any]:
-        if _is_library(kind.__module__):
-            return [kind.__module__, kind.__qualname__]
+        if untraced := self._untraced(kind.__module__):
+            return [*untraced, kind.__qualname__]
+        self.imported.add((kind.__module__, kind.__qualname__))
         members = {
             name: member
             for name, member in vars(kind).items()
-            if not name.startswith(("__", "_abc")) or isinstance(member, types.FunctionType)
+            if not name.startswith(("__", "_abc")) or callable(member)
         }
         return [kind.__name__, members, kind.__bases__]
 
     def _function_parts(self, function: types.FunctionType) -> list[Any]:
-        closure = []
-        for cell in function.__closure__ or ():
-            with contextlib.suppress(ValueError):  # a name that is not assigned yet
-                closure.append(cell.cell_contents)
-        parts = [function.__defaults__, function.__kwdefaults__, closure, vars(function)]
-        if _is_library(function.__module__):
-            return [function.__module__, function.__qualname__, *parts]
-        names = sorted(set(_names_used(function.__code__)))
-        used = {name: function.__globals__[name] for name in names if name in function.__globals__}
-        for module in [*used.values(), *closure]:
-            if isinstance(module, types.ModuleType) and not _is_library(module.__name__):
-                parts.append({name: vars(module)[name] for name in names if name in vars(module)})
-        return [function.__code__, used, *parts]
+        code, scope = function.__code__, function.__globals__
+        parts = [function.__defaults__, function.__kwdefaults__, vars(function)]
+        parts += bytecode.closure_of(function)
+        # Not __module__, which functools.wraps copies from the function that is wrapped.
+        if untraced := self._untraced(scope.get("__name__") or "__main__"):
+            return [*untraced, code.co_qualname, *parts]
+        self.imported.add((function.__module__, function.__qualname__))
+        names = bytecode.names_used(code)
+        self.names.update(names)
+        left_out = {"__file__", *bytecode.globals_written(code)} if self.portable else set()
+        used = {name: scope[name] for name in names if name in scope and name not in left_out}
+        return [code, used, *parts, *self._imports_inside(function)]
+
+    def _imports_inside(self, function: types.FunctionType) -> list[Any]:
+        found = []
+        for written, taken in bytecode.imports_inside(function.__code__):
+            with contextlib.suppress(Exception):  # the rule meets the error itself, if it matters
+                name = importlib.util.resolve_name(written, function.__globals__.get("__package__"))
+                if untraced := self._untraced(name):
+                    found += untraced
+                else:
+                    package = __import__(name, fromlist=taken)
+                    self.names.update(name.split("."))
+                    found += [package, sys.modules[name]]
+        return found

@@ -25,6 +25,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 from mse.support.arrays import Floats, Ints
+from mse.support.kernel_cache import cached_on_disk
 
 WIDTH = 16
 TINY = 1e-100
@@ -42,7 +43,7 @@ _ZEROS = ir.Constant(_VECTOR, [0.0] * WIDTH)
 
 def kernel(function: F) -> F:
     """Compile on first use, keep the machine code on disk, and let other threads run."""
-    return njit(cache=True, nogil=True, error_model="numpy")(function)
+    return cached_on_disk(njit(nogil=True, error_model="numpy")(function))
 
 
 def inlined(function: F) -> F:

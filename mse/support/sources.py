@@ -1,0 +1,113 @@
+"""Whose code a module is, and hashes of source files."""
+
+from __future__ import annotations
+
+import enum
+import functools
+import hashlib
+import importlib.util
+import site
+import sys
+import sysconfig
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).parents[2]
+OWN_CODE = ("mse", "operating_models", "harvest_rules")
+# Too large to read at every run, and nobody keeps a rule in them.
+_LIBRARIES = ("numpy", "scipy", "pandas", "numba", "llvmlite", "matplotlib", "pyarrow", "joblib")
+_INSTALLED = (sysconfig.get_path("purelib"), site.getusersitepackages(), *site.getsitepackages())
+
+
+class Origin(enum.Enum):
+    OURS = enum.auto()
+    LIBRARY = enum.auto()  # Python's own, or one of the large ones that we build on
+    INSTALLED = enum.auto()  # any other package in site-packages, which may be the user's
+    USER = enum.auto()
+
+
+def is_own_code(module_name: str | None) -> bool:
+    """Whether a module is this distribution's, and not a user's file of the same name."""
+    return origin_of(module_name) is Origin.OURS
+
+
+def origin_of(module_name: str | None) -> Origin:
+    """Judged by where the package's file is, since a user's own may have any name."""
+    package = (module_name or "").partition(".")[0]
+    return Origin.USER if package == "__main__" else _origin(package, _file_of(package))
+
+
+def _file_of(package: str) -> str:
+    module = sys.modules.get(package)
+    if file := getattr(module, "__file__", None):
+        return str(file)
+    try:
+        spec = importlib.util.find_spec(package)
+    except (ImportError, ValueError):  # made in memory
+        return ""
+    if spec and spec.has_location:
+        return str(spec.origin)
+    return next(iter(spec.submodule_search_locations or ()), "") if spec else ""
+
+
+@functools.cache
+def _origin(package: str, file: str) -> Origin:
+    if package in OWN_CODE and Path(file).is_relative_to(ROOT / package):
+        return Origin.OURS
+    if package in _LIBRARIES:
+        return Origin.LIBRARY
+    if any(Path(file).is_relative_to(folder) for folder in _INSTALLED):
+        return Origin.INSTALLED
+    with_python = not file or Path(file).resolve().is_relative_to(Path(sys.base_prefix).resolve())
+    return Origin.LIBRARY if with_python and package in sys.stdlib_module_names else Origin.USER
+
+
+def file_hash(path: Path) -> str:
+    """The same on Windows, where Git may have changed the line endings. Empty for no file."""
+    try:
+        return hashlib.sha256(path.read_bytes().replace(b"\r\n", b"\n")).hexdigest()
+    except OSError:
+        return ""
+
+
+def _hashes_under(folder: Path) -> dict[str, str]:
+    return {p.relative_to(folder.parent).as_posix(): file_hash(p) for p in folder.rglob("*.py")}
+
+
+def _combined(hashes: Mapping[str, str]) -> str:
+    return hashlib.sha256(repr(sorted(hashes.items())).encode()).hexdigest()[:16]
+
+
+def _own_hashes() -> dict[str, str]:
+    return {name: h for package in OWN_CODE for name, h in _hashes_under(ROOT / package).items()}
+
+
+# Read now, since the files may be upgraded while a notebook still runs what it imported.
+_AS_IMPORTED = _own_hashes()
+
+
+@functools.cache
+def code_version(*parts: str) -> str:
+    """A hash of this distribution's source, as imported, in the given folders and files."""
+    folders = tuple(f"{part}/" for part in parts)
+    return _combined({n: h for n, h in _AS_IMPORTED.items() if n in parts or n.startswith(folders)})
+
+
+def code_version_on_disk() -> str:
+    """What `code_version(*OWN_CODE)` would be in a new process."""
+    return _combined(_own_hashes())
+
+
+_package_hashes: dict[str, tuple[Any, str]] = {}
+
+
+def installed_source(module_name: str) -> str:
+    """A hash of the module's whole package, which is read again if the module is reloaded."""
+    spec = getattr(sys.modules.get(module_name), "__spec__", None)
+    if module_name not in _package_hashes or _package_hashes[module_name][0] is not spec:
+        path = Path(_file_of(module_name.partition(".")[0]))
+        path = path.parent if path.stem == "__init__" else path
+        digest = _combined(_hashes_under(path)) if path.is_dir() else file_hash(path)
+        _package_hashes[module_name] = (spec, digest)
+    return _package_hashes[module_name][1]
