@@ -6,6 +6,7 @@
 It installs into the active virtual environment, or else into .venv beside this file.
 """
 
+import contextlib
 import hashlib
 import os
 import subprocess
@@ -23,8 +24,20 @@ def environment() -> tuple[Path, Path]:
     folder = ROOT / ".venv"
     python = folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
     if not python.exists():
-        venv.create(folder, with_pip=True)
+        # Where pip cannot be added, require_pip says what to do.
+        with contextlib.suppress(subprocess.CalledProcessError, SystemExit):
+            venv.create(folder, with_pip=True)
     return folder, python
+
+
+def require_pip(folder: Path, python: Path) -> None:
+    check = [str(python), "-m", "pip", "--version"]
+    if not python.exists() or subprocess.run(check, capture_output=True, check=False).returncode:
+        sys.exit(
+            f'The environment in {folder} has no pip. Add it with `"{python}" -m ensurepip`, or '
+            "delete that folder, and run this again. On Debian and Ubuntu, first install the "
+            "package python3-venv."
+        )
 
 
 def main(arguments: list[str]) -> int:
@@ -36,6 +49,7 @@ def main(arguments: list[str]) -> int:
     wanted = hashlib.sha256(target.encode() + (ROOT / "pyproject.toml").read_bytes()).hexdigest()
     installed = folder / f"fishery-mse-{wanted[:12]}.installed"
     if not installed.exists():
+        require_pip(folder, python)
         print(f"Installing into {folder} ...", file=sys.stderr)
         if status := subprocess.call(
             [python, "-m", "pip", "install", "--quiet", "--editable", target]

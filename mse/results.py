@@ -16,6 +16,7 @@ from mse.storage.saving import save_study
 from mse.summaries import choosing
 from mse.summaries.stored import Names, StoredResults
 from mse.summaries.tables import first_year_table, footnotes, summary_table, trajectory_table
+from mse.support.files import as_path, check_overwrite
 from mse.support.text_tables import as_text, rounded
 
 Folder = str | os.PathLike[str]
@@ -122,13 +123,14 @@ class Results(StoredResults):
 
     def save(self, folder: Folder, *, overwrite: bool = False) -> None:
         """Write Parquet files and a manifest. Another study is replaced only if `overwrite`."""
-        save_study(self.study, self._store, Path(folder), overwrite)
+        check_overwrite(overwrite)
+        save_study(self.study, self._store, as_path("folder", folder), overwrite)
 
     def report(self, folder: Folder) -> Path:
         """Write report.html and the summary as CSV, Excel and Markdown. Returns the page's path."""
         from mse.reporting.report import write_report  # Matplotlib is slow to import
 
-        return write_report(self, Path(folder))
+        return write_report(self, as_path("folder", folder))
 
     def __repr__(self) -> str:
         table = as_text(self.summary().rename(columns={"operating_model": "model"}))
@@ -141,5 +143,5 @@ class Results(StoredResults):
 
 def load(folder: Folder) -> Results:
     """Open results that `Results.save` or `mse.run(output=...)` wrote."""
-    store = FolderStore.reading(Path(folder))
+    store = FolderStore.reading(as_path("folder", folder))
     return Results(store.study, store)

@@ -11,6 +11,7 @@ import typer
 from typer import Argument, Option
 
 from mse.errors import InputError, ResultWarning, RuleError
+from mse.support import name_clashes
 
 app = typer.Typer(
     help="Test harvest rules against simulated futures.",
@@ -38,7 +39,9 @@ def run(
     replicates: Annotated[int | None, Option(help="Futures per rule and model.")] = None,
     years: Annotated[int | None, Option(help="Years to project.")] = None,
     seed: Annotated[int | None, Option(help="Random seed.")] = None,
-    workers: Annotated[int | None, Option(help="Processes; all cores by default.")] = None,
+    workers: Annotated[
+        int | None, Option(help="Processes, for fitting too; all cores by default.")
+    ] = None,
     output: Annotated[Path | None, Option(help="Results folder; outputs/NAME by default.")] = None,
     overwrite: Annotated[bool, Option("--overwrite", help="Replace another study there.")] = False,
     scheduler: Annotated[str | None, Option(help="Address of a Dask scheduler to run on.")] = None,
@@ -76,20 +79,20 @@ def advise(
     sheet: Annotated[str | None, Option(help="Sheet of a workbook.")] = None,
     decimal: Annotated[str | None, Option(help="The decimal mark, if it is in doubt.")] = None,
     encoding: Annotated[str | None, Option(help="Code page of a text file.")] = None,
+    column: Annotated[
+        list[str] | None,
+        Option(metavar='"THEIR HEADER=NAME"', help="Read a column under our name. Repeatable."),
+    ] = None,
+    memory: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=NUMBER", help="What the last advice said to recall. Repeatable."),
+    ] = None,
 ) -> None:
     """Apply a rule to real data, and show the working."""
-    from mse.advice import applying
-    from mse.cli.finding import find_rule_and_lag
-    from mse.data.table import Table
+    from mse.cli.advising import advise_command
 
-    data = Table.read(table, sheet=sheet, decimal=decimal, encoding=encoding)
-    found, tested_lag = find_rule_and_lag(rule)
-    if data_lag is None:
-        data_lag = tested_lag or 1
-    elif tested_lag not in (None, data_lag):
-        message = f"The scenario tests this rule with a data lag of {tested_lag}, not {data_lag}."
-        warnings.warn(message, ResultWarning, stacklevel=1)
-    print(applying.advise(found, data, year=year, data_lag=data_lag))
+    reading = {"sheet": sheet, "decimal": decimal, "encoding": encoding}
+    advise_command(rule, table, year, data_lag, reading, column or [], memory or [])
 
 
 @app.command()
@@ -116,3 +119,8 @@ def main() -> None:
         sys.stdout.flush()
         print(*getattr(error, "__notes__", ()), f"Error: {error}", sep="", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
+    except (ImportError, AttributeError) as error:
+        if not (remedy := name_clashes.explain(error)):
+            raise
+        print(f"Error: {error}. {remedy}", file=sys.stderr)
+        sys.exit(2)

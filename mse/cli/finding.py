@@ -6,12 +6,14 @@ import ast
 import importlib.util
 import runpy
 import sys
+import warnings
 from collections.abc import Mapping
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mse.errors import InputError, look_up
+from mse.errors import InputError, ResultWarning, look_up
+from mse.support import name_clashes
 
 if TYPE_CHECKING:
     from mse.simulation.decision import Rule
@@ -37,7 +39,10 @@ def namespace(source: str) -> Mapping[str, Any]:
         raise InputError(f"There is no file {source}.")
     # Last, so that modules beside the file can be imported but cannot hide installed ones.
     sys.path.append(str(Path(source).resolve().parent))
-    return runpy.run_path(source, run_name="__scenario__")
+    defined = runpy.run_path(source, run_name="__scenario__")
+    for doubt in name_clashes.passed_over(Path(source)):
+        warnings.warn(doubt, ResultWarning, stacklevel=1)
+    return defined
 
 
 def scenario_in(source: str, defined: Mapping[str, Any]) -> Scenario:

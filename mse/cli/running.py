@@ -12,16 +12,17 @@ from pathlib import Path
 from typing import Any
 
 from mse.cli.finding import namespace, scenario_in
+from mse.cli.held_warnings import HeldWarnings, held_warnings
 from mse.errors import InputError, RuleError
 from mse.plots.selection import rules_to_show
 from mse.results import Results
 from mse.running.runner import run
 from mse.simulation.scenario import MOST_REPLICATES, MOST_YEARS, Scenario
-from mse.storage.folder import OccupiedFolderError
+from mse.storage.admission import OccupiedFolderError
 from mse.summaries.tables import footnotes
 from mse.support.parameters import check_number
 from mse.support.text_tables import as_text
-from mse.support.workers import worker_count
+from mse.support.workers import at_most
 
 _MOST_RULES = 12
 
@@ -37,8 +38,7 @@ def run_command(
     # Before the scenario is built, since that may take a minute of fitting.
     for name, most in (("replicates", MOST_REPLICATES), ("years", MOST_YEARS)):
         check_number(f"--{name}", changes.get(name, 1), at_least=1, at_most=most)
-    workers = worker_count(workers)
-    with _client(scheduler) as client:
+    with at_most(workers), held_warnings() as held, _client(scheduler) as client:
         scenario = _without_later_statistics(
             replace(scenario_in(source, namespace(source)), **changes)
         )
@@ -55,13 +55,13 @@ def run_command(
                     raise
             except RuleError as error:
                 if error.results:
-                    _show(error.results, folder)
+                    _show(error.results, folder, held)
                 raise
             except KeyboardInterrupt:
                 print("Stopped. Run the same command again to resume.", file=sys.stderr)
                 sys.exit(130)
             else:
-                return _show(results, folder)
+                return _show(results, folder, held)
 
 
 def _client(address: str | None) -> contextlib.AbstractContextManager[Any]:
@@ -90,7 +90,7 @@ def _without_later_statistics(scenario: Scenario) -> Scenario:
     return replace(scenario, statistics=[each for each in scenario.statistics if each not in later])
 
 
-def _show(results: Results, folder: Path) -> None:
+def _show(results: Results, folder: Path, held: HeldWarnings) -> None:
     study, table = results.study, results.summary()
     shown = rules_to_show(results, None, _MOST_RULES)
     columns = ["rule", *study.statistics, *(["fallbacks"] if "fallbacks" in table else [])]
@@ -110,10 +110,14 @@ def _show(results: Results, folder: Path) -> None:
             f"\nModel {name}{role}: {study.replicates:,} simulated futures, {years[0]}-{years[-1]}"
         )
         print(as_text(rows.set_index("rule").loc[shown].reset_index()[columns]))
-    if lines := footnotes(study):
+    if lines := [*footnotes(study), *held.take(shown=study.warnings)]:
         print("", *(textwrap.fill(line, 96, subsequent_indent="  ") for line in lines), sep="\n")
     if len(shown) < len(results.rules):
         print(
             f"\nThese are {len(shown)} of {len(results.rules):,} rules, along the best trade-off."
         )
-    print(f"\nDefinitions and plots: {results.report(folder)}")
+    try:
+        print(f"\nDefinitions and plots: {results.report(folder)}")
+    except KeyboardInterrupt:
+        print(f'Stopped. The results are saved: finish with mse report "{folder}"', file=sys.stderr)
+        sys.exit(130)

@@ -3,14 +3,24 @@
 from __future__ import annotations
 
 import contextlib
+import math
+import shutil
 from dataclasses import replace
+from pathlib import Path
 
-from mse.errors import RuleError
+from mse.errors import InputError, RuleError
 from mse.simulation.history import Watched
 from mse.simulation.loop import Projection
 from mse.simulation.preparation import PreparedModel, RandomInputs
 from mse.simulation.scenario import Scenario
+from mse.storage.folder import KINDS
 from mse.support.memory import refuse_if_too_large
+
+# Low estimates, so that a study which would fit is never refused.
+_BYTES_PER_SAVED_NUMBER = 3
+_BYTES_PER_FILE = 2000
+_REPLICATES_PER_FILE = 5120
+_NUMBERS_TO_TRACK_A_FILE = 100  # the memory taken by its job and its path
 
 
 def check_rules_fit(scenario: Scenario, prepared: PreparedModel) -> list[str]:
@@ -34,8 +44,39 @@ def check_rules_fit(scenario: Scenario, prepared: PreparedModel) -> list[str]:
     return list(watched.read)
 
 
-def check_memory(scenario: Scenario) -> None:
-    """Refuse a study whose results are too large to keep in memory."""
+def check_size(scenario: Scenario, folder: Path | None) -> None:
+    """Refuse a study whose results are too large for the folder's disk, or for memory."""
+    numbers = _numbers_per_replicate(scenario) * len(scenario.rules) * scenario.replicates
+    lighter = "set keep_trajectories=False, " if scenario.keep_trajectories else ""
+    smaller = f"{lighter}or run fewer rules or replicates."
+    if folder is None:
+        refuse_if_too_large(numbers, f"Give an output folder to stream results to disk, {smaller}")
+        return
+    files = len(scenario.operating_models) * len(scenario.rules)
+    files *= math.ceil(scenario.replicates / _REPLICATES_PER_FILE)
+    needed = numbers * _BYTES_PER_SAVED_NUMBER + files * _BYTES_PER_FILE
+    if needed > (room := _room_on_disk(folder, needed)):
+        raise InputError(
+            f"The results need at least {needed / 1e9:,.1f} GB, and the disk of {folder} has room "
+            f"for {room / 1e9:,.1f} GB. Free some space, choose another disk, {smaller}"
+        )
+    refuse_if_too_large(files * _NUMBERS_TO_TRACK_A_FILE, "Run fewer rules or replicates.")
+
+
+def _room_on_disk(folder: Path, needed: int) -> float:
+    """What the folder already holds counts as room, since it is either reused or replaced."""
+    try:
+        whole = folder.resolve()
+        disk = shutil.disk_usage(next(each for each in (whole, *whole.parents) if each.exists()))
+        if disk.free >= needed or not disk.total:  # some network drives report no size
+            return math.inf
+        saved = (file for kind in KINDS for file in (folder / kind).glob("*.parquet"))
+        return disk.free + sum(file.stat().st_size for file in saved)
+    except (OSError, StopIteration):  # opening the folder will say what is wrong with it
+        return math.inf
+
+
+def _numbers_per_replicate(scenario: Scenario) -> int:
     per_replicate = sum(
         scenario.years if statistic.across == "worst year" else 1
         for statistic in scenario.statistics
@@ -46,8 +87,4 @@ def check_memory(scenario: Scenario) -> None:
         numbers += per_replicate + 1
         if scenario.keep_trajectories:
             numbers += columns * scenario.years
-    lighter = "set keep_trajectories=False, " if scenario.keep_trajectories else ""
-    refuse_if_too_large(
-        numbers * len(scenario.rules) * scenario.replicates,
-        f"Give an output folder to stream results to disk, {lighter}or run fewer replicates.",
-    )
+    return numbers

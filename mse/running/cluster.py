@@ -4,18 +4,27 @@ from __future__ import annotations
 
 import contextlib
 import itertools
+import logging
+import time
 import uuid
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import CancelledError
 from typing import Any
 
-from distributed import WorkerPlugin, as_completed, get_worker
+from distributed import KilledWorker, WorkerPlugin, get_worker, wait
 
+from mse.errors import InputError
 from mse.running.executors import Finished
 from mse.running.jobs import Job
-from mse.running.packing import pack_job, pack_models, run_packed
+from mse.running.packing import code_behind, pack_job, pack_models, run_packed
 from mse.simulation.preparation import PreparedModel
+from mse.support.same_code import CallersCode, DifferentCodeError, require_same
 
+PATIENCE_SECONDS = 30.0  # with a cluster that has no workers, and has asked for none
 _JOBS_IN_HAND = 3  # per thread, so that finished results cannot pile up
+_RESUME = "then run the same thing again. An output folder keeps the batches that finished."
+
+logger = logging.getLogger("mse")
 
 
 class _Models(WorkerPlugin):
@@ -25,31 +34,92 @@ class _Models(WorkerPlugin):
     waiting job needs it.
     """
 
-    def __init__(self, packed: Mapping[str, bytes]) -> None:
-        self.packed = packed
+    def __init__(self, packed: Mapping[str, bytes], code: CallersCode) -> None:
+        self.packed, self.code = packed, code
 
 
 def _run_on_worker(plugin: str, model: str, job: bytes) -> list[Any]:
-    return run_packed(get_worker().plugins[plugin].packed[model], job)
+    held = get_worker().plugins[plugin]
+    require_same(held.code)
+    return run_packed(held.packed[model], job)
 
 
 def run_on_cluster(
     jobs: Sequence[Job], models: Mapping[str, PreparedModel], client: Any
 ) -> Finished:
-    plugin = f"mse-models-{uuid.uuid4().hex}"
-    client.register_plugin(_Models(pack_models(models)), name=plugin)
+    plugin, code = f"mse-models-{uuid.uuid4().hex}", code_behind(jobs, models)
     submitted = (
         client.submit(_run_on_worker, plugin, job.model, pack_job(job), pure=False) for job in jobs
     )
-    running = as_completed(loop=client.loop)
+    running: set[Any] = set()
+    held = _Models(pack_models(models, code), code)
     try:
-        while True:
-            room = _JOBS_IN_HAND * max(1, sum(client.nthreads().values())) - running.count()
-            running.update(list(itertools.islice(submitted, max(room, 0))))
-            if running.is_empty():
-                return
-            yield next(running).result()
+        with _with_remedies(client):
+            client.register_plugin(held, name=plugin)
+            for threads in _thread_counts(client):
+                room = _JOBS_IN_HAND * max(1, threads) - len(running)
+                running.update(itertools.islice(submitted, max(room, 0)))
+                if not running:
+                    return
+                for future in _finished_soon(running):
+                    running.remove(future)
+                    yield future.result()
     finally:
         running.clear()
-        with contextlib.suppress(OSError):  # a lost scheduler holds nothing to remove
-            client.unregister_worker_plugin(plugin)
+        if client.status == "running":  # a lost scheduler holds nothing to remove
+            with contextlib.suppress(Exception):  # nor does one that refused the models
+                client.unregister_worker_plugin(plugin)
+
+
+def _finished_soon(running: set[Any]) -> list[Any]:
+    with contextlib.suppress(TimeoutError):
+        wait(list(running), timeout=1, return_when="FIRST_COMPLETED")
+    return [future for future in running if future.done()]
+
+
+def _thread_counts(client: Any) -> Iterator[int]:
+    """The cluster's size each time that it is asked for, until it has stood empty too long."""
+    empty_since = None
+    while True:
+        if client.status != "running":
+            raise ConnectionError
+        if threads := sum(client.nthreads().values()):
+            empty_since = None
+        elif empty_since is None:
+            empty_since = time.monotonic()
+            logger.warning("The cluster has no workers. Waiting for some: %s.", _how_to_add(client))
+        elif time.monotonic() - empty_since > PATIENCE_SECONDS and not _expects_workers(client):
+            raise InputError(f"The cluster has no workers: {_how_to_add(client)}, {_RESUME}")
+        yield threads
+
+
+def _how_to_add(client: Any) -> str:
+    return f"start them with `dask worker {client.scheduler.address}` or cluster.scale(...)"
+
+
+def _expects_workers(client: Any) -> bool:
+    """Workers that were asked of a queue such as SLURM's may be hours in coming."""
+    return bool(getattr(client.cluster, "plan", None) or getattr(client.cluster, "_adaptive", None))
+
+
+@contextlib.contextmanager
+def _with_remedies(client: Any) -> Iterator[None]:
+    try:
+        yield
+    except (DifferentCodeError, ImportError) as error:
+        raise InputError(
+            f"The cluster does not have this session's code: {error}. Put the same fishery-mse, "
+            "and the same modules of your own, on every machine. Restart the cluster and this "
+            f"session, {_RESUME}"
+        ) from None
+    except KilledWorker as error:
+        raise InputError(
+            "Each worker that took one of the batches died. Check that they have this version of "
+            f"fishery-mse and enough memory, {_RESUME}"
+        ) from error
+    except Exception as error:
+        if client.status == "running" and not isinstance(error, CancelledError | OSError):
+            raise
+        raise InputError(
+            f"The connection to the Dask scheduler was lost. Restart it, {_RESUME}"
+        ) from error

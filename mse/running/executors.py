@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from mse.running.jobs import Job
-from mse.running.packing import pack_job, pack_models, run_packed
+from mse.running.packing import code_behind, pack_job, pack_models, run_packed
 from mse.simulation.preparation import PreparedModel
 from mse.support.workers import in_parallel
 
@@ -35,10 +35,10 @@ def run_locally(jobs: Sequence[Job], models: Mapping[str, PreparedModel], worker
 def _run_on_workers(
     jobs: Sequence[Job], models: Mapping[str, PreparedModel], workers: int
 ) -> Finished:
-    packed = pack_models(models)
+    code = code_behind(jobs, models)
+    packed = pack_models(models, code)
     calls = [(packed[job.model], pack_job(job)) for job in jobs]
     # joblib hands out work however far behind the writer is. Trajectories are large enough to
     # pile up in memory, so they go out a few jobs at a time.
-    wave = _JOBS_IN_HAND * workers if jobs[0].keep_trajectories else len(calls)
-    for first in range(0, len(calls), wave):
-        yield from in_parallel(run_packed, calls[first : first + wave], workers, ordered=False)
+    wave = _JOBS_IN_HAND * workers if jobs[0].keep_trajectories else None
+    return in_parallel(run_packed, calls, workers, ordered=False, code=code, at_once=wave)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import pickle
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import cloudpickle
@@ -12,10 +12,17 @@ import cloudpickle
 from mse.errors import InputError
 from mse.running.jobs import Job
 from mse.simulation.preparation import PreparedModel
+from mse.support.same_code import CallersCode
 
 
-def pack_models(models: Mapping[str, PreparedModel]) -> dict[str, bytes]:
-    return {name: _pack(prepared, f"Model {name!r}") for name, prepared in models.items()}
+def code_behind(jobs: Sequence[Job], models: Mapping[str, PreparedModel]) -> CallersCode:
+    rules = {name: rule for job in jobs for name, rule in job.rules.items()}
+    return CallersCode.behind([rules, models, [job.statistics for job in jobs[:1]]])
+
+
+def pack_models(models: Mapping[str, PreparedModel], code: CallersCode) -> dict[str, bytes]:
+    """The hashes go too, so that a model unpacked before its class was edited is not used again."""
+    return {name: _pack((each, code.hashes), f"Model {name!r}") for name, each in models.items()}
 
 
 def pack_job(job: Job) -> bytes:
@@ -34,7 +41,7 @@ def _pack(thing: Any, what: str) -> bytes:
 @functools.lru_cache(maxsize=4)
 def _unpack_model(packed: bytes) -> PreparedModel:
     """Cached, since a model reconstructs its past when it is first used in a process."""
-    return pickle.loads(packed)
+    return pickle.loads(packed)[0]
 
 
 def run_packed(prepared: bytes, job: bytes) -> list[Any]:

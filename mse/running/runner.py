@@ -9,23 +9,25 @@ import sys
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from mse.errors import InputError, ResultWarning, RuleError
 from mse.results import Results
 from mse.running.audit import Finding
-from mse.running.checks import check_memory, check_rules_fit
+from mse.running.checks import check_rules_fit, check_size
 from mse.running.describing import describe_study
 from mse.running.doubts import doubts_about_rules, doubts_about_settings
 from mse.running.executors import run_locally
 from mse.running.jobs import AUDITED_REPLICATES, Failure, plan
+from mse.running.recomputing import Recomputed
 from mse.simulation.model import hindcast_of
 from mse.simulation.preparation import PreparedModel
 from mse.simulation.scenario import Scenario
+from mse.storage.admission import writing
 from mse.storage.batch import findings_in
 from mse.storage.folder import FolderStore
 from mse.storage.store import MemoryStore, Store
+from mse.support.files import as_path, check_overwrite
 from mse.support.workers import worker_count
 
 
@@ -42,8 +44,8 @@ def run(
     Args:
         workers: processes to use; all cores by default. A small study runs without them.
         output: a folder that keeps each batch as it finishes. Running again with the same
-            folder computes only what is missing.
-        overwrite: replace a different study that `output` holds.
+            folder computes only what is missing, and a little of the rest as a check.
+        overwrite: replace what `output` holds, unless it is an interrupted run of this study.
         client: a Dask `distributed.Client` to run on, instead of local workers.
 
     Raises:
@@ -52,8 +54,11 @@ def run(
     if not isinstance(scenario, Scenario):
         raise InputError(f"mse.run takes an mse.Scenario, not {scenario!r:.80}.")
     workers = worker_count(workers)
-    if output is None:
-        check_memory(scenario)
+    folder = None if output is None else as_path("output", output)
+    check_overwrite(overwrite)
+    if not (client is None or hasattr(client, "register_plugin")):
+        raise InputError(f"client must be a distributed.Client(address), not {client!r:.60}.")
+    check_size(scenario, folder)
     models = {
         name: PreparedModel.of(scenario, name, case) for name, case in scenario.cases().items()
     }
@@ -62,8 +67,8 @@ def run(
     doubts = _warn(doubts_about_settings(scenario, models, read))
 
     opened: contextlib.AbstractContextManager[Store] = contextlib.nullcontext(MemoryStore())
-    if output is not None:
-        opened = FolderStore.writing(Path(output), study, overwrite)
+    if folder is not None:
+        opened = writing(folder, study, overwrite, Recomputed(scenario, models))
     with opened as store:
         for name, prepared in models.items():
             store.add_hindcast(name, hindcast_of(prepared.model.past))

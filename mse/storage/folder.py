@@ -11,14 +11,11 @@ import contextlib
 import hashlib
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
-
-from filelock import FileLock, Timeout
 
 from mse.errors import InputError
 from mse.statistics.outcome import Hindcast
-from mse.storage import manifest
 from mse.storage.batch import (
     EncodedBatch,
     decode_hindcast,
@@ -31,13 +28,8 @@ from mse.storage.study import Study
 from mse.support.arrays import Floats
 from mse.support.files import UNFINISHED, write_atomically
 
-_KINDS = ("past", "trajectories", "statistics")
+KINDS = ("past", "trajectories", "statistics")
 _FILE = re.compile(r"([0-9a-f]{16})-(\d+)-(\d+)-([0-9a-f]{16})\.parquet")
-REPORT_FILES = ("summary.csv", "summary.xlsx", "summary.md", "report.html")
-
-
-class OccupiedFolderError(InputError):
-    """The folder holds something that this study must not replace unasked."""
 
 
 def _hash(content: bytes) -> str:
@@ -48,12 +40,21 @@ def _is_intact(path: Path, content: bytes) -> bool:
     return path.stem.endswith(_hash(content))
 
 
+def _remove(path: Path) -> None:
+    try:
+        path.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"{path} could not be removed: {error.strerror}. Close it if it is open, and run again."
+        ) from error
+
+
 class FolderStore:
     def __init__(self, folder: Path, study: Study) -> None:
         self.folder, self.study = folder.resolve(), study
         self._files: dict[tuple[str, str], dict[range, Path]] = defaultdict(dict)
         self._hindcasts: dict[str, Hindcast] = {}
-        for kind in _KINDS:
+        for kind in KINDS:
             for path in (self.folder / kind).glob("*.parquet"):
                 if parts := _FILE.fullmatch(path.name):
                     self._files[kind, parts[1]][range(int(parts[2]), int(parts[3]))] = path
@@ -73,26 +74,9 @@ class FolderStore:
                     )
         return store
 
-    @classmethod
-    @contextlib.contextmanager
-    def writing(cls, folder: Path, study: Study, overwrite: bool) -> Iterator[FolderStore]:
-        """Hold the folder for one run. The system frees the lock if the process is killed."""
-        lock = FileLock(folder / ".lock", timeout=0)
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            lock.acquire()
-        except Timeout:
-            raise InputError(f"Another run is writing to {folder}. Wait, or use another.") from None
-        except OSError as error:
-            raise InputError(f"{folder} cannot be used for output: {error.strerror}.") from None
-        try:
-            store = cls(folder, study)
-            finished = None if overwrite else store._compatible_study()
-            Manifest(finished, running=study).write(folder)
-            store._discard_unusable(everything=overwrite)
-            yield store
-        finally:
-            lock.release()
+    @property
+    def has_batches(self) -> bool:
+        return any(kind == "statistics" and files for (kind, _), files in self._files.items())
 
     def ranges(self, model: str, rule: str) -> list[range]:
         key = self._key(model, rule)
@@ -132,6 +116,34 @@ class FolderStore:
     def finish(self, study: Study) -> None:
         Manifest(study, running=None).write(self.folder)
 
+    def discard_everything(self) -> None:
+        self._hindcasts.clear()
+        for files in self._files.values():
+            while files:
+                _remove(files.popitem()[1])
+
+    def discard_damaged(self) -> None:
+        for files in self._files.values():
+            for replicates, path in list(files.items()):
+                if not _is_intact(path, path.read_bytes()):
+                    _remove(files.pop(replicates))
+
+    def discard_unwanted(self, afresh: Collection[str]) -> None:
+        """Remove half batches, those that are not this study's, and those of rules run `afresh`."""
+        rules = [None, *(rule for rule in self.study.rules if rule not in afresh)]
+        keys = {self._key(model, rule) for model in self.study.models for rule in rules}
+        for (_, key), files in self._files.items():
+            while files and key not in keys:
+                _remove(files.popitem()[1])
+        for key in keys if self.study.keep_trajectories else ():
+            pair = (self._files["statistics", key], self._files["trajectories", key])
+            for replicates in set(pair[0]) ^ set(pair[1]):
+                _remove(pair[0 if replicates in pair[0] else 1].pop(replicates))
+        for kind in ("", *KINDS):
+            for path in (self.folder / kind).glob(f"{UNFINISHED}*"):
+                with contextlib.suppress(OSError):
+                    path.unlink()
+
     def _key(self, model: str, rule: str | None = None) -> str:
         # Part of the saved format: files are found again by this key.
         parts = [model, self.study.models[model].fingerprint]
@@ -151,37 +163,3 @@ class FolderStore:
         name = f"{key}-{replicates.start}-{replicates.stop}-{_hash(content)}.parquet"
         write_atomically(self.folder / kind / name, content)
         self._files[kind, key][replicates] = self.folder / kind / name
-
-    def _compatible_study(self) -> Study | None:
-        """The finished study that this one adds to, if any. Any other content is refused."""
-        advice = "Choose another folder, or replace it with overwrite=True (--overwrite)."
-        if not (self.folder / manifest.NAME).exists():
-            for name in (*_KINDS, *REPORT_FILES):
-                if (self.folder / name).exists():
-                    raise OccupiedFolderError(f"{self.folder} already has {name}. {advice}")
-            return None
-        found = Manifest.read(self.folder)
-        earlier = found.running or found.study
-        has_batches = any(kind == "statistics" for kind, _ in self._files)
-        if earlier and has_batches and (reasons := self.study.conflicts_with(earlier)):
-            listed = "; ".join(reasons if len(reasons) <= 5 else [*reasons[:5], "and more"])
-            raise OccupiedFolderError(f"{self.folder} holds a different study: {listed}. {advice}")
-        return found.study if has_batches else None
-
-    def _discard_unusable(self, everything: bool) -> None:
-        """Remove damaged files, half batches, and batches of failed rules that have changed."""
-        keys = {self._key(m, rule) for m in self.study.models for rule in (None, *self.study.rules)}
-        for (_, key), files in self._files.items():
-            for replicates, path in list(files.items()):
-                if everything or key not in keys or not _is_intact(path, path.read_bytes()):
-                    files.pop(replicates).unlink()
-        for key in keys if self.study.keep_trajectories else ():
-            pair = (self._files["statistics", key], self._files["trajectories", key])
-            for replicates in set(pair[0]) ^ set(pair[1]):
-                (pair[0].pop(replicates, None) or pair[1].pop(replicates)).unlink()
-        stale = [self.folder / name for name in REPORT_FILES] if everything else []
-        for kind in ("", *_KINDS):
-            stale += (self.folder / kind).glob(f"{UNFINISHED}*")
-        for path in stale:
-            with contextlib.suppress(OSError):
-                path.unlink()

@@ -39,8 +39,14 @@ class Manifest:
                 return cls(*(Study.from_json(part) if part else None for part in parts))
         except (FileNotFoundError, NotADirectoryError):
             raise InputError(f"{folder} holds no saved results: it has no {NAME}.") from None
-        except (OSError, ValueError, KeyError, TypeError) as error:
-            raise InputError(f"{path} is damaged, or is not a results manifest: {error}") from None
+        except OSError as error:
+            raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+        except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
+            raise InputError(
+                f"{path} is damaged, or is not a results manifest ({error}). Restore it from a "
+                "copy, or run the study again: in another folder, or in this one with "
+                "overwrite=True (--overwrite)."
+            ) from None
         raise InputError(
             f"{folder} is in results format {version}, and this version of fishery-mse reads up "
             f"to format {FORMAT_VERSION}. Upgrade fishery-mse to open it."

@@ -3,32 +3,35 @@
 from __future__ import annotations
 
 import dataclasses
-import importlib
 import io
 import json
 import os
-import sys
-import zipfile
-from collections.abc import Mapping
-from pathlib import Path
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from mse.errors import InputError
-from mse.simulation.model import OperatingModel
+from mse.simulation.model import OperatingModel, Past
+from mse.storage.model_classes import ModelClasses, is_model_class, remember
 from mse.storage.study import package_versions
-from mse.support.files import write_atomically
-from mse.support.fingerprint import OWN_CODE
+from mse.support.files import as_path, check_overwrite, write_atomically
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # format 1 differs in its modules' names, and in lacking fields with defaults
 
 
 def save_model(
     model: OperatingModel, path: str | os.PathLike[str], *, overwrite: bool = False
 ) -> None:
     """Save an operating model with its data, parameters and draws, for `mse.load_model`."""
-    if Path(path).exists() and not overwrite:
+    if not is_model_class(type(model)):
+        raise InputError(
+            f"save_model takes an operating model and then a path, not {model!r:.60}. "
+            "A fit gives one with .operating_model()."
+        )
+    file = as_path("path", path)
+    check_overwrite(overwrite)
+    if file.exists() and not overwrite:
         raise InputError(f"{path} exists. Choose another name, or pass overwrite=True.")
     arrays: dict[str, Any] = {}
     description = {
@@ -38,17 +41,25 @@ def save_model(
     }
     content = io.BytesIO()
     np.savez_compressed(content, description=json.dumps(description), **arrays)
-    write_atomically(Path(path), content.getvalue())
+    write_atomically(file, content.getvalue())
 
 
-def load_model(path: str | os.PathLike[str]) -> OperatingModel:
-    """Open what `mse.save_model` wrote. The classes of your own model must be imported first."""
+def load_model(path: str | os.PathLike[str], *, allow: Iterable[type] = ()) -> OperatingModel:
+    """Open what `mse.save_model` wrote. The classes of your own model must be imported first.
+
+    It builds only our models' classes, imported operating models, assessments and recruitment
+    processes, the dataclasses that their fields are annotated with, and what this session saved.
+
+    Args:
+        allow: any other dataclasses of yours that the model holds.
+    """
+    file, classes = as_path("path", path), ModelClasses(allow)
     try:
-        with np.load(io.BytesIO(Path(path).read_bytes())) as saved:
+        with np.load(io.BytesIO(file.read_bytes())) as saved:
             description = json.loads(str(saved["description"]))
             if description["format_version"] <= FORMAT_VERSION:
-                return _decode(description["model"], saved)
-    except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
+                return _decode_model(description["model"], saved, classes)
+    except Exception as error:  # zip, zlib, JSON and each class have errors of their own
         cause = error if isinstance(error, InputError | OSError) else "it is damaged or not a model"
         raise InputError(f"{path} cannot be opened: {cause}.") from error
     raise InputError(f"{path} was saved in a newer format. Upgrade fishery-mse to open it.")
@@ -68,31 +79,28 @@ def _encode(node: Any, arrays: dict[str, Any]) -> Any:
         return {"items": _encode(list(node.items()), arrays)}
     if dataclasses.is_dataclass(node):
         fields = {f.name: _encode(getattr(node, f.name), arrays) for f in dataclasses.fields(node)}
-        return {"class": [type(node).__module__, type(node).__name__], "fields": fields}
+        return {"class": remember(type(node)), "fields": fields}
     raise InputError(f"A model that holds a {type(node).__name__} cannot be saved.")
 
 
-def _decode(node: Any, arrays: Any) -> Any:
+def _decode_model(node: Any, arrays: Any, classes: ModelClasses) -> OperatingModel:
+    kind = classes.find(*node["class"])
+    if not is_model_class(kind):
+        raise InputError(f"it holds a {kind.__name__}, which is not an operating model")
+    model = _decode(node, arrays, classes)
+    if not isinstance(model.past, Past):
+        raise InputError("it is not an operating model")
+    return model
+
+
+def _decode(node: Any, arrays: Any, classes: ModelClasses) -> Any:
     if isinstance(node, list):
-        return tuple(_decode(item, arrays) for item in node)
+        return tuple(_decode(item, arrays, classes) for item in node)
     if not isinstance(node, dict):
         return node
+    if "class" in node:
+        kind, fields = classes.find(*node["class"]), node["fields"].items()
+        return kind(**{name: _decode(value, arrays, classes) for name, value in fields})
     if "array" in node:
         return arrays[node["array"]]
-    if "items" in node:
-        return dict(_decode(node["items"], arrays))
-    kind = _saved_class(*node["class"])
-    return kind(**{field: _decode(value, arrays) for field, value in node["fields"].items()})
-
-
-def _saved_class(module: str, name: str) -> type:
-    """A class of ours that has moved within its package is found among the package's exports."""
-    if module.partition(".")[0] in OWN_CODE and not module.endswith("__main__"):
-        places = [importlib.import_module(module), sys.modules.get(module.rpartition(".")[0])]
-    else:
-        places = [sys.modules.get(module)]
-    for place in places:
-        kind = getattr(place, name, None)
-        if isinstance(kind, type) and dataclasses.is_dataclass(kind):
-            return kind
-    raise InputError(f"import {module}.{name} first")
+    return dict(_decode(node["items"], arrays, classes))

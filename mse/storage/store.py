@@ -29,6 +29,11 @@ class Store(Protocol):
     def finish(self, study: Study) -> None: ...
 
 
+def read_batch(store: Store, study: Study, model: str, rule: str, replicates: range) -> Batch:
+    series = store.series(model, rule, replicates) if study.keep_trajectories else None
+    return Batch(model, rule, replicates, store.values(model, rule, replicates), series)
+
+
 class MemoryStore:
     def __init__(self) -> None:
         self._batches: dict[tuple[str, str], dict[range, Batch]] = defaultdict(dict)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import platform
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from importlib import metadata
 from typing import Any
@@ -133,8 +133,11 @@ class Study:
             raise InputError(f"Replicates are numbered 0 to {self.replicates - 1}.")
         return numbers[np.isin(numbers, wanted)]
 
-    def conflicts_with(self, earlier: Study) -> list[str]:
-        """Why this is not simply `earlier` with more rules, models or replicates."""
+    def conflicts_with(self, earlier: Study, replaceable: Collection[str] = ()) -> list[str]:
+        """Why this is not simply `earlier` with more rules, models or replicates.
+
+        Rules that are `replaceable` may differ, since their results are not reused.
+        """
         shared = ("seed", "years", "data_lag", "interval", "agreed_limits", "keep_trajectories")
         reasons = [
             f"{name} was {getattr(earlier, name)} and is now {getattr(self, name)}"
@@ -149,7 +152,11 @@ class Study:
             reasons.append(f"it has {earlier.replicates} replicates, not {self.replicates}")
         if self.statistics_fingerprint != earlier.statistics_fingerprint:
             reasons.append("the statistics have changed")
-        kept_rules = {name: earlier.rules[name] for name in earlier.finished_rules}
+        kept_rules = {
+            name: earlier.rules[name]
+            for name in earlier.finished_rules
+            if not (name in replaceable and name in self.rules)
+        }
         return [
             *reasons,
             *_differences("model", earlier.models, self.models),

@@ -1,15 +1,30 @@
-"""Writes that either happen whole or not at all."""
+"""Checked paths, and writes that either happen whole or not at all."""
 
 from __future__ import annotations
 
 import contextlib
 import os
 import uuid
+from collections.abc import Hashable
 from pathlib import Path
 
 from mse.errors import InputError
 
 UNFINISHED = ".unfinished-"
+
+
+def as_path(label: str, value: object) -> Path:
+    """An argument that names a file or folder, checked."""
+    text = os.fspath(value) if isinstance(value, os.PathLike) else value
+    if not isinstance(text, str) or "\0" in text:
+        raise InputError(f"{label} must be a path, as text or a Path, not {value!r:.60}.")
+    return Path(text)
+
+
+def check_overwrite(overwrite: object) -> None:
+    """Text such as "no" would count as true, and cost the user what was saved."""
+    if not (isinstance(overwrite, Hashable) and overwrite in (True, False, None)):
+        raise InputError(f"overwrite must be True or False, not {overwrite!r:.60}.")
 
 
 def write_atomically(path: Path, content: bytes) -> None:

@@ -1,15 +1,58 @@
 """The limit on what is held in memory."""
 
+from __future__ import annotations
+
+import contextlib
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
 import psutil
 
 from mse.errors import InputError
 
+_SHARE_OF_ROOM = 0.8  # the rest is for the batch being simulated
+_MEMBERSHIP, _CONTROL_GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+
 
 def refuse_if_too_large(numbers: int, remedy: str) -> None:
-    """Refuse to hold more numbers than fit in half of the machine's memory."""
-    needed, allowed = 8 * numbers, psutil.virtual_memory().total / 2
-    if needed > allowed:
+    """Refuse to hold more numbers than fit in half of the machine, or in this process's limit."""
+    allowed, reason = psutil.virtual_memory().total / 2, "half of this machine's memory"
+    for room in _room_under_limits():
+        if room * _SHARE_OF_ROOM < allowed:
+            allowed, reason = max(room * _SHARE_OF_ROOM, 0), "the memory left to this process"
+    if 8 * numbers > allowed:
         raise InputError(
-            f"This needs {needed / 1e9:,.1f} GB, and the limit is half of this machine's memory, "
+            f"This needs {8 * numbers / 1e9:,.1f} GB, and the limit is {reason}, "
             f"{allowed / 1e9:,.1f} GB. {remedy}"
         )
+
+
+def _room_under_limits() -> Iterator[int]:
+    """The bytes left under each limit set by `ulimit`, a container or a job scheduler."""
+    if sys.platform == "linux":  # macOS does not enforce these, and Windows has none
+        import resource
+
+        used = psutil.Process().memory_info()
+        for kind, taken in ((resource.RLIMIT_AS, used.vms), (resource.RLIMIT_DATA, used.data)):
+            if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+                yield limit - taken
+        yield from (limit - used.rss for limit in _control_group_limits())
+
+
+def _control_group_limits() -> list[int]:
+    files: list[Path] = []
+    with contextlib.suppress(OSError):
+        for line in _MEMBERSHIP.read_text().splitlines():
+            _, controllers, name = line.split(":", 2)
+            group = Path(name.lstrip("/"))
+            for folder in (group, *group.parents):
+                if not controllers:
+                    files.append(_CONTROL_GROUPS / folder / "memory.max")
+                elif "memory" in controllers.split(","):  # the older layout
+                    files.append(_CONTROL_GROUPS / "memory" / folder / "memory.limit_in_bytes")
+    limits = []
+    for file in files:
+        with contextlib.suppress(OSError, ValueError):  # no such group here, or "max"
+            limits.append(int(file.read_text()))
+    return limits

@@ -2,43 +2,131 @@
 
 from __future__ import annotations
 
+import contextlib
+import logging
+import os
+import threading
+import time
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextvars import ContextVar
 from typing import Any
 
 import joblib
+import psutil
 
 from mse.support.parameters import check_number
+from mse.support.same_code import CallersCode, DifferentCodeError, require_same
+
+Call = tuple[Any, ...]
+
+_limit: ContextVar[int | None] = ContextVar("workers", default=None)
+logger = logging.getLogger("mse")
 
 
 def worker_count(workers: int | None) -> int:
-    """`workers`, checked; None stands for every core."""
+    """`workers`, checked; None stands for every core, or for the limit if there is one."""
+    limit = _limit.get()
     if workers is None:
-        return int(joblib.cpu_count())
+        return limit or int(joblib.cpu_count())
     check_number("workers", workers, whole=True, at_least=1, at_most=1024)
-    return workers
+    return min(workers, limit or workers)
+
+
+@contextlib.contextmanager
+def at_most(workers: int | None) -> Iterator[None]:
+    """Limit everything inside, including the fits that a scenario starts for itself."""
+    before = _limit.set(None if workers is None else worker_count(workers))
+    try:
+        yield
+    finally:
+        _limit.reset(before)
 
 
 def in_parallel(
     function: Callable[..., Any],
-    calls: Iterable[tuple[Any, ...]],
+    calls: Iterable[Call],
     workers: int | None,
     *,
     ordered: bool = True,
+    code: CallersCode | None = None,
+    at_once: int | None = None,
 ) -> Iterator[Any]:
-    """`function(*arguments)` for each of `calls`."""
-    with joblib.parallel_config("loky", inner_max_num_threads=1):
+    """`function(*arguments)` for each of `calls`, always with the code that this process has.
+
+    Args:
+        code: what the workers must have; by default, all that the calls hold.
+        at_once: the most calls to hand out before their results have been taken.
+    """
+    waiting, count = dict(enumerate(calls)), worker_count(workers)
+    if count > 1:
+        code = code or CallersCode.behind([function, waiting])
+        try:
+            # joblib replaces its workers after an error, and new ones import the files afresh.
+            with contextlib.suppress(DifferentCodeError):
+                yield from _drain(function, waiting, count, ordered, code, at_once)
+            yield from _drain(function, waiting, count, ordered, code, at_once)
+        except DifferentCodeError as difference:
+            logger.warning(
+                "Running without workers, since %s. To use them, restart Python after editing a "
+                "module, and do not change a module's values from outside it.",
+                difference,
+            )
+    for arguments in waiting.values():
+        yield function(*arguments)
+
+
+def _drain(
+    function: Callable[..., Any],
+    waiting: dict[int, Call],
+    workers: int,
+    ordered: bool,
+    code: CallersCode,
+    at_once: int | None,
+) -> Iterator[Any]:
+    """Run the calls on workers, removing each from `waiting` as its result is given."""
+    numbers, wave = list(waiting), at_once or len(waiting) or 1
+    for first in range(0, len(numbers), wave):
+        calls = [(code, n, function, waiting[n]) for n in numbers[first : first + wave]]
+        results = _start(calls, workers, ordered)
+        try:
+            for number, result in results:
+                del waiting[number]
+                yield result
+        finally:
+            with warnings.catch_warnings():  # after an error, abandoning the rest is the intention
+                warnings.filterwarnings("ignore", ".*tasks.*(cancelled|not used)")
+                results.close()
+
+
+def _start(calls: list[Call], workers: int, ordered: bool) -> Generator[Any, None, None]:
+    with joblib.parallel_config(
+        "loky", inner_max_num_threads=1, initializer=_end_with, initargs=(os.getpid(),)
+    ):
         pool = joblib.Parallel(
-            worker_count(workers),
+            workers,
             return_as="generator" if ordered else "generator_unordered",
             batch_size=1,
             max_nbytes=None,
         )
-    results = pool(joblib.delayed(function)(*arguments) for arguments in calls)
-    try:
-        for result in results:  # noqa: UP028 (yield from would close `results` too early)
-            yield result
-    finally:
-        with warnings.catch_warnings():  # after an error, abandoning the rest is the intention
-            warnings.filterwarnings("ignore", ".*tasks.*(cancelled|not used)")
-            results.close()
+    return pool(joblib.delayed(_checked_call)(*arguments) for arguments in calls)
+
+
+def _checked_call(
+    code: CallersCode, number: int, function: Callable[..., Any], arguments: Call
+) -> tuple[int, Any]:
+    require_same(code)
+    return number, function(*arguments)
+
+
+def _end_with(parent_id: int) -> None:
+    """A parent that is killed cannot stop its workers, so each watches for that itself."""
+
+    def watch() -> None:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            parent = psutil.Process(parent_id)
+            while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()

@@ -1,0 +1,46 @@
+"""Simulate a little of a scenario again, to compare with what a folder holds."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Mapping
+
+import numpy as np
+
+from mse.errors import MismatchError, RuleError
+from mse.simulation.loop import Projection
+from mse.simulation.model import hindcast_of
+from mse.simulation.preparation import PreparedModel, RandomInputs
+from mse.simulation.scenario import Scenario
+from mse.statistics.outcome import Hindcast, Outcome
+from mse.storage.batch import Batch
+
+# A small study can afford more replicates, and so is likelier to reach a rule's rare branches.
+_FEWEST, _MOST, _IN_ALL = 32, 256, 4096
+
+
+class Recomputed:
+    def __init__(self, scenario: Scenario, models: Mapping[str, PreparedModel]) -> None:
+        self.scenario, self.models = scenario, models
+        self.sample = min(max(_IN_ALL // (len(scenario.rules) * len(models)), _FEWEST), _MOST)
+        self._hindcasts = {name: hindcast_of(each.model.past) for name, each in models.items()}
+        self._random = functools.lru_cache(maxsize=2)(
+            lambda model, replicates: RandomInputs.of(models[model], replicates)
+        )
+
+    def hindcast(self, model: str) -> Hindcast:
+        return self._hindcasts[model]
+
+    def batch(self, model: str, rule: str, replicates: range) -> Batch | None:
+        prepared, random = self.models[model], self._random(model, replicates)
+        projection = Projection(prepared, random, rule, self.scenario.rules[rule])
+        try:
+            series = projection.run()
+        except (RuleError, MismatchError):
+            return None
+        years = projection.past.next_year + np.arange(prepared.years)
+        agreed = len(prepared.agreed_limits)
+        outcome = Outcome(years, series, self.hindcast(model), random.draws, agreed)
+        values = {each.name: each.evaluate(outcome) for each in self.scenario.statistics}
+        kept = series if self.scenario.keep_trajectories else None
+        return Batch(model, rule, replicates, {**values, "fallbacks": projection.fallbacks}, kept)
