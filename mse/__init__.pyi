@@ -23,10 +23,10 @@ from .errors import RuleError as RuleError
 from .fitting.assessment import FOR_PROJECTION as FOR_PROJECTION
 from .fitting.assessment import Match as Match
 from .fitting.best_fit import fit as fit
-from .fitting.best_fit import reweight as reweight
 from .fitting.conditioning import condition as condition
 from .fitting.index import Index as Index
 from .fitting.posterior import sample as sample
+from .fitting.reweighting import reweight as reweight
 from .results import Results as Results
 from .results import load as load
 from .running.runner import run as run

@@ -18,6 +18,8 @@ from mse.support.arrays import Floats, Ints, ratio
 from mse.support.parameters import parameter
 from operating_models.table_data import TableData, findings_in, read_limits
 
+RESERVED_NAMES = ("tac", "shortfall", "year", "replicate", "rule", "operating_model", "draw")
+
 UNLIMITED = 1e30
 """Stands for the catch where effort drives a year, and for the effort where catch does."""
 
@@ -78,7 +80,7 @@ def _overrun(table: Table) -> Floats:
 
 def check_indices(indices: Sequence[tuple[str, Index]], years: Ints, series: Sequence[str]) -> None:
     """Indices that users name must lie within the history, and not hide one of its `series`."""
-    taken = [*series, "tac", "shortfall", "year", "replicate", "rule", "operating_model", "draw"]
+    taken = [*series, *RESERVED_NAMES]
     for name, index in indices:
         if name in taken:
             raise InputError(f"The name {name!r} is taken, so give that index another.")

@@ -94,25 +94,43 @@ def moult_of(size: float, coefficients: Floats, lane: int) -> tuple[float, float
     return size + gain, max(gain * coefficients[3, lane], coefficients[4, lane])
 
 
+@inlined
+def _spread_over_bins(
+    mean: float, sd: float, lower_edges: Floats, width: float, chances: Floats
+) -> None:
+    """A normal distribution of sizes, with its tails in the first and last bins."""
+    below = 0.0
+    for target in range(len(chances)):
+        distance = (lower_edges[target] + width - mean) / sd
+        if target == len(chances) - 1 or distance > _TAIL_SDS:
+            chances[target] = 1 - below
+            break
+        if distance > -_TAIL_SDS:
+            normal = 0.5 * math.erfc(-distance / math.sqrt(2))
+            within = min(max((normal - _TAIL) / (1 - 2 * _TAIL), 0.0), 1.0)
+            chances[target] = within - below
+            below = within
+
+
 @kernel
 def _fill_transitions(
     coefficients: Floats, lower_edges: Floats, width: float, matrix: Floats
 ) -> None:
-    count = len(lower_edges)
     for lane in range(len(matrix)):
-        for origin in range(count):
+        for origin in range(len(lower_edges)):
             mean, sd = moult_of(lower_edges[origin] + width / 2, coefficients, lane)
-            below = 0.0  # what would fall under the first bin stays in it
-            for target in range(count):
-                reach = (lower_edges[target] + width - mean) / sd
-                if target == count - 1 or reach > _TAIL_SDS:
-                    matrix[lane, target, origin] = 1 - below
-                    break
-                if reach > -_TAIL_SDS:
-                    normal = 0.5 * math.erfc(-reach / math.sqrt(2))
-                    within = min(max((normal - _TAIL) / (1 - 2 * _TAIL), 0.0), 1.0)
-                    matrix[lane, target, origin] = within - below
-                    below = within
+            _spread_over_bins(mean, sd, lower_edges, width, matrix[lane, :, origin])
+
+
+@kernel
+def normal_transitions(means: Floats, sds: Floats, lower_edges: Floats, width: float) -> Floats:
+    """(lanes, to, from), from the (lanes, from) means and sds of the new sizes."""
+    matrix = np.zeros((len(means), len(lower_edges), len(lower_edges)))
+    for lane in range(len(matrix)):
+        for origin in range(len(lower_edges)):
+            mean, sd = means[lane, origin], sds[lane, origin]
+            _spread_over_bins(mean, sd, lower_edges, width, matrix[lane, :, origin])
+    return matrix
 
 
 class Bands(NamedTuple):

@@ -29,11 +29,14 @@ class Match:
         cost: (lanes,) negative log-likelihood, less constants.
         table: gives the first lane's columns: labels, `observed`, `predicted` and the
             normalised `residual`. A penalty has none.
+        francis: for a composition, gives new values for its weights' fields, by the method of
+            Francis (2011).
     """
 
     cost: Floats
     table: Callable[[], Mapping[str, Any]] | None = None
-    kind: Literal["series", "composition", "growth"] = "series"
+    kind: Literal["series", "composition", "shares", "growth"] = "series"
+    francis: Callable[[], Mapping[str, Any]] | None = None
 
 
 class Assessment(Protocol):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -16,7 +16,6 @@ from mse.fitting.assessment import IMPOSSIBLE, Assessment, Match, Objective
 from mse.fitting.conditioned import ConditionedModel
 from mse.fitting.minimiser import CLOSE_ENOUGH, Minimum, minimise
 from mse.support.arrays import Floats
-from mse.support.changes import change, locate
 from mse.support.lazy_pandas import pd
 
 _AT_BOUND = 1e-5  # of the distance between the bounds
@@ -175,41 +174,3 @@ def _verdict(best: Minimum, objective: Objective, values: Floats) -> tuple[bool,
         if match.table is None and match.cost[0] > 1:
             return True, f"The best fit converged, but strains against its penalty for {name}."
     return True, "The best fit converged."
-
-
-def reweight(
-    assessment: Assessment, data_sets: Sequence[str] | None = None, *, tolerance: float = 0.05
-) -> Fit:
-    """Refit, adjusting data weights until each set's normalised residuals have an sd near 1.
-
-    By default every index and composition is reweighted. The weights are in `Fit.assessment`.
-    """
-    found = fit_quietly(assessment, None)
-    adjustable = {
-        name: name
-        for name, match in found.matches.items()
-        if match.table and match.kind != "growth" and _has_weight(assessment, name)
-    }
-    names = [look_up("weighted data set", name, adjustable) for name in data_sets or adjustable]
-    for _ in range(12):
-        sdnr = found.data_sets["sdnr"][names].dropna()
-        if (abs(sdnr - 1) <= tolerance).all():
-            break
-        weights = {
-            f"{n}.weight": locate(found.assessment, f"{n}.weight")[1] / sdnr[n] for n in sdnr.index
-        }
-        found = fit_quietly(change(found.assessment, **weights), found)
-    else:
-        warnings.warn(
-            f"Reweighting did not settle:\n{found.data_sets}", ResultWarning, stacklevel=2
-        )
-    if not found.converged:
-        warnings.warn(found.message, ResultWarning, stacklevel=2)
-    return found
-
-
-def _has_weight(assessment: Assessment, name: str) -> bool:
-    try:
-        return bool(locate(assessment, f"{name}.weight"))
-    except InputError:
-        return False

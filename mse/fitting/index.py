@@ -71,7 +71,7 @@ def _read_errors(table: Table, given: str | float, values: Floats, *, is_cv: boo
 
 @dataclass(frozen=True, eq=False)
 class Index(Checked):
-    """A series whose mean is q x abundance ^ power.
+    """A series whose mean, or with `follows_median` whose median, is q x abundance ^ power.
 
     The standard deviation of its logarithm is sqrt(sd^2 + process_error^2) / weight.
     """
@@ -86,6 +86,7 @@ class Index(Checked):
     weight: float = parameter("relative weight", default=1.0, above=0)
     unit: str = ""
     warnings: tuple[str, ...] = field(default=(), metadata=FOR_PROJECTION)
+    follows_median: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -164,7 +165,7 @@ class Index(Checked):
     def match(self, abundance: Floats) -> Match:
         sd, log_ratios = self.total_sd(), self._log_ratios(abundance)
         errors = log_ratios - self._log_q(log_ratios, sd)
-        residuals = errors / sd + sd / 2
+        residuals = errors / sd + (0 if self.follows_median else sd / 2)
 
         def table() -> dict[str, Any]:
             return {
@@ -184,4 +185,6 @@ class Index(Checked):
     def _log_q(self, log_ratios: Floats, sd: Floats) -> Floats:
         if self.log_q is not None:
             return lanes_of(self.log_q)
-        return (log_ratios / sd**2 + 0.5).sum(axis=0) / (sd**-2).sum(axis=0)
+        return (log_ratios / sd**2 + (0 if self.follows_median else 0.5)).sum(axis=0) / (
+            sd**-2
+        ).sum(axis=0)

@@ -18,7 +18,7 @@ def _parts(fit: Fit) -> list[tuple[str, str, pd.DataFrame]]:
     check_fit(fit)
     parts = []
     for name, match in fit.matches.items():
-        if match.table and match.kind == "series":
+        if match.table and match.kind in ("series", "shares"):
             parts.append((name, "series", fit.residuals(name)))
         elif match.table:
             by_sex = fit.residuals(name).groupby("sex", sort=False)

@@ -128,6 +128,17 @@ def if_below(_: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
 
 
 @intrinsic
+def any_below(_: Any, left: Any, right: Any) -> Any:
+    """Whether `left < right` in any lane. Use it only to skip work that would change no lane."""
+
+    def compare(builder: Any, x: Any, y: Any) -> Any:
+        flags = builder.bitcast(builder.fcmp_ordered("<", x, y), ir.IntType(WIDTH))
+        return builder.icmp_unsigned("!=", flags, flags.type(0))
+
+    return types.boolean(left, right), _emit(compare, left, right)[1]
+
+
+@intrinsic
 def power(_: Any, base: Any, exponent: Any) -> Any:
     """`base ** exponent`, by the C library one lane at a time, so far slower than the rest."""
     return _emit(lambda b, x, y: _call(b, f"llvm.pow.v{WIDTH}f64", _VECTOR, x, y), base, exponent)
@@ -143,6 +154,25 @@ def _shift_exponent(_: Any, value: Any, biased_power: Any) -> Any:
         return builder.fmul(x, builder.bitcast(bits, _VECTOR))
 
     return _emit(scale, value, biased_power)
+
+
+@intrinsic
+def _binary_exponent(_: Any, value: Any) -> Any:
+    """The biased exponent of a positive number, plus 2 ** 52."""
+
+    def extract(builder: Any, x: Any) -> Any:
+        whole = ir.VectorType(ir.IntType(64), WIDTH)
+        bits = builder.lshr(builder.bitcast(x, whole), ir.Constant(whole, [52] * WIDTH))
+        return builder.bitcast(
+            builder.or_(bits, ir.Constant(whole, [0x433 << 52] * WIDTH)), _VECTOR
+        )
+
+    return _emit(extract, value)
+
+
+@intrinsic
+def sqrt(_: Any, value: Any) -> Any:
+    return _emit(lambda b, x: _call(b, f"llvm.sqrt.v{WIDTH}f64", _VECTOR, x), value)
 
 
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> tuple[Any, Any, Any]:
@@ -245,6 +275,18 @@ def exp(exponent: Lanes) -> Lanes:
     for order in range(13, 0, -1):
         series = 1.0 + series * (rest * (1.0 / order))
     return _shift_exponent(series, biased)
+
+
+@inlined
+def log(value: Lanes) -> Lanes:
+    """The natural logarithm of a number from 1e-300 to 1e300, to the last digit or two."""
+    doublings = _binary_exponent(value * 1.4142135623730951) - _ROUNDER
+    near_one = _shift_exponent(value, _ROUNDER - doublings)
+    ratio = (near_one - 1) / (near_one + 1)
+    square, series = ratio * ratio, same(1 / 21)
+    for order in range(19, 0, -2):
+        series = 1.0 / order + series * square
+    return (doublings * _LN2_LOW + 2 * ratio * series) + doublings * _LN2_HIGH
 
 
 def empty_packed(lanes: int, rows: int) -> Floats:

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from mse.fitting.assessment import Match
-from mse.support.arrays import Flags, Floats, Ints
+from mse.fitting.weighting import mean_size_residuals, variance_of
+from mse.support.arrays import Flags, Floats, Ints, ratio
 from operating_models.lenmod.data import CLASSES, LengthSamples
 
 _FLOOR = 1e-30
@@ -85,4 +86,20 @@ def length_match(samples: LengthSamples, potted: Floats, returned: Floats, males
             "residual": residual[sample, row],
         }
 
-    return Match(cost, table, "composition")
+    def francis() -> dict[str, Any]:
+        observed, predicted, _ = np.nan_to_num(np.concatenate(columns, axis=2))
+        measured = np.hstack([each for each, _ in by_kind])
+        residuals = []
+        for rows in np.split(np.arange(males + 2 * females), [males, males + females]):
+            seen = measured[:, rows].any(axis=1)
+            seen_in, expected_in = (
+                ratio(p[:, rows], p[:, rows].sum(axis=1)[:, None])[seen]
+                for p in (observed, predicted)
+            )
+            effective = samples.weight * measured[seen][:, rows].sum(axis=1)
+            residuals.append(
+                mean_size_residuals(seen_in, expected_in, samples.sizes[: len(rows)], effective)
+            )
+        return {"weight": samples.weight / variance_of(np.concatenate(residuals))}
+
+    return Match(cost, table, "composition", francis)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from mse.fitting.assessment import Match
 from operating_models.catch_history import catch_penalty
 from operating_models.lobster.inputs import Inputs
+from operating_models.lobster.length_likelihoods import length_matches
 from operating_models.lobster.model import LobsterModel
 from operating_models.lobster.reconstruction import Reconstruction
 
@@ -16,19 +17,23 @@ class Assessment(Inputs):
     """The stock, its catches, and whichever other data there are.
 
     Attributes:
-        cpue, catch_rate: follow mid-season vulnerable biomass, in tonnes (Eq 31, 34).
+        cpue, catch_rate: follow mid-season vulnerable biomass, in tonnes (Eq 31, 34). `cpue` may
+            be a dict of series, each with its own q, which rules read by name.
         prerecruit: follows the number of undersized lobsters in pots (Eq 37).
         settlement: follows recruitment `settlement_lag` years later.
         reference_years: the years whose mean biomass is the "reference" level.
+        reference_cpue: instead, the "reference" level is the biomass that gives this CPUE.
+        with_msy: add the levels "bmsy" and "msy", which take a second or two to find.
         recruitment: how it varies in future; by default lognormally, as the deviations' prior.
         notes: assumptions to show with the results.
     """
 
     def matches(self) -> dict[str, Match]:
-        past = Reconstruction(self)
+        past = Reconstruction(self, with_levels=False)
         found = {name: index.match(past.abundance(name)) for name, index in self.indices.items()}
         if self.lengths:
-            found["lengths"] = self.lengths.match(past.samples, past.slots, past.lanes)
+            sampled = past.sampled_bins(self.lengths)
+            found |= length_matches(self.lengths, past.samples, past.slots, sampled, past.lanes)
         if self.tags:
             found["tags"] = self.tags.match(self.stock)
         return {**found, "uncatchable catch": Match(catch_penalty(past.rows["excess"]))}

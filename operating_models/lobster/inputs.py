@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from mse.errors import InputError
 from mse.fitting.assessment import FOR_PROJECTION
 from mse.fitting.index import Index
 from mse.simulation.recruitment import Recruitment
-from mse.support.parameters import Checked, Deviations, Value, parameter
-from operating_models.catch_history import check_span
+from mse.support.parameters import Checked, Deviations, Value, check_number, parameter
+from operating_models.catch_history import RESERVED_NAMES, check_span
 from operating_models.lobster.catches import Catches, Future
+from operating_models.lobster.layout import OUTPUTS
 from operating_models.lobster.lengths import LengthSamples
 from operating_models.lobster.stock import Stock
 from operating_models.lobster.tags import Tags
 from operating_models.size_samples import check_samples
+
+_OTHER_INDICES = ("catch_rate", "prerecruit", "settlement")
+_TAKEN_NAMES = (*_OTHER_INDICES, *OUTPUTS, *RESERVED_NAMES, "effort", "lengths", "tags")
 
 
 @dataclass(frozen=True)
@@ -33,7 +38,7 @@ class Inputs(Checked):
     log_r0: Value = parameter("log of mean yearly recruits of each sex", at_least=0, at_most=40)
     deviations: Deviations
     catches: Catches
-    cpue: Index | None = None
+    cpue: Index | Mapping[str, Index] | None = None
     catch_rate: Index | None = None
     prerecruit: Index | None = None
     settlement: Index | None = None
@@ -44,6 +49,8 @@ class Inputs(Checked):
     future: Future = field(default_factory=Future, metadata=FOR_PROJECTION)
     recruitment: Recruitment | None = field(default=None, metadata=FOR_PROJECTION)
     reference_years: tuple[int, int] | None = field(default=None, metadata=FOR_PROJECTION)
+    reference_cpue: float | None = field(default=None, metadata=FOR_PROJECTION)
+    with_msy: bool = field(default=False, metadata=FOR_PROJECTION)
     notes: tuple[str, ...] = field(default=(), metadata=FOR_PROJECTION)
 
     def __post_init__(self) -> None:
@@ -51,6 +58,8 @@ class Inputs(Checked):
         if not isinstance(self.catches, Catches):
             raise InputError("Assessment.catches comes from lobster.Catches.read(...).")
         years = self.catches.years
+        if taken := [name for name in self.cpue_series if name in _TAKEN_NAMES]:
+            raise InputError(f"The name {taken[0]!r} is taken, so give that CPUE series another.")
         for name, index in self.indices.items():
             if not isinstance(index, Index):
                 raise InputError(f"Assessment.{name} comes from mse.Index.read(...).")
@@ -58,10 +67,33 @@ class Inputs(Checked):
         if self.lengths:
             check_samples(self.lengths.years, self.lengths.sizes, years, self.stock.bins.centres)
         check_span("reference_years", self.reference_years, years)
+        if self.reference_cpue is not None:
+            check_number("reference_cpue", self.reference_cpue, above=0)
+            if self.reference_years or not self.cpue_series:
+                raise InputError(
+                    "reference_cpue needs a cpue series, and replaces reference_years."
+                )
+        if (self.stock.seasons_from or years[0]) > years[-1] + 1:
+            raise InputError(
+                "Projections have two seasons, so seasons_from cannot be in the future."
+            )
         if self.reserve and self.reserve.year < years[0]:
             raise InputError(f"The reserve begins before the catch history, in {years[0]}.")
 
     @property
     def indices(self) -> dict[str, Index]:
-        names = ("cpue", "catch_rate", "prerecruit", "settlement")
-        return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
+        others = {name: getattr(self, name) for name in _OTHER_INDICES}
+        return self.cpue_series | {name: each for name, each in others.items() if each is not None}
+
+    @property
+    def cpue_series(self) -> dict[str, Index]:
+        if isinstance(self.cpue, Mapping):
+            return dict(self.cpue)
+        return {} if self.cpue is None else {"cpue": self.cpue}
+
+    @property
+    def current_cpue(self) -> str | None:
+        """The series that gives effort: the one named "cpue", or else the one that ends last."""
+        series = self.cpue_series
+        ending_last = max(series, key=lambda name: series[name].years.max(), default=None)
+        return "cpue" if "cpue" in series else ending_last

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,9 @@ import numpy as np
 from mse.data.labels import levels
 from mse.data.loading import Columns
 from mse.data.table import Source, Table
-from mse.fitting.assessment import Match
+from mse.errors import InputError, look_up, require_type
 from mse.fitting.index import WHOLE_YEAR, read_seasons
-from mse.support.arrays import Floats, Ints
-from mse.support.lanes import WIDTH, kernel, load, same, store
+from mse.support.arrays import Flags, Floats, Ints
 from mse.support.lazy_pandas import pd
 from mse.support.parameters import parameter
 from operating_models.lobster.parameters import SEASONS
@@ -38,6 +38,12 @@ class LengthSamples(TableData):
         proportions: (sample, class, bin), summing to 1 in each sample.
         sample_weights: each sample's relative weight, kappa.
         pooled_females: maturity was not recorded, so the last class holds all females.
+        market: by sample, whether it was of landed lobsters, and so of legal ones only.
+        multinomial: fit the sizes within each class, and the classes' shares, as multinomials.
+            A sample's effective size is its weight x `weight` x `class_weights` or `share_weight`.
+            Otherwise the likelihood is Eq 41's weighted normal.
+        tails: for the multinomial, by class, the sizes at and beyond which bins are pooled, as
+            (smallest, largest). Either may be None.
     """
 
     years: Ints
@@ -47,6 +53,31 @@ class LengthSamples(TableData):
     sample_weights: Floats = parameter("kappa", above=0)
     weight: float = parameter("relative weight of all the samples", default=1.0, above=0)
     pooled_females: bool = False
+    market: Flags | None = None
+    multinomial: bool = False
+    class_weights: Sequence[float] = parameter(
+        "for males, immature and mature females", default=(1.0, 1.0, 1.0), above=0
+    )
+    share_weight: float = parameter("for the classes' shares", default=1.0, above=0)
+    tails: Mapping[str, tuple[float | None, float | None]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if np.shape(self.class_weights) != (len(CLASSES),):
+            raise InputError(f"LengthSamples.class_weights needs one for each of {CLASSES}.")
+        require_type(self.tails, Mapping, "LengthSamples.tails", "a dict by class")
+        for name, ends in self.tails.items():
+            look_up("class", name, dict.fromkeys(CLASSES))
+            if (
+                not isinstance(ends, Sequence)
+                or len(ends) != 2
+                or (ends[0] or -np.inf) >= (ends[1] or np.inf)
+            ):
+                raise InputError(f"tails[{name!r}] is a smallest and a largest size, not {ends}.")
+
+    @property
+    def is_market(self) -> Flags:
+        return np.zeros(len(self.years), bool) if self.market is None else self.market
 
     @classmethod
     def read(
@@ -63,13 +94,13 @@ class LengthSamples(TableData):
         optionally `source` and the sample's `weight`. Then a count or proportion under each bin's
         centre or range; or `size` and `count`; or `size` alone, in a row per animal.
         Sizes are put into `bins`, if given. Those of single animals go by default into a `Stock`'s
-        default bins.
+        default bins. A sample whose `source` has the word "market" is of legal sizes only.
         """
         samples, pooled = _read(Table.read(source, columns=columns), ("source",), bins)
         counts, firsts, kappa = samples.amounts, samples.firsts, _sample_weights(samples)
         proportions = counts / counts.sum(axis=(1, 2), keepdims=True)
         arrays = (firsts.whole_numbers("year"), _seasons(firsts), samples.sizes, proportions, kappa)
-        return cls(*arrays, weight, pooled, **findings_in(firsts, "lengths"))
+        return cls(*arrays, weight, pooled, _is_market(firsts), **findings_in(firsts, "lengths"))
 
     @classmethod
     def read_cells(
@@ -101,41 +132,15 @@ class LengthSamples(TableData):
         firsts = cells.where(~pd.Series(sample).duplicated())
         periods = (firsts.whole_numbers("year"), _seasons(firsts))
         arrays = (*periods, samples.sizes, pooled, kappa.clip(1, 10))
-        return cls(*arrays, weight, pooled_females, **findings_in(cells, "lengths"))
+        return cls(
+            *arrays, weight, pooled_females, _is_market(firsts), **findings_in(cells, "lengths")
+        )
 
     def until(self, year: int) -> LengthSamples | None:
         keep = self.years <= year
         names = ("years", "seasons", "proportions", "sample_weights")
-        return replace(self, **{n: getattr(self, n)[keep] for n in names}) if keep.any() else None
-
-    def match(self, predicted: Floats, slots: Ints, lanes: int) -> Match:
-        """`predicted` is packed, with the (class, bin) rows of each sample at its slot."""
-        observed = self.proportions.reshape(len(slots), -1)
-        if self.pooled_females:
-            predicted = predicted.copy()
-            by_class = predicted.reshape(len(predicted), -1, len(CLASSES), len(self.sizes), WIDTH)
-            by_class[:, :, 2] += by_class[:, :, 1]
-            by_class[:, :, 1] = 0
-        precision = np.sqrt(observed + 0.1) * self.sample_weights[:, None] * self.weight
-        cost = np.empty((1, lanes))
-        _misfit(predicted, slots, observed, precision, cost)
-
-        def table() -> dict[str, Any]:
-            expected = predicted[0, :, 0].reshape(-1, observed.shape[1])[slots]
-            sample, group, size = np.indices(self.proportions.shape).reshape(3, -1)
-            rows = {
-                "sample": sample,
-                "year": self.years[sample],
-                "season": self.seasons[sample],
-                "sex": np.array(("male", "", "female") if self.pooled_females else CLASSES)[group],
-                "size": self.sizes[size],
-                "observed": observed.ravel(),
-                "predicted": expected.ravel(),
-                "residual": (precision * (observed - expected)).ravel(),
-            }
-            return {name: values[rows["sex"] != ""] for name, values in rows.items()}
-
-        return Match(cost[0], table, "composition")
+        kept = {name: getattr(self, name)[keep] for name in names}
+        return replace(self, market=self.is_market[keep], **kept) if keep.any() else None
 
 
 def _read(table: Table, labels: tuple[str, ...], bins: Any) -> tuple[SizeSamples, bool]:
@@ -149,6 +154,12 @@ def _read(table: Table, labels: tuple[str, ...], bins: Any) -> tuple[SizeSamples
     return read_size_samples(
         table, classes, seasons, labels, bins=bins, usual_bins=Stock.bins
     ), pooled
+
+
+def _is_market(firsts: Table) -> Flags | None:
+    if "source" not in firsts:
+        return None
+    return firsts.column("source").astype(str).str.contains("market", case=False).to_numpy(bool)
 
 
 def _sample_weights(samples: SizeSamples) -> Floats:
@@ -168,19 +179,3 @@ def _seasons(table: Table) -> Ints:
     seasons = read_seasons(table, SEASONS)
     table.require(seasons != WHOLE_YEAR, "season", "is not AW or SS")
     return seasons
-
-
-@kernel
-def _misfit(
-    predicted: Floats, slots: Ints, observed: Floats, precision: Floats, out: Floats
-) -> None:
-    """Eq 41, less its constants."""
-    rows = observed.shape[1]
-    for block in range(len(predicted)):
-        total = same(0.0)
-        for sample in range(len(slots)):
-            for row in range(rows):
-                error = load(predicted, block, slots[sample] * rows + row) - observed[sample, row]
-                residual = error * precision[sample, row]
-                total += residual * residual
-        store(out, block, 0, total / 2)

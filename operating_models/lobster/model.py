@@ -8,22 +8,19 @@ from functools import cached_property
 import numpy as np
 
 from mse.fitting.index import WHOLE_YEAR, Index
-from mse.simulation.model import Fishing, Observed, OperatingModel, Past
+from mse.simulation.model import Observed, OperatingModel, Past
 from mse.simulation.recruitment import LognormalRecruitment
 from mse.support.arrays import Floats, Ints, ratio
-from mse.support.lanes import TINY, empty_packed, pack_state, unpack
+from mse.support.lanes import unpack
 from mse.support.lazy_pandas import pd
 from mse.support.parameters import lanes_of
 from operating_models.catch_history import span_of, starting_limits, starting_note, untaken_note
-from operating_models.lane_tools import named_rows, pick, widened
-from operating_models.lobster import dynamics
+from operating_models.lane_tools import widened
 from operating_models.lobster.inputs import Inputs
-from operating_models.lobster.reconstruction import FOLLOWS, Calendar, Reconstruction
+from operating_models.lobster.msy import msy_levels
+from operating_models.lobster.projection import REPORTED, LobsterStock
+from operating_models.lobster.reconstruction import Reconstruction
 from operating_models.table_data import remarks_of
-
-_REPORTED = [
-    name for name in dynamics.OUTPUTS if not name.startswith(("excess", "start", "middle", "under"))
-]
 
 
 def over_the_year(autumn: Floats, spring: Floats, autumn_share: Floats) -> Floats:
@@ -47,7 +44,7 @@ class LobsterModel:
     @cached_property
     def past(self) -> Past:
         assessment, history, catches = self.assessment, self.history, self.assessment.catches
-        series = {name: history.rows[name] for name in _REPORTED}
+        series = {name: history.rows[name] for name in REPORTED}
         observed = {}
         for name, index in self.indices.items():
             observed[name], shares = _yearly(index, catches.years, catches.autumn_shares)
@@ -56,12 +53,9 @@ class LobsterModel:
             else:
                 level = over_the_year(*history.seasonal(name), shares[:, None])
             series[name] = self.catchability[name] * level ** lanes_of(index.power)
-        if "cpue" in series:
+        if assessment.current_cpue:
+            series["cpue"] = series[assessment.current_cpue]
             series["effort"] = ratio(1000 * series["catch"], series["cpue"])
-        references = {"unfished": history.calendar.unfished[-1, 0]}
-        if assessment.reference_years:
-            span = span_of(assessment.reference_years, catches.years)
-            references["reference"] = series["biomass"][span].mean(axis=0)
         landed, limit = catches.commercial.sum(axis=1), assessment.future.current_limit
         limits = starting_limits(catches.limits, landed)
         start = starting_note(catches.years, catches.limits, landed)
@@ -71,9 +65,10 @@ class LobsterModel:
             *assessment.notes,
             start,
             *remarks_of(catches, assessment.lengths, assessment.tags),
+            *_regulations_note(assessment, history),
             *untaken_note(catches.years, landed, series["catch"]),
         )
-        if assessment.tags and assessment.tags.left_out:
+        if assessment.tags and assessment.tags.left_out and not assessment.stock.grows_continuously:
             notes += (
                 f"{assessment.tags.left_out} tags were not at large for a season, or shrank by "
                 "over 10 mm, and were left out.",
@@ -83,20 +78,49 @@ class LobsterModel:
         return Past(
             years=catches.years,
             series=widened(series, lanes),
-            references=widened(references, lanes),
+            references=widened(self._references(series), lanes),
             limits=limits,
             reported_catch=landed,
             indices=observed,
             recruitment=assessment.recruitment or LognormalRecruitment(spread),
             recruitment_multipliers=np.broadcast_to(history.multipliers, (len(landed), lanes)),
-            biomass_meaning="Vulnerable biomass on 1 April",
+            biomass_meaning="Vulnerable biomass on 1 April"
+            + (", under today's regulations" if assessment.stock.todays_regulations else ""),
             controls=("tac", "size_limit"),
             lead=assessment.settlement_lag if assessment.settlement else 0,
             notes=notes,
         )
 
     def start(self, draws: Ints, recruitment: Floats) -> LobsterStock:
-        return LobsterStock(self, draws, recruitment)
+        return LobsterStock(self.history, self.numbers, self.catchability, draws, recruitment)
+
+    def _references(self, series: Mapping[str, Floats]) -> dict[str, Floats]:
+        assessment, biomass = self.assessment, series["biomass"]
+        levels = {"unfished": self.history.calendar.unfished[-1, 0]}
+        if assessment.reference_years:
+            span = span_of(assessment.reference_years, assessment.catches.years)
+            levels["reference"] = biomass[span].mean(axis=0)
+        if assessment.reference_cpue and (name := assessment.current_cpue):
+            # Biomass on 1 April keeps the last year's ratio to the biomass that CPUE follows.
+            power = lanes_of(self.indices[name].power)
+            levels["reference"] = biomass[-1] * (assessment.reference_cpue / series[name][-1]) ** (
+                1 / power
+            )
+        return levels | (msy_levels(self.history, self.numbers) if assessment.with_msy else {})
+
+
+def _regulations_note(assessment: Inputs, history: Reconstruction) -> tuple[str, ...]:
+    """Says so if some past biomass counted other sizes than the projections do."""
+    limits, centres = history.calendar.years["standing_limits"], assessment.stock.bins.centres
+    first_legal_bins = np.searchsorted(centres, limits, "right")
+    differs = (first_legal_bins != first_legal_bins[-1]).any(axis=1)
+    if not differs.any():
+        return ()
+    return (
+        f"Biomass up to {assessment.catches.years[differs][-1]} is measured at other size limits "
+        "than today's, so reference and minimum levels from those years are not comparable with "
+        "the projections. Stock(todays_regulations=True) measures all years alike.",
+    )
 
 
 def _yearly(index: Index, years: Ints, autumn_shares: Floats) -> tuple[Observed, Floats]:
@@ -115,68 +139,6 @@ def _yearly(index: Index, years: Ints, autumn_shares: Floats) -> tuple[Observed,
     whole = index.seasons == WHOLE_YEAR
     error[index.years[whole] - years[0]] = index.sd[whole]
     return Observed(yearly, index.unit, error if index.sd.any() else None), shares
-
-
-class LobsterStock:
-    """A batch of replicates under projection."""
-
-    def __init__(self, model: LobsterModel, draws: Ints, recruitment: Floats) -> None:
-        assessment, past, history = model.assessment, model.past, model.history
-        future, count = assessment.future, len(recruitment) - past.lead
-        self.calendar = Calendar(assessment, past.next_year + np.arange(count), draws)
-        years = self.calendar.years
-        fixed, following = future.other_catches(assessment.catches)
-        years["other_sl"], years["nsl"] = fixed
-        years["carry_over"], share = future.carry_over, future.autumn_share
-        years["autumn_share"] = assessment.catches.autumn_shares[-1] if share is None else share
-        self.proportional: Floats = np.zeros((4, 1))
-        if following.any():
-            last = pick(np.array([history.rows[f"start_{s}"][-1] for s in ("aw", "ss")]), draws)
-            self.proportional = ratio(following[:, :, None], last).reshape(4, -1)
-        self.recruits = self.calendar.mean_recruits * recruitment[:count]
-        self.biology = assessment.stock.tables.biology(draws)
-        self.numbers = pack_state(model.numbers, draws)
-        self.scratch = empty_packed(1, len(model.numbers))
-        self.out = np.empty((count, len(dynamics.OUTPUTS), len(draws)))
-        self.rows = named_rows(self.out, dynamics.OUTPUTS)
-        self.series = {name: self.rows[name] for name in _REPORTED}
-        self.potted = {}
-        for name, index in model.indices.items():
-            scale, power = pick(model.catchability[name], draws), pick(lanes_of(index.power), draws)
-            if name in FOLLOWS:
-                self.potted[name] = (scale, None if (power == 1).all() else power)
-                self.series[name] = np.empty((count, len(draws)))
-            else:
-                self.series[name] = scale * recruitment[past.lead :] ** power
-        if "cpue" in self.series:
-            self.series["effort"] = np.empty((count, len(draws)))
-
-    def step(self, step: int, fishing: Fishing) -> None:
-        self._run_year(self.numbers, step, fishing)
-        for name, (scale, power) in self.potted.items():
-            level = self.rows[FOLLOWS[name]][step]
-            np.multiply(
-                scale, level if power is None else level**power, out=self.series[name][step]
-            )
-        if "cpue" in self.series:
-            catch, cpue = self.series["catch"][step], self.series["cpue"][step]
-            np.divide(catch, cpue / 1000 + TINY, out=self.series["effort"][step])
-
-    def exploitable_biomass(self, step: int) -> Floats:
-        self._run_year(self.numbers.copy(), step, Fishing(np.zeros(1)))
-        return self.rows["biomass"][step].copy()
-
-    def _run_year(self, numbers: Floats, step: int, fishing: Fishing) -> None:
-        calendar, chosen = self.calendar, fishing.size_limit
-        drivers = dynamics.Drivers(
-            fishing.catch[None],
-            self.recruits[step : step + 1],
-            calendar.size_limits[step][:, None] if chosen is None else np.tile(chosen, (2, 1)),
-            calendar.unfished[step],
-            self.proportional,
-        )
-        year, scratch = calendar.years[step : step + 1], self.scratch
-        dynamics.run_years(numbers, self.biology, year, drivers, self.out[step], scratch, scratch)
 
 
 def surplus_production(model: OperatingModel) -> pd.DataFrame:

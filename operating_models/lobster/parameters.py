@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 
 from mse.errors import InputError
 from mse.support.parameters import Checked, Value, check_number, parameter
+from operating_models.lobster.continuous_growth import ContinuousGrowth, GrowthPeriods
 from operating_models.size_structure import Growth, SizeBins
 
 SEASONS = ("AW", "SS")
@@ -23,16 +24,30 @@ def _check_seasons(label: str, seasons: tuple[str, ...]) -> None:
 
 @dataclass(frozen=True)
 class Sex(Checked):
-    """Growth and weight (Eq 4) of one sex, which moults at the end of each of `moults_after`."""
+    """Growth and weight (Eq 4) of one sex.
 
-    growth: Growth
+    With a `Growth`, it moults at the end of each of `moults_after`. Otherwise `growth` is a
+    `ContinuousGrowth`, or a dict of them by any name, each with its `period`.
+    """
+
+    growth: Growth | ContinuousGrowth | Mapping[str, ContinuousGrowth]
     weight_scale: Value = parameter("a in kg = a x size ^ b", above=0)
     weight_power: Value = parameter("b in kg = a x size ^ b", above=0, at_most=5)
-    moults_after: tuple[str, ...] = field(kw_only=True)
+    moults_after: tuple[str, ...] | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        _check_seasons("Sex.moults_after", self.moults_after)
+        if isinstance(self.growth, Growth):
+            if self.moults_after is None:
+                raise InputError("With a Growth, Sex needs moults_after, such as ('AW', 'SS').")
+            _check_seasons("Sex.moults_after", self.moults_after)
+            return
+        curves = list(self.growth.values()) if isinstance(self.growth, Mapping) else [self.growth]
+        if not curves or not all(isinstance(each, ContinuousGrowth) for each in curves):
+            raise InputError("Sex.growth is a Growth, a ContinuousGrowth or a dict of the latter.")
+        if self.moults_after is not None:
+            raise InputError("Continuous growth happens in every step, so leave out moults_after.")
+        GrowthPeriods(self.growth)  # checks the periods
 
 
 @dataclass(frozen=True)
@@ -106,10 +121,23 @@ class StockParameters(Checked):
     initial_exploitation: Value = parameter(
         "rate on legal lobsters in each season before the first", default=0.0, at_least=0, below=1
     )
+    instantaneous: bool = False
+    seasons_from: int | None = parameter(
+        "first year with two steps; earlier years have one", default=None, whole=True, years=True
+    )
+    todays_regulations: bool = False
+
+    @property
+    def grows_continuously(self) -> bool:
+        return not isinstance(self.male.growth, Growth)
 
     def __post_init__(self) -> None:
         super().__post_init__()
         _check_seasons("Stock.berried_in", self.berried_in)
+        if self.grows_continuously == isinstance(self.female.growth, Growth):
+            raise InputError("Both sexes must moult, or both must grow continuously.")
+        if self.seasons_from is not None and not self.grows_continuously:
+            raise InputError("Moults need seasons, so Stock.seasons_from needs ContinuousGrowth.")
         for label, kind in (("selectivity", Selectivity), ("size_limits", SizeLimit)):
             by_year = getattr(self, label)
             is_dict = isinstance(by_year, Mapping) and by_year

@@ -2,20 +2,26 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 
 from mse.fitting.index import WHOLE_YEAR
-from mse.support.arrays import Floats, Ints
-from mse.support.lanes import empty_packed, pack_state
+from mse.support.arrays import Flags, Floats, Ints
+from mse.support.lanes import WIDTH, empty_packed, pack_state
 from mse.support.parameters import lanes_of
 from operating_models.catch_history import in_force
 from operating_models.lane_tools import among_distinct, named_rows, pick
 from operating_models.lobster import dynamics
 from operating_models.lobster.inputs import Inputs
+from operating_models.lobster.layout import OUTPUTS, WHOLE_YEAR_STEP, YEAR, Drivers
+from operating_models.lobster.lengths import LengthSamples
 from operating_models.size_samples import number_samples
 
-FOLLOWS = {"cpue": "middle", "catch_rate": "middle", "prerecruit": "undersized"}
-"""The kernel's output that each index from the pots follows."""
+
+def follows(name: str) -> str:
+    """The kernel's output that an index from the pots follows."""
+    return "undersized" if name == "prerecruit" else "middle"
 
 
 class Calendar:
@@ -23,29 +29,49 @@ class Calendar:
 
     def __init__(self, assessment: Inputs, years: Ints, lanes: Ints) -> None:
         stock, tables, reserve = assessment.stock, assessment.stock.tables, assessment.reserve
+        self._tables, self._lanes = tables, lanes
         self.limit = in_force(stock.size_limits, years)
         self.size_limits = tables.size_limits[self.limit]
-        self.years = np.zeros(len(years), dynamics.YEAR)
-        self.years["epoch"] = epoch = in_force(stock.selectivity, years)
-        self.years["standing_limits"] = self.size_limits[:, :2]
+        measured_as = (
+            np.full_like(years, assessment.catches.years[-1]) if stock.todays_regulations else years
+        )
+        self._standing_limit = in_force(stock.size_limits, measured_as)
+        self.years = np.zeros(len(years), YEAR)
+        self.years["epoch"] = in_force(stock.selectivity, years)
+        self.years["standing_epoch"] = in_force(stock.selectivity, measured_as)
+        self.years["standing_limits"] = tables.size_limits[self._standing_limit, :2]
+        self.years["steps"], self.years["growth"] = tables.steps_in(years), tables.growth_in(years)
         self.years["sample"] = -1
         lost, begins = (reserve.share, reserve.year) if reserve else (0.0, 0)
         self.years["kept"] = 1 - lost * (years == begins)
         mean = pick(np.exp(lanes_of(assessment.log_r0)), lanes)
         self.mean_recruits = (1 - lost * (years >= begins))[:, None] * mean
-        regimes = list(zip(epoch.tolist(), self.limit.tolist(), strict=True))
+
+    @cached_property
+    def unfished(self) -> Floats:
+        """(year, biomass and eggs, lanes)"""
+        tables, lanes, epochs = self._tables, self._lanes, self.years["standing_epoch"]
+        regimes = list(zip(epochs.tolist(), self._standing_limit.tolist(), strict=True))
         eggs = tables.unfished_eggs(lanes)
         levels = {
             regime: np.array(np.broadcast_arrays(tables.unfished_biomass(*regime, lanes), eggs))
             for regime in set(regimes)
         }
-        self.unfished = np.array([levels[each] for each in regimes]) * self.mean_recruits[:, None]
+        return np.array([levels[each] for each in regimes]) * self.mean_recruits[:, None]
+
+
+def scratch_for(numbers: Floats, series: Floats | None) -> Floats:
+    """Three blocks: for growth, and for the legal and protected terms of `series`."""
+    return empty_packed(3 * WIDTH, max(numbers.shape[1], 0 if series is None else series.shape[1]))
 
 
 class Reconstruction:
-    """Attributes: `rows`, each of `dynamics.OUTPUTS` as (years, lanes), and the final `numbers`."""
+    """Attributes: `rows`, each of `OUTPUTS` as (years, lanes), and the final `numbers`.
 
-    def __init__(self, assessment: Inputs) -> None:
+    Fitting needs no depletion or egg share, and saves their equilibria with `with_levels=False`.
+    """
+
+    def __init__(self, assessment: Inputs, *, with_levels: bool = True) -> None:
         self.assessment = assessment
         tables, catches = assessment.stock.tables, assessment.catches
         self.multipliers = assessment.deviations.multipliers(catches.years)
@@ -58,23 +84,30 @@ class Reconstruction:
         years["other_sl"] = catches.recreational - catches.illegal_reported
         years["nsl"] = catches.illegal_reported + catches.illegal_unreported + catches.customary
         if lengths := assessment.lengths:
-            self.slots = number_samples(years, lengths.years - catches.years[0], lengths.seasons)
-        per_recruit = tables.initial_numbers(years["epoch"][0], calendar.limit[0])
+            sampled = lengths.years - catches.years[0]
+            self.slots = number_samples(
+                years, sampled, np.minimum(lengths.seasons, years["steps"][sampled])
+            )
+        per_recruit = tables.initial_numbers(years[0], calendar.limit[0])
         per_recruit = pick(per_recruit, among_distinct(tables.lane_of, every))
         self.numbers = pack_state(per_recruit * mean, every)
-        rows = self.numbers.shape[1]
-        self.samples = empty_packed(self.lanes, rows * (years["sample"].max() + 1))
-        drivers = dynamics.Drivers(
+        self.samples = empty_packed(self.lanes, self.numbers.shape[1] * (years["sample"].max() + 1))
+        drivers = Drivers(
             catches.commercial.sum(axis=1, keepdims=True),
             calendar.mean_recruits * self.multipliers,
             calendar.size_limits.reshape(-1, 1),
-            calendar.unfished.reshape(2 * len(years), -1),
+            calendar.unfished.reshape(2 * len(years), -1)
+            if with_levels
+            else np.ones((2 * len(years), 1)),
             np.zeros((4, 1)),
         )
-        out = np.empty((len(years) * len(dynamics.OUTPUTS), self.lanes))
-        biology, scratch = tables.biology(every), empty_packed(1, rows)
-        dynamics.run_years(self.numbers, biology, years, drivers, out, self.samples, scratch)
-        self.rows = named_rows(out, dynamics.OUTPUTS)
+        out = np.empty((len(years) * len(OUTPUTS), self.lanes))
+        biology, series = tables.biology(every), tables.series(every)
+        scratch = scratch_for(self.numbers, series)
+        dynamics.run_years(
+            self.numbers, biology, series, years, drivers, out, self.samples, scratch
+        )
+        self.rows = named_rows(out, OUTPUTS)
 
     def abundance(self, name: str) -> Floats:
         """(values, lanes) what each value of an index measures."""
@@ -85,8 +118,20 @@ class Reconstruction:
         autumn, spring = (series[rows] for series in self.seasonal(name))
         values = np.where((index.seasons == 1)[:, None], autumn, spring)
         if (yearly := index.seasons == WHOLE_YEAR).any():
-            values[yearly] = self.rows[FOLLOWS[name]][rows[yearly]]
+            values[yearly] = self.rows[follows(name)][rows[yearly]]
         return values
 
     def seasonal(self, name: str) -> tuple[Floats, Floats]:
-        return self.rows[f"{FOLLOWS[name]}_aw"], self.rows[f"{FOLLOWS[name]}_ss"]
+        return self.rows[f"{follows(name)}_aw"], self.rows[f"{follows(name)}_ss"]
+
+    def sampled_bins(self, lengths: LengthSamples) -> Flags:
+        """(sample, class, bin) which lobsters each sample could hold."""
+        bins = np.ones(lengths.proportions.shape, bool)
+        for sample in np.flatnonzero(lengths.is_market):
+            row = lengths.years[sample] - self.assessment.catches.years[0]
+            has_seasons = self.calendar.years["steps"][row] == 2
+            kind = lengths.seasons[sample] - 1 if has_seasons else WHOLE_YEAR_STEP
+            bins[sample] = self.assessment.stock.tables.legal(self.calendar.limit[row])[
+                kind, :, :, 0
+            ]
+        return bins

@@ -15,6 +15,11 @@ class Stock(StockParameters):
 
     `selectivity` and `size_limits` are by the year in which each took effect. The earliest of
     each also covers any years before it. Mature females cannot be landed in `berried_in`.
+
+    Attributes:
+        instantaneous: fishing and natural deaths act together through each step (Baranov).
+        todays_regulations: measure every year's biomass with the last fitted year's size limits
+            and selectivity, so that past levels and projections can be compared.
     """
 
     @cached_property

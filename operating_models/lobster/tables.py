@@ -2,15 +2,22 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+from typing import Any
+
 import numpy as np
 
 from mse.support.arrays import Floats, Ints
 from mse.support.lanes import pack, stack
 from mse.support.parameters import lanes_of
 from operating_models.lane_tools import among_distinct, distinct_lanes, pick, together
-from operating_models.lobster.dynamics import Biology
+from operating_models.lobster.continuous_growth import GrowthPeriods
+from operating_models.lobster.instantaneous_deaths import baranov_series
+from operating_models.lobster.layout import WHOLE_YEAR_STEP, Biology
 from operating_models.lobster.parameters import SEASONS, Selectivity, StockParameters
 from operating_models.size_structure import Bands, logistic, yearly_cycle
+
+_LATEST = 10_000  # a year after every change
 
 
 class Tables:
@@ -41,10 +48,37 @@ class Tables:
             [stock.size_limits[year].by_season() for year in sorted(stock.size_limits)], float
         )
         self.survival = np.exp(-lanes_of(stock.natural_mortality) / 2)  # Eq 16
-        self.growth = [stock.male.growth.matrix(stock.bins), stock.female.growth.matrix(stock.bins)]
-        self.moults = np.array([[s in sex.moults_after for sex in sexes] for s in SEASONS])
-        self.bands = Bands.of(self.growth)
-        self.unfished, self._unfished_in_april = self._equilibrium(np.ones((2, 3, 1, 1)))
+        self.bands = Bands.of(self._growth_matrices())
+        self.berried = np.array([*(season in stock.berried_in for season in SEASONS), False])
+
+    @cached_property
+    def _unfished_in_april(self) -> Floats:
+        """With two seasons, and the latest growth."""
+        return self._equilibrium(np.ones((2, 3, 1, 1)), self.growth_in(np.array([_LATEST]))[0])[1]
+
+    def steps_in(self, years: Ints) -> Ints:
+        return np.where(years < (self.stock.seasons_from or -np.inf), 1, 2)
+
+    def growth_in(self, years: Ints) -> Ints:
+        """(years, sex) positions in `growth`."""
+        if not self.stock.grows_continuously:
+            return np.tile([0, 1], (len(years), 1))
+        steps = self.steps_in(years).tolist()
+        by_sex = [
+            [
+                self._matrix_of[sex, *key]
+                for key in zip(each.position(years).tolist(), steps, strict=True)
+            ]
+            for sex, each in enumerate(self._periods)
+        ]
+        return np.array(by_sex).T
+
+    def series(self, lanes: Ints) -> Floats | None:
+        """What the kernel needs for instantaneous deaths."""
+        if not self.stock.instantaneous:
+            return None
+        table = baranov_series(lanes_of(self.stock.natural_mortality), self.stock.max_exploitation)
+        return pack(table, among_distinct(self.lane_of, lanes))
 
     def biology(self, lanes: Ints) -> Biology:
         """The kernel's tables for the given lanes."""
@@ -59,22 +93,33 @@ class Tables:
             self.bands.packed(distinct),
             self.stock.bins.centres,
             self.moults,
-            np.array([season in self.stock.berried_in for season in SEASONS]),
+            self.berried,
             float(self.stock.max_exploitation),
+            self.vulnerability[0, ..., 0].size,
+            self.stock.grows_continuously,
         )
 
-    def initial_numbers(self, epoch: int, limit: int) -> Floats:
+    def initial_numbers(self, first_year: Any, limit: int) -> Floats:
         """The equilibrium under the initial exploitation rate and the first year's rules."""
-        rate = lanes_of(self.stock.initial_exploitation)
-        if not rate.any():
-            return self.unfished
-        legal = self._legal(limit)
-        killed = legal + (1 - legal) * lanes_of(self.stock.handling_mortality)
-        return self._equilibrium(1 - rate * self.vulnerability[epoch] * killed)[0]
+        stock, kinds = self.stock, [0, 1] if first_year["steps"] == 2 else [WHOLE_YEAR_STEP]
+        rate, escaping = lanes_of(stock.initial_exploitation), np.ones((len(kinds), 3, 1, 1))
+        if rate.any():
+            rate = rate if len(kinds) == 2 else 1 - (1 - rate) ** 2
+            legal, exposed = (
+                self.legal(limit)[kinds],
+                self.vulnerability[first_year["epoch"], kinds],
+            )
+            killed = legal + (1 - legal) * lanes_of(stock.handling_mortality)
+            escaping = (
+                (1 - rate) ** (exposed * killed)
+                if stock.instantaneous
+                else 1 - rate * exposed * killed
+            )
+        return self._equilibrium(escaping, first_year["growth"])[0]
 
     def unfished_biomass(self, epoch: int, limit: int, lanes: Ints) -> Floats:
         """Vulnerable biomass at the start of AW under the given selectivity and size limits."""
-        open_to_fishing = self.vulnerability[epoch, 0] * self._legal(limit)[0]
+        open_to_fishing = self.vulnerability[epoch, 0] * self.legal(limit)[0]
         biomass = (self._unfished_in_april * self.tonnes * open_to_fishing).sum(axis=(0, 1))
         return pick(biomass, among_distinct(self.lane_of, lanes))
 
@@ -84,12 +129,29 @@ class Tables:
             among_distinct(self.lane_of, lanes),
         )
 
-    def _legal(self, limit: int) -> Floats:
-        """(season, class, bin, 1) Eq 5, with berried females protected."""
-        by_class = self.size_limits[limit].reshape(2, 2)[:, [0, 1, 1]]
+    def legal(self, limit: int) -> Floats:
+        """(kind of step, class, bin, 1) Eq 5, with berried females protected."""
+        by_class = self.size_limits[limit].reshape(2, 2)[[0, 1, 0]][:, [0, 1, 1]]
         legal = (self.sizes > by_class[:, :, None, None]).astype(float)
-        legal[[season in self.stock.berried_in for season in SEASONS], 2] = 0
+        legal[self.berried, 2] = 0
         return legal
+
+    def _growth_matrices(self) -> list[Floats]:
+        stock: Any = self.stock
+        if not stock.grows_continuously:
+            sexes = (stock.male, stock.female, stock.female)
+            self.moults = np.array([[s in sex.moults_after for sex in sexes] for s in SEASONS])
+            self.growth = [sex.growth.matrix(stock.bins) for sex in sexes[:2]]
+            return self.growth
+        self.moults, self.growth = np.ones((2, 3), bool), []
+        self._periods = [GrowthPeriods(sex.growth) for sex in (stock.male, stock.female)]
+        self._matrix_of = {}
+        for sex, periods in enumerate(self._periods):
+            for stage in periods.stages().tolist():
+                for steps in (2,) if stock.seasons_from is None else (2, 1):
+                    self._matrix_of[sex, stage, steps] = len(self.growth)
+                    self.growth.append(periods.at(stage).matrix(stock.bins, 1 / steps))
+        return self.growth
 
     def _recruit_sizes(self) -> Floats:
         """Eq 26."""
@@ -102,7 +164,7 @@ class Tables:
         return density / density.sum(axis=0)
 
     def _vulnerability(self, epoch: Selectivity) -> Floats:
-        """(season, class, bin, lane) Eq 2."""
+        """(kind of step, class, bin, lane) Eq 2."""
 
         def curve(sex: str) -> Floats:
             full, left, right = (
@@ -117,15 +179,48 @@ class Tables:
         relative = (by.male_aw, by.immature_aw, by.mature_aw, by.male_ss, by.immature_ss, mature_ss)
         curves = zip(relative, (male, female, female) * 2, strict=True)
         table = together(*(lanes_of(r) * selectivity for r, selectivity in curves))
-        return table.reshape(2, 3, *table.shape[1:])
+        by_season = table.reshape(2, 3, *table.shape[1:])
+        if self.stock.seasons_from is None:
+            return by_season
+        return np.concatenate([by_season, by_season.mean(axis=0, keepdims=True)])
 
-    def _equilibrium(self, escaping: Floats) -> tuple[Floats, Floats]:
-        """Numbers at the turn of the year, before and after April's recruits arrive and mature."""
+    def _equilibrium(self, escaping: Floats, matrices: Ints) -> tuple[Floats, Floats]:
+        """The kernel's state at the turn of the year, and the numbers that its census finds."""
+        growth = [self.growth[matrix] for matrix in matrices]
+        if self.stock.grows_continuously:
+            numbers = self._equilibrium_of_continuous_growth(escaping, *growth)
+            return numbers, numbers
+        return self._equilibrium_of_moults(escaping, growth)
+
+    def _equilibrium_of_continuous_growth(
+        self, escaping: Floats, male: Floats, female: Floats
+    ) -> Floats:
+        steps = len(escaping)
+        alive = escaping * self.survival ** (2 / steps) * np.ones_like(self.sizes)
+        recruits, maturing = self.recruit_sizes / steps, self.maturing / steps
+
+        def cycle(group: int, growth: Floats, joining: list[Floats]) -> list[Floats]:
+            """The numbers at the start of each step, of which `joining` have just arrived."""
+            arrivals = [alive[step, group] * joining[step] for step in range(steps)]
+            grown = yearly_cycle([growth] * steps, list(alive[:, group]), arrivals)
+            return [grown[step] + joining[step] for step in range(steps)]
+
+        males = cycle(0, male, [recruits] * steps)
+        immature = cycle(1, (1 - maturing).T[:, :, None] * female, [recruits] * steps)
+        survivors = [(alive[step, 1] * immature[step]).T[:, :, None] for step in range(steps)]
+        matured = [maturing * (female @ each)[:, :, 0].T for each in survivors]
+        mature = cycle(2, female, matured[-1:] + matured[:-1])
+        return together(males[0], immature[0], mature[0])
+
+    def _equilibrium_of_moults(
+        self, escaping: Floats, matrices: list[Floats]
+    ) -> tuple[Floats, Floats]:
+        """Before and after April's recruits arrive and mature."""
         alive = escaping * self.survival * np.ones_like(self.sizes)
         recruits = 0.5 * self.recruit_sizes
 
         def cycle(group: int, staying: Floats | float, joining: list[Floats]) -> list[Floats]:
-            growth = [self.growth[min(group, 1)] if m else None for m in self.moults[:, group]]
+            growth = [matrices[min(group, 1)] if m else None for m in self.moults[:, group]]
             arrivals = [alive[season, group] * joining[season] for season in (0, 1)]
             return yearly_cycle(growth, list(alive[:, group] * staying), arrivals)
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,16 +13,16 @@ from mse.data.plausibility import MISSING_CODE, missing_codes
 from mse.data.table import Source, Table
 from mse.errors import InputError
 from mse.fitting.assessment import Match
-from mse.support.arrays import Floats, Ints
-from mse.support.lanes import kernel
-from mse.support.parameters import parameter
-from operating_models.lane_tools import distinct_lanes, pick
+from mse.support.arrays import Flags, Floats, Ints
+from mse.support.parameters import Value, parameter
+from operating_models.lobster.continuous_growth import GrowthPeriods
 from operating_models.lobster.parameters import SEASONS, Sex
 from operating_models.lobster.stock import Stock
-from operating_models.size_structure import moult_of
+from operating_models.lobster.tag_likelihoods import Errors, tag_costs
+from operating_models.size_structure import Growth
 from operating_models.table_data import TableData, findings_in
 
-_OUTLIER_SCALE = 5.0  # mm; of the Cauchy distribution that outliers are taken to follow
+_DAYS_IN_A_YEAR = 365.25
 _MOST_SHRINKAGE = 10.0  # mm
 _LONGEST_AT_LARGE = 40  # years
 _FIRST_MONTH = 4  # of the fishing year
@@ -33,11 +32,27 @@ _ARRAYS = ("sex", "released", "recaptured", "release_size", "recapture_size")
 
 
 @dataclass(frozen=True, eq=False)
+class Recaptures:
+    """Every tag, as continuous growth takes them. Sizes are mm, and years are fishing years."""
+
+    female: Ints
+    before: Floats
+    after: Floats
+    release_year: Ints
+    recapture_year: Ints
+    years_at_large: Floats
+
+    def until(self, year: int) -> Recaptures:
+        return Recaptures(*(column[self.recapture_year <= year] for column in vars(self).values()))
+
+
+@dataclass(frozen=True, eq=False)
 class Tags(TableData):
     """Recaptures. Times count half-years: 2 x the fishing year, plus 1 in SS.
 
     With an `outlier_share`, the likelihood is robust: that share of records is taken to come
-    from a wide Cauchy distribution, so that a misread tag cannot drag the growth curve.
+    from a wide Cauchy distribution, so that a misread tag cannot drag the growth curve. A
+    `density_floor` does the same as later assessments do, by adding to exp(-z ^ 2 / 2).
     """
 
     sex: Ints
@@ -46,9 +61,15 @@ class Tags(TableData):
     release_size: Floats
     recapture_size: Floats
     left_out: int = 0
-    observation_sd: float = parameter("error in a measured gain, mm", default=0.5, above=0)
-    weight: float = parameter("divides observation_sd, as in Eq 50", default=1.0, above=0)
+    observation_sd: Value = parameter("error in a measured gain, mm", default=0.5, above=0)
+    weight: float = parameter(
+        "divides observation_sd, as in Eq 50; with continuous growth, the whole sd",
+        default=1.0,
+        above=0,
+    )
     outlier_share: float = parameter("0 is a plain normal", default=0.0, at_least=0, below=1)
+    density_floor: float = parameter("0 is a plain normal", default=0.0, at_least=0, below=1)
+    unfiltered: Recaptures | None = None
 
     @classmethod
     def read(
@@ -64,49 +85,52 @@ class Tags(TableData):
         unless it is written like 2010-11. `day_first` says whether 03/04/2010 is in April.
 
         As in the paper, lobsters recaptured in the season of release, or over 10 mm smaller,
-        are left out. `left_out` counts them.
+        are left out of a fit with moults. `left_out` counts them. Continuous growth uses them all,
+        with their `days_at_liberty` if there is such a column.
         """
-        check_settings(cls, settings, (*_ARRAYS, "left_out", "warnings", "remarks"))
+        check_settings(cls, settings, (*_ARRAYS, "left_out", "unfiltered", "warnings", "remarks"))
         table = Table.read(source, columns=columns).recognise("sex")
         for event in _EVENTS:
             for part in ("year", "month", "date", "size"):
                 table = table.recognise(f"{event}_{part}")
-        released, recaptured = _half_years(table, day_first)
+        released, recaptured, months = _times(table, day_first)
         before, after = _sizes(table)
         keep = (recaptured > released) & (after - before >= -_MOST_SHRINKAGE)
         if not keep.any():
             raise InputError(f"{table.name} has no lobster that was at large for a season.")
         arrays = (table.codes("sex", _SEXES), released, recaptured, before, after)
         kept: dict[str, Any] = {n: c[keep] for n, c in zip(_ARRAYS, arrays, strict=True)}
+        at_large: Floats = months / 12
+        if "days_at_liberty" in table:
+            at_large = table.amounts("days_at_liberty") / _DAYS_IN_A_YEAR
+        kept["unfiltered"] = Recaptures(
+            arrays[0], before, after, released // 2, recaptured // 2, at_large
+        )
         return cls(**kept, left_out=int((~keep).sum()), **findings_in(table, "tags"), **settings)
 
     def until(self, year: int) -> Tags | None:
         keep = self.recaptured // 2 <= year
-        return replace(self, **{n: getattr(self, n)[keep] for n in _ARRAYS}) if keep.any() else None
+        kept: dict[str, Any] = {name: getattr(self, name)[keep] for name in _ARRAYS}
+        return replace(self, unfiltered=self._every().until(year), **kept) if keep.any() else None
 
     def match(self, stock: Stock) -> Match:
+        tags = self._every() if stock.grows_continuously else self._kept()
         cost: Floats = np.zeros(1)
-        gains, sds = np.empty((2, len(self.sex)))
+        gains, sds = np.empty((2, len(tags.female)))
+        errors = Errors(self.observation_sd, self.weight, self.outlier_share, self.density_floor)
         for code, sex in enumerate((stock.male, stock.female)):
-            rows = self.sex == code
-            growth, lane_of = distinct_lanes(sex.growth)
-            costs, first_lane = _likelihood(
-                growth.coefficients(),
-                lane_of[0],
-                self.release_size[rows],
-                self.recapture_size[rows],
-                self._moults(sex)[rows],
-                self.observation_sd / self.weight,
-                float(self.outlier_share),
-            )
-            gains[rows], sds[rows] = first_lane
-            cost = cost + pick(costs, lane_of)
+            for growth, rows in _by_period(sex, tags, tags.female == code):
+                time = tags.years_at_large if stock.grows_continuously else self._moults(sex)
+                costs, (gains[rows], sds[rows]) = tag_costs(
+                    growth, tags.before[rows], tags.after[rows], time[rows], errors
+                )
+                cost = cost + costs
 
         def table() -> dict[str, Any]:
-            observed = self.recapture_size - self.release_size
+            observed = tags.after - tags.before
             return {
-                "sex": np.array(["male", "female"])[self.sex],
-                "size": self.release_size,
+                "sex": np.array(["male", "female"])[tags.female],
+                "size": tags.before,
                 "observed": observed,
                 "predicted": gains,
                 "residual": (observed - gains) / sds,
@@ -114,15 +138,31 @@ class Tags(TableData):
 
         return Match(cost, table, "growth")
 
+    def _kept(self) -> Recaptures:
+        times = self.released // 2, self.recaptured // 2, (self.recaptured - self.released) / 2
+        return Recaptures(self.sex, self.release_size, self.recapture_size, *times)
+
+    def _every(self) -> Recaptures:
+        return self.unfiltered or self._kept()
+
     def _moults(self, sex: Sex) -> Ints:
         """How many of its moulting seasons ended while each lobster was at large."""
-        ends = [SEASONS.index(season) for season in set(sex.moults_after)]
+        ends = [SEASONS.index(season) for season in set(sex.moults_after or ())]
         counts = ((self.recaptured + 1 - end) // 2 - (self.released + 1 - end) // 2 for end in ends)
         return sum(counts, start=np.zeros_like(self.released))
 
 
-def _half_years(table: Table, day_first: bool | None) -> tuple[Ints, Ints]:
-    """Of release and of recapture."""
+def _by_period(sex: Sex, tags: Recaptures, of_sex: Flags) -> list[tuple[Any, Flags]]:
+    """Each growth curve, with the tags that were released in or nearest to its period."""
+    if isinstance(sex.growth, Growth):
+        return [(sex.growth, of_sex)]
+    periods = GrowthPeriods(sex.growth)
+    nearest = np.round(periods.position(tags.release_year))
+    return [(curve, of_sex & (nearest == number)) for number, curve in enumerate(periods.curves)]
+
+
+def _times(table: Table, day_first: bool | None) -> tuple[Ints, Ints, Ints]:
+    """The half-years of release and of recapture, and the months between them."""
     dated = [
         f"{event}_date"
         for event in _EVENTS
@@ -132,13 +172,13 @@ def _half_years(table: Table, day_first: bool | None) -> tuple[Ints, Ints]:
     times, names = [], []
     for event in _EVENTS:
         years, months = dates.get(f"{event}_date") or _year_and_month(table, event)
-        times.append((12 * years + months - _FIRST_MONTH) // 6)
+        times.append(12 * years + months - _FIRST_MONTH)
         names.append(f"{event}_date" if f"{event}_date" in dates else f"{event}_year")
-    released, recaptured = times
+    released, recaptured = (months // 6 for months in times)
     table.require(recaptured >= released, names[1], "is before the release")
     problem = f"is over {_LONGEST_AT_LARGE} years before the recapture. Write both years in full"
     table.doubt(recaptured - released > 2 * _LONGEST_AT_LARGE, names[0], problem)
-    return released, recaptured
+    return released, recaptured, np.maximum(times[1] - times[0], 0)
 
 
 def _year_and_month(table: Table, event: str) -> tuple[Ints, Ints]:
@@ -163,33 +203,3 @@ def _sizes(table: Table) -> tuple[Floats, Floats]:
     problem = "is over four times the size at release"
     table.doubt((after > 4 * before) & ~coded[1], "recapture_size", problem)
     return before, after
-
-
-@kernel
-def _likelihood(
-    coefficients: Floats,
-    shown_lane: int,
-    before: Floats,
-    after: Floats,
-    moults: Ints,
-    observation_sd: float,
-    outlier_share: float,
-) -> tuple[Floats, Floats]:
-    """Each lane's cost, and one lane's predicted gains and their standard deviations."""
-    costs, shown = np.zeros(coefficients.shape[1]), np.empty((2, len(before)))
-    for lane in range(len(costs)):
-        for tag in range(len(before)):
-            size, variance = before[tag], observation_sd**2
-            for _ in range(moults[tag]):
-                size, sd = moult_of(size, coefficients, lane)
-                variance += sd**2
-            error, sd = after[tag] - size, math.sqrt(variance)
-            if outlier_share:
-                usual = math.exp(-(error**2) / (2 * variance)) / sd
-                wild = math.sqrt(2 / math.pi) * _OUTLIER_SCALE / (_OUTLIER_SCALE**2 + error**2)
-                costs[lane] -= math.log((1 - outlier_share) * usual + outlier_share * wild)
-            else:
-                costs[lane] += math.log(sd) + error**2 / (2 * variance)
-            if lane == shown_lane:
-                shown[0, tag], shown[1, tag] = size - before[tag], sd
-    return costs, shown

@@ -30,3 +30,14 @@ def test_lanes_do_what_numpy_does_and_stay_inside_their_array(count, shared):
 def test_packing_picks_lanes_and_unpacks_to_them():
     table, chosen = np.arange(60.0).reshape(3, 20), np.array([19, 0, 5] * 7)
     assert (lanes.unpack(lanes.pack_state(table, chosen), 21) == table[:, chosen]).all()
+
+
+def test_the_vector_logarithm_is_numpys():
+    @njit
+    def logs(values, out):
+        for block in range(values.shape[1] // lanes.WIDTH):
+            lanes.store(out, block, 0, lanes.log(lanes.load(values, block, 0)))
+
+    values = np.r_[np.geomspace(1e-300, 1e300, 800), np.linspace(0.5, 2, 800)][None]
+    logs(values, out := np.empty_like(values))
+    np.testing.assert_allclose(out, np.log(values), rtol=1e-15)

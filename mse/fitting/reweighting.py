@@ -1,0 +1,76 @@
+"""Refit until each data set's weight agrees with how well it can be fitted."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+from typing import Any, Literal
+
+import numpy as np
+
+from mse.errors import InputError, ResultWarning, look_up
+from mse.fitting.assessment import Assessment
+from mse.fitting.best_fit import Fit, fit_quietly
+from mse.support.changes import change, locate
+
+_MOST_ROUNDS = 12
+
+
+def reweight(
+    assessment: Assessment,
+    data_sets: Sequence[str] | None = None,
+    *,
+    tolerance: float = 0.05,
+    compositions: Literal["francis", "residuals"] = "francis",
+) -> Fit:
+    """Refit until no weight would change by more than `tolerance`. They are in `Fit.assessment`.
+
+    By default every index and composition is reweighted. An index's normalised residuals are
+    brought to an sd of 1, and a composition is weighted by its mean sizes (Francis 2011).
+
+    Args:
+        compositions: "residuals" treats them as it does an index. Near-empty bins then shrink
+            the residuals' spread, and the compositions can overrule the other data.
+    """
+    by_mean_size = look_up("method", compositions, {"francis": True, "residuals": False})
+    found = fit_quietly(assessment, None)
+    adjustable = {
+        name: name
+        for name, match in found.matches.items()
+        if match.table and match.kind != "growth" and _has_weight(assessment, name)
+    }
+    chosen = [data_sets] if isinstance(data_sets, str) else data_sets or adjustable
+    names = [look_up("weighted data set", name, adjustable) for name in chosen]
+    for _ in range(_MOST_ROUNDS):
+        weights = {k: v for name in names for k, v in _weights(found, name, by_mean_size).items()}
+        ratios = [
+            np.divide(locate(found.assessment, name)[1], new) for name, new in weights.items()
+        ]
+        if all((abs(each - 1) <= tolerance).all() for each in ratios):
+            break
+        found = fit_quietly(change(found.assessment, **weights), found)
+    else:
+        warnings.warn(
+            f"Reweighting did not settle:\n{found.data_sets}", ResultWarning, stacklevel=2
+        )
+    if not found.converged:
+        warnings.warn(found.message, ResultWarning, stacklevel=2)
+    return found
+
+
+def _weights(found: Fit, name: str, by_mean_size: bool) -> dict[str, Any]:
+    """A data set's next weights, by their paths."""
+    match = found.matches[name]
+    if by_mean_size and match.francis:
+        return {f"{name}.{field}": value for field, value in match.francis().items()}
+    sdnr = found.data_sets["sdnr"][name]
+    if np.isnan(sdnr):
+        return {}
+    return {f"{name}.weight": locate(found.assessment, f"{name}.weight")[1] / sdnr}
+
+
+def _has_weight(assessment: Assessment, name: str) -> bool:
+    try:
+        return bool(locate(assessment, f"{name}.weight"))
+    except InputError:
+        return False
