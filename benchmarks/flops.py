@@ -53,12 +53,16 @@ def per_replicate_year(module: Any, one_year: Callable[[], object]) -> int:
     stand_ins = {
         "load": lambda *_: _Traced(),
         "store": lambda *arguments: stored.append(arguments[-1]),
-        **dict.fromkeys(("same", "if_below", "power", "_shift_exponent"), _Traced),
+        **dict.fromkeys(("same", "if_below", "power", "sqrt", "_shift_exponent"), _Traced),
+        "any_below": lambda *_: True,
     }
     with contextlib.ExitStack() as patches:
-        for owner in (module, lanes, sys.modules["operating_models.size_structure"]):
+        siblings = [
+            each for name, each in sys.modules.items() if name.startswith(module.__package__)
+        ]
+        for owner in (*siblings, lanes, sys.modules["operating_models.size_structure"]):
             for name, thing in list(vars(owner).items()):
-                is_setup = name in ("_gather", "_fill_transitions", "moult_of")
+                is_setup = name in ("_gather", "_fill_transitions", "_spread_over_bins", "moult_of")
                 if name in stand_ins or (hasattr(thing, "py_func") and not is_setup):
                     plain = stand_ins.get(name) or thing.py_func
                     patches.enter_context(mock.patch.object(owner, name, plain))

@@ -9,9 +9,27 @@ import numpy as np
 
 import mse
 from mse.simulation.history import History, Records
-from scenarios import chatham_islands, chatham_roughy, cra4, northern_zone
+from operating_models import lobster
+from scenarios import chatham_islands, chatham_roughy, cra4, cra5, northern_zone
+
+
+def modern_cra5(**changes):
+    """CRA 5's catches and CPUE up to 2002, on the modern set-up with its borrowed biology."""
+    older = cra5.assessment()
+    return lobster.modern(
+        catches=older.catches,
+        size_limits=older.stock.size_limits,
+        **{
+            "cpue": mse.change(older.cpue, log_q=None, process_error=0.1),
+            "with_msy": False,
+            "seasons_from": 1979,
+            **changes,
+        },
+    )
+
 
 ASSESSMENTS = {
+    "modern_lobster": modern_cra5,
     "lobster": cra4.assessment,
     "qr": northern_zone.qr_assessment,
     "lenmod": northern_zone.lenmod_assessment,

@@ -60,12 +60,15 @@ class Outcome:
         now = self[name]
         return now, np.vstack([self.in_year(name, self.years[0] - 1), now.T[:-1]]).T
 
-    def reference(self, name: str) -> Floats:
+    def reference(self, name: str, series: str = "biomass") -> Floats:
         """(replicates,) a level of biomass.
 
         "unfished", "current" (the last fitted year), "minimum" (the lowest fitted year), or one
-        of the model's own, such as "reference".
+        of the model's own, such as "reference". Another `series` has a current and a minimum.
         """
+        if series != "biomass":
+            past = look_up("past series", series, self._hindcast.series)[:, self._draws]
+            return look_up("level", name, {"current": past[-1], "minimum": past.min(axis=0)})
         return look_up("reference level", name, self._hindcast.references)[self._draws]
 
     def has_reference(self, name: str) -> bool:

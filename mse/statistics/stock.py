@@ -18,6 +18,7 @@ _LEVELS = {
     "current": "the last fitted year's biomass",
     "minimum": "the lowest biomass in the fitted history",
     "reference": "the stock's reference biomass",
+    "bmsy": "Bmsy",
 }
 REFERENCE_OR_FIFTH = "the model's reference biomass (20% of unfished where it has none)"
 
@@ -38,8 +39,8 @@ def _if_percentage(name: str, share: float, reference: str = "unfished") -> tupl
     return (as_percentage(name, share),) if share >= (2 if reference == "unfished" else 10) else ()
 
 
-def _below(outcome: Outcome, reference: str, fraction: float) -> Flags:
-    return outcome["biomass"] < fraction * outcome.reference(reference)[:, None]
+def _below(outcome: Outcome, reference: str, fraction: float, series: str = "biomass") -> Flags:
+    return outcome[series] < fraction * outcome.reference(reference, series)[:, None]
 
 
 def final_depletion() -> Statistic:
@@ -66,8 +67,15 @@ def risk(
     reference: str = "minimum",
     fraction: float = 1.0,
     kind: Literal["yearly", "ever", "worst year"] = "yearly",
+    *,
+    series: str = "biomass",
 ) -> Statistic:
-    """The chance that biomass is below `fraction` of a level, such as `risk("unfished", 0.2)`."""
+    """The chance that biomass is below `fraction` of a level, such as `risk("unfished", 0.2)`.
+
+    Another `series`, such as "recruited_biomass", is compared with its own "minimum" or "current".
+    """
+    if series != "biomass" and reference not in ("minimum", "current"):
+        raise InputError(f"With series={series!r}, the level is 'minimum' or 'current'.")
     name, when = look_up(
         "kind of risk",
         kind,
@@ -79,16 +87,17 @@ def risk(
     )
 
     def measure(outcome: Outcome) -> Any:
-        below = _below(outcome, reference, fraction)
+        below = _below(outcome, reference, fraction, series)
         if kind == "worst year":
             return below
         return below.any(axis=1) if kind == "ever" else below.mean(axis=1)
 
-    level = describe_level(reference, fraction)
+    measured = series.replace("_", " ")
+    level = describe_level(reference, fraction).replace("biomass", measured)
     return Statistic(
         name,
         measure,
-        f"Chance that biomass is below {level} {when}.",
+        f"Chance that {measured} is below {level} {when}.",
         "worst year" if kind == "worst year" else "mean",
         "lower",
         threshold=level,

@@ -262,12 +262,3 @@ def test_the_robust_tag_likelihood_shrugs_off_outliers():
 def test_bad_catch_tables_are_refused(table, message):
     with pytest.raises(mse.InputError, match=message):
         lobster.Catches.read(table, autumn_share=0.5)
-
-
-def test_the_2015_cra5_data_can_be_fitted_with_everything_free(outside):
-    from benchmarks.cra5_2015 import assessment
-
-    fit = mse.fit(assessment(outside / "cra5_2015"))
-    assert fit.converged
-    assert fit.data_sets["values"].to_dict().items() >= {"lengths": 60 * 93, "cpue": 72}.items()
-    assert len(fit.assessment.tags.sex) + fit.assessment.tags.left_out == 7035

@@ -7,11 +7,13 @@ replicates on the first axis, and sums over sizes or ages are matrix products wh
 from tests.oracles.age_structured import AgeStructuredOracle
 from tests.oracles.lenmod import LenModOracle
 from tests.oracles.lobster import LobsterOracle
+from tests.oracles.modern_lobster import ModernLobsterOracle
 from tests.oracles.production import ProductionOracle
 from tests.oracles.qr import QROracle
 
 ORACLES = {
     "lobster": LobsterOracle,
+    "modern_lobster": ModernLobsterOracle,
     "age_structured": AgeStructuredOracle,
     "qr": QROracle,
     "lenmod": LenModOracle,
