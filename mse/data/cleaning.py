@@ -39,13 +39,11 @@ class _Column:
         self.name, self.form = name, "percent" if in_percent else ""
         self.shown_as_percent = pd.Series(False, index=cells.index)
         self.values = pd.Series(np.nan, index=cells.index)
-        self.texts = texts_of(cells)
-        pending = ~self.texts.str.lower().isin(MISSING)
-        self.texts = self.texts.where(pending)
+        self.texts = _labels(cells)
+        pending = self.texts.notna()
         if cells.dtype == object:  # a workbook's numbers need no reading, nor guessing
             stored = pending & cells.map(_is_stored_number).astype(bool)
             self.values[stored] = cells[stored].astype(float)
-            self.texts[stored] = self.texts[stored].str.removesuffix(".0")
             self.shown_as_percent = cells.map(lambda cell: type(cell) is Percentage).astype(bool)
             pending &= ~stored
         typed = with_plain_digits(self.texts[pending])
@@ -105,6 +103,14 @@ class _Column:
         self.form = "share"
 
 
+def _labels(cells: pd.Series) -> pd.Series:
+    """Trimmed text, NaN where missing. A workbook's area 916 is "916", and not "916.0"."""
+    texts = texts_of(cells)
+    if cells.dtype == object:
+        texts = texts.mask(cells.map(_is_stored_number).astype(bool), texts.str.removesuffix(".0"))
+    return texts.mask(texts.str.lower().isin(MISSING))
+
+
 def _is_stored_number(cell: object) -> bool:
     return isinstance(cell, int | float | np.number) and not isinstance(cell, bool)
 
@@ -138,14 +144,20 @@ def convert_columns(
     in_percent: Collection[str],
 ) -> Converted:
     """Turn each column that is mostly numbers into numbers, and trim the rest."""
-    columns = [
-        _Column(name, cells[name], year_named_for, name in in_percent)
+    written = [
+        name
         for name in cells
         if cells[name].dtype == object or pd.api.types.is_string_dtype(cells[name])
     ]
-    numeric = [column for column in columns if column.is_numeric and column.name not in text]
+    columns = [
+        _Column(name, cells[name], year_named_for, name in in_percent)
+        for name in written
+        if name not in text
+    ]
+    numeric = [column for column in columns if column.is_numeric]
     in_file = set().union(*(column.spellings.marks() for column in numeric))
     converted = {column.name: column.texts for column in columns}
+    converted |= {name: _labels(cells[name]) for name in written if name in text}
     problems = {}
     for column in numeric:
         try:

@@ -82,6 +82,8 @@ def take_units_row(sheet: Sheet) -> Sheet:
     """Move a first row that holds nothing but units, over numbers, into the headers."""
     start = sheet.body.head(50).apply(texts_of)
     cells = ["" if cell.lower() in MISSING else cell for cell in start.iloc[0]]
+    if len(start) > 1 and set(start.iloc[0]) == {"", "-"}:  # dashes, for no unit
+        return Sheet(sheet.headers, sheet.body.iloc[1:])
     given = {n: cell for n, cell in enumerate(cells) if cell and cell.lower() != "units"}
     if not given or not all(map(_is_unit, given.values())) or cells[0].isdigit():
         return sheet
@@ -95,8 +97,8 @@ def take_units_row(sheet: Sheet) -> Sheet:
 def split_foot(cells: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The rows of data, and the totals below them. Means and footnotes are passed over."""
     foot = cells.iloc[1:].tail(_FOOT_ROWS).apply(texts_of)
-    # Only where a year or number belongs: among stocks or areas, "Total" may be wanted.
-    numbered = [name for name in cells if names_a_year(name)] or [
+    # Only where a year, date or number belongs: among stocks or areas, "Total" may be wanted.
+    numbered = [name for name in cells if names_a_year(name) or "date" in name.split("_")] or [
         name for name in cells.columns[:1] if str(cells[name].iloc[0])[:1].isdigit()
     ]
     totals, end = [], len(cells)
