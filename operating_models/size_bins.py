@@ -16,6 +16,7 @@ from mse.support.arrays import Floats, Ints
 _DIGITS = r"(\d+(?:(?:[._]|_?to_?)\d+){0,3})"
 _PLAIN = re.compile(f"x?{_DIGITS}")
 _DECORATED = re.compile(rf"(?:x|l|len|length|size|bin|tw|cl)?_*{_DIGITS}_?(?:mm)?_?(?:plus)?")
+_UNEVEN = "The size bins {} are not ranges of one width. Write an open last bin like 90+."
 
 
 def bin_centres(names: Iterable[str]) -> dict[str, float]:
@@ -34,7 +35,7 @@ def bin_centres(names: Iterable[str]) -> dict[str, float]:
         name: float(".".join(each)) for name, each in parts.items() if len(each) <= 2
     }
     if len(centres) < len(parts):
-        raise InputError(f"The size bins {', '.join(parts)} are not ranges of one width.")
+        raise InputError(_UNEVEN.format(", ".join(parts)))
     return dict(sorted(centres.items(), key=lambda pair: pair[1]))
 
 
@@ -55,6 +56,8 @@ def _from_ranges(parts: dict[str, list[str]]) -> dict[str, float] | None:
     width = np.diff(lows).min() if len(lows) > 1 else highs[0] - lows[0]
     # 50-51 then 52-53, or 50-51.9, are as wide as 50-52.
     if ((highs - lows > width + 1e-9) | (highs - lows < width - 1)).any():
+        if len(lows) > 1 and np.allclose(highs[:-1], lows[1:]):
+            raise InputError(_UNEVEN.format(", ".join(parts)))
         return None
     centres = {name: float(low + width / 2) for name, (low, _) in ranges.items()}
     for name in parts.keys() - ranges.keys():

@@ -139,6 +139,10 @@ def _delimiter(lines: list[str]) -> str:
 def _is_delimited(lines: list[str], delimiter: str) -> bool:
     """Whether it splits a header and a row, and not just titles, comments or decimal numbers."""
     split = [line for line in (each.partition(" #")[0] for each in lines) if delimiter in line]
+    if delimiter == "\t" and len({line.strip().count("\t") for line in lines}) > 1:
+        is_aligned = len({len(line.split()) for line in lines}) == 1  # by runs of tabs
+        if is_aligned and any("\t\t" in line.strip() for line in lines):
+            return False
     if len(split) == len(lines):
         return True
     rows = [line for line in split[1:] if not re.search(r"\d +[-\d]", line)]

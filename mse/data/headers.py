@@ -24,8 +24,10 @@ def find_header(grid: Grid, source: str) -> Sheet:
     cells = grid.cells.loc[filled.index, filled.columns]
     start = cells.head(_HEADER_SEARCH).apply(texts_of)
     header = _row_of_years(start) or _header_row(start, source)
-    # A hash and a space, since "#12" may be a tag or a vessel.
-    comments = texts_of(cells.iloc[:, 0]).str.match(r"#(?:[\s#]|$)")
+    # "#12" with other cells beside it may be a tag or a vessel.
+    first = texts_of(cells.iloc[:, 0])
+    alone = ~filled.iloc[:, 1:].any(axis=1) & (filled.shape[1] > 1)
+    comments = first.str.match(r"#(?:[\s#]|$)") | (first.str.startswith("#") & alone)
     filled = filled[(filled.index == header) | ((filled.index > header) & ~comments)]
     filled = filled.loc[:, filled.any(axis=0)]
     written = cells.loc[header, filled.columns].fillna("")

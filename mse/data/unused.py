@@ -30,7 +30,7 @@ _SECTOR = _words(
 )
 _REMOVAL = _words(
     r"catch(?:es)?|land(?:ings?|ed)|harvest\w*|removals?|take|dead|yield|comm|commercial|rec"
-    r"|tonnes|tons"
+    r"|tonnes|tons|others?$"
 )
 _NUMBERS = _words("numbers?|nos?|n|count|individuals")
 _NOT_AN_AMOUNT = _words(

@@ -10,6 +10,7 @@ import numpy as np
 from mse.data.labels import levels
 from mse.data.loading import Columns
 from mse.data.table import Source, Table
+from mse.data.vocabulary import column_name
 from mse.fitting.assessment import Match
 from mse.fitting.index import WHOLE_YEAR, read_seasons
 from mse.support.arrays import Floats, Ints
@@ -140,7 +141,7 @@ class LengthSamples(TableData):
 
 def _read(table: Table, labels: tuple[str, ...], bins: Any) -> tuple[SizeSamples, bool]:
     """The samples, and whether their females are pooled."""
-    table = table.recognise("sex")
+    table = _with_maturity(table.recognise("sex"))
     stages = table.codes("sex", _STAGED | dict.fromkeys(_UNSTAGED, -1))
     if pooled := bool((stages < 0).any()):
         problem = "gives a maturity, which other females lack. Give it for all, or for none"
@@ -149,6 +150,15 @@ def _read(table: Table, labels: tuple[str, ...], bins: Any) -> tuple[SizeSamples
     return read_size_samples(
         table, classes, seasons, labels, bins=bins, usual_bins=Stock.bins
     ), pooled
+
+
+def _with_maturity(table: Table) -> Table:
+    """Females take their class from a `maturity` column that says immature or mature."""
+    if "maturity" not in table:
+        return table
+    sex, stage = table.column("sex").astype(object), table.frame["maturity"].map(column_name)
+    staged = sex.map(column_name).isin(_UNSTAGED) & stage.isin(("immature", "mature"))
+    return replace(table, frame=table.frame.assign(sex=sex.mask(staged, stage)))
 
 
 def _sample_weights(samples: SizeSamples) -> Floats:

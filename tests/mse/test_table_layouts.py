@@ -34,6 +34,8 @@ LAYOUTS = {
     "units row": "year,catch,cpue\n,(t),(kg/lift)\n2010,500,1.2\n2011,520,1.1\n",
     "bare units": "year,catch,cpue\nyr,t,kg per potlift\n2010,500,1.2\n2011,520,1.1\n",
     "dashes for units": PLAIN.replace("\n", "\n,-,-\n", 1),
+    "runs of tabs": PLAIN.replace(",", "\t").replace("year", "year\t"),
+    "bare comment": PLAIN + "#provisional\n",
     "foot": PLAIN + "TOTAL,1020,1.15\nMean,510,1.15\nSource: made up\n",
     "full-width digits": PLAIN.replace("500", "\uff15\uff10\uff10"),
 }

@@ -133,6 +133,27 @@ def test_lengths_in_any_layout(layout):
     assert (4 * shares).tolist() == [[[2, 0, 1], [0, 0, 0], [0, 0, 1]]]
 
 
+def test_maturity_in_a_column_of_its_own():
+    rows = {"sex": list("MFF"), "maturity": [None, "Immature", "mature"], "51": [1, 2, 5]}
+    samples = lobster.LengthSamples.read(SAMPLE | rows)
+    assert (8 * samples.proportions).ravel().tolist() == [1, 2, 5]
+
+
+def test_uneven_ranges_are_refused():
+    with pytest.raises(mse.InputError, match="not ranges of one width"):
+        lobster.LengthSamples.read(SAMPLE | {"sex": ["M"], "50-52": 1, "52-54": 1, "54-60": 1})
+
+
+def test_exceptional_circumstances_read_an_everyday_table():
+    model = chatham_islands.assessment().operating_model()
+    results = mse.run(mse.Scenario({"m": model}, {"r": lambda history: history.tac}, 2, 10))
+    table = {"Fishing year": ["2004-05", "2005-06"], "CPUE (kg/potlift)": [1.1, 999]}
+    with pytest.warns(mse.ResultWarning, match="row 2.*missing value"):
+        compared = mse.exceptional_circumstances(results, table, rule="r", index="CPUE")
+    assert compared[["year", "cpue"]].to_numpy().tolist() == [[2004, 1.1], [2005, 999]]
+    assert len(compared.attrs["warnings"]) == 1
+
+
 def test_animals_below_the_bins_are_counted_out():
     with pytest.warns(mse.ResultWarning, match="1 of 2 measured were under"):
         samples = lobster.LengthSamples.read(SAMPLE | {"sex": "M", "size": [20, 31]})
