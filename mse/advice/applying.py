@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from mse.advice.records import check_indices_read, read_records
+from mse.data.loading import Columns
 from mse.data.table import Source, Table
 from mse.errors import InputError, ResultWarning, require_type
 from mse.simulation.decision import Rule, apply_rule
@@ -54,6 +55,7 @@ def advise(
     year: int,
     data_lag: int = 1,
     memory: Mapping[str, Any] | None = None,
+    columns: Columns | None = None,
 ) -> Advice:
     """Set the limit for `year` from a table of real data, exactly as in the simulations.
 
@@ -61,24 +63,20 @@ def advise(
     header ends in _kg or _lb) and `effort`. Every other column of numbers is an index, and
     `cpue_se` is the standard error of log `cpue`. Data after `year - data_lag` are not used.
     `memory` is what the rule kept at its last review, as that `Advice` gives it.
+    `columns` maps your own headers to these names.
     """
     check_number("year", year, whole=True)
     check_number("data_lag", data_lag, whole=True, at_least=1)
     if not callable(rule) or isinstance(rule, type):
         raise InputError(f"advise takes a rule, such as NSSRule(1.2), and not {rule!r:.60}.")
     require_type(memory, Mapping | None, "memory", "a dict by name")
-    data = Table.read(table)
+    data = Table.read(table, columns=columns)
     records = read_records(data, year)
     indices = Watched(records.indices)
+    # Not copies, since the table's own mappings find a column under any spelling.
+    watched: dict[str, Any] = {"indices": indices, "standard_errors": records.standard_errors}
     kept = Watched({name: np.full(1, value) for name, value in (memory or {}).items()})
-    history = History(
-        year,
-        data_lag,
-        replace(records.locked(), indices=indices, standard_errors=records.standard_errors),
-        {},
-        None,
-        kept,
-    )
+    history = History(year, data_lag, replace(records.locked(), **watched), _memory=kept)
     if not len(history.years):
         raise InputError(f"{data.name} has no data for {year - data_lag} or earlier.")
     if np.isnan(history.tac[0]):

@@ -130,7 +130,7 @@ class OtherCatch(Checked):
     """
 
     tonnes: float | None = parameter("yearly catch", default=None, at_least=0)
-    scale: float = parameter("multiplier", default=1.0, at_least=0)
+    scale: float = parameter("multiplier", default=1.0, at_least=0, percentage_from=20)
     proportional: bool = False
 
     def by_season(self, last_year: Floats) -> Floats:

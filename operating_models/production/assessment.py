@@ -47,7 +47,9 @@ class Assessment(Checked):
     )
     capacity: Value = parameter("K, tonnes", default=None, above=0)
     shape: Value = parameter("p; 1 is Schaefer's model", default=1.0, above=0, at_most=20)
-    initial_depletion: Value = parameter("first year's biomass over K", default=1.0, above=0)
+    initial_depletion: Value = parameter(
+        "first year's biomass over K", default=1.0, above=0, percentage_from=2
+    )
     recruitment: Recruitment = field(default=_ASSUMED_VARIATION, metadata=FOR_PROJECTION)
     notes: tuple[str, ...] = field(default=(), metadata=FOR_PROJECTION)
 
