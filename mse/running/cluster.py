@@ -5,13 +5,15 @@ from __future__ import annotations
 import contextlib
 import itertools
 import logging
+import queue
 import time
 import uuid
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError
 from typing import Any
 
-from distributed import KilledWorker, WorkerPlugin, get_worker, wait
+from distributed import KilledWorker, WorkerPlugin, get_worker
+from distributed.comm import CommClosedError
 
 from mse.errors import InputError
 from mse.running.executors import Finished
@@ -52,16 +54,19 @@ def run_on_cluster(
         client.submit(_run_on_worker, plugin, job.model, pack_job(job), pure=False) for job in jobs
     )
     running: set[Any] = set()
+    ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
     held = _Models(pack_models(models, code), code)
     try:
         with _with_remedies(client):
             client.register_plugin(held, name=plugin)
             for threads in _thread_counts(client):
                 room = _JOBS_IN_HAND * max(1, threads) - len(running)
-                running.update(itertools.islice(submitted, max(room, 0)))
+                for future in itertools.islice(submitted, max(room, 0)):
+                    future.add_done_callback(ended.put)
+                    running.add(future)
                 if not running:
                     return
-                for future in _finished_soon(running):
+                if (future := _next_within_a_second(ended)) is not None:
                     running.remove(future)
                     yield future.result()
     finally:
@@ -71,10 +76,12 @@ def run_on_cluster(
                 client.unregister_worker_plugin(plugin)
 
 
-def _finished_soon(running: set[Any]) -> list[Any]:
-    with contextlib.suppress(TimeoutError):
-        wait(list(running), timeout=1, return_when="FIRST_COMPLETED")
-    return [future for future in running if future.done()]
+def _next_within_a_second(ended: queue.SimpleQueue[Any]) -> Any:
+    """Dask's own as_completed would wait for ever on a cluster that has gone."""
+    try:
+        return ended.get(timeout=1)
+    except queue.Empty:
+        return None
 
 
 def _thread_counts(client: Any) -> Iterator[int]:
@@ -118,7 +125,8 @@ def _with_remedies(client: Any) -> Iterator[None]:
             f"fishery-mse and enough memory, {_RESUME}"
         ) from error
     except Exception as error:
-        if client.status == "running" and not isinstance(error, CancelledError | OSError):
+        lost = (CancelledError, CommClosedError, ConnectionError)
+        if client.status == "running" and not isinstance(error.__cause__ or error, lost):
             raise
         raise InputError(
             f"The connection to the Dask scheduler was lost. Restart it, {_RESUME}"

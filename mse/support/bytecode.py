@@ -30,13 +30,17 @@ def names_used(code: CodeType) -> list[str]:
     return sorted({name for part in _with_nested(code) for name in part.co_names})
 
 
-def globals_written(code: CodeType) -> set[str]:
+def globals_written(function: FunctionType) -> set[str]:
     """The globals that it plainly assigns or adds to, as it would a counter or a cache."""
-    steps, written = _instructions(code), set()
+    steps, written = _instructions(function.__code__), set()
     for first, second, third in zip(steps, steps[1:], steps[2:], strict=False):
-        is_changed = second.argval in _CHANGING_METHODS or third.opname == "STORE_SUBSCR"
-        if first.opname == "STORE_GLOBAL" or (first.opname == "LOAD_GLOBAL" and is_changed):
+        if first.opname == "STORE_GLOBAL":
             written.add(first.argval)
+        elif first.opname == "LOAD_GLOBAL":
+            is_container = isinstance(function.__globals__.get(first.argval), dict | list | set)
+            is_changed = second.argval in _CHANGING_METHODS or third.opname == "STORE_SUBSCR"
+            if is_container and is_changed:
+                written.add(first.argval)
     return written
 
 

@@ -202,7 +202,7 @@ class _Hasher:
         self.imported.add((function.__module__, function.__qualname__))
         names = bytecode.names_used(code)
         self.names.update(names)
-        left_out = {"__file__", *bytecode.globals_written(code)} if self.portable else set()
+        left_out = {"__file__", *bytecode.globals_written(function)} if self.portable else set()
         used = {name: scope[name] for name in names if name in scope and name not in left_out}
         return [code, used, *parts, *self._imports_inside(function)]
 

@@ -46,6 +46,8 @@ def explain(error: BaseException) -> str | None:
 
 def explain_in_tracebacks() -> None:
     """For a script, whose failed import never passes through our code."""
+    if not any(file for package in _PACKAGES for file in _users_files(package)):
+        return
     show = sys.excepthook
 
     def show_with_remedy(kind: type[BaseException], error: BaseException, traceback: Any) -> None:

@@ -1,7 +1,11 @@
+import subprocess
+import sys
+
 import pandas as pd
 import pytest
 
 import mse
+from mse.cli.advising import advise_command
 from mse.cli.finding import typed_rule
 from tests.support import command
 
@@ -91,3 +95,60 @@ def test_a_mistyped_name_gets_one_helpful_line(tmp_path):
     assert (done.returncode, done.stderr.count("\n")) == (2, 1)
     assert "Did you mean 'cra4'" in done.stderr
     assert "northern_zone" in command("list", cwd=tmp_path).stdout
+
+
+def test_each_warning_is_shown_once_and_one_worker_holds_for_the_fit(tmp_path):
+    project(tmp_path, '{"mixing": lambda h: GAIN * h.latest("cpue").mean()}')
+    with (tmp_path / "study.py").open("a") as script:
+        script.write(
+            "import warnings, mse.support.workers as w\n"
+            "warnings.warn(f'A fit would use {w.worker_count(None)}.', mse.ResultWarning)"
+        )
+    done = command("run", "study.py", "--workers", 1, cwd=tmp_path)
+    assert "Warning" not in done.stderr
+    assert done.stdout.count("Warning: Rule 'mixing'") == done.stdout.count("would use 1.") == 1
+    without_table = command("run", "study.py", "--output", "helpers.py", cwd=tmp_path)
+    assert (without_table.returncode, without_table.stderr.count("A fit would use")) == (2, 1)
+
+
+@pytest.mark.parametrize("package", ["scenarios", "harvest_rules"])
+def test_a_users_file_with_the_name_of_our_package_gets_the_remedy(tmp_path, package):
+    (tmp_path / f"{package}.py").write_text("mine = 1")
+    (tmp_path / "study.py").write_text(f"from {package} import mine")
+    done = command("run", "study.py", cwd=tmp_path)
+    assert (done.returncode, done.stderr.count("\n")) == (2, 1)
+    assert f"Rename yours, say to my_{package}.py" in done.stderr
+
+
+def test_a_scripts_traceback_can_carry_the_same_remedy(tmp_path):
+    (tmp_path / "scenarios.py").write_text("mine = 1")
+    (tmp_path / "study.py").write_text(
+        "from mse.support.name_clashes import explain_in_tracebacks\nexplain_in_tracebacks()\n"
+        "from scenarios import cra4"
+    )
+    done = subprocess.run([sys.executable, tmp_path / "study.py"], capture_output=True, check=False)
+    assert b"Rename yours" in done.stderr
+
+
+def test_our_rule_is_not_taken_for_the_users_of_the_same_name_in_silence(tmp_path):
+    (tmp_path / "harvest_rules.py").write_text("def ConstantCatch(tonnes): ...")
+    (tmp_path / "study.py").write_text("from harvest_rules import ConstantCatch")
+    assert "ConstantCatch came from fishery-mse" in command("run", "study.py", cwd=tmp_path).stderr
+
+
+def test_advice_recalls_what_it_is_given(tmp_path, capsys):
+    (tmp_path / "data.csv").write_text("year,tac,cpue\n2000,500,1\n2001,500,1\n")
+    (tmp_path / "mine.py").write_text("def rule(h): return h.tac + h.recall('owed', 0)")
+    arguments = (f"{tmp_path / 'mine.py'}:rule", tmp_path / "data.csv", 2002, None, {}, [])
+    advise_command(*arguments, ["owed=12.5"])
+    assert "Catch limit: 512.5 t" in capsys.readouterr().out
+    for slip in (["owed"], ["owed=much"], ["owed=1", "owed=2"]):
+        with pytest.raises(mse.InputError, match="--memory"):
+            advise_command(*arguments, slip)
+
+
+def test_advice_does_not_repeat_a_note_as_a_warning(tmp_path):
+    (tmp_path / "data.csv").write_text("year,tac,cpue\n2000,500,1\n2001,500,1\n")
+    rule = "NSSRule(target={1: 1.0, 9: 1.4})"
+    done = command("advise", rule, "data.csv", "--year", 2002, cwd=tmp_path)
+    assert (done.stdout.count("takes calendar years"), done.stderr) == (1, "")

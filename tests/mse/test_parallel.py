@@ -1,5 +1,6 @@
 """Results must not depend on where or in what order they were computed."""
 
+import importlib
 import os
 import signal
 import sys
@@ -16,7 +17,9 @@ import mse
 from harvest_rules import ConstantCatch, NSSRule
 from mse.running import cluster, executors, jobs
 from mse.storage.folder import FolderStore
-from tests.support import command, study, wide
+from tests.support import Pond, command, study, wide
+
+LOCAL = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
 
 
 @pytest.fixture(autouse=True)
@@ -98,9 +101,8 @@ def test_a_rule_that_cannot_be_sent_is_named(eager_workers):
 
 @pytest.fixture(scope="module")
 def client(tmp_path_factory):
-    local = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
     with (
-        LocalCluster(n_workers=2, threads_per_worker=1, **local) as workers,
+        LocalCluster(n_workers=2, threads_per_worker=1, **LOCAL) as workers,
         Client(workers) as opened,
     ):
         opened.run(os.chdir, tmp_path_factory.mktemp("elsewhere"))
@@ -157,3 +159,32 @@ def test_the_command_runs_on_a_scheduler(client, tmp_path):
     assert done.returncode == 0, done.stderr
     local = command("run", "chatham_islands", "--replicates", 9, "--output", "local", cwd=tmp_path)
     assert done.stdout.splitlines()[:-1] == local.stdout.splitlines()[:-1]
+
+
+def test_a_cluster_with_an_older_module_stops_the_run(client, tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    (tmp_path / "on_cluster.py").write_text("def rule(history): return 300")
+    module = importlib.import_module("on_cluster")
+    with pytest.raises(mse.InputError, match=r"cannot import on_cluster.*every machine"):
+        mse.run(study(module.rule, Pond()), client=client)
+    client.run(lambda folder: sys.path.append(folder), str(tmp_path))
+    assert mse.run(study(module.rule, Pond()), client=client).series("rule")["tac"].max() == 300
+    client.run(lambda: importlib.import_module("on_cluster").__name__)
+    (tmp_path / "on_cluster.py").write_text("def rule(history): return 600.0")
+    with pytest.raises(mse.InputError, match=r"on_cluster\.rule.*different on a worker"):
+        mse.run(study(importlib.reload(module).rule, Pond()), client=client)
+
+
+@pytest.mark.filterwarnings("ignore:Port 8787")
+@pytest.mark.parametrize("trouble", ["no workers", "scheduler was lost"])
+def test_a_cluster_that_cannot_work_gets_the_remedy(monkeypatch, trouble):
+    with (
+        LocalCluster(n_workers=0, **LOCAL) as empty,
+        Client(empty.scheduler_address, timeout=2, set_as_default=False) as opened,
+    ):
+        if trouble == "no workers":
+            monkeypatch.setattr(cluster, "PATIENCE_SECONDS", 0)
+        else:
+            monkeypatch.setattr(cluster, "_next_within_a_second", lambda _: empty.close())
+        with pytest.raises(mse.InputError, match=f"{trouble}.*run the same thing again"):
+            mse.run(study(ConstantCatch(1), Pond()), client=opened)
