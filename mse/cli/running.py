@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import itertools
+import logging
 import sys
 import textwrap
 from collections.abc import Mapping
@@ -73,6 +74,8 @@ def _client(address: str | None) -> contextlib.AbstractContextManager[Any]:
         raise InputError(
             '--scheduler needs Dask. Install the extra: pip install ".[cluster]"'
         ) from None
+    # Dask logs pages of tracebacks when it loses its scheduler, and we say so in a line.
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
     try:
         return Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:

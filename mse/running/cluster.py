@@ -58,7 +58,7 @@ def run_on_cluster(
     held = _Models(pack_models(models, code), code)
     try:
         with _with_remedies(client):
-            client.register_plugin(held, name=plugin)
+            _register(client, held, plugin)
             for threads in _thread_counts(client):
                 room = _JOBS_IN_HAND * max(1, threads) - len(running)
                 for future in itertools.islice(submitted, max(room, 0)):
@@ -74,6 +74,17 @@ def run_on_cluster(
         if client.status == "running":  # a lost scheduler holds nothing to remove
             with contextlib.suppress(Exception):  # nor does one that refused the models
                 client.unregister_worker_plugin(plugin)
+
+
+def _register(client: Any, models: _Models, name: str) -> None:
+    try:
+        client.register_plugin(models, name=name)
+    except (OSError, CancelledError):
+        raise
+    except Exception as error:  # Dask passes on a worker's failed import as a bare Exception
+        if client.status != "running":
+            raise
+        raise DifferentCodeError(f"it could not load the models ({error})") from error
 
 
 def _next_within_a_second(ended: queue.SimpleQueue[Any]) -> Any:

@@ -24,7 +24,6 @@ from mse.simulation.model import hindcast_of
 from mse.simulation.preparation import PreparedModel
 from mse.simulation.scenario import Scenario
 from mse.storage.admission import writing
-from mse.storage.batch import findings_in
 from mse.storage.folder import FolderStore
 from mse.storage.store import MemoryStore, Store
 from mse.support.files import as_path, check_overwrite
@@ -104,7 +103,7 @@ def _stored_findings(store: Store, scenario: Scenario) -> dict[str, Finding]:
     for model, rule in itertools.product(scenario.operating_models, scenario.rules):
         for held in store.ranges(model, rule):
             if held.start < AUDITED_REPLICATES:
-                findings[rule] |= findings_in(store.values(model, rule, held))
+                findings[rule] |= store.findings(model, rule, held)
     return findings
 
 

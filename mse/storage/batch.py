@@ -106,6 +106,11 @@ def decode_values(content: bytes) -> dict[str, Floats]:
     return values
 
 
+def decode_findings(content: bytes) -> int:
+    """Few batches have any, and Parquet keeps its columns' names as plain text."""
+    return findings_in(decode_values(content)) if FINDINGS.encode() in content else 0
+
+
 def _table(content: bytes) -> Any:
     import pyarrow as pa
     import pyarrow.parquet as pq

@@ -18,6 +18,7 @@ from mse.errors import InputError
 from mse.statistics.outcome import Hindcast
 from mse.storage.batch import (
     EncodedBatch,
+    decode_findings,
     decode_hindcast,
     decode_series,
     decode_values,
@@ -90,6 +91,10 @@ class FolderStore:
         return decode_values(
             self._read(self._files["statistics", self._key(model, rule)][replicates])
         )
+
+    def findings(self, model: str, rule: str, replicates: range) -> int:
+        path = self._files["statistics", self._key(model, rule)][replicates]
+        return decode_findings(self._read(path))
 
     def series(self, model: str, rule: str, replicates: range) -> Mapping[str, Floats]:
         path = self._files["trajectories", self._key(model, rule)][replicates]

@@ -14,7 +14,7 @@ import numpy as np
 
 from mse.errors import InputError
 from mse.statistics.outcome import Hindcast
-from mse.storage.batch import FINDINGS, Batch, findings_in
+from mse.storage.batch import FINDINGS, Batch
 from mse.storage.store import Store, read_batch
 from mse.storage.study import Study
 from mse.support.arrays import Floats
@@ -41,7 +41,7 @@ def flagged_rules(store: Store, study: Study) -> set[str]:
         for rule in study.rules:
             for held in store.ranges(model, rule)[:1]:
                 with contextlib.suppress(InputError):  # a damaged file is never reused
-                    if findings_in(store.values(model, rule, held)) & UNVERIFIABLE:
+                    if store.findings(model, rule, held) & UNVERIFIABLE:
                         flagged.add(rule)
     return flagged
 

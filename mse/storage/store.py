@@ -18,6 +18,8 @@ class Store(Protocol):
 
     def values(self, model: str, rule: str, replicates: range) -> Mapping[str, Floats]: ...
 
+    def findings(self, model: str, rule: str, replicates: range) -> int: ...
+
     def series(self, model: str, rule: str, replicates: range) -> Mapping[str, Floats]: ...
 
     def hindcast(self, model: str) -> Hindcast: ...
@@ -44,6 +46,9 @@ class MemoryStore:
 
     def values(self, model: str, rule: str, replicates: range) -> Mapping[str, Floats]:
         return self._batches[model, rule][replicates].values
+
+    def findings(self, model: str, rule: str, replicates: range) -> int:
+        return self._batches[model, rule][replicates].findings
 
     def series(self, model: str, rule: str, replicates: range) -> Mapping[str, Floats]:
         return self._batches[model, rule][replicates].series or {}

@@ -175,6 +175,15 @@ def test_a_cluster_with_an_older_module_stops_the_run(client, tmp_path, monkeypa
         mse.run(study(importlib.reload(module).rule, Pond()), client=client)
 
 
+def test_a_cluster_with_another_release_stops_the_run(client, monkeypatch):
+    def refuse(*_, **__):
+        raise Exception("ModuleNotFoundError('mse.running.cluster')")  # as Dask reports it
+
+    monkeypatch.setattr(client, "register_plugin", refuse)
+    with pytest.raises(mse.InputError, match="Put the same fishery-mse"):
+        mse.run(study(ConstantCatch(1), Pond()), client=client)
+
+
 @pytest.mark.filterwarnings("ignore:Port 8787")
 @pytest.mark.parametrize("trouble", ["no workers", "scheduler was lost"])
 def test_a_cluster_that_cannot_work_gets_the_remedy(monkeypatch, trouble):
