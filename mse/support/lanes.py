@@ -47,8 +47,12 @@ def kernel(function: F) -> F:
 
 
 def inlined(function: F) -> F:
-    """Compile a kernel's helper into its callers, so that its lanes stay in registers."""
-    return njit(forceinline=True, error_model="numpy", no_cpython_wrapper=True)(function)
+    """Compile a kernel's helper into its callers, so that its lanes stay in registers.
+
+    A helper cannot make arrays. In return it skips Numba's counting of references to them.
+    """
+    options: dict[str, Any] = {"no_cpython_wrapper": True, "_nrt": False}
+    return njit(forceinline=True, error_model="numpy", **options)(function)
 
 
 class _LanesType(types.Type):
