@@ -75,7 +75,7 @@ def _client(address: str | None) -> contextlib.AbstractContextManager[Any]:
             '--scheduler needs Dask. Install the extra: pip install ".[cluster]"'
         ) from None
     # Dask logs pages of tracebacks when it loses its scheduler, and we say so in a line.
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     try:
         return Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -33,10 +33,6 @@ def remember(kind: type) -> tuple[str, str]:
     return kind.__module__, kind.__name__
 
 
-def is_model_class(kind: type) -> bool:
-    return _has(kind, "past", "start")
-
-
 class ModelClasses:
     """Finds one file's classes, outermost first, so that each can vouch for what it holds."""
 
@@ -70,7 +66,7 @@ class ModelClasses:
         return (
             kind in self.allowed
             or _is_our_part(kind.__module__)
-            or is_model_class(kind)
+            or _has(kind, "past", "start")
             or _has(kind, "matches", "operating_model")
             or issubclass(kind, (Recruitment, *self.declared))
         )

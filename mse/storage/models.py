@@ -13,7 +13,7 @@ import numpy as np
 
 from mse.errors import InputError
 from mse.simulation.model import OperatingModel, Past
-from mse.storage.model_classes import ModelClasses, is_model_class, remember
+from mse.storage.model_classes import ModelClasses, remember
 from mse.storage.study import package_versions
 from mse.support.files import as_path, check_overwrite, write_atomically
 
@@ -24,7 +24,7 @@ def save_model(
     model: OperatingModel, path: str | os.PathLike[str], *, overwrite: bool = False
 ) -> None:
     """Save an operating model with its data, parameters and draws, for `mse.load_model`."""
-    if not is_model_class(type(model)):
+    if isinstance(model, type) or not {"past", "start"} <= set(dir(model)):
         raise InputError(
             f"save_model takes an operating model and then a path, not {model!r:.60}. "
             "A fit gives one with .operating_model()."
@@ -85,7 +85,7 @@ def _encode(node: Any, arrays: dict[str, Any]) -> Any:
 
 def _decode_model(node: Any, arrays: Any, classes: ModelClasses) -> OperatingModel:
     kind = classes.find(*node["class"])
-    if not is_model_class(kind):
+    if not callable(getattr(kind, "start", None)):
         raise InputError(f"it holds a {kind.__name__}, which is not an operating model")
     model = _decode(node, arrays, classes)
     if not isinstance(model.past, Past):

@@ -17,7 +17,9 @@ ROOT = Path(__file__).parents[2]
 OWN_CODE = ("mse", "operating_models", "harvest_rules")
 # Too large to read at every run, and nobody keeps a rule in them.
 _LIBRARIES = ("numpy", "scipy", "pandas", "numba", "llvmlite", "matplotlib", "pyarrow", "joblib")
-_INSTALLED = (sysconfig.get_path("purelib"), site.getusersitepackages(), *site.getsitepackages())
+_SITE = (sysconfig.get_path("purelib"), site.getusersitepackages(), *site.getsitepackages())
+_INSTALLED = [folder for folder in _SITE if folder != sys.prefix]  # which Windows lists too
+_STANDARD_LIBRARY = Path(sysconfig.get_path("stdlib")).resolve()
 
 
 class Origin(enum.Enum):
@@ -59,7 +61,8 @@ def _origin(package: str, file: str) -> Origin:
         return Origin.LIBRARY
     if any(Path(file).is_relative_to(folder) for folder in _INSTALLED):
         return Origin.INSTALLED
-    with_python = not file or Path(file).resolve().is_relative_to(Path(sys.base_prefix).resolve())
+    path = Path(file).resolve()
+    with_python = path.suffix != ".py" or path.is_relative_to(_STANDARD_LIBRARY)
     return Origin.LIBRARY if with_python and package in sys.stdlib_module_names else Origin.USER
 
 
