@@ -18,6 +18,8 @@ class Store(Protocol):
 
     def values(self, model: str, rule: str, replicates: range) -> Mapping[str, Floats]: ...
 
+    def findings(self, model: str, rule: str, replicates: range) -> int: ...
+
     def series(self, model: str, rule: str, replicates: range) -> Mapping[str, Floats]: ...
 
     def hindcast(self, model: str) -> Hindcast: ...
@@ -27,6 +29,11 @@ class Store(Protocol):
     def add_hindcast(self, model: str, hindcast: Hindcast) -> None: ...
 
     def finish(self, study: Study) -> None: ...
+
+
+def read_batch(store: Store, study: Study, model: str, rule: str, replicates: range) -> Batch:
+    series = store.series(model, rule, replicates) if study.keep_trajectories else None
+    return Batch(model, rule, replicates, store.values(model, rule, replicates), series)
 
 
 class MemoryStore:
@@ -39,6 +46,9 @@ class MemoryStore:
 
     def values(self, model: str, rule: str, replicates: range) -> Mapping[str, Floats]:
         return self._batches[model, rule][replicates].values
+
+    def findings(self, model: str, rule: str, replicates: range) -> int:
+        return self._batches[model, rule][replicates].findings
 
     def series(self, model: str, rule: str, replicates: range) -> Mapping[str, Floats]:
         return self._batches[model, rule][replicates].series or {}
