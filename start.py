@@ -57,7 +57,10 @@ def main(arguments: list[str]) -> int:
             return status
         installed.touch()
     if testing:
-        return subprocess.call([python, "-m", "pytest", *arguments[1:]], cwd=ROOT)
+        # The long validations use every core themselves, and share their fits.
+        processes = 0 if "long" in arguments else min(os.cpu_count() or 1, 4)
+        sharing = ["--numprocesses", str(processes), "--dist", "loadfile"]
+        return subprocess.call([python, "-m", "pytest", *sharing, *arguments[1:]], cwd=ROOT)
     return subprocess.call([python, "-m", "mse", *arguments])
 
 

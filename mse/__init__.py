@@ -10,9 +10,11 @@ import lazy_loader
 
 from mse.errors import unknown_name
 from mse.support.moved import keep_released_imports_working
+from mse.support.name_clashes import explain_in_tracebacks
 
 _import_on_first_use, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 keep_released_imports_working()
+explain_in_tracebacks()
 
 
 def __getattr__(name: str) -> Any:

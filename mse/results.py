@@ -133,7 +133,10 @@ class Results(StoredResults):
         return write_report(self, as_path("folder", folder))
 
     def __repr__(self) -> str:
-        table = as_text(self.summary().rename(columns={"operating_model": "model"}))
+        summary = self.summary().rename(columns={"operating_model": "model"})
+        table = as_text(
+            summary if len(self.operating_models) > 1 else summary.drop(columns="model")
+        )
         return "\n".join([table, *footnotes(self.study)])
 
     def _repr_html_(self) -> str:

@@ -6,9 +6,8 @@ in reverse order. Doing this afterwards leaves the results as they would be with
 
 from __future__ import annotations
 
-import enum
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -17,22 +16,15 @@ from mse.errors import MismatchError, RuleError
 from mse.simulation.decision import Decision, Rule, apply_rule
 from mse.simulation.history import History
 from mse.simulation.loop import Projection, Review
+from mse.storage.batch import Finding
 from mse.support.arrays import Floats, Ints
 from mse.support.changes import walk
-from mse.support.fingerprint import is_own_code
+from mse.support.sources import is_own_code
 
 EVERY_YEAR = -1
 _ALWAYS_IN_FULL = 32  # rules; past that, variants of the same code share the work
 _ONE_IN = 250
 _TIMES_THE_LARGEST_CATCH = 20
-
-
-class Finding(enum.IntFlag):
-    """These numbers are part of the saved format."""
-
-    MIXES_REPLICATES = 1
-    NOT_REPEATABLE = 2
-    LIMIT_IN_KG = 4
 
 
 MESSAGES = {

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping
 
-from mse.running.audit import MESSAGES, Finding
+from mse.running.audit import MESSAGES
 from mse.simulation.preparation import PreparedModel
 from mse.simulation.scenario import Scenario
+from mse.storage.batch import Finding
 from mse.support.doubts import doubts_about
 
 

@@ -19,6 +19,7 @@ from mse.statistics import Outcome, Statistic
 from mse.statistics.outcome import Hindcast
 from mse.storage.batch import FINDINGS, Batch, EncodedBatch
 from mse.storage.store import Store
+from mse.support.arrays import Floats
 
 # Enough replicates to hide Python's cost per year, which wider batches no longer lower.
 _WIDEST_BATCH = 5120
@@ -63,17 +64,29 @@ class Job:
         except (RuleError, MismatchError) as error:
             details = traceback.format_exception(error.__cause__) if error.__cause__ else []
             return Failure(name, str(error), "".join(details), (self.model, self.replicates.start))
-        years = prepared.model.past.next_year + np.arange(prepared.years)
-        outcome = Outcome(years, series, hindcast, random.draws, len(prepared.agreed_limits))
-        values = {statistic.name: statistic.evaluate(outcome) for statistic in self.statistics}
-        values["fallbacks"] = projection.fallbacks
+        values = score(projection, series, hindcast, self.statistics)
         if self.replicates.start < AUDITED_REPLICATES and (
             found := audit(projection, self.audits.get(name))
         ):
             values[FINDINGS] = np.full(len(self.replicates), float(found))
         kept = {n: np.array(rows) for n, rows in series.items()} if self.keep_trajectories else None
         batch = Batch(self.model, name, self.replicates, values, kept)
-        return batch.encoded(years) if self.encode else batch
+        return batch.encoded(prepared.projected_years) if self.encode else batch
+
+
+def score(
+    projection: Projection,
+    series: Mapping[str, Floats],
+    hindcast: Hindcast,
+    statistics: Sequence[Statistic],
+) -> dict[str, Floats]:
+    """Each replicate's value of each statistic, and its count of fallbacks."""
+    prepared, draws = projection.prepared, projection.random.draws
+    outcome = Outcome(
+        prepared.projected_years, series, hindcast, draws, len(prepared.agreed_limits)
+    )
+    values = {statistic.name: statistic.evaluate(outcome) for statistic in statistics}
+    return {**values, "fallbacks": projection.fallbacks}
 
 
 def plan(scenario: Scenario, store: Store, encode: bool) -> list[Job]:

@@ -5,14 +5,13 @@ from __future__ import annotations
 import functools
 from collections.abc import Mapping
 
-import numpy as np
-
 from mse.errors import MismatchError, RuleError
+from mse.running.jobs import score
 from mse.simulation.loop import Projection
 from mse.simulation.model import hindcast_of
 from mse.simulation.preparation import PreparedModel, RandomInputs
 from mse.simulation.scenario import Scenario
-from mse.statistics.outcome import Hindcast, Outcome
+from mse.statistics.outcome import Hindcast
 from mse.storage.batch import Batch
 
 # A small study can afford more replicates, and so is likelier to reach a rule's rare branches.
@@ -38,9 +37,6 @@ class Recomputed:
             series = projection.run()
         except (RuleError, MismatchError):
             return None
-        years = projection.past.next_year + np.arange(prepared.years)
-        agreed = len(prepared.agreed_limits)
-        outcome = Outcome(years, series, self.hindcast(model), random.draws, agreed)
-        values = {each.name: each.evaluate(outcome) for each in self.scenario.statistics}
+        values = score(projection, series, self.hindcast(model), self.scenario.statistics)
         kept = series if self.scenario.keep_trajectories else None
-        return Batch(model, rule, replicates, {**values, "fallbacks": projection.fallbacks}, kept)
+        return Batch(model, rule, replicates, values, kept)

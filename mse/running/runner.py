@@ -13,7 +13,6 @@ from typing import Any
 
 from mse.errors import InputError, ResultWarning, RuleError
 from mse.results import Results
-from mse.running.audit import Finding
 from mse.running.checks import check_rules_fit, check_size
 from mse.running.describing import describe_study
 from mse.running.doubts import doubts_about_rules, doubts_about_settings
@@ -24,6 +23,7 @@ from mse.simulation.model import hindcast_of
 from mse.simulation.preparation import PreparedModel
 from mse.simulation.scenario import Scenario
 from mse.storage.admission import writing
+from mse.storage.batch import Finding
 from mse.storage.folder import FolderStore
 from mse.storage.store import MemoryStore, Store
 from mse.support.files import as_path, check_overwrite

@@ -69,6 +69,10 @@ class PreparedModel:
             case.recruitment or scenario.recruitment or past.recruitment,
         )
 
+    @property
+    def projected_years(self) -> Ints:
+        return self.model.past.next_year + np.arange(self.years)
+
     def fleet_creep(self) -> Floats:
         """(years, 1) what a unit of effort catches, over what it would without drift in CPUE."""
         drifting = [observer for observer in self.observers if observer.name == "cpue"]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import enum
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -15,6 +16,14 @@ _LABELS = ("operating_model", "rule", "replicate", "draw", "year")
 _LEVEL = "level_"  # prefix of the columns that hold reference levels
 FINDINGS = "_findings"
 """Among a batch's values only if the audit of its rule found something: a sum of flags."""
+
+
+class Finding(enum.IntFlag):
+    """What the audit of a rule can find. The numbers are part of the saved format."""
+
+    MIXES_REPLICATES = 1
+    NOT_REPEATABLE = 2
+    LIMIT_IN_KG = 4
 
 
 def findings_in(values: Mapping[str, Floats]) -> int:

@@ -14,13 +14,12 @@ import numpy as np
 
 from mse.errors import InputError
 from mse.statistics.outcome import Hindcast
-from mse.storage.batch import FINDINGS, Batch
+from mse.storage.batch import FINDINGS, Batch, Finding
 from mse.storage.store import Store, read_batch
 from mse.storage.study import Study
 from mse.support.arrays import Floats
 
-# The audit's flags for a rule that mixes replicates, or that does not repeat itself.
-UNVERIFIABLE = 1 | 2
+UNVERIFIABLE = Finding.MIXES_REPLICATES | Finding.NOT_REPEATABLE
 
 
 class Current(Protocol):

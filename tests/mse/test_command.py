@@ -152,3 +152,12 @@ def test_advice_does_not_repeat_a_note_as_a_warning(tmp_path):
     rule = "NSSRule(target={1: 1.0, 9: 1.4})"
     done = command("advise", rule, "data.csv", "--year", 2002, cwd=tmp_path)
     assert (done.stdout.count("takes calendar years"), done.stderr) == (1, "")
+
+
+def test_advice_takes_the_users_own_headers(tmp_path):
+    (tmp_path / "real.csv").write_text("year,Allowance,Pot rate\n2004,90,1.0\n2005,90,0.6\n")
+    mapped = ("--column", "Allowance=tac", "--column", "Pot rate=cpue")
+    done = command(
+        "advise", "CPUEMultiplier(100)", "real.csv", "--year", 2006, *mapped, cwd=tmp_path
+    )
+    assert "Catch limit: 60.0 t" in done.stdout, done.stderr

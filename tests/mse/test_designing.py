@@ -34,6 +34,7 @@ def test_a_grid_reaches_into_wrapped_rules_and_names_mistakes():
             mse.grid(NSSRule(1), **ranges)
 
 
+@pytest.mark.filterwarnings("ignore:.*overrun is 9")
 def test_reference_models_pool_by_weight_and_robustness_cases_stay_apart():
     def case(overrun, **role):
         return mse.Case(Pond(), implementation=mse.Implementation(overrun), **role)

@@ -67,6 +67,7 @@ def test_a_modest_limit_is_caught_exactly(model):
     assert not wide(results, "shortfall").any()
 
 
+@pytest.mark.filterwarnings("ignore:.*no value is in kg")
 @pytest.mark.parametrize("scale", [1, 0])
 @pytest.mark.parametrize("tonnes", [0, 1e7, 1e308])
 def test_extremes_give_sane_numbers(model, tonnes, scale):
