@@ -7,7 +7,9 @@ import numpy as np
 from mse.support.arrays import Floats
 from mse.support.lanes import (
     WIDTH,
+    Lanes,
     flushed,
+    inlined,
     kernel,
     larger,
     load,
@@ -31,30 +33,40 @@ _ROW, _ROWS = row_numbers(OUTPUTS), len(OUTPUTS)
 MAX_EXPLOITATION = 0.9
 
 
+@inlined
+def year_of_stock(
+    now: Lanes, parameters: Floats, block: int, is_schaefer: bool, sought: Lanes
+) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """Expected production, the gain if it is positive, the catch, and the loss if it is not."""
+    shape, depletion = load(parameters, block, 2), now / load(parameters, block, 1)
+    crowding = depletion if is_schaefer else power(depletion, shape)
+    growth = load(parameters, block, 0) / shape * now * (1 - crowding)
+    catch = smaller(sought, MAX_EXPLOITATION * now)
+    # Crowding above K can kill at most half of what the fishery leaves.
+    lost = smaller(larger(0.0 - growth, 0.0), (now - catch) / 2)
+    return growth, larger(growth, 0.0), catch, lost
+
+
 @kernel
 def run_years(
     biomass: Floats,
     parameters: Floats,
     is_schaefer: bool,
     catches: Floats,
-    multipliers: Floats,
+    luck: Floats,
     out: Floats,
 ) -> None:
     """Run from (1, lanes) `biomass` through `catches`. `parameters` has rows r, K and p, and
-    `multipliers` multiplies each year's production."""
+    `luck` is the multiplier on each year's production, under its released name."""
     for step in range(len(catches)):
         row, last_year = step * _ROWS, (step - 1) * _ROWS
         for block in range((out.shape[1] + WIDTH - 1) // WIDTH):
             now = (
                 load(out, block, last_year + _ROW.next_biomass) if step else load(biomass, block, 0)
             )
-            shape, depletion = load(parameters, block, 2), now / load(parameters, block, 1)
-            crowding = depletion if is_schaefer else power(depletion, shape)
-            growth = load(parameters, block, 0) / shape * now * (1 - crowding)
-            gained = larger(growth, 0.0) * load(multipliers, block, step)
-            catch = smaller(load(catches, block, step), MAX_EXPLOITATION * now)
-            # Crowding above K can kill at most half of what the fishery leaves.
-            lost = smaller(larger(0.0 - growth, 0.0), (now - catch) / 2)
+            sought, depletion = load(catches, block, step), now / load(parameters, block, 1)
+            _, gained, catch, lost = year_of_stock(now, parameters, block, is_schaefer, sought)
+            gained = gained * load(luck, block, step)
             store(out, block, row + _ROW.biomass, now)
             store(out, block, row + _ROW.depletion, depletion)
             store(out, block, row + _ROW.catch, catch)
@@ -67,11 +79,11 @@ live = run_years  # the released name, which copies of this model call
 
 
 def reconstruct(
-    start: Floats, parameters: Floats, catches: Floats, multipliers: Floats | None = None
+    start: Floats, parameters: Floats, catches: Floats, luck: Floats | None = None
 ) -> dict[str, Floats]:
     """Each of `OUTPUTS` as (years, lanes), from starting biomass and (years, lanes) catches."""
-    multipliers = np.ones((len(catches), 1)) if multipliers is None else multipliers
-    lanes = max(len(start), parameters.shape[1], catches.shape[1], multipliers.shape[1])
+    luck = np.ones((len(catches), 1)) if luck is None else luck
+    lanes = max(len(start), parameters.shape[1], catches.shape[1], luck.shape[1])
     out = np.empty((len(catches) * _ROWS, lanes))
-    run_years(stack(start), parameters, bool((parameters[2] == 1).all()), catches, multipliers, out)
+    run_years(stack(start), parameters, bool((parameters[2] == 1).all()), catches, luck, out)
     return named_rows(out, OUTPUTS)

@@ -4,12 +4,20 @@ from scipy.optimize import minimize
 
 import mse
 from operating_models import production
+from operating_models.production import dynamics
 from scenarios import chatham_islands
 from tests.oracles import ProductionOracle
 from tests.simulated import known
 
 # r, K and sigma from Polacheck, Hilborn & Punt (1993).
 PUBLISHED = {"nz_lobster": (0.0659, 129_000, 0.207), "hake": (0.379, 2772.6, 0.124)}
+
+
+def sigma(table, rate, capacity):
+    biomass = [capacity]
+    for catch in table["catch"][:-1]:
+        biomass.append(max(biomass[-1] * (1 + rate * (1 - biomass[-1] / capacity)) - catch, 1))
+    return np.std(np.log(table["cpue"] / biomass))
 
 
 @pytest.fixture(params=PUBLISHED)
@@ -24,26 +32,22 @@ def polacheck(request, outside):
 
 def test_real_series_give_the_optimum_that_scipy_finds_and_the_published_sigma(polacheck):
     table, fit, found, published = polacheck
-
-    def sigma(logs):
-        rate, capacity = np.exp(logs)
-        biomass = [capacity]
-        for catch in table["catch"][:-1]:
-            biomass.append(max(biomass[-1] * (1 + rate * (1 - biomass[-1] / capacity)) - catch, 1))
-        return np.std(np.log(table["cpue"] / biomass))
-
-    best = minimize(sigma, np.log(published[:2]), method="Nelder-Mead", tol=1e-12)
+    start = np.log(published[:2])
+    best = minimize(
+        lambda logs: sigma(table, *np.exp(logs)), start, method="Nelder-Mead", tol=1e-12
+    )
     assert fit.converged
     assert found == pytest.approx([*np.exp(best.x), best.fun], rel=2e-3)
     assert found[2] == pytest.approx(published[2], rel=0.02)
 
 
-@pytest.mark.xfail(
-    strict=True, reason="the published r and K are off the optimum: docs/validation.md"
-)
-def test_real_series_give_the_published_r_and_k(polacheck):
-    _, _, found, published = polacheck
-    assert found[:2] == pytest.approx(published[:2], rel=0.02)
+def test_the_published_r_and_k_lie_just_below_the_optimum_on_its_ridge(polacheck):
+    table, _, found, published = polacheck
+    ours, theirs = (sigma(table, *each[:2]) for each in (found, published))
+    assert 0 < len(table) * np.log(theirs / ours) < 0.5  # log-likelihood units
+    # Nor is the published K the best one at the published r.
+    nearby = published[1] * np.linspace(0.9, 1.1, 401)
+    assert min(sigma(table, published[0], capacity) for capacity in nearby) < theirs
 
 
 @pytest.mark.parametrize("shape", [0.2, 1, 2.5])
@@ -57,3 +61,12 @@ def test_pella_tomlinson_and_its_msy(shape):
     growth = 0.3 / shape * biomass * (1 - (biomass / 8000) ** shape)
     levels = [model.past.references[name][0] for name in ("msy", "b_msy")]
     assert levels == pytest.approx([growth.max(), biomass[growth.argmax()]], rel=1e-3)
+    assert model.past.references["bmsy"] == model.past.references["b_msy"]
+
+
+def test_the_kernel_keeps_its_released_arguments():
+    one, parameters = np.ones((1, 1)), np.array([[0.4], [1000.0], [1.0]])
+    rows = dynamics.reconstruct(np.array([500.0]), parameters, catches=50 * one, luck=2 * one)
+    out = np.empty((len(dynamics.OUTPUTS), 1))
+    dynamics.live(500 * one, parameters, is_schaefer=True, catches=50 * one, luck=2 * one, out=out)
+    assert rows["next_biomass"][0, 0] == out[-1, 0] == pytest.approx(500 + 2 * 100 - 50)

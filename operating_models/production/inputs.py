@@ -1,0 +1,98 @@
+"""A stock's parameters and data, checked against each other."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+from mse.errors import InputError, unknown_name
+from mse.fitting.assessment import FOR_PROJECTION
+from mse.fitting.index import Index
+from mse.simulation.recruitment import LognormalRecruitment, Recruitment
+from mse.support.defaults import UnsetFloat, was_given
+from mse.support.parameters import Checked, Deviations, Estimate, Value, check_number, parameter
+from operating_models import catch_history
+from operating_models.production import dynamics
+from operating_models.production.catches import Catches
+
+_ASSUMED_VARIATION = LognormalRecruitment(sd=UnsetFloat(0.3))
+_SCALED_LIMIT = 8.0
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Inputs(Checked):
+    """The fields of `Assessment`, which says what they mean."""
+
+    catches: Catches
+    indices: Mapping[str, Index]
+    growth_rate: Value = parameter(
+        "r, per year", default=Estimate(0.3, 0.005, 2), above=0, at_most=3
+    )
+    capacity: Value = parameter("K, tonnes", default=None, above=0)
+    shape: Value = parameter("exponent p; 1 is Schaefer's model", default=1.0, above=0, at_most=20)
+    initial_depletion: Value = parameter(
+        "first year's biomass, as a share of K", default=1.0, above=0, percentage_from=2
+    )
+    production_sd: Value = parameter(
+        "process error: sd of log yearly production", default=None, above=0, at_most=3
+    )
+    scaled_deviations: Deviations | None = None
+    recruitment: Recruitment | None = field(default=_ASSUMED_VARIATION, metadata=FOR_PROJECTION)
+    future_catches: Mapping[str, float] = field(default_factory=dict, metadata=FOR_PROJECTION)
+    notes: tuple[str, ...] = field(default=(), metadata=FOR_PROJECTION)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not isinstance(self.catches, catch_history.Catches):
+            raise InputError("Assessment.catches comes from production.Catches.read(...).")
+        if not isinstance(self.catches, Catches):
+            object.__setattr__(self, "catches", Catches(**vars(self.catches)))
+        self._check_indices()
+        self._check_future_catches()
+        if self.capacity is None:
+            largest = float(self.catches.removals.max())
+            object.__setattr__(self, "capacity", Estimate(20 * largest, largest, 200 * largest))
+        self._set_process_error()
+
+    def until(self, year: int) -> Self:
+        cut = {name: index.until(year) for name, index in self.indices.items()}
+        return replace(self, indices={name: index for name, index in cut.items() if index})
+
+    @property
+    def future_others(self) -> dict[str, float]:
+        """The tonnes that each sector outside the limit seeks in a future year."""
+        last = {name: float(tonnes[-1]) for name, tonnes in self.catches.others.items()}
+        return last | dict(self.future_catches)
+
+    def _check_indices(self) -> None:
+        yearly = dict(self.indices)
+        for name, index in self.indices.items():
+            if isinstance(index, Index):
+                index.check_within(name, self.catches.years, self.catches.season_count)
+                yearly[name] = replace(index, seasons=0 * index.seasons)
+        series = (*dynamics.OUTPUTS, "total_catch") if self.catches.others else dynamics.OUTPUTS
+        catch_history.check_indices(list(yearly.items()), self.catches.years, series)
+
+    def _set_process_error(self) -> None:
+        given, future = self.scaled_deviations, self.recruitment
+        if given and given != Deviations(given.first_year, given.last_year, limit=_SCALED_LIMIT):
+            raise InputError("Assessment.scaled_deviations is not an input: give production_sd.")
+        if self.production_sd is None:
+            deviations, future = None, future or _ASSUMED_VARIATION
+        else:
+            first, last = self.catches.years[[0, -1]].tolist()
+            deviations = Deviations(first, last, limit=_SCALED_LIMIT)
+            if future == _ASSUMED_VARIATION and not was_given(getattr(future, "sd", None)):
+                future = None  # the fitted size takes the place of the assumed one
+        object.__setattr__(self, "scaled_deviations", deviations)
+        object.__setattr__(self, "recruitment", future)
+
+    def _check_future_catches(self) -> None:
+        if not isinstance(self.future_catches, Mapping):
+            raise InputError("future_catches gives tonnes by sector, like {'recreational': 20}.")
+        for name, tonnes in self.future_catches.items():
+            if name not in self.catches.others:
+                problem = unknown_name("sector", name, self.catches.others)
+                raise InputError(f"future_catches is for sectors outside the limit. {problem}")
+            check_number(f"future_catches[{name!r}] (tonnes)", tonnes, at_least=0)

@@ -1,0 +1,177 @@
+"""A surplus-production assessment as an operating model, and its stock under projection."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from mse.fitting.index import Index
+from mse.simulation.model import Fishing, Past
+from mse.simulation.recruitment import LognormalRecruitment
+from mse.support.arrays import Floats, Ints
+from mse.support.lanes import stack
+from mse.support.parameters import lanes_of
+from operating_models.catch_history import starting_limits, starting_note, untaken_note
+from operating_models.lane_tools import named_rows, pick, widened
+from operating_models.production import dynamics, seasons
+from operating_models.production.inputs import Inputs
+from operating_models.production.process_error import process_error
+
+
+def limited_part(taken: Floats, sought: Floats, others: Floats | float) -> Floats:
+    """The catch under the limit. Where the cap binds, the other sectors take theirs first."""
+    return np.where(taken < sought + others, np.maximum(taken - others, 0), sought)
+
+
+class ProductionModel:
+    """Its reference levels are "unfished" (K), "bmsy" (or "b_msy"), and the yield "msy"."""
+
+    def __init__(self, assessment: Inputs) -> None:
+        self.assessment, catches = assessment, assessment.catches
+        values = (assessment.growth_rate, assessment.capacity, assessment.shape)
+        self.parameters = stack(*map(lanes_of, values))
+        start = self.parameters[1] * lanes_of(assessment.initial_depletion)
+        self.process = process_error(assessment, start, self.parameters)
+        self.rows = dynamics.reconstruct(
+            start, self.parameters, catches.removals[:, None], self.process.multipliers
+        )
+
+    @property
+    def production_sd(self) -> float:
+        """The root mean square over the draws, since one size serves every future."""
+        return float(np.sqrt(np.mean(lanes_of(self.assessment.production_sd) ** 2)))
+
+    @cached_property
+    def by_season(self) -> Floats:
+        """(years, seasons, lanes) biomass. Yearly catches have one season."""
+        shares = self.assessment.catches.season_shares
+        if shares is None:
+            return self.rows["biomass"][:, None]
+        return seasons.biomass_by_season(self.rows, shares)
+
+    def measured_by(self, index: Index) -> Floats:
+        rows = index.years - self.assessment.catches.years[0]
+        return self.by_season[rows, seasons.season_positions(index)]
+
+    @cached_property
+    def scaling(self) -> dict[str, tuple[Floats, Floats]]:
+        """Each index's q and power."""
+        indices = self.assessment.indices.items()
+        return {n: (i.catchability(self.measured_by(i)), lanes_of(i.power)) for n, i in indices}
+
+    @cached_property
+    def covered(self) -> dict[str, np.ndarray]:
+        """The seasons of each index that has a value after the start of a year."""
+        catches = self.assessment.catches
+        return {
+            name: seasons.seasons_covered(index, catches.years, catches.season_count)
+            for name, index in self.assessment.indices.items()
+            if index.seasons.max() > 1
+        }
+
+    @cached_property
+    def past(self) -> Past:
+        assessment, catches = self.assessment, self.assessment.catches
+        series = dict(self.rows)
+        for name, (q, power) in self.scaling.items():
+            level = self.rows["biomass"]
+            if name in self.covered:
+                level = seasons.geometric_mean(self.by_season, self.covered[name][:-1])
+            series[name] = q * level**power
+        if catches.others:
+            sought, others = catches.reported * (1 + catches.overrun), catches.outside_limit
+            series["total_catch"] = self.rows["catch"]
+            series["catch"] = limited_part(self.rows["catch"], sought[:, None], others[:, None])
+        lanes = max(rows.shape[1] for rows in series.values())
+        growth_rate, capacity, shape = self.parameters
+        bmsy = capacity * (1 + shape) ** (-1 / shape)
+        msy = growth_rate * bmsy / (1 + shape)
+        levels = {"unfished": capacity, "bmsy": bmsy, "b_msy": bmsy, "msy": msy}
+        return Past(
+            years=catches.years,
+            series=widened(series, lanes),
+            references=widened(levels, lanes),
+            limits=starting_limits(catches.limits, catches.reported),
+            reported_catch=catches.reported,
+            indices={
+                name: seasons.observed_yearly(index, catches.years)
+                for name, index in assessment.indices.items()
+            },
+            recruitment=assessment.recruitment
+            or LognormalRecruitment(round(self.production_sd, 3)),
+            recruitment_multipliers=np.broadcast_to(
+                self.process.multipliers, (len(catches.years), lanes)
+            ),
+            biomass_meaning="Exploitable biomass at the start of the year",
+            overrun=float(catches.overrun[-1]),
+            notes=tuple(self._notes()),
+        )
+
+    def start(self, draws: Ints, recruitment: Floats) -> ProductionStock:
+        return ProductionStock(self, draws, recruitment)
+
+    def _notes(self) -> Iterator[str]:
+        assessment, catches = self.assessment, self.assessment.catches
+        yield from assessment.notes
+        if assessment.production_sd is None:
+            yield "The variation in future production is assumed, since the fit has none."
+        else:
+            yield f"Past production has process error with a log sd of {self.production_sd:.2f}."
+            if assessment.recruitment:
+                yield "Future production follows the assessment's `recruitment`, and not that sd."
+        yield starting_note(catches.years, catches.limits, catches.reported)
+        if catches.others:
+            others = ", ".join(f"{n} {t:,.4g} t" for n, t in assessment.future_others.items())
+            yield (
+                f"The limit applies to: {', '.join(catches.limited)}. These go on beside it each "
+                f"year, even when it is zero: {others}."
+            )
+        if self.covered:
+            yield (
+                "Rules see the geometric mean of an index's seasons. Future catches keep the "
+                f"seasonal split of {catches.years[-1]}."
+            )
+        yield from catches.remarks
+        yield from untaken_note(catches.years, catches.removals, self.rows["catch"])
+
+
+class ProductionStock:
+    """A batch of replicates under projection."""
+
+    def __init__(self, model: ProductionModel, draws: Ints, recruitment: Floats) -> None:
+        self.parameters, self.multipliers = pick(model.parameters, draws), recruitment
+        self.is_schaefer = bool((model.parameters[2] == 1).all())
+        self.biomass = model.past.series["next_biomass"][-1, draws]
+        self.out = np.empty((len(recruitment), len(dynamics.OUTPUTS), len(draws)))
+        self.rows = named_rows(self.out, dynamics.OUTPUTS)
+        self.scaling = {n: (pick(q, draws), pick(p, draws)) for n, (q, p) in model.scaling.items()}
+        self.series = self.rows | {name: np.empty(recruitment.shape) for name in self.scaling}
+        self.covered, self.catches = model.covered, model.assessment.catches
+        self.others = sum(model.assessment.future_others.values())
+        if self.catches.others:
+            self.series |= {"total_catch": self.rows["catch"], "catch": np.empty(recruitment.shape)}
+
+    def step(self, step: int, fishing: Fishing) -> None:
+        sought = fishing.catch + self.others if self.others else fishing.catch
+        drivers = sought[None], self.multipliers[step : step + 1]
+        dynamics.run_years(
+            self.biomass[None], self.parameters, self.is_schaefer, *drivers, self.out[step]
+        )
+        if self.catches.others:
+            taken = self.rows["catch"][step]
+            self.series["catch"][step] = limited_part(taken, fishing.catch, self.others)
+        for name, (q, power) in self.scaling.items():
+            level = self._over_seasons(name, step) if name in self.covered else self.biomass
+            self.series[name][step] = q * (level if (power == 1).all() else level**power)
+        self.biomass = self.rows["next_biomass"][step]
+
+    def exploitable_biomass(self, step: int) -> Floats:
+        return self.biomass
+
+    def _over_seasons(self, name: str, step: int) -> Floats:
+        assert self.catches.season_shares is not None
+        year = {series: rows[step : step + 1] for series, rows in self.rows.items()}
+        by_season = seasons.biomass_by_season(year, self.catches.season_shares[-1:])
+        return seasons.geometric_mean(by_season, self.covered[name][-1:])[0]
