@@ -3,12 +3,20 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """With neither a `relative` nor an `absolute` tolerance, the pair is only shown."""
+    """With neither a `relative` nor an `absolute` tolerance, the pair is only shown.
+
+    The figures of one `section` are one result, however many they are.
+
+    Attributes:
+        independent: true only if neither the published figure, nor any value that was fitted or
+            chosen to give it, is an input. Published data and assumptions may be.
+        reason: why it is independent, or is not.
+    """
 
     section: str
     quantity: str
@@ -16,6 +24,9 @@ class Comparison:
     computed: float
     relative: float | None = None
     absolute: float | None = None
+    _: KW_ONLY
+    independent: bool = False
+    reason: str = ""
 
     @property
     def allowed(self) -> float | None:

@@ -44,14 +44,24 @@ SENSITIVITY = {
 }
 
 
+NO_FIT = "It follows from the published life history, with no fit."
+NO_LENGTHS = "Assumption 3 is fitted to catches and surveys alone."
+TUNED = "Assumptions 1, 2 and 4 use mean lengths, whose CV was chosen to recover Table 22."
+
+
 def compare() -> list[Comparison]:
     found = {key: _long_run_yields(*key) for key in SENSITIVITY}
-    rows = list(_yield_tables(found))
+    rows = [replace(row, independent=True, reason=NO_FIT) for row in _yield_tables(found)]
     for position, model in enumerate(chatham_roughy.operating_models().values()):
-        rows += _biomass_tables(position, model, *found[0.045, 0.75])
-        rows += _decision_tables(position, model)
-        rows += _rebuilding_table(position, model)
-    return sorted(rows, key=lambda row: row.section)
+        fitted = [
+            *_biomass_tables(position, model, *found[0.045, 0.75]),
+            *_decision_tables(position, model),
+            *_rebuilding_table(position, model),
+        ]
+        independent = chatham_roughy.DATA_ASSUMPTIONS[position] == 3
+        reason = NO_LENGTHS if independent else TUNED
+        rows += [replace(row, independent=independent, reason=reason) for row in fitted]
+    return sorted(rows, key=lambda row: (row.section, not row.independent))
 
 
 def _long_run_yields(natural_mortality: float, steepness: float) -> tuple[Any, Any]:

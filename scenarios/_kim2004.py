@@ -67,6 +67,9 @@ def indices(stock: str, cpue: float, catch_rate: float) -> dict[str, Any]:
     }
 
 
+HELD = "The biology, R0 and catchabilities are held at values from the published fit."
+
+
 def compare_best_fit(assessment: lobster.Assessment, published: list[float]) -> list[Comparison]:
     """Reference, 2003 and total biomass, then the two exploitation rates of 2002."""
     best = mse.fit(assessment)
@@ -80,7 +83,7 @@ def compare_best_fit(assessment: lobster.Assessment, published: list[float]) -> 
         "Exploitation rate, 2002 SS (%)": 100 * history.loc[2002, "exploitation_rate_ss"],
     }
     return [
-        Comparison("Best fit", name, figure, value, relative=0.15)
+        Comparison("Best fit", name, figure, value, relative=0.15, reason=HELD)
         for (name, value), figure in zip(computed.items(), published, strict=True)
     ]
 
@@ -105,6 +108,6 @@ def compare_projection(model: mse.OperatingModel, published: list[float]) -> lis
         "Runs in which it fell (%)": 100 * np.mean(change < 100),
     }
     return [
-        Comparison(PROJECTIONS, name, figure, value)
+        Comparison(PROJECTIONS, name, figure, value, reason=HELD)
         for (name, value), figure in zip(computed.items(), published, strict=True)
     ]

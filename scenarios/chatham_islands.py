@@ -59,8 +59,13 @@ def reproduce() -> list[Comparison]:
     """Sullivan (2004): MSY was put at 300-380 t."""
     low, median, high = np.quantile(operating_model().past.references["msy"], [0.05, 0.5, 0.95])
     section = "MSY in tonnes (no tolerance: the published range is from a longer series)"
+    reason = "Only catch and CPUE are fitted, under assumed priors on r and the first biomass."
+    figures = {
+        "Low end, beside our 5th percentile": (300, low),
+        "Middle of the range, beside our median": (340, median),
+        "High end, beside our 95th percentile": (380, high),
+    }
     return [
-        Comparison(section, "Low end, beside our 5th percentile", 300, low),
-        Comparison(section, "Middle of the range, beside our median", 340, median),
-        Comparison(section, "High end, beside our 95th percentile", 380, high),
+        Comparison(section, name, *pair, independent=True, reason=reason)
+        for name, pair in figures.items()
     ]

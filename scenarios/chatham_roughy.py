@@ -134,10 +134,7 @@ def decision_analysis(
 
 
 def reproduce() -> list[Comparison]:
-    """Francis et al. (1995), Tables 22-25 and 28-32.
-
-    The CV of mean length was chosen to recover Table 22, so assumption 3 is the independent test.
-    """
+    """Francis et al. (1995), Tables 22-25 and 28-32."""
     from scenarios._francis1995 import compare
 
     return compare()

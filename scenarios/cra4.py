@@ -83,10 +83,7 @@ def scenario() -> mse.Scenario:
 
 
 def reproduce() -> list[Comparison]:
-    """Kim et al. (2004): the best fit and the projections.
-
-    The biology, R0 and the CPUE catchability are held at their published values, not estimated.
-    """
+    """Kim et al. (2004): the best fit and the projections."""
     rows = _kim2004.compare_best_fit(assessment(), [553, 731, 7952, 58.6, 18.4])
     rows += _kim2004.compare_projection(operating_model(), [71, 30, 192, 69])
     for cut, published in {0: 60, 10: 50, 30: 23}.items():
@@ -96,5 +93,5 @@ def reproduce() -> list[Comparison]:
         reference = np.resize(model.past.references["reference"], len(biomass))
         name = f"Runs below reference in 2006, catch cut {cut}% (%)"
         below = 100 * np.mean(biomass < reference)
-        rows.append(Comparison(_kim2004.PROJECTIONS, name, published, below))
+        rows.append(Comparison(_kim2004.PROJECTIONS, name, published, below, reason=_kim2004.HELD))
     return rows

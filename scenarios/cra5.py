@@ -74,10 +74,7 @@ def scenario() -> mse.Scenario:
 
 
 def reproduce() -> list[Comparison]:
-    """Kim et al. (2004): the best fit and the projections.
-
-    The biology, R0 and the CPUE catchability are held at their published values, not estimated.
-    """
+    """Kim et al. (2004): the best fit and the projections."""
     return [
         *_kim2004.compare_best_fit(assessment(), [539, 1077, 3870, 30.0, 9.8]),
         *_kim2004.compare_projection(operating_model(), [84, 45, 139, 69]),

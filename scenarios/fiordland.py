@@ -6,6 +6,8 @@ width (Kim et al. 2004, Table 4, CRA 5; Sullivan 2004, Table 9, NSS).
 
 from __future__ import annotations
 
+from functools import partial
+
 from mse import Comparison
 from operating_models.per_recruit import Breeding, Cohort, best_f
 
@@ -55,20 +57,19 @@ def reproduce() -> list[Comparison]:
     now, best = MALES.per_recruit([1, f_max], MALE_SIZE_LIMIT).grams
     unfished = FEMALES.per_recruit(0, FEMALE_SIZE_LIMIT)
     fished, larger = (FEMALES.per_recruit(1, limit) for limit in (FEMALE_SIZE_LIMIT, 100))
-    males = "Males (absolute yield rests on a stand-in weight relation)"
-    females = "Females (the printed equations do not give the printed figures)"
+    reason = "It is computed from the paper's growth, mortality and breeding inputs."
+    independent = partial(Comparison, independent=True, reason=reason)
+    males = partial(independent, "Males: the best F")
+    grams = partial(independent, "Males: absolute yield (it rests on a stand-in weight relation)")
+    females = partial(independent, "Females: eggs (the printed equations do not give these)")
+    gain = partial(independent, "Females: gain in eggs from a 100 mm limit")
     return [
-        # The paper tried F in steps of 0.05 here.
-        Comparison(males, "Fmax", 0.2, f_max, absolute=0.05),
-        Comparison(males, "Gain from Fmax over F = 1 (%)", 28, 100 * (best / now - 1), 0.15),
-        Comparison(males, "Yield per recruit at F = 1 (g)", 525, now),
-        Comparison(
-            females, "Unfished eggs per 1,000 recruits (billions)", 0.580, unfished.eggs / 1e6
-        ),
-        Comparison(females, "Eggs at F = 1 (% of unfished)", 18.7, 100 * fished.egg_share),
-        Comparison(females, "The same with a 100 mm limit", 24.5, 100 * larger.egg_share),
-        Comparison(females, "Gain from that limit (ratio)", 1.31, larger.eggs / fished.eggs, 0.05),
-        Comparison(
-            females, "Eggs from undersized females (%)", 73, 100 * fished.undersized_egg_share
-        ),
+        males("Fmax", 0.2, f_max, absolute=0.05),  # the paper tried F in steps of 0.05 here
+        males("Gain from Fmax over F = 1 (%)", 28, 100 * (best / now - 1), 0.15),
+        grams("Yield per recruit at F = 1 (g)", 525, now),
+        females("Unfished eggs per 1,000 recruits (billions)", 0.580, unfished.eggs / 1e6),
+        females("Eggs at F = 1 (% of unfished)", 18.7, 100 * fished.egg_share),
+        females("The same with a 100 mm limit", 24.5, 100 * larger.egg_share),
+        females("Eggs from undersized females (%)", 73, 100 * fished.undersized_egg_share),
+        gain("Ratio", 1.31, larger.eggs / fished.eggs, 0.05),
     ]

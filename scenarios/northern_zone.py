@@ -6,6 +6,7 @@ A year is named for its November.
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -173,25 +174,22 @@ def scenario() -> mse.Scenario:
 
 
 def reproduce() -> list[Comparison]:
-    """Linnane et al. (2020): figures that were not fitted.
-
-    Both models use stand-in biology, and qR takes the published 2018 biomass as a prior.
-    """
+    """Linnane et al. (2020), beside two models with stand-in biology."""
     by_qr, by_lenmod = (mse.fit(each()).history() for each in (qr_assessment, lenmod_assessment))
-    last, section = by_lenmod.loc[2018], "LenMod (no tolerance: its inputs were not printed)"
+    of_qr = partial(
+        Comparison, "qR", relative=0.15, reason="The published 2018 biomass is a prior."
+    )
+    of_lenmod = partial(
+        Comparison,
+        "LenMod (no tolerance: its inputs were not printed)",
+        reason="The published fit's catchabilities set the stock's size.",
+    )
+    last = by_lenmod.loc[2018]
     return [
-        Comparison("qR", "Biomass 2017 (t)", 1483, by_qr.loc[2017, "biomass"], 0.15),
-        Comparison(
-            "qR",
-            "Egg production 2018 (% of unfished)",
-            14,
-            100 * by_qr.loc[2018, "egg_share"],
-            0.15,
-        ),
-        Comparison(
-            "qR", "Recruits 2018 (millions)", 0.70, by_qr.loc[2018, "recruitment"] / 1e6, 0.15
-        ),
-        Comparison(section, "Biomass 2018 (t)", 1122, last["biomass"]),
-        Comparison(section, "Exploitation rate 2018 (%)", 26, 100 * last["exploitation_rate"]),
-        Comparison(section, "Egg production 2018 (% of unfished)", 9, 100 * last["egg_share"]),
+        of_qr("Biomass 2017 (t)", 1483, by_qr.loc[2017, "biomass"]),
+        of_qr("Egg production 2018 (% of unfished)", 14, 100 * by_qr.loc[2018, "egg_share"]),
+        of_qr("Recruits 2018 (millions)", 0.70, by_qr.loc[2018, "recruitment"] / 1e6),
+        of_lenmod("Biomass 2018 (t)", 1122, last["biomass"]),
+        of_lenmod("Exploitation rate 2018 (%)", 26, 100 * last["exploitation_rate"]),
+        of_lenmod("Egg production 2018 (% of unfished)", 9, 100 * last["egg_share"]),
     ]

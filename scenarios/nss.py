@@ -6,6 +6,7 @@ Only yearly catch and unstandardised CPUE were printed, so its biology is borrow
 from __future__ import annotations
 
 import math
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -105,13 +106,15 @@ def reproduce() -> list[Comparison]:
         "response": 0.168,
         "multiplier": 1.168,
     }
+    reason = "It is computed from the published indices and the rule's settings."
+    independent = partial(Comparison, independent=True, reason=reason)
     section = "Table 12: the NSS rule on CRA 8"
-    rows = [Comparison(section, n, v, advice.steps[n], absolute=0.002) for n, v in table_12.items()]
-    rows.append(
-        Comparison(
-            section, "limit for 2005, a latent year (t)", 603.4, advice.tac or 0, absolute=0.002
-        )
-    )
+    rows = [
+        independent(section, name, value, advice.steps[name], absolute=0.002)
+        for name, value in table_12.items()
+    ]
+    section, held = "The limit in a latent year", "It repeats the limit of 2004, which is an input."
+    rows.append(Comparison(section, "2005 (t)", 603.4, advice.tac or 0, None, 0.002, reason=held))
 
     # The index and the two ends of its error bar, in 1992 and in 2003.
     table_10 = {
@@ -121,9 +124,6 @@ def reproduce() -> list[Comparison]:
     for stock, years in table_10.items():
         base, latest = ((index, math.log(upper / lower) / 2) for index, lower, upper in years)
         signal = float(trigger_test(*latest, *base))
-        rows.append(
-            Comparison(
-                "Table 10: the trigger (1 is a significant rise)", stock, 1, signal, absolute=0
-            )
-        )
+        section = "Table 10: the trigger (1 is a significant rise)"
+        rows.append(independent(section, stock, 1, signal, absolute=0))
     return rows

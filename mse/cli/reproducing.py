@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import inspect
-import itertools
+from collections import Counter
+from dataclasses import dataclass
 
 import pandas as pd
 
@@ -13,9 +14,50 @@ from mse.errors import InputError
 from mse.support.text_tables import as_text
 
 
+@dataclass(frozen=True)
+class Result:
+    """The figures of one section that share their independence. They count once."""
+
+    section: str
+    independent: bool
+    figures: list[Comparison]
+
+    @property
+    def verdict(self) -> str:
+        if not all(figure.passes for figure in self.figures):
+            return "out of tolerance"
+        is_checked = any(figure.allowed is not None for figure in self.figures)
+        return "within tolerance" if is_checked else "only shown"
+
+    def __str__(self) -> str:
+        reasons = " ".join(dict.fromkeys(figure.reason for figure in self.figures)).strip()
+        kind = "Independent" if self.independent else "Not independent"
+        table = as_text(pd.DataFrame(map(_cells, self.figures)), most_rows=len(self.figures))
+        return (
+            f"{self.section}: {self.verdict}\n{kind}. {reasons or 'No reason is given.'}\n{table}"
+        )
+
+
+def results_of(figures: list[Comparison]) -> list[Result]:
+    grouped: dict[tuple[str, bool], list[Comparison]] = {}
+    for figure in figures:
+        grouped.setdefault((figure.section, figure.independent), []).append(figure)
+    return [Result(*key, members) for key, members in grouped.items()]
+
+
+def tally(results: list[Result]) -> str:
+    """The headline, which counts only independent results, and then the rest."""
+    lines = []
+    for independent, label in {True: "Independent results", False: "Not independent"}.items():
+        counts = Counter(each.verdict for each in results if each.independent == independent)
+        verdicts = ("within tolerance", "out of tolerance", "only shown")
+        lines.append(f"{label}: {', '.join(f'{counts[v]} {v}' for v in verdicts)}.")
+    return "\n".join(lines)
+
+
 def reproduce_command(name: str | None) -> bool:
     """Print every comparison, and return whether all are within tolerance."""
-    rows: list[Comparison] = []
+    results: list[Result] = []
     for source in [name] if name else installed():
         defined = namespace(source)
         if "reproduce" not in defined:
@@ -23,19 +65,12 @@ def reproduce_command(name: str | None) -> bool:
                 raise InputError(f"{name} has no published figures to reproduce.")
             continue
         print(f"== {source}: {inspect.getdoc(defined['reproduce']) or ''}")
-        found = defined["reproduce"]()
-        for section, group in itertools.groupby(found, key=lambda row: row.section):
-            table = pd.DataFrame([_cells(row) for row in group])
-            print(f"\n{section}\n{as_text(table, most_rows=len(table))}")
+        for result in results_of(defined["reproduce"]()):
+            print(f"\n{result}")
+            results.append(result)
         print()
-        rows += found
-    checked = sum(row.allowed is not None for row in rows)
-    missed = sum(not row.passes for row in rows)
-    print(
-        f"{checked} figures have a tolerance, and {missed} are out of it. "
-        f"{len(rows) - checked} are only shown."
-    )
-    return not missed
+    print(tally(results))
+    return all(result.verdict != "out of tolerance" for result in results)
 
 
 def _cells(row: Comparison) -> dict[str, str]:

@@ -35,6 +35,7 @@ def every_fit_converges():
 def test_published_figures_are_within_tolerance(name):
     rows = MODULES[name].reproduce()
     assert rows
+    assert all(row.reason for row in rows)
     assert [row for row in rows if not row.passes] == []
 
 
