@@ -9,22 +9,25 @@ from operating_models import production
 CAPACITY = 10_000.0
 
 
-def production_fishery(seed, production_sd, survey_sd):
-    """An assessment of 50 years, and the true biomass. True r is 0.4, and K is 10,000 t.
+def production_fishery(seed, production_sd, survey_sd, catch_follows="biomass"):
+    """An assessment of 50 years, and the true biomass. True r is 0.4.
 
-    The stock is fished down, rested and fished again.
+    The stock is fished down, rested and fished again. The catch is a share of the true "biomass",
+    as under effort control, or of the "survey", as under a quota.
     """
     rng, years = np.random.default_rng(seed), np.arange(1971, 2021)
     rates = np.interp(years, [1971, 1988, 1995, 2003, 2020], [0.05, 0.35, 0.08, 0.1, 0.3])
+    multipliers = [*rng.lognormal(-(production_sd**2) / 2, production_sd, len(years) - 1), 1]
+    errors = rng.lognormal(-(survey_sd**2) / 2, survey_sd, len(years))
+    if catch_follows == "survey":
+        rates = rates * errors
     biomass = [CAPACITY]
-    for rate in rates[:-1]:
+    for rate, multiplier in zip(rates, multipliers, strict=True):
         now = biomass[-1]
         growth = 0.4 * now * (1 - now / CAPACITY)
-        multiplier = rng.lognormal(-(production_sd**2) / 2, production_sd)
         biomass.append(now + (growth * multiplier if growth > 0 else growth) - rate * now)
-    biomass = np.array(biomass)
-    survey = 1e-3 * biomass * rng.lognormal(-(survey_sd**2) / 2, survey_sd, len(years))
-    table = {"year": years, "catch_t": rates * biomass, "survey": survey}
+    biomass = np.array(biomass[:-1])
+    table = {"year": years, "catch_t": rates * biomass, "survey": 1e-3 * biomass * errors}
     index = mse.Index.read(table, "survey", process_error=mse.Estimate(0.2, 0.01, 1))
     catches = production.Catches.read(table)
     fields = {"indices": {"survey": index}, "production_sd": mse.Estimate(0.3, 0.01, 1.5)}

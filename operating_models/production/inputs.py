@@ -85,6 +85,9 @@ class Inputs(Checked):
             deviations = Deviations(first, last, limit=_SCALED_LIMIT)
             if future == _ASSUMED_VARIATION and not was_given(getattr(future, "sd", None)):
                 future = None  # the fitted size takes the place of the assumed one
+        if isinstance(self.production_sd, Estimate) and self.production_sd.phase == 1:
+            # Moved while r and K are still far off, it often sticks at a lesser peak at zero.
+            object.__setattr__(self, "production_sd", replace(self.production_sd, phase=2))
         object.__setattr__(self, "scaled_deviations", deviations)
         object.__setattr__(self, "recruitment", future)
 
