@@ -1,6 +1,7 @@
 """Every `python` block in the docs is run, page by page."""
 
 import re
+import shutil
 import warnings
 from importlib import import_module
 from pathlib import Path
@@ -10,6 +11,7 @@ import pandas as pd
 import pytest
 
 import mse
+from docs import parameter_table
 from scenarios import DATA, cra5
 from tests import simulated
 
@@ -48,13 +50,14 @@ def write_a_users_files():
 
 
 def marked(page):
-    samples = re.search(r"cra4\.|mse\.sample", "".join(blocks(page)))
+    samples = re.search(r"cra4\.|mse\.sample|\.condition\(", "".join(blocks(page)))
     return pytest.param(page, id=page.name, marks=pytest.mark.long if samples else ())
 
 
 @pytest.mark.parametrize("page", [marked(page) for page in PAGES if blocks(page)])
 def test_the_code_runs_and_prints_results(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
+    shutil.copytree(ROOT / "docs" / "examples", "docs/examples")
     with warnings.catch_warnings():
         warnings.simplefilter("error", mse.ResultWarning)
         if page.name == "your-own-stock.md":
@@ -92,3 +95,12 @@ def test_the_references_are_complete(module, page):
     text = (ROOT / "docs" / page).read_text(encoding="utf-8")
     names = set(import_module(module).__all__) - {"Outcome", "defaults"}
     assert [name for name in names if name not in text] == []
+
+
+def test_the_parameter_table_is_up_to_date():
+    written = parameter_table.PAGE.read_text(encoding="utf-8")
+    assert written == parameter_table.page(), "run: python -m docs.parameter_table"
+    assert (
+        "| `growth_rate` † | r, per year | above 0, at most 3 | `Estimate(0.3, 0.005, 2)` |"
+        in written
+    )
