@@ -31,7 +31,10 @@ class Inputs(Checked):
     initial_exploitation: Value = parameter("yearly rate", default=None, at_least=0, below=1)
     effort_driven: bool = False
     creep: float = parameter(
-        "yearly rise in catchability", default=0.0, at_least=0, percentage_from=0.5
+        "yearly rise in catchability, as a share of the first year's",
+        default=0.0,
+        at_least=0,
+        percentage_from=0.5,
     )
     creep_until: int | None = parameter(
         "last year of the rise", default=None, whole=True, years=True

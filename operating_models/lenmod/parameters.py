@@ -52,7 +52,9 @@ class Sex(Checked):
     moults: Mapping[int, Growth | Sequence[Sequence[float]]]
     selectivity: Mapping[int, Logistic]
     settlement: Mapping[int, Value] = parameter("relative numbers", at_least=0)
-    vulnerability: Mapping[int, Value] = parameter("V", default=None, at_least=0, at_most=1)
+    vulnerability: Mapping[int, Value] = parameter(
+        "relative vulnerability, V", default=None, at_least=0, at_most=1
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -89,7 +91,9 @@ class StockParameters(Checked):
     settlement_sizes: Sequence[float] = parameter(
         "relative numbers", default=(0.2, 0.25, 0.2, 0.15, 0.1, 0.05), at_least=0
     )
-    max_exploitation: float = parameter("cap in a step", default=0.9, above=0, below=1)
+    max_exploitation: float = parameter(
+        "largest share of exposed biomass caught in a step", default=0.9, above=0, below=1
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -129,7 +129,7 @@ class OtherCatch(Checked):
     If `proportional`, it then rises and falls with vulnerable biomass.
     """
 
-    tonnes: float | None = parameter("yearly catch", default=None, at_least=0)
+    tonnes: float | None = parameter("yearly catch, tonnes", default=None, at_least=0)
     scale: float = parameter("multiplier", default=1.0, at_least=0, percentage_from=20)
     proportional: bool = False
 

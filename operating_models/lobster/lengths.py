@@ -51,7 +51,7 @@ class LengthSamples(TableData):
     seasons: Ints
     sizes: Floats
     proportions: Floats
-    sample_weights: Floats = parameter("kappa", above=0)
+    sample_weights: Floats = parameter("relative weight of each sample, kappa", above=0)
     weight: float = parameter("relative weight of all the samples", default=1.0, above=0)
     pooled_females: bool = False
     market: Flags | None = None

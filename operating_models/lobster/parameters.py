@@ -61,20 +61,33 @@ class Selectivity(Checked):
     female_left: Value = parameter("width of the left limb, v, mm", above=0)
     male_right: Value = parameter("width of the right limb, w, mm", default=200.0, above=0)
     female_right: Value = parameter("width of the right limb, w, mm", default=200.0, above=0)
-    mixing: Value = parameter("sharpness of the join, lambda", default=5.0, above=0)
+    mixing: Value = parameter("sharpness of the join, lambda, per mm", default=5.0, above=0)
 
 
 @dataclass(frozen=True)
 class Vulnerability(Checked):
     """Relative vulnerability by class and season, r. Keep at least one of them at 1."""
 
-    male_aw: Value = parameter("males in AW", default=1.0, at_least=0, at_most=1)
-    male_ss: Value = parameter("males in SS", default=1.0, at_least=0, at_most=1)
-    immature_aw: Value = parameter("immature females in AW", default=1.0, at_least=0, at_most=1)
-    immature_ss: Value = parameter("immature females in SS", default=1.0, at_least=0, at_most=1)
-    mature_aw: Value = parameter("mature females in AW", default=1.0, at_least=0, at_most=1)
+    male_aw: Value = parameter(
+        "relative vulnerability of males in AW", default=1.0, at_least=0, at_most=1
+    )
+    male_ss: Value = parameter(
+        "relative vulnerability of males in SS", default=1.0, at_least=0, at_most=1
+    )
+    immature_aw: Value = parameter(
+        "relative vulnerability of immature females in AW", default=1.0, at_least=0, at_most=1
+    )
+    immature_ss: Value = parameter(
+        "relative vulnerability of immature females in SS", default=1.0, at_least=0, at_most=1
+    )
+    mature_aw: Value = parameter(
+        "relative vulnerability of mature females in AW", default=1.0, at_least=0, at_most=1
+    )
     mature_ss: Value = parameter(
-        "mature females in SS; None is as immature_ss", default=None, at_least=0, at_most=1
+        "relative vulnerability of mature females in SS; None is as immature_ss",
+        default=None,
+        at_least=0,
+        at_most=1,
     )
 
 
@@ -117,7 +130,9 @@ class StockParameters(Checked):
     handling_mortality: Value = parameter(
         "share of returned lobsters that die", default=0.1, at_least=0, at_most=1
     )
-    max_exploitation: float = parameter("cap in a season, Umax", default=0.9, above=0, below=1)
+    max_exploitation: float = parameter(
+        "largest share of legal biomass caught in a step, Umax", default=0.9, above=0, below=1
+    )
     initial_exploitation: Value = parameter(
         "rate on legal lobsters in each season before the first", default=0.0, at_least=0, below=1
     )

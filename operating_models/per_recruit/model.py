@@ -27,7 +27,7 @@ class Breeding(Checked):
     """
 
     apparent_maturity: Mapping[float, float] = parameter("share by size", at_least=0, at_most=1)
-    observed_f: float = parameter("F where maturity was observed", at_least=0)
+    observed_f: float = parameter("F where maturity was observed, per year", at_least=0)
     observed_size_limit: float = parameter("mm", at_least=0)
     fecundity_scale: float = parameter("a in eggs = a x size ^ b", above=0)
     fecundity_power: float = parameter("b in eggs = a x size ^ b", above=0)
@@ -60,7 +60,7 @@ class Cohort(Checked):
     weight_scale: float = parameter("a in kg = a x measurement ^ b, Eq 2", above=0)
     weight_power: float = parameter("b in kg = a x measurement ^ b, Eq 2", above=0)
     size_slope: float = parameter("measurement per mm of size", default=1.0, above=0)
-    size_offset: float = parameter("measurement at size zero", default=0.0)
+    size_offset: float = parameter("measurement at size zero, mm", default=0.0)
     natural_mortality: float = parameter("M, per year", default=0.1, above=0)
     breeding: Breeding | None = None
 
