@@ -13,6 +13,8 @@ from .design.grids import grid as grid
 from .design.grids import model_grid as model_grid
 from .design.tuning import optimise as optimise
 from .design.tuning import tune as tune
+from .diagnostics.hindcasting import hindcast_skill as hindcast_skill
+from .diagnostics.jittering import jitter as jitter
 from .diagnostics.trials import profile as profile
 from .diagnostics.trials import retrospective as retrospective
 from .diagnostics.trials import sensitivity as sensitivity

@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mse.errors import InputError, ResultWarning, require_type
-from mse.fitting.best_fit import Fit, check_fit, fit_quietly
-from mse.support.changes import Path, change, dotted, locate, replace_at, walk
+from mse.diagnostics.refits import biomass_of, headlines, refit, until, warn_of_failures
+from mse.errors import InputError, require_type
+from mse.fitting.best_fit import Fit, check_fit, comparable_fit, fit_quietly
+from mse.support.changes import change, dotted, locate
 from mse.support.lazy_pandas import pd
 from mse.support.parameters import Estimate, check_number
-from mse.support.workers import in_parallel
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -39,9 +38,21 @@ class Trials:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Retrospective(Trials):
-    """`mohns_rho` is the mean relative error of each peel's last biomass against the full fit."""
+    """`mohns_rho` is the mean relative error of each peel's last biomass against the full fit.
+
+    Peels that did not converge are left out of it. It is NaN if none did, or the full fit did not.
+    """
 
     mohns_rho: float
+
+    def __repr__(self) -> str:
+        peels = self.table["converged"].iloc[1:]
+        verdict = f"Mohn's rho is {self.mohns_rho:.3f}, from {peels.sum()} of {len(peels)} peels."
+        if not self.table["converged"].iloc[0]:
+            verdict = "There is no Mohn's rho, since the full fit did not converge."
+        elif not peels.all():
+            verdict += f" Left out, as not converged: {', '.join(map(str, peels.index[~peels]))}."
+        return f"{super().__repr__()}\n\n{verdict}"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -66,8 +77,8 @@ def sensitivity(
         raise InputError("The name 'base' is kept for the fit that the trials are compared with.")
     changed = {name: change(base.assessment, **changes) for name, changes in trials.items()}
     fits = {"base": base, **_refit(base, changed, workers)}
-    rows = {name: _headlines(found) for name, found in fits.items()}
-    return Trials(pd.DataFrame.from_dict(rows, orient="index"), _biomass(fits), fits)
+    warn_of_failures(fits)
+    return Trials(headlines(fits), biomass_of(fits), fits)
 
 
 def retrospective(base: Fit, peels: int = 5, *, workers: int | None = None) -> Retrospective:
@@ -75,9 +86,10 @@ def retrospective(base: Fit, peels: int = 5, *, workers: int | None = None) -> R
     check_fit(base)
     years = base.history().index
     check_number("peels", peels, whole=True, at_least=1, below=len(years) - 2)
-    peeled = {int(year): _until(base.assessment, year) for year in years[-2 : -2 - peels : -1]}
+    peeled = {int(year): until(base.assessment, year) for year in years[-2 : -2 - peels : -1]}
     fits = {int(years[-1]): base, **_refit(base, peeled, workers)}
-    biomass = _biomass(fits)
+    warn_of_failures(fits, " Mohn's rho leaves them out.")
+    biomass = biomass_of(fits)
     biomass = biomass.where(biomass.index.to_numpy()[:, None] <= biomass.columns.to_numpy())
     table = pd.DataFrame(
         {
@@ -87,7 +99,8 @@ def retrospective(base: Fit, peels: int = 5, *, workers: int | None = None) -> R
         }
     ).rename_axis("last_year")
     table["relative_error"] = table["biomass"] / table["biomass_with_all_data"] - 1
-    return Retrospective(table, biomass, fits, float(table["relative_error"].iloc[1:].mean()))
+    errors = table["relative_error"].where(table["converged"] & base.converged)
+    return Retrospective(table, biomass, fits, float(errors.iloc[1:].mean()))
 
 
 def profile(
@@ -99,40 +112,16 @@ def profile(
     require_type(values, Iterable, "values", "a list of numbers")
     path, original = locate(base.assessment, parameter)
     fixed = {float(v): change(base.assessment, **{dotted(path): float(v)}) for v in values}
-    fits = _refit(base, fixed, workers)
+    fits = refit(comparable_fit, {value: (each, base) for value, each in fixed.items()}, workers)
+    warn_of_failures(fits)
     costs = {value: found.data_sets["cost"] for value, found in fits.items()}
     table = pd.DataFrame(costs).T.rename_axis(dotted(path))
     if isinstance(original, Estimate) and original.prior:
         table["priors"] += original.prior.cost(np.array(list(fits)))
     table["total"] = table.sum(axis=1)
     table["converged"] = [found.converged for found in fits.values()]
-    return Profile(table, _biomass(fits), fits)
+    return Profile(table, biomass_of(fits), fits)
 
 
 def _refit(base: Fit, assessments: Mapping[Any, Any], workers: int | None) -> dict[Any, Fit]:
-    calls = [(assessment, base) for assessment in assessments.values()]
-    fits = dict(zip(assessments, in_parallel(fit_quietly, calls, workers), strict=True))
-    if failed := [str(name) for name, found in fits.items() if not found.converged]:
-        warnings.warn(f"These fits did not converge: {', '.join(failed)}.", ResultWarning, 3)
-    return fits
-
-
-def _until(assessment: Any, year: int) -> Any:
-    """Cut every data set that knows how. Catches stay, unless the whole assessment cuts itself."""
-    if hasattr(assessment, "until"):
-        return assessment.until(year)
-    cut: dict[Path, Any] = {
-        path: node.until(year) for path, node in walk(assessment) if hasattr(node, "until")
-    }
-    return replace_at(assessment, cut)
-
-
-def _biomass(fits: Mapping[Any, Fit]) -> pd.DataFrame:
-    return pd.DataFrame({name: found.history()["biomass"] for name, found in fits.items()})
-
-
-def _headlines(found: Fit) -> dict[str, Any]:
-    last = found.history().iloc[-1]
-    values = {name: v for name, v in found.estimates["value"].items() if "[" not in name}
-    status = {"last_biomass": last["biomass"], "last_depletion": last["depletion"]}
-    return {"converged": found.converged, "cost": found.cost, **status, **values}
+    return refit(fit_quietly, {name: (each, base) for name, each in assessments.items()}, workers)

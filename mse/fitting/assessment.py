@@ -10,7 +10,7 @@ import numpy as np
 
 from mse.errors import InputError
 from mse.simulation.model import OperatingModel
-from mse.support.arrays import Floats
+from mse.support.arrays import Flags, Floats
 from mse.support.changes import Path, dotted, replace_at, walk
 from mse.support.parameters import Deviations, Estimate, Normal
 
@@ -18,7 +18,9 @@ FOR_PROJECTION = {"for projection": True}
 """Metadata of an assessment's fields that leave the fit alone, and so its cache too."""
 
 _LANES_PER_CALL = 512  # bounds the memory of a Hessian's thousands of evaluations
+_AT_BOUND = 1e-5  # of the distance between the bounds
 IMPOSSIBLE = 1e20  # the cost of parameters that give no number
+UNCATCHABLE = "uncatchable catch"  # the name of a model's penalty for catch beyond its cap
 
 
 @dataclass(frozen=True)
@@ -53,12 +55,16 @@ class Assessment(Protocol):
 
 
 class Objective:
-    """An assessment's negative log posterior, as a function of rows of parameter values."""
+    """An assessment's negative log posterior, as a function of rows of parameter values.
 
-    def __init__(self, assessment: Assessment) -> None:
+    `prior_centres`, by parameter, moves the priors: `bias_adjustment.py` says why.
+    """
+
+    def __init__(self, assessment: Assessment, prior_centres: Floats | None = None) -> None:
         if not (hasattr(assessment, "matches") and hasattr(assessment, "operating_model")):
             raise InputError(f"{assessment!r:.80} is not an assessment that can be fitted.")
-        self.assessment = assessment
+        self.assessment, self.prior_centres = assessment, prior_centres
+        self.deviations: dict[Path, tuple[Deviations, slice]] = {}
         self.estimates: dict[str, Estimate] = {}
         self._columns: dict[Path, int | slice] = {}
         for path, node in walk(assessment):
@@ -72,7 +78,8 @@ class Objective:
                 for year, start in zip(node.years, starts.tolist(), strict=True):
                     yearly = Estimate(start, -node.limit, node.limit, prior, node.phase)
                     self.estimates[f"{dotted(path)}[{year}]"] = yearly
-                self._columns[*path, "values"] = slice(first, len(self.estimates))
+                self._columns[*path, "values"] = columns = slice(first, len(self.estimates))
+                self.deviations[path] = node, columns
         self.start, self.lower, self.upper, self.phase = (
             np.array([getattr(each, name) for each in self.estimates.values()], float)
             for name in ("start", "lower", "upper", "phase")
@@ -89,7 +96,24 @@ class Objective:
         filled = {path: by_parameter[column] for path, column in self._columns.items()}
         return replace_at(self.assessment, filled, check=False)
 
+    def at_bound(self, values: Floats) -> Flags:
+        position = (values - self.lower) / (self.upper - self.lower)
+        return np.minimum(position, 1 - position) < _AT_BOUND
+
+    def reflected(self, values: Floats) -> Floats:
+        """The values, with any beyond a bound mirrored back inside."""
+        span = self.upper - self.lower
+        return self.upper - abs((values - self.lower) % (2 * span) - span)
+
+    def cap_penalty(self, values: Floats) -> Floats:
+        """Each row's penalty for catch that its stock could not supply."""
+        with np.errstate(all="ignore"):
+            match = self.at(values).matches().get(UNCATCHABLE)
+        return np.zeros(len(values)) + (match.cost if match else 0)
+
     def prior_cost(self, values: Floats) -> Floats:
+        if self.prior_centres is not None:
+            values = values - self.prior_centres
         costs = (prior.cost(values[:, at]).sum(axis=1) for prior, at in self._priors.items())
         return sum(costs, start=np.zeros(len(values)))
 

@@ -4,29 +4,27 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
-from mse.errors import InputError, ResultWarning, look_up, require_type
-from mse.fitting.assessment import IMPOSSIBLE, Assessment, Match, Objective
+from mse.errors import ResultWarning, look_up, require_type
+from mse.fitting.assessment import Assessment, Match, Objective
+from mse.fitting.bias_adjustment import adjusted_sds, prior_centres
+from mse.fitting.checks import check_bounds, check_cap, check_residuals
 from mse.fitting.conditioned import ConditionedModel
-from mse.fitting.minimiser import CLOSE_ENOUGH, Minimum, minimise
+from mse.fitting.health import Health
+from mse.fitting.minimiser import CLOSE_ENOUGH, Minimum
+from mse.fitting.scale import check_fitted_scale
+from mse.fitting.search import Optimum, curvature_beside, optimum_at, search
+from mse.fitting.smoothing import smoothed_values
 from mse.support.arrays import Floats
 from mse.support.lazy_pandas import pd
+from mse.support.progress import progress
 
-_AT_BOUND = 1e-5  # of the distance between the bounds
-
-
-class Optimum(NamedTuple):
-    """The estimates as arrays. `covariance_root` times its transpose is their covariance."""
-
-    values: Floats
-    errors: Floats
-    covariance_root: Floats
+_MOST_ADJUSTMENTS, _SETTLED = 8, 0.01  # in log recruitment
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +34,9 @@ class Fit:
     Attributes:
         cost: the negative log posterior, less constants.
         message: says whether it `converged`, and if not, why.
+        prior_centres: by parameter, the bias adjustment of very variable recruitment.
+        on_corner: the likelihood has a corner here, so the errors were measured beside it.
+        unadjusted: the plain mode and its curvature, from which samplers start.
     """
 
     assessment: Any
@@ -43,10 +44,13 @@ class Fit:
     converged: bool
     message: str
     optimum: Optimum
+    prior_centres: Floats | None = None
+    on_corner: bool = False
+    unadjusted: Fit | None = None
 
     @cached_property
     def _objective(self) -> Objective:
-        return Objective(self.assessment)
+        return Objective(self.assessment, self.prior_centres)
 
     @cached_property
     def matches(self) -> Mapping[str, Match]:
@@ -60,8 +64,7 @@ class Fit:
     def estimates(self) -> pd.DataFrame:
         """By parameter: `value`, `se` from the Hessian (NaN at a bound) and `at_bound`."""
         objective = self._objective
-        position = (self.optimum.values - objective.lower) / (objective.upper - objective.lower)
-        at_bound = np.minimum(position, 1 - position) < _AT_BOUND
+        at_bound = objective.at_bound(self.optimum.values)
         errors = np.where(at_bound, np.nan, self.optimum.errors)
         table = {"value": self.optimum.values, "se": errors, "at_bound": at_bound}
         return pd.DataFrame(table, pd.Index(list(objective.estimates), name="parameter"))
@@ -82,22 +85,45 @@ class Fit:
         tables = {name: match.table for name, match in self.matches.items() if match.table}
         return pd.DataFrame(look_up("data set", data_set, tables)())
 
+    @cached_property
+    def health(self) -> Health:
+        """Reasons to doubt this fit: bounds, residuals, the cap and the stock's size."""
+        return self.health_apart_from_scale + check_fitted_scale(self._objective, self.optimum)
+
+    @cached_property
+    def health_apart_from_scale(self) -> Health:
+        """What still holds when draws are taken, since they judge the scale for themselves."""
+        tables = {n: (m.kind, m.table()) for n, m in self.matches.items() if m.table}
+        return (
+            check_bounds(self._objective, self.optimum.values)
+            + check_residuals(tables)
+            + check_cap(self._objective, self.optimum, self.on_corner)
+        )
+
+    @cached_property
+    def smoothed(self) -> Floats | None:
+        """The values that future recruitment follows, if deviations have no prior."""
+        with progress("Separating recruitment from its estimation error"):
+            return smoothed_values(self._objective, self.optimum.values)
+
     def history(self) -> pd.DataFrame:
         """The fitted biomass, depletion, catch and so on, by year."""
-        past = self.operating_model().past
+        past = self._objective.at(self.optimum.values[None]).operating_model().past
         columns = {name: rows[:, 0] for name, rows in past.series.items()}
         return pd.DataFrame(columns, pd.Index(past.years, name="year"))
 
     def operating_model(self) -> ConditionedModel:
         """The best fit alone, without its uncertainty. `mse.condition` includes that."""
         statement = f"{self.message} Every replicate starts from it, so risks are understated."
+        rows = self.optimum.values[None]
         return ConditionedModel(
-            self.assessment, self.optimum.values[None], statement, self.converged
+            self.assessment, rows, statement, self.converged, self.health, self.smoothed
         )
 
     def __repr__(self) -> str:
         estimates = self.estimates[["[" not in name for name in self.estimates.index]]
-        return f"{self.message}\n\n{estimates.round(4)}\n\n{self.data_sets.round(2)}"
+        tables = f"{estimates.round(4)}\n\n{self.data_sets.round(2)}"
+        return f"{self.message}\n{self.health}\n\n{tables}"
 
 
 def check_fit(value: object) -> None:
@@ -118,43 +144,72 @@ def fit(assessment: Assessment, *, start: Fit | None = None) -> Fit:
 
 def fit_quietly(assessment: Assessment, start: Fit | None) -> Fit:
     objective = Objective(assessment)
-    values, span = objective.start.copy(), objective.upper - objective.lower
-    if not len(values):
-        cost = float(objective(values[None])[0])
-        nothing = Optimum(values, values, np.eye(0))
+    if not objective.estimates:
+        cost = float(objective(objective.start[None])[0])
+        nothing = Optimum(objective.start, objective.start, np.eye(0))
         return Fit(assessment, cost, True, "No parameter is estimated.", nothing)
-    phases = np.unique(objective.phase)
-    if start is not None:
-        known = start.estimates["value"].to_dict()
-        values = np.array(
-            [known.get(n, v) for n, v in zip(objective.estimates, values, strict=True)]
-        )
-        phases = phases[-1:]
-    # Values are the sine of an angle, so bounds hold and a best fit may sit on one.
-    angles = np.arcsin(np.clip(2 * (values - objective.lower) / span - 1, -1 + 1e-6, 1 - 1e-6))
+    with progress("Fitting") as task:
+        if start is None:
+            best = search(objective, objective.start, np.unique(objective.phase).tolist(), task)
+        else:
+            best = search(objective, _taken_from(start.unadjusted or start, objective))
+        task.stage = "standard errors"
+        found = _fit_at(objective, best)
+        task.stage = "bias adjustment"
+        adjusted = _bias_adjusted(found)
+    return replace(adjusted, unadjusted=replace(found, optimum=optimum_at(objective, best)))
 
-    def values_at(points: Floats) -> Floats:
-        return objective.lower + span * (np.sin(points) + 1) / 2
 
-    if objective(values_at(angles)[None])[0] >= IMPOSSIBLE:
-        raise InputError("The model gives no numbers at the starting values. Choose others.")
-    for phase in phases:
-        moving = objective.phase <= phase
+def comparable_fit(assessment: Assessment, base: Fit, values: Floats | None = None) -> Fit:
+    """A fit that keeps the bias adjustment of `base`, so that their costs can be compared.
 
-        def surface(points: Floats, moving: Any = moving) -> Floats:
-            full = np.tile(angles, (len(points), 1))
-            full[:, moving] = points
-            return objective(values_at(full))
+    It starts from `values`, phase by phase, or else from the estimates of `base`.
+    """
+    objective = Objective(assessment)
+    if not objective.estimates:
+        return fit_quietly(assessment, None)
+    if base.prior_centres is not None:
+        centres = dict(zip(base.estimates.index, base.prior_centres, strict=True))
+        objective.prior_centres = np.array([centres.get(n, 0.0) for n in objective.estimates])
+    if values is None:
+        return _fit_at(objective, search(objective, _taken_from(base, objective)))
+    return _fit_at(objective, search(objective, values, np.unique(objective.phase).tolist()))
 
-        with threadpool_limits(1):  # the same answer on any number of cores
-            best = minimise(surface, angles[moving], roughly=phase < phases[-1])
-        angles[moving] = best.point
-    spread = np.linalg.norm(best.root, axis=1)
-    # At a bound the cosine is zero, and the second-order term gives the error.
-    errors = span / 2 * spread * np.hypot(np.cos(angles), spread / 2)
-    converged, message = _verdict(best, objective, values_at(angles))
-    root = (span / 2 * np.cos(angles))[:, None] * best.root
-    return Fit(assessment, best.cost, converged, message, Optimum(values_at(angles), errors, root))
+
+def _taken_from(earlier: Fit, objective: Objective) -> Floats:
+    known = earlier.estimates["value"].to_dict()
+    return np.array([known.get(name, each.start) for name, each in objective.estimates.items()])
+
+
+def _fit_at(objective: Objective, best: Minimum) -> Fit:
+    beside = curvature_beside(objective, best)
+    optimum = optimum_at(objective, best, beside)
+    converged, message = _verdict(best, objective, optimum.values)
+    return Fit(
+        objective.assessment,
+        best.cost,
+        converged,
+        message,
+        optimum,
+        prior_centres=objective.prior_centres,
+        on_corner=beside is not None,
+    )
+
+
+def _bias_adjusted(found: Fit) -> Fit:
+    """Refit until the adjustment agrees with the standard errors that it leads to."""
+    sds = adjusted_sds(Objective(found.assessment), found.optimum.values)
+    if not sds.any():
+        return found
+    centres = prior_centres(sds, found.optimum)
+    for attempt in range(_MOST_ADJUSTMENTS):
+        objective = Objective(found.assessment, centres)
+        found = _fit_at(objective, search(objective, found.optimum.values))
+        gaps = prior_centres(sds, found.optimum) - centres
+        if abs(gaps).max() < _SETTLED:
+            break
+        centres = centres + gaps / max(attempt, 1)  # ever shorter steps, in case it swings
+    return found
 
 
 def _verdict(best: Minimum, objective: Objective, values: Floats) -> tuple[bool, str]:

@@ -6,7 +6,10 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from mse.fitting.assessment import Objective
+from mse.fitting.health import NOT_CHECKED, Health
 from mse.simulation.model import OperatingModel, Past, Stock
 from mse.support.arrays import Floats, Ints
 
@@ -18,12 +21,16 @@ class ConditionedModel:
     Attributes:
         draws: (draws, parameters), named by `parameters`.
         statement: how the draws were made, and whether that `converged`.
+        health: what the health check found, if there was one.
+        smoothed: for deviations without a prior, values from which their error has been taken.
     """
 
     assessment: Any = field(repr=False)
     draws: Floats = field(repr=False)
     statement: str
     converged: bool
+    health: Health | None = field(default=None, repr=False)
+    smoothed: Floats | None = field(default=None, repr=False)
 
     @property
     def parameters(self) -> list[str]:
@@ -35,9 +42,33 @@ class ConditionedModel:
 
     @cached_property
     def past(self) -> Past:
-        past = self._reconstruction.past
-        warnings = past.warnings if self.converged else (*past.warnings, self.statement)
-        return replace(past, notes=(*past.notes, self.statement), warnings=warnings)
+        past = self._without_estimation_error(self._reconstruction.past)
+        findings = self.health.lines if self.health else (NOT_CHECKED,)
+        doubts = self.health.warnings if self.health else ()
+        return replace(
+            past,
+            notes=(*past.notes, *findings, self.statement),
+            health=(*past.health, self.statement, *findings),
+            warnings=(*past.warnings, *(() if self.converged else (self.statement,)), *doubts),
+        )
+
+    def _without_estimation_error(self, past: Past) -> Past:
+        """Each draw keeps its own mean recruitment, and varies about it as `smoothed` does."""
+        if self.smoothed is None:
+            return past
+        smooth = Objective(self.assessment).at(self.smoothed[None]).operating_model().past
+        fitted, pattern = past.recruitment_multipliers, smooth.recruitment_multipliers
+        before, after = (np.log(each).std(axis=0).mean() for each in (fitted, pattern))
+        note = (
+            "Recruitment was fitted without a prior, so its estimates include error. Their log sd "
+            f"is {before:.2f}; the future follows smoothed ones, with a log sd of {after:.2f}."
+        )
+        return replace(
+            past,
+            recruitment=smooth.recruitment,
+            recruitment_multipliers=pattern / pattern.mean() * fitted.mean(axis=0),
+            notes=(*past.notes, note),
+        )
 
     def start(self, draws: Ints, recruitment: Floats) -> Stock:
         return self._reconstruction.start(draws, recruitment)

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from importlib import metadata
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import platformdirs
@@ -19,11 +19,14 @@ from mse.errors import InputError, ResultWarning, unknown_name
 from mse.fitting.assessment import FOR_PROJECTION, Assessment, Objective
 from mse.fitting.best_fit import fit_quietly
 from mse.fitting.conditioned import ConditionedModel
-from mse.fitting.posterior import normal_approximation, sample_quietly
+from mse.fitting.health import Health
+from mse.fitting.normal import normal_draws
+from mse.fitting.posterior import sample_quietly
 from mse.support.arrays import Floats
 from mse.support.files import write_atomically
 from mse.support.fingerprint import code_version, fingerprint
 from mse.support.parameters import check_number
+from mse.support.progress import progress
 
 Uncertainty = Literal["mcmc", "normal", "none"]
 _CODE_BEHIND_A_FIT = (
@@ -100,18 +103,18 @@ def _compute(
         each = -(-draws // _CHAINS)
         model = sample_quietly(best, each, 200, _CHAINS, seed, workers, rounds=5).operating_model()
         return replace(model, draws=model.draws[:draws])
-    density, mode = normal_approximation(best)
-    offsets = np.random.default_rng(seed).standard_normal((draws, len(mode.root))) @ mode.root.T
+    with progress("Drawing from a normal approximation"):
+        rows = normal_draws(best, draws, seed)
     statement = f"{best.message} Draws come from a normal approximation to the posterior."
-    rows = density.values(mode.point + offsets)
-    return ConditionedModel(assessment, rows, statement, best.converged)
+    return ConditionedModel(assessment, rows, statement, best.converged, best.health, best.smoothed)
 
 
 def _cached(path: Path, assessment: Assessment) -> ConditionedModel | None:
     try:
         with np.load(io.BytesIO(path.read_bytes())) as saved:
             parts = saved["draws"], str(saved["statement"]), bool(saved["converged"])
-            model = ConditionedModel(assessment, *parts)
+            health = Health(*(tuple(saved[name].tolist()) for name in ("serious", "mild")))
+            model = ConditionedModel(assessment, *parts, health, saved.get("smoothed"))
             is_current = np.allclose(_costs(model), saved["costs"], rtol=1e-9, atol=1e-9)
     except Exception:  # absent, damaged in any of a zip file's many ways, or for other parameters
         return None
@@ -124,13 +127,17 @@ def _costs(model: ConditionedModel) -> Floats:
 
 
 def _keep(path: Path, model: ConditionedModel) -> None:
-    content = io.BytesIO()
+    content, health = io.BytesIO(), model.health or Health()
+    optional: dict[str, Any] = {} if model.smoothed is None else {"smoothed": model.smoothed}
     np.savez(
         content,
         draws=model.draws,
         statement=model.statement,
         converged=model.converged,
         costs=_costs(model),
+        serious=np.array(health.serious, str),
+        mild=np.array(health.mild, str),
+        **optional,
     )
     try:
         write_atomically(path, content.getvalue())

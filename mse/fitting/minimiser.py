@@ -19,7 +19,7 @@ Surface = Callable[[Floats], Floats]
 """(points, parameters) -> (points,)"""
 
 # Steps for differences, in standard deviations along each axis.
-_GRADIENT_STEP, _HESSIAN_STEP = 1e-3, 2e-2
+_GRADIENT_STEP, HESSIAN_STEP = 1e-3, 2e-2
 _FLATTEST = 1e-8  # smallest curvature believed, where each axis alone has curvature 1
 _ROUNDS, _ITERATIONS = 15, 150
 CLOSE_ENOUGH = 0.01  # log-likelihood units still to gain
@@ -39,13 +39,13 @@ class Minimum:
 
 def minimise(surface: Surface, start: Floats, roughly: bool = False) -> Minimum:
     """`roughly` stops after two rounds, which is enough for an early phase."""
-    current = _measure_curvature(surface, start, np.full(len(start), 0.01))
+    current = measure_curvature(surface, start, np.full(len(start), 0.01))
     for _ in range(2 if roughly else _ROUNDS):
         if current.is_curved and current.still_to_gain < 1e-6:
             break
         before, current = (
             current,
-            _measure_curvature(surface, _descend(surface, current), current.scales),
+            measure_curvature(surface, _descend(surface, current), current.scales),
         )
         if before.cost - current.cost < 1e-5:
             break
@@ -71,22 +71,28 @@ def _descend(surface: Surface, current: Minimum) -> Floats:
     return tried[np.argmin(surface(tried))]
 
 
-def _along_axes(surface: Surface, point: Floats, steps: Floats) -> tuple[float, Floats, Floats]:
+def along_axes(surface: Surface, point: Floats, steps: Floats) -> tuple[float, Floats, Floats]:
     costs = surface(point + np.vstack([0 * point, np.diag(steps), -np.diag(steps)]))
     return float(costs[0]), *np.split(costs[1:], 2)  # type: ignore[return-value]
 
 
 def _gradient(surface: Surface, point: Floats, scales: Floats) -> tuple[float, Floats]:
-    cost, up, down = _along_axes(surface, point, _GRADIENT_STEP * scales)
+    cost, up, down = along_axes(surface, point, _GRADIENT_STEP * scales)
     return cost, (up - down) / (2 * _GRADIENT_STEP * scales)
 
 
-def _measure_curvature(surface: Surface, point: Floats, scales: Floats) -> Minimum:
-    """Measure the curvature at a point, and so how far it is from the minimum."""
+def axis_scales(surface: Surface, point: Floats, scales: Floats) -> Floats:
+    """The standard deviation along each axis, from a guess at it."""
     for _ in range(3):
-        cost, up, down = _along_axes(surface, point, _HESSIAN_STEP * scales)
-        curvature = abs(up + down - 2 * cost) / (_HESSIAN_STEP * scales) ** 2
+        cost, up, down = along_axes(surface, point, HESSIAN_STEP * scales)
+        curvature = abs(up + down - 2 * cost) / (HESSIAN_STEP * scales) ** 2
         scales = np.clip(np.maximum(curvature, 0.1) ** -0.5, scales / 100, scales * 100)
+    return scales
+
+
+def measure_curvature(surface: Surface, point: Floats, scales: Floats) -> Minimum:
+    """Measure the curvature at a point, and so how far it is from the minimum."""
+    scales = axis_scales(surface, point, scales)
     curvatures, directions = np.linalg.eigh(_hessian(surface, point, scales))
     root = scales[:, None] * directions / np.sqrt(np.maximum(abs(curvatures), _FLATTEST))
     cost, gradient = _gradient(surface, point, scales)
@@ -97,15 +103,15 @@ def _measure_curvature(surface: Surface, point: Floats, scales: Floats) -> Minim
 
 def _hessian(surface: Surface, point: Floats, scales: Floats) -> Floats:
     """In units of `scales`, by central differences."""
-    cost, up, down = _along_axes(surface, point, _HESSIAN_STEP * scales)
+    cost, up, down = along_axes(surface, point, HESSIAN_STEP * scales)
     single = up + down - 2 * cost
     hessian = np.diag(single)
     if len(point) > 1:
         rows, columns = np.triu_indices(len(point), 1)
-        steps = np.diag(_HESSIAN_STEP * scales)
+        steps = np.diag(HESSIAN_STEP * scales)
         both = steps[rows] + steps[columns]
         paired = surface(point + both) + surface(point - both) - 2 * cost
         hessian[rows, columns] = hessian[columns, rows] = (
             paired - single[rows] - single[columns]
         ) / 2
-    return hessian / _HESSIAN_STEP**2
+    return hessian / HESSIAN_STEP**2

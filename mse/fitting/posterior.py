@@ -17,10 +17,14 @@ from mse.fitting.best_fit import Fit
 from mse.fitting.conditioned import ConditionedModel
 from mse.fitting.density import Density
 from mse.fitting.hamiltonian import Chains, advance, improved_root
+from mse.fitting.health import Health
 from mse.fitting.minimiser import Minimum, minimise
+from mse.fitting.scale import check_drawn_scale
 from mse.support.arrays import Floats
+from mse.support.changes import dotted
 from mse.support.lazy_pandas import pd
 from mse.support.parameters import check_number
+from mse.support.progress import Task, progress
 from mse.support.workers import in_parallel, worker_count
 
 HIGHEST_R_HAT, FEWEST_EFFECTIVE = 1.02, 400
@@ -38,6 +42,7 @@ class Posterior:
     assessment: Any
     _values: Floats  # (chains, draws, parameters)
     divergences: int
+    fit: Fit | None = None  # from which the chains started
 
     @property
     def draws(self) -> pd.DataFrame:
@@ -82,13 +87,45 @@ class Posterior:
             "Take more draws, or fix a poorly known parameter, before relying on the results."
         )
 
+    @cached_property
+    def health(self) -> Health:
+        """The best fit's findings, with the stock's size judged from the draws."""
+        of_fit = self.fit.health_apart_from_scale if self.fit else Health()
+        return of_fit + check_drawn_scale(Objective(self.assessment), self.draws.to_numpy())
+
     def operating_model(self) -> ConditionedModel:
         """The draws as replicates, shuffled so that any first few are a fair sample."""
         rows = np.random.default_rng(0).permutation(self.draws.to_numpy())
-        return ConditionedModel(self.assessment, rows, self.message, self.converged)
+        smoothed = self.fit.smoothed if self.fit else None
+        return ConditionedModel(
+            self.assessment, rows, self.message, self.converged, self.health, smoothed
+        )
+
+    def to_arviz(self) -> Any:
+        """The draws as ArviZ's `xarray.DataTree`. Deviations are one variable, by year.
+
+        It needs the arviz extra: `pip install "fishery-mse[arviz]"`.
+        """
+        try:
+            from arviz_base import from_dict
+        except ImportError as error:
+            raise ImportError("to_arviz needs a library: pip install arviz-base") from error
+        objective = Objective(self.assessment)
+        variables = {
+            name: self._values[..., column]
+            for column, name in enumerate(objective.estimates)
+            if not objective.is_deviation[column]
+        }
+        dims, coords = {}, {}
+        for path, (deviations, columns) in objective.deviations.items():
+            name = dotted(path)
+            along = "year" if len(objective.deviations) == 1 else f"{name}_year"
+            variables[name] = self._values[..., columns]
+            dims[name], coords[along] = [along], list(deviations.years)
+        return from_dict({"posterior": variables}, dims=dims, coords=coords)
 
     def __repr__(self) -> str:
-        return f"{self.message}\n\n{self.diagnostics.round(3)}"
+        return f"{self.message}\n{self.health}\n\n{self.diagnostics.round(3)}"
 
 
 def sample(
@@ -116,7 +153,7 @@ def normal_approximation(fit: Fit) -> tuple[Density, Minimum]:
         raise InputError("Sampling starts from a best fit: mse.sample(mse.fit(assessment)).")
     if not len(fit.optimum.values):
         raise InputError("No parameter is estimated, so there is nothing to sample.")
-    density = Density(fit)
+    density = Density(fit.unadjusted or fit)
     with threadpool_limits(1):
         return density, minimise(density, density.start())
 
@@ -128,7 +165,13 @@ def sample_quietly(
     for name, value, least in (("draws", draws, 10), ("warmup", warmup, 20), ("chains", chains, 2)):
         check_number(name, value, whole=True, at_least=least)
     check_number("seed", seed, whole=True, at_least=0)
-    workers = worker_count(workers)
+    with progress("Sampling") as task:
+        return _sample(fit, draws, warmup, chains, seed, worker_count(workers), rounds, task)
+
+
+def _sample(
+    fit: Fit, draws: int, warmup: int, chains: int, seed: int, workers: int, rounds: int, task: Task
+) -> Posterior:
     density, mode = normal_approximation(fit)
     # Bounds limit the posterior's spread, however flat it is at the mode.
     directions, lengths, _ = np.linalg.svd(mode.root)
@@ -138,10 +181,13 @@ def sample_quietly(
         for first in range(0, chains, _CHAINS_IN_STEP)
     ]
     workers_used = 1
+    task.stage, task.total = "warm-up", len(groups) * (warmup + draws)
 
     def move(iterations: int, adapt: bool) -> tuple[Floats, Floats]:
         calls = [(density, root, mode.scales, group, iterations, adapt) for group in groups]
+        done = task.done + len(groups) * iterations
         groups[:] = in_parallel(advance, calls, workers_used)
+        task.done = done  # workers cannot count their iterations as they go
         paths = ([group.visited for group in groups], [group.gradients for group in groups])
         return np.hstack(paths[0]), np.hstack(paths[1])
 
@@ -155,10 +201,14 @@ def sample_quietly(
             with threadpool_limits(1):
                 root = improved_root(root, *settled)
     kept, divergences = [], 0
-    for _ in range(rounds):
+    for number in range(1, rounds + 1):
+        task.stage = f"{chains} chains of {draws} draws" + (
+            f", round {number}" if number > 1 else ""
+        )
+        task.total = task.done + len(groups) * draws
         kept.append(density.values(move(draws, adapt=False)[0]).transpose(1, 0, 2))
         divergences += sum(group.divergences for group in groups)
-        posterior = Posterior(fit.assessment, np.hstack(kept), divergences)
+        posterior = Posterior(fit.assessment, np.hstack(kept), divergences, fit)
         if posterior.converged:
             break
         if posterior.diagnostics["effective_draws"].min() < _TOO_SLOW * len(kept):

@@ -2,6 +2,7 @@
 
 from mse.plots.comparisons import distributions, scorecard, trade_off
 from mse.plots.fits import fit_to_data, residuals
+from mse.plots.posteriors import prior_and_posterior, traces
 from mse.plots.rules import rule_shape
 from mse.plots.through_time import kobe, projections, status
 
@@ -9,10 +10,12 @@ __all__ = [
     "distributions",
     "fit_to_data",
     "kobe",
+    "prior_and_posterior",
     "projections",
     "residuals",
     "rule_shape",
     "scorecard",
     "status",
+    "traces",
     "trade_off",
 ]

@@ -13,6 +13,7 @@ from matplotlib.colors import to_hex
 
 from mse import plots
 from mse.data.writing import as_markdown, write_table
+from mse.fitting.health import NOT_CHECKED
 from mse.plots import selection
 from mse.plots.comparisons import SHADING
 from mse.plots.through_time import fitted_indices
@@ -73,6 +74,9 @@ def _contents(results: StoredResults, summary: pd.DataFrame) -> dict[str, Any]:
         },
         "fits": [_image(figure) for figure in fits if figure],
         "most_models": _MOST_MODELS,
+        "health": _shared_first(
+            {name: model.health or [NOT_CHECKED] for name, model in study.models.items()}
+        ),
         "assumptions": _assumptions(results),
     }
 
@@ -105,15 +109,20 @@ def _fallbacks(summary: pd.DataFrame) -> dict[str, float]:
 
 
 def _assumptions(results: StoredResults) -> dict[str, list[str]]:
-    """Notes that every model shares come once, and then each model's own."""
-    notes = {
-        name: [
-            f"Biomass here: {model.biomass_meaning}.",
-            *model.notes,
-            *model.conditions,
-        ]
-        for name, model in results.study.models.items()
-    }
+    return _shared_first(
+        {
+            name: [
+                f"Biomass here: {model.biomass_meaning}.",
+                *(note for note in model.notes if note not in model.health),
+                *model.conditions,
+            ]
+            for name, model in results.study.models.items()
+        }
+    )
+
+
+def _shared_first(notes: dict[str, list[str]]) -> dict[str, list[str]]:
+    """By heading: notes that every model shares come once, and then each model's own."""
     shared = [note for note in next(iter(notes.values())) if all(note in n for n in notes.values())]
     own = {
         f"Model: {name}": [note for note in each if note not in shared]

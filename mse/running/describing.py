@@ -84,4 +84,5 @@ def _model_record(case: Case, prepared: PreparedModel) -> ModelRecord:
         conditions=prepared.conditions(),
         notes=list(past.notes),
         converged=bool(getattr(case.model, "converged", True)),
+        health=list(past.health),
     )

@@ -5,9 +5,7 @@ from __future__ import annotations
 import contextlib
 import itertools
 import os
-import sys
 import warnings
-from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -27,6 +25,7 @@ from mse.storage.admission import writing
 from mse.storage.folder import FolderStore
 from mse.storage.store import MemoryStore, Store
 from mse.support.files import as_path, check_overwrite
+from mse.support.progress import progress
 from mse.support.workers import worker_count
 
 
@@ -127,7 +126,8 @@ def _fill(
 
         finished = run_on_cluster(jobs, models, client)
     failures = []
-    with _progress(len(jobs)) as advance, contextlib.closing(finished):  # type: ignore[type-var]
+    shown = progress("Simulating", len(jobs), in_logs=False)
+    with shown as task, contextlib.closing(finished):  # type: ignore[type-var]
         for batches in finished:
             for batch in batches:
                 if isinstance(batch, Failure):
@@ -135,19 +135,6 @@ def _fill(
                 else:
                     store.add(batch)
                     findings[batch.rule] |= batch.findings
-            advance()
+            task.done += 1
     first = {f.rule: f for f in sorted(failures, key=lambda f: f.order, reverse=True)}
     return {rule: first[rule] for rule in scenario.rules if rule in first}
-
-
-@contextlib.contextmanager
-def _progress(total: int) -> Iterator[Callable[[], None]]:
-    if not (sys.stderr and sys.stderr.isatty()):
-        yield lambda: None
-        return
-    from rich.console import Console
-    from rich.progress import Progress
-
-    with Progress(console=Console(stderr=True), transient=True) as progress:
-        task = progress.add_task("Simulating", total=total)
-        yield lambda: progress.advance(task)

@@ -49,6 +49,7 @@ class Past:
         lead: how many years ahead the model reads recruitment, for leading indices.
         notes: assumptions that readers of the results should know.
         warnings: reasons to doubt the model, which are shown beside every table of results.
+        health: how the fit went, which the report shows under a heading of its own.
     """
 
     years: Ints
@@ -66,6 +67,7 @@ class Past:
     lead: int = 0
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    health: tuple[str, ...] = ()
 
     @property
     def draws(self) -> int:

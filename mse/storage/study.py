@@ -29,6 +29,7 @@ class ModelRecord:
     conditions: list[str]
     notes: list[str]
     converged: bool
+    health: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

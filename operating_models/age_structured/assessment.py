@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from mse.fitting.assessment import Match
+from mse.fitting.assessment import UNCATCHABLE, Match
 from operating_models.age_structured.inputs import Inputs
 from operating_models.age_structured.model import AgeStructuredModel
 from operating_models.age_structured.reconstruction import Reconstruction
@@ -19,13 +19,13 @@ class Assessment(Inputs):
         surveys: any number of indices of mid-year biomass, by name, with lognormal errors.
         mean_lengths: indices of mean length, with normal errors. Their `sd` is taken as a CV.
         b0: by default, estimated from 0.5 to 2 times the total removals.
-        deviations: made from the stock's `recruitment_sd`, unless they have values.
+        deviations: by default, one for every cohort. Without an sd, they take `recruitment_sd`.
     """
 
     def matches(self) -> dict[str, Match]:
         past = Reconstruction(self)
         excess = shortfall_ratio(past.removals[:, 0], past.rows["catch"])
-        return {**past.index_matches(), "uncatchable catch": Match(catch_penalty(excess))}
+        return {**past.index_matches(), UNCATCHABLE: Match(catch_penalty(excess))}
 
     def operating_model(self) -> AgeStructuredModel:
         return AgeStructuredModel(self)

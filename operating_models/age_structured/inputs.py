@@ -16,6 +16,7 @@ from mse.support.parameters import Checked, Deviations, Estimate, Value, check_n
 from operating_models.age_structured import dynamics
 from operating_models.age_structured.parameters import Stock
 from operating_models.catch_history import Catches, check_indices
+from operating_models.own_values import marks_field, settled_deviations
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -30,6 +31,7 @@ class Inputs(Checked):
     deviations: Any = None
     future_overrun: float = field(default=0.0, metadata={**FOR_PROJECTION, "percentage_from": 2})
     notes: tuple[str, ...] = field(default=(), metadata=FOR_PROJECTION)
+    own_marks: tuple[str, ...] = marks_field()
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -42,11 +44,11 @@ class Inputs(Checked):
         if self.b0 is None:
             total = float(self.catches.removals.sum())
             object.__setattr__(self, "b0", Estimate(total, 0.5 * total, 2 * total))
-        if self.deviations is None or self.deviations.values is None:
-            first, sd = int(self.years[0]) - self.stock.plus_group + 2, self.stock.recruitment_sd
-            object.__setattr__(
-                self, "deviations", Deviations(first, int(self.years[-1]), sd, 6 * sd)
-            )
+        first, sd = int(self.years[0]) - self.stock.plus_group + 2, self.stock.recruitment_sd
+        made = Deviations(first, int(self.years[-1]), sd, 6 * sd)
+        deviations, marks = settled_deviations(self, made)
+        object.__setattr__(self, "deviations", deviations)
+        object.__setattr__(self, "own_marks", marks)
 
     @property
     def years(self) -> Ints:

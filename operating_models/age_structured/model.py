@@ -16,6 +16,7 @@ from operating_models.age_structured.inputs import Inputs
 from operating_models.age_structured.reconstruction import Reconstruction, normal_q
 from operating_models.catch_history import starting_limits, starting_note, untaken_note
 from operating_models.lane_tools import named_rows, pick, widened
+from operating_models.own_values import differing_sd_note
 
 _ESTIMATE_SD = 0.2  # assumed error in an assessment's estimate of biomass, in logs
 
@@ -52,6 +53,7 @@ class AgeStructuredModel:
         limits = assessment.catches.limits
         start = starting_note(years, limits, reported)
         untaken = untaken_note(years, history.removals[:, 0], series["catch"])
+        differing = differing_sd_note(assessment.deviations, assessment.stock.recruitment_sd)
         return Past(
             years=years,
             series=series,
@@ -63,7 +65,14 @@ class AgeStructuredModel:
             recruitment_multipliers=np.broadcast_to(history.multipliers, series["catch"].shape),
             biomass_meaning="Mid-year recruited biomass",
             overrun=assessment.future_overrun,
-            notes=(*assessment.notes, note, start, *assessment.catches.remarks, *untaken),
+            notes=(
+                *assessment.notes,
+                note,
+                start,
+                *assessment.catches.remarks,
+                *untaken,
+                *differing,
+            ),
         )
 
     def start(self, draws: Ints, recruitment: Floats) -> AgeStructuredStock:

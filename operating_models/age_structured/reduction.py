@@ -10,12 +10,16 @@ import numpy as np
 
 from mse.errors import InputError, ResultWarning
 from mse.fitting.assessment import Objective
+from mse.fitting.checks import check_drawn_residuals
 from mse.fitting.conditioned import ConditionedModel
 from mse.fitting.conditioning import cached_model
+from mse.fitting.health import Health, finding
+from mse.fitting.scale import check_drawn_scale
 from mse.simulation.randomness import Streams
 from mse.support.arrays import Floats
 from mse.support.lazy_pandas import pd
-from mse.support.parameters import Estimate, check_number
+from mse.support.parameters import Deviations, Estimate, check_number
+from mse.support.progress import progress
 from mse.support.workers import worker_count
 from operating_models.age_structured.assessment import Assessment
 from operating_models.age_structured.reconstruction import Reconstruction
@@ -26,6 +30,8 @@ _FEWEST_WEIGHTY_POINTS = 12
 _FURTHEST = 10  # times the upper bound, where widening stops
 _FEWEST_EFFECTIVE = 200
 _VECTORS_AT_ONCE = 1024
+_DRAWS_CHECKED, _CLOSE_TO_CAP, _MANY_DRAWS = 1000, 0.9, 0.1
+_NEVER_REACHED = 5  # standard deviations
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +87,19 @@ def condition(
     )
 
 
+def _from_prior(deviations: Deviations, streams: Streams) -> Floats:
+    """(vectors, years), with no years if the deviations are fixed."""
+    from scipy.special import ndtr, ndtri
+
+    normals = streams.normal("cohorts", len(deviations.years))
+    if deviations.values is not None or deviations.sd is None:
+        return normals[:0].T
+    if (reach := deviations.limit / deviations.sd) < _NEVER_REACHED:
+        beyond = ndtr(-reach)
+        normals = ndtri(beyond + (1 - 2 * beyond) * ndtr(normals))
+    return np.multiply(normals, deviations.sd, out=normals).T
+
+
 class _Trials:
     """Log-likelihoods by trial B0 and recruitment vector, each computed once."""
 
@@ -90,8 +109,7 @@ class _Trials:
             raise InputError("Stock reduction estimates b0 alone. For more, use mse.condition.")
         if not (assessment.surveys or assessment.mean_lengths):
             raise InputError("Stock reduction needs at least one index.")
-        normals = Streams(seed, range(vectors)).normal("cohorts", len(assessment.deviations.years))
-        self.deviations = np.multiply(normals, assessment.stock.recruitment_sd, out=normals).T
+        self.deviations = _from_prior(assessment.deviations, Streams(seed, range(vectors)))
         self.b0: Estimate = assessment.b0
         self.done: dict[float, Floats] = {}
 
@@ -149,13 +167,27 @@ def _settle_grid(trials: _Trials) -> tuple[Floats, Floats]:
             return grid, weights
 
 
+def _check_cap(objective: Objective, rows: Floats) -> Health:
+    """Runs beyond the cap were thrown out, so it binds if many of those kept come close to it."""
+    filled = objective.at(rows[:_DRAWS_CHECKED])
+    highest = Reconstruction(filled).rows["exploitation_rate"].max(axis=0)
+    share = np.mean(highest > _CLOSE_TO_CAP * filled.stock.max_exploitation)
+    if share < _MANY_DRAWS:
+        return Health()
+    return finding(
+        f"The exploitation cap binds: {share:.0%} of the draws come within a tenth of it in some "
+        "year. The cap then helps to set the stock's size."
+    )
+
+
 def _reduce(
     assessment: Assessment, vectors: int, draws: int, seed: int, workers: int | None
 ) -> StockReduction:
     check_number("vectors", vectors, whole=True, at_least=1, at_most=2_000_000)
     check_number("draws", draws, whole=True, at_least=1, at_most=100_000)
     trials = _Trials(assessment, vectors, seed, worker_count(workers))
-    grid, weights = _settle_grid(trials)
+    with progress("Stock reduction"):
+        grid, weights = _settle_grid(trials)
     weights /= weights.sum()
     by_b0, effective = weights.sum(axis=1), float(1 / np.sum(weights.sum(axis=0) ** 2))
 
@@ -177,6 +209,8 @@ def _reduce(
             f" The indices put no upper bound on B0, so the results depend on where the grid "
             f"ends, at {grid[-1]:,.0f} t. Give b0 a prior."
         )
-    model = ConditionedModel(assessment, rows, statement + doubts, converged=not doubts)
+    health = check_drawn_residuals(trials.objective, rows) + _check_cap(trials.objective, rows)
+    health += check_drawn_scale(trials.objective, rows, bounded=False)
+    model = ConditionedModel(assessment, rows, statement + doubts, not doubts, health)
     shares = pd.Series(by_b0, pd.Index(grid, name="b0"), name="weight")
     return StockReduction(shares, effective, len(trials.done) * vectors, model)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mse.fitting.assessment import Match
+from mse.fitting.assessment import UNCATCHABLE, Match
 from mse.support.arrays import Floats
 from mse.support.parameters import lanes_of
 from operating_models.catch_history import catch_penalty, shortfall_ratio
@@ -21,7 +21,9 @@ class Assessment(Inputs):
     """`log_q`, `initial_f` and recruitment are estimated, from steady-state values, unless given.
 
     Attributes:
-        recruitment_sd: a penalty on log recruitment. Without it each year is free, as published.
+        recruitment_sd: a penalty on log recruitment. Without it each year is free, as published,
+            and the future follows estimates from which the error has been smoothed.
+        deviations: by default, one for every year. Without an sd, they take `recruitment_sd`.
         mean_weight: kg, for years without a catch in number. Give it `log_q=0`.
         biomass: outside estimates in tonnes, as a prior on scale. Give it `log_q=0`.
         unfished_years: whose mean recruitment defines unfished levels; by default all.
@@ -40,7 +42,7 @@ class Assessment(Inputs):
             found[name] = index.match(past.rows[name][index.years - first])
         if (driven := np.isnan(self.logbook.effort)).any():
             excess = shortfall_ratio(self.logbook.catch[driven], past.rows["catch"][driven])
-            found["uncatchable catch"] = Match(catch_penalty(excess))
+            found[UNCATCHABLE] = Match(catch_penalty(excess))
         return found
 
     def operating_model(self) -> QRModel:

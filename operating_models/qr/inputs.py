@@ -12,8 +12,10 @@ from mse.errors import InputError
 from mse.fitting.assessment import FOR_PROJECTION
 from mse.fitting.index import Index
 from mse.simulation.recruitment import Recruitment
+from mse.support.arrays import Ints
 from mse.support.parameters import Checked, Deviations, Estimate, Value, check_number, parameter
 from operating_models.catch_history import check_span
+from operating_models.own_values import is_own, mark, marks_field, settled_deviations
 from operating_models.qr.logbook import Logbook
 from operating_models.qr.parameters import Stock, steady_state
 
@@ -30,6 +32,13 @@ class LeadingIndex(Checked):
     lead: int = parameter("years ahead", whole=True, at_least=0, at_most=20)
     sd: float = parameter("assumed error of its logarithm", at_least=0)
     data: Index | None = None
+
+
+def _leave_no_mean(deviations: Deviations, years: Ints) -> bool:
+    """With a free deviation for every year, an estimated mean would say the same thing twice."""
+    reach_end = deviations.last_year >= years[-1] or deviations.carry_last
+    are_free = deviations.values is None and not deviations.sd
+    return bool(are_free and deviations.first_year <= years[0] and reach_end)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -53,6 +62,7 @@ class Inputs(Checked):
     recruitment: Recruitment | None = field(default=None, metadata=FOR_PROJECTION)
     effort_cap: float = field(default=2.0, metadata=FOR_PROJECTION)
     notes: tuple[str, ...] = field(default=(), metadata=FOR_PROJECTION)
+    own_marks: tuple[str, ...] = marks_field()
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -64,10 +74,7 @@ class Inputs(Checked):
         leading = {name: each.data for name, each in self.leading.items() if each.data}
         for name, index in {**self.indices, **leading}.items():
             index.check_within(name, years)
-        for name, value in self._starting_values().items():
-            given = getattr(self, name)
-            if given is None or (name == "deviations" and given.values is None):
-                object.__setattr__(self, name, value)
+        self._fill_in(self._starting_values())
 
     @property
     def indices(self) -> dict[str, Index]:
@@ -77,10 +84,28 @@ class Inputs(Checked):
 
     def until(self, year: int) -> Self:
         indices: dict[str, Any] = {name: index.until(year) for name, index in self.indices.items()}
-        logbook = self.logbook.until(year)
-        return replace(
-            self, logbook=logbook, leading={}, unfished_years=None, recruitment=None, **indices
-        )
+        cut = {"logbook": self.logbook.until(year), **indices}
+        given = self.deviations
+        if given.values is None and not is_own(self, "deviations", given):
+            last = max(min(given.last_year, year), given.first_year)
+            start = given.start and given.start[: last - given.first_year + 1]
+            cut["deviations"] = replace(given, last_year=last, start=start)
+        return replace(self, leading={}, unfished_years=None, recruitment=None, **cut)
+
+    def _fill_in(self, made: dict[str, Any]) -> None:
+        """Use the values just `made` for whatever the user did not give."""
+        deviations, marks = settled_deviations(self, made["deviations"])
+        values = {
+            name: made[name] for name in ("log_q", "initial_f") if getattr(self, name) is None
+        }
+        given, mean = self.log_recruits, made["log_recruits"]
+        if given is None or is_own(self, "log_recruits", given):
+            if _leave_no_mean(deviations, self.logbook.years):
+                mean = mean.start
+            values["log_recruits"] = given if isinstance(given, type(mean)) else mean
+            marks += mark("log_recruits", values["log_recruits"])
+        for name, value in {**values, "deviations": deviations, "own_marks": marks}.items():
+            object.__setattr__(self, name, value)
 
     def _starting_values(self) -> dict[str, Any]:
         years = self.logbook.years
@@ -95,8 +120,7 @@ class Inputs(Checked):
         return {
             "log_q": Estimate(log_q, log_q - 5, log_q + 5),
             "initial_f": Estimate(min(float(steady["f"].mean()), 2.9), 0, 3),
-            # Without a penalty, the mean and the deviations would say the same thing twice.
-            "log_recruits": Estimate(mean, mean - 5, mean + 5) if self.recruitment_sd else mean,
+            "log_recruits": Estimate(mean, mean - 5, mean + 5),
             "deviations": Deviations(
                 int(years[0]), int(years[-1]), self.recruitment_sd, _RECRUITMENT_RANGE, start=starts
             ),

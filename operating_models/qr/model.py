@@ -14,6 +14,7 @@ from mse.support.arrays import Floats, Ints
 from mse.support.lanes import pack_state, unpack
 from operating_models.catch_history import span_of, starting_limits, starting_note
 from operating_models.lane_tools import named_rows, pick, widened
+from operating_models.own_values import differing_sd_note
 from operating_models.qr import dynamics
 from operating_models.qr.inputs import Inputs
 from operating_models.qr.reconstruction import Reconstruction
@@ -72,6 +73,7 @@ class QRModel:
                 *assessment.notes,
                 starting_note(years, logbook.limits, catch),
                 *logbook.remarks,
+                *differing_sd_note(assessment.deviations, assessment.recruitment_sd),
             ),
         )
 

@@ -1,0 +1,63 @@
+"""What every set of related fits needs."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from mse.errors import ResultWarning
+from mse.fitting.best_fit import Fit
+from mse.support.changes import Path, replace_at, walk
+from mse.support.lazy_pandas import pd
+from mse.support.progress import progress
+from mse.support.workers import Call, in_parallel
+
+
+def refit(
+    fitter: Callable[..., Fit], calls: Mapping[Any, Call], workers: int | None
+) -> dict[Any, Fit]:
+    """By name, the fit that each call's arguments give."""
+    fits = {}
+    with progress("Refitting", len(calls)) as task:
+        for name, found in zip(calls, in_parallel(fitter, calls.values(), workers), strict=True):
+            fits[name] = found
+            task.done += 1
+    return fits
+
+
+def warn_of_failures(fits: Mapping[Any, Fit], consequence: str = "") -> None:
+    if failed := [str(name) for name, found in fits.items() if not found.converged]:
+        message = f"These fits did not converge: {', '.join(failed)}.{consequence}"
+        warnings.warn(message, ResultWarning, stacklevel=3)
+
+
+def until(assessment: Any, year: int) -> Any:
+    """Cut every data set that knows how. Catches stay, unless the whole assessment cuts itself."""
+    if hasattr(assessment, "until"):
+        return assessment.until(year)
+    cut: dict[Path, Any] = {
+        path: node.until(year) for path, node in walk(assessment) if hasattr(node, "until")
+    }
+    peeled = replace_at(assessment, cut, check=False)
+    # An index with nothing left is dropped from the dict of indices that it was in.
+    for path, node in list(walk(peeled)):
+        if isinstance(node, Mapping) and any((*path, key) in cut for key in node):
+            cut = {at: value for at, value in cut.items() if at[:-1] != path}
+            cut[path] = {key: value for key, value in node.items() if value is not None}
+    return replace_at(assessment, cut)
+
+
+def biomass_of(fits: Mapping[Any, Fit]) -> pd.DataFrame:
+    return pd.DataFrame({name: found.history()["biomass"] for name, found in fits.items()})
+
+
+def headlines(fits: Mapping[Any, Fit]) -> pd.DataFrame:
+    """A row per fit: its cost, the stock's last state, and its estimates other than deviations."""
+    rows = {}
+    for name, found in fits.items():
+        last = found.history().iloc[-1]
+        values = {key: value for key, value in found.estimates["value"].items() if "[" not in key}
+        status = {"last_biomass": last["biomass"], "last_depletion": last["depletion"]}
+        rows[name] = {"converged": found.converged, "cost": found.cost, **status, **values}
+    return pd.DataFrame.from_dict(rows, orient="index")

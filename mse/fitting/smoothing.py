@@ -1,0 +1,66 @@
+"""Take the estimation error out of deviations that were fitted without a prior.
+
+Such deviations are the true ones plus error, so a future drawn from them would vary too much.
+They are fitted again as random effects about their own mean, with the sd that maximises the
+marginal likelihood under Laplace's approximation. The fitted past is left as it was.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from mse.fitting.assessment import Objective
+from mse.fitting.search import optimum_at, search
+from mse.support.arrays import Floats
+
+_MOST_ROUNDS, _SETTLED = 20, 0.01
+_SMALLEST_SD = 0.01
+_FEWEST_YEARS = 3
+
+
+class _RandomEffects(Objective):
+    """The same objective, with a normal prior about their mean on each set of free deviations."""
+
+    spreads: list[tuple[slice, float]]
+
+    def prior_cost(self, values: Floats) -> Floats:
+        costs = (
+            (_centred(values[:, columns].T) ** 2).sum(axis=0) / (2 * sd**2)
+            for columns, sd in self.spreads
+        )
+        return sum(costs, start=super().prior_cost(values))
+
+
+def smoothed_values(objective: Objective, best: Floats) -> Floats | None:
+    """Parameter values whose deviations vary as the true ones did. None if all have a prior."""
+    free = [
+        columns
+        for deviations, columns in objective.deviations.values()
+        if not deviations.sd and len(deviations.years) >= _FEWEST_YEARS
+    ]
+    if not free:
+        return None
+    smooth, values = _RandomEffects(objective.assessment), best
+    sds = [float(np.clip(best[columns].std(), _SMALLEST_SD, 1)) for columns in free]
+    for _ in range(_MOST_ROUNDS):
+        smooth.spreads = list(zip(free, sds, strict=True))
+        values, _, root = optimum_at(smooth, search(smooth, values))
+        before, sds = sds, [_next_sd(values[at], root[at], sd) for at, sd in smooth.spreads]
+        if np.allclose(sds, before, rtol=_SETTLED):
+            break
+    # Estimates of random effects vary less than the effects do, so they are stretched to the sd.
+    for columns, sd in zip(free, sds, strict=True):
+        offsets = _centred(values[columns])
+        values[columns] += offsets * (sd / max(offsets.std(), 1e-12) - 1)
+    return values
+
+
+def _next_sd(deviations: Floats, root: Floats, sd: float) -> float:
+    """The sum of squares over the number of deviations that the data, not the prior, decide."""
+    decided = len(deviations) - 1 - (_centred(root) ** 2).sum() / sd**2
+    squares = (_centred(deviations) ** 2).sum()
+    return max(float(np.sqrt(squares / max(decided, 1))), _SMALLEST_SD)
+
+
+def _centred(rows: Floats) -> Floats:
+    return rows - rows.mean(axis=0)
