@@ -36,16 +36,18 @@ def until(assessment: Any, year: int) -> Any:
     """Cut every data set that knows how. Catches stay, unless the whole assessment cuts itself."""
     if hasattr(assessment, "until"):
         return assessment.until(year)
-    cut: dict[Path, Any] = {
-        path: node.until(year) for path, node in walk(assessment) if hasattr(node, "until")
-    }
-    peeled = replace_at(assessment, cut, check=False)
-    # An index with nothing left is dropped from the dict of indices that it was in.
-    for path, node in list(walk(peeled)):
-        if isinstance(node, Mapping) and any((*path, key) in cut for key in node):
-            cut = {at: value for at, value in cut.items() if at[:-1] != path}
-            cut[path] = {key: value for key, value in node.items() if value is not None}
+    cut: dict[Path, Any] = {}
+    for path, node in walk(assessment):
+        if hasattr(node, "until") and path[:-1] not in cut:
+            cut[path] = node.until(year)
+        elif isinstance(node, Mapping) and _are_data_sets(node):
+            kept = {name: each.until(year) for name, each in node.items()}
+            cut[path] = {name: each for name, each in kept.items() if each is not None}
     return replace_at(assessment, cut)
+
+
+def _are_data_sets(named: Mapping[Any, Any]) -> bool:
+    return bool(named) and all(hasattr(each, "until") for each in named.values())
 
 
 def biomass_of(fits: Mapping[Any, Fit]) -> pd.DataFrame:

@@ -18,7 +18,7 @@ from mse.fitting.conditioned import ConditionedModel
 from mse.fitting.health import Health
 from mse.fitting.minimiser import CLOSE_ENOUGH, Minimum
 from mse.fitting.scale import check_fitted_scale
-from mse.fitting.search import Optimum, curvature_beside, optimum_at, search
+from mse.fitting.search import Optimum, curvature_for_errors, optimum_at, search
 from mse.fitting.smoothing import smoothed_values
 from mse.support.arrays import Floats
 from mse.support.lazy_pandas import pd
@@ -134,6 +134,7 @@ def fit(assessment: Assessment, *, start: Fit | None = None) -> Fit:
     """Find the best fit, phase by phase. It warns if it does not converge.
 
     `start` is a fit of a similar assessment to begin from, which makes phases needless.
+    Deviations with an sd above 0.4 get the bias adjustment of Methot & Taylor (2011).
     """
     require_type(start, Fit | None, "start", "an earlier fit")
     found = fit_quietly(assessment, start)
@@ -182,8 +183,8 @@ def _taken_from(earlier: Fit, objective: Objective) -> Floats:
 
 
 def _fit_at(objective: Objective, best: Minimum) -> Fit:
-    beside = curvature_beside(objective, best)
-    optimum = optimum_at(objective, best, beside)
+    curvature, on_corner = curvature_for_errors(objective, best)
+    optimum = optimum_at(objective, best, curvature)
     converged, message = _verdict(best, objective, optimum.values)
     return Fit(
         objective.assessment,
@@ -192,7 +193,7 @@ def _fit_at(objective: Objective, best: Minimum) -> Fit:
         message,
         optimum,
         prior_centres=objective.prior_centres,
-        on_corner=beside is not None,
+        on_corner=on_corner,
     )
 
 

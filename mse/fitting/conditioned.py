@@ -43,12 +43,12 @@ class ConditionedModel:
     @cached_property
     def past(self) -> Past:
         past = self._without_estimation_error(self._reconstruction.past)
-        findings = self.health.lines if self.health else (NOT_CHECKED,)
+        findings = self.health.lines if self.health else ()
         doubts = self.health.warnings if self.health else ()
         return replace(
             past,
             notes=(*past.notes, *findings, self.statement),
-            health=(*past.health, self.statement, *findings),
+            health=(*past.health, self.statement, *(findings or [NOT_CHECKED])),
             warnings=(*past.warnings, *(() if self.converged else (self.statement,)), *doubts),
         )
 

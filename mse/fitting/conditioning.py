@@ -26,7 +26,6 @@ from mse.support.arrays import Floats
 from mse.support.files import write_atomically
 from mse.support.fingerprint import code_version, fingerprint
 from mse.support.parameters import check_number
-from mse.support.progress import progress
 
 Uncertainty = Literal["mcmc", "normal", "none"]
 _CODE_BEHIND_A_FIT = (
@@ -62,7 +61,8 @@ def condition(
     Args:
         uncertainty: "mcmc" samples the posterior, in up to five rounds, until it converges.
             "normal" approximates it about its mode, which is quick, and poor for heavily
-            fished stocks. "none" keeps the best fit.
+            fished stocks. Where recruitment is very variable, a few Metropolis steps then add
+            the skew that it lacks. "none" keeps the best fit.
     """
     if uncertainty not in ("mcmc", "normal", "none"):
         raise InputError(unknown_name("uncertainty", uncertainty, ("mcmc", "normal", "none")))
@@ -103,8 +103,7 @@ def _compute(
         each = -(-draws // _CHAINS)
         model = sample_quietly(best, each, 200, _CHAINS, seed, workers, rounds=5).operating_model()
         return replace(model, draws=model.draws[:draws])
-    with progress("Drawing from a normal approximation"):
-        rows = normal_draws(best, draws, seed)
+    rows = normal_draws(best, draws, seed)
     statement = f"{best.message} Draws come from a normal approximation to the posterior."
     return ConditionedModel(assessment, rows, statement, best.converged, best.health, best.smoothed)
 

@@ -52,20 +52,28 @@ def minimise(surface: Surface, start: Floats, roughly: bool = False) -> Minimum:
     return current
 
 
-def _descend(surface: Surface, current: Minimum) -> Floats:
+def slide(
+    surface: Surface, start: Floats, root: Floats, scales: Floats, flat: float = 1e-4
+) -> Floats:
+    """The lowest point that BFGS reaches from `start` along the columns of `root`.
+
+    It stops where the slope along each is under `flat`.
+    """
     from scipy.optimize import minimize
 
     def cost_and_gradient(whitened: Floats) -> tuple[float, Floats]:
-        cost, gradient = _gradient(surface, current.point + current.root @ whitened, current.scales)
-        return cost, current.root.T @ gradient
+        cost, gradient = _gradient(surface, start + root @ whitened, scales)
+        return cost, root.T @ gradient
 
-    options = {"maxiter": _ITERATIONS, "gtol": 1e-4}
+    options = {"maxiter": _ITERATIONS, "gtol": flat}
     with np.errstate(all="ignore"):
-        found = minimize(
-            cost_and_gradient, 0 * current.point, jac=True, method="BFGS", options=options
-        )
+        found = minimize(cost_and_gradient, 0 * start, jac=True, method="BFGS", options=options)
+    return start + root @ found.x
+
+
+def _descend(surface: Surface, current: Minimum) -> Floats:
+    point = slide(surface, current.point, current.root, current.scales)
     # BFGS halts on a saddle, such as a bound that pushes inwards, so look around it too.
-    point = current.point + current.root @ found.x
     nudges = np.vstack([size * np.diag(current.scales) for size in (1, -1, 0.1, -0.1)])
     tried = np.vstack([current.point, point, point + nudges])
     return tried[np.argmin(surface(tried))]

@@ -11,17 +11,20 @@ from mse.fitting.bias_adjustment import adjusted_sds
 from mse.fitting.corners import beside_corner
 from mse.fitting.posterior import normal_approximation
 from mse.support.arrays import Floats
+from mse.support.progress import progress
 
 _ROUNDS, _DAMPING, _LONGEST_MOVE = 60, 0.2, 0.2
+_METROPOLIS_STEPS = 40
 _HIGHEST_LOG = 20  # keeps the exponential finite
 
 
 def normal_draws(fit: Fit, draws: int, seed: int) -> Floats:
     """(draws, parameters)"""
-    normals = np.random.default_rng(seed).standard_normal((draws, len(fit.optimum.values)))
-    with threadpool_limits(1):
+    rng = np.random.default_rng(seed)
+    normals = rng.standard_normal((draws, len(fit.optimum.values)))
+    with threadpool_limits(1), progress("Drawing from a normal approximation"):
         if fit.prior_centres is not None:
-            return _about_adjusted_fit(fit, normals)
+            return _skewed(fit, _about_adjusted_fit(fit, normals), rng)
         density, mode = normal_approximation(fit)
         beside = beside_corner(
             density, mode, lambda points: density.objective.cap_penalty(density.values(points))
@@ -65,3 +68,34 @@ def _keeping_sums(normal: Floats, root: Floats, sds: Floats) -> Floats:
         longest = abs(move).max(axis=1, keepdims=True)
         offsets += move * _LONGEST_MOVE / np.maximum(longest, _LONGEST_MOVE)
     return offsets - half_variance
+
+
+def _skewed(fit: Fit, rows: Floats, rng: np.random.Generator) -> Floats:
+    """The draws after some Metropolis steps in the parameters other than deviations.
+
+    A heavily fished stock may be much larger than its best fit, but hardly smaller, since it had
+    to supply its catch. No normal distribution has that skew. Each step moves one parameter,
+    either alone or with all that the covariance says should follow it.
+    """
+    objective, (best, _, root) = Objective(fit.assessment), fit.optimum
+    free = ~objective.at_bound(best)
+    leading = free & ~objective.is_deviation
+    if not leading.any():
+        return rows
+    spread = np.linalg.norm(root, axis=1)
+    alone = np.zeros(len(best))  # each sd with the other parameters held
+    alone[free] = spread[free] / np.linalg.norm(
+        np.linalg.pinv(root[free] / spread[free, None]), axis=0
+    )
+    together = root[leading] @ root.T / spread[leading, None]
+    directions = np.vstack([2 * np.diag(alone)[leading], together])
+    costs = objective(rows)
+    for _ in range(_METROPOLIS_STEPS):
+        chosen = directions[rng.integers(len(directions), size=len(rows))]
+        moved = rows + rng.standard_normal((len(rows), 1)) * chosen
+        inside = ((objective.lower <= moved) & (moved <= objective.upper)).all(axis=1)
+        moved[~inside] = rows[~inside]
+        new_costs = objective(moved)
+        taken = new_costs - costs < rng.exponential(size=len(rows))
+        rows[taken], costs[taken] = moved[taken], new_costs[taken]
+    return rows

@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from mse.errors import InputError
 from mse.fitting.assessment import IMPOSSIBLE, Objective
-from mse.fitting.corners import beside_corner
+from mse.fitting.corners import away_from_cap, beside_corner
 from mse.fitting.minimiser import Minimum, minimise
 from mse.support.arrays import Floats
 from mse.support.progress import Task
@@ -62,14 +62,18 @@ def optimum_at(objective: Objective, best: Minimum, curvature: Minimum | None = 
     return Optimum(_values_at(objective, best.point), errors, slopes[:, None] * root)
 
 
-def curvature_beside(objective: Objective, best: Minimum) -> Minimum | None:
-    """What errors should come from if the minimum is on a corner; None if it is not."""
+def curvature_for_errors(objective: Objective, best: Minimum) -> tuple[Minimum, bool]:
+    """The curvature that errors should come from, and whether the minimum is on a corner."""
+
+    def surface(angles: Floats) -> Floats:
+        return objective(_values_at(objective, angles))
+
+    def penalty(angles: Floats) -> Floats:
+        return objective.cap_penalty(_values_at(objective, angles))
+
     with threadpool_limits(1):
-        return beside_corner(
-            lambda angles: objective(_values_at(objective, angles)),
-            best,
-            lambda angles: objective.cap_penalty(_values_at(objective, angles)),
-        )
+        beside = beside_corner(surface, best, penalty)
+        return away_from_cap(surface, beside or best, penalty), beside is not None
 
 
 def _values_at(objective: Objective, angles: Floats) -> Floats:

@@ -153,3 +153,33 @@ def test_bad_data_say_what_is_wrong():
             mse.Index.read({"year": [1984, 1985], "i": [1, value]}, "i", cv=0.2)
     with pytest.raises(mse.InputError, match="plus_group"):
         reduce(plus_group=40)
+
+
+def test_a_users_deviations_are_kept_and_its_own_follow_recruitment_sd(tmp_path):
+    given = mse.Deviations(1980, 1990, sd=0.3)
+    assessment = chatham_roughy.assessment(deviations=given)
+    assert mse.change(assessment, recruitment_sd=0.5).deviations == given
+    assert "sd of the given deviations, 0.3" in " ".join(assessment.operating_model().past.notes)
+    mse.save_model(reduce().operating_model(), tmp_path / "model.npz")
+    own = mse.load_model(tmp_path / "model.npz").assessment
+    assert mse.change(mse.change(own, recruitment_sd=0.7), recruitment_sd=0.5).deviations.sd == 0.5
+    assert mse.change(own, deviations__first_year=1950).deviations.first_year == 1950
+    without_sd = mse.change(own, deviations=mse.Deviations(1950, 1990))
+    assert without_sd.deviations == mse.Deviations(1950, 1990, sd=1.1)
+    assert mse.change(without_sd, recruitment_sd=0.5).deviations == mse.Deviations(1950, 1990, 0.5)
+
+
+def test_stock_reduction_draws_from_the_prior_of_a_users_deviations():
+    model = reduce(deviations=mse.Deviations(1980, 1990, sd=0.3, limit=0.45)).operating_model()
+    unseen = model.draws[:, 1:]  # these fish have not yet recruited
+    assert unseen.shape[1] == 11
+    assert unseen.std() == pytest.approx(stats.truncnorm(-1.5, 1.5, scale=0.3).std(), rel=0.03)
+
+
+def test_stock_reduction_has_a_health_check():
+    assert "The health check found nothing." in reduce().operating_model().past.notes
+    assert "cap binds" in " ".join(reduce(max_exploitation=0.25).operating_model().past.notes)
+    zigzag = {"year": range(1984, 1994), "i": np.linspace(9, 2, 10) * np.tile([1, 2], 5)}
+    surveys = {"survey": mse.Index.read(zigzag, "i", cv=0.12)}
+    past = reduce(surveys=surveys, recruitment_sd=0.2).operating_model().past
+    assert "Residuals are wider" in " ".join(past.warnings)

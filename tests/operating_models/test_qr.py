@@ -112,3 +112,15 @@ def test_a_real_crab_fishery_with_closures_and_pounds(outside):
     history = fit.history()
     assert not history.loc[1999:2008, "catch"].any()
     assert history["catch"].sum() == pytest.approx(logbook.catch.sum(), rel=0.1)
+
+
+def test_a_users_deviations_are_kept_and_its_own_follow_recruitment_sd():
+    table, stock, _ = simulated.qr_fishery(1)
+    given = mse.Deviations(1995, 2014, sd=0.3)
+    fit = fitted(table, stock, deviations=given)
+    assert fit.assessment.deviations == given
+    assert fit.estimates.loc["log_recruits", "value"] == pytest.approx(13.5, abs=0.3)
+    assert fit.assessment.until(2010).deviations == mse.Deviations(1995, 2010, sd=0.3)
+    free, penalised = fitted(table, stock), fitted(table, stock, recruitment_sd=0.3)
+    assert mse.fit(mse.change(free.assessment, recruitment_sd=0.3)).cost == penalised.cost
+    assert mse.fit(mse.change(penalised.assessment, recruitment_sd=None)).cost == free.cost
