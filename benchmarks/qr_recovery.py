@@ -4,6 +4,7 @@
 
 Without catch in number there are more parameters than data, so that row must be given the true
 error and spread of recruitment. The middle row has the same help, for a fair comparison.
+The true log sd of recruitment is 0.35.
 """
 
 import warnings
@@ -34,9 +35,8 @@ def trial(estimator: str, seed: int) -> dict[str, object]:
     )
     fit = mse.fit(assessment)
     posterior = mse.sample(fit, draws=700, warmup=200, workers=1)
-    low, high = np.quantile(
-        posterior.operating_model().past.series["biomass"], [0.05, 0.95], axis=1
-    )
+    past = posterior.operating_model().past
+    low, high = np.quantile(past.series["biomass"], [0.05, 0.95], axis=1)
     errors = fit.history()["biomass"].to_numpy() / truth - 1
     return {
         "estimator": estimator,
@@ -44,6 +44,8 @@ def trial(estimator: str, seed: int) -> dict[str, object]:
         "error": np.median(abs(errors)),
         "interval ratio": np.median(high / low),
         "90% interval covers": np.mean((low < truth) & (truth < high)),
+        "past log sd": np.log(past.series["recruitment"]).std(axis=0).mean(),
+        "future log sd": np.log(past.recruitment_multipliers).std(axis=0).mean(),
         "converged": float(posterior.converged),
     }
 
@@ -51,5 +53,5 @@ def trial(estimator: str, seed: int) -> dict[str, object]:
 if __name__ == "__main__":
     calls = [(name, seed) for name in ESTIMATORS for seed in range(DATA_SETS)]
     rows = pd.DataFrame(in_parallel(trial, calls, None)).groupby("estimator", sort=False)
-    medians = rows[["bias", "error", "interval ratio"]].median()
+    medians = rows[["bias", "error", "interval ratio", "past log sd", "future log sd"]].median()
     print(as_text(medians.join(rows[["90% interval covers", "converged"]].mean()).reset_index()))

@@ -10,7 +10,9 @@ from mse.diagnostics.refits import refit, until, warn_of_failures
 from mse.errors import InputError
 from mse.fitting.assessment import Objective
 from mse.fitting.best_fit import Fit, check_fit, fit_quietly
+from mse.fitting.index import Index
 from mse.simulation.model import Fishing, OperatingModel, Past
+from mse.support.changes import walk
 from mse.support.lazy_pandas import pd
 from mse.support.parameters import check_number
 
@@ -25,13 +27,17 @@ class HindcastSkill:
         table: by index, the mean absolute scaled error `mase`, which is `error` over
             `naive_error`, both in logs; and the number of `predictions` behind it.
         predictions: a row for each value that was held out.
+        left_out: fitted indices that have too few values, or that the model does not project.
     """
 
     table: pd.DataFrame
     predictions: pd.DataFrame
+    left_out: tuple[str, ...]
 
     def __repr__(self) -> str:
         key = "A MASE under 1 beats the naive forecast, which repeats the last value."
+        if self.left_out:
+            key += f"\nNot tested, as too short or not projected: {', '.join(self.left_out)}."
         return f"{self.table.round(3).to_string()}\n\n{key}"
 
 
@@ -60,7 +66,10 @@ def hindcast_skill(
         expected[last][name][year] if name in expected[last] else np.nan
         for name, year, last in zip(rows["index"], rows["year"], rows["last_year"], strict=True)
     ]
-    return HindcastSkill(_scores(rows), rows)
+    table = _scores(rows)
+    fitted = [path[-1] for path, node in walk(base.assessment) if isinstance(node, Index)]
+    fitted = [name for name in fitted if name in base.matches]
+    return HindcastSkill(table, rows, tuple(name for name in fitted if name not in table.index))
 
 
 def _model(found: Fit) -> OperatingModel:

@@ -43,9 +43,11 @@ def _is_corrected(objective: Objective, values: Floats, path: Path) -> bool:
     deviations, columns = objective.deviations[path]
     given = objective.at(values[None])
     sd = deviations.sd or 0
-    same_recruits = {(*path, "values"): values[columns, None] - sd**2 / 2, (*path, "sd"): None}
-    costs = [
-        sum(match.cost[0] for match in each.matches().values())
-        for each in (given, replace_at(given, same_recruits, check=False))
-    ]
-    return bool(np.isclose(*costs, rtol=1e-6, atol=1e-6))
+    # With no sd and the correction made by hand, such a model has the same recruits.
+    by_hand = {(*path, "values"): values[columns, None] - sd**2 / 2, (*path, "sd"): np.float64(0)}
+    with np.errstate(all="ignore"):
+        first, second = (
+            sum(match.cost[0] for match in each.matches().values())
+            for each in (given, replace_at(given, by_hand, check=False))
+        )
+    return bool(np.isclose(first, second, rtol=1e-6, atol=1e-6))

@@ -202,7 +202,9 @@ def _sample(
                 root = improved_root(root, *settled)
     kept, divergences = [], 0
     for number in range(1, rounds + 1):
-        task.stage = f"{chains} chains of {draws} draws, round {number} of at most {rounds}"
+        task.stage = f"{chains} chains of {draws} draws"
+        if number > 1:
+            task.stage += f", round {number} of at most {rounds}"
         task.total = task.done + len(groups) * draws
         kept.append(density.values(move(draws, adapt=False)[0]).transpose(1, 0, 2))
         divergences += sum(group.divergences for group in groups)

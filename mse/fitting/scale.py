@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mse.errors import InputError
 from mse.fitting.assessment import FOR_PROJECTION, Objective
 from mse.fitting.health import Health, finding
 from mse.fitting.search import Optimum
@@ -78,7 +79,7 @@ def _slopes(objective: Objective, values: Floats) -> _Slopes | None:
     steps = _STEP * np.where(values > objective.lower + span / 2, -span, span)
     try:
         sizes, unfished = _log_sizes(objective, np.vstack([values, values + np.diag(steps)]))
-    except (NotImplementedError, AttributeError):
+    except (NotImplementedError, AttributeError, InputError):
         return None
     of_unfished = (unfished[1:] - unfished[0]) / steps
     # Proportional to the parameter, or to its exponential.

@@ -32,7 +32,7 @@ def test_a_sound_fit_has_no_findings():
     [
         ({"growth_rate": mse.Estimate(0.2, 0.1, 0.28)}, "growth_rate (upper)", False),
         ({"errors": NOISY}, "cpue (3.5 times)", True),
-        ({"errors": NOISY / 2}, "cpue (1.8 times)", False),
+        ({"errors": NOISY / 2}, "wider than the errors allow in cpue", False),
         ({"errors": WAVY}, "runs of one sign in cpue", False),
         ({"biomass": np.ones(30), "growth_rate": 0.3}, "capacity is at a bound", True),
         ({"capacity": 4000, "growth_rate": mse.Estimate(0.2, 0.1, 0.3)}, "cap binds", True),
