@@ -60,9 +60,8 @@ def condition(
 
     Args:
         uncertainty: "mcmc" samples the posterior, in up to five rounds, until it converges.
-            "normal" approximates it about its mode, which is quick, and poor for heavily
-            fished stocks. Where recruitment is very variable, a few Metropolis steps then add
-            the skew that it lacks. "none" keeps the best fit.
+            "normal" approximates it about the best fit, and adds some skew by a few Metropolis
+            steps. That is quick, but rough where the data say little. "none" keeps the best fit.
     """
     if uncertainty not in ("mcmc", "normal", "none"):
         raise InputError(unknown_name("uncertainty", uncertainty, ("mcmc", "normal", "none")))

@@ -1,4 +1,4 @@
-"""Draws from a normal approximation to the posterior."""
+"""Draws from a normal approximation to the posterior, given some of its skew."""
 
 from __future__ import annotations
 
@@ -23,51 +23,59 @@ def normal_draws(fit: Fit, draws: int, seed: int) -> Floats:
     rng = np.random.default_rng(seed)
     normals = rng.standard_normal((draws, len(fit.optimum.values)))
     with threadpool_limits(1), progress("Drawing from a normal approximation"):
-        if fit.prior_centres is not None:
-            return _skewed(fit, _about_adjusted_fit(fit, normals), rng)
-        density, mode = normal_approximation(fit)
-        beside = beside_corner(
-            density, mode, lambda points: density.objective.cap_penalty(density.values(points))
-        )
-        return density.values(mode.point + normals @ (beside or mode).root.T)
+        objective = Objective(fit.assessment)
+        if any(deviations.sd for deviations, _ in objective.deviations.values()):
+            return _skewed(fit, _about_best_fit(fit, normals), rng)
+        return _skewed(fit, _about_unbounded_mode(fit, normals), rng)
 
 
-def _about_adjusted_fit(fit: Fit, normals: Floats) -> Floats:
-    """For very variable recruitment: the other parameters first, and then deviations given those.
+def _about_unbounded_mode(fit: Fit, normals: Floats) -> Floats:
+    density, mode = normal_approximation(fit)
+    beside = beside_corner(
+        density, mode, lambda points: density.objective.cap_penalty(density.values(points))
+    )
+    return density.values(mode.point + normals @ (beside or mode).root.T)
+
+
+def _about_best_fit(fit: Fit, normals: Floats) -> Floats:
+    """For deviations with a prior: the other parameters first, and then deviations given those.
 
     Positive parameters are lognormal, since the data fix their products with recruitment.
     """
     objective, (best, errors, root) = Objective(fit.assessment), fit.optimum
-    sds = adjusted_sds(objective, best)
+    sds = np.zeros(len(best))
+    for deviations, columns in objective.deviations.values():
+        sds[columns] = deviations.sd or 0
     varies, offsets = sds > 0, normals @ root.T
     leading = ~varies & ~objective.at_bound(best)
     follows = np.linalg.lstsq(root[leading].T, root[varies].T)[0]
     own_root = root[varies] - follows.T @ root[leading]
-    offsets[:, varies] = offsets[:, leading] @ follows + _keeping_sums(
-        normals @ own_root.T, own_root, sds[varies]
-    )
+    # A bias-adjusted fit has each year's mean recruitment, which lies above the mean of its log.
+    variances = np.minimum((own_root**2).sum(axis=1), sds[varies] ** 2)
+    lowered = np.where(adjusted_sds(objective, best)[varies] > 0, variances / 2, 0)
+    own = _keeping_sums(normals @ own_root.T, lowered, own_root, sds[varies])
+    offsets[:, varies] = offsets[:, leading] @ follows + own
     in_logs = leading & (objective.lower > 0) & (errors < best)
     offsets[:, in_logs] = best[in_logs] * np.expm1(offsets[:, in_logs] / best[in_logs])
     return objective.reflected(best + offsets)
 
 
-def _keeping_sums(normal: Floats, root: Floats, sds: Floats) -> Floats:
-    """Offsets to log recruitment, near these `normal` ones, that keep what the data fix.
+def _keeping_sums(normal: Floats, lowered: Floats, root: Floats, sds: Floats) -> Floats:
+    """Offsets to log recruitment, near `normal` less `lowered`, that keep what the data fix.
 
     The data fix sums of recruits, which a covariance of logs holds only to first order. So each
     draw is moved until it has lost as much of the remainder as the data would have noticed.
     """
-    half_variance = np.minimum((root**2).sum(axis=1), sds**2) / 2  # keeps each year's mean
     left_to_prior, directions = np.linalg.eigh(root @ root.T / np.outer(sds, sds))
     noticed = directions * (1 - left_to_prior).clip(0, 1) @ directions.T
     noticed *= sds / sds[:, None]
     offsets = normal.copy()
     for _ in range(_ROUNDS):
-        remainder = np.expm1((offsets - half_variance).clip(max=_HIGHEST_LOG)) - offsets
+        remainder = np.expm1((offsets - lowered).clip(max=_HIGHEST_LOG)) - offsets
         move = _DAMPING * (normal - remainder @ noticed - offsets)
         longest = abs(move).max(axis=1, keepdims=True)
         offsets += move * _LONGEST_MOVE / np.maximum(longest, _LONGEST_MOVE)
-    return offsets - half_variance
+    return offsets - lowered
 
 
 def _skewed(fit: Fit, rows: Floats, rng: np.random.Generator) -> Floats:

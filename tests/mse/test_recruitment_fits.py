@@ -78,7 +78,7 @@ def test_a_profile_keeps_the_base_fits_adjustment(roughy):
 
 
 @pytest.mark.parametrize(
-    "changes", [{}, {"recruitment_sd": 0.7, "natural_mortality": 0.06}], ids=["roughy", "faster"]
+    "changes", [{}, {"recruitment_sd": 0.7, "natural_mortality": 0.06}, {"recruitment_sd": 0.4}]
 )
 def test_the_normal_approximation_agrees_with_stock_reduction(changes):
     assessment = chatham_roughy.assessment(3, **changes)
