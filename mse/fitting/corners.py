@@ -24,7 +24,7 @@ from mse.fitting.minimiser import (
     measure_curvature,
     slide,
 )
-from mse.support.arrays import Floats
+from mse.support.arrays import Flags, Floats
 
 _ROUGHEST = 0.05  # change in an axis's curvature, which is about 1, when the step is doubled
 _MOST_MOVES = 40
@@ -34,14 +34,17 @@ _RISE = 2.0  # in cost, at two standard errors
 _DISTANCES = 2.0 ** np.arange(1, 11)  # in the standard errors that the penalty gives
 
 
-def beside_corner(surface: Surface, best: Minimum, penalty: Surface) -> Minimum | None:
+def beside_corner(
+    surface: Surface, best: Minimum, penalty: Surface, ignored: Flags | bool = False
+) -> Minimum | None:
     """The curvature beside the corner that `best` is on, or None if the surface is smooth there.
 
-    It takes the side with less `penalty`, which is where the cap lets go.
+    It takes the side with less `penalty`, which is where the cap lets go. Roughness along
+    the `ignored` axes is not taken for a corner.
     """
     point, scales = best.point, best.scales
     for _ in range(_MOST_MOVES):
-        roughness = _roughness(surface, point, scales)
+        roughness = np.where(ignored, 0, _roughness(surface, point, scales))
         if roughness.max() < _ROUGHEST:
             break
         axis = np.argmax(roughness)

@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 from mse.errors import InputError
 from mse.fitting.assessment import IMPOSSIBLE, Objective
 from mse.fitting.corners import away_from_cap, beside_corner
-from mse.fitting.minimiser import Minimum, minimise
+from mse.fitting.minimiser import HESSIAN_STEP, Minimum, minimise
 from mse.support.arrays import Floats
 from mse.support.progress import Task
 
@@ -71,8 +71,10 @@ def curvature_for_errors(objective: Objective, best: Minimum) -> tuple[Minimum, 
     def penalty(angles: Floats) -> Floats:
         return objective.cap_penalty(_values_at(objective, angles))
 
+    # Where differences reach over a bound, the turn of the sine can look like a corner.
+    at_bound = abs(np.cos(best.point)) < 2 * HESSIAN_STEP * best.scales
     with threadpool_limits(1):
-        beside = beside_corner(surface, best, penalty)
+        beside = beside_corner(surface, best, penalty, at_bound)
         return away_from_cap(surface, beside or best, penalty), beside is not None
 
 

@@ -46,6 +46,14 @@ def test_each_fault_is_named_in_the_printout_and_the_notes(settings, words, is_s
     assert (words in " ".join(past.warnings)) == is_serious
 
 
+def test_a_bound_is_not_taken_for_a_corner():
+    fit = mse.fit(fishery(NOISY, growth_rate=mse.Estimate(0.2, 0.1, 0.28)))
+    held = mse.fit(fishery(NOISY, growth_rate=0.28))
+    assert not fit.on_corner
+    error = held.estimates.loc["capacity", "se"]
+    assert fit.estimates.loc["capacity", "se"] == pytest.approx(error, rel=0.01)
+
+
 def test_a_size_that_rests_on_its_prior_is_noted():
     capacity = mse.Estimate(50_000, 3000, 200_000, mse.Lognormal(50_000, 0.2))
     fit = mse.fit(fishery(biomass=np.ones(30), growth_rate=0.3, capacity=capacity))
