@@ -13,7 +13,6 @@ from threadpoolctl import threadpool_limits
 
 from mse.fitting.density import Density
 from mse.support.arrays import Floats
-from mse.support.progress import advance_task
 
 _ACCEPTANCE_SOUGHT = 0.85
 _LONGEST_PATH = 3.0  # in posterior standard deviations; a quarter turn, 1.57, decorrelates
@@ -65,7 +64,6 @@ def advance(
             if adapt:
                 log_step += 1.5 * (chance.mean() - _ACCEPTANCE_SOUGHT) / np.sqrt(iteration + 4)
             log_steps.append(log_step)
-            advance_task()
     step_size = float(np.exp(np.mean(log_steps[iterations // 2 :])))
     return replace(
         chains,

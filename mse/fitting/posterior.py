@@ -180,14 +180,16 @@ def _sample(
         _dispersed(density, mode, root, min(_CHAINS_IN_STEP, chains - first), [seed, first])
         for first in range(0, chains, _CHAINS_IN_STEP)
     ]
-    workers_used = 1
-    task.stage, task.total = "warm-up", len(groups) * (warmup + draws)
+    workers_used, seconds_each = 1, np.inf
+    task.stage, task.total = "warm-up", warmup + draws
 
     def move(iterations: int, adapt: bool) -> tuple[Floats, Floats]:
+        nonlocal seconds_each
         calls = [(density, root, mode.scales, group, iterations, adapt) for group in groups]
-        done = task.done + len(groups) * iterations
-        groups[:] = in_parallel(advance, calls, workers_used)
-        task.done = done  # workers cannot count their iterations as they go
+        began = time.perf_counter()
+        with task.awaiting(iterations, iterations * seconds_each):
+            groups[:] = in_parallel(advance, calls, workers_used)
+        seconds_each = (time.perf_counter() - began) / iterations
         paths = ([group.visited for group in groups], [group.gradients for group in groups])
         return np.hstack(paths[0]), np.hstack(paths[1])
 
@@ -205,7 +207,7 @@ def _sample(
         task.stage = f"{chains} chains of {draws} draws"
         if number > 1:
             task.stage += f", round {number} of at most {rounds}"
-        task.total = task.done + len(groups) * draws
+        task.total = task.done + draws
         kept.append(density.values(move(draws, adapt=False)[0]).transpose(1, 0, 2))
         divergences += sum(group.divergences for group in groups)
         posterior = Posterior(fit.assessment, np.hstack(kept), divergences, fit)

@@ -17,6 +17,7 @@ from typing import TextIO
 
 _SECONDS_BEFORE_BAR, _SECONDS_BEFORE_LINES = 0.5, 5.0
 _SECONDS_BETWEEN_REDRAWS = 0.2
+_MOST_GUESSED = 0.95
 
 
 @dataclass
@@ -28,17 +29,32 @@ class Task:
     done: int = 0
     stage: str = ""
     began: float = field(default_factory=time.monotonic)
+    _awaited: tuple[int, float, float] | None = None  # steps, from when, and the likely seconds
+
+    @contextlib.contextmanager
+    def awaiting(self, steps: int, seconds: float) -> Iterator[None]:
+        """For steps that cannot be counted as they go, as on workers: the clock stands in."""
+        done, self._awaited = self.done, (steps, time.monotonic(), seconds)
+        yield
+        self.done, self._awaited = done + steps, None
+
+    @property
+    def likely_done(self) -> float:
+        if (awaited := self._awaited) is None:
+            return self.done
+        steps, since, seconds = awaited
+        return self.done + steps * min((time.monotonic() - since) / seconds, _MOST_GUESSED)
 
     @property
     def label(self) -> str:
         return f"{self.title}: {self.stage}" if self.stage else self.title
 
     def __str__(self) -> str:
-        share = f"{self.done / self.total:.0%}, " if self.total else ""
+        share = f"{self.likely_done / self.total:.0%}, " if self.total else ""
         return f"{self.label} ({share}{time.monotonic() - self.began:.0f} s)"
 
 
-_under_way: ContextVar[tuple[Task, ...]] = ContextVar("tasks", default=())
+_under_way: ContextVar[bool] = ContextVar("under_way", default=False)
 
 
 @contextlib.contextmanager
@@ -58,7 +74,7 @@ def progress(title: str, total: int | None = None, *, in_logs: bool = True) -> I
             show = _write_lines
     finished = threading.Event()
     thread = threading.Thread(target=show, args=(task, stream, finished), daemon=True)
-    before = _under_way.set((*outer, task))
+    before = _under_way.set(True)
     thread.start()
     try:
         yield task
@@ -66,12 +82,6 @@ def progress(title: str, total: int | None = None, *, in_logs: bool = True) -> I
         _under_way.reset(before)
         finished.set()
         thread.join()
-
-
-def advance_task() -> None:
-    """Count one more step of the innermost task. A worker process has none."""
-    for task in _under_way.get()[-1:]:
-        task.done += 1
 
 
 def _draw_bar(task: Task, stream: TextIO, finished: threading.Event) -> None:
@@ -85,7 +95,7 @@ def _draw_bar(task: Task, stream: TextIO, finished: threading.Event) -> None:
     with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
         row = bar.add_task(str(task), total=task.total, completed=task.done)
         while not finished.wait(_SECONDS_BETWEEN_REDRAWS):
-            bar.update(row, description=str(task), total=task.total, completed=task.done)
+            bar.update(row, description=str(task), total=task.total, completed=task.likely_done)
 
 
 def _redraw_line(task: Task, stream: TextIO, finished: threading.Event) -> None:

@@ -160,6 +160,14 @@ def test_slow_work_shows_progress_and_quick_work_does_not(kind, monkeypatch):
     assert stream.getvalue().count("\n") <= 4
 
 
+def test_steps_that_cannot_be_counted_follow_the_clock_but_do_not_finish_by_it():
+    task = progress.Task("Sampling", total=200, done=100)
+    with task.awaiting(100, seconds=0.001):
+        time.sleep(0.01)
+        assert task.likely_done == 195
+    assert task.likely_done == 200
+
+
 def test_fitting_and_sampling_report_their_stages(monkeypatch, capsys):
     monkeypatch.setattr(progress, "_SECONDS_BEFORE_LINES", 0.001)
     mse.sample(mse.fit(fishery(growth_rate=0.3)), warmup=100, workers=1)
