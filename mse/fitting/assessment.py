@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal, Protocol
 
 import numpy as np
@@ -16,6 +16,12 @@ from mse.support.parameters import Deviations, Estimate, Normal
 
 FOR_PROJECTION = {"for projection": True}
 """Metadata of an assessment's fields that leave the fit alone, and so its cache too."""
+
+
+def for_projection(declared: Any) -> Any:
+    """A `parameter(...)` that leaves the fit alone."""
+    return field(default=declared.default, metadata={**declared.metadata, **FOR_PROJECTION})
+
 
 _LANES_PER_CALL = 512  # bounds the memory of a Hessian's thousands of evaluations
 _AT_BOUND = 1e-5  # of the distance between the bounds
@@ -30,14 +36,14 @@ class Match:
     Attributes:
         cost: (lanes,) negative log-likelihood, less constants.
         table: gives the first lane's columns: labels, `observed`, `predicted` and the
-            normalised `residual`. A penalty has none.
+            normalised `residual`. A penalty has none, nor has the "prior" kind.
         francis: for a composition, gives new values for its weights' fields, by the method of
             Francis (2011).
     """
 
     cost: Floats
     table: Callable[[], Mapping[str, Any]] | None = None
-    kind: Literal["series", "composition", "shares", "growth"] = "series"
+    kind: Literal["series", "composition", "shares", "growth", "prior"] = "series"
     francis: Callable[[], Mapping[str, Any]] | None = None
 
 

@@ -227,6 +227,6 @@ def _verdict(best: Minimum, objective: Objective, values: Floats) -> tuple[bool,
             "remain. Try other starting values or phases."
         )
     for name, match in objective.at(values[None]).matches().items():
-        if match.table is None and match.cost[0] > 1:
+        if match.table is None and match.kind != "prior" and match.cost[0] > 1:
             return True, f"The best fit converged, but strains against its penalty for {name}."
     return True, "The best fit converged."

@@ -9,10 +9,10 @@ from typing import Any, Self
 import numpy as np
 
 from mse.errors import InputError
-from mse.fitting.assessment import FOR_PROJECTION
+from mse.fitting.assessment import FOR_PROJECTION, for_projection
 from mse.fitting.index import Index
 from mse.support.arrays import Ints
-from mse.support.parameters import Checked, Deviations, Estimate, Value, check_number, parameter
+from mse.support.parameters import Checked, Deviations, Estimate, Value, parameter
 from operating_models.age_structured import dynamics
 from operating_models.age_structured.parameters import Stock
 from operating_models.catch_history import Catches, check_indices
@@ -29,7 +29,9 @@ class Inputs(Checked):
     mean_lengths: Mapping[str, Index] = field(default_factory=dict)
     b0: Value = parameter("mean unfished mid-year biomass, tonnes", default=None, above=0)
     deviations: Any = None
-    future_overrun: float = field(default=0.0, metadata={**FOR_PROJECTION, "percentage_from": 2})
+    future_overrun: float = for_projection(
+        parameter("unreported share over future limits", default=0.0, above=-1, percentage_from=2)
+    )
     notes: tuple[str, ...] = field(default=(), metadata=FOR_PROJECTION)
     own_marks: tuple[str, ...] = marks_field()
 
@@ -37,7 +39,10 @@ class Inputs(Checked):
         super().__post_init__()
         if not isinstance(self.catches, Catches):
             raise InputError("Assessment.catches comes from age_structured.Catches.read(...).")
-        check_number("future_overrun", self.future_overrun, above=-1)
+        if getattr(self.catches, "others", None):
+            raise InputError(
+                "This model has one sector. Add the others to the catch, or its overrun."
+            )
         check_indices(
             [*self.surveys.items(), *self.mean_lengths.items()], self.years, dynamics.OUTPUTS
         )

@@ -50,7 +50,9 @@ class Stock(Checked):
     steepness: Value = parameter("of Beverton-Holt recruitment, h", above=0.2, at_most=1)
     recruitment_sd: float = parameter("of log recruitment, sigma R", above=0, at_most=3)
     plus_group: int = parameter("oldest age, Amax", default=70, whole=True, at_least=4, at_most=300)
-    max_exploitation: float = parameter("cap, Fmax", default=0.67, above=0, below=1)
+    max_exploitation: float = parameter(
+        "largest share of biomass caught in a year, Fmax", default=0.67, above=0, below=1
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

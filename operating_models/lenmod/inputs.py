@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mse.errors import InputError
-from mse.fitting.assessment import FOR_PROJECTION
+from mse.fitting.assessment import FOR_PROJECTION, for_projection
 from mse.fitting.index import Index
 from mse.simulation.recruitment import Recruitment
-from mse.support.parameters import Checked, Deviations, Value, check_number, parameter
+from mse.support.parameters import Checked, Deviations, Value, parameter
 from operating_models.catch_history import check_span
 from operating_models.lenmod.data import Landings, LengthSamples
 from operating_models.lenmod.parameters import STEPS
@@ -45,7 +45,9 @@ class Inputs(Checked):
     prerecruit: Index | None = field(default=None, metadata=FOR_PROJECTION)
     unfished_years: tuple[int, int] | None = field(default=None, metadata=FOR_PROJECTION)
     recruitment: Recruitment | None = field(default=None, metadata=FOR_PROJECTION)
-    effort_cap: float = field(default=2.0, metadata=FOR_PROJECTION)
+    effort_cap: float = for_projection(
+        parameter("most future effort, as a multiple of the most in the past", default=2.0, above=0)
+    )
     notes: tuple[str, ...] = field(default=(), metadata=FOR_PROJECTION)
 
     def __post_init__(self) -> None:
@@ -53,7 +55,6 @@ class Inputs(Checked):
         if not isinstance(self.landings, Landings):
             raise InputError("Assessment.landings comes from lenmod.Landings.read(...).")
         years = self.landings.years
-        check_number("effort_cap", self.effort_cap, above=0)
         check_span("unfished_years", self.unfished_years, years)
         for name in ("yearly_cpue", "mean_weight", "prerecruit"):
             if index := getattr(self, name):

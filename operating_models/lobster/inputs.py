@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from mse.errors import InputError
-from mse.fitting.assessment import FOR_PROJECTION
+from mse.fitting.assessment import FOR_PROJECTION, for_projection
 from mse.fitting.index import Index
 from mse.simulation.recruitment import Recruitment
-from mse.support.parameters import Checked, Deviations, Value, check_number, parameter
+from mse.support.parameters import Checked, Deviations, Value, parameter
 from operating_models.catch_history import RESERVED_NAMES, check_span
 from operating_models.lobster.catches import Catches, Future
 from operating_models.lobster.layout import OUTPUTS
@@ -49,7 +49,9 @@ class Inputs(Checked):
     future: Future = field(default_factory=Future, metadata=FOR_PROJECTION)
     recruitment: Recruitment | None = field(default=None, metadata=FOR_PROJECTION)
     reference_years: tuple[int, int] | None = field(default=None, metadata=FOR_PROJECTION)
-    reference_cpue: float | None = field(default=None, metadata=FOR_PROJECTION)
+    reference_cpue: float | None = for_projection(
+        parameter("target CPUE, in the unit of the current series", default=None, above=0)
+    )
     with_msy: bool = field(default=False, metadata=FOR_PROJECTION)
     notes: tuple[str, ...] = field(default=(), metadata=FOR_PROJECTION)
 
@@ -67,12 +69,8 @@ class Inputs(Checked):
         if self.lengths:
             check_samples(self.lengths.years, self.lengths.sizes, years, self.stock.bins.centres)
         check_span("reference_years", self.reference_years, years)
-        if self.reference_cpue is not None:
-            check_number("reference_cpue", self.reference_cpue, above=0)
-            if self.reference_years or not self.cpue_series:
-                raise InputError(
-                    "reference_cpue needs a cpue series, and replaces reference_years."
-                )
+        if self.reference_cpue and (self.reference_years or not self.cpue_series):
+            raise InputError("reference_cpue needs a cpue series, and replaces reference_years.")
         if (self.stock.seasons_from or years[0]) > years[-1] + 1:
             raise InputError(
                 "Projections have two seasons, so seasons_from cannot be in the future."

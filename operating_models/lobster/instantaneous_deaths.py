@@ -34,7 +34,7 @@ from mse.support.lanes import (
 from operating_models.lobster.layout import WHOLE_YEAR_STEP, Biology, Fished, Step
 
 _NEWTON_STEPS = 8
-_SERIES_ERROR = 1e-8  # the first term left out, at the highest F
+_SERIES_ERROR = 1e-10  # the first term left out, at the highest F
 _LEGAL, _PROTECTED = 1, 2  # blocks of the scratch array
 
 

@@ -33,7 +33,7 @@ class Assessment(Inputs):
             name: index.match(model.measured_by(index)) for name, index in self.indices.items()
         }
         if self.production_sd is not None:
-            found["process error"] = Match(model.process.cost)
+            found["process error"] = Match(model.process.cost, kind="prior")
         excess = shortfall_ratio(self.catches.removals, model.rows["catch"])
         return {**found, "uncatchable catch": Match(catch_penalty(excess))}
 

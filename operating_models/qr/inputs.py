@@ -9,11 +9,11 @@ from typing import Any, Self
 import numpy as np
 
 from mse.errors import InputError
-from mse.fitting.assessment import FOR_PROJECTION
+from mse.fitting.assessment import FOR_PROJECTION, for_projection
 from mse.fitting.index import Index
 from mse.simulation.recruitment import Recruitment
 from mse.support.arrays import Ints
-from mse.support.parameters import Checked, Deviations, Estimate, Value, check_number, parameter
+from mse.support.parameters import Checked, Deviations, Estimate, Value, parameter
 from operating_models.catch_history import check_span
 from operating_models.own_values import is_own, mark, marks_field, settled_deviations
 from operating_models.qr.logbook import Logbook
@@ -48,11 +48,13 @@ class Inputs(Checked):
     stock: Stock
     logbook: Logbook
     catch_cv: Value = parameter(
-        "error in catches, sigma C", default=Estimate(0.1, 1e-3, 1), above=0
+        "CV of the error in catches, sigma C", default=Estimate(0.1, 1e-3, 1), above=0
     )
-    log_q: Value = parameter("log of first-year catchability", default=None)
-    initial_f: Value = parameter("F0, which shaped the first year's ages", default=None, at_least=0)
-    log_recruits: Value = parameter("log of mean recruitment", default=None)
+    log_q: Value = parameter("log of first-year F per unit of effort", default=None)
+    initial_f: Value = parameter(
+        "F0, per year, which shaped the first year's ages", default=None, at_least=0
+    )
+    log_recruits: Value = parameter("log of the mean number of recruits", default=None)
     recruitment_sd: float | None = parameter("of log recruitment", default=None, above=0)
     deviations: Any = None
     mean_weight: Index | None = None
@@ -60,7 +62,9 @@ class Inputs(Checked):
     leading: Mapping[str, LeadingIndex] = field(default_factory=dict, metadata=FOR_PROJECTION)
     unfished_years: tuple[int, int] | None = field(default=None, metadata=FOR_PROJECTION)
     recruitment: Recruitment | None = field(default=None, metadata=FOR_PROJECTION)
-    effort_cap: float = field(default=2.0, metadata=FOR_PROJECTION)
+    effort_cap: float = for_projection(
+        parameter("most future effort, as a multiple of the most in the past", default=2.0, above=0)
+    )
     notes: tuple[str, ...] = field(default=(), metadata=FOR_PROJECTION)
     own_marks: tuple[str, ...] = marks_field()
 
@@ -68,7 +72,6 @@ class Inputs(Checked):
         super().__post_init__()
         if not isinstance(self.logbook, Logbook):
             raise InputError("Assessment.logbook comes from qr.Logbook.read(...).")
-        check_number("effort_cap", self.effort_cap, above=0)
         years = self.logbook.years
         check_span("unfished_years", self.unfished_years, years)
         leading = {name: each.data for name, each in self.leading.items() if each.data}

@@ -22,11 +22,16 @@ class Stock(Checked):
     """
 
     weights: Sequence[float] = parameter("kg at each age", above=0)
-    eggs: Sequence[float] = parameter("maturity x fecundity at each age", default=None, at_least=0)
+    eggs: Sequence[float] = parameter(
+        "maturity x eggs per female at each age", default=None, at_least=0
+    )
     natural_mortality: Value = parameter("M, per year", default=0.1, above=0, at_most=5)
     weight_gain: Value = parameter("multiplier on weight gained after age 1", default=1.0, above=0)
     creep: float = parameter(
-        "yearly rise in catchability", default=0.0, at_least=0, percentage_from=0.5
+        "yearly rise in catchability, as a share of the first year's",
+        default=0.0,
+        at_least=0,
+        percentage_from=0.5,
     )
     creep_until: int | None = parameter(
         "last year of the rise", default=None, whole=True, years=True

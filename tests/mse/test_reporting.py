@@ -77,7 +77,6 @@ def test_spreadsheets_keep_text_as_text_and_numbers_whole(results, folder):
     assert set(AWKWARD) <= set(Page(results._repr_html_()).texts)
 
 
-@pytest.mark.xfail(strict=True, reason="it is 84 wide once aav and risk are above zero")
 def test_the_default_summary_fits_a_terminal():
     assert (
         max(map(len, repr(mse.run(study({"status quo": ConstantCatch(577)}))).splitlines())) <= 80
