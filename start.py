@@ -51,9 +51,9 @@ def main(arguments: list[str]) -> int:
     if not installed.exists():
         require_pip(folder, python)
         print(f"Installing into {folder} ...", file=sys.stderr)
-        if status := subprocess.call(
-            [python, "-m", "pip", "install", "--quiet", "--editable", target]
-        ):
+        # Python compiles the few files that it imports, far sooner than pip would them all.
+        install = ["-m", "pip", "install", "--quiet", "--no-compile", "--editable", target]
+        if status := subprocess.call([python, *install]):
             return status
         installed.touch()
     if testing:

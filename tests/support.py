@@ -44,9 +44,6 @@ def quick_model(kind="lobster"):
     if kind == "age_structured":
         model = chatham_roughy.operating_model()
         return mse.change(model, draws=model.draws[:40])
-    if kind == "production":  # its normal approximation holds collapsed stocks
-        model = chatham_islands.operating_model()
-        return mse.change(model, draws=model.draws[:40])
     return mse.condition(ASSESSMENTS[kind](), uncertainty="normal", draws=40)
 
 

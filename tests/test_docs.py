@@ -6,14 +6,11 @@ import warnings
 from importlib import import_module
 from pathlib import Path
 
-import numpy as np
-import pandas as pd
 import pytest
 
 import mse
 from docs import parameter_table
-from scenarios import DATA, cra5
-from tests import simulated
+from tests.simulated_lobster import write_a_users_files
 
 ROOT = Path(__file__).parents[1]
 PAGES = [*ROOT.glob("*.md"), *sorted(ROOT.glob("docs/*.md"))]
@@ -21,32 +18,6 @@ PAGES = [*ROOT.glob("*.md"), *sorted(ROOT.glob("docs/*.md"))]
 
 def blocks(page):
     return re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
-
-
-def write_a_users_files():
-    """CRA 5's real catches, with a simulated logbook, lengths and tags."""
-    rng, (fishery, _) = np.random.default_rng(1), simulated.lobster_fishery(1)
-    mse.write_table(mse.read_table(DATA / "cra5_catch.csv"), "catch.xlsx")
-    simulated.tags(cra5.STOCK, 500, rng).to_csv("tags.csv", index=False)
-    cpue, lengths = fishery.cpue, fishery.lengths
-    trips = pd.DataFrame({"year": cpue.years, "season": cpue.seasons, "rate": cpue.values}).sample(
-        3000, replace=True, random_state=1
-    )
-    trips = trips.assign(
-        month=3 * trips["season"] + rng.integers(1, 4, 3000),
-        area=rng.integers(916, 920, 3000),
-        effort=50,
-    )
-    trips.assign(catch=50 * trips["rate"] * rng.lognormal(0, 0.3, 3000)).to_csv(
-        "logbook.csv", index=False
-    )
-    labels = {
-        "year": lengths.years.repeat(3),
-        "season": lengths.seasons.repeat(3),
-        "sex": ["male", "immature_female", "mature_female"] * len(lengths.years),
-    }
-    counts = pd.DataFrame(3000 * lengths.proportions.reshape(-1, 31), columns=lengths.sizes)
-    pd.DataFrame(labels).join(counts.round()).to_csv("lengths.csv", index=False)
 
 
 def marked(page):
@@ -65,7 +36,7 @@ def test_the_code_runs_and_prints_results(page, tmp_path, monkeypatch, capsys):
             # Short chains, to save a minute. They rightly warn that they are too short.
             monkeypatch.setitem(mse.sample.__kwdefaults__, "draws", 10)
             monkeypatch.setitem(mse.sample.__kwdefaults__, "warmup", 20)
-            warnings.filterwarnings("ignore", "The posterior did NOT converge")
+            warnings.filterwarnings("ignore", ".*The posterior did NOT converge")
         exec(compile("\n".join(blocks(page)), page.name, "exec"), {"__name__": "__main__"})
     printed = capsys.readouterr().out
     assert re.search(r"\d\.\d", printed)

@@ -38,7 +38,8 @@ def smoothed_values(objective: Objective, best: Floats) -> Floats | None:
         for deviations, columns in objective.deviations.values()
         if not deviations.sd and len(deviations.years) >= _FEWEST_YEARS
     ]
-    if not free:
+    matches = objective.at(best[None]).matches().values() if free else ()
+    if not free or any(match.kind == "prior" for match in matches):  # the model gives them one
         return None
     smooth, values = _RandomEffects(objective.assessment), best
     sds = [float(np.clip(best[columns].std(), _SMALLEST_SD, 1)) for columns in free]

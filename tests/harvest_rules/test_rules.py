@@ -129,6 +129,7 @@ def test_wrappers_pass_on_a_request_for_the_truth():
 
 
 @pytest.mark.parametrize("kind", MODELS)
+@pytest.mark.filterwarnings("ignore:.*no value is in kg")
 def test_feedback_rules_run_on_every_model_even_with_gaps_and_collapse(kind):
     model = quick_model(kind)
     index = next(iter(model.past.indices))

@@ -20,7 +20,8 @@ def mine(history):
 def broken(history):
     return {}[history.year]
 
-scenario = mse.Scenario({"m": chatham_islands.operating_model()}, RULES, years=3, replicates=4)
+model = mse.fit(chatham_islands.assessment()).operating_model()
+scenario = mse.Scenario({"m": model}, RULES, years=3, replicates=4)
 """
 
 

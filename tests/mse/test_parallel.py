@@ -146,6 +146,7 @@ def test_a_cluster_survives_a_worker_being_killed(client, tmp_path):
     assert Path(marker).exists()
 
 
+@pytest.mark.long
 def test_the_command_runs_on_a_scheduler(client, tmp_path):
     done = command(
         "run",

@@ -134,7 +134,7 @@ def test_the_command_advises_with_the_scenarios_lag(tmp_path):
         "import mse\nfrom harvest_rules import CPUEMultiplier\n"
         "from scenarios import chatham_islands as stock\n"
         "rules = {'mine': CPUEMultiplier(100)}\n"
-        "scenario = mse.Scenario({'m': stock.operating_model()}, rules, data_lag=2)"
+        "scenario = mse.Scenario({'m': stock.assessment().operating_model()}, rules, data_lag=2)"
     )
     (tmp_path / "real.csv").write_text("year,tac,cpue\n2004,90,1.0\n2005,90,0.6\n")
     advise = ("advise", "study.py:mine", "real.csv", "--year", 2006)

@@ -65,12 +65,22 @@ def test_results_in_format_1_still_open(tmp_path):
     trajectories = results.trajectories(history=True).groupby("rule", sort=False)
     assert trajectories.size().tolist() == [4 * 28, 4 * 28]
     assert results.report(tmp_path).exists()
+    assert results.study.thresholds() == ["risk: below the lowest biomass in the fitted history"]
+
+
+def test_results_in_format_2_still_open(tmp_path):
+    results = mse.load(FIXTURES / "format_2" / "results")
+    expected = pd.read_csv(FIXTURES / "format_2" / "summary.csv")
+    assert_frame_equal(results.summary(errors=True), expected, check_dtype=False, rtol=1e-12)
+    assert len(results.trajectories(history=True)) == 2 * 4 * 13
+    assert "Rule &#39;mixing&#39;" in results.report(tmp_path).read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("kind", ["lobster", "age_structured", "qr", "lenmod", "production"])
-def test_models_in_format_1_still_open(kind):
-    model = mse.load_model(FIXTURES / "format_1" / f"{kind}.npz")
-    saved = json.loads((FIXTURES / "format_1" / "last_biomass.json").read_text())[kind]
+@pytest.mark.parametrize("version", ["format_1", "format_2"])
+def test_saved_models_still_open(kind, version):
+    model = mse.load_model(FIXTURES / version / f"{kind}.npz")
+    saved = json.loads((FIXTURES / version / "last_biomass.json").read_text())[kind]
     assert model.past.series["biomass"][-1] == pytest.approx(saved, rel=1e-8)
 
 

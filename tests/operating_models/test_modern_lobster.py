@@ -13,21 +13,18 @@ from operating_models import lobster
 from scenarios import cra4, cra5
 from tests.oracles.modern_lobster import ModernLobsterOracle, schnute
 from tests.simulated import known
-from tests.support import modern_cra5, quick_model, study, wide
+from tests.simulated_lobster import (
+    SIZES,
+    fixed,
+    length_table,
+    potted_in_the_last_years,
+    simulated_tags,
+)
+from tests.support import quick_model, study, wide
 
 SLOW, FAST = (lobster.ContinuousGrowth(gain, 0.6, cv=0.5, shape=4) for gain in (2.5, 4.5))
-CLASSES = ("male", "immature_female", "mature_female")
-SIZES = np.arange(31, 92, 2)
-
-
-def fixed(**changes):
-    """With nothing to estimate."""
-    values = {
-        "log_r0": 14.5,
-        "natural_mortality": 0.15,
-        "deviations": mse.Deviations(1990, 1990, values=[0]),
-    }
-    return modern_cra5(**values | changes)
+# With its parameters fixed at round numbers, the stock rightly misses the real CPUE.
+pytestmark = pytest.mark.filterwarnings("ignore:.*Residuals are wider")
 
 
 def history(assessment):
@@ -114,22 +111,6 @@ def test_growth_periods_hold_their_curves_and_blend_in_between():
         fixed(**periods(a=(SLOW, (1950, 1982)), b=(FAST, (1982, 2000))))
 
 
-def simulated_tags(growth, year, count, rng):
-    size, days = rng.uniform(45, 75, count), rng.integers(20, 900, count)
-    gain, sd = schnute(growth, size, days / 365.25)
-    released = pd.Timestamp(year, 5, 1)
-    return pd.DataFrame(
-        {
-            "sex": "M",
-            "release_date": released,
-            "recapture_date": released + pd.to_timedelta(days, "D"),
-            "days_at_liberty": days,
-            "release_size": size,
-            "recapture_size": size + rng.normal(gain, np.hypot(sd, 1.48)),
-        }
-    )
-
-
 def test_the_tag_likelihood_is_the_robust_one_and_uses_every_tag():
     table = simulated_tags(SLOW, 1990, 50, np.random.default_rng(1))
     table.loc[0, "recapture_size"] -= 15
@@ -157,28 +138,6 @@ def test_each_periods_growth_comes_from_its_own_tags():
     tags = lobster.Tags.read(table, observation_sd=1.48)
     found = mse.fit(mse.change(fixed(**{"male.growth": growth}, log_r0=16), tags=tags, cpue=None))
     assert found.estimates["value"].tolist() == pytest.approx([2.5, 4.5], rel=0.03)
-
-
-def potted_in_the_last_years(assessment, steps):
-    """(steps, class, bin) proportions, from the oracle."""
-    potted = []
-
-    class Sampled(ModernLobsterOracle):
-        def sampled(self, season, numbers, exposed):
-            potted.append((numbers[0] * sum(exposed)).reshape(3, -1))
-
-    Sampled(known(assessment))
-    return np.array([each / each.sum() for each in potted[-steps:]])
-
-
-def length_table(counts, **labels):
-    rows = [
-        {"year": 2003 - len(counts) // 2 + step // 2, "season": 1 + step % 2, "sex": sex, **labels}
-        | dict(zip(SIZES, by_size, strict=True))
-        for step, sample in enumerate(counts)
-        for sex, by_size in zip(CLASSES, sample, strict=True)
-    ]
-    return pd.DataFrame(rows)
 
 
 def test_the_length_likelihood_is_multinomial_by_class_with_pooled_tails():

@@ -32,7 +32,9 @@ class ModernLobsterOracle(LobsterOracle):
         self.growth = {}
         for t in (0.5, 1):
             moves = [schnute(sex.growth, size[:, None], t) for sex in sexes]
-            self.growth[t] = [np.diff(norm.cdf(edges, size[:, None] + m, sd)) for m, sd in moves]
+            below = (norm.cdf(edges, size[:, None] + mean, sd) for mean, sd in moves)
+            # The model's growth is a normal cut at a chance of 1e-9 on each side.
+            self.growth[t] = [np.diff(((each - 1e-9) / (1 - 2e-9)).clip(0, 1)) for each in below]
         self.maturing = 1 / (1 + 19 ** ((stock.maturity_size - size) / stock.maturity_width))
         self.new = np.exp(-((size - 32) ** 2) / 2) / np.exp(-((size - 32) ** 2) / 2).sum()
         self.today = [self.gear_in(catches.years[-1], season) for season in (0, 1)]

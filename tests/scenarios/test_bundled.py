@@ -11,8 +11,8 @@ from scenarios import _northern_zone_stand_ins, chatham_roughy, cra4, cra4_robus
 
 MODULES = {name: importlib.import_module(entry.module) for name, entry in installed().items()}
 QUICK = {
-    "reproduce": {"chatham_islands", "fiordland", "northern_zone", "nss"},
-    "scenario": {"chatham_islands", "chatham_roughy"},
+    "reproduce": {"fiordland", "northern_zone", "nss"},
+    "scenario": {"chatham_roughy"},
 }
 
 
