@@ -65,7 +65,10 @@ def test_results_in_format_1_still_open(tmp_path):
     trajectories = results.trajectories(history=True).groupby("rule", sort=False)
     assert trajectories.size().tolist() == [4 * 28, 4 * 28]
     assert results.report(tmp_path).exists()
-    assert results.study.thresholds() == ["risk: below the lowest biomass in the fitted history"]
+    assert results.study.thresholds() == [
+        f"{measure}: below the lowest biomass in the fitted history"
+        for measure in ("risk", "risk_worst_year")
+    ]
 
 
 def test_results_in_format_2_still_open(tmp_path):
