@@ -100,13 +100,19 @@ def test_a_rule_that_cannot_be_sent_is_named(eager_workers):
 
 
 @pytest.fixture(scope="module")
-def client(tmp_path_factory):
+def shared_client():
     with (
         LocalCluster(n_workers=2, threads_per_worker=1, **LOCAL) as workers,
         Client(workers) as opened,
     ):
-        opened.run(os.chdir, tmp_path_factory.mktemp("elsewhere"))
         yield opened
+
+
+@pytest.fixture
+def client(shared_client, tmp_path_factory):
+    shared_client.wait_for_workers(2, timeout=120)  # an earlier test may have killed one
+    shared_client.run(os.chdir, tmp_path_factory.mktemp("elsewhere"))
+    return shared_client
 
 
 def test_a_cluster_gives_the_local_results_and_gets_each_model_once(client, tmp_path, monkeypatch):
