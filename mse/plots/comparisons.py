@@ -68,7 +68,8 @@ def trade_off(
         _label_points(panel, table["rule"], table[x], table[y])
     for name, label in ((x, panel.set_xlabel), (y, panel.set_ylabel)):
         record = results.study.statistics[name]
-        label(f"{statistic_label(name, record, 60)}, {record.better} is better")
+        gap = "\n" if record.threshold else " "  # one line would be longer than the axis
+        label(f"{statistic_label(name, record, 55)},{gap}{record.better} is better")
     where = operating_model or ", ".join(results.study.reference_set)
     panel.set_title(plain(f"{len(table):,} rules on {where}", 70))
     figure.legend(loc="outside lower center", ncols=2, frameon=False)
