@@ -55,6 +55,8 @@ def main(arguments: list[str]) -> int:
         install = ["-m", "pip", "install", "--quiet", "--no-compile", "--editable", target]
         if status := subprocess.call([python, *install]):
             return status
+        if sys.dont_write_bytecode:  # as in many containers, where each start would compile anew
+            subprocess.call([python, "-W", "ignore", "-m", "compileall", "-qq", "-j0", folder])
         installed.touch()
     if testing:
         # The long validations use every core themselves, and share their fits.

@@ -98,6 +98,7 @@ def test_a_mistyped_name_gets_one_helpful_line(tmp_path):
     assert "northern_zone" in command("list", cwd=tmp_path).stdout
 
 
+@pytest.mark.long
 def test_each_warning_is_shown_once_and_one_worker_holds_for_the_fit(tmp_path):
     project(tmp_path, '{"mixing": lambda h: GAIN * h.latest("cpue").mean()}')
     with (tmp_path / "study.py").open("a") as script:

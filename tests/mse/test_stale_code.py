@@ -174,6 +174,7 @@ def on_workers(rule):
     return table["second"], table["process"] != os.getpid() / 1e6
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "rule", ["def rule(h): return LIMIT", "def rule(h):\n import mine\n return mine.LIMIT"]
 )
@@ -211,6 +212,7 @@ def test_a_worker_refuses_another_version_of_the_package(difference):
         same_code.require_same(replace(same_code.CallersCode.behind(None), **difference))
 
 
+@pytest.mark.long
 def test_a_kernel_is_compiled_again_only_when_what_it_inlines_has_changed(write, tmp_path):
     helper = "from mse.support.lanes import inlined\n@inlined\ndef gain(): return {}"
     write("numbers_of_mine.py", "OFFSET = 0")

@@ -272,6 +272,7 @@ def test_the_2004_model_says_when_its_past_is_measured_at_other_size_limits():
     assert today.series["biomass"][0] < usual.series["biomass"][0]
 
 
+@pytest.mark.long
 def test_the_2015_cra5_best_fit_is_recovered_from_its_starting_values(outside):
     best = mse.fit(cra5_2015.assessment(outside / "cra5_2015"))
     assert best.converged
