@@ -23,7 +23,7 @@ from mse.support.sources import is_own_code
 
 EVERY_YEAR = -1
 _ALWAYS_IN_FULL = 32  # rules; past that, variants of the same code share the work
-_ONE_IN = 250
+_ONE_IN = 500
 _TIMES_THE_LARGEST_CATCH = 20
 
 

@@ -36,11 +36,11 @@ class Records:
 
     def of_replicates(self, chosen: Ints) -> Records:
         def cut(rows: Floats | None) -> Any:
-            return None if rows is None else rows[:, chosen]
+            return None if rows is None else read_only(rows.take(chosen, axis=1))
 
         indices = {name: cut(rows) for name, rows in self.indices.items()}
         some = (cut(self.limits), cut(self.catch), cut(self.effort), indices)
-        return Records(self.years, *some, self.standard_errors).locked()
+        return Records(self.years, *some, self.standard_errors)
 
 
 class Watched(Mapping[str, Floats]):
