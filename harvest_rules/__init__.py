@@ -1,7 +1,13 @@
 """Ready-made harvest rules. Any function of an `mse.History` is a rule too."""
 
 from harvest_rules.benchmark import TrueExploitationRate
-from harvest_rules.constant import CatchSchedule, ConstantCatch, ConstantEffort, NoFishing
+from harvest_rules.constant import (
+    CatchSchedule,
+    ConstantCatch,
+    ConstantEffort,
+    ConstantF,
+    NoFishing,
+)
 from harvest_rules.feedback import IndexSlope, IndexTarget
 from harvest_rules.model_based import ProductionModelRule
 from harvest_rules.nss import NSSRule
@@ -17,6 +23,7 @@ __all__ = [
     "ChangeLimits",
     "ConstantCatch",
     "ConstantEffort",
+    "ConstantF",
     "ExploitationRate",
     "HockeyStick",
     "IncreaseGate",

@@ -54,3 +54,13 @@ class ConstantEffort(Checked):
 
     def __call__(self, history: History) -> Decision:
         return Decision(effort=self.effort)
+
+
+@dataclass(frozen=True)
+class ConstantF(Checked):
+    """The same fishing mortality every year, achieved exactly, and no catch limit."""
+
+    fishing_mortality: float = parameter("F, per year", at_least=0, percentage_from=5)
+
+    def __call__(self, history: History) -> Decision:
+        return Decision(fishing_mortality=self.fishing_mortality)

@@ -83,6 +83,8 @@ class IncreaseGate(_Wrapper):
     def __call__(self, history: History) -> Decision:
         proposal, level = self._proposal(history), history.latest(self.index, max_age=self.max_age)
         is_open, tac, effort = level >= self.limit, proposal.tac, proposal.effort
+        if tac is None and effort is None:
+            raise MismatchError("IncreaseGate holds a limit on catch or effort, and not on F.")
         if tac is not None:
             tac = np.where(is_open, tac, np.minimum(tac, history.tac))
         if effort is not None:

@@ -14,6 +14,7 @@ from mse.statistics import Statistic
 from mse.storage.folder import FolderStore
 from mse.storage.saving import save_study
 from mse.summaries import choosing
+from mse.summaries.fleets import fleet_table
 from mse.summaries.stored import Names, StoredResults
 from mse.summaries.tables import first_year_table, footnotes, summary_table, trajectory_table
 from mse.support.files import as_path, check_overwrite
@@ -68,6 +69,10 @@ class Results(StoredResults):
     def first_year(self, statistic: Statistic, *, at_least: float) -> pd.DataFrame:
         """The first year in which a statistic, for that year alone, reaches a level; else NaN."""
         return first_year_table(self, statistic, at_least)
+
+    def by_fleet(self, rules: Names = None) -> pd.DataFrame:
+        """Each fleet's mean yearly limit, catch, dead discards and shortfall, in tonnes."""
+        return fleet_table(self, rules)
 
     def values(self, statistic: str, *, operating_model: str | None = None) -> pd.DataFrame:
         """Each replicate's value of a statistic, with a column per rule."""

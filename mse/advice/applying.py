@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from mse.advice.records import check_indices_read, read_records
 from mse.data.loading import Columns
 from mse.data.table import Source, Table
 from mse.errors import InputError, ResultWarning, require_type
-from mse.simulation.decision import Rule, apply_rule
+from mse.simulation.decision import Decision, Rule, apply_rule
 from mse.simulation.history import History, Watched
 from mse.support.doubts import doubts_about
 from mse.support.parameters import check_number
@@ -34,6 +34,8 @@ class Advice:
     notes: tuple[str, ...]
     last_data_year: int
     memory: Mapping[str, Any]
+    fishing_mortality: float | None = None
+    tac_by_fleet: Mapping[str, float] = field(default_factory=dict)
 
     def __str__(self) -> str:
         lines = [f"Advice for {self.year}, from data up to {self.last_data_year}"]
@@ -41,6 +43,9 @@ class Advice:
             lines.append(f"  {name:<22}{format(value, '.4g' if type(value) is float else '')}")
         if self.tac is not None:
             lines.append(f"Catch limit: {self.tac:,.1f} t")
+        lines += [f"  {fleet}: {tonnes:,.1f} t" for fleet, tonnes in self.tac_by_fleet.items()]
+        if self.fishing_mortality is not None:
+            lines.append(f"Fishing mortality: {self.fishing_mortality:.3g}")
         if self.effort is not None:
             lines.append(f"Effort limit: {self.effort:,.0f}")
         lines += [f"Size limit, {s}: {size:g} mm" for s, size in (self.size_limit or {}).items()]
@@ -61,7 +66,8 @@ def advise(
 
     The table has a row per year: `year`, `tac` and optionally `catch` (tonnes, unless the
     header ends in _kg or _lb) and `effort`. Every other column of numbers is an index, and
-    `cpue_se` is the standard error of log `cpue`. Data after `year - data_lag` are not used.
+    `cpue_se` is the standard error of log `cpue`. A fleet's own are `catch_<fleet>` and
+    `tac_<fleet>`. Data after `year - data_lag` are not used.
     `memory` is what the rule kept at its last review, as that `Advice` gives it.
     `columns` maps your own headers to these names.
     """
@@ -73,10 +79,8 @@ def advise(
     data = Table.read(table, columns=columns)
     records = read_records(data, year)
     indices = Watched(records.indices)
-    # Not copies, since the table's own mappings find a column under any spelling.
-    watched: dict[str, Any] = {"indices": indices, "standard_errors": records.standard_errors}
     kept = Watched({name: np.full(1, value) for name, value in (memory or {}).items()})
-    history = History(year, data_lag, replace(records.locked(), **watched), _memory=kept)
+    history = History(year, data_lag, replace(records, indices=indices), _memory=kept)
     if not len(history.years):
         raise InputError(f"{data.name} has no data for {year - data_lag} or earlier.")
     if np.isnan(history.tac[0]):
@@ -115,4 +119,12 @@ def advise(
             **(memory or {}),
             **{name: values.tolist()[0] for name, values in decision.memory.items()},
         },
+        None if decision.fishing_mortality is None else float(decision.fishing_mortality[0]),
+        _limits_by_fleet(decision),
     )
+
+
+def _limits_by_fleet(decision: Decision) -> dict[str, float]:
+    shares = {fleet: float(share[0]) for fleet, share in (decision.shares or {}).items()}
+    total = sum(shares.values()) or 1.0
+    return {fleet: share * (float(decision.tac[0]) / total) for fleet, share in shares.items()}

@@ -9,7 +9,7 @@ import numpy as np
 from mse.data.plausibility import OTHER_UNIT, doubts_about_errors, in_another_unit
 from mse.data.table import Table
 from mse.data.unused import warn_of_unused_limits
-from mse.data.vocabulary import column_name, columns_meaning
+from mse.data.vocabulary import column_name, columns_meaning, split_mass
 from mse.simulation.history import Records
 from mse.support.arrays import Floats, read_only
 
@@ -52,16 +52,16 @@ def _error_column_for(data: Table, index: str) -> str | None:
 
 
 def read_records(data: Table, year: int) -> Records:
-    """Every year before `year`, as one replicate."""
+    """Every year before `year`, as one read-only replicate."""
     given = data.whole_numbers("year")
     data.refuse_repeats("year")
     data.require(abs(given - year) < 1000, "year", f"is too far from {year}")
-    years = np.arange(given[0], year)
+    years = read_only(np.arange(given[0], year))
 
     def by_year(values: Floats) -> Floats:
         rows = np.full((len(years), 1), np.nan)
         rows[given[given < year] - given[0], 0] = values[given < year]
-        return rows
+        return read_only(rows)
 
     def series(column: str) -> Floats:
         if column not in numeric:
@@ -75,6 +75,15 @@ def read_records(data: Table, year: int) -> Records:
     def find_index(name: str) -> str | None:
         column = column_for(data, name)
         return None if column in managed else column
+
+    def by_fleet(kind: str) -> _Series:
+        def find(fleet: str) -> str | None:
+            name = column_name(f"{kind}_{fleet}")
+            return name if data.mass_column(name) else None
+
+        own = (name for name in numeric if name.startswith(f"{kind}_"))
+        names = [split_mass(name).stem.removeprefix(f"{kind}_") for name in own]
+        return _Series(names, find, lambda name: by_year(_tonnes(data, name)))
 
     managed = ("year", "effort", data.mass_column("tac"), data.mass_column("catch"))
     numeric = [name for name in data.frame.select_dtypes("number") if name not in managed]
@@ -90,28 +99,30 @@ def read_records(data: Table, year: int) -> Records:
         None if effort is None else by_year(effort),
         _Series(indices, find_index, series),
         _Series(with_errors, lambda name: _error_column_for(data, name), errors),
+        by_fleet("catch"),
+        by_fleet("tac"),
     )
+
+
+def _tonnes(data: Table, name: str) -> Floats:
+    return data.tonnes(name, None if data.tonnes_in_unit(name) else "t", gaps=True)
 
 
 def _fishery(data: Table) -> tuple[Floats, Floats | None, Floats | None]:
     """Each row's limit, catch and effort. Many rules read neither of the last two."""
     data = data.recognise("tac").recognise("effort")
     data = data.recognise("catch", "commercial", "catch", "total_catch")
-
-    def tonnes(name: str) -> Floats:
-        return data.tonnes(name, None if data.tonnes_in_unit(name) else "t", gaps=True)
-
-    limits = tonnes("tac")
-    catch = data.optional("catch", lambda: tonnes("catch"), strict=False)
+    limits = _tonnes(data, "tac")
+    catch = data.optional("catch", lambda: _tonnes(data, "catch"), strict=False)
     effort = data.optional("effort", lambda: data.amounts("effort", gaps=True), strict=False)
     if catch is not None:
         data.doubt(in_another_unit(limits, catch), data.mass_column("tac") or "tac", OTHER_UNIT)
-    warn_of_unused_limits(data)
     return limits, catch, effort
 
 
 def check_indices_read(data: Table, names: list[str], last_year: int) -> tuple[str, ...]:
     """Refuse bad values in the indices that a rule has read, and return all doubts so far."""
+    warn_of_unused_limits(data)
     seen = data.where(data.frame["year"] <= last_year)
     for name in names:
         # No simulated index is ever zero, and in a real table zero often stands for missing.

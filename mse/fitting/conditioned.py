@@ -37,12 +37,12 @@ class ConditionedModel:
         return list(Objective(self.assessment).estimates)
 
     @cached_property
-    def _reconstruction(self) -> OperatingModel:
+    def reconstruction(self) -> OperatingModel:
         return Objective(self.assessment).at(self.draws).operating_model()
 
     @cached_property
     def past(self) -> Past:
-        past = self._without_estimation_error(self._reconstruction.past)
+        past = self._without_estimation_error(self.reconstruction.past)
         findings = self.health.lines if self.health else ()
         doubts = self.health.warnings if self.health else ()
         return replace(
@@ -71,8 +71,8 @@ class ConditionedModel:
         )
 
     def start(self, draws: Ints, recruitment: Floats) -> Stock:
-        return self._reconstruction.start(draws, recruitment)
+        return self.reconstruction.start(draws, recruitment)
 
     def __getstate__(self) -> dict[str, Any]:
         """Only the draws go to a worker: it rebuilds the past sooner than it could receive it."""
-        return {k: v for k, v in vars(self).items() if k not in ("_reconstruction", "past")}
+        return {k: v for k, v in vars(self).items() if k not in ("reconstruction", "past")}

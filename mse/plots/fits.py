@@ -20,12 +20,20 @@ def _parts(fit: Fit) -> list[tuple[str, str, pd.DataFrame]]:
     for name, match in fit.matches.items():
         if match.table and match.kind in ("series", "shares"):
             parts.append((name, "series", fit.residuals(name)))
-        elif match.table:
-            by_sex = fit.residuals(name).groupby("sex", sort=False)
+        elif match.table and "sex" in (table := fit.residuals(name)):
+            by_sex = table.groupby("sex", sort=False)
             parts += [(f"{name}: {sex}", match.kind, rows) for sex, rows in by_sex]
+        elif match.table:
+            parts.append((name, match.kind, table))
     if not parts:
         raise InputError("This fit has no data to plot.")
     return parts
+
+
+def _bins(rows: pd.DataFrame) -> tuple[str, str]:
+    """A composition's column of bins, and its label."""
+    labels = {"size": "Size (mm)", "age": "Age", "length": "Length"}
+    return next((name, label) for name, label in labels.items() if name in rows)
 
 
 def _times(rows: pd.DataFrame) -> Any:
@@ -35,7 +43,7 @@ def _times(rows: pd.DataFrame) -> Any:
 
 
 def fit_to_data(fit: Fit) -> Figure:
-    """Data as points and the fit as lines. Size samples are averaged over the years."""
+    """Data as points and the fit as lines. Compositions are averaged over the years."""
     parts = _parts(fit)
     figure, axes = panels(len(parts))
     for panel, (title, kind, rows) in zip(axes, parts, strict=True):
@@ -44,10 +52,11 @@ def fit_to_data(fit: Fit) -> Figure:
             panel.plot(_times(rows), rows["predicted"], ".-", color=BLUE, linewidth=1, markersize=3)
             years_along(panel)
         elif kind == "composition":
-            means = rows.groupby("size")[["observed", "predicted"]].mean()
+            bins, label = _bins(rows)
+            means = rows.groupby(bins)[["observed", "predicted"]].mean()
             panel.plot(means["observed"], "o", color="black", markersize=3)
             panel.plot(means["predicted"], color=BLUE)
-            panel.set(xlabel="Size (mm)", ylabel="Mean proportion")
+            panel.set(xlabel=label, ylabel="Mean proportion")
         else:
             panel.plot(
                 rows["predicted"], rows["observed"], ".", color="black", markersize=2, alpha=0.25
@@ -60,17 +69,18 @@ def fit_to_data(fit: Fit) -> Figure:
 
 
 def residuals(fit: Fit) -> Figure:
-    """Normalised residuals. For size samples, blue marks more than predicted and orange fewer."""
+    """Normalised residuals. For compositions, blue marks more than predicted and orange fewer."""
     parts = _parts(fit)
     figure, axes = panels(len(parts))
     for panel, (title, kind, rows) in zip(axes, parts, strict=True):
         errors = rows["residual"]
         if kind == "composition":
             colours = np.where(errors > 0, BLUE, ORANGE)
+            bins, label = _bins(rows)
             panel.scatter(
-                _times(rows), rows["size"], 5 * errors.abs(), colours, alpha=0.6, linewidths=0
+                _times(rows), rows[bins], 5 * errors.abs(), colours, alpha=0.6, linewidths=0
             )
-            panel.set_ylabel("Size (mm)")
+            panel.set_ylabel(label)
         else:
             panel.axhspan(-2, 2, color=GREY, alpha=0.12, linewidth=0)
             panel.axhline(0, color=GREY, linewidth=0.8)

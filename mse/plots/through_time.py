@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from mse.errors import look_up, require_type
+from mse.errors import InputError, look_up, require_type
 from mse.plots import selection
 from mse.plots.style import (
     BLUE,
@@ -21,13 +21,16 @@ from mse.plots.style import (
     with_unit,
     years_along,
 )
+from mse.statistics.msy import pressure_series
 from mse.statistics.status import CLASSES, StatusThresholds
 from mse.summaries.stored import Names, StoredResults
 from mse.support.arrays import Floats
 
 _MOST_REPLICATES = 2000  # more would not move a fan visibly
 _SINGLE_FUTURES = 3
+_MASSES = ("biomass", "catch", "tac", "shortfall", "discards")
 _UNITS = {"depletion": "of unfished", "egg_share": "of unfished"}
+_GREEN = "#009e73"
 _CLASS_COLOURS = (BLUE, COLOURS[4], COLOURS[5], ORANGE)
 
 
@@ -74,29 +77,63 @@ def projections(
             years_along(panel)
         row[0].set_ylabel(plain(rule, 16), rotation=0, ha="right", va="center")
     for panel, name in zip(axes[0], series, strict=True):
-        unit = _UNITS.get(name, results.study.models[model].index_units.get(name, ""))
-        is_mass = name.endswith(("biomass", "catch", "tac", "shortfall"))
-        panel.set_title(with_unit(name, "t" if is_mass else unit), fontsize=11)
+        record = results.study.models[model]
+        units = {**record.index_units, **_UNITS, "biomass": record.biomass_unit}
+        is_mass = name.endswith(_MASSES) or name.startswith(tuple(f"{m}_" for m in _MASSES[1:]))
+        panel.set_title(with_unit(name, units.get(name, "t" if is_mass else "")), fontsize=11)
         panel.set_ylim(bottom=0)
     figure.suptitle(plain(model + selection.count_note(results, shown), 70))
     return figure
 
 
+class _Axis(NamedTuple):
+    series: str
+    level: Any
+    label: str
+
+
+def has_msy_levels(results: StoredResults, model: str) -> bool:
+    return {"bmsy", "fmsy"} <= set(results.hindcast(model).references)
+
+
+def _kobe_axes(
+    results: StoredResults, model: str, thresholds: StatusThresholds | None
+) -> tuple[_Axis, _Axis]:
+    require_type(thresholds, StatusThresholds | None, "thresholds", "a StatusThresholds")
+    if thresholds:
+        series, limit, rate = thresholds.series, thresholds.limit, thresholds.exploitation_rate
+        return (
+            _Axis(series, limit, f"{series} / {limit:g}"),
+            _Axis("exploitation_rate", rate, f"exploitation rate / {rate:g}"),
+        )
+    if not has_msy_levels(results, model):
+        raise InputError(f"Model {model!r} has no Bmsy and Fmsy, so give kobe some thresholds.")
+    past = results.hindcast(model)
+    draws = np.arange(min(results.study.replicates, _MOST_REPLICATES)) % past.draws
+    return (
+        _Axis("biomass", past.references["bmsy"][draws], "B / Bmsy"),
+        _Axis(pressure_series(past.series), past.references["fmsy"][draws], "F / Fmsy"),
+    )
+
+
 def kobe(
     results: StoredResults,
-    thresholds: StatusThresholds,
+    thresholds: StatusThresholds | None = None,
     *,
     rules: Names = None,
     operating_model: str | None = None,
 ) -> Figure:
-    """Stock size against fishing pressure, each over its threshold: median path and end points."""
+    """Stock size against fishing pressure: the median path, and where the futures end.
+
+    Each is divided by its draw's own Bmsy or Fmsy, or else by the `thresholds` given.
+    """
     model, shown = selection.model_and_rules(results, operating_model, rules, 6)
-    require_type(thresholds, StatusThresholds, "thresholds", "a StatusThresholds")
+    across, up = _kobe_axes(results, model, thresholds)
     figure, axes = panels(len(shown), height=3, sharex=True, sharey=True)
     now, reach = len(results.hindcast(model).years) - 1, np.full(2, 1.5)
     for panel, rule in zip(axes, shown, strict=True):
-        _, (size, rate) = _course(results, model, rule, (thresholds.series, "exploitation_rate"))
-        size, rate = size / thresholds.limit, rate / thresholds.exploitation_rate
+        _, (size, rate) = _course(results, model, rule, (across.series, up.series))
+        size, rate = size / across.level, rate / up.level
         path = np.median([size, rate], axis=2)
         panel.scatter(
             size[-1, :300],
@@ -114,13 +151,13 @@ def kobe(
         ends = np.quantile([size[-1], rate[-1]], 0.98, axis=1)
         reach = np.max([reach, 1.1 * ends, 1.1 * path[:, max(now - 20, 0) :].max(axis=1)], axis=0)
     for panel in axes:
-        panel.fill_between([1, reach[0]], 0, 1, color=BLUE, alpha=0.1, linewidth=0)
+        panel.fill_between([1, reach[0]], 0, 1, color=_GREEN, alpha=0.1, linewidth=0)
         panel.fill_between([0, 1], 1, reach[1], color=ORANGE, alpha=0.15, linewidth=0)
         panel.axhline(1, color=GREY, linewidth=0.6)
         panel.axvline(1, color=GREY, linewidth=0.6)
         panel.set(xlim=(0, reach[0]), ylim=(0, reach[1]))
-    figure.supxlabel(plain(f"{thresholds.series} / {thresholds.limit:g}", 60), fontsize=10)
-    figure.supylabel(f"exploitation rate / {thresholds.exploitation_rate:g}", fontsize=10)
+    figure.supxlabel(plain(across.label, 60), fontsize=10)
+    figure.supylabel(up.label, fontsize=10)
     title = plain(model + selection.count_note(results, shown), 70)
     figure.legend(
         *axes[0].get_legend_handles_labels(),

@@ -16,7 +16,8 @@ from mse.data.writing import as_markdown, write_table
 from mse.fitting.health import NOT_CHECKED
 from mse.plots import selection
 from mse.plots.comparisons import SHADING
-from mse.plots.through_time import fitted_indices
+from mse.plots.through_time import fitted_indices, has_msy_levels
+from mse.summaries.fleets import FLEET_COLUMNS, fleet_table
 from mse.summaries.stored import StoredResults
 from mse.summaries.tables import footnotes, summary_table
 from mse.support.files import write_atomically
@@ -72,6 +73,12 @@ def _contents(results: StoredResults, summary: pd.DataFrame) -> dict[str, Any]:
             model: _image(plots.projections(results, operating_model=model))
             for model in (pictured if study.keep_trajectories else ())
         },
+        "kobe": {
+            model: _image(plots.kobe(results, operating_model=model))
+            for model in (pictured if study.keep_trajectories else ())
+            if has_msy_levels(results, model)
+        },
+        "fleets": _fleets(results, shown),
         "fits": [_image(figure) for figure in fits if figure],
         "most_models": _MOST_MODELS,
         "health": _shared_first(
@@ -99,6 +106,23 @@ def _shaded(results: StoredResults, table: pd.DataFrame, rules: list[str]) -> di
         ]
         for rule, row in texts.iterrows()
     }
+
+
+def _fleets(results: StoredResults, rules: list[str]) -> dict[str, dict[str, pd.DataFrame]]:
+    """For each model with several fleets, a table of text by fleet and rule for each amount."""
+    several = [name for name, model in results.study.models.items() if len(model.fleets) > 1]
+    if not (several and results.study.keep_trajectories):
+        return {}
+    table = fleet_table(results, rules).set_index(["operating_model", "fleet", "rule"])
+    found = {}
+    for model in several[:_MOST_MODELS]:
+        amounts = table.xs(model)[list(FLEET_COLUMNS[1:])]
+        found[model] = {
+            kind: tonnes.unstack(sort=False).map("{:,.0f}".format)
+            for kind, tonnes in amounts.items()
+            if kind == "catch" or tonnes.max() >= 0.5
+        }
+    return found
 
 
 def _fallbacks(summary: pd.DataFrame) -> dict[str, float]:

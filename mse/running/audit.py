@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from mse.errors import MismatchError, RuleError
-from mse.simulation.decision import Decision, Rule, apply_rule
+from mse.simulation.decision import CONTROLS, Decision, Rule, apply_rule
 from mse.simulation.history import History
 from mse.simulation.loop import Projection, Review
 from mse.storage.batch import Finding
@@ -103,7 +103,8 @@ def _telling_replicates(history: History, decision: Decision, position: int) -> 
     series = [history.index(name) for name in history.indices]
     read = [values for values in series if values.size]
     latest = read[position % len(read)][:, -1] if read else history.tac
-    levels = [np.nan_to_num(latest), decision.effort if decision.tac is None else decision.tac]
+    limits = (decision.tac, decision.effort, decision.fishing_mortality)
+    levels = [np.nan_to_num(latest), next(each for each in limits if each is not None)]
     return {int(pick(values)) for values in levels for pick in (np.argmin, np.argmax)}
 
 
@@ -112,8 +113,8 @@ def _repeats(rule: Rule, history: History, before: Decision, chosen: Ints | None
         again = apply_rule(rule, history, "")
     except (RuleError, MismatchError):
         return False
-    controls = ("tac", "effort", "size_limit")
-    pairs = [(getattr(again, name), getattr(before, name)) for name in controls]
+    pairs = [(getattr(again, name), getattr(before, name)) for name in CONTROLS]
+    pairs += [((again.shares or {}).get(name), old) for name, old in (before.shares or {}).items()]
     # Labels and objects kept in memory can be judged only by the limits that they lead to.
     numbers = {name: kept for name, kept in before.memory.items() if kept.dtype.kind in "biuf"}
     pairs += [(again.memory.get(name), kept) for name, kept in numbers.items()]
@@ -128,9 +129,9 @@ def _agree(new: Floats | None, old: Floats | None, chosen: Ints | None) -> bool:
 
 
 def _limit_looks_like_kg(projection: Projection) -> bool:
-    past = projection.past
-    if projection.decision.effort is not None:  # then a huge limit is a way to have none
-        return False
+    past, decision = projection.past, projection.decision
+    if decision.effort is not None or decision.fishing_mortality is not None:
+        return False  # a huge limit is then a way to have none
     # The least of a few replicates, so that one future's runaway limit does not count.
     highest = projection.records.limits[len(past.years) - 1 :, :8].min(axis=1).max()
     if highest <= _TIMES_THE_LARGEST_CATCH * np.fmax.reduce(past.reported_catch):

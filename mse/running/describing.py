@@ -85,4 +85,6 @@ def _model_record(case: Case, prepared: PreparedModel) -> ModelRecord:
         notes=list(past.notes),
         converged=bool(getattr(case.model, "converged", True)),
         health=list(past.health),
+        fleets=list(past.fleet_shares),
+        biomass_unit=past.biomass_unit,
     )

@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from mse.errors import MismatchError, RuleError
+from mse.errors import MismatchError, RuleError, unknown_name
 from mse.simulation.history import History
-from mse.support.arrays import Floats, read_only
+from mse.support.arrays import Floats, read_only, row_total
 from mse.support.changes import walk
 
 Rule = Callable[[History], Any]
-"""Returns a catch limit in tonnes (a number, or one per replicate) or a `Decision`."""
+"""Returns a catch limit in tonnes (a number, or one per replicate), a dict of them by fleet, or
+a `Decision`."""
 
-_CONTROLS = ("tac", "effort", "size_limit")
+CONTROLS = ("tac", "effort", "size_limit", "fishing_mortality")
 
 
 @dataclass(frozen=True)
@@ -25,12 +26,14 @@ class Decision:
     """A rule's answer, where it is more than a catch limit. Values are numbers or (replicates,).
 
     Attributes:
-        tac: the catch limit, in tonnes.
+        tac: the catch limit, in tonnes, or a dict with one for each fleet.
         effort: a limit on effort, instead or as well.
         size_limit: the minimum legal size in mm: one value, or a dict by "male" and "female".
         steps: the working, by name, for `mse.advise` to show.
         fallback: true where the rule could not do its usual calculation. These are counted.
         memory: values to keep, by name, for `History.recall` at later reviews.
+        fishing_mortality: a limit on F, instead or as well.
+        shares: each fleet's part of `tac`, in any unit.
     """
 
     tac: Any = None
@@ -39,17 +42,32 @@ class Decision:
     steps: Mapping[str, Any] = field(default_factory=dict)
     fallback: Any = None
     memory: Mapping[str, Any] = field(default_factory=dict)
+    fishing_mortality: Any = None
+    shares: Mapping[str, Any] | None = None
 
     @classmethod
     def of(cls, answer: Any) -> Decision:
-        """Any rule's answer as a Decision, for rules that wrap other rules."""
-        return answer if isinstance(answer, Decision) else cls(tac=answer)
+        """Any rule's answer as a Decision, for rules that wrap other rules.
+
+        Limits by fleet become their total and `shares`, so changing the total keeps the split.
+        """
+        decision = answer if isinstance(answer, Decision) else cls(tac=answer)
+        if not isinstance(decision.tac, Mapping):
+            return decision
+        if decision.shares is not None:
+            raise _BadAnswer("shares as well as a limit for each fleet")
+        size = max(map(np.size, decision.tac.values()), default=0)
+        limits = _by_fleet(decision.tac, "limit", size)
+        total = row_total(list(limits.values()))
+        return replace(decision, tac=total if size > 1 else total[0], shares=decision.tac)
 
     def checked(self, replicates: int) -> Decision:
         """The decision with each control as an array. Anything that is not a limit is refused."""
-        if self.tac is None and self.effort is None:
+        fallback, f, shares = self.fallback, self.fishing_mortality, self.shares
+        if self.tac is None and self.effort is None and f is None:
             raise _BadAnswer("no limit")
-        fallback = self.fallback
+        if self.tac is None and shares is not None:
+            raise _BadAnswer("shares, but no catch limit to share out")
         return Decision(
             steps=self.steps,
             memory=_to_keep(self.memory, replicates) if self.memory else {},
@@ -59,6 +77,8 @@ class Decision:
             fallback=None
             if fallback is None
             else np.broadcast_to(np.asarray(fallback, bool), replicates),
+            fishing_mortality=None if f is None else _amounts(f, "fishing mortality", replicates),
+            shares=None if shares is None else _by_fleet(shares, "share", replicates),
         )
 
 
@@ -83,7 +103,11 @@ def truths_needed(rule: Rule) -> tuple[str, ...]:
 
 
 def apply_rule(
-    rule: Rule, history: History, who: str, controls: tuple[str, ...] = _CONTROLS
+    rule: Rule,
+    history: History,
+    who: str,
+    controls: tuple[str, ...] = CONTROLS,
+    fleets: Collection[str] | None = None,
 ) -> Decision:
     """Call a rule, and return its decision with every control a valid (replicates,) array."""
     try:
@@ -96,10 +120,22 @@ def apply_rule(
         message = f"{who}, year {history.year}: it raised {type(error).__name__}: {error}"
         message = message.removesuffix(" Use a.any() or a.all()")
         raise RuleError(message + _hint(error)) from error
-    for control in _CONTROLS:
+    for control in CONTROLS:
         if control not in controls and getattr(decision, control) is not None:
             raise MismatchError(f"{who}: it sets {control}, which this model does not take.")
+    is_shared_out = decision.shares is not None and fleets is not None
+    if is_shared_out and (problem := mismatch_in_fleets(decision.shares or {}, fleets or ())):
+        raise MismatchError(f"{who}: it sets limits by fleet. {problem}")
     return decision
+
+
+def mismatch_in_fleets(named: Collection[str], fleets: Collection[str]) -> str | None:
+    """What is wrong with names that should cover every fleet, if anything is."""
+    if unknown := [name for name in named if name not in fleets]:
+        return unknown_name("fleet", unknown[0], fleets)
+    if missing := [name for name in fleets if name not in named]:
+        return f"The fleet {missing[0]!r} is left out. Name every fleet, with 0 for none."
+    return None
 
 
 def _hint(error: Exception) -> str:
@@ -135,6 +171,14 @@ def _by_sex(size_limit: Any, replicates: int) -> Floats:
     if set(by_sex) != set(sexes):
         raise _BadAnswer("size limits that are not named 'male' and 'female'")
     return np.array([_amounts(by_sex[sex], "size limit", replicates) for sex in sexes])
+
+
+def _by_fleet(values: Any, what: str, replicates: int) -> dict[str, Floats]:
+    if not (isinstance(values, Mapping) and values):
+        raise _BadAnswer(f"{what}s that are not a dict by fleet")
+    return {
+        name: _amounts(each, f"{what} for {name!r}", replicates) for name, each in values.items()
+    }
 
 
 def _amounts(value: Any, what: str, replicates: int) -> Floats:

@@ -22,25 +22,37 @@ class Records:
     effort: Floats | None
     indices: Mapping[str, Floats]
     standard_errors: Mapping[str, Floats]  # (years,)
+    catch_by_fleet: Mapping[str, Floats] = field(default_factory=dict)
+    limits_by_fleet: Mapping[str, Floats] = field(default_factory=dict)
 
     def locked(self) -> Records:
         """Read-only views of the same arrays."""
-        return Records(
-            read_only(self.years),
-            read_only(self.limits),
-            None if self.catch is None else read_only(self.catch),
-            None if self.effort is None else read_only(self.effort),
-            {name: read_only(values) for name, values in self.indices.items()},
-            {name: read_only(values) for name, values in self.standard_errors.items()},
-        )
+        errors = {name: read_only(values) for name, values in self.standard_errors.items()}
+        return self._changed(read_only, read_only(self.years), errors)
 
     def of_replicates(self, chosen: Ints) -> Records:
-        def cut(rows: Floats | None) -> Any:
-            return None if rows is None else read_only(rows.take(chosen, axis=1))
+        return self._changed(
+            lambda rows: read_only(rows.take(chosen, axis=1)), self.years, self.standard_errors
+        )
 
-        indices = {name: cut(rows) for name, rows in self.indices.items()}
-        some = (cut(self.limits), cut(self.catch), cut(self.effort), indices)
-        return Records(self.years, *some, self.standard_errors)
+    def _changed(
+        self, change: Callable[[Floats], Floats], years: Ints, errors: Mapping[str, Floats]
+    ) -> Records:
+        """With `change` applied to everything that differs between replicates."""
+
+        def each(named: Mapping[str, Floats]) -> dict[str, Floats]:
+            return {name: change(rows) for name, rows in named.items()}
+
+        return Records(
+            years,
+            change(self.limits),
+            None if self.catch is None else change(self.catch),
+            None if self.effort is None else change(self.effort),
+            each(self.indices),
+            errors,
+            each(self.catch_by_fleet),
+            each(self.limits_by_fleet),
+        )
 
 
 class Watched(Mapping[str, Floats]):
@@ -110,6 +122,20 @@ class History:
     def effort(self) -> Floats:
         """(replicates, years seen) reported effort."""
         return self._so_far("effort", self._records.effort)
+
+    @property
+    def fleets(self) -> list[str]:
+        """The names that `catch_of` and `tac_of` take."""
+        return list(dict.fromkeys([*self._records.catch_by_fleet, *self._records.limits_by_fleet]))
+
+    def catch_of(self, fleet: str) -> Floats:
+        """(replicates, years seen) one fleet's reported catch."""
+        return self._so_far("catch", self._of_fleet(fleet, "catch", self._records.catch_by_fleet))
+
+    def tac_of(self, fleet: str) -> Floats:
+        """(replicates,) one fleet's limit now in force."""
+        limits = self._of_fleet(fleet, "tac", self._records.limits_by_fleet)
+        return limits[self.year - self._records.years[0] - 1]
 
     @property
     def indices(self) -> list[str]:
@@ -206,6 +232,13 @@ class History:
                 f"The rule draws random numbers ({stream!r}), which only a simulation supplies."
             )
         return self._random(kind, stream)
+
+    @staticmethod
+    def _of_fleet(fleet: str, kind: str, known: Mapping[str, Floats]) -> Floats:
+        if fleet not in known:
+            problem = unknown_name("fleet", fleet, known)
+            raise MismatchError(f"{problem} In a table, its column is {kind}_{fleet}.")
+        return known[fleet]
 
     def _so_far(self, name: str, values: Floats | None) -> Floats:
         if values is None:

@@ -8,12 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mse.simulation.decision import Decision, Rule, apply_rule, truths_needed
+from mse.simulation.fleets import Accounts
 from mse.simulation.history import History, Records
-from mse.simulation.model import Fishing
+from mse.simulation.model import ENORMOUS, Fishing, start_stock
 from mse.simulation.preparation import PreparedModel, RandomInputs
 from mse.support.arrays import Floats, read_only
-
-_ENORMOUS = 1e15  # tonnes or effort: beyond any stock, yet safe to multiply
 
 
 class Review(NamedTuple):
@@ -31,7 +30,10 @@ class Projection:
     ) -> None:
         self.prepared, self.random, self.past = prepared, random, prepared.model.past
         self.use_rule(rule_name, rule)
-        self.stock = prepared.model.start(random.draws, random.recruitment)
+        self.stock = start_stock(prepared.model, random.draws, random.recruitment, random.noise)
+        self.accounts = None
+        if prepared.quota.shares or prepared.quota.carries_over:
+            self.accounts = Accounts(prepared.quota, self.past, prepared.years, len(random.draws))
         self.records = self._real_records_with_room()
         self.visible = self.records.locked()
         self.shortfall = np.empty((prepared.years, len(random.draws)))
@@ -58,6 +60,8 @@ class Projection:
         start = len(self.past.years)
         observed = {f"observed_{name}": rows[start:] for name, rows in self.records.indices.items()}
         managed = {"tac": self.records.limits[start:], "shortfall": self.shortfall}
+        if self.accounts:
+            managed |= self.accounts.series()
         return {**self.stock.series, **managed, **observed}
 
     def decide(self, step: int) -> None:
@@ -74,23 +78,29 @@ class Projection:
             history = History(
                 year, prepared.data_lag, self.visible, truth, None, self.memory, random
             )
-            self.decision = apply_rule(self.rule, history, self.who, self.past.controls)
+            self.decision = apply_rule(
+                self.rule, history, self.who, self.past.controls, prepared.quota.shares
+            )
             self.reviews.append(Review(history, self.decision))
             self.memory = {**self.memory, **self.decision.memory}
             if self.decision.fallback is not None:
                 self.fallbacks += self.decision.fallback
 
     def _implement(self, step: int) -> Fishing:
-        tac, effort, error = self.decision.tac, self.decision.effort, self.random.implementation
-        if tac is None:
-            tac = np.full(len(effort), _ENORMOUS)
-        return Fishing(
-            np.minimum(tac, _ENORMOUS) * error[step],
-            None
-            if effort is None
-            else np.minimum(effort, _ENORMOUS) * error[step] * self.creep[step],
-            self.decision.size_limit,
-        )
+        decision, error = self.decision, self.random.implementation[step]
+        by_fleet, effort, f = None, decision.effort, decision.fishing_mortality
+        if self.accounts:
+            catch, by_account = self.accounts.seek(step, decision, error)
+            by_fleet = by_account if self.prepared.quota.shares else None
+        elif decision.tac is None:
+            catch = np.full(len(self.fallbacks), ENORMOUS) * error
+        else:
+            catch = np.minimum(decision.tac, ENORMOUS) * error
+        if effort is not None:
+            effort = np.minimum(effort, ENORMOUS) * error * self.creep[step]
+        if f is not None:
+            f = np.minimum(f, ENORMOUS) * error
+        return Fishing(catch, effort, decision.size_limit, by_fleet, f)
 
     def _observe(self, step: int, fishing: Fishing) -> None:
         records, series, row = self.records, self.stock.series, len(self.past.years) + step
@@ -101,11 +111,15 @@ class Projection:
         np.multiply(series["catch"][step], reported, out=records.catch[row])
         if records.effort is not None:
             np.multiply(series["effort"][step], reported, out=records.effort[row])
-        if self.decision.tac is None:  # under effort control, the catch stands in for a limit
+        if (
+            self.decision.tac is None
+        ):  # under a limit on effort or F, the catch stands in for a limit
             records.limits[row], self.shortfall[step] = records.catch[row], 0.0
         else:
             records.limits[row] = self.decision.tac
             np.subtract(fishing.catch, series["catch"][step], out=self.shortfall[step])
+        if self.accounts:
+            self.accounts.settle(step, self.decision, series, reported)
         for observer in self.prepared.observers:
             factors = self.random.observation[observer.name][step]
             observer.observe(
@@ -113,7 +127,7 @@ class Projection:
             )
 
     def _real_records_with_room(self) -> Records:
-        past, years = self.past, self.prepared.years
+        past, years, accounts = self.past, self.prepared.years, self.accounts
 
         def continued(real: Floats) -> Floats:
             rows = np.empty((len(real) + years, len(self.random.draws)))
@@ -127,4 +141,6 @@ class Projection:
             None if past.effort is None else continued(past.effort),
             {name: continued(index.values) for name, index in past.indices.items()},
             {o.name: o.standard_errors(past, years) for o in self.prepared.observers},
+            accounts.by_fleet(accounts.catch) if accounts else {},
+            accounts.by_fleet(accounts.limits) if accounts else {},
         )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol, runtime_checkable
 
 import numpy as np
@@ -13,6 +13,8 @@ from mse.statistics.outcome import Hindcast
 from mse.support.arrays import Floats, Ints
 
 CORE_SERIES = ("biomass", "depletion", "catch", "exploitation_rate", "recruitment")
+ENORMOUS = 1e15
+"""Tonnes or effort beyond any stock, yet safe to multiply."""
 
 
 @dataclass(frozen=True)
@@ -44,12 +46,18 @@ class Past:
         recruitment_multipliers: (years, draws) recruitment over its expected value.
         biomass_meaning: what "biomass" measures in this stock.
         effort: the reported effort in each year, if the model knows of effort.
-        controls: which of "tac", "effort" and "size_limit" a rule may set.
+        controls: which of "tac", "effort", "size_limit" and "fishing_mortality" a rule may set.
         overrun: the usual share by which catch exceeds the limit, unreported.
         lead: how many years ahead the model reads recruitment, for leading indices.
         notes: assumptions that readers of the results should know.
         warnings: reasons to doubt the model, which are shown beside every table of results.
         health: how the fit went, which the report shows under a heading of its own.
+        catch_by_fleet: the reported catch of each fleet that the limit is shared among. The
+            model's series then include "catch_<fleet>", and may include "discards_<fleet>".
+        fleet_shares: each of those fleets' usual share of the limit.
+        noise: how many standard normal numbers a year the model needs besides recruitment. Its
+            stock is given them, (years, `noise`, replicates), by a call to `use_noise`.
+        biomass_unit: empty where spawning output is in eggs or the like.
     """
 
     years: Ints
@@ -68,6 +76,10 @@ class Past:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     health: tuple[str, ...] = ()
+    catch_by_fleet: Mapping[str, Floats] = field(default_factory=dict)
+    fleet_shares: Mapping[str, float] = field(default_factory=dict)
+    noise: int = 0
+    biomass_unit: str = "t"
 
     @property
     def draws(self) -> int:
@@ -98,11 +110,15 @@ class Fishing:
         catch: tonnes, after implementation error; enormous if only effort is limited.
         effort: the effort allowed, if limited.
         size_limit: (2, replicates) for males and females, if the rule has set one.
+        by_fleet: (fleets, replicates) `catch` shared out. None leaves that to the model.
+        fishing_mortality: the F allowed, if limited, as the model's own series measures it.
     """
 
     catch: Floats
     effort: Floats | None = None
     size_limit: Floats | None = None
+    by_fleet: Floats | None = None
+    fishing_mortality: Floats | None = None
 
 
 class Stock(Protocol):
@@ -132,3 +148,12 @@ class OperatingModel(Protocol):
         `recruitment` holds multipliers on expected recruitment, shaped
         (years + `past.lead`, replicates). It is shared between rules and must not be changed.
         """
+
+
+def start_stock(
+    model: OperatingModel, draws: Ints, recruitment: Floats, noise: Floats | None
+) -> Stock:
+    stock = model.start(draws, recruitment)
+    if noise is not None:
+        stock.use_noise(noise)  # type: ignore[attr-defined]  # only models that ask for it have it
+    return stock

@@ -13,7 +13,9 @@ from mse.simulation.decision import Decision
 from mse.simulation.history import History
 
 _BY_REPLICATE = {"tac", "limits", "catch", "effort"}
-_CALLS_BY_REPLICATE = {"index", "latest", "is_current", "truth", "normal", "uniform"}
+_CALLS_BY_REPLICATE = {
+    *("index", "latest", "is_current", "truth", "normal", "uniform", "catch_of", "tac_of")
+}
 
 
 class OneHistory:
@@ -60,6 +62,8 @@ class PerReplicate:
             steps={name: np.array([a.steps.get(name, np.nan) for a in answers]) for name in steps},
             fallback=np.array([bool(answer.fallback) for answer in answers]),
             memory={name: _memory(name, answers, history) for name in remembered},
+            fishing_mortality=_control("an F", [answer.fishing_mortality for answer in answers]),
+            shares=_control("limits by fleet", [answer.shares for answer in answers]),
         )
 
 
@@ -68,10 +72,10 @@ def _control(what: str, values: list[Any]) -> Any:
         return None
     if any(value is None for value in values):
         raise MismatchError(f"It sets {what} in some replicates only. Set one in every branch.")
-    if any(isinstance(value, Mapping) for value in values):
-        return {
-            sex: np.array([v[sex] if isinstance(v, Mapping) else v for v in values])
-            for sex in ("male", "female")
+    if names := {name: None for value in values if isinstance(value, Mapping) for name in value}:
+        return {  # by sex or by fleet
+            name: np.array([v[name] if isinstance(v, Mapping) else v for v in values])
+            for name in names
         }
     return np.array(values)
 

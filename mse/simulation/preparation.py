@@ -11,6 +11,7 @@ from mse.errors import InputError, unknown_name
 from mse.simulation.implementation import Implementation
 from mse.simulation.model import OperatingModel
 from mse.simulation.observation import Observation, ObservationModel
+from mse.simulation.quota import Quota
 from mse.simulation.randomness import RuleStreams, Streams, lognormal_series
 from mse.simulation.recruitment import Recruitment
 from mse.simulation.scenario import Case, Scenario
@@ -33,6 +34,7 @@ class PreparedModel:
     overrun: float
     implementation_sd: float
     recruitment: Recruitment
+    quota: Quota
 
     @classmethod
     def of(cls, scenario: Scenario, name: str, case: Case) -> PreparedModel:
@@ -67,6 +69,7 @@ class PreparedModel:
             past.overrun if implementation.overrun is None else implementation.overrun,
             implementation.sd,
             case.recruitment or scenario.recruitment or past.recruitment,
+            Quota.of(name, past, implementation),
         )
 
     @property
@@ -85,6 +88,7 @@ class PreparedModel:
         return [
             f"Future recruitment: {self.recruitment}.",
             f"Catch sought is {100 * (1 + self.overrun):g}% of the limit{noise}.",
+            *self.quota.describe(),
             *(observer.describe() for observer in self.observers),
         ]
 
@@ -98,19 +102,21 @@ class RandomInputs:
     observation: Mapping[str, Floats]
     implementation: Floats  # (years, replicates), or (years, 1) without noise
     for_rules: RuleStreams
+    noise: Floats | None
 
     @classmethod
     def of(cls, prepared: PreparedModel, replicates: range) -> RandomInputs:
         past, years = prepared.model.past, prepared.years
         streams = Streams(prepared.seed, replicates)
         draws = np.arange(replicates.start, replicates.stop) % past.draws
-        noise: Floats = np.ones((years, 1))
+        error: Floats = np.ones((years, 1))
         if sd := prepared.implementation_sd:
-            noise = lognormal_series(streams.normal("implementation", years), sd, 0, None)
+            error = lognormal_series(streams.normal("implementation", years), sd, 0, None)
         return cls(
             draws,
             prepared.recruitment.multipliers(past, draws, streams, years + past.lead),
             {o.name: o.factors(past, draws, streams, years) for o in prepared.observers},
-            noise * (1 + prepared.overrun),
+            error * (1 + prepared.overrun),
             RuleStreams(streams, years),
+            streams.noise(past.noise, years),
         )

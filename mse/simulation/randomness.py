@@ -29,6 +29,12 @@ class Streams:
         """Draws from [0, 1), shaped (years, replicates)."""
         return self._draw(stream, years, "random")
 
+    def noise(self, count: int, years: int) -> Floats | None:
+        """The (years, `count`, replicates) standard normal draws of a model that asks for any."""
+        if not count:
+            return None
+        return self.normal("process error", years * count).reshape(years, count, -1)
+
     def _draw(self, stream: str, years: int, method: str) -> Floats:
         size, start, stop = _REPLICATES_PER_GENERATOR, self.replicates.start, self.replicates.stop
         name = int.from_bytes(hashlib.sha256(stream.encode()).digest()[:8])

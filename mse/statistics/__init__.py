@@ -8,9 +8,11 @@ from mse.statistics.fishery import (
     low_catch,
     mean_catch,
     mean_cpue,
+    mean_discards,
     mean_effort,
     shortfall_probability,
 )
+from mse.statistics.msy import b_over_bmsy, below_limit, f_over_fmsy, kobe_probability
 from mse.statistics.outcome import Outcome
 from mse.statistics.statistic import Statistic
 from mse.statistics.status import StatusThresholds, status_probability
@@ -31,19 +33,24 @@ __all__ = [
     "Statistic",
     "StatusThresholds",
     "above_probability",
+    "b_over_bmsy",
+    "below_limit",
     "below_reference",
     "catch_variation",
     "closure_probability",
     "defaults",
     "egg_goal_probability",
     "egg_production",
+    "f_over_fmsy",
     "final_depletion",
     "improvement_probability",
+    "kobe_probability",
     "limit_change_frequency",
     "limit_change_size",
     "low_catch",
     "mean_catch",
     "mean_cpue",
+    "mean_discards",
     "mean_effort",
     "relative_biomass",
     "risk",

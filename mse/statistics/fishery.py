@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from mse.errors import require_type
 from mse.statistics.outcome import Outcome
 from mse.statistics.statistic import Statistic, yearly_mean
 from mse.support.arrays import Floats, ratio
@@ -19,10 +20,22 @@ def _mean_of(series: str, definition: str, unit: str, better: str | None) -> Sta
     return Statistic(series, measure, definition, better=better, unit=unit)  # type: ignore[arg-type]
 
 
-def mean_catch() -> Statistic:
-    """Mean yearly catch."""
-    text = "Mean yearly catch by the sector that the limit applies to, overrun included."
-    return _mean_of("catch", text, "t", "higher")
+def _of_fleet(series: str, fleet: str | None) -> str:
+    require_type(fleet, str | None, "fleet", "a fleet's name")
+    return series if fleet is None else f"{series}_{fleet}"
+
+
+def mean_catch(fleet: str | None = None) -> Statistic:
+    """Mean yearly catch, in all or by one fleet."""
+    by = "the sector that the limit applies to" if fleet is None else fleet
+    text = f"Mean yearly catch by {by}, overrun included."
+    return _mean_of(_of_fleet("catch", fleet), text, "t", "higher")
+
+
+def mean_discards(fleet: str | None = None) -> Statistic:
+    """Mean yearly weight of the discards that die, in all or from one fleet."""
+    text = f"Mean yearly dead discards from {fleet or 'all fleets'}."
+    return _mean_of(_of_fleet("discards", fleet), text, "t", "lower")
 
 
 def mean_cpue() -> Statistic:
@@ -109,11 +122,12 @@ def closure_probability() -> Statistic:
     return Statistic("closed", measure, "Share of years with a limit of zero.", better="lower")
 
 
-def shortfall_probability() -> Statistic:
-    """How often the limit cannot be caught."""
+def shortfall_probability(fleet: str | None = None) -> Statistic:
+    """How often the limit cannot be caught, in all or by one fleet."""
+    shortfall, catch = _of_fleet("shortfall", fleet), _of_fleet("catch", fleet)
 
     def measure(outcome: Outcome) -> Floats:
-        return yearly_mean(outcome["shortfall"] > _ROUNDING * outcome["catch"])
+        return yearly_mean(outcome[shortfall] > _ROUNDING * outcome[catch])
 
-    text = "Share of years in which the fleet could not catch what it set out to."
-    return Statistic("shortfall", measure, text, better="lower")
+    text = f"Share of years in which {fleet or 'the fleet'} could not catch what it set out to."
+    return Statistic(shortfall, measure, text, better="lower")

@@ -44,6 +44,11 @@ class Outcome:
         rows = look_up("series", name, self._projected)[first : first + len(self.years)]
         return read_only(rows.T)
 
+    @property
+    def names(self) -> list[str]:
+        """Of every series."""
+        return list(self._projected)
+
     def in_year(self, name: str, year: int) -> Floats:
         """(replicates,) a series in one year, projected or past, inside the window or not."""
         past_years, projected = self._hindcast.years, look_up("series", name, self._projected)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -19,7 +21,9 @@ _LEVELS = {
     "minimum": "the lowest biomass in the fitted history",
     "reference": "the stock's reference biomass",
     "bmsy": "Bmsy",
+    "blim": "Blim",
 }
+RiskKind = Literal["yearly", "ever", "worst year"]
 REFERENCE_OR_FIFTH = "the model's reference biomass (20% of unfished where it has none)"
 
 
@@ -66,7 +70,7 @@ def relative_biomass(reference: str = "reference") -> Statistic:
 def risk(
     reference: str = "minimum",
     fraction: float = 1.0,
-    kind: Literal["yearly", "ever", "worst year"] = "yearly",
+    kind: RiskKind = "yearly",
     *,
     series: str = "biomass",
 ) -> Statistic:
@@ -76,6 +80,18 @@ def risk(
     """
     if series != "biomass" and reference not in ("minimum", "current"):
         raise InputError(f"With series={series!r}, the level is 'minimum' or 'current'.")
+    measured = series.replace("_", " ")
+    level = describe_level(reference, fraction).replace("biomass", measured)
+    found = risk_of(
+        lambda outcome: _below(outcome, reference, fraction, series), kind, measured, level
+    )
+    return replace(found, warnings=_if_percentage("fraction", fraction, reference))
+
+
+def risk_of(
+    is_below: Callable[[Outcome], Flags], kind: RiskKind, measured: str, level: str
+) -> Statistic:
+    """`measured` and `level` say in words what `is_below` compares."""
     name, when = look_up(
         "kind of risk",
         kind,
@@ -87,13 +103,11 @@ def risk(
     )
 
     def measure(outcome: Outcome) -> Any:
-        below = _below(outcome, reference, fraction, series)
+        below = is_below(outcome)
         if kind == "worst year":
             return below
         return below.any(axis=1) if kind == "ever" else below.mean(axis=1)
 
-    measured = series.replace("_", " ")
-    level = describe_level(reference, fraction).replace("biomass", measured)
     return Statistic(
         name,
         measure,
@@ -101,7 +115,6 @@ def risk(
         "worst year" if kind == "worst year" else "mean",
         "lower",
         threshold=level,
-        warnings=_if_percentage("fraction", fraction, reference),
     )
 
 

@@ -30,6 +30,8 @@ class ModelRecord:
     notes: list[str]
     converged: bool
     health: list[str] = field(default_factory=list)
+    fleets: list[str] = field(default_factory=list)
+    biomass_unit: str = "t"
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mse.errors import InputError, require_type
-from mse.simulation.model import Fishing, OperatingModel, Stock
+from mse.simulation.model import Fishing, OperatingModel, Stock, start_stock
 from mse.simulation.randomness import Streams, lognormal_series
 from mse.simulation.recruitment import Recruitment
 from mse.support.arrays import Floats
@@ -62,6 +62,7 @@ class _Simulator:
         self.recruitment = process.multipliers(
             past, self.draws, self.streams, self.years + past.lead
         )
+        self.noise = self.streams.noise(past.noise, self.years)
         self.b0 = past.references["unfished"][self.draws]
 
     def errors(self, cv: float, years: int) -> Floats:
@@ -71,7 +72,7 @@ class _Simulator:
 
     def outcome(self, level: float, basis: Callable[[Stock, int], Floats]) -> Yield:
         """Fish at `level` times `basis(stock, step)` tonnes a year."""
-        stock, run = self.model.start(self.draws, self.recruitment), self.run
+        stock, run = start_stock(self.model, self.draws, self.recruitment, self.noise), self.run
         for step in range(self.years):
             catch = level * basis(stock, step) if step >= run.resting else 0 * self.b0
             stock.step(step, Fishing(catch))

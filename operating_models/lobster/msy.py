@@ -10,6 +10,7 @@ import numpy as np
 
 from mse.support.arrays import Floats, ratio
 from mse.support.lanes import pack_state
+from operating_models.golden_section import highest_point
 from operating_models.lane_tools import named_rows, widened
 from operating_models.lobster import dynamics
 from operating_models.lobster.layout import OUTPUTS, Drivers
@@ -17,7 +18,6 @@ from operating_models.lobster.reconstruction import Calendar, Reconstruction, sc
 
 _YEARS_TO_SETTLE = 40  # at each rate, from the state that the last one left
 _SECTIONS = 12  # each narrows the range of rates to 62% of itself
-_GOLDEN = (5**0.5 - 1) / 2
 
 
 class _Equilibrium:
@@ -57,23 +57,12 @@ class _Equilibrium:
             )
         rows = named_rows(out, OUTPUTS)
         landed = np.maximum(rows["total_catch"][0] - calendar.years["nsl"].sum(), 0)
-        return np.array([landed, rows["biomass"][0]])
+        return np.array([landed, rows["biomass"][0], rows["exploitation_rate"][0]])
 
 
 def msy_levels(history: Reconstruction, numbers: Floats) -> dict[str, Floats]:
-    """The levels "msy" and "bmsy", by a golden-section search in every lane at once."""
+    """ "msy", "bmsy" and the exploitation rate "fmsy", by a golden-section search in all lanes."""
     equilibrium, cap = _Equilibrium(history, numbers), history.assessment.stock.max_exploitation
     low, high = np.zeros(history.lanes), np.full(history.lanes, cap)
-    rate = _GOLDEN * high
-    best = equilibrium.at(rate)
-    for _ in range(_SECTIONS):
-        trial = low + high - rate  # the mirror image of the best rate so far
-        found = equilibrium.at(trial)
-        better = found[0] > best[0]
-        best, rate, worse = (
-            np.where(better, found, best),
-            np.where(better, trial, rate),
-            np.where(better, rate, trial),
-        )
-        low, high = np.where(worse < rate, worse, low), np.where(worse < rate, high, worse)
-    return widened({"msy": best[0], "bmsy": best[1]}, history.lanes)
+    _, best = highest_point(equilibrium.at, low, high, _SECTIONS)
+    return widened({"msy": best[0], "bmsy": best[1], "fmsy": best[2]}, history.lanes)

@@ -26,7 +26,9 @@ def limited_part(taken: Floats, sought: Floats, others: Floats | float) -> Float
 
 
 class ProductionModel:
-    """Its reference levels are "unfished" (K), "bmsy" (or "b_msy"), and the yield "msy"."""
+    """Its reference levels are "unfished" (K), "bmsy" (or "b_msy"), the yield "msy", and its
+    exploitation rate "fmsy".
+    """
 
     def __init__(self, assessment: Inputs) -> None:
         self.assessment, catches = assessment, assessment.catches
@@ -89,6 +91,7 @@ class ProductionModel:
         bmsy = capacity * (1 + shape) ** (-1 / shape)
         msy = growth_rate * bmsy / (1 + shape)
         levels = {"unfished": capacity, "bmsy": bmsy, "b_msy": bmsy, "msy": msy}
+        levels["fmsy"] = msy / bmsy
         return Past(
             years=catches.years,
             series=widened(series, lanes),

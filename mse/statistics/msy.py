@@ -1,0 +1,83 @@
+"""Statistics against MSY and limit levels, as the tuna commissions and ICES report them."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import replace
+from typing import Literal
+
+from mse.errors import look_up
+from mse.statistics.outcome import Outcome
+from mse.statistics.statistic import Statistic, yearly_mean
+from mse.statistics.stock import RiskKind, relative_biomass, risk, risk_of
+from mse.support.arrays import Floats
+from mse.support.parameters import check_number
+
+# Whether biomass is at least Bmsy, and whether F is at most Fmsy.
+KOBE_ZONES = {
+    "green": (True, True),
+    "orange": (True, False),
+    "yellow": (False, True),
+    "red": (False, False),
+}
+_ROUNDING = 1e-6  # so that fishing at exactly Fmsy is not overfishing
+
+
+def pressure_series(series: Collection[str]) -> str:
+    """What a model's "fmsy" is a level of."""
+    return "fishing_mortality" if "fishing_mortality" in series else "exploitation_rate"
+
+
+def _relative_f(outcome: Outcome) -> Floats:
+    return outcome[pressure_series(outcome.names)] / outcome.reference("fmsy")[:, None]
+
+
+def b_over_bmsy() -> Statistic:
+    """Mean biomass over Bmsy."""
+    return relative_biomass("bmsy").named("b_bmsy")
+
+
+def f_over_fmsy() -> Statistic:
+    """Mean fishing mortality over Fmsy; in a model without F, the exploitation rate's."""
+
+    def measure(outcome: Outcome) -> Floats:
+        return yearly_mean(_relative_f(outcome))
+
+    text = "Mean fishing pressure divided by the pressure that gives MSY, in the median future."
+    return Statistic("f_fmsy", measure, text, 0.5, "lower")
+
+
+def kobe_probability(zone: Literal["green", "orange", "yellow", "red"] = "green") -> Statistic:
+    """The chance of being in a zone of the Kobe plot."""
+    is_large, is_light = look_up("zone", zone, KOBE_ZONES)
+
+    def measure(outcome: Outcome) -> Floats:
+        large = outcome["biomass"] >= (1 - _ROUNDING) * outcome.reference("bmsy")[:, None]
+        light = _relative_f(outcome) <= 1 + _ROUNDING
+        return yearly_mean((large == is_large) & (light == is_light))
+
+    text = (
+        f"Chance in a year that biomass is {'at least' if is_large else 'below'} Bmsy and fishing "
+        f"is {'at most' if is_light else 'above'} Fmsy, averaged over the years."
+    )
+    better: Literal["higher", "lower"] = "higher" if zone == "green" else "lower"
+    return Statistic(f"kobe_{zone}", measure, text, better=better)
+
+
+def below_limit(
+    limit: str | float = "blim", fraction: float = 1.0, kind: RiskKind = "yearly"
+) -> Statistic:
+    """The chance that biomass is under a limit: a model's level by name, or a number.
+
+    ICES's risks 1, 2 and 3 are the kinds "yearly", "ever" and "worst year".
+    """
+    if isinstance(limit, str):
+        found = risk(limit, fraction, kind)
+    else:
+        check_number("limit", limit, above=0)
+        check_number("fraction", fraction, above=0)
+        level = fraction * limit
+        found = risk_of(
+            lambda outcome: outcome["biomass"] < level, kind, "biomass", f"{level:,.6g}"
+        )
+    return replace(found, name=found.name.replace("risk", "below_limit"))

@@ -1,0 +1,34 @@
+"""A general age-structured model, fitted to data or imported from another program."""
+
+from operating_models.catch_at_age.curves import BevertonHolt, HockeyStick, Ricker
+from operating_models.catch_at_age.fitting.assessment import Assessment
+from operating_models.catch_at_age.fitting.data import AgeSamples, Fleet, LengthSamples, Survey
+from operating_models.catch_at_age.fitting.selectivity import AtAge, Dome, Logistic
+from operating_models.catch_at_age.fitting.stock import Growth, Stock
+from operating_models.catch_at_age.levels import equilibrium, reference_points
+from operating_models.catch_at_age.ss3.reading import read_ss3
+from operating_models.catch_at_age.tables.lowestoft import read_lowestoft
+from operating_models.catch_at_age.tables.reading import read_tables
+from operating_models.catch_history import Catches
+
+__all__ = [
+    "AgeSamples",
+    "Assessment",
+    "AtAge",
+    "BevertonHolt",
+    "Catches",
+    "Dome",
+    "Fleet",
+    "Growth",
+    "HockeyStick",
+    "LengthSamples",
+    "Logistic",
+    "Ricker",
+    "Stock",
+    "Survey",
+    "equilibrium",
+    "read_lowestoft",
+    "read_ss3",
+    "read_tables",
+    "reference_points",
+]

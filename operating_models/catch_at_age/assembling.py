@@ -1,0 +1,161 @@
+"""From a run through the past to an operating model. Fits and every kind of import end here."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mse.errors import InputError
+from mse.fitting.index import Index
+from mse.support.arrays import Floats, Ints, ratio
+from mse.support.parameters import lanes_of
+from operating_models.catch_at_age.curves import HockeyStick
+from operating_models.catch_at_age.model import CatchAtAgeModel, Regime, Scaled
+from operating_models.catch_at_age.population import Population
+from operating_models.catch_at_age.steady_states import Equilibria
+from operating_models.catch_at_age.stepping import Run
+from operating_models.catch_history import check_indices, starting_limits, starting_note
+from operating_models.lane_tools import widened
+
+_NOTABLE_SHIFT = 0.05  # in a reference point
+
+
+@dataclass(frozen=True, eq=False)
+class Measured:
+    """An index of a sampler or a series. `q_pattern` is (years, 1), and the future's is 1."""
+
+    index: Index
+    source: str
+    q_pattern: Floats | float = 1.0
+
+
+def recent_rows(catches: Floats, count: int) -> slice:
+    """The last `count` years up to the latest with any catch, in (years, ...) `catches`."""
+    fished = np.flatnonzero(catches.reshape(len(catches), -1).any(axis=1))
+    if not len(fished):
+        raise InputError("The catch history has no catch in it.")
+    return slice(max(int(fished[-1]) + 1 - count, 0), int(fished[-1]) + 1)
+
+
+def assemble(
+    run: Run,
+    years: Ints,
+    *,
+    catches: Floats,
+    future: Population,
+    indices: Mapping[str, Measured],
+    recent_years: int,
+    benchmark: Regime | None = None,
+    limits: Floats | None = None,
+    levels: Mapping[str, float] | None = None,
+    notes: tuple[str, ...] = (),
+    **settings: Any,
+) -> CatchAtAgeModel:
+    """`catches` are the reported (years, seasons, fleets); `settings` are the model's fields."""
+    lanes, fleets = run.f.shape[-1], list(future.layout.fleets)
+    check_indices(
+        [(n, each.index) for n, each in indices.items()], years, [*run.series, "depletion"]
+    )
+    recent = recent_rows(catches, recent_years)
+    regime = Regime(future, run.f[recent].mean(axis=0))
+    references = _levels(benchmark or regime)
+    references |= {name: np.full(1, float(level)) for name, level in (levels or {}).items()}
+    series = {**run.series, "depletion": run.series["biomass"] / references["unfished"]}
+    scaled = {}
+    for name, each in indices.items():
+        source = {**run.series, **run.sampled}[each.source]
+        scaled[name], series[name] = _scaled(each, source, years)
+    totals, by_fleet = catches.sum(axis=(1, 2)), catches[recent].sum(axis=(0, 1))
+    return CatchAtAgeModel(
+        years=years,
+        series={name: np.array(rows) for name, rows in widened(series, lanes).items()},
+        multipliers=np.maximum(run.recruitment_multipliers, 1e-30),
+        references={name: np.array(each) for name, each in widened(references, lanes).items()},
+        catch_by_fleet=dict(zip(fleets, catches.sum(axis=1).T, strict=True)),
+        limits=starting_limits(limits, totals),
+        indices=scaled,
+        state=run.end,
+        future=regime,
+        benchmark=benchmark or regime,
+        fleet_shares=dict(zip(fleets, (by_fleet / by_fleet.sum()).tolist(), strict=True)),
+        season_shares=_season_shares(catches, future, recent_years),
+        notes=(
+            *notes,
+            *_meanings(future, years[recent]),
+            *_on_the_edge(references, future),
+            *(_shifts(references, regime) if benchmark else ()),
+            starting_note(years, limits, totals),
+        ),
+        **settings,
+    )
+
+
+def _levels(regime: Regime) -> dict[str, Floats]:
+    return Equilibria(regime.population, regime.relative_f).levels()
+
+
+def _scaled(measured: Measured, source: Floats, years: Ints) -> tuple[Scaled, Floats]:
+    index, power = measured.index, lanes_of(measured.index.power)
+    abundance = source * measured.q_pattern ** (1 / power)
+    q = index.catchability(abundance[index.years - years[0]])
+    return Scaled(index.observed(years), measured.source, q, power), q * abundance**power
+
+
+def _season_shares(catches: Floats, future: Population, recent_years: int) -> Floats:
+    """From each fleet's own latest years of fishing; evenly for one that has never fished."""
+    lengths = np.array(future.layout.season_lengths)
+    by_season = np.column_stack(
+        [
+            own[recent_rows(own, recent_years)].sum(axis=0) if own.any() else lengths
+            for own in np.moveaxis(catches, 2, 0)
+        ]
+    )
+    return ratio(by_season, by_season.sum(axis=0))
+
+
+def _meanings(future: Population, recent: Ints) -> list[str]:
+    layout = future.layout
+    notes = [
+        f"F is the mean over ages {layout.f_ages[0]}-{layout.f_ages[1]}, and the exploitation rate "
+        "is catch over total biomass at the start of the year."
+    ]
+    if future.discarded_weight is not None:
+        meaning = "include" if layout.limit_counts_discards else "are landings, and leave out"
+        notes.append(f"Catch, limits and MSY {meaning} the discards that die.")
+    if len(layout.fleets) * layout.seasons > 1:
+        notes.append(
+            f"Catch and F are spread over fleets and seasons as in {recent[0]}-{recent[-1]}."
+        )
+    return notes
+
+
+def _on_the_edge(references: Mapping[str, Floats], future: Population) -> list[str]:
+    if not isinstance(future.curve, HockeyStick):
+        return []
+    at_break = lanes_of(future.curve.breakpoint) * future.unfished_spawners
+    if np.median(references["bmsy"] / at_break) > 1 + _NOTABLE_SHIFT:
+        return []
+    return [
+        "Fmsy takes the stock to the hockey stick's break, where any more fishing would collapse "
+        "it. It is an equilibrium figure, and far above a safe F."
+    ]
+
+
+def _shifts(references: Mapping[str, Floats], future: Regime) -> list[str]:
+    """Says so if the projection's own reference points are not those that it is judged by."""
+    first = np.zeros(1, int)
+    own = _levels(Regime(future.population.of_lanes(first), future.relative_f[..., :1]))
+    names = {"unfished": "unfished biomass", "msy": "MSY", "bmsy": "Bmsy", "fmsy": "Fmsy"}
+    shifts = {label: float(ratio(own[n], references[n][:1])[0]) - 1 for n, label in names.items()}
+    listed = [
+        f"{label} {shift:+.0%}" for label, shift in shifts.items() if abs(shift) > _NOTABLE_SHIFT
+    ]
+    if not listed:
+        return []
+    return [
+        "Reference points keep the assessment's benchmark conditions. Under the projection's own "
+        f"biology and selectivity they would differ: {', '.join(listed)}."
+    ]

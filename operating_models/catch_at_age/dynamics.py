@@ -1,0 +1,322 @@
+"""The catch-at-age year, for fitting, for replaying an import's history, and for projection.
+
+In each season recruits settle, the fleets fish, samplers count, and survivors move. Spawning
+comes first in its season, or part-way through its deaths. All fish age at the end of the year.
+"""
+
+from __future__ import annotations
+
+from mse.support.arrays import Floats
+from mse.support.lanes import (
+    Lanes,
+    exp,
+    flushed,
+    if_below,
+    inlined,
+    kernel,
+    larger,
+    load,
+    same,
+    share,
+    smaller,
+    sqrt,
+    store,
+)
+from operating_models.catch_at_age.baranov import fleet_rows, mortality_rows, solve, year_start
+from operating_models.catch_at_age.packing import (
+    BEVERTON_HOLT,
+    EVERY_AREA,
+    FIRST_FLEET_ROW,
+    RICKER,
+    ROW,
+    SEASON_MEAN,
+    Drivers,
+    Outputs,
+    Shape,
+    Tables,
+    Work,
+)
+
+
+@kernel
+def run_years(
+    state: Floats,
+    shape: Shape,
+    tables: Tables,
+    drivers: Drivers,
+    first_year: int,
+    work: Work,
+    out: Outputs,
+) -> None:
+    """Advance packed `state` a year for each row of `drivers.recruitment`.
+
+    `first_year` is the position of the first of them in the tables.
+    """
+    cells, rows = shape.areas * shape.groups * shape.ages, _rows_a_year(shape)
+    for block in range(len(state)):
+        for step in range(len(drivers.recruitment)):
+            year, top = first_year + step, step * rows
+            for row in range(top, top + rows):
+                store(out.totals, block, row, same(0.0))
+            spawners, recruits = same(0.0), same(0.0)
+            if shape.lag:
+                recruits = _recruits(
+                    load(state, block, cells + 1), shape, tables, drivers, block, step
+                )
+            for season in range(shape.seasons):
+                when, spawns = (year, season), season == shape.spawning_season
+                _settle(state, shape, tables, block, when, recruits)
+                if spawns and shape.spawns_first:
+                    spawners = _spawners(state, shape, tables, work, block, year)
+                    if not shape.lag:
+                        recruits = _recruits(spawners, shape, tables, drivers, block, step)
+                        _settle(state, shape, tables, block, when, recruits)
+                if season == 0:
+                    total = _total_biomass(state, shape, tables, block, year)
+                    store(out.totals, block, top + ROW.total_biomass, total)
+                _fish(state, shape, tables, drivers, work, out, block, when, step)
+                _sample(state, shape, tables, work, out, block, when, step)
+                if spawns and not shape.spawns_first:
+                    spawners = _spawners(state, shape, tables, work, block, year)
+                    if not shape.lag:
+                        recruits = _recruits(spawners, shape, tables, drivers, block, step)
+                        _settle(state, shape, tables, block, when, recruits)
+                _survive(state, shape, drivers, work, block, season == shape.seasons - 1, step)
+                if len(shape.routes):
+                    _move(state, shape, tables, work, block, when)
+            store(state, block, cells, recruits)
+            for older in range(cells + 1, cells + shape.lag):
+                store(state, block, older, load(state, block, older + 1))
+            if shape.lag:
+                store(state, block, cells + shape.lag, spawners)
+            catch, total = (
+                load(out.totals, block, top + ROW.catch),
+                load(out.totals, block, top + ROW.total_biomass),
+            )
+            store(out.totals, block, top + ROW.biomass, spawners)
+            store(out.totals, block, top + ROW.recruitment, recruits)
+            store(out.totals, block, top + ROW.exploitation_rate, share(catch, total))
+
+
+@inlined
+def _rows_a_year(shape: Shape) -> int:
+    return FIRST_FLEET_ROW + 2 * shape.fleets + len(shape.samplers)
+
+
+@inlined
+def _add(array: Floats, block: int, row: int, amount: Lanes) -> None:
+    store(array, block, row, load(array, block, row) + amount)
+
+
+@inlined
+def _recruits(
+    spawners: Lanes, shape: Shape, tables: Tables, drivers: Drivers, block: int, step: int
+) -> Lanes:
+    driver = load(drivers.recruitment, block, step)
+    if drivers.given:
+        return flushed(driver)
+    depletion, form = spawners / load(tables.curve, block, 1), load(tables.curve, block, 2)
+    if shape.curve == BEVERTON_HOLT:
+        relative = share(4.0 * form * depletion, 1.0 - form + (5.0 * form - 1.0) * depletion)
+    elif shape.curve == RICKER:
+        relative = depletion * exp(form * (1.0 - depletion))
+    else:
+        relative = smaller(depletion / form, 1.0)
+    return flushed(relative * load(tables.curve, block, 0) * driver)
+
+
+@inlined
+def _settle(
+    state: Floats,
+    shape: Shape,
+    tables: Tables,
+    block: int,
+    when: tuple[int, int],
+    recruits: Lanes,
+) -> None:
+    """Put the season's recruits in place of whatever their cells held."""
+    first = year_start(tables.recruit_shares, when[0], shape.areas * shape.groups)
+    last_years = load(state, block, shape.areas * shape.groups * shape.ages)
+    for group in range(shape.groups):
+        next_year = shape.settlements[group, 2]
+        if shape.settlements[group, 0] != when[1]:
+            continue
+        for area in range(shape.areas):
+            line = area * shape.groups + group
+            part = load(tables.recruit_shares, block, first + line)
+            cell = line * shape.ages + shape.settlements[group, 1]
+            store(state, block, cell, part * (last_years if next_year else recruits))
+
+
+@inlined
+def _spawners(
+    state: Floats, shape: Shape, tables: Tables, work: Work, block: int, year: int
+) -> Lanes:
+    first, total = year_start(tables.spawning, year, shape.groups * shape.ages), same(0.0)
+    timing = year_start(tables.f_before_spawning, year, shape.ages)
+    for line in range(shape.areas * shape.groups):
+        outputs = first + line % shape.groups * shape.ages
+        for age in range(shape.ages):
+            cell = line * shape.ages + age
+            output = load(state, block, cell) * load(tables.spawning, block, outputs + age)
+            if tables.f_before_spawning.shape[1]:
+                before = load(tables.f_before_spawning, block, timing + age)
+                output = output * exp(0.0 - before * load(work.fishing, 0, cell))
+            total += output
+    return total
+
+
+@inlined
+def _total_biomass(state: Floats, shape: Shape, tables: Tables, block: int, year: int) -> Lanes:
+    cells, total = shape.groups * shape.ages, same(0.0)
+    first = year_start(tables.weight, year, cells)
+    for area in range(shape.areas):
+        for at in range(cells):
+            total += load(state, block, area * cells + at) * load(tables.weight, block, first + at)
+    return total
+
+
+@inlined
+def _fish(
+    state: Floats,
+    shape: Shape,
+    tables: Tables,
+    drivers: Drivers,
+    work: Work,
+    out: Outputs,
+    block: int,
+    when: tuple[int, int],
+    step: int,
+) -> None:
+    """Find each fleet's F, starting from last year's, and record what it takes."""
+    (year, season), cells = when, shape.groups * shape.ages
+    period, top = step * shape.seasons + season, step * _rows_a_year(shape)
+    last_f = shape.areas * cells + 1 + shape.lag + season * shape.fleets
+    f_weights = (
+        year_start(tables.f_weights, year, shape.seasons * shape.fleets) + season * shape.fleets
+    )
+    discarded = fleet_rows(tables.discarded, shape, year, season)
+    selected = fleet_rows(tables.selectivity, shape, year, season)
+    for fleet in range(shape.fleets):
+        store(work.f, 0, fleet, load(state, block, last_f + fleet))
+    for area in range(shape.areas):
+        solve(state, shape, tables, drivers, work, block, when, area, period * shape.fleets)
+        for position in range(shape.area_starts[area], shape.area_starts[area + 1]):
+            fleet = shape.fleets_by_area[position]
+            row, f = period * shape.fleets + fleet, load(work.f, 0, fleet)
+            sought, catch = load(drivers.catches, block, row), f * load(work.stock, 0, fleet)
+            error = larger(catch - sought, sought - catch)
+            catch = if_below(error, 2.0 * drivers.tolerance * sought, sought, flushed(catch))
+            store(state, block, last_f + fleet, f)
+            _add(out.totals, block, top + ROW.catch, catch)
+            _add(out.totals, block, top + FIRST_FLEET_ROW + fleet, catch)
+            mean_f = f * load(tables.f_weights, block, f_weights + fleet)
+            _add(out.totals, block, top + ROW.fishing_mortality, mean_f)
+            if tables.discarded.shape[1]:
+                waste = same(0.0)
+                for at in range(cells):
+                    weight = load(tables.discarded, block, discarded + fleet * cells + at)
+                    waste += weight * load(work.mean, 0, area * cells + at)
+                _add(out.totals, block, top + ROW.discards, flushed(f * waste))
+                _add(
+                    out.totals,
+                    block,
+                    top + FIRST_FLEET_ROW + shape.fleets + fleet,
+                    flushed(f * waste),
+                )
+            if len(out.by_season):
+                store(out.by_season, block, 2 * row, f)
+                store(out.by_season, block, 2 * row + 1, catch)
+            for at in range(cells if len(out.killed) else 0):
+                rate = f * load(tables.selectivity, block, selected + fleet * cells + at)
+                store(
+                    out.killed,
+                    block,
+                    row * cells + at,
+                    rate * load(work.mean, 0, area * cells + at),
+                )
+    for cell in range(shape.areas * cells if len(out.numbers) else 0):
+        store(out.numbers, block, period * shape.areas * cells + cell, load(state, block, cell))
+
+
+@inlined
+def _sample(
+    state: Floats,
+    shape: Shape,
+    tables: Tables,
+    work: Work,
+    out: Outputs,
+    block: int,
+    when: tuple[int, int],
+    step: int,
+) -> None:
+    cells, count = shape.groups * shape.ages, len(shape.samplers)
+    first = year_start(tables.sampled, when[0], count * cells)
+    natural = mortality_rows(tables, shape, when[0], when[1])
+    for sampler in range(count):
+        if shape.samplers[sampler, 0] != when[1]:
+            continue
+        place, timing, total = shape.samplers[sampler, 1], shape.timings[sampler], same(0.0)
+        low, high = (0, shape.areas) if place == EVERY_AREA else (place, place + 1)
+        for at in range(cells):
+            present = same(0.0)
+            for cell in range(low * cells + at, high * cells, cells):
+                if timing == SEASON_MEAN:
+                    present += load(work.mean, 0, cell)
+                elif timing == 0:
+                    present += load(state, block, cell)
+                elif timing == 0.5:
+                    present += load(state, block, cell) * sqrt(load(work.survival, 0, cell))
+                else:
+                    z = load(tables.mortality, block, natural + at) + load(work.fishing, 0, cell)
+                    present += load(state, block, cell) * exp(-timing * z)
+            seen = present * load(tables.sampled, block, first + sampler * cells + at)
+            if len(out.sampled):
+                store(out.sampled, block, (step * count + sampler) * cells + at, seen)
+            total += seen
+        row = (step + 1) * _rows_a_year(shape) - count + sampler
+        store(out.totals, block, row, flushed(total))
+
+
+@inlined
+def _survive(
+    state: Floats,
+    shape: Shape,
+    drivers: Drivers,
+    work: Work,
+    block: int,
+    year_ends: bool,
+    step: int,
+) -> None:
+    oldest, lines = shape.ages - 1, shape.areas * shape.groups
+    for first in range(0, lines * shape.ages, shape.ages):
+        younger = same(0.0)
+        for age in range(shape.ages):
+            alive = load(state, block, first + age) * load(work.survival, 0, first + age)
+            aged = younger + alive if age == oldest and shape.plus_group else younger
+            store(state, block, first + age, flushed(aged if year_ends else alive))
+            younger = alive
+    for age in range(shape.ages if year_ends and len(drivers.survival_errors) else 0):
+        luck = exp(load(drivers.survival_errors, block, step * shape.ages + age))
+        for cell in range(age, lines * shape.ages, shape.ages):
+            store(state, block, cell, load(state, block, cell) * luck)
+
+
+@inlined
+def _move(
+    state: Floats, shape: Shape, tables: Tables, work: Work, block: int, when: tuple[int, int]
+) -> None:
+    cells, routes, before = shape.groups * shape.ages, len(shape.routes), work.slope
+    first = (
+        year_start(tables.moves, when[0], shape.seasons * routes * cells) + when[1] * routes * cells
+    )
+    for cell in range(shape.areas * cells):
+        store(before, 0, cell, load(state, block, cell))
+    for route in range(routes):
+        source, destination = shape.routes[route, 0] * cells, shape.routes[route, 1] * cells
+        for at in range(cells):
+            moving = load(before, 0, source + at) * load(
+                tables.moves, block, first + route * cells + at
+            )
+            store(state, block, source + at, flushed(load(state, block, source + at) - moving))
+            _add(state, block, destination + at, moving)

@@ -1,0 +1,174 @@
+"""A finfish stock with its fleets and data, checked against each other."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from mse.errors import InputError, look_up, require_type
+from mse.fitting.assessment import FOR_PROJECTION, UNCATCHABLE, for_projection
+from mse.support.arrays import Floats, Ints
+from mse.support.changes import walk
+from mse.support.parameters import Checked, Deviations, Value, parameter
+from operating_models.catch_at_age import packing
+from operating_models.catch_at_age.fitting.data import AgeSamples, Fleet, Samples, Survey
+from operating_models.catch_at_age.fitting.stock import SEXES, Stock
+from operating_models.catch_history import check_indices
+from operating_models.own_values import marks_field, settled_deviations
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Inputs(Checked):
+    """The fields of `Assessment`, which says what they mean."""
+
+    stock: Stock
+    fleets: Mapping[str, Fleet]
+    surveys: Mapping[str, Survey] = field(default_factory=dict)
+    samples: Mapping[str, Samples] = field(default_factory=dict)
+    log_recruits: Value = parameter("log of unfished recruits in thousands, ln R0", default=None)
+    initial_f: Value = parameter(
+        "steady F before the first year, at a selectivity of 1", default=0.0, at_least=0
+    )
+    deviations: Any = None
+    max_f: float = parameter("highest F of a fleet, per year", default=3.0, above=0, at_most=20)
+    f_ages: tuple[int, int] | None = for_projection(
+        parameter(
+            "first and last age in the mean F; None is all", default=None, whole=True, at_least=0
+        )
+    )
+    recent_years: int = for_projection(
+        parameter("last years whose biology and fishing go on", default=3, whole=True, at_least=1)
+    )
+    recruitment_autocorrelation: float = for_projection(
+        parameter("between future years", default=0.0, above=-1, below=1)
+    )
+    survival_sd: float = for_projection(
+        parameter("of the log error in future survival", default=0.0, at_least=0, at_most=1)
+    )
+    levels: Mapping[str, float] | None = for_projection(
+        parameter("more reference levels by name, such as blim", default=None, above=0)
+    )
+    notes: tuple[str, ...] = field(default=(), metadata=FOR_PROJECTION)
+    own_marks: tuple[str, ...] = marks_field()
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_type(self.stock, Stock, "Assessment.stock", "a catch_at_age.Stock")
+        for name, kind in (("fleets", Fleet), ("surveys", Survey), ("samples", Samples)):
+            require_type(getattr(self, name), Mapping, f"Assessment.{name}", "a dict by name")
+            for key, each in getattr(self, name).items():
+                require_type(key, str, f"A name in {name}", "text")
+                expected = (
+                    "AgeSamples or LengthSamples"
+                    if kind is Samples
+                    else f"a catch_at_age.{kind.__name__}"
+                )
+                require_type(each, kind, f"{name}[{key!r}]", expected)
+        self._check_fleets()
+        by_fleet = [f"{kind}_{name}" for kind in ("catch", "discards") for name in self.fleets]
+        taken = [*packing.TOTALS, "depletion", UNCATCHABLE, *by_fleet, *self.fleets, *self.samples]
+        check_indices(list(self.surveys.items()), self.years, taken)
+        for name, samples in self.samples.items():
+            self._check_samples(name, samples)
+        deviations, marks = settled_deviations(self, self._usual_deviations())
+        object.__setattr__(self, "deviations", deviations)
+        object.__setattr__(self, "own_marks", marks)
+
+    def _check_fleets(self) -> None:
+        ends = {name: int(fleet.catches.years[-1]) for name, fleet in self.fleets.items()}
+        if len(set(ends.values())) != 1:
+            raise InputError(
+                f"There must be a fleet, and all catches must end in the same year, but they end in {ends}. "
+                "Give zeros for a fleet that has stopped."
+            )
+        for name, fleet in self.fleets.items():
+            if self.stock.areas and len(self.stock.areas) > 1 and fleet.area is None:
+                raise InputError(
+                    f"The fleet {name!r} needs an area: one of {', '.join(self.stock.areas)}."
+                )
+            shares = fleet.season_shares
+            if shares is not None and not (
+                np.shape(shares) == (self.stock.seasons,) and any(shares)
+            ):
+                raise InputError(
+                    f"The fleet {name!r} needs {self.stock.seasons} season_shares, not all zero."
+                )
+        for survey in self.surveys.values():
+            if survey.fleet is not None:
+                look_up("fleet", survey.fleet, self.fleets)
+
+    def _check_samples(self, name: str, samples: Samples) -> None:
+        sampled = {key: each for key, each in self.surveys.items() if each.counts != "spawners"}
+        look_up("fleet or survey", samples.of, {**self.fleets, **sampled})
+        if name in self.fleets:
+            raise InputError(
+                f"The samples {name!r} need a name of their own, such as '{name}_ages'."
+            )
+        if len(outside := np.setdiff1d(samples.years, self.years)):
+            span = f"{self.years[0]}-{self.years[-1]}"
+            raise InputError(
+                f"The samples {name!r} have the year {outside[0]}, outside the catch history, {span}."
+            )
+        if samples.of in self.fleets:
+            caught = self.landings[
+                samples.years - self.years[0], :, list(self.fleets).index(samples.of)
+            ]
+            if len(idle := samples.years[~caught.any(axis=1)]):
+                raise InputError(
+                    f"The samples {name!r} have fish in {idle[0]}, when their fleet caught none."
+                )
+        if not isinstance(samples, AgeSamples):
+            if self.stock.growth is None:
+                raise InputError(
+                    f"The samples {name!r} are lengths, so the stock needs its growth."
+                )
+        elif (np.diff(samples.bins) != 1).any() or not np.isin(samples.bins, self.ages).all():
+            raise InputError(
+                f"The samples {name!r} have the ages {samples.bins.astype(int).tolist()}. They must "
+                f"run without a gap within the stock's, {self.ages[0]}-{self.ages[-1]}."
+            )
+
+    def _usual_deviations(self) -> Deviations:
+        """Cohorts from before the catches get their own only if a sample could have seen them."""
+        first, sd = int(self.years[0]), self.stock.recruitment_sd
+        seen = [int(each.years[0]) - len(self.ages) + 2 for each in self.samples.values()]
+        return Deviations(min([first, *seen]), int(self.years[-1]), sd, max(6 * sd, 5))
+
+    @cached_property
+    def years(self) -> Ints:
+        spans = [fleet.catches.years for fleet in self.fleets.values()]
+        return np.arange(min(span[0] for span in spans), spans[0][-1] + 1)
+
+    @property
+    def has_two_sexes(self) -> bool:
+        parts = (self.stock, *self.fleets.values(), *self.surveys.values())
+        return any(path[-1] in SEXES for part in parts for path, _ in walk(part))
+
+    @property
+    def ages(self) -> Ints:
+        return np.arange(self.stock.ages[0], self.stock.ages[1] + 1)
+
+    @property
+    def landings(self) -> Floats:
+        """(years, seasons, fleets) tonnes, with any overrun."""
+        return self.by_season("removals")
+
+    def by_season(self, amount: str) -> Floats:
+        table = np.zeros((len(self.years), self.stock.seasons, len(self.fleets)))
+        for position, fleet in enumerate(self.fleets.values()):
+            shares = np.array(fleet.season_shares or [1.0] * self.stock.seasons)
+            tonnes = getattr(fleet.catches, amount)
+            table[-len(tonnes) :, :, position] = np.outer(tonnes, shares / shares.sum())
+        return table
+
+    def until(self, year: int) -> Self:
+        surveys = {name: kept for name, each in self.surveys.items() if (kept := each.until(year))}
+        samples = {name: kept for name, each in self.samples.items() if (kept := each.until(year))}
+        samples = {
+            name: each for name, each in samples.items() if each.of in {*surveys, *self.fleets}
+        }
+        return replace(self, surveys=surveys, samples=samples)

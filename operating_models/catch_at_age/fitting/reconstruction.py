@@ -1,0 +1,60 @@
+"""The kernel run through the past, for each lane of an assessment."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from mse.support.arrays import Floats, Ints, ratio
+from mse.support.parameters import lanes_of
+from operating_models.catch_at_age.fitting.inputs import Inputs
+from operating_models.catch_at_age.fitting.tabulating import Tabulator
+from operating_models.catch_at_age.per_recruit import PerRecruit
+from operating_models.catch_at_age.population import State
+from operating_models.catch_at_age.steady_states import steady_recruits
+from operating_models.catch_at_age.stepping import run_history
+
+
+class Reconstruction:
+    """The stock starts in equilibrium at `initial_f`, but for its cohorts' own deviations."""
+
+    def __init__(self, assessment: Inputs, *, at_age: bool) -> None:
+        self.assessment, self.tables = assessment, Tabulator(assessment)
+        self.population = self.tables.population(lanes_of(assessment.log_recruits))
+        self.landings = assessment.landings
+        self.run = run_history(
+            self.population,
+            self._start(),
+            multipliers=assessment.deviations.multipliers(assessment.years),
+            catches=self.landings[..., None],
+            at_age=at_age,
+        )
+
+    def _start(self) -> State:
+        assessment, population = self.assessment, self.population
+        first = self.landings[self.landings.any(axis=(1, 2))][0]
+        pattern = first / first.sum() * population.layout.seasons
+        per_recruit = PerRecruit(population.during(slice(1)), pattern[..., None])
+        f = lanes_of(assessment.initial_f)
+        spawners = per_recruit.yields(f).spawners
+        recruits = steady_recruits(population, spawners)
+        cohorts = assessment.deviations.multipliers(
+            assessment.years[0] - np.arange(len(assessment.ages))
+        )
+        cohorts[-1] = 1  # the plus group is many cohorts
+        parents = np.tile(recruits * spawners, (population.layout.recruitment_lag, 1))
+        return State(recruits * cohorts * per_recruit.numbers(f)[0], parents)
+
+    def measured_by(self, name: str) -> Floats:
+        """(years, lanes) what a survey is an index of."""
+        return self.run.sampled.get(name, self.run.series["biomass"])
+
+    def numbers_seen_by(self, name: str, rows: Ints) -> Floats:
+        """(rows, sexes, ages, lanes) in a fleet's landings or a survey's catch."""
+        assessment = self.assessment
+        if name in assessment.fleets:
+            numbers = self.run.killed[rows, :, list(assessment.fleets).index(name)].sum(axis=1)
+            factor = self.tables.landed_share(name)
+        else:
+            numbers = self.run.sampled_at_age[rows, list(self.population.samplers).index(name)]
+            factor = ratio(1, self.tables.weight_in(assessment.surveys[name]))
+        return numbers * (factor if len(factor) == 1 else factor[rows])

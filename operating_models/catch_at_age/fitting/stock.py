@@ -1,0 +1,148 @@
+"""A finfish stock's biology, as a user describes it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from mse.errors import InputError, look_up, require_type
+from mse.support.arrays import Floats
+from mse.support.parameters import Checked, Estimate, Value, check_number, lanes_of, parameter
+from operating_models.catch_at_age.by_age import ByAge
+from operating_models.catch_at_age.curves import Curve
+from operating_models.catch_at_age.fitting.selectivity import Shape
+
+SEXES = ("female", "male")
+_BY_AGE = ("natural_mortality", "weight", "maturity", "spawning_weight")
+
+
+def settled(label: str, given: Any) -> Any:
+    """Lists and tables become `ByAge`, so that an array among the parameters always means lanes."""
+    if isinstance(given, Mapping):
+        if not given:
+            raise InputError(f"{label} is an empty dict.")
+        if (
+            not is_by_sex(given)
+            and len(given) > 1
+            and all(isinstance(each, Real | Estimate) for each in given.values())
+        ):
+            raise InputError(
+                f"{label}: a dict by number gives periods by their first years. For values by age, write AtAge({{...}})."
+            )
+        return {key: settled(f"{label}[{key!r}]", each) for key, each in given.items()}
+    if isinstance(given, Real | Estimate):
+        check_number(label, getattr(given, "lower", given), at_least=0)
+    if given is None or isinstance(given, Real | Estimate | Shape):
+        return given
+    return ByAge.of(label, given)
+
+
+def is_by_sex(given: Any) -> bool:
+    return isinstance(given, Mapping) and any(isinstance(key, str) for key in given)
+
+
+def of_sex(label: str, given: Any, sex: str) -> Any:
+    if is_by_sex(given) and set(given) != set(SEXES):
+        raise InputError(f"{label} by sex needs the keys 'female' and 'male', not {list(given)}.")
+    return given[sex] if is_by_sex(given) else given
+
+
+@dataclass(frozen=True)
+class Growth(Checked):
+    """Von Bertalanffy length at age, in any unit, with normal scatter."""
+
+    asymptotic_length: Value = parameter("L infinity", above=0)
+    growth_rate: Value = parameter("k, per year", above=0)
+    age_at_zero_length: Value = parameter("t0, years", default=0.0)
+    cv: Value = parameter("of length at age", default=0.1, above=0, below=1)
+
+    def mean_length(self, ages: Floats) -> Floats:
+        grown = -np.expm1(-lanes_of(self.growth_rate) * (ages - lanes_of(self.age_at_zero_length)))
+        return lanes_of(self.asymptotic_length) * np.maximum(grown, 1e-3)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Stock(Checked):
+    """Weights are in kg, so numbers are in thousands.
+
+    A value by age is a number, a list, a table by year and age, or a shape such as `Logistic`.
+    A dict of them by "female" and "male", here or in a fleet, makes a two-sex model.
+
+    Attributes:
+        ages: of the recruits, and of the plus group.
+        spawning_weight: `weight` unless given.
+        curve: `BevertonHolt`, `Ricker`, `HockeyStick`, or your own function of depletion.
+        areas: each area's share of the recruits, by name.
+        movement: {from: {to: share by age}} at the end of every season.
+    """
+
+    ages: tuple[int, int] = parameter("youngest and oldest", whole=True, at_least=0, at_most=300)
+    natural_mortality: Any
+    weight: Any
+    maturity: Any
+    curve: Curve
+    recruitment_sd: float = parameter("of log recruitment, sigma R", above=0, at_most=3)
+    spawning_weight: Any = None
+    growth: Growth | Mapping[str, Growth] | None = None
+    female_share: float | None = parameter(
+        "of recruits; None is a half with two sexes, and all with one",
+        default=None,
+        above=0,
+        at_most=1,
+    )
+    spawning_time: float = parameter("share of the year gone by", default=0.0, at_least=0, below=1)
+    recruitment_lag: int | None = parameter(
+        "years from spawning to recruitment; None is the youngest age",
+        default=None,
+        whole=True,
+        at_least=0,
+        at_most=50,
+    )
+    seasons: int = parameter(
+        "equal parts of the year", default=1, whole=True, at_least=1, at_most=52
+    )
+    areas: Mapping[str, Value] | None = parameter("share of the recruits", default=None, at_least=0)
+    movement: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        require_type(self.areas, Mapping | None, "Stock.areas", "a dict of shares by name")
+        super().__post_init__()
+        if not (
+            isinstance(self.ages, tuple) and len(self.ages) == 2 and self.ages[0] < self.ages[1]
+        ):
+            raise InputError(
+                f"Stock.ages is the youngest and oldest, as in (1, 12), not {self.ages!r:.60}."
+            )
+        if not callable(self.curve) or isinstance(self.curve, type):
+            raise InputError(
+                f"Stock.curve is a curve such as BevertonHolt(0.8), not {self.curve!r:.60}."
+            )
+        for sex in SEXES:
+            require_type(
+                of_sex("Stock.growth", self.growth, sex), Growth | None, "Stock.growth", "a Growth"
+            )
+        for name in _BY_AGE:
+            if getattr(self, name) is None and name != "spawning_weight":
+                raise InputError(f"Stock.{name} is needed.")
+            object.__setattr__(self, name, settled(f"Stock.{name}", getattr(self, name)))
+        require_type(
+            self.movement, Mapping, "Stock.movement", "a dict such as {'north': {'south': 0.1}}"
+        )
+        for source, destinations in self.movement.items():
+            require_type(destinations, Mapping, f"Stock.movement[{source!r}]", "a dict by area")
+            for area in (source, *destinations):
+                self.area_number(area)
+        if self.movement:
+            object.__setattr__(self, "movement", settled("Stock.movement", self.movement))
+
+    def area_number(self, name: str) -> int:
+        return look_up("area", name, {area: number for number, area in enumerate(self.areas or ())})
+
+    def season_and_share(self, time: float) -> tuple[int, float]:
+        """The season that a time of year falls in, and how much of that season has gone by."""
+        season = min(int(time * self.seasons + 1e-9), self.seasons - 1)
+        return season, max(round(time * self.seasons - season, 9), 0.0)

@@ -1,0 +1,73 @@
+"""What every import shares: tidying its tables, drawing from a covariance, and judging its replay."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping
+
+import numpy as np
+
+from mse.errors import ResultWarning
+from mse.support.arrays import Floats
+from operating_models.catch_at_age.model import CatchAtAgeModel
+
+NO_UNCERTAINTY = (
+    "No uncertainty was carried from the assessment: every future starts from its best fit, and "
+    "they differ only in future recruitment and errors."
+)
+_TOO_FAR = 0.01
+_NEGLIGIBLE = 1e-9  # of the largest value; smaller ones are printed with too few digits to judge
+
+
+def worst_difference(ours: Floats, theirs: Floats) -> float:
+    floor = _NEGLIGIBLE * np.abs(theirs).max()
+    return float((abs(ours - theirs) / np.maximum(abs(theirs), floor or 1)).max())
+
+
+def as_percent(share: float) -> str:
+    if share < 1e-5:
+        return "under 0.001%"
+    return f"{100 * share:.2g}%" if share < 0.1 else f"{share:.0%}"
+
+
+def replay_note(errors: Mapping[str, float]) -> str:
+    listed = "; ".join(f"{name}, {as_percent(error)}" for name, error in errors.items())
+    return f"Its history was replayed through our equations. The worst differences: {listed}."
+
+
+def replay_warnings(errors: Mapping[str, float]) -> tuple[str, ...]:
+    return tuple(
+        f"Replaying the assessment gave {name} up to {as_percent(error)} from its own. It has "
+        "something that this import does not capture, so projections may be as far out."
+        for name, error in errors.items()
+        if not error <= _TOO_FAR
+    )
+
+
+def announced(model: CatchAtAgeModel) -> CatchAtAgeModel:
+    """Give a new model's warnings now. They also stay with it, and with its results."""
+    for doubt in model.warnings:
+        warnings.warn(doubt, ResultWarning, stacklevel=3)
+    return model
+
+
+def correlated_normals(correlation: Floats, draws: int, seed: int) -> Floats:
+    """(draws, variables). Rounding may have left the matrix with slightly negative eigenvalues."""
+    sizes, directions = np.linalg.eigh(correlation)
+    root = (directions * np.sqrt(sizes.clip(0))) @ directions.T  # unique, unlike the directions
+    return np.random.default_rng(seed).standard_normal((draws, len(root))) @ root
+
+
+def carried_forward(by_year: Floats) -> Floats:
+    """Rows by age that are missing or all zero take the year before's, or else the first there is."""
+    known = np.isfinite(by_year).all(axis=-1) & np.nan_to_num(by_year).any(axis=-1)
+    positions = np.arange(len(by_year)).reshape(-1, *[1] * (known.ndim - 1))
+    source = np.maximum(np.maximum.accumulate(positions * known, axis=0), known.argmax(axis=0))
+    return np.nan_to_num(np.take_along_axis(by_year, source[..., None], axis=0))
+
+
+def middle_ages(catch_by_age: Floats) -> tuple[int, int]:
+    """The positions of the ages that gave the middle half of the recent (years, ages) tonnes."""
+    cumulative = catch_by_age[catch_by_age.any(axis=1)][-10:].sum(axis=0).cumsum()
+    first, last = np.searchsorted(cumulative, np.array([0.25, 0.75]) * cumulative[-1])
+    return int(first), int(last)

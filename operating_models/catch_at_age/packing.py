@@ -1,0 +1,183 @@
+"""The arrays that the kernel reads and writes, and where each thing is in them."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.support.arrays import Floats, Ints
+from mse.support.lanes import empty_packed, pack, pack_state, stack, unpack
+from mse.support.parameters import lanes_of
+from operating_models.catch_at_age.curves import BevertonHolt, HockeyStick, Ricker
+from operating_models.catch_at_age.population import Layout, Population, State
+from operating_models.catch_at_age.rates import Rates
+from operating_models.lane_tools import joined, row_numbers
+
+TOTALS = (
+    "biomass",
+    "catch",
+    "discards",
+    "exploitation_rate",
+    "recruitment",
+    "fishing_mortality",
+    "total_biomass",
+)
+ROW, FIRST_FLEET_ROW = row_numbers(TOTALS), len(TOTALS)  # then catches, discards and samplers
+BEVERTON_HOLT, RICKER, HOCKEY_STICK, OTHER_CURVE = range(4)
+SEASON_MEAN, EVERY_AREA = -1.0, -1
+NOTHING = np.zeros((1, 0, 1))
+"""Stands for a table that the model does not have."""
+
+
+class Shape(NamedTuple):
+    """Fleets, samplers and groups are in the population's order."""
+
+    seasons: int
+    areas: int
+    groups: int
+    ages: int
+    fleets: int
+    lag: int
+    spawning_season: int
+    spawns_first: bool
+    plus_group: bool
+    curve: int
+    fleets_by_area: Ints
+    area_starts: Ints  # in `fleets_by_area`
+    settlements: Ints  # (groups, [season, age row, next year])
+    routes: Ints  # (routes, [from, to])
+    samplers: Ints  # (samplers, [season, area])
+    timings: Floats
+
+
+class Tables(NamedTuple):
+    """Packed `Rates`. Each holds one year's rows, or every year's in turn."""
+
+    mortality: Floats
+    weight: Floats
+    spawning: Floats
+    f_before_spawning: Floats
+    recruit_shares: Floats
+    selectivity: Floats
+    counted: Floats
+    discarded: Floats
+    f_weights: Floats
+    moves: Floats  # (seasons, routes, groups, ages)
+    sampled: Floats  # (samplers, groups, ages)
+    curve: Floats  # unfished recruits, unfished spawners and the curve's parameter
+
+
+class Drivers(NamedTuple):
+    """Plain (rows, lanes) arrays, by year. A fleet stops at its catch or its F."""
+
+    catches: Floats  # by season and fleet
+    ceilings: Floats  # likewise
+    recruitment: Floats  # multipliers on the curve, or with `given`, numbers
+    survival_errors: Floats  # logs, by the age reached; may have no rows
+    given: bool
+    tolerance: float
+
+
+class Outputs(NamedTuple):
+    """Plain arrays, by year. All but the first may have no rows, and are then left out."""
+
+    totals: Floats
+    by_season: Floats  # (seasons, fleets, [F, catch])
+    numbers: Floats  # (seasons, areas, groups, ages) at the start of each season
+    killed: Floats  # (seasons, fleets, groups, ages)
+    sampled: Floats  # (samplers, groups, ages)
+
+
+class Work(NamedTuple):
+    """One block's scratch rows: four by cell, and three by fleet."""
+
+    fishing: Floats
+    survival: Floats
+    mean: Floats
+    slope: Floats
+    f: Floats
+    stock: Floats
+    crowding: Floats
+
+
+def _curve_of(population: Population) -> tuple[int, Floats]:
+    curve = population.curve
+    if type(curve) is BevertonHolt:
+        return BEVERTON_HOLT, lanes_of(curve.steepness)
+    if type(curve) is Ricker:
+        return RICKER, curve.compensation
+    if type(curve) is HockeyStick:
+        return HOCKEY_STICK, lanes_of(curve.breakpoint)
+    return OTHER_CURVE, np.zeros(1)
+
+
+def shape_of(rates: Rates) -> Shape:
+    layout, samplers = rates.layout, rates.population.samplers.values()
+    areas = np.array(rates.fleet_areas, np.int64)
+    used = np.zeros((0, 0)) if rates.moves is None else rates.moves.any(axis=(0, 1, 2, 5, 6))
+
+    def whole(rows: object, columns: int) -> Ints:
+        return np.array(rows, np.int64, order="C").reshape(-1, columns)
+
+    return Shape(
+        *map(int, (layout.seasons, layout.areas, layout.groups, len(layout.ages), len(areas))),
+        int(layout.recruitment_lag),
+        int(layout.spawning_season),
+        rates.spawns_first,
+        bool(layout.plus_group),
+        _curve_of(rates.population)[0],
+        np.argsort(areas, kind="stable"),
+        np.searchsorted(np.sort(areas), np.arange(layout.areas + 1)),
+        whole([(s.season, s.age_row, s.next_year) for s in layout.settlements], 3),
+        whole(np.argwhere(used), 2),
+        whole([(s.season, EVERY_AREA if s.area is None else s.area) for s in samplers], 2),
+        np.array([SEASON_MEAN if s.timing is None else s.timing for s in samplers], float),
+    )
+
+
+def plain_tables(rates: Rates, shape: Shape, f_weights: Floats) -> list[Floats | None]:
+    """The fields of `Tables`, before `packed_tables` picks their lanes."""
+    population, moves, sampled = rates.population, None, None
+    if len(shape.routes) and rates.moves is not None:
+        moves = rates.moves[:, :, :, shape.routes[:, 0], shape.routes[:, 1]].swapaxes(2, 3)
+    if population.samplers:
+        weights = (sampler.weights for sampler in population.samplers.values())
+        sampled = np.stack(np.broadcast_arrays(*weights), axis=1)
+    before = population.f_before_spawning
+    curve = (population.unfished_recruits, population.unfished_spawners, _curve_of(population)[1])
+    return [
+        *(rates.mortality, population.weight, rates.spawning, before if before.any() else None),
+        *(population.recruit_shares, rates.selectivity, rates.counted, rates.discarded),
+        *(f_weights, moves, sampled, stack(*curve)),
+    ]
+
+
+def packed_tables(plain: list[Floats | None], lanes: Ints) -> Tables:
+    return Tables(*(NOTHING if table is None else pack(table, lanes) for table in plain))
+
+
+def work_for(shape: Shape) -> Work:
+    cells = shape.areas * shape.groups * shape.ages
+    return Work(*(empty_packed(1, rows) for rows in [cells] * 4 + [shape.fleets] * 3))
+
+
+def packed_state(state: State, layout: Layout, lanes: Ints) -> Floats:
+    """Rows: the cells, last year's recruits, past spawners, and each season's and fleet's F."""
+    numbers = np.array(state.numbers, float)
+    numbers[:, :, 0] = 0
+    guesses = np.zeros((layout.seasons * len(layout.fleets), 1))
+    cells = numbers.reshape(-1, numbers.shape[-1])
+    return pack_state(joined(cells, state.last_recruits[None], state.spawners, guesses), lanes)
+
+
+def unpacked_state(packed: Floats, shape: Shape, lanes: int) -> State:
+    rows, cells = unpack(packed, lanes), shape.areas * shape.groups * shape.ages
+    numbers = rows[:cells].reshape(shape.areas, shape.groups, shape.ages, lanes)
+    return State(numbers, rows[cells + 1 : cells + 1 + shape.lag], rows[cells])
+
+
+def series_names(population: Population) -> list[str]:
+    """Of the rows of `Outputs.totals`, up to the samplers'."""
+    fleets = population.layout.fleets
+    return [*TOTALS, *(f"{kind}_{name}" for kind in ("catch", "discards") for name in fleets)]

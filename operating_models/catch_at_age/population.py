@@ -1,0 +1,208 @@
+"""A stock and its fleets as tables. Assessments and imports all come down to these.
+
+Every table's first axis is years and its last is lanes. Either has length 1 where all share a
+value. A group is a kind of fish with tables of its own: a sex, or a sex born in one season.
+Numbers may be in any unit that gives tonnes when multiplied by the weights.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from mse.errors import InputError
+from mse.support.arrays import Floats, Ints
+from mse.support.changes import Path, replace_at, walk
+from operating_models.catch_at_age.curves import Curve
+from operating_models.lane_tools import pick
+
+
+@dataclass(frozen=True)
+class Settlement:
+    """A group's recruits arrive at the start of `season`. Both it and `age_row` count from 0.
+
+    Attributes:
+        next_year: they arrive in the year after the one whose recruits they are counted as.
+    """
+
+    season: int = 0
+    age_row: int = 0
+    next_year: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Layout:
+    """What is the same in every year and draw. Seasons and areas count from 0.
+
+    Attributes:
+        fleets: each fleet's area, by name.
+        f_ages: the first and last of the ages whose mean is "the" fishing mortality.
+        settlements: one for each group.
+        recruitment_lag: a year's recruits come from the spawners of this many years before.
+        plus_group: the oldest age keeps its survivors.
+        max_f: the highest yearly rate at which a fleet can fish, at a selectivity of 1.
+        limit_counts_discards: catch, limits and MSY include dead discards, or else are landings.
+    """
+
+    youngest: int
+    oldest: int
+    fleets: Mapping[str, int]
+    f_ages: tuple[int, int]
+    season_lengths: tuple[float, ...] = (1.0,)
+    areas: int = 1
+    settlements: tuple[Settlement, ...] = (Settlement(),)
+    spawning_season: int = 0
+    recruitment_lag: int = 0
+    plus_group: bool = True
+    max_f: float = 3.0
+    limit_counts_discards: bool = True
+
+    def __post_init__(self) -> None:
+        if not self.youngest <= self.f_ages[0] <= self.f_ages[1] <= self.oldest:
+            raise InputError(
+                f"f_ages must be a first and last age within {self.youngest}-{self.oldest}, not "
+                f"{self.f_ages}."
+            )
+        for area in self.fleets.values():
+            self.require_within(self.spawning_season, area)
+        for settlement in self.settlements:
+            self.require_within(settlement.season, 0)
+            if not 0 <= settlement.age_row < self.oldest - self.youngest:
+                raise InputError("Recruits must arrive younger than the oldest age.")
+            waits = self.recruitment_lag or settlement.next_year
+            if settlement.season < self.spawning_season and not waits:
+                raise InputError("Recruits cannot arrive in a season before they are spawned.")
+
+    def require_within(self, season: int, area: int) -> None:
+        for kind, position, count in (("season", season, self.seasons), ("area", area, self.areas)):
+            if not 0 <= position < count:
+                raise InputError(f"There is no {kind} {position + 1}: the stock has {count}.")
+
+    @property
+    def ages(self) -> Ints:
+        return np.arange(self.youngest, self.oldest + 1)
+
+    @property
+    def seasons(self) -> int:
+        return len(self.season_lengths)
+
+    @property
+    def groups(self) -> int:
+        return len(self.settlements)
+
+
+@dataclass(frozen=True, eq=False)
+class Sampler:
+    """What a survey measures: the sum of numbers times `weights`, (years, groups, ages, lanes).
+
+    Attributes:
+        timing: the share of the season gone by. None takes the season's mean, as CPUE does.
+        area: None covers them all.
+    """
+
+    weights: Floats
+    season: int = 0
+    timing: float | None = 0.0
+    area: int | None = None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Population:
+    """Shapes are given without the years before them and the lanes after.
+
+    Attributes:
+        natural_mortality: (seasons, groups, ages) as a yearly rate.
+        weight: (groups, ages) at the start of the year, for total biomass.
+        spawning_output: (groups, ages) maturity times weight or eggs; zero for males.
+        m_before_spawning: (ages,) the share of the spawning season's M that comes first.
+        f_before_spawning: (ages,) likewise for F.
+        recruit_shares: (areas, groups) fish at the start of their first season, per recruit.
+        selectivity: (seasons, fleets, groups, ages) the yearly rate of death at an F of 1, so
+            without the discards that survive.
+        landed_weight: as `selectivity`; the weight landed for each fish killed.
+        discarded_weight: as `selectivity`; the weight of dead discards for each fish killed.
+        movement: (seasons, groups, from area, to area, ages) shares that move at the season's
+            end, after any birthday. The diagonal is not read: the rest stay.
+        unfished_recruits, unfished_spawners: (lanes,), with no years. They scale `curve`.
+    """
+
+    layout: Layout
+    natural_mortality: Floats
+    weight: Floats
+    spawning_output: Floats
+    m_before_spawning: Floats
+    f_before_spawning: Floats
+    recruit_shares: Floats
+    selectivity: Floats
+    landed_weight: Floats
+    discarded_weight: Floats | None = None
+    movement: Floats | None = None
+    samplers: Mapping[str, Sampler] = field(default_factory=dict)
+    curve: Curve
+    unfished_recruits: Floats
+    unfished_spawners: Floats
+
+    def __post_init__(self) -> None:
+        """The kernel trusts these shapes, so a wrong one must never reach it."""
+        layout = self.layout
+        cells = (layout.groups, len(layout.ages))
+        by_fleet = (layout.seasons, len(layout.fleets), *cells)
+        expected = {
+            "natural_mortality": (layout.seasons, *cells),
+            **dict.fromkeys(("weight", "spawning_output"), cells),
+            **dict.fromkeys(("m_before_spawning", "f_before_spawning"), cells[1:]),
+            "recruit_shares": (layout.areas, layout.groups),
+            **dict.fromkeys(("selectivity", "landed_weight", "discarded_weight"), by_fleet),
+            "movement": (layout.seasons, cells[0], layout.areas, layout.areas, cells[1]),
+        }
+        tables = [(name, getattr(self, name), shape) for name, shape in expected.items()]
+        tables += [(name, sampler.weights, cells) for name, sampler in self.samplers.items()]
+        for name, table, shape in tables:
+            if table is not None and table.shape[1:-1] != shape:
+                raise InputError(f"The table {name!r} has shape {table.shape[1:-1]}, not {shape}.")
+        for sampler in self.samplers.values():
+            layout.require_within(sampler.season, sampler.area or 0)
+
+    @property
+    def lanes(self) -> int:
+        return max(node.shape[-1] for _, node in walk(self) if isinstance(node, np.ndarray))
+
+    def expected_recruits(self, spawners: Floats) -> Floats:
+        return self.unfished_recruits * self.curve(spawners / self.unfished_spawners)
+
+    def during(self, rows: slice) -> Population:
+        """The tables of some of the years."""
+        return replace_at(self, {p: a[rows] for p, a in self._yearly().items()}, check=False)
+
+    def averaged(self, rows: slice) -> Population:
+        """One year's tables: the mean of those in `rows`, such as slice(-3, None)."""
+        means = {p: a[rows].mean(axis=0, keepdims=True) for p, a in self._yearly().items()}
+        return replace_at(self, means, check=False)
+
+    def _yearly(self) -> dict[Path, Floats]:
+        arrays = ((path, node) for path, node in walk(self) if isinstance(node, np.ndarray))
+        return {path: table for path, table in arrays if table.ndim > 1 and len(table) > 1}
+
+    def of_lanes(self, lanes: Ints) -> Population:
+        arrays = {path: node for path, node in walk(self) if isinstance(node, np.ndarray)}
+        return replace_at(self, {p: pick(a, lanes) for p, a in arrays.items()}, check=False)
+
+    def without_samplers(self) -> Population:
+        return replace(self, samplers={})
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """A stock at the start of a year, before that year's recruits arrive.
+
+    Attributes:
+        numbers: (areas, groups, ages, lanes). The youngest age is not read.
+        spawners: (years, lanes) for as many years as the recruitment lag, the newest last.
+        last_recruits: (lanes,) last year's, for groups that settle in the next year.
+    """
+
+    numbers: Floats
+    spawners: Floats = field(default_factory=lambda: np.zeros((0, 1)))
+    last_recruits: Floats = field(default_factory=lambda: np.zeros(1))

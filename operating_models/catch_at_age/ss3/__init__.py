@@ -1,0 +1,1 @@
+"""Importing a Stock Synthesis 3.30 run from its output files."""

@@ -1,0 +1,182 @@
+"""A run's mortality, weights, movement and spawning, over its `Grid`."""
+
+from __future__ import annotations
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.support.arrays import Floats, ratio
+from operating_models.catch_at_age.importing import carried_forward
+from operating_models.catch_at_age.ss3.grid import Grid
+from operating_models.catch_at_age.ss3.report import as_table
+from operating_models.catch_at_age.text_files import read_text
+
+_FECUNDITY_FLEET = -2  # in the weight-at-age file
+_AGREES = 1e-4
+
+
+def natural_mortality(grid: Grid) -> Floats:
+    """(years, seasons, groups, ages)"""
+    report = grid.report
+    table = report.table("Natural_Mortality", "(?:Area +)?Bio_Pattern", ("Seas",))
+    if "Yr" in table:
+        by_area = grid.spread(table, "Yr", "Seas", "Area", "Morph")
+        if np.nanmax(np.ptp(by_area[grid.past], axis=2)) > 0:
+            report.refuse("natural mortality that differs between areas cannot be represented.")
+        grid.require_numbers("Natural_Mortality", by_area[grid.past])
+        return carried_forward(by_area[:, :, 0])
+    # Older versions print only the first year's, the benchmark's and the last year's.
+    first = _mortality_by_morph(grid, "Natural_Mortality")
+    rates = first * _change_in_mortality(grid)
+    for name, rows in (("Bmark", grid.benchmark), ("endyr", slice(-2, None))):
+        if report.has(f"Natural_Mortality_{name}"):
+            own = _mortality_by_morph(grid, f"Natural_Mortality_{name}")
+            rates[rows] = own if own.all() else rates[rows]
+    return rates
+
+
+def _mortality_by_morph(grid: Grid, name: str) -> Floats:
+    table = grid.report.table(name, "Bio_Pattern", grid.morphs.columns)
+    rates = grid.spread(grid.morphs.reset_index().merge(table), "Seas", "Morph")
+    return grid.require_numbers(name, rates)
+
+
+def _change_in_mortality(grid: Grid) -> Floats:
+    """(years, 1, groups, ages) over the first year's, from the run that SS3 makes with no fishing."""
+    change = np.ones((len(grid.years), 1, len(grid.morphs), len(grid.age_columns)))
+    varies = grid.report.parameters.index.str.match(r"NatM.*(BLK|DEV|ENV|Trend)", case=False).any()
+    if varies and grid.report.has("Z_AT_AGE_Annual_1"):
+        table = grid.report.table("Z_AT_AGE_Annual_1", "Bio_Pattern", ("Sex", "Yr"))
+        rates = grid.spread(grid.morphs.reset_index().merge(table), "Yr", "Morph")
+        rates[..., -2:] = rates[..., -3:-2]  # the plus group blurs the last two ages
+        rates = carried_forward(rates)
+        change[:, 0] = np.where(rates[grid.past][0] > 0, ratio(rates, rates[grid.past][0]), 1)
+    return change
+
+
+def start_weights(grid: Grid) -> Floats:
+    """(years, groups, ages) on the first day of the year, from a table or else from biomass."""
+    report = grid.report
+    if report.has("BIOMASS_AT_AGE"):
+        table = report.table("BIOMASS_AT_AGE", "Area +Bio_Pattern", ("Beg/Mid",))
+        table = table[(table["Beg/Mid"] == "B") & (table["Seas"] == 1)]
+        biomass = grid.spread(table, "Yr", "Area", "Morph").sum(axis=1)
+        weights = ratio(biomass, grid.numbers[:, 0].sum(axis=1))
+    elif report.has("MEAN_BODY_WT"):
+        table = report.table("MEAN_BODY_WT", "Morph +Yr", ("Seas",))
+        weights = grid.spread(table[table["Seas"] == 1], "Yr", "Morph")
+    else:
+        weights = grid.factor("bodywt", "Yr", "Seas", "Fleet", "Morph", Fleet=grid.fishing.index)
+        weights = weights[:, 0, 0]
+    return carried_forward(weights)
+
+
+def movement(grid: Grid) -> Floats | None:
+    """(seasons, groups, from, to, ages) as in the last year, which is all that is printed."""
+    if grid.areas == 1 or not grid.report.has("MOVEMENT"):
+        return None
+    table = grid.report.table("MOVEMENT", "Seas +GP", ("Source_area", "Dest_area"))
+    table = grid.morphs.reset_index().merge(table, left_on="Bio_Pattern", right_on="GP")
+    areas = {"Source_area": grid.axes["Area"], "Dest_area": grid.axes["Area"]}
+    return (
+        np.nan_to_num(grid.spread(table, "Seas", "Morph", *areas, **areas)) if len(table) else None
+    )
+
+
+class Spawning(NamedTuple):
+    """When the stock spawns, and how much.
+
+    Attributes:
+        timing: the share of the season's deaths that come before spawning.
+        output: (years, groups, ages), scaled in each past year to give the printed biomass.
+        printed: (past years,) spawning biomass.
+        rescaled: the worst change that a single year's scaling made.
+        benchmark: (groups, ages) with the year's own young, whom SS3 counts only in equilibrium.
+    """
+
+    season: int
+    timing: float
+    output: Floats
+    printed: Floats
+    rescaled: float
+    benchmark: Floats
+
+
+def spawning_season(grid: Grid) -> int:
+    printed = grid.spread(grid.time_series, "Yr", "Seas", "Area", columns=["SpawnBio"])[grid.past]
+    return int(np.nan_to_num(printed).sum(axis=(0, 2, 3)).argmax())
+
+
+def spawns_late(grid: Grid) -> bool:
+    return bool(_printed_timing(grid, spawning_season(grid)))
+
+
+def spawning(grid: Grid, total_mortality: Floats, unborn: Floats) -> Spawning:
+    """`total_mortality` is the past's, shaped as `grid.numbers`; `unborn` marks (groups, ages)."""
+    season = spawning_season(grid)
+    printed = grid.spread(grid.time_series, "Yr", "Seas", "Area", columns=["SpawnBio"])
+    printed = grid.require_numbers("TIME_SERIES", printed[grid.past, season].sum(axis=(1, 2)))
+    given = np.nan_to_num(_fecundities(grid))
+    sources = given * ~unborn
+
+    def scales(timing: float, sources: Floats = sources) -> Floats:
+        """(sources, past years) the printed biomass over each source's."""
+        alive = grid.numbers[grid.past, season] * np.exp(-timing * total_mortality[:, season])
+        ours = (alive.sum(axis=1) * sources[:, grid.past]).sum(axis=(2, 3))
+        return printed / np.where(ours > 0, ours, np.nan)
+
+    timing = _printed_timing(grid, season)
+    if timing is None:  # old versions leave it out, but only the right one gives a steady scale
+        trials = np.arange(0, 1, 1 / (24 * grid.season_lengths[season]))
+        spreads = np.array([min(map(_unsteadiness, scales(each))) for each in trials])
+        timing = 0.0 if spreads[0] < _AGREES / 10 else float(trials[spreads.argmin()])
+    by_source = scales(timing)
+    best = int(np.argmin([_unsteadiness(each) for each in by_source]))
+    if np.isnan(by_source[best]).all():
+        grid.report.refuse(
+            "its AGE_SELEX table has no Fecund rows, and there is no wtatage.ss_new."
+        )
+    usual = np.nanmedian(by_source[best])  # the female fraction, where one sex stands for both
+    chosen = np.zeros(len(grid.years), int)
+    chosen[grid.past] = np.nan_to_num(abs(by_source / usual - 1), nan=np.inf).argmin(axis=0)
+    chosen[grid.forecast] = -1 if sources[-1, grid.forecast].any() else 0
+    flat = given[chosen, np.arange(len(chosen))].reshape(len(chosen), -1)
+    with_young = usual * carried_forward(flat).reshape(given.shape[1:])
+    output = with_young * ~unborn
+    each_year = scales(timing, output[None])[0]
+    output[grid.past] *= each_year[:, None, None]
+    worst = float(abs(1 / each_year - 1).max())
+    return Spawning(season, timing, output, printed, worst, with_young[grid.benchmark])
+
+
+def _unsteadiness(scales: Floats) -> float:
+    known = np.log(scales[np.isfinite(scales)])
+    if not len(known):
+        return np.inf
+    return float(abs(known - np.median(known)).mean() + 1 - len(known) / len(scales))
+
+
+def _printed_timing(grid: Grid, season: int) -> float | None:
+    """SS3 multiplies the printed figure by a yearly rate, whatever the season's length."""
+    words = grid.report.setting(r"Spawn_timing_in_season|spawntiming as frac\. of year")
+    return float(words[0]) / grid.season_lengths[season] if words else None
+
+
+def _fecundities(grid: Grid) -> list[Floats]:
+    """(years, groups, ages) from the report, and from the weight-at-age file if there is one."""
+    printed = grid.factor("Fecund", "Yr", "Morph")
+    path = grid.report.beside("wtatage.ss_new")
+    rows = (
+        re.findall(
+            rf"(?m)^ *\d+(?:[ \t]+\d+){{4}}[ \t]+{_FECUNDITY_FLEET}[ \t][^#\n]*", read_text(path)
+        )
+        if path
+        else []
+    )
+    if not rows:
+        return [printed]
+    names = ["Yr", "Seas", "Sex", "Bio_Pattern", "Settlement", "Fleet", *grid.age_columns]
+    table = grid.morphs.reset_index().merge(as_table("\n".join(rows), names))
+    return [printed, grid.spread(table[table["Sex"] == 1], "Yr", "Morph")]

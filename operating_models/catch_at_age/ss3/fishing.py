@@ -1,0 +1,145 @@
+"""A run's fleets: the deaths that they caused in the past, and their selectivity in the future.
+
+SS3's F times its selectivity counts every fish that is brought aboard, although some discards
+live. So past deaths come from the catch at age instead, by inverting Baranov's equation.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.support.arrays import Floats, ratio
+from operating_models.catch_at_age.importing import carried_forward
+from operating_models.catch_at_age.ss3.grid import Grid
+
+_NEWTON_STEPS = 40
+_AXES = ("Yr", "Seas", "Fleet", "Morph")
+
+
+class Fleets(NamedTuple):
+    """Tables are (years, seasons, fleets, groups, ages), as in `Population`.
+
+    Attributes:
+        f, dead, landed: (past years, seasons, fleets), the last two in tonnes.
+        total_mortality: each past season's M + F, by area, group and age.
+    """
+
+    selectivity: Floats
+    landed_weight: Floats
+    discarded_weight: Floats
+    f: Floats
+    dead: Floats
+    landed: Floats
+    total_mortality: Floats
+
+
+def uses_popes_method(grid: Grid) -> bool:
+    return any(name.startswith("Hrate:") for name in grid.time_series)
+
+
+def fleets(grid: Grid, natural_mortality: Floats, unseen: Floats) -> Fleets:
+    """`unseen` marks the (seasons, groups, ages) that settle after their season's catch is taken."""
+    past, number = grid.past, {"Fleet": grid.fishing.index}
+    lengths = np.array(grid.season_lengths)[:, None, None, None]
+    selected, weight = (
+        carried_forward(grid.factor(name, *_AXES, **number)) for name in ("Asel2", "bodywt")
+    )
+    printed_f = grid.by_fleet("Hrate" if uses_popes_method(grid) else "F")[past]
+    dead, landed = grid.by_fleet("dead(B)")[past], grid.by_fleet("retain(B)")[past]
+
+    natural = natural_mortality[past][:, :, None] * lengths
+    rates = _past_deaths(grid, natural)
+    rates += printed_f[..., None, None] * selected[past] * lengths * unseen[:, None]
+    in_area = np.eye(grid.areas)[grid.fishing["area"].to_numpy(int) - 1]
+    total = natural + np.einsum("ysfga,fr->ysrga", rates, in_area)
+    if uses_popes_method(grid):
+        printed_f = (rates / lengths).max(axis=(3, 4))
+    f = np.where(rates.any(axis=(3, 4)), printed_f, 0)
+
+    dying, heavier, kept = _fates(grid, selected, rates / lengths, f, ratio(landed, dead))
+    selectivity, weight = selected * dying, weight * heavier
+    for table, name in ((selectivity, "dead_nums"), (weight, "dead*wt")):
+        own = grid.factor(name, *_AXES, **number)[grid.forecast]
+        own = own if name == "dead_nums" else ratio(own, selectivity[grid.forecast])
+        table[grid.forecast] = np.where(_usable(own), own, table[grid.forecast])
+    fished = (f > 0)[..., None, None]
+    selectivity[past] = np.where(
+        fished, ratio(rates / lengths, f[..., None, None]), selectivity[past]
+    )
+
+    mean_numbers = grid.numbers[past] * ratio(-np.expm1(-total), total)
+    killed = rates * np.einsum("ysrga,fr->ysfga", mean_numbers, in_area) * ~unseen[:, None]
+    weight[past] *= np.where(dead > 0, ratio(dead, (killed * weight[past]).sum(axis=(3, 4))), 1)[
+        ..., None, None
+    ]
+    kept = np.repeat(kept[None], len(weight), axis=0)
+    kept[past] = np.where(dead > 0, ratio(landed, dead), 1).clip(0, 1)[..., None, None]
+    return Fleets(selectivity, weight * kept, weight * (1 - kept), f, dead, landed, total)
+
+
+def _usable(rows: Floats) -> Floats:
+    """(seasons, fleets, 1, 1) whether a fleet's rows were printed, and are not all zero."""
+    return np.isfinite(rows).all(axis=(2, 3), keepdims=True) & rows.any(axis=(2, 3), keepdims=True)
+
+
+def _past_deaths(grid: Grid, natural: Floats) -> Floats:
+    """(past years, seasons, fleets, groups, ages) F over the season."""
+    table = grid.report.table("CATCH_AT_AGE", "Area +Fleet", ("Morph", "Yr", "Seas"))
+    table = table[table["Type"] == "dead"] if "Type" in table else table
+    own_area = table["Area"] == table["Fleet"].map(grid.fishing["area"])
+    caught = grid.spread(table[own_area], *_AXES, Fleet=grid.fishing.index)[grid.past]
+    areas = grid.fishing["area"].to_numpy(int) - 1
+    grid.require_numbers("CATCH_AT_AGE", caught)
+    by_area = np.einsum("ysfga,fr->ysrga", caught, np.eye(grid.areas)[areas])
+    share = ratio(by_area, grid.numbers[grid.past])
+    if uses_popes_method(grid):  # the F that leaves as many survivors as a mid-season catch does
+        f = -np.log1p(-np.minimum(share * np.exp(natural / 2), 1 - 1e-9))
+    else:
+        f = _baranov_f(np.minimum(share, 0.999), np.maximum(natural, 1e-9))
+    return ratio(caught, by_area[:, :, areas]) * f[:, :, areas]
+
+
+def _baranov_f(share: Floats, natural: Floats) -> Floats:
+    """The F that catches `share` of a cohort. The curve is concave, so Newton's steps only rise."""
+    f = np.zeros_like(share)
+    for _ in range(_NEWTON_STEPS):
+        total = natural + f
+        dying = -np.expm1(-total)
+        step = (share - f * dying / total) / (natural * dying / total**2 + f * (1 - dying) / total)
+        f += step
+        if abs(step).max() < 1e-12:
+            break
+    return f
+
+
+def _fates(
+    grid: Grid, selected: Floats, rates: Floats, f: Floats, landed_share: Floats
+) -> tuple[Floats, ...]:
+    """(seasons, fleets, groups, ages): the share of selected fish that die, their weight over that
+    of all selected fish, and the share of that weight which is landed.
+
+    They are printed for the first forecast year. Without one, each fleet's last season serves.
+    """
+    latest = (len(f) - 1 - (f[::-1] > 0).argmax(axis=0))[None]
+
+    def last(values: Floats) -> Floats:
+        return np.take_along_axis(
+            values, latest.reshape(latest.shape + (1,) * (values.ndim - 3)), 0
+        )[0]
+
+    def printed(name: str) -> Floats:
+        return grid.factor(name, *_AXES, Fleet=grid.fishing.index)[grid.forecast]
+
+    ever = (last(f) > 0)[..., None, None]
+    dying = np.where(
+        ever, ratio(last(rates), last(f)[..., None, None] * last(selected[grid.past])), 1
+    )
+    kept = np.where(ever, last(landed_share)[..., None, None], np.ones_like(dying))
+    numbers, weights = printed("sel_nums"), printed("sel*wt")
+    usable = _usable(printed("dead*wt")) & _usable(numbers) & (numbers > 0)
+    dying = np.where(usable, ratio(printed("dead_nums"), numbers), dying)
+    heavier = np.where(usable, ratio(printed("dead*wt"), weights * dying), 1)
+    kept = np.where(usable, ratio(printed("sel*ret*wt"), printed("dead*wt")), kept)
+    return dying, heavier, kept.clip(0, 1)

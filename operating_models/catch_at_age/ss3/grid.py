@@ -1,0 +1,135 @@
+"""A run's dimensions, and its tables by age laid out over them as arrays."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from mse.support.arrays import Floats
+from mse.support.lazy_pandas import pd
+from operating_models.catch_at_age.ss3.report import Report
+
+_FLEET_COLUMNS = ["type", "timing", "area", "catch_units", "catch_mult", "units", "error"]
+_FLEET_ROW = r"(?m)^ *(?:\d+ +((?:\S+ +){7})([^#\s]\S*)|((?:\S+ +){7})# *Fleet:_\d+_ +(\S+)) *$"
+_MORPH_COLUMNS = ["Bio_Pattern", "Sex", "Settlement"]
+BENCHMARK_OFFSET = 3  # the benchmark's rows are filed under the first year less this
+
+
+class Grid:
+    """Arrays run over `years`: the benchmark, virgin and initial rows, the past, and a forecast year.
+
+    Attributes:
+        past, benchmark, virgin, forecast: positions in `years`.
+        morphs: by morph number, its growth pattern, sex and settlement. These are our groups.
+    """
+
+    def __init__(self, report: Report) -> None:
+        self.report = report
+        needs = ("Area", "Morph", "Yr", "Seas", "Beg/Mid", "Era", *_MORPH_COLUMNS)
+        table = report.table("NUMBERS_AT_AGE", "Area +Bio_Pattern", needs)
+        self._numbers = table = table[table["Beg/Mid"] == "B"]
+        fitted = table.loc[table["Era"] == "TIME", "Yr"]
+        if len(set(fitted)) < 2:
+            report.refuse("its NUMBERS_AT_AGE table has fewer than two fitted years.")
+        self.years = np.arange(fitted.min() - BENCHMARK_OFFSET, fitted.max() + 2)
+        self.benchmark, self.virgin, self.forecast = 0, 1, len(self.years) - 1
+        self.past = slice(BENCHMARK_OFFSET, self.forecast)
+        self.age_columns = [name for name in table if name.isdigit()]
+        self.seasons, self.areas = int(table["Seas"].max()), int(table["Area"].max())
+        self.morphs = table.groupby("Morph")[_MORPH_COLUMNS].first()
+        self.axes: dict[str, Any] = {
+            "Yr": self.years,
+            "Seas": range(1, self.seasons + 1),
+            "Area": range(1, self.areas + 1),
+            "Morph": self.morphs.index,
+        }
+
+    def spread(
+        self, table: pd.DataFrame, *axes: str, columns: list[str] | None = None, **more: Any
+    ) -> Floats:
+        """(*axes, columns), NaN where the table has no row. The columns are the ages by default."""
+        known: Mapping[str, Any] = self.axes | more
+        places = [
+            pd.Index(known[a]).get_indexer(pd.to_numeric(table[a], errors="coerce")) for a in axes
+        ]
+        kept = np.all([place >= 0 for place in places], axis=0)
+        cells = table.loc[kept, columns or self.age_columns]
+        if not all(map(pd.api.types.is_numeric_dtype, cells.dtypes)):
+            cells = cells.apply(pd.to_numeric, errors="coerce")
+        array = np.full([*(len(known[axis]) for axis in axes), cells.shape[1]], np.nan)
+        array[tuple(place[kept] for place in places)] = cells.to_numpy(float)
+        return array
+
+    def require_numbers(self, name: str, values: Floats) -> Floats:
+        if not np.isfinite(values).all():
+            self.report.refuse(
+                f"its {name} table has rows missing, or values that are not numbers. The file is "
+                "damaged, or the run failed."
+            )
+        return values
+
+    @cached_property
+    def numbers(self) -> Floats:
+        """(years, seasons, areas, groups, ages) at the start of each season."""
+        numbers = self.spread(self._numbers, "Yr", "Seas", "Area", "Morph")
+        self.require_numbers("NUMBERS_AT_AGE", numbers[self.past])
+        return numbers
+
+    @cached_property
+    def season_lengths(self) -> tuple[float, ...]:
+        lengths = [float(word) for word in self.report.setting("Season_Durations")]
+        if len(lengths) != self.seasons:
+            self.report.refuse("its DEFINITIONS do not give the length of each season.")
+        return tuple(lengths)
+
+    @cached_property
+    def fleets(self) -> pd.DataFrame:
+        """By number, surveys included. Areas count from 1."""
+        text = self.report.section("DEFINITIONS")
+        text = text[max(text.rfind("fleet_type"), 0) :]
+        rows = [(f"{a}{c}".split(), b + d) for a, b, c, d in re.findall(_FLEET_ROW, text)]
+        table = pd.DataFrame([words for words, _ in rows], columns=_FLEET_COLUMNS)
+        table = table.apply(pd.to_numeric, errors="coerce").assign(name=[name for _, name in rows])
+        table = table.dropna().reset_index(drop=True)
+        if table.empty:
+            self.report.refuse("its DEFINITIONS list no fleets.")
+        table.index += 1
+        repeated = table["name"].duplicated(keep=False)
+        table.loc[repeated, "name"] += "_" + table.index[repeated].astype(str)
+        return table
+
+    @cached_property
+    def fishing(self) -> pd.DataFrame:
+        """The `fleets` that kill fish: those with catches, and bycatch fleets."""
+        return self.fleets[self.fleets["type"] <= 2]
+
+    @cached_property
+    def time_series(self) -> pd.DataFrame:
+        return self.report.table("TIME_SERIES", "Area +Yr", ("Seas", "SpawnBio", "Bio_all"))
+
+    def by_fleet(self, prefix: str) -> Floats:
+        """(years, seasons, fleets) a column of TIME_SERIES for each fishing fleet, in its area."""
+        names = [f"{prefix}:_{number}" for number in self.fishing.index]
+        table = self.report.checked("TIME_SERIES", self.time_series, names)
+        values = self.spread(table, "Yr", "Seas", "Area", columns=names)
+        own = values[:, :, self.fishing["area"].to_numpy(int) - 1, np.arange(len(names))]
+        self.require_numbers("TIME_SERIES", own[self.past])
+        return own
+
+    @cached_property
+    def _age_selex(self) -> dict[str, pd.DataFrame]:
+        table = self.report.labelled_rows("AGE_SELEX", "Factor +Fleet")
+        table = table.rename(
+            columns={"year": "Yr", "Year": "Yr", "gender": "Sex", "seas": "Seas", "morph": "Morph"}
+        )
+        self.report.checked("AGE_SELEX", table, ("Fleet", "Yr", "Seas", "Morph", *self.age_columns))
+        return dict(iter(table.groupby(table.columns[0])))
+
+    def factor(self, name: str, *axes: str, **more: Any) -> Floats:
+        """The rows of AGE_SELEX with this name, spread over the `axes`."""
+        rows = self._age_selex.get(name, next(iter(self._age_selex.values())).iloc[:0])
+        return self.spread(rows, *axes, **more)

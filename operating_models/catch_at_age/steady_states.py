@@ -1,0 +1,107 @@
+"""Equilibrium reference points, for every draw at once."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.support.arrays import Flags, Floats
+from mse.support.parameters import lanes_of
+from operating_models.catch_at_age.curves import BevertonHolt
+from operating_models.catch_at_age.per_recruit import PerRecruit
+from operating_models.catch_at_age.population import Population
+from operating_models.catch_at_age.stepping import Prepared
+from operating_models.golden_section import highest_point
+from operating_models.lane_tools import widened
+
+_COARSE_GRID = np.r_[0, np.geomspace(2e-3, 1, 15)]  # of the highest F
+_SECTIONS, _HALVINGS = 28, 24
+_SMALL_F = 1e-7
+
+
+class Steady(NamedTuple):
+    """An equilibrium, (lanes,). `spr` is spawners per recruit over that without fishing."""
+
+    catch: Floats
+    spawners: Floats
+    recruits: Floats
+    spr: Floats
+
+
+def unit_pattern(prepared: Prepared, relative_f: Floats) -> Floats:
+    """(seasons, fleets, lanes) `relative_f`, scaled so that it makes a fishing mortality of 1."""
+    return relative_f / (relative_f * prepared.f_weights[0]).sum(axis=(0, 1))
+
+
+class Equilibria:
+    """One year's tables, fished in the (seasons, fleets, lanes) proportions of `relative_f`."""
+
+    def __init__(self, population: Population, relative_f: Floats) -> None:
+        self.population = population = population.without_samplers()
+        pattern = unit_pattern(Prepared(population), relative_f)
+        self.per_recruit = PerRecruit(population, pattern)
+        self.lanes = max(population.lanes, pattern.shape[-1])
+        self.highest_f = population.layout.max_f / pattern.max(axis=(0, 1))
+        self.unfished_per_recruit = self.per_recruit.yields(0.0).spawners
+
+    def at(self, f: Floats | float) -> Steady:
+        spawners, catch = self.per_recruit.yields(f)
+        recruits = steady_recruits(self.population, spawners)
+        spr = spawners / self.unfished_per_recruit
+        return Steady(recruits * catch, recruits * spawners, recruits, spr)
+
+    def f_at_spr(self, spr: float) -> Floats:
+        """The highest F is returned where no F brings the ratio that low."""
+        wanted = spr * self.unfished_per_recruit
+        low, high = np.zeros_like(self.highest_f), self.highest_f
+        return _crossing(
+            lambda f: self.per_recruit.yields(f).spawners > wanted, low, high, _HALVINGS
+        )
+
+    def levels(self) -> dict[str, Floats]:
+        fmsy = self._f_at_peak(lambda f: self.at(f).catch)
+        tenth = 0.1 * self.per_recruit.yields(_SMALL_F).catch / _SMALL_F
+        at_msy = self.at(fmsy)
+        levels = {
+            "unfished": self.at(0.0).spawners,
+            "msy": at_msy.catch,
+            "bmsy": at_msy.spawners,
+            "fmsy": fmsy,
+            "spr_msy": at_msy.spr,
+            "f01": self._f_at_peak(lambda f: self.per_recruit.yields(f).catch - tenth * f),
+            "f30": self.f_at_spr(0.3),
+            "f40": self.f_at_spr(0.4),
+        }
+        return widened(levels, self.lanes)
+
+    def _f_at_peak(self, height: Callable[[Floats], Floats]) -> Floats:
+        best = np.argmax([height(share * self.highest_f) for share in _COARSE_GRID], axis=0)
+        sides = (np.maximum(best - 1, 0), np.minimum(best + 1, len(_COARSE_GRID) - 1))
+        low, high = (_COARSE_GRID[side] * self.highest_f for side in sides)
+        return highest_point(lambda f: height(f)[None], low, high, _SECTIONS)[0]
+
+
+def steady_recruits(population: Population, spawners_per_recruit: Floats) -> Floats:
+    """The recruitment that replaces itself, or zero if none can."""
+    needed = population.unfished_spawners / (population.unfished_recruits * spawners_per_recruit)
+    curve = population.curve  # it must give `needed` times the depletion
+    if type(curve) is BevertonHolt:
+        steepness = lanes_of(curve.steepness)
+        depletion = np.maximum(4 * steepness / needed - 1 + steepness, 0) / (5 * steepness - 1)
+    else:
+        low = np.zeros(np.broadcast(needed, curve(np.ones(population.lanes))).shape)
+        depletion = _crossing(lambda d: curve(d) > needed * d, low, low + 16, 44)
+        depletion[depletion < 1e-11] = 0
+    return depletion * population.unfished_spawners / spawners_per_recruit
+
+
+def _crossing(
+    is_short: Callable[[Floats], Flags], low: Floats, high: Floats, halvings: int
+) -> Floats:
+    for _ in range(halvings):
+        middle = (low + high) / 2
+        short = is_short(middle)
+        low, high = np.where(short, middle, low), np.where(short, high, middle)
+    return (low + high) / 2

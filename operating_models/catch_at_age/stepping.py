@@ -1,0 +1,198 @@
+"""Running the kernel: a batch of lanes year by year, or a whole history at once."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mse.errors import InputError
+from mse.support.arrays import Floats, Ints, ratio
+from mse.support.lanes import WIDTH, pack_state
+from operating_models.catch_at_age import dynamics, packing
+from operating_models.catch_at_age.packing import Drivers, Outputs
+from operating_models.catch_at_age.per_recruit import PerRecruit
+from operating_models.catch_at_age.population import Population, State
+from operating_models.catch_at_age.rates import Rates
+from operating_models.catch_history import UNLIMITED
+from operating_models.lane_tools import joined
+
+NO_ROWS = np.zeros((0, 1))
+TOLERANCE = 1e-7  # of a catch
+_FINE = 1e-13  # so that a fit's finite differences see no trace of the solver
+
+
+class Prepared:
+    """What every batch of a population shares."""
+
+    def __init__(self, population: Population) -> None:
+        self.population, self.rates = population, Rates(population)
+        self.shape = packing.shape_of(self.rates)
+        self.f_weights = self.rates.f_weights(self._unfished_numbers())
+        self.tables = packing.plain_tables(self.rates, self.shape, self.f_weights)
+        self.names = packing.series_names(population)
+        self.rows = len(self.names) + len(population.samplers)
+
+    def _unfished_numbers(self) -> Floats:
+        layout = self.population.layout
+        if layout.areas * layout.groups == 1:
+            return np.ones((1, 1, len(layout.ages), 1))
+        return PerRecruit(self.population.averaged(slice(-1, None))).numbers(0.0).sum(axis=0)
+
+    def named(self, totals: Floats) -> tuple[dict[str, Floats], dict[str, Floats]]:
+        """(years, rows, lanes) `totals` as the stock's series, and as the samplers'."""
+        rows, count = list(totals.swapaxes(0, 1)), len(self.names)
+        sampled = dict(zip(self.population.samplers, rows[count:], strict=True))
+        return dict(zip(self.names, rows[:count], strict=True)), sampled
+
+
+class Stepper:
+    """Some lanes of a population, part-way through their years."""
+
+    def __init__(self, prepared: Prepared, state: State, lanes: Ints) -> None:
+        self.prepared, self.shape, self.lanes = prepared, prepared.shape, lanes
+        self.tables = packing.packed_tables(prepared.tables, lanes)
+        self.state = packing.packed_state(state, prepared.population.layout, lanes)
+        self.work = packing.work_for(self.shape)
+
+    @cached_property
+    def _population(self) -> Population:
+        return self.prepared.population.of_lanes(self.lanes)
+
+    def advance(self, year: int, drivers: Drivers, out: Outputs) -> None:
+        """A curve that the kernel does not know is worked out here, so only a year at a time."""
+        if self.shape.curve == packing.OTHER_CURVE and not drivers.given:
+            expected = self._population.expected_recruits(self._parents(year, drivers))
+            if not (np.isfinite(expected) & (expected >= 0)).all():
+                raise InputError("The stock-recruit curve gave a negative value, or no number.")
+            drivers = drivers._replace(recruitment=expected * drivers.recruitment, given=True)
+        dynamics.run_years(self.state, self.shape, self.tables, drivers, year, self.work, out)
+
+    def preview(self, year: int, drivers: Drivers) -> Floats:
+        """The totals that a year would have, leaving the state as it is."""
+        kept, totals = self.state.copy(), np.empty((self.prepared.rows, len(self.lanes)))
+        self.advance(year, drivers, Outputs(totals, NO_ROWS, NO_ROWS, NO_ROWS, NO_ROWS))
+        self.state[:] = kept
+        return totals
+
+    def rescale_to(self, spawners: Floats, year: int, drivers: Drivers) -> Floats:
+        """Scale the numbers so that the year has these spawners, unless NaN. Returns the factor."""
+        shape, overall = self.shape, np.ones(len(self.lanes))
+        before_fishing = shape.spawns_first and shape.spawning_season == 0
+        if before_fishing:
+            drivers = drivers._replace(catches=np.zeros((len(drivers.catches), 1)))
+        for _ in range(1 if before_fishing else 4):  # a fixed catch leaves more of a larger stock
+            found = self.preview(year, drivers)[packing.ROW.biomass]
+            factor = np.where(np.isnan(spawners) | (found == 0), 1, ratio(spawners, found))
+            cells = shape.areas * shape.groups * shape.ages
+            self.state[:, :cells] *= pack_state(factor[None], np.arange(len(factor)))
+            overall *= factor
+        return overall
+
+    def _parents(self, year: int, drivers: Drivers) -> Floats:
+        shape = self.shape
+        if not shape.lag:
+            return self.preview(year, drivers._replace(given=True))[packing.ROW.biomass]
+        oldest = self.state[:, shape.areas * shape.groups * shape.ages + 1]
+        return oldest.reshape(len(oldest) * WIDTH)[: len(self.lanes)]
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """Some years of a population. Arrays begin with years and end with lanes.
+
+    Attributes:
+        f, catches: (seasons, fleets).
+        rescaling: the factors that `spawners` called for.
+        numbers: (seasons, areas, groups, ages) at the start of each season.
+        killed: (seasons, fleets, groups, ages) in numbers.
+        sampled_at_age: (samplers, groups, ages). These three have no years unless asked for.
+    """
+
+    population: Population
+    start: State
+    end: State
+    series: Mapping[str, Floats]
+    sampled: Mapping[str, Floats]
+    f: Floats
+    catches: Floats
+    numbers: Floats
+    killed: Floats
+    sampled_at_age: Floats
+    rescaling: Floats
+
+    @property
+    def recruitment_multipliers(self) -> Floats:
+        spawners = joined(self.start.spawners, self.series["biomass"])[: len(self.f)]
+        return ratio(self.series["recruitment"], self.population.expected_recruits(spawners))
+
+
+def run_history(
+    population: Population,
+    start: State,
+    *,
+    multipliers: Floats | None = None,
+    recruits: Floats | None = None,
+    catches: Floats | None = None,
+    f: Floats | None = None,
+    survival_errors: Floats | None = None,
+    spawners: Floats | None = None,
+    at_age: bool = False,
+) -> Run:
+    """Run through the years of either `multipliers` on the curve or `recruits`: (years, lanes).
+
+    Args:
+        catches, f: (years, seasons, fleets, lanes). Each fleet stops at whichever comes first.
+        survival_errors: (years, ages, lanes) logs, added at the end of each year.
+        spawners: (years, lanes) levels that each year's numbers are first scaled to give.
+        at_age: also keep the numbers, deaths and samples at age.
+    """
+    prepared, layout = Prepared(population), population.layout
+    recruitment = recruits if multipliers is None else multipliers
+    assert recruitment is not None
+    shape, years = prepared.shape, len(recruitment)
+    fishing = (years, shape.seasons, shape.fleets, 1)
+    inputs = [
+        np.full(fishing, UNLIMITED) if catches is None else catches,
+        np.full(fishing, layout.max_f) if f is None else f,
+        recruitment,
+        np.zeros((years, 0, 1)) if survival_errors is None else survival_errors,
+    ]
+    given = (*inputs, start.numbers, start.spawners, start.last_recruits)
+    lanes = max(population.lanes, *(each.shape[-1] for each in given))
+    cells, kept = (shape.groups, shape.ages), years if at_age else 0
+    outputs = [
+        np.empty((years, prepared.rows, lanes)),
+        np.empty((years, shape.seasons, shape.fleets, 2, lanes)),
+        np.empty((kept, shape.seasons, shape.areas, *cells, lanes)),
+        np.empty((kept, shape.seasons, shape.fleets, *cells, lanes)),
+        np.empty((kept, len(population.samplers), *cells, lanes)),
+    ]
+    stepper = Stepper(prepared, start, np.arange(lanes))
+    tolerance = _FINE if spawners is None else TOLERANCE
+    by_year = spawners is not None or (shape.curve == packing.OTHER_CURVE and recruits is None)
+    span, rescaling = 1 if by_year else years, np.ones((years, lanes))
+    for year in range(0, years, span):
+        driving, written = (
+            [_rows(a[year : year + span]) for a in each] for each in (inputs, outputs)
+        )
+        catch, ceiling, young, errors = driving
+        drivers = Drivers(catch, ceiling, young, errors, recruits is not None, tolerance)
+        if spawners is not None:
+            rescaling[year] = stepper.rescale_to(spawners[year], year, drivers)
+        stepper.advance(year, drivers, Outputs(*written))
+    end = packing.unpacked_state(stepper.state, shape, lanes)
+    totals, by_season, numbers, killed, sampled = outputs
+    by_fleet = by_season[..., 0, :], by_season[..., 1, :]
+    by_age = numbers, killed, sampled
+    return Run(population, start, end, *prepared.named(totals), *by_fleet, *by_age, rescaling)
+
+
+def _rows(array: Floats) -> Floats:
+    """As (rows, lanes). An array that is already in order is not copied, and so can be written."""
+    return np.require(array, float, ["C", "W"]).reshape(
+        math.prod(array.shape[:-1]), array.shape[-1]
+    )

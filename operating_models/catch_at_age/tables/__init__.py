@@ -1,0 +1,1 @@
+"""Importing any assessment from its numbers and F at age."""

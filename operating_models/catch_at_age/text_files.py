@@ -1,0 +1,32 @@
+"""Other programs' text files, which may be gzipped and may come from Windows."""
+
+from __future__ import annotations
+
+import gzip
+import zlib
+from pathlib import Path
+
+from mse.errors import InputError
+
+
+def find_file(folder: Path, name: str) -> Path | None:
+    """The file in any case of letters, and gzipped or not."""
+    files = {path.name.lower(): path for path in sorted(folder.iterdir()) if path.is_file()}
+    return files.get(name.lower()) or files.get(f"{name.lower()}.gz")
+
+
+def read_text(path: Path) -> str:
+    try:
+        content = path.read_bytes()
+        content = gzip.decompress(content) if content[:2] == b"\x1f\x8b" else content
+    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+        raise InputError(f"{path} is truncated or damaged: it cannot be unzipped.") from error
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from error
+    try:
+        text = content.decode(
+            "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+        )
+    except UnicodeDecodeError:  # only names can be affected
+        text = content.decode("cp1252", "replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
