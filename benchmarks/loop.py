@@ -71,8 +71,8 @@ def loop_and_kernel(scenario: mse.Scenario, dynamics: Any, repeats: int = 9) -> 
     return min(tries)
 
 
-def numpy_loop(kind: str, model: Any) -> float:
-    scenario, times = scenario_for(ORACLES[kind](model)), []
+def numpy_loop(kind: str, model: Any, scenario_of: Any = scenario_for) -> float:
+    scenario, times = scenario_of(ORACLES[kind](model)), []
     for width in (256, 512, 1024, 2048, 4096, REPLICATES):
         with mock.patch.object(jobs, "_WIDEST_BATCH", width):
             times.append(fastest(lambda: mse.run(scenario, workers=1).summary(), 2))

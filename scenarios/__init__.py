@@ -1,4 +1,4 @@
-"""Real fisheries. Each module has `scenario()`, and `reproduce()` if figures were published."""
+"""Example fisheries. Each module has `scenario()`, and `reproduce()` if figures were published."""
 
 from pathlib import Path
 

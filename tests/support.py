@@ -10,7 +10,7 @@ import numpy as np
 import mse
 from mse.simulation.history import History, Records
 from operating_models import lobster
-from scenarios import chatham_islands, chatham_roughy, cra4, cra5, northern_zone
+from scenarios import chatham_islands, chatham_roughy, cra4, cra5, northern_zone, simulated_finfish
 
 
 def modern_cra5(**changes):
@@ -34,6 +34,7 @@ ASSESSMENTS = {
     "qr": northern_zone.qr_assessment,
     "lenmod": northern_zone.lenmod_assessment,
     "production": chatham_islands.assessment,
+    "catch_at_age": simulated_finfish.assessment,
 }
 MODELS = [*ASSESSMENTS, "age_structured"]
 

@@ -15,6 +15,15 @@ _HEADER_SEARCH = 50  # rows
 _QUOTE_IT = "quote any number or text that holds the delimiter."
 
 
+def _are_years(cells: pd.Series) -> bool:
+    texts = texts_of(cells)
+    return bool(texts.str.fullmatch(r"(?:18|19|20)\d\d").all()) and texts.is_unique
+
+
+def _are_row_numbers(cells: pd.Series) -> bool:
+    return list(texts_of(cells)) == [str(row + 1) for row in range(len(cells))]
+
+
 def find_header(grid: Grid, source: str) -> Sheet:
     """Drop titles, comments, empty rows and empty columns."""
     filled = grid.cells.apply(texts_of) != ""
@@ -37,8 +46,13 @@ def find_header(grid: Grid, source: str) -> Sheet:
     body = cells.loc[filled.index, filled.columns]
     if body.empty:
         raise InputError(f"{source} has no data below its header in row {header}.")
-    if not names[-1] and list(texts_of(body.iloc[:, 0])) == [str(n + 1) for n in range(len(body))]:
-        names = ["", *names[:-1]]  # R's write.table gives its row numbers no header cell
+    # R names the rows of a matrix by year, in a column with no header.
+    is_matrix = all(re.fullmatch(r"x?\d{1,3}|", column_name(name)) for name in names)
+    by_year = is_matrix and _are_years(body.iloc[:, 0])
+    if not names[-1] and (by_year or _are_row_numbers(body.iloc[:, 0])):
+        names = ["", *names[:-1]]  # R's write.table gives its row names no header cell
+    if by_year and not names[0]:
+        names[0] = "year"
     for position, name in enumerate(names):
         if position and not name and (used := filled.iloc[:, position]).any():
             raise InputError(

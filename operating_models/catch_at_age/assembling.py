@@ -20,6 +20,7 @@ from operating_models.catch_at_age.stepping import Run
 from operating_models.catch_history import check_indices, starting_limits, starting_note
 from operating_models.lane_tools import widened
 
+_FEW_DRAWS = 0.05
 _NOTABLE_SHIFT = 0.05  # in a reference point
 
 
@@ -52,6 +53,7 @@ def assemble(
     limits: Floats | None = None,
     levels: Mapping[str, float] | None = None,
     notes: tuple[str, ...] = (),
+    warnings: tuple[str, ...] = (),
     **settings: Any,
 ) -> CatchAtAgeModel:
     """`catches` are the reported (years, seasons, fleets); `settings` are the model's fields."""
@@ -61,7 +63,8 @@ def assemble(
     )
     recent = recent_rows(catches, recent_years)
     regime = Regime(future, run.f[recent].mean(axis=0))
-    references = _levels(benchmark or regime)
+    equilibria = _equilibria(benchmark or regime)
+    references = equilibria.levels()
     references |= {name: np.full(1, float(level)) for name, level in (levels or {}).items()}
     series = {**run.series, "depletion": run.series["biomass"] / references["unfished"]}
     scaled = {}
@@ -89,12 +92,23 @@ def assemble(
             *(_shifts(references, regime) if benchmark else ()),
             starting_note(years, limits, totals),
         ),
+        warnings=(*warnings, *_without_a_peak(references, equilibria)),
         **settings,
     )
 
 
-def _levels(regime: Regime) -> dict[str, Floats]:
-    return Equilibria(regime.population, regime.relative_f).levels()
+def _equilibria(regime: Regime) -> Equilibria:
+    return Equilibria(regime.population, regime.relative_f)
+
+
+def _without_a_peak(references: Mapping[str, Floats], equilibria: Equilibria) -> list[str]:
+    share = np.mean(references["fmsy"] > 0.999 * equilibria.highest_f)
+    if share <= _FEW_DRAWS:
+        return []
+    return [
+        f"In {share:.0%} of draws the yield still rises at the highest F that a fleet can reach. "
+        "Their MSY, Bmsy and Fmsy are taken there, and are no safe guide."
+    ]
 
 
 def _scaled(measured: Measured, source: Floats, years: Ints) -> tuple[Scaled, Floats]:
@@ -147,7 +161,7 @@ def _on_the_edge(references: Mapping[str, Floats], future: Population) -> list[s
 def _shifts(references: Mapping[str, Floats], future: Regime) -> list[str]:
     """Says so if the projection's own reference points are not those that it is judged by."""
     first = np.zeros(1, int)
-    own = _levels(Regime(future.population.of_lanes(first), future.relative_f[..., :1]))
+    own = Equilibria(future.population.of_lanes(first), future.relative_f[..., :1]).levels()
     names = {"unfished": "unfished biomass", "msy": "MSY", "bmsy": "Bmsy", "fmsy": "Fmsy"}
     shifts = {label: float(ratio(own[n], references[n][:1])[0]) - 1 for n, label in names.items()}
     listed = [

@@ -5,6 +5,7 @@ replicates on the first axis, and sums over sizes or ages are matrix products wh
 """
 
 from tests.oracles.age_structured import AgeStructuredOracle
+from tests.oracles.catch_at_age import CatchAtAgeOracle
 from tests.oracles.lenmod import LenModOracle
 from tests.oracles.lobster import LobsterOracle
 from tests.oracles.modern_lobster import ModernLobsterOracle
@@ -15,6 +16,7 @@ ORACLES = {
     "lobster": LobsterOracle,
     "modern_lobster": ModernLobsterOracle,
     "age_structured": AgeStructuredOracle,
+    "catch_at_age": CatchAtAgeOracle,
     "qr": QROracle,
     "lenmod": LenModOracle,
     "production": ProductionOracle,

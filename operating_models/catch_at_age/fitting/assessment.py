@@ -11,7 +11,7 @@ from mse.fitting.assessment import UNCATCHABLE, Match
 from mse.simulation.recruitment import LognormalRecruitment
 from mse.support.arrays import Floats, ratio
 from mse.support.changes import dotted, walk
-from mse.support.parameters import Estimate
+from mse.support.parameters import Estimate, lanes_of
 from operating_models.catch_at_age.assembling import Measured, assemble
 from operating_models.catch_at_age.by_age import ByAge, require_shares
 from operating_models.catch_at_age.fitting import compositions
@@ -114,6 +114,10 @@ def _check_biology(assessment: Inputs, tables: Tabulator, population: Population
         raise InputError("The stock has no spawners: its maturity or weight is zero at every age.")
     if population.movement is not None:
         require_shares("Stock.movement out of an area", population.movement.sum(axis=4))
+    for path, shape in walk(assessment):
+        middle = getattr(shape, "half", getattr(shape, "peak", None))
+        if middle is not None and not shape.by_length and lanes_of(middle)[0] > 2 * assessment.ages[-1]:
+            raise InputError(f"{dotted(path)} lies far beyond the oldest age. If it is in lengths, give by_length=True.")
     for name, fleet in assessment.fleets.items():
         require_shares(f"The retention of {name!r}", tables.retention(name, fleet))
         if not tables.gear[name][1].any(axis=(1, 2)).all():

@@ -104,19 +104,10 @@ class Spawning(NamedTuple):
     benchmark: Floats
 
 
-def spawning_season(grid: Grid) -> int:
-    printed = grid.spread(grid.time_series, "Yr", "Seas", "Area", columns=["SpawnBio"])[grid.past]
-    return int(np.nan_to_num(printed).sum(axis=(0, 2, 3)).argmax())
-
-
-def spawns_late(grid: Grid) -> bool:
-    return bool(_printed_timing(grid, spawning_season(grid)))
-
-
 def spawning(grid: Grid, total_mortality: Floats, unborn: Floats) -> Spawning:
     """`total_mortality` is the past's, shaped as `grid.numbers`; `unborn` marks (groups, ages)."""
-    season = spawning_season(grid)
     printed = grid.spread(grid.time_series, "Yr", "Seas", "Area", columns=["SpawnBio"])
+    season = int(np.nan_to_num(printed[grid.past]).sum(axis=(0, 2, 3)).argmax())
     printed = grid.require_numbers("TIME_SERIES", printed[grid.past, season].sum(axis=(1, 2)))
     given = np.nan_to_num(_fecundities(grid))
     sources = given * ~unborn

@@ -39,13 +39,11 @@ class ImportedStock:
         unborn = np.zeros((grid.seasons, len(grid.morphs), len(grid.age_columns)), bool)
         for group, settlement in enumerate(recruits.settlements):
             unborn[settlement.season, group, 0] = not settlement.next_year
-        season = biology.spawning_season(grid)
-        late = (np.arange(grid.seasons) == season) & biology.spawns_late(grid)
+        fleets = fishing.fleets(grid, mortality, np.zeros_like(unborn))
+        self.spawning = spawning = biology.spawning(grid, fleets.total_mortality, unborn.any(axis=0))
+        late = (np.arange(grid.seasons) == spawning.season) & bool(spawning.timing)
         self.unseen = unborn & late[:, None, None]
-        self.fleets = fleets = fishing.fleets(grid, mortality, self.unseen)
-        self.spawning = spawning = biology.spawning(
-            grid, fleets.total_mortality, unborn.any(axis=0)
-        )
+        self.fleets = fleets = fishing.fleets(grid, mortality, self.unseen) if self.unseen.any() else fleets
         names = [*packing.TOTALS, "depletion"]
         self.indices, self.left_out = indices(grid, names)
         layout = Layout(
@@ -58,7 +56,7 @@ class ImportedStock:
             season_lengths=grid.season_lengths,
             areas=grid.areas,
             settlements=recruits.settlements,
-            spawning_season=season,
+            spawning_season=spawning.season,
             max_f=max(_USUAL_MAX_F, 1.5 * float(fleets.f.max())),
             limit_counts_discards=limit_counts_discards,
         )

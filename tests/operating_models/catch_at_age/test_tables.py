@@ -1,0 +1,224 @@
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import mse
+from harvest_rules import ConstantF
+from operating_models import catch_at_age as ca
+from operating_models.catch_at_age.by_age import ByAge
+from tests.support import study
+
+AGES, YEARS = np.arange(1, 6), np.arange(1981, 2021)
+WEIGHT, MATURITY = np.array([0.2, 0.6, 1.2, 2.0, 3.0]), np.array([0, 0.3, 0.8, 1, 1])
+SELECTED = np.array([0.1, 0.5, 1, 1, 1])
+F = np.outer(np.interp(YEARS, [1981, 2000, 2020], [0.1, 1.0, 0.3]), SELECTED)
+BIOLOGY = {"natural_mortality": 0.2, "weight": WEIGHT, "maturity": MATURITY}
+
+
+@pytest.fixture(autouse=True)
+def sound_tables_are_quiet():
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        yield
+
+
+def simulated(curve=lambda s: 1000 * min(s / 1500, 1), recruit_sd=0.0, survival_sd=0.0, seed=1):
+    """Numbers, with a last row of survivors. Spawning follows a quarter of the year's deaths."""
+    random, rows = np.random.default_rng(seed), [np.array([1000, 800, 600, 400, 900.0])]
+    for f in F:
+        alive, spawners = rows[-1] * np.exp(-0.2 - f), spawning(rows[-1], f)
+        older = np.r_[alive[:-2], alive[-2:].sum()] * random.lognormal(0, survival_sd, 4)
+        rows.append(np.r_[curve(spawners) * random.lognormal(-(recruit_sd**2) / 2, recruit_sd), older])
+    return np.array(rows)
+
+
+def spawning(numbers, f):
+    return (numbers * np.exp(-0.25 * (0.2 + f))) @ (WEIGHT * MATURITY)
+
+
+def by_age(values):
+    table = pd.DataFrame(values, columns=AGES.astype(str))
+    return table.assign(year=1981 + table.index)[["year", *AGES.astype(str)]]
+
+
+def read(numbers, f=None, **settings):
+    timing = {"f_before_spawning": 0.25, "m_before_spawning": 0.25}
+    numbers = by_age(numbers) if isinstance(numbers, np.ndarray) else numbers
+    return ca.read_tables(numbers, by_age(F) if f is None else f, **BIOLOGY | timing | settings)
+
+
+def test_the_past_and_first_future_year_are_the_tables_own():
+    numbers = simulated(recruit_sd=0.3)
+    model = read(numbers, f_ages=(3, 5))
+    caught = (numbers[:-1] * F / (0.2 + F) * (1 - np.exp(-0.2 - F))) @ WEIGHT
+    assert model.series["biomass"][:, 0] == pytest.approx(spawning(numbers[:-1], F))
+    assert model.past.reported_catch == pytest.approx(caught)
+    assert model.survival_sd is None
+    first = mse.run(study(ConstantF(0.4), model, years=1)).trajectories()
+    assert first["biomass"].tolist() == pytest.approx([spawning(numbers[-1], 0.4 * SELECTED)] * 30)
+
+
+@pytest.mark.parametrize(
+    ("name", "curve"),
+    [
+        ("hockey_stick", lambda s: 1000 * min(s / 1500, 1)),
+        ("beverton_holt", lambda s: 1200 * s / (800 + s)),
+        ("ricker", lambda s: 1.1 * s * np.exp(-s / 2500)),
+    ],
+)
+def test_a_stock_recruit_curve_is_recovered(name, curve):
+    future = read(simulated(curve), curve=name).future.population
+    spawners = np.array([[600.0], [1200], [3000]])
+    assert future.expected_recruits(spawners)[:, 0] == pytest.approx([curve(s) for s in spawners[:, 0]], rel=0.01)
+
+
+def test_a_given_curve_has_its_level_fitted():
+    per_recruit = np.exp(-0.05 - 0.2 * np.arange(5)) * [1, 1, 1, 1, 1 / (1 - np.exp(-0.2))] @ (WEIGHT * MATURITY)
+    numbers = simulated(lambda s: 1000 * 3.2 * s / (0.2 * 1000 * per_recruit + 3 * s))
+    model = read(numbers, curve=ca.BevertonHolt(0.8))
+    assert model.references["unfished"] == pytest.approx(1000 * per_recruit, rel=0.015)
+
+
+def test_recruitment_and_survival_errors_are_measured():
+    model = read(simulated(lambda s: 1000, recruit_sd=0.5, survival_sd=0.1))
+    assert model.recruitment.sd == pytest.approx(0.5, rel=0.25)
+    assert model.survival_sd[1:] == pytest.approx([0.1] * 4, rel=0.3)
+    assert model.multipliers.mean() == pytest.approx(1, abs=0.05)
+
+
+@pytest.mark.parametrize("mistake", [{"natural_mortality": 0.22}, {"plus_group": False}])
+def test_numbers_that_do_not_follow_are_warned_of(mistake):
+    with pytest.warns(mse.ResultWarning, match="do not follow from F and M"):
+        read(simulated(), **mistake)
+
+
+def test_catches_check_the_units():
+    catches = ca.Catches.read(pd.DataFrame({"year": YEARS, "catch_t": read(simulated()).past.reported_catch}))
+    read(simulated(), catches=catches)
+    with pytest.warns(mse.ResultWarning, match="1e[+]03 times.*numbers_in"):
+        read(simulated(), catches=catches, numbers_in=1)
+
+
+def test_a_covariance_varies_the_last_year():
+    numbers = simulated(recruit_sd=0.3)[:-1]
+    sd = np.array([0.4, 0.2, 0.1, 0.1, 0.1, 0.15, 0.15, 0.15])  # the last three ages share an F
+    correlation = np.eye(8)
+    correlation[5:, 5:] = 1
+    model = read(numbers, covariance=correlation * np.outer(sd, sd), draws=3000, f_ages=(1, 5))
+    last = {name: np.log(rows[-1]) for name, rows in model.series.items() if rows.all()}
+    assert (last["recruitment"].std(), last["fishing_mortality"].std()) == pytest.approx((0.4, 0.15), rel=0.05)
+    assert np.ptp(model.series["biomass"][:-1], axis=1).max() < 1e-6
+    assert model.survival_sd is None
+    assert model.references["msy"].std() > 0
+
+
+def test_draws_and_fleets_in_long_tables():
+    def long(values):
+        return pd.concat(by_age(each).melt("year", var_name="age", value_name="data").assign(iter=n) for n, each in enumerate(values, 1))
+
+    draws = [simulated(recruit_sd=0.3, seed=seed) for seed in range(4)]
+    f = {"big": long([0.75 * F] * 4), "small": long([0.25 * F] * 4)}
+    model = read(long(draws), f, landed_share={"big": 1, "small": [0, 0.5, 1, 1, 1]})
+    assert model.series["biomass"].T == pytest.approx(np.array([spawning(each[:-1], F) for each in draws]))
+    assert model.fleet_shares == pytest.approx({"big": 0.75, "small": 0.25})
+    assert model.series["discards_small"].all()
+    assert not model.series["discards_big"].any()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "year,1,2,3\n2001,1,2,3\n2002,4,5,6\n",
+        '"","X1","X2","X3"\n"2001",1,2,3\n"2002",4,5,6\n',
+        '"1" "2" "3"\n"2001" 1 2 3\n"2002" 4 5 6\n',
+        "Year;Age 1;Age 2;Age 3+\n2002;4,0;5,0;6,0\n2001;1,0;2,0;3,0\n",
+        "age,2001,2002\n1,1,4\n2,2,5\n3+,3,6\n",
+        "age,X2001,X2002\n1,1,4\n2,2,5\n3,3,6\n",
+        "age,year,unit,data\n" + "".join(f"{a + 1},{2001 + y},unique,{3 * y + a + 1}\n" for y in (0, 1) for a in range(3)),
+    ],
+)
+def test_every_shape_of_table_by_age(tmp_path, text):
+    (tmp_path / "n.csv").write_text(text)
+    found = ByAge.read(tmp_path / "n.csv").over("n", np.array([2001, 2002]), np.array([1, 2, 3]))
+    assert found[..., 0].tolist() == [[1, 2, 3], [4, 5, 6]]
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"maturity": 100 * MATURITY}, "Write 50% as 0.5"),
+        ({"weight": WEIGHT[:4]}, "has 4 values, but the ages 1-5 need 5"),
+        ({"weight": by_age([WEIGHT] * 40).iloc[3:]}, "no values for year 1981"),
+        ({"f": by_age(simulated()[:-1])}, "changed places"),
+        ({"f": by_age(F[:-3])}, "must end in the same year"),
+        ({"f": by_age(F).drop(columns="3")}, "no values for age 3"),
+        ({"f": by_age(F).assign(**{"2": [np.nan, *F[1:, 1]]})}, "no value for age 2 in 1981"),
+        ({"covariance": np.eye(7)}, "It needs 5 for log N"),
+        ({"covariance": np.triu(np.ones((5, 5)))}, "symmetric"),
+        ({"curve": "bevholt"}, "beverton_holt"),
+        ({"f_ages": (4, 9)}, "within 1-5"),
+        ({"recruitment_years": (2018, 2020)}, "at least 5 years"),
+    ],
+)
+def test_mistakes_are_named(changes, message):
+    with pytest.raises(mse.InputError, match=message):
+        read(simulated(), **changes)
+
+
+def lowestoft(path, values, layout=1):
+    rows = "\n".join("\t".join(f"{v:.9g}" for v in row) for row in np.atleast_2d(values))
+    path.write_text(f"Simulated, 2 fleets\n1 2\n 1981 2020\t\n1 5 (ages)\n{layout}\n{rows}\n\n", newline="\r\n")
+
+
+@pytest.fixture(params=[("nm.dat", "sw.dat", "mo.dat", "cn.dat", "pf.dat", "pm.dat", "survey.dat"), ("SIMNM.DAT", "west.txt", "matprop.txt", "canum.txt", "fprop.txt", "mprop.txt", "fleet.txt")])
+def stock_folder(request, tmp_path):
+    numbers = simulated(recruit_sd=0.3)[:-1]
+    caught = numbers * F / (0.2 + F) * (1 - np.exp(-0.2 - F))
+    contents = [(0.2, 3), ([WEIGHT] * 40, 1), (MATURITY, 2), (caught, 1), (np.full((40, 1), 0.25), 5), (0.25, 3)]
+    for name, (values, layout) in zip(request.param, contents, strict=False):
+        lowestoft(tmp_path / name, values, layout)
+    seen = (2 * numbers * np.exp(-0.5 * (0.2 + F)))[-6:, 1:3] * [0.1, 0.3]
+    seen[2, 0] = -1
+    rows = "\n".join(f"2 {a} {b}" for a, b in seen)
+    (tmp_path / request.param[-1]).write_text(f"title\n101\nQ3 trawl\n2015 2020\n1 1 0.4 0.6\n2 3\n{rows}\n")
+    by_age(numbers).to_csv(tmp_path / "fit_N.csv", index=False)
+    by_age(F).to_csv(tmp_path / "fit_F.csv", index=False)
+    return tmp_path
+
+
+def test_lowestoft_files_give_the_model_that_tables_do(stock_folder):
+    model, expected = ca.read_lowestoft(stock_folder), read(simulated(recruit_sd=0.3)[:-1])
+    for name, rows in expected.series.items():
+        assert model.series[name] == pytest.approx(rows), name
+    assert model.past.reported_catch == pytest.approx(expected.past.reported_catch)
+    observed = model.past.indices["Q3 trawl"].values
+    seen = np.isfinite(observed)
+    assert YEARS[seen].tolist() == [2015, 2016, 2018, 2019, 2020]
+    assert model.series["Q3 trawl"][seen, 0] == pytest.approx(observed[seen], rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("values", "message"),
+    [([WEIGHT] * 39, "ends before its values for 2020"), ([WEIGHT] * 41, "more rows than its years"), ([WEIGHT[:4]] * 40, "line 6: .* should be 5 numbers")],
+)
+def test_a_lowestoft_file_that_disagrees_with_its_header_is_refused(stock_folder, values, message):
+    lowestoft(stock_folder / "weights.dat", values)
+    with pytest.raises(mse.InputError, match=message):
+        ca.read_lowestoft(stock_folder, files={"weight": "weights.dat"})
+
+
+def test_lowestoft_inputs_need_a_fit(stock_folder):
+    (stock_folder / "fit_N.csv").unlink()
+    with pytest.raises(mse.InputError, match="no file of numbers. It comes from the assessment's fit"):
+        ca.read_lowestoft(stock_folder)
+
+
+@pytest.mark.parametrize(("name", "f_ages"), [("cod", (2, 4)), ("herring", (2, 6))])
+def test_real_stocks(outside, name, f_ages):
+    folder = outside / "ices" / f"north_sea_{name}_sam"
+    theirs, model = pd.read_csv(folder / "fit_summary.csv"), ca.read_lowestoft(folder, f_ages=f_ages)
+    for ours, column in (("biomass", "ssb"), ("fishing_mortality", "fbar"), ("catch", "Catch")):
+        assert model.series[ours][:-1, 0] == pytest.approx(theirs[column][:-1], rel=1e-9)
+    assert np.log(model.series["biomass"][-1]).std() == pytest.approx(theirs["sd_logssb"].iloc[-1], rel=0.1)
