@@ -24,7 +24,15 @@ from operating_models import catch_at_age as ca
 from operating_models.catch_at_age import dynamics
 
 YEARS = np.arange(1995, 2025)
-SIZES = [(20, 1, 1, 1), (80, 1, 1, 1), (20, 4, 1, 1), (20, 16, 1, 1), (20, 1, 4, 1), (20, 4, 1, 4), (40, 16, 4, 4)]
+SIZES = [
+    (20, 1, 1, 1),
+    (80, 1, 1, 1),
+    (20, 4, 1, 1),
+    (20, 16, 1, 1),
+    (20, 1, 4, 1),
+    (20, 4, 1, 4),
+    (40, 16, 4, 4),
+]
 
 
 def simulated(ages: int, fleets: int, seasons: int, areas: int) -> Any:
@@ -42,13 +50,17 @@ def simulated(ages: int, fleets: int, seasons: int, areas: int) -> Any:
             recruitment_sd=0.5,
             seasons=seasons,
             areas=dict.fromkeys(places, 1),
-            movement={a: {b: 0.02 for b in places} for a in places if areas > 1},
+            movement={a: dict.fromkeys(places, 0.02) for a in places if areas > 1},
         ),
         fleets={
             f"fleet {n}": ca.Fleet(catches, ca.Logistic(3 + n / fleets, 2), area=places[n % areas])
             for n in range(fleets)
         },
-        surveys={"survey": ca.Survey.read(index, "survey", sd=0.2, selectivity=ca.Logistic(3, 2), timing=0.5)},
+        surveys={
+            "survey": ca.Survey.read(
+                index, "survey", sd=0.2, selectivity=ca.Logistic(3, 2), timing=0.5
+            )
+        },
         log_recruits=8.5,
         deviations=mse.Deviations(1995, 2024, values=np.zeros(len(YEARS))),
     )
@@ -66,7 +78,11 @@ def scenario_for(model: Any, **settings: Any) -> mse.Scenario:
 def measure(label: str, model: Any, replicates: int) -> dict[str, Any]:
     whole, kernel = loop.loop_and_kernel(scenario_for(model, replicates=replicates), dynamics, 5)
     done = replicates * loop.YEARS
-    return {"model": label, "million a second": done / whole / 1e6, "outside kernel": 1 - kernel / whole}
+    return {
+        "model": label,
+        "million a second": done / whole / 1e6,
+        "outside kernel": 1 - kernel / whole,
+    }
 
 
 def main(folders: list[str]) -> None:

@@ -148,12 +148,14 @@ def against_truth(found: Any, folder: Path) -> None:
         gaps = np.log(ours / true)
         within = int((abs(gaps) <= 2 * errors).sum())
         print(
-            f"{series}: {within} of {len(gaps)} within two standard errors; worst {abs(gaps).max():.1%}"
+            f"{series}: {within} of {len(gaps)} within two standard errors; worst "
+            f"{abs(gaps).max():.1%}"
         )
     given = pd.read_csv(folder / "parameters.csv", index_col="name")["value"]
     levels = ca.reference_points(found.operating_model()).iloc[0]
     print(
-        f"MSY {levels['msy']:,.0f} t (true {given['msy']:,.0f}); Bmsy {levels['bmsy']:,.0f} t (true {given['SSBmsy']:,.0f})"
+        f"MSY {levels['msy']:,.0f} t (true {given['msy']:,.0f}); Bmsy {levels['bmsy']:,.0f} t "
+        f"(true {given['SSBmsy']:,.0f})"
     )
 
 
@@ -173,7 +175,8 @@ def against_asap(found: Any, folder: Path) -> None:
     gaps = abs(table["ratio"] - 1)
     within = (abs(np.log(table["ratio"])) <= 2 * table["its cv"]).sum()
     print(
-        f"Spawning biomass differs by a median of {gaps.median():.1%}, and {gaps.max():.1%} at worst ({gaps.idxmax()})."
+        f"Spawning biomass differs by a median of {gaps.median():.1%}, and {gaps.max():.1%} at "
+        f"worst ({gaps.idxmax()})."
     )
     print(f"{within} of {len(table)} years are within two of its standard errors.")
 

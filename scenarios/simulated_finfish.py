@@ -32,16 +32,22 @@ def assessment(**changes: Any) -> ca.Assessment:
             recruitment_sd=0.4,
         ),
         fleets={
-            "trawl": ca.Fleet(catches("trawl_t"), ogive(), retention=ca.Logistic(2, 1), discard_survival=0.2),
+            "trawl": ca.Fleet(
+                catches("trawl_t"), ogive(), retention=ca.Logistic(2, 1), discard_survival=0.2
+            ),
             "longline": ca.Fleet(catches("longline_t"), ogive()),
         },
-        surveys={"survey": ca.Survey.read(yearly, "survey", sd=0.15, selectivity=ogive(), timing=0.5)},
+        surveys={
+            "survey": ca.Survey.read(yearly, "survey", sd=0.15, selectivity=ogive(), timing=0.5)
+        },
         samples={
             f"{name}_ages": ca.AgeSamples.read(rows, of=str(name), sample_size=100)
             for name, rows in ages.groupby("source", sort=False)
         },
         f_ages=(4, 8),
-        notes=("SIMULATED: this stock and all its data are made up, to show how the model is used.",),
+        notes=(
+            "SIMULATED: this stock and all its data are made up, to show how the model is used.",
+        ),
     )
     return mse.change(bundled, **changes)
 

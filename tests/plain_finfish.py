@@ -164,7 +164,9 @@ def assessment(spawning_time=0.0, curve=None, **changes):
         movement={"north": {"south": MOVES[0, 1]}, "south": {"north": 0.05}},
     )
     index = pd.DataFrame({"year": YEARS, "index": np.linspace(2, 1, len(YEARS))})
-    survey = ca.Survey.read(index, "index", sd=0.2, selectivity=SURVEY_SEES, timing=SURVEY_TIME, log_q=0)
+    survey = ca.Survey.read(
+        index, "index", sd=0.2, selectivity=SURVEY_SEES, timing=SURVEY_TIME, log_q=0
+    )
     settings = {
         "stock": stock,
         "fleets": {name: fleet(name) for name in FLEETS},

@@ -36,7 +36,9 @@ class Run:
         folder.mkdir(parents=True, exist_ok=True)
         text = self.text()
         if zipped:
-            (folder / "Report.sso.gz").write_bytes(gzip.compress(text.replace("\n", "\r\n").encode()))
+            (folder / "Report.sso.gz").write_bytes(
+                gzip.compress(text.replace("\n", "\r\n").encode())
+            )
         else:
             (folder / "Report.sso").write_text(text)
         return folder
@@ -58,21 +60,34 @@ class Run:
         fleets = [(1, -1, area + 1, 1, 0, 1, 0, name) for name, area in FLEETS.items()]
         fleets.append((3, 1, 1, 1, 0, 1, 0, "survey"))
         if self.old:
-            yield from ("DEFINITIONS", "Season_Durations  0.5 0.5", "#_columns are: fleet_type, timing")
+            yield from (
+                "DEFINITIONS",
+                "Season_Durations  0.5 0.5",
+                "#_columns are: fleet_type, timing",
+            )
             yield from (f" {row(f[:-1])} # Fleet:_{n}_ {f[-1]}" for n, f in enumerate(fleets, 1))
             return
         yield from ("DEFINITIONS report:1", "Season_Durations:  0.5 0.5")
         yield f"Spawn_timing_in_season: {self.stock.spawning_time}"
-        yield "Fleet fleet_type timing area catch_units catch_mult survey_units survey_error Fleet_name"
+        yield (
+            "Fleet fleet_type timing area catch_units catch_mult survey_units survey_error "
+            "Fleet_name"
+        )
         yield from (row(number, fleet) for number, fleet in enumerate(fleets, 1))
 
     def parameters(self):
         values = {"NatM_uniform_Fem_GP_1": 0.25, "NatM_uniform_Mal_GP_1": float(np.log(1.2))}
-        values |= {"Eggs/kg_inter_Fem_GP_1": 1, "Eggs/kg_slope_wt_Fem_GP_1": 0, "SR_LN(R0)": 6.90776}
+        values |= {
+            "Eggs/kg_inter_Fem_GP_1": 1,
+            "Eggs/kg_slope_wt_Fem_GP_1": 0,
+            "SR_LN(R0)": 6.90776,
+        }
         values |= dict(zip(("SR_steep", "SR_third"), self.shape, strict=False))
         values |= {"SR_sigmaR": 0.4, "SR_regime": 0, "SR_autocorr": 0.3}
         yield from ("PARAMETERS", "Num Label Value Active_Cnt Phase Min Max Init")
-        yield from (row(n, label, v, "_ 1 0 10 1") for n, (label, v) in enumerate(values.items(), 1))
+        yield from (
+            row(n, label, v, "_ 1 0 10 1") for n, (label, v) in enumerate(values.items(), 1)
+        )
 
     def quantities(self):
         yield from ("DERIVED_QUANTITIES", "F_report_basis: _abs_F;_with_F=Z-M;_for_ages_2_4")
@@ -81,7 +96,10 @@ class Run:
             yield row(label.replace("SSB", "SPB") if self.old else label, value, CV * value)
 
     def movement(self):
-        yield from ("MOVEMENT in endyear", f" Seas GP Source_area Dest_area minage maxage {AGE_HEADS}")
+        yield from (
+            "MOVEMENT in endyear",
+            f" Seas GP Source_area Dest_area minage maxage {AGE_HEADS}",
+        )
         for season in (1, 2):
             for (source, to), shares in plain.MOVES.items():
                 yield " " + row(season, 1, source + 1, to + 1, 0, 6, shares.astype(float))
@@ -123,7 +141,18 @@ class Run:
         for at, (year, each) in enumerate(zip(YEARS, self.past, strict=True)):
             time = year + plain.SURVEY_TIME if self.old else 1 + 12 * plain.SURVEY_TIME
             expected, used = 0.01 * self.seen(each), -1 if at == 3 else 1
-            yield row(4, "survey", year, 2, time, expected * (1.1, 1 / 1.1)[at % 2], expected, 0.1, "_", used)
+            yield row(
+                4,
+                "survey",
+                year,
+                2,
+                time,
+                expected * (1.1, 1 / 1.1)[at % 2],
+                expected,
+                0.1,
+                "_",
+                used,
+            )
 
     def selectivity(self):
         yield from ("AGE_SELEX", f"Factor Fleet Yr Seas Sex Morph Label {AGE_HEADS}")
@@ -135,7 +164,11 @@ class Run:
                     factors = {"Asel2": met, "bodywt": WEIGHT[sex]}
                     if year > LAST and name in FLEETS:
                         kept, weight = met * KEPT[name], WEIGHT[sex]
-                        factors |= {"sel_nums": met, "sel*wt": met * weight, "sel*ret*wt": kept * weight}
+                        factors |= {
+                            "sel_nums": met,
+                            "sel*wt": met * weight,
+                            "sel*ret*wt": kept * weight,
+                        }
                         factors |= {"dead_nums": KILLED[name], "dead*wt": KILLED[name] * weight}
                     for factor, values in factors.items():
                         yield row(factor, fleet, year, season + 1, sex + 1, sex + 1, "x", values)
@@ -151,13 +184,28 @@ class Run:
 
     def catches(self):
         kind = ("", "") if self.old else ("Type", "dead")
-        yield from ("CATCH_AT_AGE", f"Area Fleet Sex XX XX {kind[0]} Morph Yr Seas XX Era {AGE_HEADS}")
+        yield from (
+            "CATCH_AT_AGE",
+            f"Area Fleet Sex XX XX {kind[0]} Morph Yr Seas XX Era {AGE_HEADS}",
+        )
         for year, era, number, season, _ in self.each_season():
             for fleet, (name, area) in enumerate(FLEETS.items(), 1):
                 f = season.f[name] if season.f[name] > 1e-9 else 0
                 for sex in range(2):
                     killed = f * season.mean[area, sex] * KILLED[name]
-                    yield row(area + 1, fleet, sex + 1, "XX XX", kind[1], sex + 1, year, number, "XX", era, killed)
+                    yield row(
+                        area + 1,
+                        fleet,
+                        sex + 1,
+                        "XX XX",
+                        kind[1],
+                        sex + 1,
+                        year,
+                        number,
+                        "XX",
+                        era,
+                        killed,
+                    )
 
     def mortality(self):
         yield "Natural_Mortality Method:_0"
@@ -169,7 +217,16 @@ class Run:
         yield f"Area Bio_Pattern Sex Settlement Morph Yr Seas {AGE_HEADS}"
         for year in range(FIRST - 3, LAST + 2):
             for area, sex, season in np.ndindex(2, 2, 2):
-                yield row(area + 1, 1, sex + 1, 1, sex + 1, year, season + 1, [self.stock.mortality[sex]] * 7)
+                yield row(
+                    area + 1,
+                    1,
+                    sex + 1,
+                    1,
+                    sex + 1,
+                    year,
+                    season + 1,
+                    [self.stock.mortality[sex]] * 7,
+                )
 
     def write_covariance(self, folder, correlation):
         """Every pair of derived quantities has the same correlation."""
@@ -177,7 +234,9 @@ class Run:
         labels = list(self.derived)
         for at, label in enumerate(labels):
             lines.append(row(at + 1, 0, 1, 1, "Der Std", label, "_", CV * self.derived[label]))
-            lines += [row(at + 1, 1, 1, 1, "Der Der", label, other, correlation) for other in labels[:at]]
+            lines += [
+                row(at + 1, 1, 1, 1, "Der Der", label, other, correlation) for other in labels[:at]
+            ]
         (folder / "covar.sso").write_text("\n".join(["#V3.30", *lines, ""]))
 
     def write_posterior(self, folder, settings):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -106,7 +106,7 @@ class Index(Checked):
         seasons: Sequence[str] = ("AW", "SS"),
         columns: Columns | None = None,
         **settings: Any,
-    ) -> Index:
+    ) -> Self:
         """From a table with `year`, `column` and perhaps `season`. Empty cells are gaps.
 
         `sd`, or a coefficient of variation `cv`, is a number or the name of a column.
@@ -130,11 +130,11 @@ class Index(Checked):
         years, doubts = table.whole_numbers("year"), tuple(table.findings.doubts)
         return cls(years, values, errors, numbered, warnings=doubts, **settings)
 
-    def only(self, keep: Any) -> Index:
+    def only(self, keep: Any) -> Self:
         rows = {name: getattr(self, name)[keep] for name in ("years", "values", "sd", "seasons")}
         return replace(self, **rows)
 
-    def until(self, year: int) -> Index | None:
+    def until(self, year: int) -> Self | None:
         return self.only(self.years <= year) if self.years.min() <= year else None
 
     def check_within(self, name: str, years: Ints, seasons: int = 0) -> None:

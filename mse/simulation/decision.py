@@ -123,9 +123,12 @@ def apply_rule(
     for control in CONTROLS:
         if control not in controls and getattr(decision, control) is not None:
             raise MismatchError(f"{who}: it sets {control}, which this model does not take.")
-    is_shared_out = decision.shares is not None and fleets is not None
-    if is_shared_out and (problem := mismatch_in_fleets(decision.shares or {}, fleets or ())):
-        raise MismatchError(f"{who}: it sets limits by fleet. {problem}")
+    if (
+        decision.shares
+        and fleets is not None
+        and (wrong := mismatch_in_fleets(decision.shares, fleets))
+    ):
+        raise MismatchError(f"{who}: it sets limits by fleet. {wrong}")
     return decision
 
 

@@ -62,7 +62,7 @@ class Accounts:
             self.carried[1 + step] = self.quota.carried_on(limits, carried, catch)
 
     def series(self) -> dict[str, Floats]:
-        found = {}
+        found: dict[str, Floats] = {}
         for kind, rows in (("tac", self.limits[self.start :]), ("shortfall", self.shortfall)):
             found |= {f"{kind}_{name}": each for name, each in self.by_fleet(rows).items()}
         if self.carried is not None:

@@ -269,16 +269,38 @@ _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
 
 
 @inlined
-def exp(exponent: Lanes) -> Lanes:
-    """e to a power within +-700, to the last digit or two. The C library's has no vector form."""
-    exponent = smaller(larger(exponent, -700.0), 700.0)
+def _in_doublings(exponent: Lanes) -> tuple[Lanes, Lanes]:
+    """The nearest whole number of doublings, with its bias, and what is left of the exponent."""
     biased = exponent * 1.4426950408889634 + _ROUNDER
     doublings = biased - _ROUNDER
-    rest = (exponent - doublings * _LN2_HIGH) - doublings * _LN2_LOW
+    return biased, (exponent - doublings * _LN2_HIGH) - doublings * _LN2_LOW
+
+
+@inlined
+def exp(exponent: Lanes) -> Lanes:
+    """e to a power within +-700, to the last digit or two. The C library's has no vector form."""
+    biased, rest = _in_doublings(smaller(larger(exponent, -700.0), 700.0))
     series = same(1.0)
     for order in range(13, 0, -1):
         series = 1.0 + series * (rest * (1.0 / order))
     return _shift_exponent(series, biased)
+
+
+@inlined
+def surviving(mortality: Lanes) -> Lanes:
+    """exp(-mortality), twice as fast as `exp`, whose last digits released results depend on.
+
+    Its series is summed in pairs, so that few of the steps wait for each other.
+    """
+    biased, x = _in_doublings(0.0 - smaller(mortality, 700.0))
+    square = x * x
+    fourth = square * square
+    low = (1.0 + x) + square * (1 / 2 + x * (1 / 6))
+    middle = (1 / 24 + x * (1 / 120)) + square * (1 / 720 + x * (1 / 5040))
+    high = (1 / 40320 + x * (1 / 362880)) + square * (1 / 3628800 + x * (1 / 39916800))
+    return _shift_exponent(
+        low + fourth * (middle + fourth * (high + fourth * (1 / 479001600))), biased
+    )
 
 
 @inlined

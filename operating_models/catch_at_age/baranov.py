@@ -11,7 +11,6 @@ from mse.support.arrays import Floats
 from mse.support.lanes import (
     Lanes,
     any_below,
-    exp,
     if_below,
     inlined,
     larger,
@@ -20,6 +19,7 @@ from mse.support.lanes import (
     share,
     smaller,
     store,
+    surviving,
 )
 from operating_models.catch_at_age.packing import Drivers, Shape, Tables, Work
 
@@ -72,16 +72,22 @@ def _deaths(
     cells = shape.groups * shape.ages
     selected = fleet_rows(tables.selectivity, shape, when[0], when[1])
     natural = mortality_rows(tables, shape, when[0], when[1])
+    for cell in range(area * cells, (area + 1) * cells):
+        store(work.fishing, 0, cell, same(0.0))
+    for position in range(shape.area_starts[area], shape.area_starts[area + 1]):
+        fleet = shape.fleets_by_area[position]
+        f = load(work.f, 0, fleet)
+        for at in range(cells):
+            added = f * load(tables.selectivity, block, selected + fleet * cells + at)
+            store(
+                work.fishing, 0, area * cells + at, load(work.fishing, 0, area * cells + at) + added
+            )
     for at in range(cells):
-        fishing, cell = same(0.0), area * cells + at
-        for position in range(shape.area_starts[area], shape.area_starts[area + 1]):
-            fleet = shape.fleets_by_area[position]
-            selectivity = load(tables.selectivity, block, selected + fleet * cells + at)
-            fishing += load(work.f, 0, fleet) * selectivity
+        cell = area * cells + at
+        fishing = load(work.fishing, 0, cell)
         total = larger(load(tables.mortality, block, natural + at) + fishing, _LEAST_Z)
-        survival, inverse = exp(0.0 - total), 1.0 / total
+        survival, inverse = surviving(total), 1.0 / total
         mean, numbers = (1.0 - survival) * inverse, load(state, block, cell)
-        store(work.fishing, 0, cell, fishing)
         store(work.survival, 0, cell, survival)
         store(work.mean, 0, cell, numbers * mean)
         store(work.slope, 0, cell, numbers * (mean - survival) * (fishing * inverse))

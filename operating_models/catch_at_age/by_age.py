@@ -54,16 +54,12 @@ class ByAge(TableData):
             table.column("year")  # which says how to name it
         if keys:
             table.refuse_repeats(*keys)
-        labels = {key: np.unique(table.whole_numbers(key), return_inverse=True) for key in keys}
-        none = (None, np.zeros(len(table), int))
-        (years, rows), (ages, columns_at), (_, lanes) = (
-            labels.get(k or "", none) for k in ("year", "age", draw)
-        )
+        (years, rows), (_, lanes) = _labels(table, "year"), _labels(table, draw)
+        ages, places = _labels(table, None if wide else "age")
+        width = cells.shape[1] if wide else places.max() + 1
+        values = np.full((rows.max() + 1, width, lanes.max() + 1), np.nan)
+        values[rows[:, None], places[:, None] + np.arange(cells.shape[1]), lanes[:, None]] = cells
         ages = np.array(list(wide.values())) if wide else ages
-        values = np.full((rows.max() + 1, len(ages), lanes.max() + 1), np.nan)
-        values[rows[:, None], columns_at[:, None] + np.arange(cells.shape[1]), lanes[:, None]] = (
-            cells
-        )
         return cls(name, years, ages, values, warnings=tuple(table.findings.doubts))
 
     @classmethod
@@ -90,7 +86,8 @@ class ByAge(TableData):
         if self.ages is None:
             if values.shape[1] not in (1, len(ages)):
                 raise InputError(
-                    f"{where} has {values.shape[1]} values, but the ages {ages[0]}-{ages[-1]} need {len(ages)}."
+                    f"{where} has {values.shape[1]} values, but the ages {ages[0]}-{ages[-1]} "
+                    f"need {len(ages)}."
                 )
             values = np.broadcast_to(values, (len(values), len(ages), values.shape[2]))
         else:
@@ -108,15 +105,23 @@ class ByAge(TableData):
         if self.years is None or self.years[-1] >= last_year:
             return ()
         return (
-            f"{label} ends in {self.years[-1]}, so that year's values are assumed up to {last_year}.",
+            f"{label} ends in {self.years[-1]}, so that year's values are assumed up to "
+            f"{last_year}.",
         )
+
+
+def _labels(table: Table, column: str | None) -> tuple[Ints | None, Ints]:
+    """A column's distinct values, and each row's position among them."""
+    if column is None or column not in table:
+        return None, np.zeros(len(table), int)
+    return np.unique(table.whole_numbers(column), return_inverse=True)
 
 
 def _value_column(table: Table) -> str:
     if "age" not in table:
         raise InputError(
-            f"{table.name} needs a column for each age, headed 1, 2, 3 and so on, or one named age. "
-            f"It has {', '.join(table.frame)}."
+            f"{table.name} needs a column for each age, headed 1, 2, 3 and so on, or one named "
+            f"age. It has {', '.join(table.frame)}."
         )
     others = [name for name in table.frame if name not in _LABEL_COLUMNS]
     if len(others) != 1:

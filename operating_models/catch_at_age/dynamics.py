@@ -21,6 +21,7 @@ from mse.support.lanes import (
     smaller,
     sqrt,
     store,
+    surviving,
 )
 from operating_models.catch_at_age.baranov import fleet_rows, mortality_rows, solve, year_start
 from operating_models.catch_at_age.packing import (
@@ -161,7 +162,7 @@ def _spawners(
             output = load(state, block, cell) * load(tables.spawning, block, outputs + age)
             if tables.f_before_spawning.shape[1]:
                 before = load(tables.f_before_spawning, block, timing + age)
-                output = output * exp(0.0 - before * load(work.fishing, 0, cell))
+                output = output * surviving(before * load(work.fishing, 0, cell))
             total += output
     return total
 
@@ -258,22 +259,25 @@ def _sample(
             continue
         place, timing, total = shape.samplers[sampler, 1], shape.timings[sampler], same(0.0)
         low, high = (0, shape.areas) if place == EVERY_AREA else (place, place + 1)
-        for at in range(cells):
-            present = same(0.0)
-            for cell in range(low * cells + at, high * cells, cells):
+        kept = (step * count + sampler) * cells
+        for at in range(cells if len(out.sampled) else 0):
+            store(out.sampled, block, kept + at, same(0.0))
+        for area in range(low, high):
+            for at in range(cells):
+                cell = area * cells + at
                 if timing == SEASON_MEAN:
-                    present += load(work.mean, 0, cell)
-                elif timing == 0:
-                    present += load(state, block, cell)
+                    present = load(work.mean, 0, cell)
                 elif timing == 0.5:
-                    present += load(state, block, cell) * sqrt(load(work.survival, 0, cell))
+                    present = load(state, block, cell) * sqrt(load(work.survival, 0, cell))
+                elif timing == 0:
+                    present = load(state, block, cell)
                 else:
                     z = load(tables.mortality, block, natural + at) + load(work.fishing, 0, cell)
-                    present += load(state, block, cell) * exp(-timing * z)
-            seen = present * load(tables.sampled, block, first + sampler * cells + at)
-            if len(out.sampled):
-                store(out.sampled, block, (step * count + sampler) * cells + at, seen)
-            total += seen
+                    present = load(state, block, cell) * surviving(timing * z)
+                seen = present * load(tables.sampled, block, first + sampler * cells + at)
+                if len(out.sampled):
+                    _add(out.sampled, block, kept + at, seen)
+                total += seen
         row = (step + 1) * _rows_a_year(shape) - count + sampler
         store(out.totals, block, row, flushed(total))
 

@@ -1,4 +1,4 @@
-"""What every import shares: tidying its tables, drawing from a covariance, and judging its replay."""
+"""What imports share: tidying tables, drawing from a covariance, and judging a replay."""
 
 from __future__ import annotations
 
@@ -59,7 +59,7 @@ def correlated_normals(correlation: Floats, draws: int, seed: int) -> Floats:
 
 
 def carried_forward(by_year: Floats) -> Floats:
-    """Rows by age that are missing or all zero take the year before's, or else the first there is."""
+    """Rows by age that are missing or all zero take the year before's, or the first known."""
     known = np.isfinite(by_year).all(axis=-1) & np.nan_to_num(by_year).any(axis=-1)
     positions = np.arange(len(by_year)).reshape(-1, *[1] * (known.ndim - 1))
     source = np.maximum(np.maximum.accumulate(positions * known, axis=0), known.argmax(axis=0))

@@ -35,7 +35,7 @@ def equilibrium(model: Any, fishing_mortality: float) -> pd.DataFrame:
 
 
 def _own_model(model: Any) -> CatchAtAgeModel:
-    inner = model.reconstruction if isinstance(model, ConditionedModel) else model
+    inner: Any = model.reconstruction if isinstance(model, ConditionedModel) else model
     require_type(inner, CatchAtAgeModel, "model", "a catch-at-age operating model")
     return inner
 

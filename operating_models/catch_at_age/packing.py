@@ -121,18 +121,22 @@ def shape_of(rates: Rates) -> Shape:
         return np.array(rows, np.int64, order="C").reshape(-1, columns)
 
     return Shape(
-        *map(int, (layout.seasons, layout.areas, layout.groups, len(layout.ages), len(areas))),
-        int(layout.recruitment_lag),
-        int(layout.spawning_season),
-        rates.spawns_first,
-        bool(layout.plus_group),
-        _curve_of(rates.population)[0],
-        np.argsort(areas, kind="stable"),
-        np.searchsorted(np.sort(areas), np.arange(layout.areas + 1)),
-        whole([(s.season, s.age_row, s.next_year) for s in layout.settlements], 3),
-        whole(np.argwhere(used), 2),
-        whole([(s.season, EVERY_AREA if s.area is None else s.area) for s in samplers], 2),
-        np.array([SEASON_MEAN if s.timing is None else s.timing for s in samplers], float),
+        seasons=layout.seasons,
+        areas=int(layout.areas),
+        groups=layout.groups,
+        ages=len(layout.ages),
+        fleets=len(areas),
+        lag=int(layout.recruitment_lag),
+        spawning_season=int(layout.spawning_season),
+        spawns_first=rates.spawns_first,
+        plus_group=bool(layout.plus_group),
+        curve=_curve_of(rates.population)[0],
+        fleets_by_area=np.argsort(areas, kind="stable"),
+        area_starts=np.searchsorted(np.sort(areas), np.arange(layout.areas + 1)),
+        settlements=whole([(s.season, s.age_row, s.next_year) for s in layout.settlements], 3),
+        routes=whole(np.argwhere(used), 2),
+        samplers=whole([(s.season, EVERY_AREA if s.area is None else s.area) for s in samplers], 2),
+        timings=np.array([SEASON_MEAN if s.timing is None else s.timing for s in samplers], float),
     )
 
 

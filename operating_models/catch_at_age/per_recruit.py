@@ -85,7 +85,7 @@ class PerRecruit:
         if self.moves is None:
             return entering / (1 - survival[..., -1, :].prod(axis=0))
         same_area = np.eye(self.layout.areas)
-        fate = same_area[:, :, None, None]
+        fate: Floats = same_area[:, :, None, None]
         for season in range(self.layout.seasons):
             fate = self._through(fate, survival, season, survival.shape[3] - 1)
         balance = same_area - fate.transpose(2, 3, 1, 0)

@@ -43,7 +43,7 @@ class Rates:
         self._leave_out_the_unborn()
 
     def _leave_out_the_unborn(self) -> None:
-        """This year's young do not spawn. Nor are they caught in a season that began without them."""
+        """The year's young neither spawn nor are caught in a season that began without them."""
         layout = self.layout
         for group, settlement in enumerate(layout.settlements):
             if layout.recruitment_lag or settlement.next_year:

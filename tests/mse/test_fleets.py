@@ -23,7 +23,9 @@ def catches(results):
 def test_one_limit_is_shared_by_recent_catches_or_by_given_shares():
     recent = {name: tonnes[-3:].sum() for name, tonnes in plain.LANDINGS.items()}
     usual = mse.run(study(ConstantCatch(100), MODEL))
-    assert catches(usual) == pytest.approx({n: 100 * t / sum(recent.values()) for n, t in recent.items()})
+    assert catches(usual) == pytest.approx(
+        {n: 100 * t / sum(recent.values()) for n, t in recent.items()}
+    )
     shares = mse.Implementation(shares={"net": 70, "trawl": 30, "line": 0})
     given = mse.run(study(ConstantCatch(100), MODEL, implementation=shares))
     assert catches(given) == pytest.approx({"trawl": 30, "line": 0, "net": 70})
@@ -53,7 +55,9 @@ def test_a_rule_sees_each_fleets_catches_and_limit():
         assert history.catch_of("trawl")[0, :11] == pytest.approx(plain.LANDINGS["trawl"][:11])
         assert history.catch_of("net").shape[1] == len(history.years)
         assert sum(map(history.tac_of, history.fleets)) == pytest.approx(history.tac)
-        return {name: history.tac_of(name) * (0.5 if name == "net" else 1) for name in history.fleets}
+        return {
+            name: history.tac_of(name) * (0.5 if name == "net" else 1) for name in history.fleets
+        }
 
     net = wide(mse.run(study(rule, MODEL, years=3, data_lag=2)), "catch_net")[0]
     assert net[1:] / net[:-1] == pytest.approx(0.5)
@@ -67,13 +71,19 @@ def test_shortfall_and_discards_belong_to_their_fleets(tmp_path):
     assert (table[["shortfall", "discards"]] > 0).to_numpy().tolist() == [[0, 1], [0, 0], [1, 0]]
     chosen = [statistics.shortfall_probability(n) for n in ("trawl", "net")]
     chosen += [statistics.mean_catch("trawl"), statistics.mean_discards()]
-    assert results.summary(chosen).iloc[0, 2:].tolist() == pytest.approx([0, 1, 20, table["discards"].sum()])
+    assert results.summary(chosen).iloc[0, 2:].tolist() == pytest.approx(
+        [0, 1, 20, table["discards"].sum()]
+    )
 
 
 def test_the_report_shows_fleets_as_text_and_the_kobe_plot(tmp_path):
     base = plain.assessment()
     named = replace(base, fleets={f"<b>{name}": fleet for name, fleet in base.fleets.items()})
-    page = mse.run(study(ConstantCatch(100), named.operating_model())).report(tmp_path).read_text("utf-8")
+    page = (
+        mse.run(study(ConstantCatch(100), named.operating_model()))
+        .report(tmp_path)
+        .read_text("utf-8")
+    )
     assert "&lt;b&gt;trawl" in page
     assert "<b>trawl" not in page
     assert "Kobe plot of each rule" in page
@@ -86,7 +96,11 @@ def test_the_report_shows_fleets_as_text_and_the_kobe_plot(tmp_path):
         (lambda _: {**LIMITS, "trawls": 1}, MODEL, "Did you mean 'trawl'"),
         (lambda _: {**LIMITS, "net": -1}, MODEL, "negative limit for 'net'"),
         (lambda _: {**LIMITS, "net": np.nan}, MODEL, "NaN as its limit for 'net'"),
-        (lambda _: mse.Decision(shares=LIMITS, fishing_mortality=0.1), MODEL, "no catch limit to share"),
+        (
+            lambda _: mse.Decision(shares=LIMITS, fishing_mortality=0.1),
+            MODEL,
+            "no catch limit to share",
+        ),
         (lambda _: LIMITS, Pond(), "no fleet named 'trawl'"),
         (lambda history: history.catch_of("seine"), MODEL, "no fleet named 'seine'"),
         (ConstantF(0.1), Pond(), "sets fishing_mortality, which this model does not take"),
@@ -126,7 +140,9 @@ def test_alternating_borrows_and_banks_in_turn(model):
 
 
 def test_steady_use_softens_a_cut_and_repays_it():
-    assert wide(flexible([100, 100, 100], carry_over="steady"), "catch")[0] == pytest.approx([110, 100, 100])
+    assert wide(flexible([100, 100, 100], carry_over="steady"), "catch")[0] == pytest.approx(
+        [110, 100, 100]
+    )
 
 
 def test_a_debt_outlasts_a_closure_and_banked_quota_does_not():
@@ -136,17 +152,26 @@ def test_a_debt_outlasts_a_closure_and_banked_quota_does_not():
     assert wide(saving, "catch")[0] == pytest.approx([100, 90, 0, 90])
 
 
-@given(st.lists(st.floats(20, 100), min_size=2, max_size=6), st.sampled_from(["as_needed", "steady", "alternating"]))
+@given(
+    st.lists(st.floats(20, 100), min_size=2, max_size=6),
+    st.sampled_from(["as_needed", "steady", "alternating"]),
+)
 def test_quota_is_neither_made_nor_lost(limits, use):
     limits = np.sort(limits).tolist()  # a deep cut could leave a debt larger than the limit
     sd = 0.01 if use == "as_needed" else 0
     results = flexible(limits, sd=sd, carry_over=use)
-    assert wide(results, "catch").sum(axis=1) + wide(results, "carried_over")[:, -1] == pytest.approx(sum(limits))
+    assert wide(results, "catch").sum(axis=1) + wide(results, "carried_over")[
+        :, -1
+    ] == pytest.approx(sum(limits))
 
 
 @pytest.mark.parametrize(
     ("settings", "message"),
-    [({"banking": 10}, "at most 1"), ({"carry_over": "always"}, "as_needed"), ({"shares": {"trawl": 1}}, "'line' is left out")],
+    [
+        ({"banking": 10}, "at most 1"),
+        ({"carry_over": "always"}, "as_needed"),
+        ({"shares": {"trawl": 1}}, "'line' is left out"),
+    ],
 )
 def test_bad_settings_are_named(settings, message):
     with pytest.raises(mse.InputError, match=message):
@@ -154,14 +179,27 @@ def test_bad_settings_are_named(settings, message):
 
 
 def test_advice_by_fleet():
-    table = pd.DataFrame({"year": [2020, 2021], "tac": 30, "tac_trawl_kg": 20_000, "tac_line": 10, "catch_line_t": [7, 8]})
+    table = pd.DataFrame(
+        {
+            "year": [2020, 2021],
+            "tac": 30,
+            "tac_trawl_kg": 20_000,
+            "tac_line": 10,
+            "catch_line_t": [7, 8],
+        }
+    )
 
     def rule(history):
-        return {"trawl": 1.5 * history.tac_of("trawl"), "Line": history.catch_of("Line")[:, -1] + history.tac_of("Line")}
+        return {
+            "trawl": 1.5 * history.tac_of("trawl"),
+            "Line": history.catch_of("Line")[:, -1] + history.tac_of("Line"),
+        }
 
     advice = mse.advise(rule, table, year=2022)
     assert (advice.tac, advice.tac_by_fleet, advice.notes) == (48, {"trawl": 30, "Line": 18}, ())
-    assert "Fishing mortality: 0.2" in str(mse.advise(ConstantF(0.2), table[["year", "tac"]], year=2022))
+    assert "Fishing mortality: 0.2" in str(
+        mse.advise(ConstantF(0.2), table[["year", "tac"]], year=2022)
+    )
 
 
 def test_msy_statistics_on_a_production_model():
@@ -173,11 +211,19 @@ def test_msy_statistics_on_a_production_model():
     chosen = [statistics.b_over_bmsy(), statistics.f_over_fmsy(), statistics.kobe_probability()]
     chosen += [statistics.below_limit("bmsy", 0.9), statistics.below_limit(3000, kind="worst year")]
     found = results.summary(chosen).iloc[0, 2:].tolist()
-    assert found[:2] == pytest.approx([np.median(size.mean(axis=1)), np.median(pressure.mean(axis=1))], rel=0.02)
-    expected = [((size >= 1) & (pressure <= 1)).mean(), (size < 0.9).mean(), (wide(results, "biomass") < 3000).mean(axis=0).max()]
+    assert found[:2] == pytest.approx(
+        [np.median(size.mean(axis=1)), np.median(pressure.mean(axis=1))], rel=0.02
+    )
+    expected = [
+        ((size >= 1) & (pressure <= 1)).mean(),
+        (size < 0.9).mean(),
+        (wide(results, "biomass") < 3000).mean(axis=0).max(),
+    ]
     assert found[2:] == pytest.approx(expected)
     assert all(0 < each < 1 for each in expected)
     axes = mse.plots.kobe(results).axes[0]
-    assert np.asarray(axes.collections[0].get_offsets()) == pytest.approx(np.c_[size[:, -1], pressure[:, -1]])
+    assert np.asarray(axes.collections[0].get_offsets()) == pytest.approx(
+        np.c_[size[:, -1], pressure[:, -1]]
+    )
     with pytest.raises(mse.InputError, match="no Bmsy and Fmsy"):
         mse.plots.kobe(mse.run(study(ConstantCatch(1), Pond())))

@@ -39,14 +39,19 @@ class CatchAtAgeOracle(Oracle):
             landed.append(kept * weight)
         self.surveys = {name: survey.timing for name, survey in assessment.surveys.items()}
         self.state = {
-            "numbers": recruits[:, None] * per_recruit * np.column_stack([*sizes, np.ones(self.count)]),
+            "numbers": recruits[:, None]
+            * per_recruit
+            * np.column_stack([*sizes, np.ones(self.count)]),
             "spawners": unfished,
             "f": np.full((self.count, len(killed)), 0.1),
             "killed": np.stack(killed, axis=1),
             "landed": np.stack(landed, axis=1),
             "steepness": self.each(stock.curve.steepness),
-            **{"mortality": mortality, "weight": weight, "output": output},
-            **{"recruits": recruits, "unfished": unfished},
+            "mortality": mortality,
+            "weight": weight,
+            "output": output,
+            "recruits": recruits,
+            "unfished": unfished,
             **{n: self.by_age(s.selectivity) * weight for n, s in assessment.surveys.items()},
         }
         self.has_discards = any(fleet.retention for fleet in assessment.fleets.values())
@@ -67,7 +72,9 @@ class CatchAtAgeOracle(Oracle):
     def year(self, state, sought, multiplier, tolerance):
         h, depletion = state["steepness"], state["spawners"] / state["unfished"]
         numbers = state["numbers"]
-        numbers[:, 0] = state["recruits"] * 4 * h * depletion / (1 - h + (5 * h - 1) * depletion) * multiplier
+        numbers[:, 0] = (
+            state["recruits"] * 4 * h * depletion / (1 - h + (5 * h - 1) * depletion) * multiplier
+        )
         state["spawners"] = np.einsum("ra,ra->r", numbers, state["output"])
         f, total, survival, mean, caught = self.baranov(state, sought, tolerance)
         caught = np.where(abs(caught - sought) <= 2 * tolerance * sought, sought, caught)

@@ -116,8 +116,15 @@ def _check_biology(assessment: Inputs, tables: Tabulator, population: Population
         require_shares("Stock.movement out of an area", population.movement.sum(axis=4))
     for path, shape in walk(assessment):
         middle = getattr(shape, "half", getattr(shape, "peak", None))
-        if middle is not None and not shape.by_length and lanes_of(middle)[0] > 2 * assessment.ages[-1]:
-            raise InputError(f"{dotted(path)} lies far beyond the oldest age. If it is in lengths, give by_length=True.")
+        if (
+            middle is not None
+            and not shape.by_length
+            and lanes_of(middle)[0] > 2 * assessment.ages[-1]
+        ):
+            raise InputError(
+                f"{dotted(path)} lies far beyond the oldest age. If it is in lengths, give "
+                "by_length=True."
+            )
     for name, fleet in assessment.fleets.items():
         require_shares(f"The retention of {name!r}", tables.retention(name, fleet))
         if not tables.gear[name][1].any(axis=(1, 2)).all():

@@ -135,8 +135,8 @@ class Samples(TableData):
             sizes = np.full(len(table), float(sample_size))
         if sizes.max() * settings.get("weight", 1) > _MANY_SAMPLED:
             table.findings.warn(
-                f"{table.name}: a sample size of {sizes.max():,.0f} lets these samples overrule the "
-                "other data. Give the effective size, which is far below the number measured."
+                f"{table.name}: a sample size of {sizes.max():,.0f} lets these samples overrule "
+                "the other data. Give the effective size, which is far below the number measured."
             )
         shares, kept = np.nan_to_num(counts) / np.nansum(counts, axis=1, keepdims=True), sizes > 0
         years, edges = table.whole_numbers("year"), np.array(list(bins.values()), float)

@@ -82,8 +82,8 @@ class Inputs(Checked):
         ends = {name: int(fleet.catches.years[-1]) for name, fleet in self.fleets.items()}
         if len(set(ends.values())) != 1:
             raise InputError(
-                f"There must be a fleet, and all catches must end in the same year, but they end in {ends}. "
-                "Give zeros for a fleet that has stopped."
+                "There must be a fleet, and all catches must end in the same year, but they end "
+                f"in {ends}. Give zeros for a fleet that has stopped."
             )
         for name, fleet in self.fleets.items():
             if self.stock.areas and len(self.stock.areas) > 1 and fleet.area is None:
@@ -111,7 +111,8 @@ class Inputs(Checked):
         if len(outside := np.setdiff1d(samples.years, self.years)):
             span = f"{self.years[0]}-{self.years[-1]}"
             raise InputError(
-                f"The samples {name!r} have the year {outside[0]}, outside the catch history, {span}."
+                f"The samples {name!r} have the year {outside[0]}, outside the catch history, "
+                f"{span}."
             )
         if samples.of in self.fleets:
             caught = self.landings[
@@ -128,8 +129,8 @@ class Inputs(Checked):
                 )
         elif (np.diff(samples.bins) != 1).any() or not np.isin(samples.bins, self.ages).all():
             raise InputError(
-                f"The samples {name!r} have the ages {samples.bins.astype(int).tolist()}. They must "
-                f"run without a gap within the stock's, {self.ages[0]}-{self.ages[-1]}."
+                f"The samples {name!r} have the ages {samples.bins.astype(int).tolist()}. They "
+                f"must run without a gap within the stock's, {self.ages[0]}-{self.ages[-1]}."
             )
 
     def _usual_deviations(self) -> Deviations:
@@ -167,7 +168,7 @@ class Inputs(Checked):
 
     def until(self, year: int) -> Self:
         surveys = {name: kept for name, each in self.surveys.items() if (kept := each.until(year))}
-        samples = {name: kept for name, each in self.samples.items() if (kept := each.until(year))}
+        samples = {name: cut for name, each in self.samples.items() if (cut := each.until(year))}
         samples = {
             name: each for name, each in samples.items() if each.of in {*surveys, *self.fleets}
         }

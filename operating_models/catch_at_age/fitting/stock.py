@@ -31,7 +31,8 @@ def settled(label: str, given: Any) -> Any:
             and all(isinstance(each, Real | Estimate) for each in given.values())
         ):
             raise InputError(
-                f"{label}: a dict by number gives periods by their first years. For values by age, write AtAge({{...}})."
+                f"{label}: a dict by number gives periods by their first years. For values by "
+                f"age, write AtAge({{...}})."
             )
         return {key: settled(f"{label}[{key!r}]", each) for key, each in given.items()}
     if isinstance(given, Real | Estimate):

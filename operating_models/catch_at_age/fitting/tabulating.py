@@ -85,7 +85,7 @@ class Tabulator:
     @cached_property
     def gear(self) -> dict[str, tuple[Floats, Floats]]:
         """Each fleet's shares of the fish that it kills, and that it lands, at an F of 1."""
-        found = {}
+        found: dict[str, tuple[Floats, Floats]] = {}
         for name, fleet in self.assessment.fleets.items():
             met = self.table(f"The selectivity of {name!r}", fleet.selectivity)
             landed = met if fleet.retention is None else met * self.retention(name, fleet)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.support.arrays import Floats, ratio
+from mse.support.arrays import Flags, Floats, ratio
 from operating_models.catch_at_age.importing import carried_forward
 from operating_models.catch_at_age.ss3.grid import Grid
 from operating_models.catch_at_age.ss3.report import as_table
@@ -44,7 +44,7 @@ def _mortality_by_morph(grid: Grid, name: str) -> Floats:
 
 
 def _change_in_mortality(grid: Grid) -> Floats:
-    """(years, 1, groups, ages) over the first year's, from the run that SS3 makes with no fishing."""
+    """(years, 1, groups, ages) over the first year's, from SS3's run without fishing."""
     change = np.ones((len(grid.years), 1, len(grid.morphs), len(grid.age_columns)))
     varies = grid.report.parameters.index.str.match(r"NatM.*(BLK|DEV|ENV|Trend)", case=False).any()
     if varies and grid.report.has("Z_AT_AGE_Annual_1"):
@@ -104,7 +104,7 @@ class Spawning(NamedTuple):
     benchmark: Floats
 
 
-def spawning(grid: Grid, total_mortality: Floats, unborn: Floats) -> Spawning:
+def spawning(grid: Grid, total_mortality: Floats, unborn: Flags) -> Spawning:
     """`total_mortality` is the past's, shaped as `grid.numbers`; `unborn` marks (groups, ages)."""
     printed = grid.spread(grid.time_series, "Yr", "Seas", "Area", columns=["SpawnBio"])
     season = int(np.nan_to_num(printed[grid.past]).sum(axis=(0, 2, 3)).argmax())

@@ -6,11 +6,11 @@ live. So past deaths come from the catch at age instead, by inverting Baranov's 
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from mse.support.arrays import Floats, ratio
+from mse.support.arrays import Flags, Floats, ratio
 from operating_models.catch_at_age.importing import carried_forward
 from operating_models.catch_at_age.ss3.grid import Grid
 
@@ -39,8 +39,8 @@ def uses_popes_method(grid: Grid) -> bool:
     return any(name.startswith("Hrate:") for name in grid.time_series)
 
 
-def fleets(grid: Grid, natural_mortality: Floats, unseen: Floats) -> Fleets:
-    """`unseen` marks the (seasons, groups, ages) that settle after their season's catch is taken."""
+def fleets(grid: Grid, natural_mortality: Floats, unseen: Flags) -> Fleets:
+    """`unseen` marks the (seasons, groups, ages) that settle after the season's catch."""
     past, number = grid.past, {"Fleet": grid.fishing.index}
     lengths = np.array(grid.season_lengths)[:, None, None, None]
     selected, weight = (
@@ -79,7 +79,7 @@ def fleets(grid: Grid, natural_mortality: Floats, unseen: Floats) -> Fleets:
     return Fleets(selectivity, weight * kept, weight * (1 - kept), f, dead, landed, total)
 
 
-def _usable(rows: Floats) -> Floats:
+def _usable(rows: Floats) -> Any:
     """(seasons, fleets, 1, 1) whether a fleet's rows were printed, and are not all zero."""
     return np.isfinite(rows).all(axis=(2, 3), keepdims=True) & rows.any(axis=(2, 3), keepdims=True)
 

@@ -20,7 +20,7 @@ BENCHMARK_OFFSET = 3  # the benchmark's rows are filed under the first year less
 
 
 class Grid:
-    """Arrays run over `years`: the benchmark, virgin and initial rows, the past, and a forecast year.
+    """Arrays run over `years`: benchmark, virgin and initial rows, the past, and one more.
 
     Attributes:
         past, benchmark, virgin, forecast: positions in `years`.

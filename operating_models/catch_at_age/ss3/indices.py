@@ -24,7 +24,7 @@ class Monitoring(NamedTuple):
     """`expected` is SS3's fit to each value. The source is a sampler over the grid, or a series."""
 
     name: str
-    index: Index
+    observed: Index
     expected: Floats
     source: Sampler | str
 

@@ -117,7 +117,7 @@ class Recruits:
         second, third = [*shape, np.ones(1), np.ones(1)][:2]
         if self.function == _ALPHA_BETA:
             second = np.array(
-                self.report.setting("steepness", "SPAWN_RECRUIT")[:1] or [np.nan], float
+                self.report.setting("steepness", "SPAWN_RECRUIT")[:1] or ["nan"], float
             )
         if self.function in (_BEVERTON_HOLT, _CONSTANT, _ALPHA_BETA):
             return BevertonHolt(second.clip(0.2 + 1e-9, 1))
@@ -148,7 +148,7 @@ class Recruits:
     @cached_property
     def settlements(self) -> tuple[Settlement, ...]:
         """Each group settles at the first age and season in which there are any of it."""
-        present = self.grid.numbers[self.grid.past].any(axis=(0, 2)).transpose(1, 2, 0)
+        present = self.grid.numbers[self.grid.past].sum(axis=(0, 2)).transpose(1, 2, 0) > 0
         firsts = [divmod(int(each.argmax()), self.grid.seasons) for each in present]
         if any(age > 1 for age, _ in firsts):
             self.report.refuse("recruits that settle at an age over 1 cannot be represented.")
@@ -159,7 +159,7 @@ class Recruits:
         )
 
     def shares(self) -> Floats:
-        """(years, areas, groups) the fish that settle, over the recruits that they are a part of."""
+        """(years, areas, groups) the fish that settle, as a share of their year's recruits."""
         grid, by_group = self.grid, []
         for group, settlement in enumerate(self.settlements):
             recruits = np.roll(self.recruits, settlement.next_year)[:, None]
@@ -176,7 +176,7 @@ class Recruits:
         return np.nan_to_num(shares)
 
     def _benchmark_shares(self, virgin: Floats) -> Floats:
-        """The printed fractions leave out platoons and deaths before settlement; `virgin` has both."""
+        """The printed fractions leave out platoons and early deaths, which `virgin` has."""
         names = ("RECRUITMENT_DIST", "RECRUITMENT_DIST_Bmark")
         if not all(map(self.report.has, names)):
             return virgin

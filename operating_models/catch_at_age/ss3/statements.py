@@ -21,19 +21,24 @@ _CEASED_AFTER = 5  # years
 def origin(stock: ImportedStock) -> list[str]:
     report, years = stock.report, stock.grid.years[stock.grid.past]
     notes = [
-        f"Imported from the Stock Synthesis {report.version} run {report.path.resolve().parent.name!r}"
-        f", fitted to {years[0]}-{years[-1]}. Future biology and selectivity are those of its first "
-        "forecast year, or of its last year where it made no forecast."
+        f"Imported from the Stock Synthesis {report.version} run "
+        f"{report.path.resolve().parent.name!r}, fitted to {years[0]}-{years[-1]}. Future biology "
+        "and selectivity are those of its first forecast year, or of its last year where it made "
+        "no forecast."
     ]
     if uses_popes_method(stock.grid):
         notes.append("The run used Pope's approximation. Projections use Baranov's equation.")
     if stock.left_out:
         notes.append(
-            f"These indices measure something that is not simulated, and were left out: {', '.join(stock.left_out)}."
+            "These indices measure something that is not simulated, and were left out: "
+            f"{', '.join(stock.left_out)}."
         )
-    if ceased := [i.name for i in stock.indices if i.index.years[-1] < years[-1] - _CEASED_AFTER]:
+    if ceased := [
+        i.name for i in stock.indices if i.observed.years[-1] < years[-1] - _CEASED_AFTER
+    ]:
         notes.append(
-            f"These indices have ceased, but are simulated again in the future: {', '.join(ceased)}."
+            "These indices have ceased, but are simulated again in the future: "
+            f"{', '.join(ceased)}."
         )
     return notes
 
@@ -42,7 +47,8 @@ def doubts(stock: ImportedStock) -> list[str]:
     last, retrospective = stock.grid.years[stock.grid.past][-1], stock.report.setting("Retro_year")
     if retrospective and int(retrospective[0]) < last:
         return [
-            f"This is a retrospective run: it saw no data after {retrospective[0]}, but ends in {last}."
+            f"This is a retrospective run: it saw no data after {retrospective[0]}, but ends in "
+            f"{last}."
         ]
     return []
 
@@ -102,7 +108,10 @@ def against_printed_levels(stock: ImportedStock, best: Equilibria) -> tuple[list
         return [statement], []
     at_its_spr = best.at(best.f_at_spr(printed.get("SPR_MSY", 1)))
     if agree(ours | {"msy": at_its_spr.catch, "bmsy": at_its_spr.spawners}):
-        cause = "At its own spawning potential ratio we get its figures, so they are not at the peak of the yield curve."
+        cause = (
+            "At its own spawning potential ratio we get its figures, so they are not at the peak "
+            "of the yield curve."
+        )
         return [f"{statement} {cause}"], []
     if stock.recruits.is_based_on_survival:
         cause = (

@@ -40,10 +40,14 @@ class ImportedStock:
         for group, settlement in enumerate(recruits.settlements):
             unborn[settlement.season, group, 0] = not settlement.next_year
         fleets = fishing.fleets(grid, mortality, np.zeros_like(unborn))
-        self.spawning = spawning = biology.spawning(grid, fleets.total_mortality, unborn.any(axis=0))
+        self.spawning = spawning = biology.spawning(
+            grid, fleets.total_mortality, unborn.sum(axis=0) > 0
+        )
         late = (np.arange(grid.seasons) == spawning.season) & bool(spawning.timing)
         self.unseen = unborn & late[:, None, None]
-        self.fleets = fleets = fishing.fleets(grid, mortality, self.unseen) if self.unseen.any() else fleets
+        self.fleets = fleets = (
+            fishing.fleets(grid, mortality, self.unseen) if self.unseen.any() else fleets
+        )
         names = [*packing.TOTALS, "depletion"]
         self.indices, self.left_out = indices(grid, names)
         layout = Layout(

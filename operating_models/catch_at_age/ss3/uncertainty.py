@@ -155,7 +155,7 @@ def _from_covariance(report: Report, parameters: list[str], count: int, seed: in
 
 
 def _spread(report: Report, sds: pd.Series, normals: Floats) -> pd.DataFrame:
-    """Medians are the best fit. Quantities are lognormal, and parameters stay inside their bounds."""
+    """Medians are the best fit. Quantities are lognormal, and parameters keep their bounds."""
     columns = {}
     for (label, sd), normal in zip(sds.items(), normals.T, strict=True):
         if label in report.derived.index:

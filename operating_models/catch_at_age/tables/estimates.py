@@ -94,7 +94,10 @@ class Estimates:
         if states is not None:
             self.f[-1] *= factors[len(numbers) + states]
         varied = "numbers" if states is None else "numbers and F"
-        self.source = f"{draws:,} draws of the last year's {varied} from their covariance, with earlier years held at the best fit"
+        self.source = (
+            f"{draws:,} draws of the last year's {varied} from their covariance, with earlier "
+            "years held at the best fit"
+        )
 
 
 def _filled_years(table: ByAge) -> tuple[int, int]:

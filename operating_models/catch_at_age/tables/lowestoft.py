@@ -64,7 +64,7 @@ def read_lowestoft(
     """
     place = as_path("folder", folder)
     paths = _find(place, files, settings)
-    given = {
+    given: dict[str, Any] = {
         name: _table(path) for name, path in paths.items() if name not in ("surveys", "covariance")
     }
     counted, fraction, landed_weight = (
@@ -74,7 +74,8 @@ def read_lowestoft(
     estimates = Estimates(given["numbers"], given["fishing_mortality"])
     weight = ByAge.of("catch_weight", given.get("catch_weight", given["weight"]))
     notes = [
-        f"Read from the Lowestoft-format files in {place.resolve().name!r}: {', '.join(p.name for p in paths.values())}."
+        f"Read from the Lowestoft-format files in {place.resolve().name!r}: "
+        f"{', '.join(p.name for p in paths.values())}."
     ]
     if fraction and "landed_share" not in given:
         given["landed_share"] = _landed_share(fraction, landed_weight or weight, weight, estimates)
@@ -86,13 +87,16 @@ def read_lowestoft(
         }
         given["surveys"] = {name: survey for name, survey in series.items() if survey}
         notes.append(
-            "Each survey's ages were added up by stock weight, with the catchabilities that match the numbers. Years with a gap were left out."
+            "Each survey's ages were added up by stock weight, with the catchabilities that "
+            "match the numbers. Years with a gap were left out."
         )
         if left_out := [name for name, survey in series.items() if not survey]:
             notes.append(
-                f"These surveys have too few whole years within the model, and were left out: {', '.join(left_out)}."
+                "These surveys have too few whole years within the model, and were left out: "
+                f"{', '.join(left_out)}."
             )
-    return read_tables(**given | {"notes": (*given.get("notes", ()), *notes)})
+    given["notes"] = (*given.get("notes", ()), *notes)
+    return read_tables(**given)
 
 
 def _find(
@@ -103,7 +107,8 @@ def _find(
         raise InputError(f"{folder} is not a folder.")
     for name in files or ():
         look_up("kind of file", name, _NAMES)
-    present, found = [path for path in sorted(folder.iterdir()) if path.is_file()], {}
+    present = [path for path in sorted(folder.iterdir()) if path.is_file()]
+    found: dict[str, Path] = {}
     for name, pattern in _NAMES.items():
         if files and name in files:
             matches = [] if files[name] is None else [folder / as_path(name, files[name])]
@@ -123,7 +128,8 @@ def _find(
             raise InputError(
                 f"{folder} has no file of {name}.{fit} Name it with files={{{name!r}: ...}}."
             )
-        found |= {name: path for path in matches}
+        if matches:
+            found[name] = matches[0]
     return found
 
 

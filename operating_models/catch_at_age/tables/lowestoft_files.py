@@ -1,4 +1,4 @@
-"""The Lowestoft format: a title, a line of codes, the years, the ages, a layout code, the values."""
+"""The Lowestoft format: a title, codes, the years, the ages, a layout code, and the values."""
 
 from __future__ import annotations
 
@@ -44,7 +44,8 @@ class _Lines:
     def text(self, wanted: str) -> str:
         if not self.left:
             raise InputError(
-                f"{self.path} ends before its {wanted}. It is truncated, or is not in the Lowestoft format."
+                f"{self.path} ends before its {wanted}. It is truncated, or is not in the "
+                "Lowestoft format."
             )
         self.number, line = self.left.pop(0)
         return line

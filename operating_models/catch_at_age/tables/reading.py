@@ -106,9 +106,7 @@ def read_tables(
     with_discards = look_up(
         "limit_applies_to", limit_applies_to, {"dead_catch": True, "landings": False}
     )
-    past = stock.population(
-        stock.layout(f_ages and tuple(f_ages), recruitment_lag, with_discards), surveys
-    )
+    past = stock.population(stock.layout(f_ages, recruitment_lag, with_discards), surveys)
     fitted = _fit(stock, past, curve, recruitment_years, recent_years, seed)
     past = replace(past, **{name: getattr(fitted, name) for name in FittedCurve._fields[:3]})
     errors = stock.survival_errors()
@@ -136,10 +134,11 @@ def read_tables(
         replay_errors={"numbers a year on": process.worst},
         notes=(
             *notes,
-            f"Imported from tables for {years[0]}-{years[-1]}, with numbers in units of {numbers_in:,g} and "
-            f"weights in {weight_unit}. Future biology and selectivity are the means of the last {recent_years} years.",
+            f"Imported from tables for {years[0]}-{years[-1]}, with numbers in units of "
+            f"{numbers_in:,g} and weights in {weight_unit}. Future biology and selectivity are "
+            f"the means of the last {recent_years} years.",
             _uncertainty_note(estimates),
-            f"{fitted.statement} Recruits follow spawning by {past.layout.recruitment_lag} year(s).",
+            f"{fitted.statement} Recruits follow spawning by {past.layout.recruitment_lag} yr.",
             process.note,
             *dict.fromkeys(stock.notes),
         ),
@@ -212,7 +211,7 @@ def _replay(stock: TabledStock, past: Population, errors: Floats) -> Run:
 
 
 def _reported_catches(run: Run, years: Ints, catches: Catches | None) -> tuple[Floats, list[str]]:
-    """(years, 1, fleets). Reported totals, where there are any, are shared out as the model's are."""
+    """(years, 1, fleets). Any reported totals are shared out as the model's are."""
     implied = np.median(run.catches, axis=-1)
     if catches is None:
         return implied, []
@@ -227,8 +226,8 @@ def _reported_catches(run: Run, years: Ints, catches: Catches | None) -> tuple[F
     if 1 / _OTHER_SCALE < np.median(factors) < _OTHER_SCALE:
         return implied, []
     return implied, [
-        f"The reported catches are {np.median(factors):.3g} times those that the numbers and F give. "
-        "Check numbers_in and weight_unit."
+        f"The reported catches are {np.median(factors):.3g} times those that the numbers and F "
+        "give. Check numbers_in and weight_unit."
     ]
 
 

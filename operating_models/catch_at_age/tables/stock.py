@@ -63,7 +63,8 @@ class TabledStock:
         self.weight, self.catch_weight = tonnes * self.weight, tonnes * self.catch_weight
         if not (0 < self.mortality.max() <= 5 and (self.maturity * self.weight).any(axis=1).all()):
             raise InputError(
-                "natural_mortality must be a yearly rate, and some age must have weight and be mature."
+                "natural_mortality must be a yearly rate, and some age must have weight and be "
+                "mature."
             )
         self.numbers = estimates.numbers[: len(estimates.years)]
         self.total_f = estimates.f.sum(axis=1)
@@ -117,7 +118,8 @@ class TabledStock:
             lag = ages[0] or int(spawns_late)
         if spawns_late and not lag:
             raise InputError(
-                "Recruits are there from the start of the year, so cannot come from its later spawning. Give recruitment_lag=1."
+                "Recruits are there from the start of the year, so cannot come from its later "
+                "spawning. Give recruitment_lag=1."
             )
         caught = (
             (self.estimates.f * self.catch_weight).sum(axis=1)
@@ -129,7 +131,9 @@ class TabledStock:
             youngest=ages[0],
             oldest=ages[-1],
             fleets=dict.fromkeys(self.estimates.fleets, 0),
-            f_ages=f_ages or (ages[first], ages[last]),
+            f_ages=(ages[first], ages[last])
+            if f_ages is None
+            else (int(f_ages[0]), int(f_ages[1])),
             recruitment_lag=lag,
             plus_group=self.plus_group,
             max_f=max(_USUAL_MAX_F, 1.5 * float(self.estimates.f.max())),

@@ -39,7 +39,7 @@ def _log_shape(form: CurveName | Curve, spawners: Floats, bend: float) -> Floats
         return np.log(spawners / (bend + spawners))
     if form == "ricker":
         return np.log(spawners / bend) - spawners / bend
-    return np.log(np.maximum(form(spawners / bend), 1e-300))  # type: ignore[operator]
+    return np.log(np.maximum(form(spawners / bend), 1e-300))
 
 
 def _unfished_spawners(form: CurveName | Curve, most: Floats, bend: Floats) -> Floats:
@@ -56,7 +56,7 @@ def _curve(form: CurveName | Curve, unfished: Floats, bend: Floats) -> Curve:
         return HockeyStick(bend / unfished)
     if form == "beverton_holt":
         return BevertonHolt(0.2 * (bend + unfished) / (bend + 0.2 * unfished))
-    return Ricker(np.exp(unfished / bend / 1.25) / 5) if form == "ricker" else form  # type: ignore[return-value]
+    return Ricker(np.exp(unfished / bend / 1.25) / 5) if form == "ricker" else form
 
 
 def fit_curve(

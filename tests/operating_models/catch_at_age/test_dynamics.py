@@ -28,7 +28,10 @@ def one_fleet(curve=None, **changes):
         curve=curve or ca.BevertonHolt(0.6),
     )  # fmt: skip
     catches = ca.Catches.read(pd.DataFrame({"year": range(2001, 2006), "catch_t": 100}))
-    settings = {"log_recruits": np.log(1000), "deviations": mse.Deviations(2001, 2005, values=[0] * 5)}
+    settings = {
+        "log_recruits": np.log(1000),
+        "deviations": mse.Deviations(2001, 2005, values=[0] * 5),
+    }
     return ca.Assessment(stock=stock, fleets={"only": ca.Fleet(catches, 1)}, **settings | changes)
 
 
@@ -87,7 +90,12 @@ def test_reference_points_match_closed_forms(steepness):
 
     def spawners(f):
         spr = spawners_per_recruit(f) / spawners_per_recruit(0)
-        return 1000 * spawners_per_recruit(0) * (4 * steepness * spr - 1 + steepness) / (5 * steepness - 1)
+        return (
+            1000
+            * spawners_per_recruit(0)
+            * (4 * steepness * spr - 1 + steepness)
+            / (5 * steepness - 1)
+        )
 
     def catch(f):
         return spawners(f) * f / (0.2 + f) * (1 - np.exp(-0.2 - f))
@@ -109,7 +117,10 @@ def test_reference_points_match_closed_forms(steepness):
 
 
 def test_a_yield_that_never_turns_down_is_warned_of():
-    assert "still rises at the highest F" in one_fleet(ca.BevertonHolt(0.9)).operating_model().warnings[0]
+    assert (
+        "still rises at the highest F"
+        in one_fleet(ca.BevertonHolt(0.9)).operating_model().warnings[0]
+    )
     assert not one_fleet().operating_model().warnings
 
 
@@ -121,7 +132,9 @@ def test_fishing_at_fmsy_leads_to_msy_and_the_green_zone(curve):
     results = mse.run(study(rules, model, years=300, replicates=1, recruitment=STEADY))
     last = results.trajectories().groupby("rule").last()
     assert last.loc["1", "fishing_mortality"] == pytest.approx(levels["fmsy"])
-    assert last.loc["1", ["catch", "biomass"]].tolist() == pytest.approx(levels[["msy", "bmsy"]].tolist(), rel=1e-4)
+    assert last.loc["1", ["catch", "biomass"]].tolist() == pytest.approx(
+        levels[["msy", "bmsy"]].tolist(), rel=1e-4
+    )
     assert last["catch"].idxmax() == "1"
     end = int(last["year"].max())
     zones = [mse.statistics.kobe_probability(zone).over(end) for zone in ("green", "red")]
@@ -130,7 +143,9 @@ def test_fishing_at_fmsy_leads_to_msy_and_the_green_zone(curve):
 
 def test_a_limit_on_f_and_one_on_catch_bind_in_turn():
     model = one_fleet().operating_model()
-    rules = {f"{tac}": lambda _, tac=tac: mse.Decision(tac, fishing_mortality=0.1) for tac in (50, 5000)}
+    rules = {
+        f"{tac}": lambda _, tac=tac: mse.Decision(tac, fishing_mortality=0.1) for tac in (50, 5000)
+    }
     first = mse.run(study(rules, model, years=1, replicates=1, recruitment=STEADY)).trajectories()
     by_f = first["total_biomass"][1] * 0.1 / 0.3 * (1 - np.exp(-0.3))
     assert first["catch"].tolist() == pytest.approx([50, by_f])
@@ -159,7 +174,9 @@ def test_replicates_of_a_complex_stock_do_not_depend_on_their_company():
 
 
 def test_biology_by_year_is_used_in_its_own_year():
-    weights = pd.DataFrame({"year": range(2001, 2006), **{str(age): [1, 1, 2, 1, 4] for age in range(1, 9)}})
+    weights = pd.DataFrame(
+        {"year": range(2001, 2006), **{str(age): [1, 1, 2, 1, 4] for age in range(1, 9)}}
+    )
     base = one_fleet(ca.BevertonHolt(1))
     light = replace(base.fleets["only"], weight=1)
     varied = mse.change(base, stock__weight=weights, fleets={"only": light})

@@ -38,34 +38,54 @@ def test_the_bundled_stock_is_recovered():
     assert (abs(np.log(ours / true_biomass)) < 2 * errors).mean() > 0.85
     assert found.data_sets["sdnr"].dropna().tolist() == pytest.approx([1] * 4, abs=0.25)
     for plot in (mse.plots.fit_to_data, mse.plots.residuals):
-        assert "Age" in {label for a in plot(found).axes for label in (a.get_xlabel(), a.get_ylabel())}
+        assert "Age" in {
+            label for a in plot(found).axes for label in (a.get_xlabel(), a.get_ylabel())
+        }
 
 
 def test_periods_of_selectivity_are_recovered_with_lengths_for_one_fleet():
     data, base = simulate(seed=2, later_trawl=(4.0, 1.0)), simulated_finfish.assessment()
 
     def fleet(name, selectivity):
-        catches = ca.Catches.read(data["yearly"][["year", f"{name}_t"]], columns={f"{name}_t": "catch_t"})
+        catches = ca.Catches.read(
+            data["yearly"][["year", f"{name}_t"]], columns={f"{name}_t": "catch_t"}
+        )
         return replace(base.fleets[name], catches=catches, selectivity=selectivity)
 
-    samples = {f"{n}_ages": ca.AgeSamples.read(data[n], of=n, sample_size=100) for n in ("trawl", "survey")}
-    samples["lengths"] = ca.LengthSamples.read(data["longline_lengths"], of="longline", sample_size=100)
+    samples = {
+        f"{n}_ages": ca.AgeSamples.read(data[n], of=n, sample_size=100) for n in ("trawl", "survey")
+    }
+    samples["lengths"] = ca.LengthSamples.read(
+        data["longline_lengths"], of="longline", sample_size=100
+    )
     assessment = replace(
         base,
         stock=replace(base.stock, growth=ca.Growth(80, mse.Estimate(0.2, 0.05, 1))),
-        fleets={"trawl": fleet("trawl", {1990: ogive(), 2010: ogive()}), "longline": fleet("longline", ogive())},
-        surveys={"survey": ca.Survey.read(data["yearly"], "survey", sd=0.15, selectivity=ogive(), timing=0.5)},
+        fleets={
+            "trawl": fleet("trawl", {1990: ogive(), 2010: ogive()}),
+            "longline": fleet("longline", ogive()),
+        },
+        surveys={
+            "survey": ca.Survey.read(
+                data["yearly"], "survey", sd=0.15, selectivity=ogive(), timing=0.5
+            )
+        },
         samples=samples,
     )
     truth = {"log_recruits": TRUTH["log_recruits"], "stock.growth.growth_rate": 0.25}
     truth |= ogive_truth("fleets.trawl.selectivity.1990", TRUTH["trawl"])
     truth |= ogive_truth("fleets.trawl.selectivity.2010", (4.0, 1.0))
-    assert_recovered(mse.fit(assessment), truth | ogive_truth("fleets.longline.selectivity", TRUTH["longline"]))
+    assert_recovered(
+        mse.fit(assessment), truth | ogive_truth("fleets.longline.selectivity", TRUTH["longline"])
+    )
 
 
 def test_selectivity_by_length_matches_an_integral():
     base = plain.assessment()
-    stock, shape = replace(base.stock, growth=ca.Growth(80, 0.3, cv=0.15)), ca.Logistic(40, 10, by_length=True)
+    stock, shape = (
+        replace(base.stock, growth=ca.Growth(80, 0.3, cv=0.15)),
+        ca.Logistic(40, 10, by_length=True),
+    )
     edges = np.arange(0, 140, 0.5)
     table = pd.DataFrame(1.0, [0], [f"{edge:g}" for edge in edges]).assign(year=2001)
     line = replace(base.fleets["line"], selectivity=shape)
@@ -73,7 +93,9 @@ def test_selectivity_by_length_matches_an_integral():
     assessment = replace(base, stock=stock, fleets={**base.fleets, "line": line}, samples=samples)
     mean = 80 * (1 - np.exp(-0.3 * (plain.AGES[:, None] + 0.5)))
     lengths = edges + 0.25
-    met = np.exp(-0.5 * ((lengths / mean - 1) / 0.15) ** 2) / mean / (1 + 19 ** ((40 - lengths) / 10))
+    met = (
+        np.exp(-0.5 * ((lengths / mean - 1) / 0.15) ** 2) / mean / (1 + 19 ** ((40 - lengths) / 10))
+    )
     by_age = met.sum(axis=1) * 0.5 / (0.15 * np.sqrt(2 * np.pi))
     selectivity = assessment.operating_model().future.population.selectivity[0, 0, 1, 0, :, 0]
     assert selectivity == pytest.approx(by_age, abs=3e-3)
@@ -115,10 +137,30 @@ AGES = pd.DataFrame({"year": [2005], "1": [3], "2": [5], "3": [2]})
         (lambda: {"curve": ca.BevertonHolt}, "is a curve such as"),
         (lambda: {"surveys": {"s": mse.Index.read(AGES, "1", sd=0.2)}}, "a catch_at_age.Survey"),
         (lambda: {"surveys": {"s": ca.Survey.read(AGES, "1", sd=0.2)}}, "needs one of"),
-        (lambda: {"samples": {"a": ca.AgeSamples.read(AGES, of="trawls", sample_size=50)}}, "Did you mean 'trawl'"),
-        (lambda: {"samples": {"a": ca.AgeSamples.read(AGES.assign(year=1990), of="net", sample_size=50)}}, "outside the catch history"),
-        (lambda: {"samples": {"a": ca.AgeSamples.read(AGES.assign(**{"9": 1}), of="net", sample_size=50)}}, "within the stock's, 0-6"),
-        (lambda: {"samples": {"a": ca.LengthSamples.read(AGES, of="net", sample_size=50)}}, "needs its growth"),
+        (
+            lambda: {"samples": {"a": ca.AgeSamples.read(AGES, of="trawls", sample_size=50)}},
+            "Did you mean 'trawl'",
+        ),
+        (
+            lambda: {
+                "samples": {
+                    "a": ca.AgeSamples.read(AGES.assign(year=1990), of="net", sample_size=50)
+                }
+            },
+            "outside the catch history",
+        ),
+        (
+            lambda: {
+                "samples": {
+                    "a": ca.AgeSamples.read(AGES.assign(**{"9": 1}), of="net", sample_size=50)
+                }
+            },
+            "within the stock's, 0-6",
+        ),
+        (
+            lambda: {"samples": {"a": ca.LengthSamples.read(AGES, of="net", sample_size=50)}},
+            "needs its growth",
+        ),
     ],
 )
 def test_mistakes_are_named(changes, message):

@@ -89,7 +89,9 @@ def test_other_stock_recruit_functions(tmp_path, function, shape, curve):
 def test_draws_from_a_covariance_have_its_spread(folder):
     RUN.write_covariance(folder, 0.8)
     model = ca.read_ss3(folder, draws=2000)
-    logs = np.log([model.series["biomass"][-1], model.series["recruitment"][3], model.references["unfished"]])
+    logs = np.log(
+        [model.series["biomass"][-1], model.series["recruitment"][3], model.references["unfished"]]
+    )
     assert logs.std(axis=1) == pytest.approx([CV] * 3, rel=0.06)
     assert np.corrcoef(logs)[0, 1:] == pytest.approx([0.8, 0.8], abs=0.03)
     assert np.exp(np.median(logs[0])) == pytest.approx(RUN.past[-1].spawners, rel=0.01)
@@ -110,7 +112,9 @@ def test_each_posterior_draw_is_the_stock_that_its_parameters_give(folder):
         model = ca.read_ss3(folder, limit_applies_to="landings")
     limits = {"trawl": 90, "line": 10, "net": 50}
     expected = [[stock.year(limits).spawners for _ in range(6)][-1] for stock in stocks]
-    scenario = study(lambda _: limits, model, years=6, replicates=3, recruitment=mse.LognormalRecruitment(0))
+    scenario = study(
+        lambda _: limits, model, years=6, replicates=3, recruitment=mse.LognormalRecruitment(0)
+    )
     with pytest.warns(mse.ResultWarning):
         found = mse.run(scenario).series("rule")["biomass"][-1]
     assert sorted(found) == pytest.approx(sorted(expected), rel=2e-3)
@@ -129,7 +133,10 @@ def test_best_fits_left_in_the_posterior_file_are_not_taken_for_draws(folder):
 
 @pytest.mark.parametrize(
     ("spoil", "message"),
-    [(lambda text: text[: len(text) // 2], "truncated"), (lambda text: text.replace("_ 100\n", "_ 130\n"), "another run")],
+    [
+        (lambda text: text[: len(text) // 2], "truncated"),
+        (lambda text: text.replace("_ 100\n", "_ 130\n"), "another run"),
+    ],
 )
 def test_a_bad_covariance_is_refused_or_passed_over(folder, spoil, message):
     RUN.write_covariance(folder, 0.5)
@@ -148,7 +155,11 @@ def test_a_bad_covariance_is_refused_or_passed_over(folder, spoil, message):
         ("SR_regime", "Herm_Infl_age", "change sex"),
         ("3 # SR_Function", "14 # SR_Function", "number 14"),
         ("\n2 1 1 1 1 2005 1 0.25", "\n2 1 1 1 1 2005 1 0.5", "differs between areas"),
-        ("\n1 1 1 1 1 1 1 2005 2 2005 B", "\n1 1 1 1 1 1 1 2005 2 2005 M", "NUMBERS_AT_AGE table has rows missing"),
+        (
+            "\n1 1 1 1 1 1 1 2005 2 2005 B",
+            "\n1 1 1 1 1 1 1 2005 2 2005 M",
+            "NUMBERS_AT_AGE table has rows missing",
+        ),
         ("CATCH_AT_AGE", "OTHER", "no CATCH_AT_AGE table"),
     ],
 )
@@ -181,7 +192,9 @@ def test_a_list_of_runs_is_a_weighted_grid(tmp_path, folder):
     results = mse.run(mse.Scenario(grid, {"rule": ConstantCatch(300)}, replicates=20))
     statistic = [mse.statistics.mean_discards()]
     each = results.summary(statistic).set_index("operating_model")["discards"]
-    assert results.summary(statistic, combined=True)["discards"][0] == pytest.approx(0.75 * each["base"] + 0.25 * each["flat"])
+    assert results.summary(statistic, combined=True)["discards"][0] == pytest.approx(
+        0.75 * each["base"] + 0.25 * each["flat"]
+    )
     with pytest.raises(mse.InputError, match="twice"):
         ca.read_ss3([folder, folder / "Report.sso"])
 
@@ -189,8 +202,13 @@ def test_a_list_of_runs_is_a_weighted_grid(tmp_path, folder):
 def test_an_import_is_saved_whole(folder):
     model = ca.read_ss3(folder, draws=20)
     mse.save_model(model, folder / "model")
-    found, expected = (mse.run(study(ConstantCatch(200), each)) for each in (mse.load_model(folder / "model"), model))
-    assert_frame_equal(found.trajectories(history=True), expected.trajectories(history=True), check_exact=True)
+    found, expected = (
+        mse.run(study(ConstantCatch(200), each))
+        for each in (mse.load_model(folder / "model"), model)
+    )
+    assert_frame_equal(
+        found.trajectories(history=True), expected.trajectories(history=True), check_exact=True
+    )
     assert found.notes == expected.notes
 
 
@@ -203,8 +221,14 @@ def test_real_runs(outside):
     assert len(printed) == 12
     for name, row in printed.iterrows():
         model = ca.read_ss3(outside / "ss3" / name, "none")
-        theirs = [float(row[each].split()[0]) for each in ("last_year_SSB", "SSB_unfished", "MSY", "SSB_MSY")]
-        ours = [model.series["biomass"][-1, 0], *(model.references[n][0] for n in ("unfished", "msy", "bmsy"))]
+        theirs = [
+            float(row[each].split()[0])
+            for each in ("last_year_SSB", "SSB_unfished", "MSY", "SSB_MSY")
+        ]
+        ours = [
+            model.series["biomass"][-1, 0],
+            *(model.references[n][0] for n in ("unfished", "msy", "bmsy")),
+        ]
         compared = slice(2 if name in OFF_THE_PEAK else 4)
         assert ours[compared] == pytest.approx(theirs[compared], rel=0.01), name
         errors = dict(model.replay_errors)

@@ -30,7 +30,9 @@ def simulated(curve=lambda s: 1000 * min(s / 1500, 1), recruit_sd=0.0, survival_
     for f in F:
         alive, spawners = rows[-1] * np.exp(-0.2 - f), spawning(rows[-1], f)
         older = np.r_[alive[:-2], alive[-2:].sum()] * random.lognormal(0, survival_sd, 4)
-        rows.append(np.r_[curve(spawners) * random.lognormal(-(recruit_sd**2) / 2, recruit_sd), older])
+        rows.append(
+            np.r_[curve(spawners) * random.lognormal(-(recruit_sd**2) / 2, recruit_sd), older]
+        )
     return np.array(rows)
 
 
@@ -71,11 +73,17 @@ def test_the_past_and_first_future_year_are_the_tables_own():
 def test_a_stock_recruit_curve_is_recovered(name, curve):
     future = read(simulated(curve), curve=name).future.population
     spawners = np.array([[600.0], [1200], [3000]])
-    assert future.expected_recruits(spawners)[:, 0] == pytest.approx([curve(s) for s in spawners[:, 0]], rel=0.01)
+    assert future.expected_recruits(spawners)[:, 0] == pytest.approx(
+        [curve(s) for s in spawners[:, 0]], rel=0.01
+    )
 
 
 def test_a_given_curve_has_its_level_fitted():
-    per_recruit = np.exp(-0.05 - 0.2 * np.arange(5)) * [1, 1, 1, 1, 1 / (1 - np.exp(-0.2))] @ (WEIGHT * MATURITY)
+    per_recruit = (
+        np.exp(-0.05 - 0.2 * np.arange(5))
+        * [1, 1, 1, 1, 1 / (1 - np.exp(-0.2))]
+        @ (WEIGHT * MATURITY)
+    )
     numbers = simulated(lambda s: 1000 * 3.2 * s / (0.2 * 1000 * per_recruit + 3 * s))
     model = read(numbers, curve=ca.BevertonHolt(0.8))
     assert model.references["unfished"] == pytest.approx(1000 * per_recruit, rel=0.015)
@@ -95,7 +103,9 @@ def test_numbers_that_do_not_follow_are_warned_of(mistake):
 
 
 def test_catches_check_the_units():
-    catches = ca.Catches.read(pd.DataFrame({"year": YEARS, "catch_t": read(simulated()).past.reported_catch}))
+    catches = ca.Catches.read(
+        pd.DataFrame({"year": YEARS, "catch_t": read(simulated()).past.reported_catch})
+    )
     read(simulated(), catches=catches)
     with pytest.warns(mse.ResultWarning, match="1e[+]03 times.*numbers_in"):
         read(simulated(), catches=catches, numbers_in=1)
@@ -108,7 +118,9 @@ def test_a_covariance_varies_the_last_year():
     correlation[5:, 5:] = 1
     model = read(numbers, covariance=correlation * np.outer(sd, sd), draws=3000, f_ages=(1, 5))
     last = {name: np.log(rows[-1]) for name, rows in model.series.items() if rows.all()}
-    assert (last["recruitment"].std(), last["fishing_mortality"].std()) == pytest.approx((0.4, 0.15), rel=0.05)
+    assert (last["recruitment"].std(), last["fishing_mortality"].std()) == pytest.approx(
+        (0.4, 0.15), rel=0.05
+    )
     assert np.ptp(model.series["biomass"][:-1], axis=1).max() < 1e-6
     assert model.survival_sd is None
     assert model.references["msy"].std() > 0
@@ -116,12 +128,18 @@ def test_a_covariance_varies_the_last_year():
 
 def test_draws_and_fleets_in_long_tables():
     def long(values):
-        return pd.concat(by_age(each).melt("year", var_name="age", value_name="data").assign(iter=n) for n, each in enumerate(values, 1))
+        return pd.concat(
+            by_age(each).melt("year", var_name="age", value_name="data").assign(iter=n)
+            for n, each in enumerate(values, 1)
+        )
 
     draws = [simulated(recruit_sd=0.3, seed=seed) for seed in range(4)]
     f = {"big": long([0.75 * F] * 4), "small": long([0.25 * F] * 4)}
     model = read(long(draws), f, landed_share={"big": 1, "small": [0, 0.5, 1, 1, 1]})
-    assert model.series["biomass"].T == pytest.approx(np.array([spawning(each[:-1], F) for each in draws]))
+    assert (
+        pytest.approx(np.array([spawning(each[:-1], F) for each in draws]))
+        == model.series["biomass"].T
+    )
     assert model.fleet_shares == pytest.approx({"big": 0.75, "small": 0.25})
     assert model.series["discards_small"].all()
     assert not model.series["discards_big"].any()
@@ -136,7 +154,8 @@ def test_draws_and_fleets_in_long_tables():
         "Year;Age 1;Age 2;Age 3+\n2002;4,0;5,0;6,0\n2001;1,0;2,0;3,0\n",
         "age,2001,2002\n1,1,4\n2,2,5\n3+,3,6\n",
         "age,X2001,X2002\n1,1,4\n2,2,5\n3,3,6\n",
-        "age,year,unit,data\n" + "".join(f"{a + 1},{2001 + y},unique,{3 * y + a + 1}\n" for y in (0, 1) for a in range(3)),
+        "age,year,unit,data\n"
+        + "".join(f"{a + 1},{2001 + y},unique,{3 * y + a + 1}\n" for y in (0, 1) for a in range(3)),
     ],
 )
 def test_every_shape_of_table_by_age(tmp_path, text):
@@ -169,20 +188,44 @@ def test_mistakes_are_named(changes, message):
 
 def lowestoft(path, values, layout=1):
     rows = "\n".join("\t".join(f"{v:.9g}" for v in row) for row in np.atleast_2d(values))
-    path.write_text(f"Simulated, 2 fleets\n1 2\n 1981 2020\t\n1 5 (ages)\n{layout}\n{rows}\n\n", newline="\r\n")
+    path.write_text(
+        f"Simulated, 2 fleets\n1 2\n 1981 2020\t\n1 5 (ages)\n{layout}\n{rows}\n\n", newline="\r\n"
+    )
 
 
-@pytest.fixture(params=[("nm.dat", "sw.dat", "mo.dat", "cn.dat", "pf.dat", "pm.dat", "survey.dat"), ("SIMNM.DAT", "west.txt", "matprop.txt", "canum.txt", "fprop.txt", "mprop.txt", "fleet.txt")])
+@pytest.fixture(
+    params=[
+        ("nm.dat", "sw.dat", "mo.dat", "cn.dat", "pf.dat", "pm.dat", "survey.dat"),
+        (
+            "SIMNM.DAT",
+            "west.txt",
+            "matprop.txt",
+            "canum.txt",
+            "fprop.txt",
+            "mprop.txt",
+            "fleet.txt",
+        ),
+    ]
+)
 def stock_folder(request, tmp_path):
     numbers = simulated(recruit_sd=0.3)[:-1]
     caught = numbers * F / (0.2 + F) * (1 - np.exp(-0.2 - F))
-    contents = [(0.2, 3), ([WEIGHT] * 40, 1), (MATURITY, 2), (caught, 1), (np.full((40, 1), 0.25), 5), (0.25, 3)]
+    contents = [
+        (0.2, 3),
+        ([WEIGHT] * 40, 1),
+        (MATURITY, 2),
+        (caught, 1),
+        (np.full((40, 1), 0.25), 5),
+        (0.25, 3),
+    ]
     for name, (values, layout) in zip(request.param, contents, strict=False):
         lowestoft(tmp_path / name, values, layout)
     seen = (2 * numbers * np.exp(-0.5 * (0.2 + F)))[-6:, 1:3] * [0.1, 0.3]
     seen[2, 0] = -1
     rows = "\n".join(f"2 {a} {b}" for a, b in seen)
-    (tmp_path / request.param[-1]).write_text(f"title\n101\nQ3 trawl\n2015 2020\n1 1 0.4 0.6\n2 3\n{rows}\n")
+    (tmp_path / request.param[-1]).write_text(
+        f"title\n101\nQ3 trawl\n2015 2020\n1 1 0.4 0.6\n2 3\n{rows}\n"
+    )
     by_age(numbers).to_csv(tmp_path / "fit_N.csv", index=False)
     by_age(F).to_csv(tmp_path / "fit_F.csv", index=False)
     return tmp_path
@@ -201,7 +244,11 @@ def test_lowestoft_files_give_the_model_that_tables_do(stock_folder):
 
 @pytest.mark.parametrize(
     ("values", "message"),
-    [([WEIGHT] * 39, "ends before its values for 2020"), ([WEIGHT] * 41, "more rows than its years"), ([WEIGHT[:4]] * 40, "line 6: .* should be 5 numbers")],
+    [
+        ([WEIGHT] * 39, "ends before its values for 2020"),
+        ([WEIGHT] * 41, "more rows than its years"),
+        ([WEIGHT[:4]] * 40, "line 6: .* should be 5 numbers"),
+    ],
 )
 def test_a_lowestoft_file_that_disagrees_with_its_header_is_refused(stock_folder, values, message):
     lowestoft(stock_folder / "weights.dat", values)
@@ -211,14 +258,21 @@ def test_a_lowestoft_file_that_disagrees_with_its_header_is_refused(stock_folder
 
 def test_lowestoft_inputs_need_a_fit(stock_folder):
     (stock_folder / "fit_N.csv").unlink()
-    with pytest.raises(mse.InputError, match="no file of numbers. It comes from the assessment's fit"):
+    with pytest.raises(
+        mse.InputError, match=r"no file of numbers\. It comes from the assessment's fit"
+    ):
         ca.read_lowestoft(stock_folder)
 
 
 @pytest.mark.parametrize(("name", "f_ages"), [("cod", (2, 4)), ("herring", (2, 6))])
 def test_real_stocks(outside, name, f_ages):
     folder = outside / "ices" / f"north_sea_{name}_sam"
-    theirs, model = pd.read_csv(folder / "fit_summary.csv"), ca.read_lowestoft(folder, f_ages=f_ages)
+    theirs, model = (
+        pd.read_csv(folder / "fit_summary.csv"),
+        ca.read_lowestoft(folder, f_ages=f_ages),
+    )
     for ours, column in (("biomass", "ssb"), ("fishing_mortality", "fbar"), ("catch", "Catch")):
         assert model.series[ours][:-1, 0] == pytest.approx(theirs[column][:-1], rel=1e-9)
-    assert np.log(model.series["biomass"][-1]).std() == pytest.approx(theirs["sd_logssb"].iloc[-1], rel=0.1)
+    assert np.log(model.series["biomass"][-1]).std() == pytest.approx(
+        theirs["sd_logssb"].iloc[-1], rel=0.1
+    )
