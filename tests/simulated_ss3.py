@@ -21,6 +21,7 @@ class Run:
     """`old` takes the layout of the first 3.30 versions, which print less."""
 
     def __init__(self, old=False, spawning_time=0.0, function=3, shape=(0.7,), curve=None):
+        self.first_age = 0  # as the report shows it
         self.old, self.function, self.shape = old, function, shape
         self.stock = stock = plain.Plain(spawning_time=spawning_time, curve=curve)
         self.past = stock.history()
@@ -179,7 +180,7 @@ class Run:
         for year, era, number, season, _ in self.each_season():
             for area, sex in np.ndindex(2, 2):
                 labels = (area + 1, 1, sex + 1, 1, 1, 1, sex + 1, year, number, year)
-                yield row(labels, "B", era, season.numbers[area, sex])
+                yield row(labels, "B", era, season.numbers[area, sex] * (self.first_age <= AGES))
                 yield row(labels, "M", era, 0.9 * season.numbers[area, sex])
 
     def catches(self):

@@ -10,6 +10,7 @@ import pytest
 
 import mse
 from docs import parameter_table
+from tests.simulated_imports import write_assessments
 from tests.simulated_lobster import write_a_users_files
 
 ROOT = Path(__file__).parents[1]
@@ -31,6 +32,8 @@ def test_the_code_runs_and_prints_results(page, tmp_path, monkeypatch, capsys):
     shutil.copytree(ROOT / "docs" / "examples", "docs/examples")
     with warnings.catch_warnings():
         warnings.simplefilter("error", mse.ResultWarning)
+        if page.name == "importing.md":
+            write_assessments(tmp_path)
         if page.name == "your-own-stock.md":
             write_a_users_files()
             # Short chains, to save a minute. They rightly warn that they are too short.

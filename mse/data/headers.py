@@ -17,7 +17,7 @@ _QUOTE_IT = "quote any number or text that holds the delimiter."
 
 def _are_years(cells: pd.Series) -> bool:
     texts = texts_of(cells)
-    return bool(texts.str.fullmatch(r"(?:18|19|20)\d\d").all()) and texts.is_unique
+    return bool(texts.str.fullmatch(r"(?:18|19|20)\d\d(?:\.0)?").all()) and texts.is_unique
 
 
 def _are_row_numbers(cells: pd.Series) -> bool:
@@ -32,7 +32,7 @@ def find_header(grid: Grid, source: str) -> Sheet:
         raise InputError(f"{source} needs a header row and at least one row of data.")
     cells = grid.cells.loc[filled.index, filled.columns]
     start = cells.head(_HEADER_SEARCH).apply(texts_of)
-    header = _row_of_years(start) or _header_row(start, source)
+    header = _row_of_years(start) or _row_of_ages(start) or _header_row(start, source)
     # "#12" with other cells beside it may be a tag or a vessel.
     first = texts_of(cells.iloc[:, 0])
     alone = ~filled.iloc[:, 1:].any(axis=1) & (filled.shape[1] > 1)
@@ -72,6 +72,15 @@ def _row_of_years(start: pd.DataFrame) -> int | None:
     widths = (start != "").sum(axis=1)
     rows = widths.index[widths >= max(widths.median() - 1, 2)]
     return int(rows[0]) if len(rows) and labels_before_years(list(start.loc[rows[0]])) else None
+
+
+def _row_of_ages(start: pd.DataFrame) -> int | None:
+    """The first row, if it counts up in ones beside an empty corner, above rows named by year."""
+    labels = [cell.removesuffix(".0") for cell in start.iloc[0] if cell]
+    if not (1 < len(labels) == start.shape[1] - 1 and re.fullmatch(r"\d\d?", labels[0])):
+        return None
+    counts_up = labels == [str(int(labels[0]) + step) for step in range(len(labels))]
+    return int(start.index[0]) if counts_up and _are_years(start.iloc[1:, 0]) else None
 
 
 def _is_word(cell: str) -> bool:

@@ -57,6 +57,7 @@ def fit_to_data(fit: Fit) -> Figure:
             panel.plot(means["observed"], "o", color="black", markersize=3)
             panel.plot(means["predicted"], color=BLUE)
             panel.set(xlabel=label, ylabel="Mean proportion")
+            panel.locator_params("x", integer=True)
         else:
             panel.plot(
                 rows["predicted"], rows["observed"], ".", color="black", markersize=2, alpha=0.25

@@ -28,6 +28,7 @@ from mse.support.arrays import Floats
 
 _MOST_REPLICATES = 2000  # more would not move a fan visibly
 _SINGLE_FUTURES = 3
+_HARDEST_SHOWN = 4  # times the threshold, so that one collapsed stock does not flatten the rest
 _MASSES = ("biomass", "catch", "tac", "shortfall", "discards")
 _UNITS = {"depletion": "of unfished", "egg_share": "of unfished"}
 _GREEN = "#009e73"
@@ -133,7 +134,7 @@ def kobe(
     now, reach = len(results.hindcast(model).years) - 1, np.full(2, 1.5)
     for panel, rule in zip(axes, shown, strict=True):
         _, (size, rate) = _course(results, model, rule, (across.series, up.series))
-        size, rate = size / across.level, rate / up.level
+        size, rate = size / across.level, np.minimum(rate / up.level, _HARDEST_SHOWN)
         path = np.median([size, rate], axis=2)
         panel.scatter(
             size[-1, :300],
@@ -157,7 +158,10 @@ def kobe(
         panel.axvline(1, color=GREY, linewidth=0.6)
         panel.set(xlim=(0, reach[0]), ylim=(0, reach[1]))
     figure.supxlabel(plain(across.label, 60), fontsize=10)
-    figure.supylabel(up.label, fontsize=10)
+    is_cut = reach[1] > _HARDEST_SHOWN
+    figure.supylabel(
+        up.label + (f" (drawn at {_HARDEST_SHOWN} if higher)" if is_cut else ""), fontsize=10
+    )
     title = plain(model + selection.count_note(results, shown), 70)
     figure.legend(
         *axes[0].get_legend_handles_labels(),

@@ -16,7 +16,7 @@ from mse.errors import InputError
 from mse.support.arrays import Floats, Ints
 from operating_models.table_data import TableData
 
-_AGE = re.compile(r"(?:x|a|age)?_?(\d{1,3})_?(?:plus|gp)?")
+_AGE = re.compile(r"(?:x|a|age)?_?(\d{1,3})(?:\.0)?_?(?:plus|gp)?")
 _DRAW_COLUMNS = ("draw", "iter", "iteration", "replicate", "sim")
 _LABEL_COLUMNS = ("year", "age", "unit", "season", "area", "slot", *_DRAW_COLUMNS)
 
@@ -47,6 +47,10 @@ class ByAge(TableData):
         draw = next((each for each in _DRAW_COLUMNS if each in table), None)
         keys = [key for key in ("year", None if wide else "age", draw) if key and key in table]
         if wide:
+            for other in (each for each in table.frame if each not in (*wide, *_LABEL_COLUMNS)):
+                table.findings.warn(
+                    f"{table.name}: the column {other!r} is not an age, and was left out."
+                )
             cells = np.column_stack([table.numbers(column, gaps=True) for column in wide])
         else:
             cells = table.numbers(_value_column(table), gaps=True)[:, None]

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.support.arrays import Flags, Floats, ratio
-from operating_models.catch_at_age.importing import carried_forward
 from operating_models.catch_at_age.ss3.grid import Grid
 from operating_models.catch_at_age.ss3.report import as_table
 from operating_models.catch_at_age.text_files import read_text
@@ -26,7 +25,7 @@ def natural_mortality(grid: Grid) -> Floats:
         if np.nanmax(np.ptp(by_area[grid.past], axis=2)) > 0:
             report.refuse("natural mortality that differs between areas cannot be represented.")
         grid.require_numbers("Natural_Mortality", by_area[grid.past])
-        return carried_forward(by_area[:, :, 0])
+        return grid.filled(by_area[:, :, 0])
     # Older versions print only the first year's, the benchmark's and the last year's.
     first = _mortality_by_morph(grid, "Natural_Mortality")
     rates = first * _change_in_mortality(grid)
@@ -51,7 +50,7 @@ def _change_in_mortality(grid: Grid) -> Floats:
         table = grid.report.table("Z_AT_AGE_Annual_1", "Bio_Pattern", ("Sex", "Yr"))
         rates = grid.spread(grid.morphs.reset_index().merge(table), "Yr", "Morph")
         rates[..., -2:] = rates[..., -3:-2]  # the plus group blurs the last two ages
-        rates = carried_forward(rates)
+        rates = grid.filled(rates)
         change[:, 0] = np.where(rates[grid.past][0] > 0, ratio(rates, rates[grid.past][0]), 1)
     return change
 
@@ -65,12 +64,12 @@ def start_weights(grid: Grid) -> Floats:
         biomass = grid.spread(table, "Yr", "Area", "Morph").sum(axis=1)
         weights = ratio(biomass, grid.numbers[:, 0].sum(axis=1))
     elif report.has("MEAN_BODY_WT"):
-        table = report.table("MEAN_BODY_WT", "Morph +Yr", ("Seas",))
+        table = report.table("MEAN_BODY_WT", "Morph +Y", ("Seas",))
         weights = grid.spread(table[table["Seas"] == 1], "Yr", "Morph")
     else:
         weights = grid.factor("bodywt", "Yr", "Seas", "Fleet", "Morph", Fleet=grid.fishing.index)
         weights = weights[:, 0, 0]
-    return carried_forward(weights)
+    return grid.filled(weights)
 
 
 def movement(grid: Grid) -> Floats | None:
@@ -106,9 +105,10 @@ class Spawning(NamedTuple):
 
 def spawning(grid: Grid, total_mortality: Floats, unborn: Flags) -> Spawning:
     """`total_mortality` is the past's, shaped as `grid.numbers`; `unborn` marks (groups, ages)."""
-    printed = grid.spread(grid.time_series, "Yr", "Seas", "Area", columns=["SpawnBio"])
-    season = int(np.nan_to_num(printed[grid.past]).sum(axis=(0, 2, 3)).argmax())
-    printed = grid.require_numbers("TIME_SERIES", printed[grid.past, season].sum(axis=(1, 2)))
+    by_area = grid.spread(grid.time_series, "Yr", "Seas", "Area", columns=["SpawnBio"])
+    season = int(np.nan_to_num(by_area[grid.past]).sum(axis=(0, 2, 3)).argmax())
+    every_year = by_area[:, season].sum(axis=(1, 2))
+    printed = grid.require_numbers("TIME_SERIES", every_year[grid.past])
     given = np.nan_to_num(_fecundities(grid))
     sources = given * ~unborn
 
@@ -120,7 +120,7 @@ def spawning(grid: Grid, total_mortality: Floats, unborn: Flags) -> Spawning:
 
     timing = _printed_timing(grid, season)
     if timing is None:  # old versions leave it out, but only the right one gives a steady scale
-        trials = np.arange(0, 1, 1 / (24 * grid.season_lengths[season]))
+        trials = np.arange(0, 1, 1 / 24) / grid.season_lengths[season]
         spreads = np.array([min(map(_unsteadiness, scales(each))) for each in trials])
         timing = 0.0 if spreads[0] < _AGREES / 10 else float(trials[spreads.argmin()])
     by_source = scales(timing)
@@ -132,9 +132,12 @@ def spawning(grid: Grid, total_mortality: Floats, unborn: Flags) -> Spawning:
     usual = np.nanmedian(by_source[best])  # the female fraction, where one sex stands for both
     chosen = np.zeros(len(grid.years), int)
     chosen[grid.past] = np.nan_to_num(abs(by_source / usual - 1), nan=np.inf).argmin(axis=0)
-    chosen[grid.forecast] = -1 if sources[-1, grid.forecast].any() else 0
+    # The forecast's Fecund can be wrong. Last year's deaths are near enough to tell which is right.
+    alive = grid.numbers[grid.forecast, season] * np.exp(-timing * total_mortality[-1, season])
+    ours = usual * (alive.sum(axis=0) * sources[:, grid.forecast]).sum(axis=(1, 2))
+    chosen[grid.forecast] = np.nan_to_num(abs(ours - every_year[grid.forecast])).argmin()
     flat = given[chosen, np.arange(len(chosen))].reshape(len(chosen), -1)
-    with_young = usual * carried_forward(flat).reshape(given.shape[1:])
+    with_young = usual * grid.filled(flat).reshape(given.shape[1:])
     output = with_young * ~unborn
     each_year = scales(timing, output[None])[0]
     output[grid.past] *= each_year[:, None, None]

@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mse.support.arrays import Flags, Floats, ratio
-from operating_models.catch_at_age.importing import carried_forward
 from operating_models.catch_at_age.ss3.grid import Grid
 
 _NEWTON_STEPS = 40
@@ -44,7 +43,7 @@ def fleets(grid: Grid, natural_mortality: Floats, unseen: Flags) -> Fleets:
     past, number = grid.past, {"Fleet": grid.fishing.index}
     lengths = np.array(grid.season_lengths)[:, None, None, None]
     selected, weight = (
-        carried_forward(grid.factor(name, *_AXES, **number)) for name in ("Asel2", "bodywt")
+        grid.filled(grid.factor(name, *_AXES, **number)) for name in ("Asel2", "bodywt")
     )
     printed_f = grid.by_fleet("Hrate" if uses_popes_method(grid) else "F")[past]
     dead, landed = grid.by_fleet("dead(B)")[past], grid.by_fleet("retain(B)")[past]
@@ -91,6 +90,7 @@ def _past_deaths(grid: Grid, natural: Floats) -> Floats:
     own_area = table["Area"] == table["Fleet"].map(grid.fishing["area"])
     caught = grid.spread(table[own_area], *_AXES, Fleet=grid.fishing.index)[grid.past]
     areas = grid.fishing["area"].to_numpy(int) - 1
+    caught[grid.by_fleet("dead(B)")[grid.past] == 0] = 0
     grid.require_numbers("CATCH_AT_AGE", caught)
     by_area = np.einsum("ysfga,fr->ysrga", caught, np.eye(grid.areas)[areas])
     share = ratio(by_area, grid.numbers[grid.past])

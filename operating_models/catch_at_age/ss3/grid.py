@@ -11,6 +11,7 @@ import numpy as np
 
 from mse.support.arrays import Floats
 from mse.support.lazy_pandas import pd
+from operating_models.catch_at_age.importing import carried_forward
 from operating_models.catch_at_age.ss3.report import Report
 
 _FLEET_COLUMNS = ["type", "timing", "area", "catch_units", "catch_mult", "units", "error"]
@@ -64,6 +65,14 @@ class Grid:
         array[tuple(place[kept] for place in places)] = cells.to_numpy(float)
         return array
 
+    def filled(self, by_year: Floats) -> Floats:
+        """Rows that are missing or zero take the year before's. The benchmark takes the last's."""
+        rows = carried_forward(by_year[self.virgin :])
+        first = np.nan_to_num(by_year[self.benchmark])
+        return np.concatenate(
+            [np.where(first.any(axis=-1, keepdims=True), first, rows[-2])[None], rows]
+        )
+
     def require_numbers(self, name: str, values: Floats) -> Floats:
         if not np.isfinite(values).all():
             self.report.refuse(
@@ -109,7 +118,7 @@ class Grid:
 
     @cached_property
     def time_series(self) -> pd.DataFrame:
-        return self.report.table("TIME_SERIES", "Area +Yr", ("Seas", "SpawnBio", "Bio_all"))
+        return self.report.table("TIME_SERIES", "Area +Y", ("Seas", "SpawnBio", "Bio_all"))
 
     def by_fleet(self, prefix: str) -> Floats:
         """(years, seasons, fleets) a column of TIME_SERIES for each fishing fleet, in its area."""
@@ -123,9 +132,6 @@ class Grid:
     @cached_property
     def _age_selex(self) -> dict[str, pd.DataFrame]:
         table = self.report.labelled_rows("AGE_SELEX", "Factor +Fleet")
-        table = table.rename(
-            columns={"year": "Yr", "Year": "Yr", "gender": "Sex", "seas": "Seas", "morph": "Morph"}
-        )
         self.report.checked("AGE_SELEX", table, ("Fleet", "Yr", "Seas", "Morph", *self.age_columns))
         return dict(iter(table.groupby(table.columns[0])))
 

@@ -10,7 +10,6 @@ import numpy as np
 from mse.fitting.index import Index
 from mse.support.arrays import Floats
 from mse.support.lazy_pandas import pd
-from operating_models.catch_at_age.importing import carried_forward
 from operating_models.catch_at_age.population import Sampler
 from operating_models.catch_at_age.ss3.grid import Grid
 from operating_models.catch_history import RESERVED_NAMES
@@ -72,9 +71,7 @@ def _source(grid: Grid, fleet: Any, rows: pd.DataFrame) -> Sampler | str | None:
     season, axes = int(rows["Seas"].iloc[0]) - 1, ("Yr", "Seas", "Fleet", "Morph")
     weights = np.ones(1)
     for name in ("Asel2", "bodywt") if fleet["units"] == _BIOMASS else ("Asel2",):
-        weights = weights * carried_forward(
-            grid.factor(name, *axes, Fleet=[fleet.name])[:, season, 0]
-        )
+        weights = weights * grid.filled(grid.factor(name, *axes, Fleet=[fleet.name])[:, season, 0])
     if fleet["type"] == 1:  # a fishery's catch rate counts only the fish that are kept
         kept, met = (
             ("sel*ret*wt", "sel*wt") if fleet["units"] == _BIOMASS else ("sel*ret_nums", "sel_nums")

@@ -17,6 +17,7 @@ _NEEDED = (
     *("DEFINITIONS", "PARAMETERS", "DERIVED_QUANTITIES", "TIME_SERIES", "SPAWN_RECRUIT"),
     *("AGE_SELEX", "NUMBERS_AT_AGE", "CATCH_AT_AGE", "Natural_Mortality"),
 )
+_OLD_COLUMNS = {"year": "Yr", "gender": "Sex", "seas": "Seas", "season": "Seas", "morph": "Morph"}
 _END_OF_TABLE = re.compile(r"\n[ \t]*(?:\n|#|[A-Za-z])")
 _END_OF_SECTION = re.compile(r"\n[ \t]*\n")
 
@@ -25,6 +26,7 @@ def as_table(lines: str, names: list[str]) -> pd.DataFrame:
     """Rows of words under `names`. Words beyond the last name are dropped."""
     if not lines.strip():
         return pd.DataFrame(columns=names)
+    names = [_OLD_COLUMNS.get(name.lower(), name) for name in names]
     unique = [name if name not in names[:i] else f"{name}.{i}" for i, name in enumerate(names)]
     # A full first row stops pandas from sizing the table by a short one.
     text = io.StringIO(" ".join(unique) + "\n" + lines)

@@ -44,13 +44,19 @@ def origin(stock: ImportedStock) -> list[str]:
 
 
 def doubts(stock: ImportedStock) -> list[str]:
-    last, retrospective = stock.grid.years[stock.grid.past][-1], stock.report.setting("Retro_year")
+    found, grid = [], stock.grid
+    last, retrospective = grid.years[grid.past][-1], stock.report.setting("Retro_year")
     if retrospective and int(retrospective[0]) < last:
-        return [
+        found.append(
             f"This is a retrospective run: it saw no data after {retrospective[0]}, but ends in "
             f"{last}."
-        ]
-    return []
+        )
+    if (months := round(12 * sum(grid.season_lengths))) != 12:
+        found.append(
+            f"The run's years are {months} months long, and so are ours. Catches, limits, years "
+            "and intervals all count in those steps."
+        )
+    return found
 
 
 def biomass_unit(stock: ImportedStock) -> str:

@@ -17,10 +17,6 @@ from operating_models.catch_at_age.ss3.recruitment import Recruits
 from operating_models.catch_at_age.ss3.report import Report
 from operating_models.catch_at_age.text_files import read_text
 
-_CANNOT = {
-    "Herm_": "fish that change sex (hermaphroditism)",
-    "DensDep|_dd_|ENV_Dens": "density-dependent parameters",
-}
 _USUAL_MAX_F = 3.0
 
 
@@ -28,9 +24,8 @@ class ImportedStock:
     """The best fit. `whole` has a row for each of the grid's years."""
 
     def __init__(self, report: Report, limit_counts_discards: bool) -> None:
-        for pattern, feature in _CANNOT.items():
-            if report.parameters.index.str.contains(pattern).any():
-                report.refuse(f"{feature} cannot be represented.")
+        if report.parameters.index.str.contains("Herm").any():
+            report.refuse("fish that change sex (hermaphroditism) cannot be represented.")
         self.report, self.grid = report, (grid := Grid(report))
         if not grid.by_fleet("dead(B)")[grid.past].any():
             report.refuse("the run has no catch in it.")

@@ -200,7 +200,7 @@ def _from_standard_errors(report: Report, parameters: list[str], count: int, see
 
 def _link_to_unfished(report: Report, cv: pd.Series) -> float:
     """The correlation of recent and unfished biomass that gives their ratio its printed error."""
-    last = report.table("TIME_SERIES", "Area +Yr").query("Era == 'TIME'")["Yr"].max()
+    last = report.table("TIME_SERIES", "Area +Y").query("Era == 'TIME'")["Yr"].max()
     if not {f"SSB_{last}", f"Bratio_{last}"} <= set(cv.index):
         return _ASSUMED_CORRELATION
     recent, unfished, ratio = cv[[f"SSB_{last}", "SSB_Virgin", f"Bratio_{last}"]]

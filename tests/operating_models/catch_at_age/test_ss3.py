@@ -57,6 +57,22 @@ def test_an_import_goes_on_as_the_stock_itself_would(tmp_path, old, spawning_tim
     assert model.references["unfished"] == pytest.approx(stock.unfished.spawners, rel=1e-4)
 
 
+@pytest.mark.parametrize("variant", ["settles next year", "no forecast", "no benchmark"])
+def test_runs_that_show_the_same_stock_in_other_ways(tmp_path, folder, variant):
+    other = Run()
+    other.first_age = int(variant == "settles next year")
+    dropped = {"no forecast": " 2013 ", "no benchmark": " 1998 "}.get(variant, "never")
+    lines = other.text().splitlines(keepends=True)
+    (tmp_path / "Report.sso").write_text("".join(line for line in lines if dropped not in line))
+    usual, found = (ca.read_ss3(each, "none") for each in (folder, tmp_path))
+    assert_frame_equal(*map(ca.reference_points, (found, usual)), rtol=1e-4)
+    ends = [
+        mse.run(study(ConstantCatch(200), each)).series("rule")["biomass"]
+        for each in (usual, found)
+    ]
+    assert ends[1] == pytest.approx(ends[0], rel=1e-4)
+
+
 def test_what_is_read_beside_the_numbers(folder):
     past = ca.read_ss3(folder / "Report.sso", "none", tac=200).past
     assert past.recruitment == mse.LognormalRecruitment(0.4, 0.3)

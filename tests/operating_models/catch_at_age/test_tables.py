@@ -8,12 +8,20 @@ import mse
 from harvest_rules import ConstantF
 from operating_models import catch_at_age as ca
 from operating_models.catch_at_age.by_age import ByAge
+from tests.simulated_imports import (
+    MATURITY,
+    SELECTED,
+    WEIGHT,
+    YEARS,
+    F,
+    by_age,
+    lowestoft,
+    simulated,
+    spawning,
+    write_lowestoft,
+)
 from tests.support import study
 
-AGES, YEARS = np.arange(1, 6), np.arange(1981, 2021)
-WEIGHT, MATURITY = np.array([0.2, 0.6, 1.2, 2.0, 3.0]), np.array([0, 0.3, 0.8, 1, 1])
-SELECTED = np.array([0.1, 0.5, 1, 1, 1])
-F = np.outer(np.interp(YEARS, [1981, 2000, 2020], [0.1, 1.0, 0.3]), SELECTED)
 BIOLOGY = {"natural_mortality": 0.2, "weight": WEIGHT, "maturity": MATURITY}
 
 
@@ -22,27 +30,6 @@ def sound_tables_are_quiet():
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         yield
-
-
-def simulated(curve=lambda s: 1000 * min(s / 1500, 1), recruit_sd=0.0, survival_sd=0.0, seed=1):
-    """Numbers, with a last row of survivors. Spawning follows a quarter of the year's deaths."""
-    random, rows = np.random.default_rng(seed), [np.array([1000, 800, 600, 400, 900.0])]
-    for f in F:
-        alive, spawners = rows[-1] * np.exp(-0.2 - f), spawning(rows[-1], f)
-        older = np.r_[alive[:-2], alive[-2:].sum()] * random.lognormal(0, survival_sd, 4)
-        rows.append(
-            np.r_[curve(spawners) * random.lognormal(-(recruit_sd**2) / 2, recruit_sd), older]
-        )
-    return np.array(rows)
-
-
-def spawning(numbers, f):
-    return (numbers * np.exp(-0.25 * (0.2 + f))) @ (WEIGHT * MATURITY)
-
-
-def by_age(values):
-    table = pd.DataFrame(values, columns=AGES.astype(str))
-    return table.assign(year=1981 + table.index)[["year", *AGES.astype(str)]]
 
 
 def read(numbers, f=None, **settings):
@@ -151,6 +138,7 @@ def test_draws_and_fleets_in_long_tables():
         "year,1,2,3\n2001,1,2,3\n2002,4,5,6\n",
         '"","X1","X2","X3"\n"2001",1,2,3\n"2002",4,5,6\n',
         '"1" "2" "3"\n"2001" 1 2 3\n"2002" 4 5 6\n',
+        '"","1","2","3"\n"2001",1,2,3\n"2002",4,5,6\n',
         "Year;Age 1;Age 2;Age 3+\n2002;4,0;5,0;6,0\n2001;1,0;2,0;3,0\n",
         "age,2001,2002\n1,1,4\n2,2,5\n3+,3,6\n",
         "age,X2001,X2002\n1,1,4\n2,2,5\n3,3,6\n",
@@ -162,6 +150,11 @@ def test_every_shape_of_table_by_age(tmp_path, text):
     (tmp_path / "n.csv").write_text(text)
     found = ByAge.read(tmp_path / "n.csv").over("n", np.array([2001, 2002]), np.array([1, 2, 3]))
     assert found[..., 0].tolist() == [[1, 2, 3], [4, 5, 6]]
+
+
+def test_a_column_that_is_not_an_age_is_not_dropped_in_silence():
+    with pytest.warns(mse.ResultWarning, match="'recruits' is not an age"):
+        ByAge.read(by_age(F).rename(columns={"1": "Recruits"}))
 
 
 @pytest.mark.parametrize(
@@ -186,13 +179,6 @@ def test_mistakes_are_named(changes, message):
         read(simulated(), **changes)
 
 
-def lowestoft(path, values, layout=1):
-    rows = "\n".join("\t".join(f"{v:.9g}" for v in row) for row in np.atleast_2d(values))
-    path.write_text(
-        f"Simulated, 2 fleets\n1 2\n 1981 2020\t\n1 5 (ages)\n{layout}\n{rows}\n\n", newline="\r\n"
-    )
-
-
 @pytest.fixture(
     params=[
         ("nm.dat", "sw.dat", "mo.dat", "cn.dat", "pf.dat", "pm.dat", "survey.dat"),
@@ -208,27 +194,7 @@ def lowestoft(path, values, layout=1):
     ]
 )
 def stock_folder(request, tmp_path):
-    numbers = simulated(recruit_sd=0.3)[:-1]
-    caught = numbers * F / (0.2 + F) * (1 - np.exp(-0.2 - F))
-    contents = [
-        (0.2, 3),
-        ([WEIGHT] * 40, 1),
-        (MATURITY, 2),
-        (caught, 1),
-        (np.full((40, 1), 0.25), 5),
-        (0.25, 3),
-    ]
-    for name, (values, layout) in zip(request.param, contents, strict=False):
-        lowestoft(tmp_path / name, values, layout)
-    seen = (2 * numbers * np.exp(-0.5 * (0.2 + F)))[-6:, 1:3] * [0.1, 0.3]
-    seen[2, 0] = -1
-    rows = "\n".join(f"2 {a} {b}" for a, b in seen)
-    (tmp_path / request.param[-1]).write_text(
-        f"title\n101\nQ3 trawl\n2015 2020\n1 1 0.4 0.6\n2 3\n{rows}\n"
-    )
-    by_age(numbers).to_csv(tmp_path / "fit_N.csv", index=False)
-    by_age(F).to_csv(tmp_path / "fit_F.csv", index=False)
-    return tmp_path
+    return write_lowestoft(tmp_path, request.param)
 
 
 def test_lowestoft_files_give_the_model_that_tables_do(stock_folder):
