@@ -71,5 +71,6 @@ def write_assessments(folder):
     }.items():
         run.write_covariance(run.write(folder / "runs" / name), 0.8)
     write_lowestoft(folder / "cod")
-    for name, values in {"n": simulated(recruit_sd=0.3), "f": F, "weights": [WEIGHT] * 40}.items():
+    numbers = simulated(lambda spawners: 1200 * spawners / (300 + spawners), recruit_sd=0.3)
+    for name, values in {"n": numbers, "f": F, "weights": [WEIGHT] * 40}.items():
         by_age(values).to_csv(folder / f"{name}.csv", index=False)

@@ -122,7 +122,7 @@ def _fishery(data: Table) -> tuple[Floats, Floats | None, Floats | None]:
 
 def check_indices_read(data: Table, names: list[str], last_year: int) -> tuple[str, ...]:
     """Refuse bad values in the indices that a rule has read, and return all doubts so far."""
-    warn_of_unused_limits(data)
+    warn_of_unused_limits(data.recognise("tac"))
     seen = data.where(data.frame["year"] <= last_year)
     for name in names:
         # No simulated index is ever zero, and in a real table zero often stands for missing.
