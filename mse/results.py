@@ -14,6 +14,7 @@ from mse.statistics import Statistic
 from mse.storage.folder import FolderStore
 from mse.storage.saving import save_study
 from mse.summaries import choosing
+from mse.summaries.estimates import estimates_table
 from mse.summaries.fleets import fleet_table
 from mse.summaries.stored import Names, StoredResults
 from mse.summaries.tables import first_year_table, footnotes, summary_table, trajectory_table
@@ -73,6 +74,10 @@ class Results(StoredResults):
     def by_fleet(self, rules: Names = None) -> pd.DataFrame:
         """Each fleet's mean yearly limit, catch, dead discards and shortfall, in tonnes."""
         return fleet_table(self, rules)
+
+    def estimates(self, rules: Names = None) -> pd.DataFrame:
+        """For rules that assess the stock: the median relative error, and its median size."""
+        return estimates_table(self, rules)
 
     def values(self, statistic: str, *, operating_model: str | None = None) -> pd.DataFrame:
         """Each replicate's value of a statistic, with a column per rule."""

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from mse.advice.records import check_indices_read, read_records
+from mse.advice.samples import RealSamples
 from mse.data.loading import Columns
 from mse.data.table import Source, Table
 from mse.errors import InputError, ResultWarning, require_type
@@ -61,6 +62,8 @@ def advise(
     data_lag: int = 1,
     memory: Mapping[str, Any] | None = None,
     columns: Columns | None = None,
+    lengths: Source | None = None,
+    ages: Source | None = None,
 ) -> Advice:
     """Set the limit for `year` from a table of real data, exactly as in the simulations.
 
@@ -70,6 +73,8 @@ def advise(
     `tac_<fleet>`. Data after `year - data_lag` are not used.
     `memory` is what the rule kept at its last review, as that `Advice` gives it.
     `columns` maps your own headers to these names.
+    `lengths` and `ages` are samples: a table with `year`, `length` or `age`, and `numbers`, or
+    with a column for each class. Each class stands for the size that labels it.
     """
     check_number("year", year, whole=True)
     check_number("data_lag", data_lag, whole=True, at_least=1)
@@ -80,7 +85,10 @@ def advise(
     records = read_records(data, year)
     indices = Watched(records.indices)
     kept = Watched({name: np.full(1, value) for name, value in (memory or {}).items()})
-    history = History(year, data_lag, replace(records, indices=indices), _memory=kept)
+    samples = RealSamples({"lengths": lengths, "ages": ages}, year - data_lag)
+    history = History(
+        year, data_lag, replace(records, indices=indices), _memory=kept, _samples=samples
+    )
     if not len(history.years):
         raise InputError(f"{data.name} has no data for {year - data_lag} or earlier.")
     if np.isnan(history.tac[0]):
@@ -113,7 +121,7 @@ def advise(
         None if decision.effort is None else float(decision.effort[0]),
         None if sizes is None else {"male": float(sizes[0, 0]), "female": float(sizes[1, 0])},
         {name: np.ravel(value).tolist()[0] for name, value in decision.steps.items()},
-        (*notes, *doubts, *slips),
+        (*notes, *samples.notes(), *doubts, *slips),
         int(history.years[-1]),
         {
             **(memory or {}),

@@ -87,12 +87,15 @@ def advise(
         list[str] | None,
         Option(metavar="NAME=NUMBER", help="What the last advice said to recall. Repeatable."),
     ] = None,
+    lengths: Annotated[Path | None, Option(help="Length samples: year, length, numbers.")] = None,
+    ages: Annotated[Path | None, Option(help="Age samples: year, age, numbers.")] = None,
 ) -> None:
     """Apply a rule to real data, and show the working."""
     from mse.cli.advising import advise_command
 
     reading = {"sheet": sheet, "decimal": decimal, "encoding": encoding}
-    advise_command(rule, table, year, data_lag, reading, column or [], memory or [])
+    samples = {"lengths": lengths, "ages": ages}
+    advise_command(rule, table, year, data_lag, reading, column or [], memory or [], **samples)
 
 
 @app.command()

@@ -23,6 +23,7 @@ def advise_command(
     reading: Mapping[str, Any],
     columns: Sequence[str],
     memory: Sequence[str],
+    **samples: Any,
 ) -> None:
     if columns:
         reading = {**reading, "columns": _pairs("--column", columns, '"THEIR HEADER=NAME"')}
@@ -35,7 +36,7 @@ def advise_command(
         elif tested not in (None, data_lag):
             message = f"The scenario tests this rule with a data lag of {tested}, not {data_lag}."
             warnings.warn(message, ResultWarning, stacklevel=1)
-        advice = advise(found, data, year=year, data_lag=data_lag, memory=recalled)
+        advice = advise(found, data, year=year, data_lag=data_lag, memory=recalled, **samples)
         for line in held.take(shown=advice.notes):
             print(line, file=sys.stderr)
     print(advice)

@@ -1,5 +1,6 @@
 """Plots. Each returns a Matplotlib figure, to show, change or `savefig`."""
 
+from mse.plots.assessments import estimates
 from mse.plots.comparisons import distributions, scorecard, trade_off
 from mse.plots.fits import fit_to_data, residuals
 from mse.plots.posteriors import prior_and_posterior, traces
@@ -8,6 +9,7 @@ from mse.plots.through_time import kobe, projections, status
 
 __all__ = [
     "distributions",
+    "estimates",
     "fit_to_data",
     "kobe",
     "prior_and_posterior",

@@ -15,6 +15,7 @@ from mse import plots
 from mse.data.writing import as_markdown, write_table
 from mse.fitting.health import NOT_CHECKED
 from mse.plots import selection
+from mse.plots.assessments import estimates_if_any
 from mse.plots.comparisons import SHADING
 from mse.plots.through_time import fitted_indices, has_msy_levels
 from mse.summaries.fleets import FLEET_COLUMNS, fleet_table
@@ -78,6 +79,11 @@ def _contents(results: StoredResults, summary: pd.DataFrame) -> dict[str, Any]:
             for model in (pictured if study.keep_trajectories else ())
             if has_msy_levels(results, model)
         },
+        "estimates": [
+            _image(figure)
+            for model in (pictured if study.keep_trajectories else ())
+            if (figure := estimates_if_any(results, model))
+        ],
         "fleets": _fleets(results, shown),
         "fits": [_image(figure) for figure in fits if figure],
         "most_models": _MOST_MODELS,

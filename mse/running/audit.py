@@ -125,7 +125,10 @@ def _agree(new: Floats | None, old: Floats | None, chosen: Ints | None) -> bool:
     if new is None or old is None:
         return new is None and old is None
     old = np.asarray(old if chosen is None else old[..., chosen], float)
-    return not (abs(new - old) > 1e-6 * abs(old)).any()  # sums may round otherwise in a small batch
+    if (new == old).all():
+        return True
+    with np.errstate(invalid="ignore"):  # a rule may remember an infinity
+        return not (abs(new - old) > 1e-6 * abs(old)).any()  # sums may round otherwise
 
 
 def _limit_looks_like_kg(projection: Projection) -> bool:

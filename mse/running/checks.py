@@ -26,7 +26,7 @@ _NUMBERS_TO_TRACK_A_FILE = 100  # the memory taken by its job and its path
 def check_rules_fit(scenario: Scenario, prepared: PreparedModel) -> list[str]:
     """Try each rule's first decision, so that data or controls the model lacks are named now.
 
-    Returns the indices that the rules read.
+    Returns the indices and samples that the rules read.
     """
     random = RandomInputs.of(prepared, range(min(2, scenario.replicates)))
     first_review = len(prepared.agreed_limits)
@@ -41,7 +41,7 @@ def check_rules_fit(scenario: Scenario, prepared: PreparedModel) -> list[str]:
         trial.use_rule(name, rule)
         with contextlib.suppress(RuleError):  # the run reports it, and keeps the other rules
             trial.decide(first_review)
-    return list(watched.read)
+    return [*watched.read, *trial.sampling.kinds_read]
 
 
 def check_size(scenario: Scenario, folder: Path | None) -> None:

@@ -18,7 +18,10 @@ from mse.storage.study import ModelRecord, RuleRecord, StatisticRecord, Study, p
 from mse.support.fingerprint import OWN_CODE, code_version, fingerprint
 
 
-def describe_study(scenario: Scenario, prepared: Mapping[str, PreparedModel]) -> Study:
+def describe_study(
+    scenario: Scenario, prepared: Mapping[str, PreparedModel], read: Mapping[str, list[str]]
+) -> Study:
+    """`read` has the indices and samples that the rules read, by model."""
     return Study(
         title=scenario.title,
         seed=int(scenario.seed),
@@ -28,7 +31,9 @@ def describe_study(scenario: Scenario, prepared: Mapping[str, PreparedModel]) ->
         interval=int(scenario.interval),
         agreed_limits={str(y): float(tac) for y, tac in (scenario.agreed_limits or {}).items()},
         keep_trajectories=bool(scenario.keep_trajectories),
-        models={n: _model_record(case, prepared[n]) for n, case in scenario.cases().items()},
+        models={
+            n: _model_record(case, prepared[n], read[n]) for n, case in scenario.cases().items()
+        },
         rules={name: _rule_record(rule) for name, rule in scenario.rules.items()},
         statistics={each.name: _statistic_record(each, scenario) for each in scenario.statistics},
         statistics_fingerprint=fingerprint(list(scenario.statistics)),
@@ -70,7 +75,7 @@ def _rule_record(rule: Rule) -> RuleRecord:
     return RuleRecord(fingerprint(rule), _describe(rule), {})
 
 
-def _model_record(case: Case, prepared: PreparedModel) -> ModelRecord:
+def _model_record(case: Case, prepared: PreparedModel, read: list[str]) -> ModelRecord:
     past = case.model.past
     data = {"catch": past.reported_catch, **{n: index.values for n, index in past.indices.items()}}
     return ModelRecord(
@@ -81,7 +86,7 @@ def _model_record(case: Case, prepared: PreparedModel) -> ModelRecord:
         parameters=_as_json_values(case.parameters),
         biomass_meaning=past.biomass_meaning,
         index_units={name: index.unit for name, index in past.indices.items()},
-        conditions=prepared.conditions(),
+        conditions=prepared.conditions(read),
         notes=list(past.notes),
         converged=bool(getattr(case.model, "converged", True)),
         health=list(past.health),

@@ -10,7 +10,7 @@ import numpy as np
 
 from mse.errors import MismatchError, RuleError
 from mse.running.audit import audit, plan_audits
-from mse.simulation.decision import Rule
+from mse.simulation.decision import Rule, declared
 from mse.simulation.loop import Projection
 from mse.simulation.model import hindcast_of
 from mse.simulation.preparation import PreparedModel, RandomInputs
@@ -23,6 +23,7 @@ from mse.support.arrays import Floats
 
 # Enough replicates to hide Python's cost per year, which wider batches no longer lower.
 _WIDEST_BATCH = 5120
+_SLOW_RULES_BATCH = 64  # so that all the workers share a rule that refits a model
 _LARGEST_JOB = 1_000_000  # replicate-years, which bounds memory and the work lost to a kill
 AUDITED_REPLICATES = 1000  # batches that start later are not audited
 _FEWEST_JOBS = 16  # where there are rules enough, so that a slow rule does not hold up others
@@ -94,11 +95,13 @@ def plan(scenario: Scenario, store: Store, encode: bool) -> list[Job]:
     width = min(_WIDEST_BATCH, _LARGEST_JOB // (2 * scenario.years))
     largest = _LARGEST_JOB // (10 if scenario.keep_trajectories else 1)
     audits = plan_audits(scenario.rules)
+    slow = {name for name, rule in scenario.rules.items() if declared(rule, "is_slow")}
     firsts, others = [], []
     for model in scenario.operating_models:
         waiting: dict[range, list[str]] = {}
         for rule in scenario.rules:
-            for replicates in _missing(store.ranges(model, rule), scenario.replicates, width):
+            own_width = min(width, _SLOW_RULES_BATCH) if rule in slow else width
+            for replicates in _missing(store.ranges(model, rule), scenario.replicates, own_width):
                 waiting.setdefault(replicates, []).append(rule)
         jobs = []
         for replicates, names in waiting.items():

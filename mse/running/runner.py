@@ -60,8 +60,8 @@ def run(
     models = {
         name: PreparedModel.of(scenario, name, case) for name, case in scenario.cases().items()
     }
-    study = describe_study(scenario, models)
     read = {name: check_rules_fit(scenario, prepared) for name, prepared in models.items()}
+    study = describe_study(scenario, models, read)
     doubts = _warn(doubts_about_settings(scenario, models, read))
 
     opened: contextlib.AbstractContextManager[Store] = contextlib.nullcontext(MemoryStore())

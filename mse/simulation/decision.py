@@ -34,6 +34,8 @@ class Decision:
         memory: values to keep, by name, for `History.recall` at later reviews.
         fishing_mortality: a limit on F, instead or as well.
         shares: each fleet's part of `tac`, in any unit.
+        estimates: what the rule takes a series such as "depletion" to be in the latest year of
+            data. Trajectories keep each beside the truth, as "estimated_depletion".
     """
 
     tac: Any = None
@@ -44,6 +46,7 @@ class Decision:
     memory: Mapping[str, Any] = field(default_factory=dict)
     fishing_mortality: Any = None
     shares: Mapping[str, Any] | None = None
+    estimates: Mapping[str, Any] = field(default_factory=dict)
 
     @classmethod
     def of(cls, answer: Any) -> Decision:
@@ -79,6 +82,9 @@ class Decision:
             else np.broadcast_to(np.asarray(fallback, bool), replicates),
             fishing_mortality=None if f is None else _amounts(f, "fishing mortality", replicates),
             shares=None if shares is None else _by_fleet(shares, "share", replicates),
+            estimates=_to_keep(self.estimates, replicates, "set of estimates")
+            if self.estimates
+            else {},
         )
 
 
@@ -96,10 +102,14 @@ class Candidate:
         return self.rule(history)
 
 
-def truths_needed(rule: Rule) -> tuple[str, ...]:
-    """The true values that a rule, or any rule it wraps, has asked for by name."""
+def declared(rule: Rule, attribute: str) -> list[Any]:
+    """An attribute's values, wherever a rule, or anything that it wraps, sets it."""
     parts = [rule, *(value for _, value in walk(rule))]
-    return tuple({name: None for part in parts for name in getattr(part, "needs_truth", ())})
+    return [value for part in parts if (value := getattr(part, attribute, None))]
+
+
+def truths_needed(rule: Rule) -> tuple[str, ...]:
+    return tuple({name: None for names in declared(rule, "needs_truth") for name in names})
 
 
 def apply_rule(
@@ -157,13 +167,13 @@ class _BadAnswer(ValueError):
     """Says what a rule returned, to finish the sentence "it returned ..."."""
 
 
-def _to_keep(memory: Any, replicates: int) -> dict[str, Any]:
+def _to_keep(memory: Any, replicates: int, what: str = "memory") -> dict[str, Any]:
     if not isinstance(memory, Mapping):
-        raise _BadAnswer("a memory that is not a dict by name")
+        raise _BadAnswer(f"a {what} that is not a dict by name")
     kept = {}
     for name, value in memory.items():
         if np.shape(value) not in ((), (replicates,)):
-            raise _BadAnswer(f"a memory {name!r} that is not one value, or one for each replicate")
+            raise _BadAnswer(f"a {what} {name!r} that is not one value, or one for each replicate")
         kept[name] = read_only(np.full(replicates, value))
     return kept
 

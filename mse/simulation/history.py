@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from mse.errors import MismatchError, unknown_name
+from mse.simulation.composition import Composition
 from mse.support.arrays import Flags, Floats, Ints, read_only
 
 
@@ -91,6 +92,7 @@ class History:
     _stand_in_tac: Floats | None = field(default=None, repr=False)
     _memory: Mapping[str, Any] = field(default_factory=dict, repr=False)
     _random: Callable[[str, str], Floats] | None = field(default=None, repr=False)
+    _samples: Callable[[str, int], Composition] | None = field(default=None, repr=False)
 
     @property
     def _seen(self) -> int:
@@ -180,6 +182,21 @@ class History:
                 return total / count
         return total / np.where(found > 0, found, np.nan)
 
+    def lengths(self) -> Composition:
+        """Samples of the catch's lengths. A simulation makes them only if a rule asks."""
+        return self._composition("lengths")
+
+    def ages(self) -> Composition:
+        """Samples of the catch's ages."""
+        return self._composition("ages")
+
+    def mean_length(
+        self, above: Any = 0.0, count: int = 1, *, max_age: int | None = None
+    ) -> Floats:
+        """(replicates,) over the last `count` samples, in the classes from `above` up; else NaN."""
+        lengths = self.lengths()
+        return lengths.mean(above, lengths.latest(count, max_age=max_age))
+
     def standard_error(self, name: str) -> Floats:
         """(years seen,) the reported standard error of the index's logarithm."""
         if name not in self._records.standard_errors:
@@ -188,11 +205,15 @@ class History:
         return self._records.standard_errors[name][: self._seen]
 
     def truth(self, name: str) -> Floats:
-        """(replicates,) a true value, for a benchmark rule that lists it in its `needs_truth`."""
+        """(replicates,) a true value, for a benchmark rule that lists it in its `needs_truth`.
+
+        That is a reference level, a series in the latest year of data, or the coming year's
+        "exploitable_biomass".
+        """
         if name not in self._truth:
             raise MismatchError(
                 f"The true {name!r} is hidden. In simulations, a benchmark rule may ask for it "
-                "with the attribute needs_truth = ('exploitable_biomass',)."
+                f"with the attribute needs_truth = ({name!r},), if the model has it."
             )
         return self._truth[name]
 
@@ -211,7 +232,7 @@ class History:
 
     def of_replicates(self, chosen: Ints) -> History:
         """The same history for some of the replicates."""
-        random = self._random
+        random, samples = self._random, self._samples
         return History(
             self.year,
             self._data_lag,
@@ -220,11 +241,17 @@ class History:
             None if self._stand_in_tac is None else read_only(self._stand_in_tac[chosen]),
             {name: read_only(values[chosen]) for name, values in self._memory.items()},
             random and (lambda kind, stream: random(kind, stream)[chosen]),
+            samples and (lambda kind, year: samples(kind, year)[chosen]),
         )
 
     def with_tac(self, tac: Floats) -> History:
         """The same history with another limit in force, for a wrapper to show the rule inside."""
         return replace(self, _stand_in_tac=read_only(tac))
+
+    def _composition(self, kind: str) -> Composition:
+        if self._samples is None:
+            raise MismatchError(f"There are no samples of {kind} in these data.")
+        return self._samples(kind, self.year - self._data_lag)
 
     def _draw(self, kind: str, stream: str) -> Floats:
         if self._random is None:

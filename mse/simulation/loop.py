@@ -12,7 +12,9 @@ from mse.simulation.fleets import Accounts
 from mse.simulation.history import History, Records
 from mse.simulation.model import ENORMOUS, Fishing, start_stock
 from mse.simulation.preparation import PreparedModel, RandomInputs
-from mse.support.arrays import Floats, read_only
+from mse.simulation.sampling import Sampling
+from mse.simulation.truth import true_values
+from mse.support.arrays import Floats
 
 
 class Review(NamedTuple):
@@ -40,17 +42,21 @@ class Projection:
         self.fallbacks = np.zeros(len(random.draws))
         self.decision, self.creep = Decision(), prepared.fleet_creep()
         self.reviews: list[Review] = []
+        self.fished: list[Fishing] = []
+        self.sampling = Sampling(prepared, random, self.fished)
 
     def use_rule(self, rule_name: str, rule: Rule) -> None:
         self.rule, self.who = rule, f"Rule {rule_name!r} on model {self.prepared.name!r}"
         self.memory: dict[str, Any] = {}
-        self.needs_truth = "exploitable_biomass" in truths_needed(rule)
+        self.needs_truth = truths_needed(rule)
+        self.estimates: dict[str, Floats] = {}
 
     def run_year(self, step: int) -> None:
         """One year: set the limit, go fishing, and collect the data."""
         self.decide(step)
         fishing = self._implement(step)
         self.stock.step(step, fishing)
+        self.fished.append(fishing)
         self._observe(step, fishing)
 
     def run(self) -> dict[str, Floats]:
@@ -62,7 +68,7 @@ class Projection:
         managed = {"tac": self.records.limits[start:], "shortfall": self.shortfall}
         if self.accounts:
             managed |= self.accounts.series()
-        return {**self.stock.series, **managed, **observed}
+        return {**self.stock.series, **managed, **observed, **self.estimates}
 
     def decide(self, step: int) -> None:
         prepared, year = self.prepared, self.past.next_year + step
@@ -71,12 +77,11 @@ class Projection:
                 np.full(len(self.fallbacks), prepared.agreed_limits[year], float)
             )
         elif (step - len(prepared.agreed_limits)) % prepared.interval == 0:
-            truth = {}
-            if self.needs_truth:
-                truth["exploitable_biomass"] = read_only(self.stock.exploitable_biomass(step))
+            lag, draws = prepared.data_lag, self.random.draws
+            truth = true_values(self.needs_truth, self.past, self.stock, draws, step, lag)
             random = functools.partial(self.random.for_rules.in_step, step)
             history = History(
-                year, prepared.data_lag, self.visible, truth, None, self.memory, random
+                year, lag, self.visible, truth, None, self.memory, random, self.sampling
             )
             self.decision = apply_rule(
                 self.rule, history, self.who, self.past.controls, prepared.quota.shares
@@ -85,6 +90,15 @@ class Projection:
             self.memory = {**self.memory, **self.decision.memory}
             if self.decision.fallback is not None:
                 self.fallbacks += self.decision.fallback
+            for name, values in self.decision.estimates.items():
+                self._keep_estimate(f"estimated_{name}", step - lag, values)
+
+    def _keep_estimate(self, name: str, step: int, values: Floats) -> None:
+        """Beside the truth for the same year, unless that year is in the fitted past."""
+        if name not in self.estimates:
+            self.estimates[name] = np.full(self.shortfall.shape, np.nan)
+        if step >= 0:
+            self.estimates[name][step] = values
 
     def _implement(self, step: int) -> Fishing:
         decision, error = self.decision, self.random.implementation[step]
@@ -111,9 +125,7 @@ class Projection:
         np.multiply(series["catch"][step], reported, out=records.catch[row])
         if records.effort is not None:
             np.multiply(series["effort"][step], reported, out=records.effort[row])
-        if (
-            self.decision.tac is None
-        ):  # under a limit on effort or F, the catch stands in for a limit
+        if self.decision.tac is None:  # the catch stands in for a limit on effort or F
             records.limits[row], self.shortfall[step] = records.catch[row], 0.0
         else:
             records.limits[row] = self.decision.tac
@@ -129,17 +141,19 @@ class Projection:
     def _real_records_with_room(self) -> Records:
         past, years, accounts = self.past, self.prepared.years, self.accounts
 
-        def continued(real: Floats) -> Floats:
+        def continued(real: Floats, simulated: Floats | None = None) -> Floats:
             rows = np.empty((len(real) + years, len(self.random.draws)))
-            rows[: len(real)] = real[:, None]
+            rows[: len(real)] = real[:, None] if simulated is None else simulated
             return rows
 
+        made_up = self.random.simulated_past
+        own_catch = past.series["catch"][:, self.random.draws] if past.catch_is_simulated else None
         return Records(
             np.arange(past.years[0], past.next_year + years),
             continued(past.limits),
-            continued(past.reported_catch),
+            continued(past.reported_catch, own_catch),
             None if past.effort is None else continued(past.effort),
-            {name: continued(index.values) for name, index in past.indices.items()},
+            {name: continued(index.values, made_up[name]) for name, index in past.indices.items()},
             {o.name: o.standard_errors(past, years) for o in self.prepared.observers},
             accounts.by_fleet(accounts.catch) if accounts else {},
             accounts.by_fleet(accounts.limits) if accounts else {},

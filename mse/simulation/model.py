@@ -23,12 +23,14 @@ class Observed:
 
     `values` and `standard_error` (of the logarithm) have one entry per past year, NaN where
     there is none. `assumed_sd` replaces the size of the residuals where they are too few.
+    For a made-up index, each replicate is given values of its own from the year `simulated_from`.
     """
 
     values: Floats
     unit: str = ""
     standard_error: Floats | None = None
     assumed_sd: float | None = None
+    simulated_from: int | None = None
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,10 @@ class Past:
         noise: how many standard normal numbers a year the model needs besides recruitment. Its
             stock is given them, (years, `noise`, replicates), by a call to `use_noise`.
         biomass_unit: empty where spawning output is in eggs or the like.
+        compositions: the bins of the "lengths" and "ages" that rules may sample. The stock then
+            has `step_and_sample(step, fishing, kind)`, which steps it and returns the (bins,
+            replicates) numbers caught, and may have `past_catches(kind)`, by year.
+        catch_is_simulated: rules see their own draw's past catch, and not `reported_catch`.
     """
 
     years: Ints
@@ -80,6 +86,8 @@ class Past:
     fleet_shares: Mapping[str, float] = field(default_factory=dict)
     noise: int = 0
     biomass_unit: str = "t"
+    compositions: Mapping[str, Floats] = field(default_factory=dict)
+    catch_is_simulated: bool = False
 
     @property
     def draws(self) -> int:

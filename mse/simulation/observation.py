@@ -24,6 +24,8 @@ class Observation(Checked):
 
     Hyperstability and drift start from the last fitted year, so the series has no jump. Drift in
     "cpue" is creep in the fleet's catchability, so a unit of effort also catches more.
+
+    Samples of "lengths" and "ages" take a `sample_size` and the gaps. `sd=0` makes them exact.
     """
 
     sd: float | None = parameter(
@@ -48,6 +50,13 @@ class Observation(Checked):
     )
     missing_years: tuple[int, ...] = parameter(
         "years not observed", default=UnsetTuple(), whole=True, years=True
+    )
+    sample_size: int = parameter(
+        "effective number of animals a year, for lengths and ages",
+        default=UnsetInt(100),
+        whole=True,
+        at_least=1,
+        at_most=100_000,
     )
 
 
@@ -138,6 +147,19 @@ class ObservationModel:
         if settings.missing:
             factors[streams.uniform(f"gaps in {self.name}", years) < settings.missing] = np.nan
         return factors
+
+    def simulated_past(self, past: Past, draws: Ints, streams: Streams) -> Floats | None:
+        """(past years, replicates) values of an index that has no real ones."""
+        first = past.indices[self.name].simulated_from
+        if first is None:
+            return None
+        normals = streams.normal(f"past observation of {self.name}", len(past.years))
+        errors = lognormal_series(normals, self.sd, self.autocorrelation, None)
+        skipped = (past.years[-1] - past.years) % self.settings.every != 0
+        errors[skipped | (past.years < first)] = np.nan
+        expected = past.series[self.name][:, draws].clip(SMALLEST_INDEX)
+        power = self.settings.hyperstability
+        return errors * expected**power * expected[-1] ** (1 - power)
 
     def observe(self, truth: Floats, factors: Floats, out: Floats) -> None:
         power = self.settings.hyperstability

@@ -14,7 +14,8 @@ from mse.simulation.history import History
 
 _BY_REPLICATE = {"tac", "limits", "catch", "effort"}
 _CALLS_BY_REPLICATE = {
-    *("index", "latest", "is_current", "truth", "normal", "uniform", "catch_of", "tac_of")
+    *("index", "latest", "is_current", "truth", "normal", "uniform", "catch_of", "tac_of"),
+    *("lengths", "ages", "mean_length"),
 }
 
 
@@ -55,7 +56,11 @@ class PerReplicate:
         answers = [Decision.of(self.rule(OneHistory(history, i, shared))) for i in range(count)]
         steps = {name: None for answer in answers for name in answer.steps}
         remembered = {name: None for answer in answers for name in answer.memory}
+        estimated = {name: None for answer in answers for name in answer.estimates}
         return Decision(
+            estimates={
+                n: np.array([a.estimates.get(n, np.nan) for a in answers]) for n in estimated
+            },
             tac=_control("a catch limit", [answer.tac for answer in answers]),
             effort=_control("effort", [answer.effort for answer in answers]),
             size_limit=_control("a size limit", [answer.size_limit for answer in answers]),

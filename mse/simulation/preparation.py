@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,7 +16,7 @@ from mse.simulation.randomness import RuleStreams, Streams, lognormal_series
 from mse.simulation.recruitment import Recruitment
 from mse.simulation.scenario import Case, Scenario
 from mse.support.arrays import Floats, Ints
-from mse.support.defaults import layered
+from mse.support.defaults import layered, was_given
 
 
 @dataclass(frozen=True)
@@ -35,12 +35,14 @@ class PreparedModel:
     implementation_sd: float
     recruitment: Recruitment
     quota: Quota
+    sampling: Mapping[str, Observation]
 
     @classmethod
     def of(cls, scenario: Scenario, name: str, case: Case) -> PreparedModel:
         past = case.model.past
-        if unknown := [index for index in case.observation if index not in past.indices]:
-            problem = unknown_name("index", unknown[0], past.indices)
+        offered = [*past.indices, *past.compositions]
+        if unknown := [index for index in case.observation if index not in offered]:
+            problem = unknown_name("index", unknown[0], offered)
             raise InputError(f"In model {name!r}: {problem}")
         agreed = dict(sorted((scenario.agreed_limits or {}).items()))
         if list(agreed) != list(range(past.next_year, past.next_year + len(agreed))):
@@ -54,7 +56,7 @@ class PreparedModel:
             index: layered(
                 Observation(), scenario.observation.get(index), case.observation.get(index)
             )
-            for index in past.indices
+            for index in offered
         }
         implementation = layered(Implementation(), scenario.implementation, case.implementation)
         return cls(
@@ -65,11 +67,12 @@ class PreparedModel:
             scenario.data_lag,
             scenario.interval,
             agreed,
-            tuple(ObservationModel.of(past, index, each) for index, each in observation.items()),
+            tuple(ObservationModel.of(past, index, observation[index]) for index in past.indices),
             past.overrun if implementation.overrun is None else implementation.overrun,
             implementation.sd,
             case.recruitment or scenario.recruitment or past.recruitment,
             Quota.of(name, past, implementation),
+            {kind: observation[kind] for kind in past.compositions},
         )
 
     @property
@@ -81,8 +84,8 @@ class PreparedModel:
         drifting = [observer for observer in self.observers if observer.name == "cpue"]
         return drifting[0].creep(self.years) if drifting else np.ones((self.years, 1))
 
-    def conditions(self) -> list[str]:
-        """The future's recruitment and errors, in sentences for the results."""
+    def conditions(self, read: Collection[str]) -> list[str]:
+        """The future's recruitment and errors, and those of any samples that rules `read`."""
         sd = self.implementation_sd
         noise = f", with a log error of sd {sd:g}" if sd else ""
         return [
@@ -90,7 +93,20 @@ class PreparedModel:
             f"Catch sought is {100 * (1 + self.overrun):g}% of the limit{noise}.",
             *self.quota.describe(),
             *(observer.describe() for observer in self.observers),
+            *(
+                _describe_sampling(kind, each)
+                for kind, each in self.sampling.items()
+                if kind in read
+            ),
         ]
+
+
+def _describe_sampling(kind: str, settings: Observation) -> str:
+    size = "" if was_given(settings.sample_size) else "an assumed "
+    error = (
+        "without error" if settings.sd == 0 else f"with {size}{settings.sample_size:,} animals each"
+    )
+    return f"Samples of {kind} are simulated from the model, the past ones too, {error}."
 
 
 @dataclass(frozen=True)
@@ -103,6 +119,8 @@ class RandomInputs:
     implementation: Floats  # (years, replicates), or (years, 1) without noise
     for_rules: RuleStreams
     noise: Floats | None
+    streams: Streams
+    simulated_past: Mapping[str, Floats | None]
 
     @classmethod
     def of(cls, prepared: PreparedModel, replicates: range) -> RandomInputs:
@@ -119,4 +137,6 @@ class RandomInputs:
             error * (1 + prepared.overrun),
             RuleStreams(streams, years),
             streams.noise(past.noise, years),
+            streams,
+            {o.name: o.simulated_past(past, draws, streams) for o in prepared.observers},
         )

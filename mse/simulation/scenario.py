@@ -65,7 +65,8 @@ class Scenario(Checked):
         data_lag: the limit for year y is set from data up to y - `data_lag`.
         interval: the rule is applied every `interval` years, and its limit stands in between.
         agreed_limits: limits already set for the first projected years, by year.
-        observation: errors by index name. An index left out takes its error from the fit.
+        observation: errors by index name, or for "lengths" and "ages". An index left out
+            takes its error from the fit.
         statistics: the summary's columns.
         keep_trajectories: set it to False in large searches, to keep statistics alone.
     """
@@ -108,7 +109,11 @@ class Scenario(Checked):
         for year in self.agreed_limits or ():
             check_number("A year in agreed_limits", year, whole=True)
         Statistic.check_all(self.statistics)
-        offered = {name for case in self.cases().values() for name in case.model.past.indices}
+        offered = {
+            name
+            for case in self.cases().values()
+            for name in (*case.model.past.indices, *case.model.past.compositions)
+        }
         if unknown := [name for name in self.observation if name not in offered]:
             problem = unknown_name("index", unknown[0], sorted(offered))
             raise InputError(f"In observation: {problem}")

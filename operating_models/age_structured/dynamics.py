@@ -49,7 +49,7 @@ class Biology(NamedTuple):
     @classmethod
     def of(cls, stock: Stock, lanes: Ints) -> Biology:
         by_age = stock.by_age
-        youngest, oldest = _entering_ages(stock)
+        youngest, oldest = entering_ages(stock)
         tables = (by_age.entering, by_age.tonnes, by_age.length)
         entering, tonnes, length = (pack(table[:, youngest - 1 :], lanes) for table in tables)
         rates = stack(*by_age.survival[:, 0], by_age.alpha, by_age.beta, by_age.unfished_biomass)
@@ -59,7 +59,7 @@ class Biology(NamedTuple):
         )
 
 
-def _entering_ages(stock: Stock) -> tuple[int, int]:
+def entering_ages(stock: Stock) -> tuple[int, int]:
     ages = np.flatnonzero(stock.by_age.entering.any(axis=(0, 2))) + 1
     return int(ages[0]), int(ages[-1])
 
@@ -69,7 +69,7 @@ def unfished_state(stock: Stock, cohorts: Floats) -> Floats:
 
     `cohorts` has the size over the mean of each cohort then aged 2 to Amax - 1, youngest first.
     """
-    by_age, (youngest, oldest) = stock.by_age, _entering_ages(stock)
+    by_age, (youngest, oldest) = stock.by_age, entering_ages(stock)
     mean = np.ones((1, cohorts.shape[1]))
     sizes = np.vstack([mean, cohorts, mean])  # age 1 is drawn in year 0 itself
     numbers = (by_age.unfished * sizes)[:, youngest - 1 :]

@@ -13,12 +13,25 @@ from mse.support.lanes import pack_state, unpack
 from mse.support.parameters import lanes_of
 from operating_models.age_structured import dynamics
 from operating_models.age_structured.inputs import Inputs
+from operating_models.age_structured.parameters import Stock
 from operating_models.age_structured.reconstruction import Reconstruction, normal_q
 from operating_models.catch_history import starting_limits, starting_note, untaken_note
 from operating_models.lane_tools import named_rows, pick, widened
+from operating_models.length_at_age import LengthAtAge, spread
 from operating_models.own_values import differing_sd_note
 
 _ESTIMATE_SD = 0.2  # assumed error in an assessment's estimate of biomass, in logs
+_LENGTH_CV = 0.08  # assumed, for rules that sample lengths: the model has only mean lengths
+
+
+def _ages(stock: Stock) -> Floats:
+    """From the youngest at which any fish has recruited."""
+    return np.arange(dynamics.entering_ages(stock)[0], stock.plus_group + 1.0)
+
+
+def _lengths(stock: Stock) -> LengthAtAge:
+    mean = stock.by_age.length[:, -len(_ages(stock)) :]
+    return LengthAtAge.of(mean, _LENGTH_CV * mean)
 
 
 class AgeStructuredModel:
@@ -64,6 +77,10 @@ class AgeStructuredModel:
             recruitment=LognormalRecruitment(assessment.stock.recruitment_sd),
             recruitment_multipliers=np.broadcast_to(history.multipliers, series["catch"].shape),
             biomass_meaning="Mid-year recruited biomass",
+            compositions={
+                "ages": _ages(assessment.stock),
+                "lengths": _lengths(assessment.stock).centres,
+            },
             overrun=assessment.future_overrun,
             notes=(
                 *assessment.notes,
@@ -84,6 +101,7 @@ class AgeStructuredStock:
 
     def __init__(self, model: AgeStructuredModel, draws: Ints, recruitment: Floats) -> None:
         self.clock, self.multipliers = len(model.assessment.years), recruitment
+        self.stock = model.assessment.stock
         self.biology = dynamics.Biology.of(model.assessment.stock, draws)
         self.state = pack_state(model.state, draws)
         self.mean_recruits = pick(model.history.mean_recruits, draws)
@@ -101,6 +119,17 @@ class AgeStructuredStock:
         for name, (of, q, power) in self.scaling.items():
             level = self.series[of][step]
             np.multiply(q, level if power is None else level**power, out=self.series[name][step])
+
+    def step_and_sample(self, step: int, fishing: Fishing, kind: str) -> Floats:
+        """The recruited fish at the start of the year, which are all caught alike."""
+        ages = len(_ages(self.stock))
+        numbers = unpack(self.state, len(fishing.catch))[-2 * ages :]
+        self.step(step, fishing)
+        return numbers[:ages] + numbers[ages:] if kind == "ages" else spread(numbers, self._key)
+
+    @cached_property
+    def _key(self) -> Floats:
+        return _lengths(self.stock).key(np.zeros(1, int))
 
     def exploitable_biomass(self, step: int) -> Floats:
         per_recruit = dynamics.exploitable(self.state, self.biology).ravel()

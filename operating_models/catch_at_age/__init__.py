@@ -6,6 +6,9 @@ from operating_models.catch_at_age.fitting.data import AgeSamples, Fleet, Length
 from operating_models.catch_at_age.fitting.selectivity import AtAge, Dome, Logistic
 from operating_models.catch_at_age.fitting.stock import Growth, Stock
 from operating_models.catch_at_age.levels import equilibrium, reference_points
+from operating_models.catch_at_age.life_history import LifeHistory
+from operating_models.catch_at_age.limited_data import data_limited
+from operating_models.catch_at_age.refitting import Refit
 from operating_models.catch_at_age.ss3.reading import read_ss3
 from operating_models.catch_at_age.tables.lowestoft import read_lowestoft
 from operating_models.catch_at_age.tables.reading import read_tables
@@ -22,10 +25,13 @@ __all__ = [
     "Growth",
     "HockeyStick",
     "LengthSamples",
+    "LifeHistory",
     "Logistic",
+    "Refit",
     "Ricker",
     "Stock",
     "Survey",
+    "data_limited",
     "equilibrium",
     "read_lowestoft",
     "read_ss3",

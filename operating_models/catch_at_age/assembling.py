@@ -13,7 +13,8 @@ from mse.fitting.index import Index
 from mse.support.arrays import Floats, Ints, ratio
 from mse.support.parameters import lanes_of
 from operating_models.catch_at_age.curves import HockeyStick
-from operating_models.catch_at_age.model import CatchAtAgeModel, Regime, Scaled
+from operating_models.catch_at_age.model import CatchAtAgeModel
+from operating_models.catch_at_age.outlook import Regime, Scaled
 from operating_models.catch_at_age.population import Population
 from operating_models.catch_at_age.steady_states import Equilibria
 from operating_models.catch_at_age.stepping import Run
@@ -21,6 +22,7 @@ from operating_models.catch_history import check_indices, starting_limits, start
 from operating_models.lane_tools import widened
 
 _FEW_DRAWS = 0.05
+_YEARS_SAMPLED = 20  # the past years from which rules can have simulated samples
 _NOTABLE_SHIFT = 0.05  # in a reference point
 
 
@@ -56,7 +58,10 @@ def assemble(
     warnings: tuple[str, ...] = (),
     **settings: Any,
 ) -> CatchAtAgeModel:
-    """`catches` are the reported (years, seasons, fleets); `settings` are the model's fields."""
+    """`catches` are the reported (years, seasons, fleets); `settings` are the model's fields.
+
+    The run must have kept its catch at age.
+    """
     lanes, fleets = run.f.shape[-1], list(future.layout.fleets)
     check_indices(
         [(n, each.index) for n, each in indices.items()], years, [*run.series, "depletion"]
@@ -81,6 +86,7 @@ def assemble(
         limits=starting_limits(limits, totals),
         indices=scaled,
         state=run.end,
+        past_at_age=run.caught[-_YEARS_SAMPLED:].copy(),
         future=regime,
         benchmark=benchmark or regime,
         fleet_shares=dict(zip(fleets, (by_fleet / by_fleet.sum()).tolist(), strict=True)),
@@ -132,9 +138,11 @@ def _season_shares(catches: Floats, future: Population, recent_years: int) -> Fl
 
 def _meanings(future: Population, recent: Ints) -> list[str]:
     layout = future.layout
+    first, last = layout.f_ages
+    ages = f"that at age {first}" if first == last else f"the mean over ages {first}-{last}"
     notes = [
-        f"F is the mean over ages {layout.f_ages[0]}-{layout.f_ages[1]}, and the exploitation rate "
-        "is catch over total biomass at the start of the year."
+        f"F is {ages}, and the exploitation rate is catch over total biomass at the start of the "
+        "year."
     ]
     if future.discarded_weight is not None:
         meaning = "include" if layout.limit_counts_discards else "are landings, and leave out"

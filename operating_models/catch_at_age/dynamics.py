@@ -228,14 +228,13 @@ def _fish(
             if len(out.by_season):
                 store(out.by_season, block, 2 * row, f)
                 store(out.by_season, block, 2 * row + 1, catch)
-            for at in range(cells if len(out.killed) else 0):
+            for at in range(cells if len(out.killed) or len(out.caught) else 0):
                 rate = f * load(tables.selectivity, block, selected + fleet * cells + at)
-                store(
-                    out.killed,
-                    block,
-                    row * cells + at,
-                    rate * load(work.mean, 0, area * cells + at),
-                )
+                killed = rate * load(work.mean, 0, area * cells + at)
+                if len(out.killed):
+                    store(out.killed, block, row * cells + at, killed)
+                if len(out.caught):
+                    _add(out.caught, block, step * cells + at, killed)
     for cell in range(shape.areas * cells if len(out.numbers) else 0):
         store(out.numbers, block, period * shape.areas * cells + cell, load(state, block, cell))
 

@@ -28,6 +28,7 @@ BEVERTON_HOLT, RICKER, HOCKEY_STICK, OTHER_CURVE = range(4)
 SEASON_MEAN, EVERY_AREA = -1.0, -1
 NOTHING = np.zeros((1, 0, 1))
 """Stands for a table that the model does not have."""
+NO_ROWS = np.zeros((0, 1))
 
 
 class Shape(NamedTuple):
@@ -83,10 +84,11 @@ class Outputs(NamedTuple):
     """Plain arrays, by year. All but the first may have no rows, and are then left out."""
 
     totals: Floats
-    by_season: Floats  # (seasons, fleets, [F, catch])
-    numbers: Floats  # (seasons, areas, groups, ages) at the start of each season
-    killed: Floats  # (seasons, fleets, groups, ages)
-    sampled: Floats  # (samplers, groups, ages)
+    by_season: Floats = NO_ROWS  # (seasons, fleets, [F, catch])
+    numbers: Floats = NO_ROWS  # (seasons, areas, groups, ages) at the start of each season
+    killed: Floats = NO_ROWS  # (seasons, fleets, groups, ages)
+    sampled: Floats = NO_ROWS  # (samplers, groups, ages)
+    caught: Floats = NO_ROWS  # (groups, ages) killed in the whole year; it must start at zero
 
 
 class Work(NamedTuple):

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.support.arrays import Flags, Floats
+from mse.support.arrays import Flags, Floats, ratio
 from mse.support.parameters import lanes_of
 from operating_models.catch_at_age.curves import BevertonHolt
 from operating_models.catch_at_age.per_recruit import PerRecruit
@@ -60,27 +60,32 @@ class Equilibria:
             lambda f: self.per_recruit.yields(f).spawners > wanted, low, high, _HALVINGS
         )
 
-    def levels(self) -> dict[str, Floats]:
+    def msy_levels(self) -> dict[str, Floats]:
         fmsy = self._f_at_peak(lambda f: self.at(f).catch)
+        at_msy, unfished = self.at(fmsy), self.at(0.0).spawners
+        levels = {"unfished": unfished, "msy": at_msy.catch, "bmsy": at_msy.spawners, "fmsy": fmsy}
+        return widened(levels | {"spr_msy": at_msy.spr}, self.lanes)
+
+    def levels(self) -> dict[str, Floats]:
         tenth = 0.1 * self.per_recruit.yields(_SMALL_F).catch / _SMALL_F
-        at_msy = self.at(fmsy)
-        levels = {
-            "unfished": self.at(0.0).spawners,
-            "msy": at_msy.catch,
-            "bmsy": at_msy.spawners,
-            "fmsy": fmsy,
-            "spr_msy": at_msy.spr,
+        per_recruit = {
             "f01": self._f_at_peak(lambda f: self.per_recruit.yields(f).catch - tenth * f),
             "f30": self.f_at_spr(0.3),
             "f40": self.f_at_spr(0.4),
         }
-        return widened(levels, self.lanes)
+        return self.msy_levels() | widened(per_recruit, self.lanes)
 
     def _f_at_peak(self, height: Callable[[Floats], Floats]) -> Floats:
         best = np.argmax([height(share * self.highest_f) for share in _COARSE_GRID], axis=0)
         sides = (np.maximum(best - 1, 0), np.minimum(best + 1, len(_COARSE_GRID) - 1))
         low, high = (_COARSE_GRID[side] * self.highest_f for side in sides)
         return highest_point(lambda f: height(f)[None], low, high, _SECTIONS)[0]
+
+
+def catch_curve(catch_at: Callable[[Floats], Floats], fmsy: Floats) -> tuple[Floats, Floats]:
+    """A year's catch as F x the first / (1 + F x the second). It is exact at Fmsy and near zero."""
+    per_f = catch_at(_SMALL_F * np.ones_like(fmsy)) / _SMALL_F
+    return per_f, np.maximum(ratio(per_f, catch_at(fmsy)) - 1 / fmsy, 0)
 
 
 def steady_recruits(population: Population, spawners_per_recruit: Floats) -> Floats:

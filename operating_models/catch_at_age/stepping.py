@@ -20,7 +20,6 @@ from operating_models.catch_at_age.rates import Rates
 from operating_models.catch_history import UNLIMITED
 from operating_models.lane_tools import joined
 
-NO_ROWS = np.zeros((0, 1))
 TOLERANCE = 1e-7  # of a catch
 _FINE = 1e-13  # so that a fit's finite differences see no trace of the solver
 
@@ -74,7 +73,7 @@ class Stepper:
     def preview(self, year: int, drivers: Drivers) -> Floats:
         """The totals that a year would have, leaving the state as it is."""
         kept, totals = self.state.copy(), np.empty((self.prepared.rows, len(self.lanes)))
-        self.advance(year, drivers, Outputs(totals, NO_ROWS, NO_ROWS, NO_ROWS, NO_ROWS))
+        self.advance(year, drivers, Outputs(totals))
         self.state[:] = kept
         return totals
 
@@ -109,7 +108,8 @@ class Run:
         rescaling: the factors that `spawners` called for.
         numbers: (seasons, areas, groups, ages) at the start of each season.
         killed: (seasons, fleets, groups, ages) in numbers.
-        sampled_at_age: (samplers, groups, ages). These three have no years unless asked for.
+        sampled_at_age: (samplers, groups, ages).
+        caught: (groups, ages) killed by all the fleets. These four have no years unless asked for.
     """
 
     population: Population
@@ -122,6 +122,7 @@ class Run:
     numbers: Floats
     killed: Floats
     sampled_at_age: Floats
+    caught: Floats
     rescaling: Floats
 
     @property
@@ -141,6 +142,7 @@ def run_history(
     survival_errors: Floats | None = None,
     spawners: Floats | None = None,
     at_age: bool = False,
+    total_at_age: bool = False,
 ) -> Run:
     """Run through the years of either `multipliers` on the curve or `recruits`: (years, lanes).
 
@@ -149,6 +151,7 @@ def run_history(
         survival_errors: (years, ages, lanes) logs, added at the end of each year.
         spawners: (years, lanes) levels that each year's numbers are first scaled to give.
         at_age: also keep the numbers, deaths and samples at age.
+        total_at_age: also keep each year's catch at age.
     """
     prepared, layout = Prepared(population), population.layout
     recruitment = recruits if multipliers is None else multipliers
@@ -170,6 +173,7 @@ def run_history(
         np.empty((kept, shape.seasons, shape.areas, *cells, lanes)),
         np.empty((kept, shape.seasons, shape.fleets, *cells, lanes)),
         np.empty((kept, len(population.samplers), *cells, lanes)),
+        np.zeros((years if total_at_age else 0, *cells, lanes)),
     ]
     stepper = Stepper(prepared, start, np.arange(lanes))
     tolerance = _FINE if spawners is None else TOLERANCE
@@ -185,10 +189,13 @@ def run_history(
             rescaling[year] = stepper.rescale_to(spawners[year], year, drivers)
         stepper.advance(year, drivers, Outputs(*written))
     end = packing.unpacked_state(stepper.state, shape, lanes)
-    totals, by_season, numbers, killed, sampled = outputs
-    by_fleet = by_season[..., 0, :], by_season[..., 1, :]
-    by_age = numbers, killed, sampled
-    return Run(population, start, end, *prepared.named(totals), *by_fleet, *by_age, rescaling)
+    totals, by_season, numbers, killed, sampled_at_age, caught = outputs
+    series, sampled = prepared.named(totals)
+    by_fleet, by_age = (
+        (by_season[..., 0, :], by_season[..., 1, :]),
+        (numbers, killed, sampled_at_age, caught),
+    )
+    return Run(population, start, end, series, sampled, *by_fleet, *by_age, rescaling)
 
 
 def _rows(array: Floats) -> Floats:

@@ -8,8 +8,8 @@ import numpy as np
 
 from mse.simulation.model import Fishing, Observed, Past
 from mse.simulation.recruitment import ResampledRecruitment
-from mse.support.arrays import Floats, Ints, ratio
-from mse.support.lanes import pack_state, unpack
+from mse.support.arrays import Floats, Ints, ratio, row_total
+from mse.support.lanes import empty_packed, pack_state, unpack
 from operating_models.catch_history import span_of, starting_limits, starting_note, untaken_note
 from operating_models.lane_tools import named_rows, pick, widened
 from operating_models.lenmod import dynamics
@@ -69,6 +69,12 @@ class LenModModel:
             biomass_meaning="Legal-sized biomass, averaged over the year",
             effort=np.where(np.isnan(landings.effort), 1000 * catch / cpue, landings.effort),
             controls=("tac", "effort", "size_limit"),
+            compositions={
+                "lengths": max(
+                    (assessment.stock.male.bins.centres, assessment.stock.female.bins.centres),
+                    key=len,
+                )
+            },
             notes=(
                 *assessment.notes,
                 starting_note(years, landings.limits, catch),
@@ -125,7 +131,25 @@ class LenModStock:
         self._run_year(self.numbers.copy(), step, Fishing(np.zeros(1)))
         return self.rows["biomass"][step].copy()
 
-    def _run_year(self, numbers: Floats, step: int, fishing: Fishing) -> None:
+    def step_and_sample(self, step: int, fishing: Fishing, kind: str) -> Floats:
+        """All the lobsters in the pots, legal or not. The steps count by their shares of catch."""
+        year, lanes, rows = self.years[step : step + 1], len(fishing.catch), self.numbers.shape[1]
+        shares = year["shares"][0]
+        year["sample"] = np.arange(len(shares))
+        potted = empty_packed(lanes, len(shares) * rows)
+        self._run_year(self.numbers, step, fishing, potted)
+        by_step = zip(shares, unpack(potted, lanes).reshape(-1, rows, lanes), strict=True)
+        males, females = np.split(
+            row_total([share * ratio(each, row_total(each)) for share, each in by_step]),
+            [self.biology.males],
+        )
+        longer, shorter = sorted((males, females), key=len, reverse=True)
+        longer[: len(shorter)] += shorter
+        return longer
+
+    def _run_year(
+        self, numbers: Floats, step: int, fishing: Fishing, potted: Floats | None = None
+    ) -> None:
         year, chosen = self.years[step : step + 1], fishing.size_limit
         drivers = dynamics.Drivers(
             fishing.catch[None],
@@ -136,4 +160,13 @@ class LenModStock:
             self.catchability,
         )
         out, scratch = self.out[step], self.scratch
-        dynamics.run_years(numbers, self.biology, year, drivers, out, NO_ROWS, scratch, scratch)
+        dynamics.run_years(
+            numbers,
+            self.biology,
+            year,
+            drivers,
+            out,
+            NO_ROWS,
+            scratch if potted is None else potted,
+            scratch,
+        )

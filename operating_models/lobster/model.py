@@ -89,6 +89,7 @@ class LobsterModel:
             controls=("tac", "size_limit"),
             lead=assessment.settlement_lag if assessment.settlement else 0,
             notes=notes,
+            compositions={"lengths": assessment.stock.bins.centres},
         )
 
     def start(self, draws: Ints, recruitment: Floats) -> LobsterStock:

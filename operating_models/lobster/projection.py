@@ -7,8 +7,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from mse.simulation.model import Fishing
-from mse.support.arrays import Floats, Ints, ratio
-from mse.support.lanes import TINY, pack_state
+from mse.support.arrays import Floats, Ints, ratio, row_total
+from mse.support.lanes import TINY, empty_packed, pack_state, unpack
 from mse.support.parameters import lanes_of
 from operating_models.lane_tools import named_rows, pick
 from operating_models.lobster import dynamics
@@ -79,7 +79,24 @@ class LobsterStock:
         self._run_year(self.numbers.copy(), step, Fishing(np.zeros(1)))
         return self.rows["biomass"][step].copy()
 
-    def _run_year(self, numbers: Floats, step: int, fishing: Fishing) -> None:
+    def step_and_sample(self, step: int, fishing: Fishing, kind: str) -> Floats:
+        """All the lobsters in the pots, legal or not. Seasons count by their catch."""
+        year, lanes = self.calendar.years[step : step + 1], len(fishing.catch)
+        year["sample"] = 0, 1
+        potted = empty_packed(lanes, 2 * self.numbers.shape[1])
+        self._run_year(self.numbers, step, fishing, potted)
+        autumn, spring = (
+            row_total(each) for each in unpack(potted, lanes).reshape(2, 3, -1, lanes)
+        )
+        return (
+            year["autumn_share"] * autumn + (1 - year["autumn_share"]) * spring
+            if year["steps"] == 2
+            else autumn
+        )
+
+    def _run_year(
+        self, numbers: Floats, step: int, fishing: Fishing, potted: Floats | None = None
+    ) -> None:
         calendar, chosen = self.calendar, fishing.size_limit
         drivers = Drivers(
             fishing.catch[None],
@@ -90,5 +107,12 @@ class LobsterStock:
         )
         year, scratch = calendar.years[step : step + 1], self.scratch
         dynamics.run_years(
-            numbers, self.biology, self.baranov, year, drivers, self.out[step], scratch, scratch
+            numbers,
+            self.biology,
+            self.baranov,
+            year,
+            drivers,
+            self.out[step],
+            scratch if potted is None else potted,
+            scratch,
         )

@@ -21,12 +21,15 @@ _FEWEST_VALUES = 5
 
 @dataclass(frozen=True)
 class Refit:
-    """By replicate. `biomass` is at the start of the year after the last catch."""
+    """By replicate. `biomass` is at the start of the year after the last catch, and
+    `latest_biomass` at the start of the index's last year.
+    """
 
     growth_rate: Floats
     capacity: Floats
     biomass: Floats
     converged: Flags
+    latest_biomass: Floats
 
 
 class _Problem:
@@ -122,4 +125,10 @@ def refit(
     caught = (final["catch"] >= problem.catches)[: len(index)].all(axis=0)
     inside = ((best > lower) & (best < upper)).all(axis=0)
     converged = (abs(to_gain) < 0.01) & inside & caught & (problem.count >= _FEWEST_VALUES)
-    return Refit(np.exp(best[0]), np.exp(best[1]), final["next_biomass"][-1], converged)
+    return Refit(
+        np.exp(best[0]),
+        np.exp(best[1]),
+        final["next_biomass"][-1],
+        converged,
+        final["biomass"][len(index) - 1],
+    )

@@ -69,6 +69,7 @@ class QRModel:
             effort=logbook.effort,
             controls=("tac", "effort"),
             lead=max((index.lead for index in assessment.leading.values()), default=0),
+            compositions={"ages": 1.0 + np.arange(len(self.numbers))},
             notes=(
                 *assessment.notes,
                 starting_note(years, logbook.limits, catch),
@@ -115,6 +116,13 @@ class QRStock:
         recruits = self.recruits[step : step + 1]
         drivers = dynamics.Drivers(recruits, self.catchability, fishing.catch[None], effort)
         dynamics.run_years(self.numbers, self.biology, drivers, self.out[step])
+
+    def step_and_sample(self, step: int, fishing: Fishing, kind: str) -> Floats:
+        """Ages count from 1 in the first legal year. All are caught alike."""
+        numbers = unpack(self.numbers, len(fishing.catch))
+        numbers[0] = self.recruits[step]
+        self.step(step, fishing)
+        return numbers
 
     def exploitable_biomass(self, step: int) -> Floats:
         """At the start of the year, recruits included."""

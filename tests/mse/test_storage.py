@@ -79,8 +79,10 @@ def test_results_in_format_2_still_open(tmp_path):
     assert "Rule &#39;mixing&#39;" in results.report(tmp_path).read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("kind", ["lobster", "age_structured", "qr", "lenmod", "production"])
-@pytest.mark.parametrize("version", ["format_1", "format_2"])
+@pytest.mark.parametrize(
+    ("kind", "version"),
+    [(path.stem, path.parent.name) for path in sorted(FIXTURES.glob("format_*/*.npz"))],
+)
 def test_saved_models_still_open(kind, version):
     model = mse.load_model(FIXTURES / version / f"{kind}.npz")
     saved = json.loads((FIXTURES / version / "last_biomass.json").read_text())[kind]

@@ -61,7 +61,7 @@ class Assessment(Inputs):
         }
 
     def operating_model(self) -> CatchAtAgeModel:
-        past, last = Reconstruction(self, at_age=False), int(self.years[-1])
+        past, last = Reconstruction(self, total_at_age=True), int(self.years[-1])
         reported = self.by_season("reported")
         limits = [
             np.full(1, np.nan) if f.catches.limits is None else f.catches.limits[-1:]
@@ -88,6 +88,7 @@ class Assessment(Inputs):
             recent_years=self.recent_years,
             limits=np.sum(limits, axis=0),
             levels=self.levels,
+            lengths=past.tables.lengths(),
             recruitment=LognormalRecruitment(
                 self.stock.recruitment_sd, self.recruitment_autocorrelation
             ),

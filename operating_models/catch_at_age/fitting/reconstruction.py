@@ -17,7 +17,9 @@ from operating_models.catch_at_age.stepping import run_history
 class Reconstruction:
     """The stock starts in equilibrium at `initial_f`, but for its cohorts' own deviations."""
 
-    def __init__(self, assessment: Inputs, *, at_age: bool) -> None:
+    def __init__(
+        self, assessment: Inputs, *, at_age: bool = False, total_at_age: bool = False
+    ) -> None:
         self.assessment, self.tables = assessment, Tabulator(assessment)
         self.population = self.tables.population(lanes_of(assessment.log_recruits))
         self.landings = assessment.landings
@@ -27,6 +29,7 @@ class Reconstruction:
             multipliers=assessment.deviations.multipliers(assessment.years),
             catches=self.landings[..., None],
             at_age=at_age,
+            total_at_age=total_at_age,
         )
 
     def _start(self) -> State:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from mse.errors import InputError, look_up, require_type
-from mse.support.arrays import Floats
+from mse.support.arrays import Floats, Ints
 from mse.support.parameters import Checked, Estimate, Value, check_number, lanes_of, parameter
 from operating_models.catch_at_age.by_age import ByAge
 from operating_models.catch_at_age.curves import Curve
@@ -64,6 +64,11 @@ class Growth(Checked):
     def mean_length(self, ages: Floats) -> Floats:
         grown = -np.expm1(-lanes_of(self.growth_rate) * (ages - lanes_of(self.age_at_zero_length)))
         return lanes_of(self.asymptotic_length) * np.maximum(grown, 1e-3)
+
+    def mid_year(self, ages: Ints) -> Floats:
+        """([mean, sd], ages, lanes)"""
+        mean = self.mean_length(ages[:, None] + 0.5)
+        return np.array(np.broadcast_arrays(mean, mean * lanes_of(self.cv)))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

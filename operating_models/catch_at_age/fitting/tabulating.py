@@ -20,6 +20,7 @@ from operating_models.catch_at_age.fitting.stock import SEXES, Growth, of_sex
 from operating_models.catch_at_age.per_recruit import PerRecruit
 from operating_models.catch_at_age.population import Layout, Population, Sampler, Settlement
 from operating_models.catch_history import in_force
+from operating_models.length_at_age import LengthAtAge
 
 _SCORES, _SCORE_WEIGHTS = np.polynomial.hermite_e.hermegauss(21)  # to average over lengths at age
 MID_YEAR = 0.5
@@ -41,6 +42,12 @@ class Tabulator:
         if self.stock.growth is None:
             raise InputError(f"{label} is by length, so the stock needs its growth.")
         return of_sex("Stock.growth", self.stock.growth, sex)
+
+    def lengths(self) -> LengthAtAge | None:
+        if self.stock.growth is None:
+            return None
+        by_sex = [self.growth("", sex).mid_year(self.ages) for sex in self.sexes]
+        return LengthAtAge.of(*stacked(by_sex, 1))
 
     def table(self, label: str, given: Any, time: float = MID_YEAR) -> Floats:
         """Any value by age. `time` is the time of year whose lengths apply."""

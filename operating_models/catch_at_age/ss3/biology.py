@@ -11,6 +11,7 @@ from mse.support.arrays import Flags, Floats, ratio
 from operating_models.catch_at_age.ss3.grid import Grid
 from operating_models.catch_at_age.ss3.report import as_table
 from operating_models.catch_at_age.text_files import read_text
+from operating_models.length_at_age import LengthAtAge
 
 _FECUNDITY_FLEET = -2  # in the weight-at-age file
 _AGREES = 1e-4
@@ -70,6 +71,23 @@ def start_weights(grid: Grid) -> Floats:
         weights = grid.factor("bodywt", "Yr", "Seas", "Fleet", "Morph", Fleet=grid.fishing.index)
         weights = weights[:, 0, 0]
     return grid.filled(weights)
+
+
+def lengths(grid: Grid) -> LengthAtAge | None:
+    """In the middle of the last year. A run with empirical weights has no real growth."""
+    report, name = grid.report, "Biology_at_age_in_endyr"
+    heading = next((each for each in (name, f"{name}_with_CV=f") if report.has(each)), None)
+    if heading is None or report.setting(r"Empirical_wt_at_age\S*") == ["1"]:
+        return None
+    table = report.table(heading, "Seas +Morph")
+    if not {"int_Age", "Len_Mid", "SD_Mid"} <= set(table):
+        return None
+    ages = range(len(grid.age_columns))
+    found = grid.spread(
+        table, "Seas", "Morph", "int_Age", columns=["Len_Mid", "SD_Mid"], int_Age=ages
+    )
+    mean, sd = np.nan_to_num(found[grid.seasons // 2]).transpose(2, 0, 1)[..., None]
+    return LengthAtAge.of(mean, np.maximum(sd, 1e-3)) if mean.any() else None
 
 
 def movement(grid: Grid) -> Floats | None:

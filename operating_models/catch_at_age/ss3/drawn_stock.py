@@ -14,7 +14,7 @@ import numpy as np
 
 from mse.support.arrays import Floats
 from mse.support.lazy_pandas import pd
-from operating_models.catch_at_age.model import Regime
+from operating_models.catch_at_age.outlook import Regime
 from operating_models.catch_at_age.per_recruit import PerRecruit
 from operating_models.catch_at_age.population import Population, State
 from operating_models.catch_at_age.ss3.stock import ImportedStock
@@ -102,6 +102,7 @@ class DrawnStock:
             recruits=self._by_year("Recr", stock.recruits.recruits[past, None] * self.size),
             catches=stock.catches[..., None],
             spawners=self._by_year("SSB", np.full(1, np.nan)),
+            total_at_age=True,
         )
 
     def future(self) -> Population:

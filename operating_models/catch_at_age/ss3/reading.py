@@ -17,7 +17,7 @@ from mse.support.parameters import check_number
 from operating_models.catch_at_age import importing
 from operating_models.catch_at_age.assembling import Measured, assemble, recent_rows
 from operating_models.catch_at_age.model import CatchAtAgeModel
-from operating_models.catch_at_age.ss3 import statements
+from operating_models.catch_at_age.ss3 import biology, statements
 from operating_models.catch_at_age.ss3.drawn_stock import DrawnStock, mortality_labels
 from operating_models.catch_at_age.ss3.report import Report
 from operating_models.catch_at_age.ss3.stock import ImportedStock
@@ -132,6 +132,7 @@ def _model(
         if unit
         else "Spawning output, in the assessment's own unit",
         biomass_unit=unit,
+        lengths=biology.lengths(stock.grid),
         replay_errors=errors,
         notes=(
             *statements.origin(stock),
@@ -159,6 +160,7 @@ def _replay(stock: ImportedStock) -> tuple[Run, dict[str, float]]:
         recruits=recruits,
         f=stock.fleets.f[..., None],
         at_age=True,
+        total_at_age=True,
     )
     seen = ~stock.unseen[None, :, None]
     spawners = importing.worst_difference(run.series["biomass"][:, 0], stock.spawning.printed)

@@ -16,6 +16,7 @@ from operating_models.catch_at_age import importing, packing
 from operating_models.catch_at_age.assembling import Measured, assemble
 from operating_models.catch_at_age.curves import Curve
 from operating_models.catch_at_age.fitting.data import Survey
+from operating_models.catch_at_age.fitting.stock import Growth
 from operating_models.catch_at_age.model import CatchAtAgeModel
 from operating_models.catch_at_age.per_recruit import PerRecruit
 from operating_models.catch_at_age.population import Population, State
@@ -25,6 +26,7 @@ from operating_models.catch_at_age.tables.process_error import process_error
 from operating_models.catch_at_age.tables.stock import Biology, TabledStock
 from operating_models.catch_at_age.tables.stock_recruit import CurveName, FittedCurve, fit_curve
 from operating_models.catch_history import Catches, check_indices, check_span
+from operating_models.length_at_age import LengthAtAge
 
 _TONNES_PER = {"t": 1.0, "kg": 1e-3, "g": 1e-6}
 _OTHER_SCALE = 2
@@ -55,6 +57,7 @@ def read_tables(
     recruitment_lag: int | None = None,
     survival_sd: float | None = None,
     recent_years: int = 3,
+    growth: Growth | None = None,
     levels: Mapping[str, float] | None = None,
     tac: float | None = None,
     limit_applies_to: Literal["dead_catch", "landings"] = "dead_catch",
@@ -78,6 +81,7 @@ def read_tables(
         recruitment_lag: by default the youngest age; 1 if that is 0 and spawning is mid-year.
         survival_sd: of future process error; by default, that in the numbers themselves.
         recent_years: the last years whose mean biology and selectivity go on.
+        growth: lets rules sample lengths.
         levels: more reference levels by name, such as {"blim": 118_000}.
         tac: the limit in the last year, which rules start from; by default, its catch.
     """
@@ -128,6 +132,7 @@ def read_tables(
         if limits is None
         else limits[-len(years) :],
         levels=levels,
+        lengths=None if growth is None else LengthAtAge.of(*growth.mid_year(estimates.ages)),
         recruitment=fitted.recruitment,
         survival_sd=process.sd_by_age,
         first_recruits=survivors[0] if survivors.size and survivors.all() else None,
@@ -170,6 +175,7 @@ def _check_settings(given: Mapping[str, Any]) -> None:
             f"f_ages is a first and last age, as in (2, 4), not {given['f_ages']!r:.60}."
         )
     require_type(given["catches"], Catches | None, "catches", "from catch_at_age.Catches.read(...)")
+    require_type(given["growth"], Growth | None, "growth", "a catch_at_age.Growth")
     for name in ("levels", "surveys"):
         require_type(given[name], Mapping | None, name, "a dict by name")
     for name, level in (given["levels"] or {}).items():
@@ -206,7 +212,12 @@ def _replay(stock: TabledStock, past: Population, errors: Floats) -> Run:
     )  # unknown, and not fitted
     start = State(stock.numbers[0][None, None], parents)
     return run_history(
-        past, start, recruits=stock.numbers[:, 0], f=stock.apical_f, survival_errors=errors
+        past,
+        start,
+        recruits=stock.numbers[:, 0],
+        f=stock.apical_f,
+        survival_errors=errors,
+        total_at_age=True,
     )
 
 

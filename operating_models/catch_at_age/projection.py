@@ -1,0 +1,115 @@
+"""Catch-at-age replicates under projection."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from mse.simulation.model import ENORMOUS, Fishing
+from mse.support.arrays import Floats, Ints, row_total
+from operating_models.catch_at_age import packing
+from operating_models.catch_at_age.outlook import Outlook
+from operating_models.catch_at_age.packing import NO_ROWS, Drivers, Outputs
+from operating_models.catch_at_age.steady_states import catch_curve, unit_pattern
+from operating_models.catch_at_age.stepping import TOLERANCE, Stepper
+from operating_models.lane_tools import pick
+from operating_models.length_at_age import spread
+
+
+class CatchAtAgeStock:
+    """A batch of replicates under projection."""
+
+    def __init__(self, model: Outlook, draws: Ints, recruitment: Floats) -> None:
+        self.model, self.draws, self.multipliers = model, draws, recruitment
+        prepared, self.max_f = model.prepared, float(model.future.population.layout.max_f)
+        self.stepper = Stepper(prepared, model.state, draws)
+        self.totals = np.empty((len(recruitment), prepared.rows, len(draws)))
+        self.series, sampled = prepared.named(self.totals)
+        sources = self.series | sampled
+        self.scaling = [
+            (
+                name,
+                sources[i.source],
+                pick(i.q, draws),
+                None if (i.power == 1).all() else pick(i.power, draws),
+            )
+            for name, i in model.indices.items()
+        ]
+        self.scaling.append(
+            ("depletion", sources["biomass"], 1 / model.references["unfished"][draws], None)
+        )
+        self.series |= {name: np.empty(recruitment.shape) for name, *_ in self.scaling}
+        self.no_ceilings = np.full((model.season_shares.size, 1), self.max_f)
+        self.survival_errors: Floats | None = None
+
+    def use_noise(self, normals: Floats) -> None:
+        assert self.model.survival_sd is not None
+        self.survival_errors = normals * self.model.survival_sd[:, None]
+
+    def step(self, step: int, fishing: Fishing, caught: Floats = NO_ROWS) -> None:
+        by_fleet, seasons = fishing.by_fleet, self.model.season_shares
+        if by_fleet is None:
+            by_fleet = np.array(list(self.model.fleet_shares.values()))[:, None] * fishing.catch
+        catches = by_fleet if len(seasons) == 1 else seasons[..., None] * by_fleet
+        drivers = self._drivers(step, catches.reshape(seasons.size, -1), fishing.fishing_mortality)
+        totals = self.totals[step]
+        self.stepper.advance(0, drivers, Outputs(totals, caught=caught))
+        if seasons.size > 1:
+            _round_to(fishing.catch, totals[packing.ROW.catch])
+            _round_to(by_fleet, totals[packing.FIRST_FLEET_ROW :][: len(by_fleet)])
+        for name, source, q, power in self.scaling:
+            level = source[step] if power is None else source[step] ** power
+            np.multiply(q, level, out=self.series[name][step])
+
+    def exploitable_biomass(self, step: int) -> Floats:
+        """Total biomass at the start of the year, of which the exploitation rate is a share."""
+        drivers = self._drivers(step, np.zeros_like(self.no_ceilings), None)
+        return self.stepper.preview(0, drivers)[packing.ROW.total_biomass]
+
+    def catch_curve(self, step: int) -> tuple[Floats, Floats]:
+        def catch_at(f: Floats) -> Floats:
+            drivers = self._drivers(step, np.full_like(self.no_ceilings, ENORMOUS), f)
+            return self.stepper.preview(0, drivers)[packing.ROW.catch]
+
+        return catch_curve(catch_at, self.model.references["fmsy"][self.draws])
+
+    def step_and_sample(self, step: int, fishing: Fishing, kind: str) -> Floats:
+        caught = np.zeros((*self.model.past_at_age.shape[1:3], len(self.draws)))
+        self.step(step, fishing, caught.reshape(-1, len(self.draws)))
+        return self._binned(caught, kind)
+
+    def past_catches(self, kind: str) -> list[Floats]:
+        return [self._binned(year[..., self.draws], kind) for year in self.model.past_at_age]
+
+    def _binned(self, caught: Floats, kind: str) -> Floats:
+        return (
+            row_total(caught)
+            if kind == "ages"
+            else spread(caught.reshape(-1, len(self.draws)), self._key)
+        )
+
+    @cached_property
+    def _key(self) -> Floats:
+        assert self.model.lengths is not None
+        return self.model.lengths.key(self.draws)
+
+    @cached_property
+    def _pattern(self) -> Floats:
+        pattern = unit_pattern(self.model.prepared, self.model.future.relative_f)
+        return pick(pattern.reshape(len(self.no_ceilings), -1), self.draws)
+
+    def _drivers(self, step: int, catches: Floats, f: Floats | None) -> Drivers:
+        ceilings, recruitment = self.no_ceilings, self.multipliers[step : step + 1]
+        if f is not None:  # the fleets keep their proportions, so the first to reach max_f binds
+            ceilings = self._pattern * np.minimum(f, self.max_f / self._pattern.max(axis=0))
+        known = self.model.first_recruits if step == 0 else None
+        if known is not None:
+            recruitment = pick(known, self.draws)[None].copy()
+        errors = NO_ROWS if self.survival_errors is None else self.survival_errors[step]
+        return Drivers(catches, ceilings, recruitment, errors, known is not None, TOLERANCE)
+
+
+def _round_to(sought: Floats, caught: Floats) -> None:
+    """A limit that was split and added up again has been met, whatever its last digits."""
+    np.copyto(caught, sought, where=abs(caught - sought) <= 1e-12 * sought)
