@@ -1,5 +1,11 @@
 """Ready-made harvest rules. Any function of an `mse.History` is a rule too."""
 
+from harvest_rules.assessments import (
+    AgeStructuredRefit,
+    ProductionRefit,
+    ShortcutAssessment,
+    Status,
+)
 from harvest_rules.benchmark import TrueExploitationRate
 from harvest_rules.constant import (
     CatchSchedule,
@@ -9,7 +15,9 @@ from harvest_rules.constant import (
     NoFishing,
 )
 from harvest_rules.feedback import IndexSlope, IndexTarget
-from harvest_rules.model_based import ProductionModelRule
+from harvest_rules.ices import CHRRule, RBRule, RFBRule, TwoOverThree, target_harvest_rate
+from harvest_rules.length_based import LBSPR, SPRRule
+from harvest_rules.model_based import FortyTen, ICESAdviceRule, ProductionModelRule, StatusRule
 from harvest_rules.nss import NSSRule
 from harvest_rules.plateau import PlateauSlope, PlateauStep
 from harvest_rules.proportional import CPUEBands, CPUEMultiplier, ExploitationRate, HockeyStick
@@ -17,6 +25,9 @@ from harvest_rules.trigger import TriggerRule, trigger_test
 from harvest_rules.wrappers import ChangeLimits, IncreaseGate, WithSizeLimit
 
 __all__ = [
+    "LBSPR",
+    "AgeStructuredRefit",
+    "CHRRule",
     "CPUEBands",
     "CPUEMultiplier",
     "CatchSchedule",
@@ -25,7 +36,9 @@ __all__ = [
     "ConstantEffort",
     "ConstantF",
     "ExploitationRate",
+    "FortyTen",
     "HockeyStick",
+    "ICESAdviceRule",
     "IncreaseGate",
     "IndexSlope",
     "IndexTarget",
@@ -34,8 +47,17 @@ __all__ = [
     "PlateauSlope",
     "PlateauStep",
     "ProductionModelRule",
+    "ProductionRefit",
+    "RBRule",
+    "RFBRule",
+    "SPRRule",
+    "ShortcutAssessment",
+    "Status",
+    "StatusRule",
     "TriggerRule",
     "TrueExploitationRate",
+    "TwoOverThree",
     "WithSizeLimit",
+    "target_harvest_rate",
     "trigger_test",
 ]

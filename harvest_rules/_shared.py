@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from mse import Checked, Decision, History, InputError, check_number, parameter
+from mse import Checked, Decision, History, InputError, MismatchError, check_number, parameter
 
 Path = float | Mapping[int, float]
 """A constant, or values by year: straight between the points and flat outside them."""
@@ -65,3 +65,17 @@ class IndexRule(Checked):
     def limit(self, level: np.ndarray, history: History) -> np.ndarray:
         """The catch limit at this level of the index; NaN where the level is."""
         raise NotImplementedError
+
+
+def require_callable(rule: Any, expected: str) -> None:
+    if not callable(rule.estimator) or isinstance(rule.estimator, type):
+        raise InputError(f"{type(rule).__name__} takes {expected}, not {rule.estimator!r:.60}.")
+
+
+def require_same_unit(classes: np.ndarray, length: float, label: str) -> None:
+    """Millimetres for centimetres put a length outside the samples, or at their very bottom."""
+    if not max(classes[0], classes[-1] / 8) <= length <= classes[-1]:
+        raise MismatchError(
+            f"{label}, {length:g}, does not suit samples that run from {classes[0]:g} to "
+            f"{classes[-1]:g}. Check that they are in the same unit."
+        )

@@ -1,0 +1,155 @@
+"""Estimators of stock status. Any function from a `History` to a `Status` is one."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from harvest_rules._shared import max_age_parameter
+from mse import Checked, History, InputError, MismatchError, parameter
+from operating_models import production
+
+if TYPE_CHECKING:
+    from operating_models import catch_at_age
+
+
+@dataclass(frozen=True, kw_only=True)
+class Status:
+    """What an assessment tells a rule. Values are numbers or (replicates,), NaN where unknown.
+
+    Attributes:
+        biomass: in the latest year of data.
+        catch_per_f, saturation: the coming year's catch is F x `catch_per_f` / (1 + F x
+            `saturation`). Where F is an exploitation rate, they are the biomass and zero.
+        failed: where the assessment gave no usable answer.
+        steps, memory: as in a `Decision`.
+    """
+
+    biomass: Any
+    catch_per_f: Any
+    saturation: Any = 0.0
+    unfished: Any = np.nan
+    bmsy: Any = np.nan
+    fmsy: Any = np.nan
+    failed: Any = False
+    steps: Mapping[str, Any] = field(default_factory=dict)
+    memory: Mapping[str, Any] = field(default_factory=dict)
+
+    def catch_at(self, f: Any) -> Any:
+        return f * self.catch_per_f / (1 + f * self.saturation)
+
+
+@dataclass(frozen=True)
+class ShortcutAssessment(Checked):
+    """The true biomass x (1 + `bias`) x a lognormal error of mean 1, in place of a fit.
+
+    The same error is in its forecast of catch. Its reference points are the true ones.
+    """
+
+    bias: float = parameter(
+        "share by which biomass is overstated", default=0.0, above=-1, percentage_from=2
+    )
+    sd: float = parameter("of the log error", default=0.2, at_least=0, at_most=5, percentage_from=2)
+    autocorrelation: float = parameter("between years", default=0.5, above=-1, below=1)
+    needs_truth: ClassVar = ("biomass", "catch_per_f", "unfished", "bmsy", "fmsy")
+
+    def __call__(self, history: History) -> Status:
+        last_year = history.recall("assessed_in", np.nan)
+        gap = np.nan_to_num(history.year - last_year)
+        carried = np.where(gap > 0, self.autocorrelation**gap, 0)
+        fresh = np.sqrt(1 - carried**2) * history.normal("assessment")
+        score = carried * history.recall("assessment_error") + fresh
+        error = (1 + self.bias) * np.exp(self.sd * score - self.sd**2 / 2)
+        return Status(
+            biomass=error * history.truth("biomass"),
+            catch_per_f=error * history.truth("catch_per_f"),
+            saturation=history.truth("saturation"),
+            unfished=history.truth("unfished"),
+            bmsy=history.truth("bmsy"),
+            fmsy=history.truth("fmsy"),
+            memory={"assessment_error": score, "assessed_in": history.year},
+        )
+
+
+def catches_so_far(history: History, model: str) -> np.ndarray:
+    """(replicates, years) up to last year. Those not reported yet are taken at their limits."""
+    catches = np.hstack([history.catch, history.limits[:, len(history.years) :]])
+    if np.isnan(catches).any():
+        year = history.years[0] + np.isnan(catches).any(axis=0).argmax()
+        raise MismatchError(f"The {model} model needs the catch, or a limit, for {year}.")
+    return catches
+
+
+@dataclass(frozen=True)
+class ProductionRefit(Checked):
+    """Refit Schaefer's model to reported catch and an index. Its F is an exploitation rate.
+
+    A fit fails if it does not converge, ends on a bound, cannot take the past catch, or has under
+    five index values, or once the index has stopped.
+    """
+
+    initial_depletion: float = parameter(
+        "in the first year of the data", default=1.0, above=0, percentage_from=2
+    )
+    r_median: float = parameter("centre of the prior on r", default=0.3, above=0)
+    r_sd: float = parameter("log sd of the prior on r", default=1.0, above=0)
+    index: str = "cpue"
+    max_age: int = max_age_parameter()
+
+    def __call__(self, history: History) -> Status:
+        index, catches = history.index(self.index).T, catches_so_far(history, "production").T
+        fit = production.refit_schaefer(
+            catches, index, self.initial_depletion, (self.r_median, self.r_sd)
+        )
+        return Status(
+            biomass=fit.latest_biomass,
+            catch_per_f=fit.biomass,
+            unfished=fit.capacity,
+            bmsy=fit.capacity / 2,
+            fmsy=fit.growth_rate / 2,
+            failed=~(fit.converged & history.is_current(self.index, self.max_age)),
+            steps={
+                "r": fit.growth_rate,
+                "K": fit.capacity,
+                "biomass": fit.biomass,
+                "converged": fit.converged,
+            },
+        )
+
+
+@dataclass(frozen=True)
+class AgeStructuredRefit(Checked):
+    """Refit a catch-at-age model to reported catch, an index and, if `use_ages`, the catch's ages.
+
+    Its biomass is spawning biomass. A fit fails as a `ProductionRefit` does.
+
+    Attributes:
+        model: a `catch_at_age.Refit`, which holds what the assessment assumes.
+    """
+
+    model: catch_at_age.Refit
+    index: str = "cpue"
+    use_ages: bool = True
+    max_age: int = max_age_parameter()
+    is_slow: ClassVar = True
+
+    def __post_init__(self) -> None:
+        from operating_models import catch_at_age  # slow to import, and other rules do without
+
+        super().__post_init__()
+        if not isinstance(self.model, catch_at_age.Refit):
+            raise InputError(
+                "AgeStructuredRefit takes a catch_at_age.Refit(stock, selectivity), not "
+                f"{self.model!r:.60}."
+            )
+
+    def __call__(self, history: History) -> Status:
+        catches = catches_so_far(history, "age-structured")
+        ages = history.ages() if self.use_ages else None
+        found = self.model.fit(history.years, catches, history.index(self.index), ages)._asdict()
+        converged = found.pop("converged")
+        failed = ~(converged & history.is_current(self.index, self.max_age))
+        return Status(**found, failed=failed, steps={"converged": converged})

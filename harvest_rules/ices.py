@@ -1,0 +1,209 @@
+"""ICES's rules for stocks that have an index and no assessment (category 3)."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from harvest_rules._shared import max_age_parameter, or_hold, require_same_unit
+from mse import Checked, Decision, History, InputError, parameter
+
+_TRIGGER_OVER_LOWEST = 1.4
+_NEVER = -9999
+_YEARS_SEARCHED = 30  # for an index's last five values
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Category3(Checked):
+    index: str = "cpue"
+    max_age: int = max_age_parameter()
+    from_catch: bool = False
+
+    def _base(self, history: History) -> np.ndarray:
+        """The last advice, or with `from_catch`, the latest catch."""
+        return history.catch[:, -1] if self.from_catch else history.tac
+
+    def _trend(self, history: History) -> np.ndarray:
+        """The mean of the last two values over that of the three before; NaN without five."""
+        values = history.index(self.index).T[: -_YEARS_SEARCHED - 1 : -1]
+        places = np.cumsum(np.isfinite(values), axis=0) * np.isfinite(values)
+        newer, older = (
+            np.cumsum(np.where((places > first) & (places <= last), values, 0), axis=0)[-1]
+            for first, last in ((0, 2), (2, 5))
+        )
+        usable = (places == 5).any(axis=0) & history.is_current(self.index, self.max_age)
+        return newer / 2 / np.where(usable, older / 3, np.nan)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _WithSafeguard(_Category3):
+    trigger: float | None = parameter(
+        "index below which advice is cut; None is 1.4 times its lowest at the first review",
+        default=None,
+        above=0,
+    )
+    most_down: float = parameter(
+        "largest cut while the index is above its trigger", default=0.3, at_least=0, at_most=1
+    )
+    most_up: float = parameter("largest rise then", default=0.2, at_least=0, percentage_from=2)
+    stability_clause: bool = True
+    lowest_in: tuple[int, int] | None = parameter(
+        "first and last year in which to find that lowest, at every review",
+        default=None,
+        whole=True,
+    )
+
+    def _safeguarded(
+        self, history: History, advice: np.ndarray, level: np.ndarray, steps: dict[str, Any]
+    ) -> Decision:
+        """Apply b, and then the stability clause where b is 1."""
+        trigger, memory = self._trigger(history)
+        b = np.minimum(level / trigger, 1)
+        tac = proposed = advice * b
+        if self.stability_clause:
+            steady = np.clip(
+                proposed, (1 - self.most_down) * history.tac, (1 + self.most_up) * history.tac
+            )
+            tac = np.where((b == 1) & (history.tac > 0), steady, proposed)
+        steps = {**steps, "trigger": trigger, "b": b, "before stability": proposed}
+        return replace(or_hold(history, tac, steps), memory=memory)
+
+    def _trigger(self, history: History) -> tuple[Any, dict[str, Any]]:
+        if self.trigger is not None:
+            return self.trigger, {}
+        first, last = self.lowest_in or history.years[[0, -1]]
+        values = history.index(self.index)[:, (history.years >= first) & (history.years <= last)]
+        found = _TRIGGER_OVER_LOWEST * np.fmin.reduce(values, axis=1, initial=np.nan)
+        if self.lowest_in:
+            return found, {}
+        kept = history.recall("trigger", np.nan)
+        trigger = np.where(np.isnan(kept), found, kept)
+        return trigger, {"trigger": trigger}
+
+    def _level(self, history: History, count: int = 1) -> np.ndarray:
+        return history.latest(self.index, count, max_age=self.max_age)
+
+
+@dataclass(frozen=True, kw_only=True)
+class RBRule(_WithSafeguard):
+    """The last advice x the index's trend r x the safeguard b x a multiplier."""
+
+    multiplier: float = parameter("m", default=0.5, above=0, percentage_from=5)
+
+    def __call__(self, history: History) -> Decision:
+        return self._advice(history, {})
+
+    def _advice(self, history: History, more: dict[str, Any]) -> Decision:
+        factors = {"r": self._trend(history), **more, "m": self.multiplier}
+        advice = base = self._base(history)
+        for factor in factors.values():
+            advice = advice * factor
+        return self._safeguarded(history, advice, self._level(history), {"base": base, **factors})
+
+
+@dataclass(frozen=True, kw_only=True)
+class RFBRule(RBRule):
+    """`RBRule` x f, the catch's mean length over its expected value at F = M.
+
+    Give `first_capture`, with `asymptotic_length` or `reference_length`. Or give `length_ratio`,
+    your own function from the history to f. ICES uses a multiplier of 0.9 where k is 0.2 to 0.32.
+    """
+
+    multiplier: float = parameter("m", default=0.95, above=0, percentage_from=5)
+    first_capture: float | None = parameter(
+        "Lc: the mean is over lengths from this up", default=None, at_least=0
+    )
+    asymptotic_length: float | None = parameter("L infinity", default=None, above=0)
+    reference_length: float | None = parameter(
+        "by default, 0.75 Lc + 0.25 L infinity", default=None, above=0
+    )
+    length_ratio: Callable[[History], Any] | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        upper = self.reference_length or self.asymptotic_length
+        if self.length_ratio is None and not (
+            upper and self.first_capture is not None and self.first_capture < upper
+        ):
+            raise InputError(
+                "RFBRule needs first_capture, and a larger asymptotic_length or reference_length."
+            )
+
+    def __call__(self, history: History) -> Decision:
+        if self.length_ratio is not None:
+            return self._advice(history, {"f": self.length_ratio(history)})
+        first, longest = self.first_capture or 0.0, self.asymptotic_length or 0.0
+        reference = self.reference_length or 0.75 * first + 0.25 * longest
+        require_same_unit(history.lengths().bins, reference, "RFBRule's reference length")
+        mean = history.mean_length(self.first_capture, max_age=self.max_age)
+        decision = self._advice(history, {"f": mean / reference})
+        return replace(
+            decision, steps={"mean length": mean, "reference length": reference, **decision.steps}
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class CHRRule(_WithSafeguard):
+    """A constant harvest rate: the index x a target of catch over index x b x a multiplier.
+
+    Where some discards survive, the target is for dead catch, and the advice is for all catch.
+    """
+
+    harvest_rate: float = parameter("target tonnes for each unit of the index", above=0)
+    multiplier: float = parameter("m", default=0.5, above=0, percentage_from=5)
+    average_of: int = parameter("latest values averaged", default=1, whole=True, at_least=1)
+    discard_rate: float = parameter(
+        "share of the catch discarded", default=0.0, at_least=0, below=1
+    )
+    discard_survival: float = parameter(
+        "share of discards that live", default=0.0, at_least=0, at_most=1
+    )
+
+    def __call__(self, history: History) -> Decision:
+        level = self._level(history, self.average_of)
+        dead = level * self.harvest_rate * self.multiplier
+        advice = dead / (1 - self.discard_rate * self.discard_survival)
+        steps = {self.index: level, "harvest rate": self.harvest_rate, "m": self.multiplier}
+        return self._safeguarded(history, advice, level, steps)
+
+
+def target_harvest_rate(catch: Any, index: Any, where: Any = True) -> float:
+    """The mean of catch over index, in the years `where` marks: ICES takes those with f above 1."""
+    rates = np.asarray(catch, float) / np.asarray(index, float)
+    chosen = rates[np.isfinite(rates) & np.asarray(where, bool)]
+    if not len(chosen):
+        raise InputError("No chosen year has both a catch and an index.")
+    return float(chosen.mean())
+
+
+@dataclass(frozen=True, kw_only=True)
+class TwoOverThree(_Category3):
+    """The last advice x the index's trend, within a cap, and then now and again x a buffer.
+
+    Attributes:
+        needs_buffer: a function of the history that says where; by default, everywhere.
+        cap_last: apply the cap after the buffer, so that no cut exceeds it.
+    """
+
+    cap: float = parameter("largest change", default=0.2, at_least=0, at_most=1)
+    buffer: float = parameter("the precautionary multiplier", default=0.8, above=0, at_most=1)
+    wait: int = parameter(
+        "least years from one buffer to the next", default=3, whole=True, at_least=0
+    )
+    needs_buffer: Callable[[History], Any] | None = None
+    cap_last: bool = False
+
+    def __call__(self, history: History) -> Decision:
+        base, trend = self._base(history), self._trend(history)
+        last = history.recall("buffered_in", _NEVER)
+        wanted = True if self.needs_buffer is None else self.needs_buffer(history)
+        buffered = (history.year - last >= self.wait) & wanted & np.isfinite(trend)
+        buffer = np.where(buffered, self.buffer, 1)
+        before, after = (buffer, 1) if self.cap_last else (1, buffer)
+        least, most = (1 - self.cap) * history.tac, (1 + self.cap) * history.tac
+        tac = np.clip(base * trend * before, least, most) * after
+        decision = or_hold(history, tac, {"base": base, "r": trend, "buffer": buffer})
+        return replace(decision, memory={"buffered_in": np.where(buffered, history.year, last)})
