@@ -21,12 +21,14 @@ from harvest_rules.model_based import FortyTen, ICESAdviceRule, ProductionModelR
 from harvest_rules.nss import NSSRule
 from harvest_rules.plateau import PlateauSlope, PlateauStep
 from harvest_rules.proportional import CPUEBands, CPUEMultiplier, ExploitationRate, HockeyStick
+from harvest_rules.regional import ByRegion
 from harvest_rules.trigger import TriggerRule, trigger_test
-from harvest_rules.wrappers import ChangeLimits, IncreaseGate, WithSizeLimit
+from harvest_rules.wrappers import ChangeLimits, IncreaseGate, WithAllowance, WithSizeLimit
 
 __all__ = [
     "LBSPR",
     "AgeStructuredRefit",
+    "ByRegion",
     "CHRRule",
     "CPUEBands",
     "CPUEMultiplier",
@@ -57,6 +59,7 @@ __all__ = [
     "TriggerRule",
     "TrueExploitationRate",
     "TwoOverThree",
+    "WithAllowance",
     "WithSizeLimit",
     "target_harvest_rate",
     "trigger_test",

@@ -106,3 +106,22 @@ class WithSizeLimit(_Wrapper):
     def __call__(self, history: History) -> Decision:
         sizes: dict[str, Any] = {"male": self.male, "female": self.female}
         return replace(self._proposal(history), size_limit=sizes)
+
+
+@dataclass(frozen=True)
+class WithAllowance(_Wrapper):
+    """Any rule together with a recreational allowance: `tonnes`, plus a `share` of its limit.
+
+    The allowance is on top of the limit, and is not taken out of it.
+    """
+
+    tonnes: float = parameter("fixed part of the allowance", default=0.0, at_least=0)
+    share: float = parameter("of the catch limit", default=0.0, at_least=0, percentage_from=2)
+
+    def __call__(self, history: History) -> Decision:
+        proposal = self._proposal(history)
+        if not self.share:
+            return replace(proposal, recreational=self.tonnes)
+        if proposal.tac is None:
+            raise MismatchError("WithAllowance takes a share of a catch limit, and there is none.")
+        return replace(proposal, recreational=self.tonnes + self.share * proposal.tac)

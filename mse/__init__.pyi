@@ -34,6 +34,7 @@ from .results import load as load
 from .running.runner import run as run
 from .simulation.decision import Decision as Decision
 from .simulation.decision import Rule as Rule
+from .simulation.economics import Economics as Economics
 from .simulation.history import History as History
 from .simulation.implementation import Implementation as Implementation
 from .simulation.model import Fishing as Fishing
@@ -44,6 +45,7 @@ from .simulation.observation import Observation as Observation
 from .simulation.per_replicate import per_replicate as per_replicate
 from .simulation.recruitment import LognormalRecruitment as LognormalRecruitment
 from .simulation.recruitment import ResampledRecruitment as ResampledRecruitment
+from .simulation.regions import Regions as Regions
 from .simulation.scenario import Case as Case
 from .simulation.scenario import Scenario as Scenario
 from .statistics import Statistic as Statistic

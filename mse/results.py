@@ -11,11 +11,12 @@ import pandas as pd
 
 from mse.errors import look_up
 from mse.statistics import Statistic
+from mse.statistics.standards import check_standards
 from mse.storage.folder import FolderStore
 from mse.storage.saving import save_study
 from mse.summaries import choosing
 from mse.summaries.estimates import estimates_table
-from mse.summaries.fleets import fleet_table
+from mse.summaries.fleets import fleet_table, region_table, sector_table
 from mse.summaries.stored import Names, StoredResults
 from mse.summaries.tables import first_year_table, footnotes, summary_table, trajectory_table
 from mse.support.files import as_path, check_overwrite
@@ -72,8 +73,16 @@ class Results(StoredResults):
         return first_year_table(self, statistic, at_least)
 
     def by_fleet(self, rules: Names = None) -> pd.DataFrame:
-        """Each fleet's mean yearly limit, catch, dead discards and shortfall, in tonnes."""
+        """Each fleet's mean yearly limit, catch, dead discards and shortfall under the rule."""
         return fleet_table(self, rules)
+
+    def by_sector(self, rules: Names = None) -> pd.DataFrame:
+        """Each sector's mean yearly catch under the rule. The limit applies to "commercial"."""
+        return sector_table(self, rules)
+
+    def by_region(self, rules: Names = None) -> pd.DataFrame:
+        """The summary for each region, then for their "total", and the "worst" of each figure."""
+        return region_table(self, rules)
 
     def estimates(self, rules: Names = None) -> pd.DataFrame:
         """For rules that assess the stock: the median relative error, and its median size."""
@@ -113,9 +122,12 @@ class Results(StoredResults):
 
         A rule is `dominated` if one that `passes` is as good on every statistic in `trade_off`
         (by default all that have a better direction), and better on at least one.
+        Without any standards, those of the scenario apply.
         """
         table = self.summary(combined=True)
-        choosing.check_standards(self.study.statistics, at_least, at_most)
+        if at_least is None and at_most is None:
+            at_least, at_most = self.study.at_least, self.study.at_most
+        check_standards(self.study.statistics, at_least, at_most)
         choosing.warn_of_percentages(table, self.study.statistics, at_least, at_most)
         return choosing.mark(table, self.study.statistics, at_least, at_most, trade_off)
 

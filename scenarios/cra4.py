@@ -79,6 +79,7 @@ def scenario() -> mse.Scenario:
         data_lag=2,
         agreed_limits={2003: LIMIT_2003},
         statistics=mse.statistics.defaults(under_rule=True),
+        at_most={"risk": 0.05, "shortfall": 0.1},  # example standards
     )
 
 

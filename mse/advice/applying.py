@@ -37,6 +37,7 @@ class Advice:
     memory: Mapping[str, Any]
     fishing_mortality: float | None = None
     tac_by_fleet: Mapping[str, float] = field(default_factory=dict)
+    recreational: float | None = None
 
     def __str__(self) -> str:
         lines = [f"Advice for {self.year}, from data up to {self.last_data_year}"]
@@ -45,6 +46,8 @@ class Advice:
         if self.tac is not None:
             lines.append(f"Catch limit: {self.tac:,.1f} t")
         lines += [f"  {fleet}: {tonnes:,.1f} t" for fleet, tonnes in self.tac_by_fleet.items()]
+        if self.recreational is not None:
+            lines.append(f"Recreational allowance: {self.recreational:,.1f} t")
         if self.fishing_mortality is not None:
             lines.append(f"Fishing mortality: {self.fishing_mortality:.3g}")
         if self.effort is not None:
@@ -129,6 +132,7 @@ def advise(
         },
         None if decision.fishing_mortality is None else float(decision.fishing_mortality[0]),
         _limits_by_fleet(decision),
+        None if decision.recreational is None else float(decision.recreational[0]),
     )
 
 

@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from mse.simulation.model import OperatingModel, Past, Stock
 from mse.simulation.scenario import Scenario
 from mse.support.arrays import Floats, Ints
@@ -24,13 +26,7 @@ class SomeDraws:
 
     @cached_property
     def past(self) -> Past:
-        past, kept = self.model.past, slice(self.kept.start, self.kept.stop)
-        return replace(
-            past,
-            series={name: rows[:, kept] for name, rows in past.series.items()},
-            references={name: levels[kept] for name, levels in past.references.items()},
-            recruitment_multipliers=past.recruitment_multipliers[:, kept].copy(),
-        )
+        return self.model.past.of_draws(np.array(self.kept))
 
     def start(self, draws: Ints, recruitment: Floats) -> Stock:
         return self.model.start(draws + self.kept.start, recruitment)

@@ -18,6 +18,7 @@ from mse.running.runner import run
 from mse.simulation.decision import Rule
 from mse.simulation.scenario import Scenario
 from mse.statistics import Statistic
+from mse.statistics.standards import check_standards
 from mse.summaries import choosing
 from mse.summaries.tables import footnotes
 from mse.support.parameters import check_number
@@ -131,12 +132,15 @@ def optimise(
 ) -> Tuned:
     """The scenario's best rule on one statistic, among those that meet limits on others.
 
-    Best is highest, unless the statistic has `better="lower"`.
+    Best is highest, unless the statistic has `better="lower"`. Without any limits, the scenario's
+    standards apply.
     """
     scenario, name = _search_scenario(scenario, statistic)
     scenario, retest = split_draws(scenario)
     known = {each.name: each for each in scenario.statistics}
-    choosing.check_standards(known, at_least, at_most)
+    if at_least is None and at_most is None:
+        at_least, at_most = scenario.at_least, scenario.at_most
+    check_standards(known, at_least, at_most)
     trials = run(scenario, workers=workers).summary(combined=True)
     choosing.warn_of_percentages(trials, known, at_least, at_most)
     misses = choosing.misses(trials, at_least, at_most)

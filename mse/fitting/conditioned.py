@@ -49,6 +49,7 @@ class ConditionedModel:
             past,
             notes=(*past.notes, *findings, self.statement),
             health=(*past.health, self.statement, *(findings or [NOT_CHECKED])),
+            cautions=(*past.cautions, *(self.health.mild if self.health else ())),
             warnings=(*past.warnings, *(() if self.converged else (self.statement,)), *doubts),
         )
 

@@ -9,10 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from mse.errors import InputError
 from mse.simulation.decision import Candidate, Rule
 from mse.simulation.preparation import PreparedModel
 from mse.simulation.scenario import Case, Scenario
 from mse.statistics import Statistic
+from mse.statistics.money import MONEY
 from mse.statistics.stock import REFERENCE_OR_FIFTH, describe_level
 from mse.storage.study import ModelRecord, RuleRecord, StatisticRecord, Study, package_versions
 from mse.support.fingerprint import OWN_CODE, code_version, fingerprint
@@ -39,6 +41,8 @@ def describe_study(
         statistics_fingerprint=fingerprint(list(scenario.statistics)),
         code_version=code_version(*OWN_CODE),
         versions=dict(package_versions()),
+        at_least={name: float(bound) for name, bound in (scenario.at_least or {}).items()},
+        at_most={name: float(bound) for name, bound in (scenario.at_most or {}).items()},
     )
 
 
@@ -57,14 +61,24 @@ def _as_json_values(parameters: Mapping[str, Any]) -> dict[str, Any]:
 
 def _statistic_record(statistic: Statistic, scenario: Scenario) -> StatisticRecord:
     record = StatisticRecord.of(statistic)
-    has_reference = {"reference" in c.model.past.references for c in scenario.cases().values()}
+    cases = scenario.cases().values()
+    if record.unit == MONEY:
+        currencies = {e.currency for case in cases if (e := case.economics or scenario.economics)}
+        if len(currencies) > 1:
+            raise InputError(f"The models' money is in different currencies: {sorted(currencies)}.")
+        return replace(record, unit=next(iter(currencies), MONEY))
+    pasts = [p for case in cases for p in (case.model.past, *case.model.past.regions.values())]
+    has_reference = {"reference" in past.references for past in pasts}
     if record.threshold != REFERENCE_OR_FIFTH or len(has_reference) > 1:
         return record
-    level = (
-        describe_level("reference") if True in has_reference else describe_level("unfished", 0.2)
-    )
+    level = ("reference", 1.0) if True in has_reference else ("unfished", 0.2)
+    words = describe_level(*level)
     return replace(
-        record, definition=record.definition.replace(REFERENCE_OR_FIFTH, level), threshold=level
+        record,
+        definition=record.definition.replace(REFERENCE_OR_FIFTH, words),
+        label=record.label.replace(REFERENCE_OR_FIFTH, words),
+        threshold=words,
+        level=list(level),
     )
 
 
@@ -92,4 +106,7 @@ def _model_record(case: Case, prepared: PreparedModel, read: list[str]) -> Model
         health=list(past.health),
         fleets=list(past.fleet_shares),
         biomass_unit=past.biomass_unit,
+        sectors=list(past.sectors),
+        regions=list(past.regions),
+        cautions=list(past.cautions),
     )

@@ -8,7 +8,7 @@ from mse.running.audit import MESSAGES
 from mse.simulation.preparation import PreparedModel
 from mse.simulation.scenario import Scenario
 from mse.storage.batch import Finding
-from mse.support.doubts import doubts_about
+from mse.support.doubts import as_percentage, doubts_about
 
 
 def doubts_about_settings(
@@ -23,7 +23,13 @@ def doubts_about_settings(
     by_model = {}
     for name, case in scenario.cases().items():
         prepared = models[name]
-        parts = (scenario.observation, scenario.implementation, scenario.recruitment, case)
+        parts = (
+            scenario.observation,
+            scenario.implementation,
+            scenario.recruitment,
+            scenario.economics,
+            case,
+        )
         read = [observer for observer in prepared.observers if observer.name in indices_read[name]]
         by_model[name] = [
             *doubts_about(dict(enumerate(parts)), prepared.model.past.next_year),
@@ -32,6 +38,7 @@ def doubts_about_settings(
         ]
     return [
         *_pooled_years(scenario),
+        *_percentage_standards(scenario),
         *_grouped("Model", by_model),
         *_grouped("Rule", by_rule),
         *_grouped("Statistic", by_statistic),
@@ -53,6 +60,12 @@ def _pooled_years(scenario: Scenario) -> list[str]:
         f"The models' projections start in different years ({listed}), so combined figures pool "
         "different periods. End their data in the same year, or make some robustness cases."
     ]
+
+
+def _percentage_standards(scenario: Scenario) -> list[str]:
+    shares = {each.name for each in scenario.statistics if each.percent}
+    bounds = (*(scenario.at_least or {}).items(), *(scenario.at_most or {}).items())
+    return [as_percentage(f"The standard for {n}", b) for n, b in bounds if n in shares and b > 1]
 
 
 def _grouped(kind: str, doubts_by_name: Mapping[str, list[str]]) -> list[str]:

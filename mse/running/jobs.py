@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import contextlib
+import itertools
 import traceback
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from mse.errors import MismatchError, RuleError
+from mse.errors import InputError, MismatchError, RuleError
 from mse.running.audit import audit, plan_audits
 from mse.simulation.decision import Rule, declared
 from mse.simulation.loop import Projection
@@ -17,7 +19,7 @@ from mse.simulation.preparation import PreparedModel, RandomInputs
 from mse.simulation.scenario import Scenario
 from mse.statistics import Outcome, Statistic
 from mse.statistics.outcome import Hindcast
-from mse.storage.batch import FINDINGS, Batch, EncodedBatch
+from mse.storage.batch import FINDINGS, Batch, EncodedBatch, in_region
 from mse.storage.store import Store
 from mse.support.arrays import Floats
 
@@ -83,10 +85,14 @@ def score(
 ) -> dict[str, Floats]:
     """Each replicate's value of each statistic, and its count of fallbacks."""
     prepared, draws = projection.prepared, projection.random.draws
-    outcome = Outcome(
-        prepared.projected_years, series, hindcast, draws, len(prepared.agreed_limits)
-    )
+    agreed, regions = len(prepared.agreed_limits), tuple(projection.past.regions)
+    outcome = Outcome(prepared.projected_years, series, hindcast, draws, agreed, regions)
     values = {statistic.name: statistic.evaluate(outcome) for statistic in statistics}
+    for region, statistic in itertools.product(regions, statistics):
+        with contextlib.suppress(InputError):  # not every statistic has a meaning in each region
+            values[in_region(statistic.name, region)] = statistic.in_region(region).evaluate(
+                outcome
+            )
     return {**values, "fallbacks": projection.fallbacks}
 
 

@@ -17,6 +17,7 @@ from mse.running.doubts import doubts_about_rules, doubts_about_settings
 from mse.running.executors import run_locally
 from mse.running.jobs import AUDITED_REPLICATES, Failure, plan
 from mse.running.recomputing import Recomputed
+from mse.running.shapes import with_shapes
 from mse.simulation.model import hindcast_of
 from mse.simulation.preparation import PreparedModel
 from mse.simulation.scenario import Scenario
@@ -77,6 +78,7 @@ def run(
             study,
             failures={rule: failed.message for rule, failed in failures.items()},
             warnings=doubts,
+            rules=with_shapes(study.rules, scenario, models[study.one_model(None)]),
         )
         store.finish(study)
 

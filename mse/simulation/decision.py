@@ -18,7 +18,7 @@ Rule = Callable[[History], Any]
 """Returns a catch limit in tonnes (a number, or one per replicate), a dict of them by fleet, or
 a `Decision`."""
 
-CONTROLS = ("tac", "effort", "size_limit", "fishing_mortality")
+CONTROLS = ("tac", "effort", "size_limit", "fishing_mortality", "recreational")
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,7 @@ class Decision:
         shares: each fleet's part of `tac`, in any unit.
         estimates: what the rule takes a series such as "depletion" to be in the latest year of
             data. Trajectories keep each beside the truth, as "estimated_depletion".
+        recreational: that sector's allowance, in tonnes, which it takes in full if it can.
     """
 
     tac: Any = None
@@ -47,6 +48,7 @@ class Decision:
     fishing_mortality: Any = None
     shares: Mapping[str, Any] | None = None
     estimates: Mapping[str, Any] = field(default_factory=dict)
+    recreational: Any = None
 
     @classmethod
     def of(cls, answer: Any) -> Decision:
@@ -67,12 +69,16 @@ class Decision:
     def checked(self, replicates: int) -> Decision:
         """The decision with each control as an array. Anything that is not a limit is refused."""
         fallback, f, shares = self.fallback, self.fishing_mortality, self.shares
+        allowance = self.recreational
+        if allowance is not None:
+            allowance = _amounts(allowance, "recreational allowance", replicates)
         if self.tac is None and self.effort is None and f is None:
             raise _BadAnswer("no limit")
         if self.tac is None and shares is not None:
             raise _BadAnswer("shares, but no catch limit to share out")
         return Decision(
             steps=self.steps,
+            recreational=allowance,
             memory=_to_keep(self.memory, replicates) if self.memory else {},
             size_limit=None if self.size_limit is None else _by_sex(self.size_limit, replicates),
             tac=None if self.tac is None else _amounts(self.tac, "limit", replicates),
@@ -138,7 +144,7 @@ def apply_rule(
         and fleets is not None
         and (wrong := mismatch_in_fleets(decision.shares, fleets))
     ):
-        raise MismatchError(f"{who}: it sets limits by fleet. {wrong}")
+        raise MismatchError(f"{who}: it sets limits by fleet or region. {wrong}")
     return decision
 
 

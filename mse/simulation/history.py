@@ -11,6 +11,7 @@ import numpy as np
 from mse.errors import MismatchError, unknown_name
 from mse.simulation.composition import Composition
 from mse.support.arrays import Flags, Floats, Ints, read_only
+from mse.support.regional import InRegion, regional
 
 
 @dataclass(frozen=True)
@@ -242,6 +243,31 @@ class History:
             {name: read_only(values[chosen]) for name, values in self._memory.items()},
             random and (lambda kind, stream: random(kind, stream)[chosen]),
             samples and (lambda kind, year: samples(kind, year)[chosen]),
+        )
+
+    def in_region(self, region: str) -> History:
+        """One region's history, as a rule written for a single stock expects it."""
+        records, random, samples = self._records, self._random, self._samples
+        if region not in records.limits_by_fleet:
+            problem = unknown_name("region", region, records.limits_by_fleet)
+            raise MismatchError(f"{problem} In a table, its column is tac_{region}.")
+        own = Records(
+            records.years,
+            records.limits_by_fleet[region],
+            records.catch_by_fleet.get(region),
+            None,
+            InRegion(records.indices, region),
+            InRegion(records.standard_errors, region),
+        )
+        return History(
+            self.year,
+            self._data_lag,
+            own,
+            InRegion(self._truth, region),
+            None,
+            InRegion(self._memory, region),
+            random and (lambda kind, stream: random(kind, regional(stream, region))),
+            samples and (lambda kind, year: samples(regional(kind, region), year)),
         )
 
     def with_tac(self, tac: Floats) -> History:

@@ -23,6 +23,9 @@ class Implementation(Checked):
         carry_over: when fleets bank and borrow. "as_needed", the default, only settles up after
             a catch under or over the limit. "steady" keeps catch as near last year's as it can.
             "alternating" borrows all it may one year and banks all it may the next.
+        follow_catch_rates: for `Regions`. Each one's share of a joint limit goes with its last
+            year's true catch rate, over that of the last fitted year, to this power. At 1 the
+            fleet keeps its spread of effort, and above 1 it moves to where fishing has improved.
     """
 
     overrun: float | None = parameter(
@@ -53,6 +56,9 @@ class Implementation(Checked):
         at_most=1,
     )
     carry_over: CarryOver | None = None
+    follow_catch_rates: float = parameter(
+        "0 keeps the regions' shares fixed", default=UnsetFloat(0), at_least=0, at_most=10
+    )
 
     def __post_init__(self) -> None:
         require_type(self.shares, Mapping | None, "Implementation.shares", "a dict by fleet")

@@ -8,13 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mse.simulation.decision import Decision, Rule, apply_rule, truths_needed
+from mse.simulation.earnings import earnings
 from mse.simulation.fleets import Accounts
 from mse.simulation.history import History, Records
-from mse.simulation.model import ENORMOUS, Fishing, start_stock
+from mse.simulation.model import ENORMOUS, Fishing, all_series, start_stock
 from mse.simulation.preparation import PreparedModel, RandomInputs
 from mse.simulation.sampling import Sampling
 from mse.simulation.truth import true_values
-from mse.support.arrays import Floats
+from mse.support.arrays import Floats, row_total
 
 
 class Review(NamedTuple):
@@ -35,7 +36,7 @@ class Projection:
         self.stock = start_stock(prepared.model, random.draws, random.recruitment, random.noise)
         self.accounts = None
         if prepared.quota.shares or prepared.quota.carries_over:
-            self.accounts = Accounts(prepared.quota, self.past, prepared.years, len(random.draws))
+            self.accounts = Accounts(prepared.quota, self.past, prepared.years, random.draws)
         self.records = self._real_records_with_room()
         self.visible = self.records.locked()
         self.shortfall = np.empty((prepared.years, len(random.draws)))
@@ -68,7 +69,10 @@ class Projection:
         managed = {"tac": self.records.limits[start:], "shortfall": self.shortfall}
         if self.accounts:
             managed |= self.accounts.series()
-        return {**self.stock.series, **managed, **observed, **self.estimates}
+        series = {**all_series(self.stock), **managed, **observed, **self.estimates}
+        if self.prepared.economics:
+            series |= earnings(self.prepared, self.random, self.fished, series)
+        return series
 
     def decide(self, step: int) -> None:
         prepared, year = self.prepared, self.past.next_year + step
@@ -111,16 +115,21 @@ class Projection:
         else:
             catch = np.minimum(decision.tac, ENORMOUS) * error
         if effort is not None:
-            effort = np.minimum(effort, ENORMOUS) * error * self.creep[step]
+            effort = np.minimum(effort, ENORMOUS) * error
+            if "effort" in self.creep:
+                effort *= self.creep["effort"][step]
         if f is not None:
             f = np.minimum(f, ENORMOUS) * error
-        return Fishing(catch, effort, decision.size_limit, by_fleet, f)
+        allowance = decision.recreational
+        if allowance is not None:
+            allowance = np.minimum(allowance, ENORMOUS)
+        return Fishing(catch, effort, decision.size_limit, by_fleet, f, allowance)
 
     def _observe(self, step: int, fishing: Fishing) -> None:
         records, series, row = self.records, self.stock.series, len(self.past.years) + step
         assert records.catch is not None
-        if "effort" in series and self.creep[step] != 1:
-            series["effort"][step] /= self.creep[step]  # the model knows only effective effort
+        for effort, creep in self.creep.items():
+            series[effort][step] /= creep[step]  # the model knows only effective effort
         reported = 1 / (1 + self.prepared.overrun)
         np.multiply(series["catch"][step], reported, out=records.catch[row])
         if records.effort is not None:
@@ -132,6 +141,8 @@ class Projection:
             np.subtract(fishing.catch, series["catch"][step], out=self.shortfall[step])
         if self.accounts:
             self.accounts.settle(step, self.decision, series, reported)
+            if self.prepared.quota.overruns:
+                records.catch[row] = row_total(self.accounts.catch[row])
         for observer in self.prepared.observers:
             factors = self.random.observation[observer.name][step]
             observer.observe(
@@ -148,6 +159,8 @@ class Projection:
 
         made_up = self.random.simulated_past
         own_catch = past.series["catch"][:, self.random.draws] if past.catch_is_simulated else None
+        if accounts and past.regions:
+            own_catch = row_total(accounts.catch[: len(past.years)].swapaxes(0, 1))
         return Records(
             np.arange(past.years[0], past.next_year + years),
             continued(past.limits),

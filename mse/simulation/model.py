@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from mse.simulation.recruitment import Recruitment
+from mse.simulation.recruitment import Recruitment, RegionalRecruitment
 from mse.statistics.outcome import Hindcast
 from mse.support.arrays import Floats, Ints
 
@@ -48,7 +48,8 @@ class Past:
         recruitment_multipliers: (years, draws) recruitment over its expected value.
         biomass_meaning: what "biomass" measures in this stock.
         effort: the reported effort in each year, if the model knows of effort.
-        controls: which of "tac", "effort", "size_limit" and "fishing_mortality" a rule may set.
+        controls: which of "tac", "effort", "size_limit", "fishing_mortality" and "recreational"
+            a rule may set.
         overrun: the usual share by which catch exceeds the limit, unreported.
         lead: how many years ahead the model reads recruitment, for leading indices.
         notes: assumptions that readers of the results should know.
@@ -64,6 +65,9 @@ class Past:
             has `step_and_sample(step, fishing, kind)`, which steps it and returns the (bins,
             replicates) numbers caught, and may have `past_catches(kind)`, by year.
         catch_is_simulated: rules see their own draw's past catch, and not `reported_catch`.
+        sectors: those outside the limit. The series then include "catch_<sector>".
+        regions: for `Regions`, each one's own past. They are also the fleets.
+        cautions: the lesser findings in `health`, which the report repeats at its top.
     """
 
     years: Ints
@@ -72,7 +76,7 @@ class Past:
     limits: Floats
     reported_catch: Floats
     indices: Mapping[str, Observed]
-    recruitment: Recruitment
+    recruitment: Recruitment | RegionalRecruitment
     recruitment_multipliers: Floats
     biomass_meaning: str
     effort: Floats | None = None
@@ -88,6 +92,9 @@ class Past:
     biomass_unit: str = "t"
     compositions: Mapping[str, Floats] = field(default_factory=dict)
     catch_is_simulated: bool = False
+    sectors: tuple[str, ...] = ()
+    regions: Mapping[str, Past] = field(default_factory=dict)
+    cautions: tuple[str, ...] = ()
 
     @property
     def draws(self) -> int:
@@ -96,6 +103,15 @@ class Past:
     @property
     def next_year(self) -> int:
         return int(self.years[-1]) + 1
+
+    def of_draws(self, chosen: Ints) -> Past:
+        return replace(
+            self,
+            series={name: rows[:, chosen] for name, rows in self.series.items()},
+            references={name: levels[chosen] for name, levels in self.references.items()},
+            recruitment_multipliers=self.recruitment_multipliers.take(chosen, axis=1),
+            regions={name: past.of_draws(chosen) for name, past in self.regions.items()},
+        )
 
 
 def hindcast_of(past: Past) -> Hindcast:
@@ -120,6 +136,7 @@ class Fishing:
         size_limit: (2, replicates) for males and females, if the rule has set one.
         by_fleet: (fleets, replicates) `catch` shared out. None leaves that to the model.
         fishing_mortality: the F allowed, if limited, as the model's own series measures it.
+        recreational: that sector's tonnes, if the rule has set them.
     """
 
     catch: Floats
@@ -127,10 +144,14 @@ class Fishing:
     size_limit: Floats | None = None
     by_fleet: Floats | None = None
     fishing_mortality: Floats | None = None
+    recreational: Floats | None = None
 
 
 class Stock(Protocol):
-    """A batch of replicates part-way through their futures."""
+    """A batch of replicates part-way through their futures.
+
+    Series that no rule reads may be left to a `closing_series()`, which is called at the end.
+    """
 
     @property
     def series(self) -> Mapping[str, Floats]:
@@ -156,6 +177,11 @@ class OperatingModel(Protocol):
         `recruitment` holds multipliers on expected recruitment, shaped
         (years + `past.lead`, replicates). It is shared between rules and must not be changed.
         """
+
+
+def all_series(stock: Stock) -> dict[str, Floats]:
+    """Once its last year has been stepped."""
+    return {**stock.series, **getattr(stock, "closing_series", dict)()}
 
 
 def start_stock(

@@ -41,6 +41,12 @@ class OneHistory:
 
         return call
 
+    def in_region(self, region: str) -> OneHistory:
+        if region not in self._answers:
+            self._answers[region] = self._history.in_region(region), {}
+        history, answers = self._answers[region]
+        return OneHistory(history, self._replicate, answers)
+
     def recall(self, name: str, start: Any = 0.0) -> Any:
         stored = self._history.recall(name, None)[self._replicate]
         return start if stored is None else stored
@@ -68,6 +74,7 @@ class PerReplicate:
             fallback=np.array([bool(answer.fallback) for answer in answers]),
             memory={name: _memory(name, answers, history) for name in remembered},
             fishing_mortality=_control("an F", [answer.fishing_mortality for answer in answers]),
+            recreational=_control("an allowance", [answer.recreational for answer in answers]),
             shares=_control("limits by fleet", [answer.shares for answer in answers]),
         )
 

@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mse.errors import InputError, unknown_name
+from mse.simulation.economics import Economics
 from mse.simulation.implementation import Implementation
-from mse.simulation.model import OperatingModel
+from mse.simulation.model import OperatingModel, Past
 from mse.simulation.observation import Observation, ObservationModel
 from mse.simulation.quota import Quota
 from mse.simulation.randomness import RuleStreams, Streams, lognormal_series
-from mse.simulation.recruitment import Recruitment
-from mse.simulation.scenario import Case, Scenario
+from mse.simulation.recruitment import Recruitment, RegionalRecruitment
+from mse.simulation.scenario import Case, Scenario, observable
 from mse.support.arrays import Floats, Ints
 from mse.support.defaults import layered, was_given
+from mse.support.regional import regional
 
 
 @dataclass(frozen=True)
@@ -33,14 +35,15 @@ class PreparedModel:
     observers: tuple[ObservationModel, ...]
     overrun: float
     implementation_sd: float
-    recruitment: Recruitment
+    recruitment: Recruitment | RegionalRecruitment
     quota: Quota
     sampling: Mapping[str, Observation]
+    economics: Economics | None
 
     @classmethod
     def of(cls, scenario: Scenario, name: str, case: Case) -> PreparedModel:
         past = case.model.past
-        offered = [*past.indices, *past.compositions]
+        offered = observable(past)
         if unknown := [index for index in case.observation if index not in offered]:
             problem = unknown_name("index", unknown[0], offered)
             raise InputError(f"In model {name!r}: {problem}")
@@ -52,12 +55,10 @@ class PreparedModel:
             )
         if scenario.data_lag > len(past.years):
             raise InputError(f"data_lag is longer than the history of model {name!r}.")
-        observation = {
-            index: layered(
-                Observation(), scenario.observation.get(index), case.observation.get(index)
-            )
-            for index in offered
-        }
+        observation = {index: _observation(index, past, scenario, case) for index in offered}
+        economics = case.economics or scenario.economics
+        if economics:
+            economics.check_suits(name, past)
         implementation = layered(Implementation(), scenario.implementation, case.implementation)
         return cls(
             name,
@@ -70,19 +71,25 @@ class PreparedModel:
             tuple(ObservationModel.of(past, index, observation[index]) for index in past.indices),
             past.overrun if implementation.overrun is None else implementation.overrun,
             implementation.sd,
-            case.recruitment or scenario.recruitment or past.recruitment,
+            _recruitment(past, case.recruitment or scenario.recruitment),
             Quota.of(name, past, implementation),
             {kind: observation[kind] for kind in past.compositions},
+            economics,
         )
 
     @property
     def projected_years(self) -> Ints:
         return self.model.past.next_year + np.arange(self.years)
 
-    def fleet_creep(self) -> Floats:
-        """(years, 1) what a unit of effort catches, over what it would without drift in CPUE."""
-        drifting = [observer for observer in self.observers if observer.name == "cpue"]
-        return drifting[0].creep(self.years) if drifting else np.ones((self.years, 1))
+    def fleet_creep(self) -> dict[str, Floats]:
+        """(years, 1) what a unit of each effort catches, over what it would without drift."""
+        past = self.model.past
+        efforts = {regional("cpue", r): regional("effort", r) for r in ("", *past.regions)}
+        return {
+            efforts[observer.name]: observer.creep(self.years)
+            for observer in self.observers
+            if observer.settings.drift and efforts.get(observer.name) in past.series
+        }
 
     def conditions(self, read: Collection[str]) -> list[str]:
         """The future's recruitment and errors, and those of any samples that rules `read`."""
@@ -98,7 +105,21 @@ class PreparedModel:
                 for kind, each in self.sampling.items()
                 if kind in read
             ),
+            *([str(self.economics)] if self.economics else []),
         ]
+
+
+def _observation(name: str, past: Past, scenario: Scenario, case: Case) -> Observation:
+    """What is said of "cpue" holds in every region, unless one has settings of its own."""
+    names = [*(name.removesuffix(regional("", region)) for region in past.regions), name]
+    layers = (each.observation.get(n) for each in (scenario, case) for n in names)
+    return layered(Observation(), *layers)
+
+
+def _recruitment(past: Past, given: Recruitment | None) -> Recruitment | RegionalRecruitment:
+    if given and isinstance(past.recruitment, RegionalRecruitment):
+        return replace(past.recruitment, processes=dict.fromkeys(past.regions, given))
+    return given or past.recruitment
 
 
 def _describe_sampling(kind: str, settings: Observation) -> str:

@@ -31,6 +31,8 @@ class Quota:
     banking: float
     borrowing: float
     use: str
+    following: float = 0.0  # the power on regions' catch rates
+    overruns: tuple[float, ...] = ()  # where regions differ: each one's 1 + overrun, over the usual
 
     @classmethod
     def of(cls, name: str, past: Past, settings: Implementation) -> Quota:
@@ -40,7 +42,13 @@ class Quota:
         total = sum(given.values())
         shares = {fleet: given[fleet] / total for fleet in past.fleet_shares}
         use = settings.carry_over or "as_needed"
-        return cls(shares, settings.banking, settings.borrowing, use)
+        if settings.follow_catch_rates and not past.regions:
+            raise InputError(f"follow_catch_rates is for mse.Regions, and {name!r} has none.")
+        own = [(1 + region.overrun) / (1 + past.overrun) for region in past.regions.values()]
+        overruns = tuple(own) if settings.overrun is None and len(set(own)) > 1 else ()
+        return cls(
+            shares, settings.banking, settings.borrowing, use, settings.follow_catch_rates, overruns
+        )
 
     @property
     def carries_over(self) -> bool:
@@ -79,6 +87,11 @@ class Quota:
         if len(self.shares) > 1:
             shares = ", ".join(f"{name} {100 * share:.3g}%" for name, share in self.shares.items())
             sentences.append(f"Unless a rule shares it out itself, the limit goes to: {shares}.")
+        if self.following:
+            power = f"to the power {self.following:g}"
+            sentences.append(f"Those shares then follow each region's catch rate, {power}.")
+        if self.overruns:
+            sentences.append("Each region keeps its own overrun.")
         if self.carries_over:
             sentences.append(
                 f"A fleet may bank {100 * self.banking:g}% of its limit and borrow "

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Protocol
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Protocol
 
 import numpy as np
 
 from mse.errors import InputError
 from mse.simulation.randomness import Streams, lognormal_series
-from mse.support.arrays import Floats, Ints
+from mse.support.arrays import Floats, Ints, row_total
 from mse.support.parameters import Checked, parameter
 
 
@@ -86,3 +87,56 @@ class LognormalRecruitment(Checked):
 
 
 Recruitment = ResampledRecruitment | LognormalRecruitment
+
+
+@dataclass(frozen=True)
+class _Correlated(Streams):
+    """Gives one region's part of a correlated set of normal draws, whatever is asked for."""
+
+    normals: Floats
+
+    def normal(self, stream: str, years: int) -> Floats:
+        return self.normals.copy()
+
+    def uniform(self, stream: str, years: int) -> Floats:
+        from scipy.special import ndtr
+
+        return np.minimum(ndtr(self.normals), 1 - 1e-16)
+
+
+@dataclass(frozen=True)
+class RegionalRecruitment:
+    """Each region's own process, with the (regions, regions) `correlation` in their draws."""
+
+    processes: Mapping[str, Recruitment]
+    correlation: Floats
+
+    def __str__(self) -> str:
+        own = "; ".join(f"in {name}, {process}" for name, process in self.processes.items())
+        between = np.unique(self.correlation[np.triu_indices(len(self.processes), 1)])
+        sizes = " to ".join(dict.fromkeys(f"{value:g}" for value in between[[0, -1]]))
+        return f"{own}; with an assumed correlation of {sizes} between regions"
+
+    def multipliers(self, past: Any, draws: Ints, streams: Streams, years: int) -> Floats:
+        """(years, regions, replicates)"""
+        apart = [streams.normal(f"recruitment in {name}", years) for name in self.processes]
+        sizes, directions = np.linalg.eigh(self.correlation)
+        mixing = directions * np.sqrt(sizes.clip(0)) @ directions.T
+        found = []
+        for (name, process), weights in zip(self.processes.items(), mixing, strict=True):
+            normals = row_total([w * each for w, each in zip(weights, apart, strict=True)])
+            own = _Correlated(streams.seed, streams.replicates, normals)
+            found.append(
+                process.multipliers(_ranked(past.regions[name], process), draws, own, years)
+            )
+        return np.stack(found, axis=1)
+
+
+def _ranked(past: Any, process: Recruitment) -> Any:
+    """With the years to resample in order of size, so that a high draw picks a good year."""
+    if not isinstance(process, ResampledRecruitment):
+        return past
+    multipliers = np.array(past.recruitment_multipliers)
+    pool = (past.years >= process.first_year) & (past.years <= process.last_year)
+    multipliers[pool] = np.sort(multipliers[pool], axis=0)
+    return replace(past, recruitment_multipliers=multipliers)

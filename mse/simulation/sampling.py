@@ -75,8 +75,8 @@ class _Series:
 
     def _past(self, prepared: PreparedModel, random: RandomInputs) -> Any:
         """A model that keeps no past catches at size stands in its first year at the last limit."""
-        if hasattr(self.stock, "past_catches"):
-            return self.stock.past_catches(self.kind)
+        if hasattr(self.stock, "past_catches") and (kept := self.stock.past_catches(self.kind)):
+            return kept
         usual = Fishing(np.full(len(random.draws), prepared.model.past.limits[-1]))
         caught = self._new_stock(prepared, random).step_and_sample(0, usual, self.kind)
         return [caught] * prepared.data_lag

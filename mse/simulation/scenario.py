@@ -8,11 +8,13 @@ from typing import Any
 
 from mse.errors import InputError, require_type, unknown_name
 from mse.simulation.decision import Rule
+from mse.simulation.economics import Economics
 from mse.simulation.implementation import Implementation
-from mse.simulation.model import OperatingModel
+from mse.simulation.model import OperatingModel, Past
 from mse.simulation.observation import Observation
 from mse.simulation.recruitment import Recruitment
 from mse.statistics import Statistic, defaults
+from mse.statistics.standards import check_standards
 from mse.support.parameters import Checked, check_number, parameter
 
 MOST_REPLICATES = 1_000_000
@@ -27,6 +29,13 @@ def _check_conditions(conditions: Case | Scenario) -> None:
         conditions.implementation, Implementation | None, "implementation", "an mse.Implementation"
     )
     require_type(conditions.recruitment, Recruitment | None, "recruitment", "a recruitment process")
+    require_type(conditions.economics, Economics | None, "economics", "an mse.Economics")
+
+
+def observable(past: Past) -> list[str]:
+    """The names that `observation` takes."""
+    parts = (past, *past.regions.values())
+    return list({name: None for part in parts for name in (*part.indices, *part.compositions)})
 
 
 @dataclass(frozen=True)
@@ -45,6 +54,7 @@ class Case(Checked):
     implementation: Implementation | None = None
     recruitment: Recruitment | None = None
     parameters: Mapping[str, Any] = field(default_factory=dict)
+    economics: Economics | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -69,6 +79,7 @@ class Scenario(Checked):
             takes its error from the fit.
         statistics: the summary's columns.
         keep_trajectories: set it to False in large searches, to keep statistics alone.
+        at_least, at_most: the standards that a rule must meet, by statistic: `{"risk": 0.05}`.
     """
 
     operating_models: Mapping[str, OperatingModel | Case]
@@ -89,6 +100,9 @@ class Scenario(Checked):
     statistics: Sequence[Statistic] = field(default_factory=defaults)
     keep_trajectories: bool = True
     title: str = "Harvest rule comparison"
+    economics: Economics | None = None
+    at_least: Mapping[str, float] = field(default_factory=dict)
+    at_most: Mapping[str, float] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -109,11 +123,8 @@ class Scenario(Checked):
         for year in self.agreed_limits or ():
             check_number("A year in agreed_limits", year, whole=True)
         Statistic.check_all(self.statistics)
-        offered = {
-            name
-            for case in self.cases().values()
-            for name in (*case.model.past.indices, *case.model.past.compositions)
-        }
+        check_standards({each.name: each for each in self.statistics}, self.at_least, self.at_most)
+        offered = {name for case in self.cases().values() for name in observable(case.model.past)}
         if unknown := [name for name in self.observation if name not in offered]:
             problem = unknown_name("index", unknown[0], sorted(offered))
             raise InputError(f"In observation: {problem}")

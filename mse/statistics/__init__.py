@@ -12,6 +12,7 @@ from mse.statistics.fishery import (
     mean_effort,
     shortfall_probability,
 )
+from mse.statistics.money import mean_profit, mean_revenue, net_present_value
 from mse.statistics.msy import b_over_bmsy, below_limit, f_over_fmsy, kobe_probability
 from mse.statistics.outcome import Outcome
 from mse.statistics.statistic import Statistic
@@ -52,6 +53,9 @@ __all__ = [
     "mean_cpue",
     "mean_discards",
     "mean_effort",
+    "mean_profit",
+    "mean_revenue",
+    "net_present_value",
     "relative_biomass",
     "risk",
     "shortfall_probability",

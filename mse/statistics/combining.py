@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from mse.errors import InputError
 from mse.support.arrays import Floats
 
 
@@ -33,15 +34,32 @@ class Combined:
         return float(self.influence.std(ddof=1) / np.sqrt(count))
 
 
-def combine(by_model: Sequence[Floats], weights: Sequence[float], across: str | float) -> Combined:
+def combine(
+    by_model: Sequence[Floats],
+    weights: Sequence[float],
+    across: str | float,
+    better: str | None = None,
+) -> Combined:
     """Combine replicates, pooling the models in proportion to their weights."""
+    if len({values.shape for values in by_model}) > 1:
+        raise InputError("The worst region cannot be pooled over models whose regions differ.")
     values, shares = np.array(by_model), np.array(weights) / sum(weights)
+    if values.ndim == 3:
+        values = values[..., worst_column(values, weights, across, better)]
     if isinstance(across, float):
         return _quantile(values, shares, across)
     influence: Any = sum(share * rows for share, rows in zip(shares, values, strict=True))
-    if across == "worst year":
-        influence = influence[:, influence.mean(axis=0).argmax()]
     return Combined(float(influence.mean()), influence)
+
+
+def worst_column(
+    values: Floats, weights: Sequence[float], across: str | float, better: str | None
+) -> int:
+    """The worst year or region, in (models, replicates, years or regions) `values`."""
+    if across == "worst year":
+        return int(np.average(values.mean(axis=1), axis=0, weights=weights).argmax())
+    figures = [combine(each, weights, across, better).value for each in np.moveaxis(values, 2, 0)]
+    return int(np.argmin(figures) if better == "higher" else np.argmax(figures))
 
 
 def _quantile(values: Floats, shares: Floats, level: float) -> Combined:

@@ -44,7 +44,9 @@ def f_over_fmsy() -> Statistic:
         return yearly_mean(_relative_f(outcome))
 
     text = "Mean fishing pressure divided by the pressure that gives MSY, in the median future."
-    return Statistic("f_fmsy", measure, text, 0.5, "lower")
+    return Statistic(
+        "f_fmsy", measure, text, 0.5, "lower", label="Fishing pressure divided by Fmsy"
+    )
 
 
 def kobe_probability(zone: Literal["green", "orange", "yellow", "red"] = "green") -> Statistic:
@@ -61,7 +63,8 @@ def kobe_probability(zone: Literal["green", "orange", "yellow", "red"] = "green"
         f"is {'at most' if is_light else 'above'} Fmsy, averaged over the years."
     )
     better: Literal["higher", "lower"] = "higher" if zone == "green" else "lower"
-    return Statistic(f"kobe_{zone}", measure, text, better=better)
+    label = f"Chance of the Kobe {zone} zone"
+    return Statistic(f"kobe_{zone}", measure, text, better=better, label=label, percent=True)
 
 
 def below_limit(
@@ -80,4 +83,5 @@ def below_limit(
         found = risk_of(
             lambda outcome: outcome["biomass"] < level, kind, "biomass", f"{level:,.6g}"
         )
+        found = replace(found, level=("", float(level)))
     return replace(found, name=found.name.replace("risk", "below_limit"))

@@ -10,6 +10,7 @@ import numpy as np
 
 from mse.errors import InputError, look_up
 from mse.support.arrays import Floats, Ints, read_only
+from mse.support.regional import InRegion
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,7 @@ class Outcome:
 
     Attributes:
         years: the years in the statistic's window.
+        regions: the names that `in_region` takes.
     """
 
     years: Ints
@@ -38,6 +40,7 @@ class Outcome:
     _hindcast: Hindcast
     _draws: Ints
     _agreed_years: int = 0
+    regions: tuple[str, ...] = ()
 
     def __getitem__(self, name: str) -> Floats:
         first = self.years[0] - self._hindcast.years[-1] - 1
@@ -78,6 +81,15 @@ class Outcome:
 
     def has_reference(self, name: str) -> bool:
         return name in self._hindcast.references
+
+    def in_region(self, region: str) -> Outcome:
+        """One region's series and levels, under their plain names."""
+        look_up("region", region, dict.fromkeys(self.regions))
+        past = self._hindcast
+        own = Hindcast(past.years, InRegion(past.series, region), InRegion(past.references, region))
+        return replace(
+            self, _projected=InRegion(self._projected, region), _hindcast=own, regions=()
+        )
 
     def under_rule(self) -> Outcome:
         """Without the years whose limits were agreed beforehand, unless that leaves none."""

@@ -9,11 +9,13 @@ from typing import Any, Literal
 
 import numpy as np
 
-from mse.errors import InputError
+from mse.errors import InputError, require_type
 from mse.statistics.outcome import Outcome
 from mse.support.arrays import Floats, row_total
 from mse.support.parameters import check_number
+from mse.support.regional import WORST, regional
 
+Better = Literal["higher", "lower"] | None
 _TAKEN_NAMES = ("operating_model", "rule", "replicate", "set", "fallbacks", "passes", "dominated")
 
 
@@ -30,18 +32,27 @@ class Statistic:
         from_control: leave out the first years, whose limits were agreed beforehand.
         threshold: for a risk, the level in words. It is shown wherever the figure is.
         warnings: doubts about its settings, to keep with the results.
+        label: its name in words, for the report and plots; by default `name`.
+        percent: it is a chance or a share, which the report shows as a percentage.
+        level: the reference level that it compares biomass with, and the fraction of that.
+            Without a name, the number is the level.
+        region: set by `in_region` and `worst_region`.
     """
 
     name: str
     measure: Callable[[Outcome], Any]
     definition: str = ""
     across: Literal["mean", "worst year"] | float = "mean"
-    better: Literal["higher", "lower"] | None = None
+    better: Better = None
     unit: str = ""
     window: tuple[int | None, int | None] = (None, None)
     from_control: bool = False
     threshold: str = ""
     warnings: tuple[str, ...] = ()
+    label: str = ""
+    percent: bool = False
+    level: tuple[str, float] | None = None
+    region: str = ""
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not callable(self.measure):
@@ -66,12 +77,31 @@ class Statistic:
         """The same statistic from the first year whose limit the rule sets."""
         return replace(self, from_control=True)
 
+    def in_region(self, region: str) -> Statistic:
+        """The same statistic for one of the `mse.Regions`."""
+        require_type(region, str, f"The region of {self.name}", "its name")
+        if self.region:
+            raise InputError(f"Statistic {self.name!r} has its region already.")
+        return replace(self, name=regional(self.name, region), region=region)
+
+    def worst_region(self) -> Statistic:
+        """The figure of whichever region does worst, which may differ between rules."""
+        if self.better is None or (self.across == "worst year" and self.better == "higher"):
+            raise InputError(f"Statistic {self.name!r} has no worst: see its `better`.")
+        return self.in_region(WORST)
+
     def named(self, name: str) -> Statistic:
         return replace(self, name=name)
 
     def evaluate(self, outcome: Outcome) -> Floats:
-        """The checked value of each replicate."""
+        """The checked value of each replicate. For the worst region, a column for each region."""
+        if self.region == WORST:
+            if not outcome.regions:
+                raise InputError(f"Statistic {self.name!r} needs a model made by mse.Regions.")
+            each = [replace(self, region=name).evaluate(outcome) for name in outcome.regions]
+            return np.column_stack(each)
         try:
+            outcome = outcome.in_region(self.region) if self.region else outcome
             outcome = outcome.during(*self.window)
             outcome = outcome.under_rule() if self.from_control else outcome
             values = np.array(self.measure(outcome), float, order="C")

@@ -56,4 +56,7 @@ def status_probability(status: str, thresholds: StatusThresholds) -> Statistic:
     if thresholds.series in ("depletion", "egg_share"):
         shares["limit"] = thresholds.limit
     doubts = tuple(as_percentage(name, value) for name, value in shares.items() if value >= 2)
-    return Statistic(status, measure, text, better=directions.get(status, "lower"), warnings=doubts)
+    better, label = directions.get(status, "lower"), f"Share of years classed as {status}"
+    return Statistic(
+        status, measure, text, better=better, warnings=doubts, label=label, percent=True
+    )

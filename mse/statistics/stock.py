@@ -54,7 +54,15 @@ def final_depletion() -> Statistic:
         return outcome["depletion"][:, -1]
 
     text = "Biomass in the last year as a share of unfished biomass, in the median future."
-    return Statistic("depletion", measure, text, 0.5, "higher")
+    return Statistic(
+        "depletion",
+        measure,
+        text,
+        0.5,
+        "higher",
+        label="Final share of unfished biomass",
+        percent=True,
+    )
 
 
 def relative_biomass(reference: str = "reference") -> Statistic:
@@ -64,7 +72,10 @@ def relative_biomass(reference: str = "reference") -> Statistic:
         return yearly_mean(outcome["biomass"]) / outcome.reference(reference)
 
     text = f"Mean biomass divided by {describe_level(reference)}, in the median future."
-    return Statistic(f"vs_{reference}", measure, text, 0.5, "higher")
+    label = f"Biomass divided by {describe_level(reference)}"
+    return Statistic(
+        f"vs_{reference}", measure, text, 0.5, "higher", label=label, level=(reference, 1.0)
+    )
 
 
 def risk(
@@ -85,20 +96,25 @@ def risk(
     found = risk_of(
         lambda outcome: _below(outcome, reference, fraction, series), kind, measured, level
     )
-    return replace(found, warnings=_if_percentage("fraction", fraction, reference))
+    drawn = (reference, float(fraction)) if series == "biomass" else None
+    return replace(found, level=drawn, warnings=_if_percentage("fraction", fraction, reference))
 
 
 def risk_of(
     is_below: Callable[[Outcome], Flags], kind: RiskKind, measured: str, level: str
 ) -> Statistic:
     """`measured` and `level` say in words what `is_below` compares."""
-    name, when = look_up(
+    name, when, chance = look_up(
         "kind of risk",
         kind,
         {
-            "yearly": ("risk", "in a year, averaged over the years"),
-            "ever": ("risk_ever", "at least once"),
-            "worst year": ("risk_worst_year", "in the year when that chance is highest"),
+            "yearly": ("risk", "in a year, averaged over the years", "Chance of being"),
+            "ever": ("risk_ever", "at least once", "Chance of ever being"),
+            "worst year": (
+                "risk_worst_year",
+                "in the year when that chance is highest",
+                "Worst year's chance of being",
+            ),
         },
     )
 
@@ -115,6 +131,8 @@ def risk_of(
         "worst year" if kind == "worst year" else "mean",
         "lower",
         threshold=level,
+        label=f"{chance} below {level}",
+        percent=True,
     )
 
 
@@ -127,7 +145,8 @@ def below_reference() -> Statistic:
         return (outcome["depletion"] < 0.2).mean(axis=1)
 
     text = f"Chance that biomass is below {REFERENCE_OR_FIFTH} in a year, averaged over the years."
-    return Statistic("below_ref", measure, text, better="lower", threshold=REFERENCE_OR_FIFTH)
+    found = Statistic("below_ref", measure, text, better="lower", threshold=REFERENCE_OR_FIFTH)
+    return replace(found, label=f"Chance of being below {REFERENCE_OR_FIFTH}", percent=True)
 
 
 def above_probability(fraction: float, reference: str = "unfished") -> Statistic:
@@ -143,6 +162,9 @@ def above_probability(fraction: float, reference: str = "unfished") -> Statistic
         text,
         better="higher",
         warnings=_if_percentage("fraction", fraction, reference),
+        label=f"Chance of ending above {describe_level(reference, fraction)}",
+        percent=True,
+        level=(reference, float(fraction)),
     )
 
 
@@ -165,6 +187,8 @@ def improvement_probability(since: int, or_above: float, series: str = "biomass"
         text,
         better="higher",
         warnings=_if_percentage("or_above", or_above),
+        label=f"Chance of beating {since}, or {100 * or_above:g}% of unfished",
+        percent=True,
     )
 
 
@@ -187,6 +211,8 @@ def years_to_rebuild(reference: str = "reference", fraction: float = 1.0) -> Sta
         "lower",
         "years",
         warnings=_if_percentage("fraction", fraction, reference),
+        label=f"Time to reach {describe_level(reference, fraction)}",
+        level=(reference, float(fraction)),
     )
 
 
@@ -198,7 +224,8 @@ def egg_production(year: int) -> Statistic:
         return outcome["egg_share"][:, 0]
 
     text = f"Egg production in {year} as a share of unfished, in the median future."
-    return Statistic(f"eggs_{year}", measure, text, 0.5, "higher", window=(year, year))
+    found = Statistic(f"eggs_{year}", measure, text, 0.5, "higher", window=(year, year))
+    return replace(found, label=f"Share of unfished eggs in {year}", percent=True)
 
 
 def egg_goal_probability(goal: float, year: int) -> Statistic:
@@ -210,4 +237,6 @@ def egg_goal_probability(goal: float, year: int) -> Statistic:
         return outcome["egg_share"][:, 0] >= goal
 
     text = f"Chance that egg production in {year} is at least {100 * goal:g}% of unfished."
-    return Statistic("egg_goal", measure, text, better="higher", window=(year, year))
+    found = Statistic("egg_goal", measure, text, better="higher", window=(year, year))
+    label = f"Chance of at least {100 * goal:g}% of unfished eggs in {year}"
+    return replace(found, label=label, percent=True)

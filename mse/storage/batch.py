@@ -26,6 +26,11 @@ class Finding(enum.IntFlag):
     LIMIT_IN_KG = 4
 
 
+def in_region(statistic: str, region: str) -> str:
+    """The name under which a batch keeps a region's own values of a statistic."""
+    return f"{statistic} in {region}"
+
+
 def findings_in(values: Mapping[str, Floats]) -> int:
     return int(values[FINDINGS][0]) if FINDINGS in values else 0
 

@@ -22,6 +22,7 @@ _OUR_PARTS = (
     "mse.simulation.model",
     "mse.simulation.observation",
     "mse.simulation.recruitment",
+    "mse.simulation.regions",
     "mse.support.parameters",
 )
 _saved_here: dict[tuple[str, str], type] = {}

@@ -6,15 +6,16 @@ import functools
 import platform
 import sys
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from importlib import metadata
 from typing import Any
 
 import numpy as np
 
 from mse.errors import InputError, look_up
-from mse.statistics import Statistic
+from mse.statistics import Statistic, defaults
 from mse.support.arrays import Ints
+from mse.support.regional import WORST
 
 
 @dataclass(frozen=True)
@@ -32,13 +33,20 @@ class ModelRecord:
     health: list[str] = field(default_factory=list)
     fleets: list[str] = field(default_factory=list)
     biomass_unit: str = "t"
+    sectors: list[str] = field(default_factory=list)
+    regions: list[str] = field(default_factory=list)
+    cautions: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
 class RuleRecord:
+    """`shape` has the "limits" that the rule sets from "tac", at even steps of a steady "index"
+    from zero to "highest". "now" is its latest level."""
+
     fingerprint: str
     description: str
     parameters: dict[str, Any]
+    shape: dict[str, Any] | None = None
 
 
 @dataclass(frozen=True)
@@ -48,23 +56,39 @@ class StatisticRecord:
     better: str | None
     unit: str
     threshold: str = ""
+    label: str = ""
+    percent: bool = False
+    level: list[Any] | None = None
+    region: str = ""
 
     @classmethod
     def of(cls, statistic: Statistic) -> StatisticRecord:
         first, last = statistic.window
-        window = ""
+        window, label = "", statistic.label or statistic.name.replace("_", " ")
+        if statistic.threshold and not statistic.label:
+            label += f": below {statistic.threshold}"
         if first and first == last:
             window = "" if str(first) in statistic.definition else f" For {first} alone."
+            label += "" if str(first) in label else f" in {first}"
         elif first or last:
             window = f" Years: {first or 'first'} to {last or 'last'}."
+            label += f", {first or 'start'}-{last or 'end'}" if statistic.label else ""
         if statistic.from_control:
             window += " Years with a limit agreed beforehand are left out."
+        if statistic.region:
+            where = "the worst region" if statistic.region == WORST else statistic.region
+            window += f" For {where} alone."
+            label += f" in {where}" if statistic.label else ""
         return cls(
             statistic.definition + window,
             statistic.across,
             statistic.better,
             statistic.unit,
             statistic.threshold,
+            label,
+            statistic.percent,
+            list(statistic.level) if statistic.level else None,
+            statistic.region,
         )
 
 
@@ -88,6 +112,8 @@ class Study:
     versions: dict[str, str]
     failures: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    at_least: dict[str, float] = field(default_factory=dict)
+    at_most: dict[str, float] = field(default_factory=dict)
 
     @classmethod
     def from_json(cls, plain: Mapping[str, Any]) -> Study:
@@ -96,6 +122,7 @@ class Study:
             part: {name: kind(**values) for name, values in plain[part].items()}
             for part, kind in kinds.items()
         }
+        records["statistics"] = {n: _labelled(n, r) for n, r in records["statistics"].items()}
         return cls(**{**plain, **records})
 
     @property
@@ -165,6 +192,18 @@ class Study:
             *_differences("model", earlier.models, self.models),
             *_differences("rule", kept_rules, self.rules),
         ]
+
+
+def _labelled(name: str, record: StatisticRecord) -> StatisticRecord:
+    """Older results have no labels, so these come from what they do have."""
+    if record.label:
+        return record
+    known = {each.definition: each for flag in (True, False) for each in defaults(under_rule=flag)}
+    like = next((each for text, each in known.items() if record.definition.startswith(text)), None)
+    if like and like.name == name:
+        return replace(record, label=like.label, percent=like.percent)
+    label = name.replace("_", " ") + (f": below {record.threshold}" if record.threshold else "")
+    return replace(record, label=label, percent=record.definition.startswith(("Chance", "Share")))
 
 
 def _differences(kind: str, before: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:

@@ -12,21 +12,13 @@ import pandas as pd
 
 from mse.errors import InputError, ResultWarning, look_up
 from mse.statistics.combining import Combined
+from mse.statistics.standards import Standards
 from mse.storage.study import StatisticRecord
 from mse.support.arrays import Flags, Floats
 from mse.support.doubts import as_percentage
-from mse.support.parameters import check_number
 
-Standards = Mapping[str, float] | None
+_ROUNDING = 1e-9  # a mean that equals its standard may be a last digit over it
 _Z = 1.96  # two-sided, 95%
-
-
-def check_standards(known: Mapping[str, object], at_least: Standards, at_most: Standards) -> None:
-    if not all(isinstance(each, Mapping | None) for each in (at_least, at_most)):
-        raise InputError("at_least and at_most are dicts by statistic, such as {'risk': 0.05}.")
-    for name, bound in (*(at_least or {}).items(), *(at_most or {}).items()):
-        look_up("statistic", name, known)
-        check_number(f"The standard for {name}", bound)
 
 
 def warn_of_percentages(
@@ -43,7 +35,8 @@ def misses(table: pd.DataFrame, at_least: Standards, at_most: Standards) -> Floa
     total = np.zeros(len(table))
     for sign, standards in ((-1, at_least), (1, at_most)):
         for name, bound in (standards or {}).items():
-            total += np.maximum(sign * (table[name].to_numpy() - bound), 0) / (abs(bound) or 1)
+            gap = sign * (table[name].to_numpy() - bound) / (abs(bound) or 1)
+            total += np.where(gap <= _ROUNDING, 0, gap)
     return total
 
 
@@ -65,6 +58,13 @@ def dominated(candidates: Floats, rivals: Floats) -> Flags:
         ((rivals >= row).all(axis=1) & (rivals > row).any(axis=1)).any() for row in candidates
     )
     return np.fromiter(beaten, bool)
+
+
+def on_frontier(pairs: Floats) -> Flags:
+    """Which of these (rules, 2) scores no other dominates, found by sorting."""
+    distinct, position = np.unique(-pairs, axis=0, return_inverse=True)
+    best_before = np.minimum.accumulate(distinct[:, 1])[:-1]
+    return np.r_[True, distinct[1:, 1] < best_before][position.ravel()]
 
 
 def mark(

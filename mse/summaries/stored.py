@@ -8,9 +8,9 @@ import numpy as np
 
 from mse.errors import InputError, look_up
 from mse.statistics import Outcome, Statistic
-from mse.statistics.combining import Combined, combine
+from mse.statistics.combining import Combined, combine, worst_column
 from mse.statistics.outcome import Hindcast
-from mse.storage.batch import FINDINGS
+from mse.storage.batch import FINDINGS, in_region
 from mse.storage.store import Store
 from mse.storage.study import StatisticRecord, Study
 from mse.support.arrays import Floats, Ints
@@ -86,11 +86,25 @@ class StoredResults:
         }
 
     def by_replicate(self, rule: str, operating_model: str | None = None) -> dict[str, Floats]:
-        """Each statistic's value in each replicate; a worst-year one's is that year's."""
+        """Each statistic's value in each replicate; for a worst year or region, that one's."""
         values = self._values(self._study.one_model(operating_model), rule)
+        for name, each in values.items():
+            if each.ndim > 1:
+                record = self._study.statistics.get(name)  # a region's own has only a worst year
+                how = (record.across, record.better) if record else ("worst year", None)
+                values[name] = each[:, worst_column(each[None], [1], *how)]
+        return values
+
+    def regional_figures(self, rule: str, model: str) -> dict[str, dict[str, float]]:
+        """By region, each statistic that has a meaning there."""
+        values = self._values(model, rule)
         return {
-            name: each if each.ndim == 1 else combine([each], [1], "worst year").influence
-            for name, each in values.items()
+            region: {
+                name: combine([values[key]], [1], record.across, record.better).value
+                for name, record in self._study.statistics.items()
+                if (key := in_region(name, region)) in values
+            }
+            for region in self._study.models[model].regions
         }
 
     def pooled(
@@ -102,7 +116,9 @@ class StoredResults:
         by_model = [self._values(model, rule, statistics) for model in models]
         weights = [self._study.models[model].weight for model in models]
         return {
-            name: combine([values[name] for values in by_model], weights, record.across)
+            name: combine(
+                [values[name] for values in by_model], weights, record.across, record.better
+            )
             for name, record in records.items()
         }
 
@@ -144,7 +160,8 @@ class StoredResults:
                 past, series = self.hindcast(model), self._trajectories(model, rule, held)
                 draws = np.array(held) % past.draws
                 agreed = len(self._study.agreed_limits)
-                outcome = Outcome(self.projected_years(model), series, past, draws, agreed)
+                regions = tuple(self._study.models[model].regions)
+                outcome = Outcome(self.projected_years(model), series, past, draws, agreed, regions)
                 values |= {each.name: each.evaluate(outcome) for each in statistics}
             batches.append(values)
         return {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}

@@ -7,9 +7,10 @@ import re
 
 import numpy as np
 import pandas as pd
+from rich.cells import cell_len
 
 
-def _decimals(column: pd.Series) -> int:
+def decimals_for(column: pd.Series) -> int:
     """Enough for three significant figures in the column's largest number."""
     sizes = column.abs().replace(np.inf, np.nan).dropna()
     if not sizes.any():
@@ -25,7 +26,7 @@ def rounded(table: pd.DataFrame) -> pd.DataFrame:
     def texts(column: pd.Series) -> pd.Series:
         if not pd.api.types.is_float_dtype(column):
             return column.map(lambda cell: "" if pd.isna(cell) else str(cell))
-        places = _decimals(column)
+        places = decimals_for(column)
         return column.map(lambda cell: "" if np.isnan(cell) else f"{cell:,.{places}f}")
 
     return pd.DataFrame({name: texts(column) for name, column in table.items()})
@@ -40,8 +41,9 @@ def as_text(table: pd.DataFrame, most_rows: int = 60) -> str:
     columns = []
     for name, cells in rounded(table).head(most_rows).items():
         texts = [re.sub(r"[\x00-\x1f\x7f]", " ", text) for text in (str(name), *cells)]
-        width, align = max(map(len, texts)), "<" if is_text(table[name]) else ">"
-        columns.append([f"{text:{align}{width}}" for text in texts])
+        width, align = max(map(cell_len, texts)), "<" if is_text(table[name]) else ">"
+        # Chinese and Japanese characters take two columns each.
+        columns.append([f"{t:{align}{width - cell_len(t) + len(t)}}" for t in texts])
     lines = ["  ".join(row).rstrip() for row in zip(*columns, strict=True)]
     if len(table) > most_rows:
         lines.append(f"... and {len(table) - most_rows:,} more rows")

@@ -28,6 +28,7 @@ OUTPUTS = (
     "depletion",
     "catch",
     "total_catch",
+    "catch_recreational",
     "exploitation_rate",
     "recruitment",
     "mean_weight",
@@ -83,6 +84,7 @@ class Drivers(NamedTuple):
     size_limits: Floats  # (year, sex)
     unfished: Floats  # (year, biomass and eggs)
     catchability: Floats  # (period, step) kg per unit of effort, per tonne
+    allowance: Floats = np.zeros((STEPS, 1))  # by step: further recreational tonnes
 
 
 class _Totals(NamedTuple):
@@ -122,7 +124,7 @@ def run_years(
             sought = load(drivers.catch, block, at)
             biomass, untaken, landed, removed = same(0.0), same(0.0), same(0.0), same(0.0)
             effort, per_kilogram, undersized, excess = same(0.0), same(0.0), same(0.0), same(0.0)
-            per_tonne, spread = same(0.0), same(0.0)
+            per_tonne, spread, by_amateurs = same(0.0), same(0.0), same(0.0)
             first_q = year["period"] * STEPS
             # Effort is spread over the steps so as to give about the usual shares of catch.
             for step in range(STEPS):
@@ -133,7 +135,8 @@ def run_years(
                 tonnes, squares = totals.exposed_tonnes, totals.squared_exposure_tonnes
                 q = year["power"] * load(drivers.catchability, block, first_q + step)
                 wanted, dead = sought * year["shares"][step], 1 + year["discarded"][step]
-                recreational_rate = share(same(year["recreational"][step]), tonnes)
+                recreational = load(drivers.allowance, block, step) + year["recreational"][step]
+                recreational_rate = share(recreational, tonnes)
                 # The rate at which this step's effort would run out: catch = q x effort x Eq 10.
                 fishing_mortality = dead * pressure * year["shares"][step]
                 by_effort = share(
@@ -141,7 +144,7 @@ def run_years(
                     tonnes + fishing_mortality * squares / 2,
                 )
                 catch = smaller(wanted, by_effort * tonnes / dead)
-                removals = dead * catch + year["recreational"][step]
+                removals = dead * catch + recreational
                 most_removals = biology.max_exploitation * tonnes
                 allowed = if_below(most_removals, removals, share(most_removals, removals), 1.0)
                 catch, rate = allowed * catch, share(allowed * removals, tonnes)
@@ -150,6 +153,7 @@ def run_years(
                 biomass += totals.legal_tonnes / STEPS
                 landed, untaken = landed + catch, untaken + (wanted - catch)
                 removed += allowed * removals
+                by_amateurs += allowed * recreational
                 excess += larger(removals / larger(most_removals, 1e-9) - 1, 0.0)
                 effort += share(1000 * catch, q * exploitable)
                 per_kilogram += year["shares"][step] / larger(q * exploitable, 1e-100)
@@ -176,6 +180,7 @@ def run_years(
             )
             store(out, block, first + _ROW.catch, landed)
             store(out, block, first + _ROW.total_catch, removed)
+            store(out, block, first + _ROW.catch_recreational, by_amateurs)
             store(out, block, first + _ROW.exploitation_rate, share(landed, biomass))
             store(out, block, first + _ROW.recruitment, settlers)
             store(out, block, first + _ROW.mean_weight, share(same(1000.0), per_tonne))

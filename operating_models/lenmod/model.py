@@ -14,6 +14,7 @@ from operating_models.catch_history import span_of, starting_limits, starting_no
 from operating_models.lane_tools import named_rows, pick, widened
 from operating_models.lenmod import dynamics
 from operating_models.lenmod.inputs import Inputs
+from operating_models.lenmod.parameters import STEPS
 from operating_models.lenmod.reconstruction import (
     NO_ROWS,
     Reconstruction,
@@ -56,6 +57,7 @@ class LenModModel:
         cpue = observed["cpue"].values if "cpue" in observed else np.nan
         first, last = years[span_of(assessment.unfished_years, years)][[0, -1]].tolist()
         multipliers = history.settlers / history.mean_settlers
+        sexes = assessment.stock.male, assessment.stock.female
         untaken = () if assessment.effort_driven else untaken_note(years, catch, series["catch"])
         return Past(
             years=years,
@@ -68,13 +70,9 @@ class LenModModel:
             recruitment_multipliers=np.broadcast_to(multipliers, series["catch"].shape),
             biomass_meaning="Legal-sized biomass, averaged over the year",
             effort=np.where(np.isnan(landings.effort), 1000 * catch / cpue, landings.effort),
-            controls=("tac", "effort", "size_limit"),
-            compositions={
-                "lengths": max(
-                    (assessment.stock.male.bins.centres, assessment.stock.female.bins.centres),
-                    key=len,
-                )
-            },
+            controls=("tac", "effort", "size_limit", "recreational"),
+            sectors=("recreational",),
+            compositions={"lengths": max((sex.bins.centres for sex in sexes), key=len)},
             notes=(
                 *assessment.notes,
                 starting_note(years, landings.limits, catch),
@@ -133,12 +131,26 @@ class LenModStock:
 
     def step_and_sample(self, step: int, fishing: Fishing, kind: str) -> Floats:
         """All the lobsters in the pots, legal or not. The steps count by their shares of catch."""
+        return self._step_and_tally(step, fishing, np.ones(1))
+
+    def step_and_grade(self, step: int, fishing: Fishing) -> Floats:
+        """Only the lobsters that may be landed, by weight."""
+        biology, lanes = self.biology, len(fishing.catch)
+        is_female = np.arange(len(biology.edges)) >= biology.males
+        limits = self._size_limits(step, fishing)[is_female.astype(int)]
+        legal = np.clip((biology.edges[:, None] - limits) / biology.width + 1, 0, 1)
+        returned = unpack(biology.returned, lanes).reshape(STEPS, len(legal), -1)
+        worth = (1 - returned) * legal * unpack(biology.tonnes, lanes)
+        return self._step_and_tally(step, fishing, worth)
+
+    def _step_and_tally(self, step: int, fishing: Fishing, worth: Floats) -> Floats:
+        """(bins, lanes) shares of what is in the pots, each lobster counting by its `worth`."""
         year, lanes, rows = self.years[step : step + 1], len(fishing.catch), self.numbers.shape[1]
         shares = year["shares"][0]
         year["sample"] = np.arange(len(shares))
         potted = empty_packed(lanes, len(shares) * rows)
         self._run_year(self.numbers, step, fishing, potted)
-        by_step = zip(shares, unpack(potted, lanes).reshape(-1, rows, lanes), strict=True)
+        by_step = zip(shares, unpack(potted, lanes).reshape(-1, rows, lanes) * worth, strict=True)
         males, females = np.split(
             row_total([share * ratio(each, row_total(each)) for share, each in by_step]),
             [self.biology.males],
@@ -147,18 +159,28 @@ class LenModStock:
         longer[: len(shorter)] += shorter
         return longer
 
+    def _size_limits(self, step: int, fishing: Fishing) -> Floats:
+        if fishing.size_limit is None:
+            return np.full((2, 1), self.years["standing_limit"][step])
+        return fishing.size_limit
+
     def _run_year(
         self, numbers: Floats, step: int, fishing: Fishing, potted: Floats | None = None
     ) -> None:
-        year, chosen = self.years[step : step + 1], fishing.size_limit
+        year = self.years[step : step + 1]
         drivers = dynamics.Drivers(
             fishing.catch[None],
             (self.effort_cap if fishing.effort is None else fishing.effort)[None],
             self.settlers[step : step + 1],
-            np.full((2, 1), year["standing_limit"]) if chosen is None else chosen,
+            self._size_limits(step, fishing),
             self.unfished[step],
             self.catchability,
         )
+        if fishing.recreational is not None:  # in place of the sector's usual catch
+            usual, year = year["recreational"][0], year.copy()
+            shares = usual / usual.sum() if usual.any() else year["shares"][0]
+            drivers = drivers._replace(allowance=shares[:, None] * fishing.recreational)
+            year["recreational"] = 0
         out, scratch = self.out[step], self.scratch
         dynamics.run_years(
             numbers,

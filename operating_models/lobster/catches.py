@@ -159,17 +159,20 @@ class Future(Checked):
     illegal: OtherCatch = field(default_factory=OtherCatch)
     customary: OtherCatch = field(default_factory=OtherCatch)
 
+    def by_sector(self, catches: Catches) -> dict[str, Floats]:
+        """The tonnes that each seeks by season, at the last fitted year's biomass."""
+        illegal = catches.illegal_reported[-1] + catches.illegal_unreported[-1]
+        return {
+            "recreational": self.recreational.by_season(catches.recreational[-1]),
+            "illegal": self.illegal.by_season(illegal),
+            "customary": self.customary.by_season(catches.customary[-1]),
+        }
+
     def other_catches(self, catches: Catches) -> tuple[Floats, Floats]:
         """(SL and NSL, season) tonnes that are fixed, and tonnes that follow biomass."""
-        reported = catches.illegal_reported[-1]
-        sectors = (
-            (0, self.recreational, catches.recreational[-1]),
-            (1, self.illegal, reported + catches.illegal_unreported[-1]),
-            (1, self.customary, catches.customary[-1]),
-        )
-        tonnes = np.zeros((2, 2, 2))
-        for kind, sector, last_year in sectors:
-            tonnes[int(sector.proportional), kind] += sector.by_season(last_year)
+        reported, tonnes = catches.illegal_reported[-1], np.zeros((2, 2, 2))
+        for name, sought in self.by_sector(catches).items():
+            tonnes[int(getattr(self, name).proportional), int(name != "recreational")] += sought
         # Counted in the commercial catch already. Taking it off here keeps a closure at zero.
         recreational = tonnes[int(self.recreational.proportional), 0]
         recreational -= np.minimum(reported, recreational)

@@ -39,7 +39,7 @@ def discrete_deaths(numbers: Floats, biology: Biology, step: Step, samples: Floa
 
     rate, total = smaller(share(from_legal, start), cap), from_legal + from_protected
     return Fished(
-        allowed * step.commercial,
+        allowed,
         total,
         rate,
         smaller(nsl_rate, cap),

@@ -61,6 +61,7 @@ def run_years(
             sought, untaken = load(drivers.commercial, block, at_year), same(0.0)
             autumn = sought * year["autumn_share"] if year["steps"] == 2 else sought
             caught, removed, escaped, excess = same(0.0), same(0.0), same(1.0), same(0.0)
+            other_sl = same(0.0)
             for season in range(year["steps"]):
                 kept = 1.0 if season else year["kept"]
                 if not biology.grows_continuously:
@@ -83,8 +84,10 @@ def run_years(
                 for column in range(season, 3 - year["steps"] + season):  # a whole year fills both
                     _record(fished, out, block, row + column)
                 untaken = same(0.0) if year["carry_over"] else untaken
-                untaken += wanted - fished.commercial
-                caught, removed = caught + fished.commercial, removed + fished.total
+                landed = fished.allowed * wanted
+                untaken += wanted - landed
+                caught, removed = caught + landed, removed + fished.total
+                other_sl += fished.allowed * (step.other_sl + fished.start * step.proportional_sl)
                 escaped, excess = escaped * (1 - fished.rate), excess + fished.excess
                 _grow(numbers, block, biology, year, season, scratch)
                 if biology.grows_continuously:
@@ -94,6 +97,7 @@ def run_years(
                 out, block, row + ROW.catch, if_below(0.0, untaken, smaller(caught, sought), sought)
             )
             store(out, block, row + ROW.total_catch, removed)
+            store(out, block, row + ROW.other_sl, other_sl)
             store(out, block, row + ROW.exploitation_rate, 1 - escaped)
             store(out, block, row + ROW.excess, excess)
             for autumn_row, yearly_row in (
@@ -117,7 +121,9 @@ def _step(
     commercial: Lanes,
 ) -> Step:
     kind, other_sl, nsl = season, year["other_sl"][season], year["nsl"][season]
+    allowance = load(drivers.allowance, block, season)
     if year["steps"] == 1:
+        allowance += load(drivers.allowance, block, 1)
         kind, other_sl, nsl = WHOLE_YEAR_STEP, other_sl + year["other_sl"][1], nsl + year["nsl"][1]
     female_limit = load(drivers.size_limits, block, 4 * at_year + 2 * season + 1)
     return Step(
@@ -129,7 +135,7 @@ def _step(
         female_limit,
         same(np.inf) if biology.berried[kind] else female_limit,
         commercial,
-        other_sl,
+        allowance + other_sl,
         nsl,
         load(drivers.proportional, block, season),
         load(drivers.proportional, block, 2 + season),

@@ -77,7 +77,7 @@ def instantaneous_deaths(
     total = if_below(on_legal, within_cap, sl + nsl, from_legal + from_protected)
     middle, undersized = _die(numbers, biology, step, on_legal, on_protected, samples)
     return Fished(
-        allowed * step.commercial,
+        allowed,
         total,
         share(from_legal, start),
         share(from_protected, protected),

@@ -24,6 +24,7 @@ OUTPUTS = (
     "recruitment",
     "catch",
     "total_catch",
+    "other_sl",  # what the SL fishery took besides `catch`
     "exploitation_rate",
     "excess",  # how far the exploitation rates sought were over the cap
     *(
@@ -81,6 +82,7 @@ class Drivers(NamedTuple):
     size_limits: Floats  # (year, season, sex)
     unfished: Floats  # (year, biomass and eggs)
     proportional: Floats  # (SL and NSL, season): further catch as a share of vulnerable biomass
+    allowance: Floats = np.zeros((2, 1))  # by season: further SL tonnes
 
 
 class Step(NamedTuple):
@@ -94,7 +96,7 @@ class Step(NamedTuple):
     female_limit: Lanes
     mature_limit: Lanes  # out of reach while they are berried
     commercial: Lanes  # tonnes
-    other_sl: float  # tonnes
+    other_sl: Lanes  # tonnes
     nsl: float
     proportional_sl: Lanes  # further catch, as a share of vulnerable biomass
     proportional_nsl: Lanes
@@ -103,7 +105,7 @@ class Step(NamedTuple):
 class Fished(NamedTuple):
     """What a step's fishing took, and what it was taken from."""
 
-    commercial: Lanes  # tonnes
+    allowed: Lanes  # the share of the SL catch sought that could be taken
     total: Lanes  # tonnes
     rate: Lanes  # on legal biomass
     protected_rate: Lanes  # NSL catch of protected lobsters, over their biomass

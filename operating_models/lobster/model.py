@@ -20,6 +20,7 @@ from operating_models.lobster.inputs import Inputs
 from operating_models.lobster.msy import msy_levels
 from operating_models.lobster.projection import REPORTED, LobsterStock
 from operating_models.lobster.reconstruction import Reconstruction
+from operating_models.lobster.sectors import OTHER_SECTORS, sector_catches
 from operating_models.table_data import remarks_of
 
 
@@ -45,6 +46,9 @@ class LobsterModel:
     def past(self) -> Past:
         assessment, history, catches = self.assessment, self.history, self.assessment.catches
         series = {name: history.rows[name] for name in REPORTED}
+        reported = catches.illegal_reported
+        sought = (catches.customary, reported + catches.illegal_unreported, reported)
+        series |= sector_catches(history.rows, *(t.sum(axis=1, keepdims=True) for t in sought))
         observed = {}
         for name, index in self.indices.items():
             observed[name], shares = _yearly(index, catches.years, catches.autumn_shares)
@@ -86,7 +90,8 @@ class LobsterModel:
             recruitment_multipliers=np.broadcast_to(history.multipliers, (len(landed), lanes)),
             biomass_meaning="Vulnerable biomass on 1 April"
             + (", under today's regulations" if assessment.stock.todays_regulations else ""),
-            controls=("tac", "size_limit"),
+            controls=("tac", "size_limit", "recreational"),
+            sectors=OTHER_SECTORS,
             lead=assessment.settlement_lag if assessment.settlement else 0,
             notes=notes,
             compositions={"lengths": assessment.stock.bins.centres},

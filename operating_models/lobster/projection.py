@@ -12,10 +12,13 @@ from mse.support.lanes import TINY, empty_packed, pack_state, unpack
 from mse.support.parameters import lanes_of
 from operating_models.lane_tools import named_rows, pick
 from operating_models.lobster import dynamics
-from operating_models.lobster.layout import OUTPUTS, Drivers
+from operating_models.lobster.catches import OtherCatch
+from operating_models.lobster.layout import OUTPUTS, WHOLE_YEAR_STEP, Drivers
 from operating_models.lobster.reconstruction import Calendar, Reconstruction, follows, scratch_for
+from operating_models.lobster.sectors import sector_catches
 
-REPORTED = [name for name in OUTPUTS if not name.startswith(("excess", "start", "middle", "under"))]
+_WORKING = ("excess", "start", "middle", "undersized", "other_sl")
+REPORTED = [name for name in OUTPUTS if not name.startswith(_WORKING)]
 
 
 class LobsterStock:
@@ -44,6 +47,10 @@ class LobsterStock:
         if following.any():
             last = pick(np.array([history.rows[f"start_{s}"][-1] for s in ("aw", "ss")]), draws)
             self.proportional = ratio(following[:, :, None], last).reshape(4, -1)
+            self.last_biomass = last
+        self.assessment, self.sought = assessment, future.by_sector(assessment.catches)
+        self.reported = assessment.catches.illegal_reported[-1]
+        self.allowances: dict[int, Floats] = {}
         self.recruits = self.calendar.mean_recruits * recruitment[:count]
         self.biology = assessment.stock.tables.biology(draws)
         self.numbers = pack_state(numbers, draws)
@@ -75,37 +82,77 @@ class LobsterStock:
             catch, cpue = self.series["catch"][step], self.series["cpue"][step]
             np.divide(catch, cpue / 1000 + TINY, out=self.series["effort"][step])
 
+    def closing_series(self) -> dict[str, Floats]:
+        moved = np.full(
+            self.out[:, 0].shape, np.minimum(self.reported, self.sought["recreational"]).sum()
+        )
+        for step, allowance in self.allowances.items():
+            moved[step] = row_total(np.minimum(self.reported[:, None], allowance))
+        customary, illegal = self._sought_by("customary"), self._sought_by("illegal")
+        return sector_catches(self.rows, customary, illegal, moved)
+
+    def _sought_by(self, sector: str) -> Floats:
+        tonnes = self.sought[sector]
+        if not (getattr(self.assessment.future, sector).proportional and tonnes.any()):
+            return tonnes.sum()
+        autumn, spring = ratio(tonnes[:, None], self.last_biomass)
+        return autumn * self.rows["start_aw"] + spring * self.rows["start_ss"]
+
     def exploitable_biomass(self, step: int) -> Floats:
         self._run_year(self.numbers.copy(), step, Fishing(np.zeros(1)))
         return self.rows["biomass"][step].copy()
 
     def step_and_sample(self, step: int, fishing: Fishing, kind: str) -> Floats:
         """All the lobsters in the pots, legal or not. Seasons count by their catch."""
-        year, lanes = self.calendar.years[step : step + 1], len(fishing.catch)
+        return row_total([share * row_total(each) for share, each in self._potted(step, fishing)])
+
+    def step_and_grade(self, step: int, fishing: Fishing) -> Floats:
+        """Only the lobsters that may be landed, by weight."""
+        biology, seasons = self.biology, self._potted(step, fishing)
+        tonnes = unpack(biology.tonnes, len(fishing.catch)).reshape(3, len(biology.sizes), -1)
+        landed = []
+        for season, (share, potted) in enumerate(seasons):
+            limits = self._size_limits(step, fishing)[2 * season + np.array([0, 1, 1])]
+            kept = potted * tonnes * (biology.sizes[:, None] > limits[:, None])
+            is_berried = biology.berried[season if len(seasons) == 2 else WHOLE_YEAR_STEP]
+            by_size = row_total(kept[:2] if is_berried else kept)
+            landed.append(share * ratio(by_size, row_total(by_size)))
+        return row_total(landed)
+
+    def _potted(self, step: int, fishing: Fishing) -> list[tuple[float, Floats]]:
+        """Step, and give each season's share of the catch and its (class, bin, lanes) pots."""
+        year, lanes = self.calendar.years[step], len(fishing.catch)
         year["sample"] = 0, 1
         potted = empty_packed(lanes, 2 * self.numbers.shape[1])
         self._run_year(self.numbers, step, fishing, potted)
-        autumn, spring = (
-            row_total(each) for each in unpack(potted, lanes).reshape(2, 3, -1, lanes)
-        )
-        return (
-            year["autumn_share"] * autumn + (1 - year["autumn_share"]) * spring
-            if year["steps"] == 2
-            else autumn
-        )
+        shares = (year["autumn_share"], 1 - year["autumn_share"]) if year["steps"] == 2 else (1.0,)
+        return list(zip(shares, unpack(potted, lanes).reshape(2, 3, -1, lanes), strict=False))
+
+    def _size_limits(self, step: int, fishing: Fishing) -> Floats:
+        """(season and sex, lanes)"""
+        if fishing.size_limit is None:
+            return self.calendar.size_limits[step][:, None]
+        return np.tile(fishing.size_limit, (2, 1))
 
     def _run_year(
         self, numbers: Floats, step: int, fishing: Fishing, potted: Floats | None = None
     ) -> None:
-        calendar, chosen = self.calendar, fishing.size_limit
+        calendar = self.calendar
         drivers = Drivers(
             fishing.catch[None],
             self.recruits[step : step + 1],
-            calendar.size_limits[step][:, None] if chosen is None else np.tile(chosen, (2, 1)),
+            self._size_limits(step, fishing),
             calendar.unfished[step],
             self.proportional,
         )
         year, scratch = calendar.years[step : step + 1], self.scratch
+        if fishing.recreational is not None:  # in place of the sector's usual catch
+            shares = OtherCatch(1.0).by_season(self.assessment.catches.recreational[-1])
+            self.allowances[step] = allowance = shares[:, None] * fishing.recreational
+            year, proportional = year.copy(), self.proportional.copy()
+            year["other_sl"] = proportional[:2] = 0
+            unreported = np.maximum(allowance - self.reported[:, None], 0)
+            drivers = drivers._replace(proportional=proportional, allowance=unreported)
         dynamics.run_years(
             numbers,
             self.biology,

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from mse.fitting.index import Index
 from mse.simulation.model import Fishing, Past
 from mse.simulation.recruitment import LognormalRecruitment
-from mse.support.arrays import Floats, Ints
+from mse.support.arrays import Floats, Ints, ratio
 from mse.support.lanes import stack
 from mse.support.parameters import lanes_of
 from operating_models.catch_history import starting_limits, starting_note, untaken_note
@@ -20,9 +21,12 @@ from operating_models.production.inputs import Inputs
 from operating_models.production.process_error import process_error
 
 
-def limited_part(taken: Floats, sought: Floats, others: Floats | float) -> Floats:
-    """The catch under the limit. Where the cap binds, the other sectors take theirs first."""
-    return np.where(taken < sought + others, np.maximum(taken - others, 0), sought)
+def by_sector(taken: Floats, sought: Floats, others: Mapping[str, Any]) -> dict[str, Floats]:
+    """The catch under the limit, and each other sector's. Where the cap binds, they come first."""
+    outside = sum(others.values())
+    limited = np.where(taken < sought + outside, np.maximum(taken - outside, 0), sought)
+    met = np.minimum(ratio(taken, outside), 1)
+    return {"catch": limited, **{f"catch_{name}": met * each for name, each in others.items()}}
 
 
 class ProductionModel:
@@ -83,9 +87,10 @@ class ProductionModel:
                 level = seasons.geometric_mean(self.by_season, self.covered[name][:-1])
             series[name] = q * level**power
         if catches.others:
-            sought, others = catches.reported * (1 + catches.overrun), catches.outside_limit
+            sought = catches.reported * (1 + catches.overrun)
+            others = {name: tonnes[:, None] for name, tonnes in catches.others.items()}
             series["total_catch"] = self.rows["catch"]
-            series["catch"] = limited_part(self.rows["catch"], sought[:, None], others[:, None])
+            series |= by_sector(self.rows["catch"], sought[:, None], others)
         lanes = max(rows.shape[1] for rows in series.values())
         growth_rate, capacity, shape = self.parameters
         bmsy = capacity * (1 + shape) ** (-1 / shape)
@@ -110,6 +115,8 @@ class ProductionModel:
             biomass_meaning="Exploitable biomass at the start of the year",
             overrun=float(catches.overrun[-1]),
             notes=tuple(self._notes()),
+            controls=("tac", "recreational") if "recreational" in catches.others else ("tac",),
+            sectors=tuple(catches.others),
         )
 
     def start(self, draws: Ints, recruitment: Floats) -> ProductionStock:
@@ -152,19 +159,24 @@ class ProductionStock:
         self.scaling = {n: (pick(q, draws), pick(p, draws)) for n, (q, p) in model.scaling.items()}
         self.series = self.rows | {name: np.empty(recruitment.shape) for name in self.scaling}
         self.covered, self.catches = model.covered, model.assessment.catches
-        self.others = sum(model.assessment.future_others.values())
-        if self.catches.others:
-            self.series |= {"total_catch": self.rows["catch"], "catch": np.empty(recruitment.shape)}
+        self.others: dict[str, Any] = model.assessment.future_others
+        if self.others:
+            self.series["total_catch"] = self.rows["catch"]
+            names = ["catch", *(f"catch_{sector}" for sector in self.others)]
+            self.series |= {name: np.empty(recruitment.shape) for name in names}
 
     def step(self, step: int, fishing: Fishing) -> None:
-        sought = fishing.catch + self.others if self.others else fishing.catch
+        others = self.others
+        if fishing.recreational is not None:
+            others = {**others, "recreational": fishing.recreational}
+        sought = fishing.catch + sum(others.values()) if others else fishing.catch
         drivers = sought[None], self.multipliers[step : step + 1]
         dynamics.run_years(
             self.biomass[None], self.parameters, self.is_schaefer, *drivers, self.out[step]
         )
-        if self.catches.others:
-            taken = self.rows["catch"][step]
-            self.series["catch"][step] = limited_part(taken, fishing.catch, self.others)
+        if others:
+            for name, tonnes in by_sector(self.rows["catch"][step], fishing.catch, others).items():
+                self.series[name][step] = tonnes
         for name, (q, power) in self.scaling.items():
             level = self._over_seasons(name, step) if name in self.covered else self.biomass
             self.series[name][step] = q * (level if (power == 1).all() else level**power)

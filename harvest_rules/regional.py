@@ -1,0 +1,47 @@
+"""A rule for each region."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mse import Decision, History, InputError, MismatchError, Rule
+
+
+@dataclass(frozen=True)
+class ByRegion:
+    """Each region's catch limit, from a rule of its own that sees that region alone."""
+
+    rules: Mapping[str, Rule]
+
+    def __post_init__(self) -> None:
+        rules = self.rules.values() if isinstance(self.rules, Mapping) else ()
+        if not rules or any(not callable(rule) or isinstance(rule, type) for rule in rules):
+            raise InputError(f"ByRegion takes a dict of rules by region, not {self.rules!r:.60}.")
+
+    def __call__(self, history: History) -> Decision:
+        own = {
+            region: Decision.of(rule(history.in_region(region))).checked(len(history.tac))
+            for region, rule in self.rules.items()
+        }
+        for region, each in own.items():
+            others = (each.effort, each.size_limit, each.fishing_mortality, each.recreational)
+            if any(control is not None for control in (*others, each.shares)):
+                raise MismatchError(f"In ByRegion, the rule for {region!r} may set only one catch.")
+
+        def gathered(part: str) -> dict[str, Any]:
+            return {
+                f"{n}_{r}": v for r, each in own.items() for n, v in getattr(each, part).items()
+            }
+
+        fallbacks = [each.fallback for each in own.values() if each.fallback is not None]
+        return Decision(
+            {region: each.tac for region, each in own.items()},
+            steps=gathered("steps"),
+            fallback=np.any(fallbacks, axis=0) if fallbacks else None,
+            memory=gathered("memory"),
+            estimates=gathered("estimates"),
+        )

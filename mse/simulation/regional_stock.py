@@ -1,0 +1,101 @@
+"""The regions of a fishery under projection, stepped side by side."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from mse.simulation.model import CORE_SERIES, Fishing, OperatingModel, Past, all_series
+from mse.support.arrays import Floats, Ints, ratio, row_total
+from mse.support.regional import regional
+
+
+def totals(
+    regions: Sequence[Mapping[str, Floats]], unfished: Floats, sectors: Sequence[str] = ()
+) -> dict[str, Floats]:
+    """The whole fishery's series. Its exploitation rate weights the regions' by their biomass."""
+    added = ["biomass", "catch", "recruitment", *(f"catch_{sector}" for sector in sectors)]
+    whole = {name: row_total([own[name] for own in regions if name in own]) for name in added}
+    fished = row_total([own["exploitation_rate"] * own["biomass"] for own in regions])
+    whole["depletion"] = whole["biomass"] / unfished
+    return whole | {"exploitation_rate": ratio(fished, whole["biomass"])}
+
+
+class RegionalStock:
+    """`recruitment` is (years, regions, replicates), and `past` the joined one."""
+
+    def __init__(
+        self, models: Mapping[str, OperatingModel], past: Past, draws: Ints, recruitment: Floats
+    ) -> None:
+        self.past, self.unfished = past, past.references["unfished"][draws]
+        years = len(recruitment) - past.lead
+        self.regions: dict[str, Any] = {
+            name: model.start(
+                draws % model.past.draws,
+                np.ascontiguousarray(recruitment[: years + model.past.lead, position]),
+            )
+            for position, (name, model) in enumerate(models.items())
+        }
+        self.series: dict[str, Floats] = {n: np.empty((years, len(draws))) for n in CORE_SERIES}
+        self.series |= self._by_region({name: own.series for name, own in self.regions.items()})
+
+    def use_noise(self, normals: Floats) -> None:
+        for name, own in self.past.regions.items():
+            if own.noise:
+                self.regions[name].use_noise(normals[:, : own.noise])
+                normals = normals[:, own.noise :]
+
+    def step(self, step: int, fishing: Fishing) -> None:
+        for name, stock in self.regions.items():
+            stock.step(step, self.part_of(fishing, name))
+        now = [{n: own.series[n][step] for n in CORE_SERIES} for own in self.regions.values()]
+        for name, values in totals(now, self.unfished).items():
+            self.series[name][step] = values
+        # A limit that was split and added up again has been met, whatever its last digits.
+        caught = self.series["catch"][step]
+        np.copyto(caught, fishing.catch, where=abs(caught - fishing.catch) <= 1e-12 * caught)
+
+    def part_of(self, fishing: Fishing, region: str) -> Fishing:
+        """An allowance is shared as the last fitted year's recreational catch was."""
+        position, allowance = list(self.regions).index(region), fishing.recreational
+        if fishing.by_fleet is None:
+            catch = fishing.catch * _share(list(self.past.fleet_shares.values()), position)
+        else:
+            catch = fishing.by_fleet[position]
+        if allowance is not None:
+            last = [p.series["catch_recreational"][-1].mean() for p in self.past.regions.values()]
+            allowance = allowance * _share(last, position)
+        return Fishing(catch, None, fishing.size_limit, None, fishing.fishing_mortality, allowance)
+
+    def closing_series(self) -> dict[str, Floats]:
+        own = {name: all_series(stock) for name, stock in self.regions.items()}
+        whole = totals(list(own.values()), self.unfished, self.past.sectors)
+        sectors = {name: rows for name, rows in whole.items() if name not in CORE_SERIES}
+        return sectors | self._by_region(own)
+
+    def exploitable_biomass(self, step: int) -> Floats:
+        return row_total([stock.exploitable_biomass(step) for stock in self.regions.values()])
+
+    def step_and_sample(self, step: int, fishing: Fishing, kind: str) -> Floats:
+        """Only the region sampled is stepped, since this copy of the stock serves nothing else."""
+        region, plain = self._source_of(kind)
+        return self.regions[region].step_and_sample(step, self.part_of(fishing, region), plain)
+
+    def past_catches(self, kind: str) -> list[Floats]:
+        region, plain = self._source_of(kind)
+        stock = self.regions[region]
+        return stock.past_catches(plain) if hasattr(stock, "past_catches") else []
+
+    def _source_of(self, kind: str) -> tuple[str, str]:
+        plain, _, region = kind.partition("_")
+        return region, plain
+
+    @staticmethod
+    def _by_region(own: Mapping[str, Mapping[str, Floats]]) -> dict[str, Floats]:
+        return {regional(n, r): rows for r, series in own.items() for n, rows in series.items()}
+
+
+def _share(amounts: Sequence[float], position: int) -> float:
+    return amounts[position] / sum(amounts) if any(amounts) else 1 / len(amounts)

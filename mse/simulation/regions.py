@@ -1,0 +1,178 @@
+"""Operating models joined as the regions of one fishery."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from mse.errors import InputError
+from mse.simulation.model import Observed, OperatingModel, Past, hindcast_of
+from mse.simulation.recruitment import RegionalRecruitment
+from mse.simulation.regional_stock import RegionalStock, totals
+from mse.support.arrays import Floats, Ints, row_total
+from mse.support.regional import TOTAL, WORST, regional
+
+_LEVELS_THAT_ADD = ("unfished", "reference", "bmsy", "msy", "blim")
+_SHARED_CONTROLS = ("tac", "size_limit", "fishing_mortality", "recreational")
+
+
+@dataclass(frozen=True, eq=False)
+class Regions:
+    """Several stocks managed together. No animals move between them.
+
+    A region's series, indices and levels end in its name, as "cpue_CRA 8" does. Those without an
+    ending are totals. Rules set one limit, which is shared out, or a dict of them by region.
+
+    Attributes:
+        models: an operating model for each region, all fitted up to the same year.
+        correlation: of their yearly recruitment: one number, or a matrix in the models' order.
+    """
+
+    models: Mapping[str, OperatingModel] = field(repr=False)
+    correlation: Any = 0.0
+
+    def __post_init__(self) -> None:
+        if not (isinstance(self.models, Mapping) and len(self.models) > 1):
+            raise InputError("Regions takes a dict of two or more operating models, by name.")
+        for name, model in self.models.items():
+            if not (isinstance(name, str) and name.strip()) or name in (TOTAL, WORST):
+                raise InputError(f"{name!r} cannot be the name of a region.")
+            if not (hasattr(model, "start") and hasattr(model, "past")) or model.past.regions:
+                raise InputError(f"Region {name!r} must be one operating model, not {model!r:.60}.")
+        self._require_same("end in the same year", lambda past: int(past.years[-1]))
+        self._require_same("measure biomass in one unit", lambda past: past.biomass_unit or "eggs")
+        object.__setattr__(self, "correlation", _as_matrix(self.correlation, len(self.models)))
+
+    def _require_same(self, what: str, value_of: Callable[[Past], object]) -> None:
+        values = {name: value_of(model.past) for name, model in self.models.items()}
+        if len(set(values.values())) > 1:
+            listed = ", ".join(f"{name!r}: {value}" for name, value in values.items())
+            raise InputError(f"Regions must {what}, but they have {listed}.")
+
+    @property
+    def converged(self) -> bool:
+        return all(getattr(model, "converged", True) for model in self.models.values())
+
+    @cached_property
+    def past(self) -> Past:
+        """The region with most draws sets their number. The others' are used again in turn."""
+        draws = np.arange(max(model.past.draws for model in self.models.values()))
+        pasts = {n: m.past.of_draws(draws % m.past.draws) for n, m in self.models.items()}
+        return _joined(pasts, self.correlation)
+
+    def start(self, draws: Ints, recruitment: Floats) -> RegionalStock:
+        return RegionalStock(self.models, self.past, draws, recruitment)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"models": self.models, "correlation": self.correlation}
+
+
+def _as_matrix(given: Any, size: int) -> Floats:
+    expected = f"Regions.correlation is a number from -1 to 1, or a {size} by {size} matrix of them"
+    matrix = np.asarray(given)
+    if matrix.dtype.kind not in "fiu" or matrix.shape not in ((), (size, size)):
+        raise InputError(f"{expected}, not {given!r:.60}.")
+    if not (abs(matrix) <= 1).all():
+        raise InputError(f"{expected}. Write 70% as 0.7.")
+    matrix = matrix.astype(float) if matrix.ndim else np.where(np.eye(size), 1.0, matrix)
+    is_symmetric = np.allclose(matrix, matrix.T) and np.allclose(matrix.diagonal(), 1)
+    if not (is_symmetric and np.linalg.eigvalsh(matrix)[0] > -1e-9):
+        raise InputError(
+            f"No {size} regions can have these correlations. The matrix must be symmetric, with "
+            "ones on its diagonal, and its entries must not contradict each other."
+        )
+    return matrix
+
+
+def _joined(pasts: Mapping[str, Past], correlation: Floats) -> Past:
+    each = list(pasts.values())
+    years = min((past.years for past in each), key=len)
+    shared = slice(-len(years), None)
+
+    def named(of: Callable[[Past], Mapping[str, Any]], taken: Iterable[str] = ()) -> dict[str, Any]:
+        pairs = [(regional(n, r), v) for r, past in pasts.items() for n, v in of(past).items()]
+        for name, count in Counter([*taken, *(name for name, _ in pairs)]).most_common(1):
+            if count > 1:
+                raise InputError(f"Two things would be named {name!r}. Rename a region.")
+        return dict(pairs)
+
+    def labelled(of: Callable[[Past], Iterable[str]]) -> tuple[str, ...]:
+        common = [text for text in of(each[0]) if all(text in of(past) for past in each)]
+        own = (
+            f"{r}: {text}" for r, past in pasts.items() for text in of(past) if text not in common
+        )
+        return (*common, *own)
+
+    sectors = tuple({sector: None for past in each for sector in past.sectors})
+    own_series = [{name: rows[shared] for name, rows in past.series.items()} for past in each]
+    unfished = row_total([_unfished(past) for past in each])
+    whole = totals(own_series, unfished, sectors)
+    levels = {
+        name: row_total([past.references[name] for past in each])
+        for name in _LEVELS_THAT_ADD
+        if all(name in past.references for past in each)
+    }
+    limits = np.sum([past.limits[shared] for past in each], axis=0)
+    shares = {name: float(past.limits[-1]) if limits[-1] else 1.0 for name, past in pasts.items()}
+    meanings = list(dict.fromkeys(past.biomass_meaning for past in each))
+    processes: dict[str, Any] = {name: past.recruitment for name, past in pasts.items()}
+    return Past(
+        years=years,
+        series=whole | named(lambda past: {n: r[shared] for n, r in past.series.items()}, whole),
+        references={"unfished": unfished} | levels | named(lambda p: hindcast_of(p).references),
+        limits=limits,
+        reported_catch=np.sum([past.reported_catch[shared] for past in each], axis=0),
+        indices=named(lambda past: {n: _cut(i, shared) for n, i in past.indices.items()}),
+        recruitment=RegionalRecruitment(processes, correlation),
+        recruitment_multipliers=np.mean([p.recruitment_multipliers[shared] for p in each], axis=0),
+        biomass_meaning="; ".join(meanings),
+        controls=tuple(c for c in _SHARED_CONTROLS if all(c in past.controls for past in each)),
+        overrun=_mean_overrun(each, list(shares.values())),
+        lead=max(past.lead for past in each),
+        notes=(*labelled(lambda past: past.notes), *_joining_notes(each, years, meanings)),
+        warnings=labelled(lambda past: past.warnings),
+        health=labelled(lambda past: past.health),
+        cautions=labelled(lambda past: past.cautions),
+        catch_by_fleet={name: past.reported_catch[shared] for name, past in pasts.items()},
+        fleet_shares=shares,
+        noise=sum(past.noise for past in each),
+        biomass_unit=each[0].biomass_unit,
+        compositions=named(lambda past: past.compositions),
+        sectors=sectors,
+        regions=pasts,
+    )
+
+
+def _unfished(past: Past) -> Any:
+    if "unfished" in past.references:
+        return past.references["unfished"]
+    return past.series["biomass"][-1] / past.series["depletion"][-1]
+
+
+def _mean_overrun(pasts: list[Past], weights: list[float]) -> float:
+    overruns = [past.overrun for past in pasts]
+    return overruns[0] if len(set(overruns)) == 1 else float(np.average(overruns, weights=weights))
+
+
+def _cut(index: Observed, shared: slice) -> Observed:
+    errors = None if index.standard_error is None else index.standard_error[shared]
+    return Observed(
+        index.values[shared], index.unit, errors, index.assumed_sd, index.simulated_from
+    )
+
+
+def _joining_notes(pasts: list[Past], years: Ints, meanings: list[str]) -> list[str]:
+    notes = ["The regions were fitted apart, and no animals move between them."]
+    if any(len(past.years) > len(years) for past in pasts):
+        notes.append(f"Rules see the regions' data from {years[0]}, the first year that all have.")
+    if len(meanings) > 1:
+        notes.append(
+            "The regions measure biomass and recruitment differently, so their totals add unlike "
+            "things. Judge status by region."
+        )
+    return notes

@@ -1,0 +1,58 @@
+"""Figures as a manager reads them. explore.js writes them in the same way."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+
+import pandas as pd
+
+from mse.storage.study import StatisticRecord
+from mse.support.text_tables import decimals_for
+
+
+def heading(record: StatisticRecord) -> str:
+    return f"{record.label} ({record.unit})" if record.unit else record.label
+
+
+def in_sentence(label: str) -> str:
+    """Without its first capital, unless that begins a name such as CPUE."""
+    return label[0].lower() + label[1:] if label[1:2].islower() else label
+
+
+def number(value: float, record: StatisticRecord, decimals: int) -> str:
+    if math.isnan(value):
+        return ""
+    if math.isinf(value):
+        return "never" if record.unit == "years" else "infinite"
+    if record.percent:  # a small chance must not look like none, nor a large one like certainty
+        text = f"{100 * value:.1f}%"
+        return {"0.0%": "<0.1%", "100.0%": ">99.9%"}.get(text, text) if 0 < value < 1 else text
+    return f"{value / 1e6:,.2f} million" if abs(value) >= 1e6 else f"{value:,.{decimals}f}"
+
+
+def numbers(values: pd.Series, record: StatisticRecord) -> pd.Series:
+    decimals = decimals_for(values)
+    return values.map(lambda value: number(value, record, decimals))
+
+
+def with_its_unit(text: str, record: StatisticRecord) -> str:
+    if not (record.unit and text[-1:].isalnum()) or text in ("never", "infinite"):
+        return text
+    return record.unit + text if record.unit in "$€£¥" else f"{text} {record.unit}"
+
+
+def bound(value: float, record: StatisticRecord) -> str:
+    """A standard, exactly as it was given."""
+    return f"{100 * value:.10g}%" if record.percent else with_its_unit(f"{value:,.10g}", record)
+
+
+def listed(items: Iterable[str], most: int = 6) -> str:
+    names = list(items)
+    if len(names) > most:
+        names[most - 1 :] = [f"{len(names) - most + 1:,} more"]
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def quoted(names: Iterable[str], most: int = 6) -> str:
+    return listed((f"“{name}”" for name in names), most)
