@@ -28,7 +28,18 @@ def list_scenarios() -> None:
     from mse.cli.finding import installed, summary_line
 
     for name, entry in installed().items():
-        print(f"{name:<17}{summary_line(entry)}")
+        print(f"{name:<19}{summary_line(entry)}")
+
+
+@app.command()
+def new(
+    kind: Annotated[str, Argument(help="lobster, production, data-limited or imported.")],
+    folder: Annotated[Path, Argument(help="Where to write it. No file there is replaced.")],
+) -> None:
+    """Write a short study with example spreadsheets, to change into your own."""
+    from mse.cli.starting import new_command
+
+    new_command(kind, folder)
 
 
 @app.command()

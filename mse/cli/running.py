@@ -16,6 +16,7 @@ from mse.cli.finding import namespace, scenario_in
 from mse.cli.held_warnings import HeldWarnings, held_warnings
 from mse.errors import InputError, RuleError
 from mse.plots.selection import rules_to_show
+from mse.reporting.conclusions import Conclusions
 from mse.results import Results
 from mse.running.runner import run
 from mse.simulation.scenario import MOST_REPLICATES, MOST_YEARS, Scenario
@@ -93,19 +94,17 @@ def _without_later_statistics(scenario: Scenario) -> Scenario:
     return replace(scenario, statistics=[each for each in scenario.statistics if each not in later])
 
 
+def _paragraph(lines: list[str]) -> None:
+    if lines:
+        wrapper = textwrap.TextWrapper(96, subsequent_indent="  ", break_on_hyphens=False)
+        print("", *map(wrapper.fill, lines), sep="\n")
+
+
 def _show(results: Results, folder: Path, held: HeldWarnings) -> None:
     study, table = results.study, results.summary()
     shown = rules_to_show(results, None, _MOST_RULES)
     columns = ["rule", *study.statistics, *(["fallbacks"] if "fallbacks" in table else [])]
-    print(f"{study.title}\n")
-    for note in dict.fromkeys(note for model in study.models.values() for note in model.notes):
-        print(
-            textwrap.fill(
-                note, 96, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False
-            )
-        )
-    for year, tonnes in study.agreed_limits.items():
-        print(f"- Every rule keeps the limit already agreed for {year}, {tonnes:g} t.")
+    print(study.title)
     for name, model in study.models.items():
         years, rows = results.projected_years(name), table[table["operating_model"] == name]
         role = ", robustness case" if model.robustness else ""
@@ -113,14 +112,16 @@ def _show(results: Results, folder: Path, held: HeldWarnings) -> None:
             f"\nModel {name}{role}: {study.replicates:,} simulated futures, {years[0]}-{years[-1]}"
         )
         print(as_text(rows.set_index("rule").loc[shown].reset_index()[columns]))
-    if lines := [*footnotes(study), *held.take(shown=study.warnings)]:
-        print("", *(textwrap.fill(line, 96, subsequent_indent="  ") for line in lines), sep="\n")
     if len(shown) < len(results.rules):
-        print(
-            f"\nThese are {len(shown)} of {len(results.rules):,} rules, along the best trade-off."
-        )
+        print(f"These are {len(shown)} of {len(results.rules):,} rules, along the best trade-off.")
+    _paragraph([*footnotes(study), *held.take(shown=study.warnings)])
+    _paragraph(Conclusions(results).on_standards())
+    notes = [f"- {note}" for model in study.models.values() for note in model.notes]
+    for year, tonnes in study.agreed_limits.items():
+        notes.append(f"- Every rule keeps the limit already agreed for {year}, {tonnes:g} t.")
+    _paragraph(["These results rest on:", *dict.fromkeys(notes)] if notes else [])
     try:
-        print(f"\nDefinitions and plots: {results.report(folder)}")
+        print(f"\nThe report: {results.report(folder)}")
     except KeyboardInterrupt:
         print(f'Stopped. The results are saved: finish with mse report "{folder}"', file=sys.stderr)
         sys.exit(130)

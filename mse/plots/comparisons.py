@@ -5,14 +5,26 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
 from mse.errors import InputError, look_up
 from mse.plots import selection
-from mse.plots.style import BLUE, GREY, ORANGE, new_figure, panels, plain, statistic_label
+from mse.plots.labels import label_points
+from mse.plots.style import (
+    BLUE,
+    GREY,
+    ORANGE,
+    in_its_terms,
+    new_figure,
+    panels,
+    plain,
+    statistic_label,
+    without_font_warnings,
+)
+from mse.summaries import wording
 from mse.summaries.stored import Names, StoredResults
-from mse.support.text_tables import rounded
 
 SHADING = LinearSegmentedColormap.from_list("better", ["#ffffff", "#7db8de"])
 _MOST_LABELS = 12
@@ -37,89 +49,103 @@ def trade_off(
     x, y = x or usual[0], y or usual[1]
     table = selection.overall(results, operating_model, errors=True)
     best, is_few = selection.frontier(results, table, (x, y)), len(table) <= _MOST_LABELS
+    records, is_closed = (
+        results.study.statistics,
+        table["rule"].isin(selection.closed_rules(results)),
+    )
+    fishing = table[~is_closed]
     figure, axes = new_figure(height=5)
     panel = axes[0, 0]
-    marker = {"s": 45 if is_few else 12, "zorder": 3, "linewidths": 0}
+    marker = {"s": 45 if is_few else 12, "zorder": 3, "linewidths": 0, "rasterized": not is_few}
     if colour_by:
-        values = look_up("column", colour_by, dict(table.select_dtypes("number").items()))
-        points = panel.scatter(table[x], table[y], c=values, cmap="cividis", **marker)
+        values = look_up("column", colour_by, dict(fishing.select_dtypes("number").items()))
+        points = panel.scatter(fishing[x], fishing[y], c=values, cmap="cividis", **marker)
         figure.colorbar(points, label=plain(colour_by))
     else:
-        panel.scatter(table[x], table[y], color=BLUE, alpha=1 if is_few else 0.45, **marker)
-    panel.plot(
-        best[x],
-        best[y],
-        color=ORANGE,
-        zorder=2 if is_few else 4,
-        label="Frontier: no rule is better on both",
-    )
+        panel.scatter(fishing[x], fishing[y], color=BLUE, alpha=1 if is_few else 0.45, **marker)
+    frontier = {"color": ORANGE, "zorder": 2 if is_few else 4, "label": "No rule is better on both"}
+    panel.plot(best[x], best[y], **frontier)
     if is_few:
-        bars = {"xerr": 1.96 * table[f"{x}_se"], "yerr": 1.96 * table[f"{y}_se"]}
-        panel.errorbar(
-            table[x],
-            table[y],
-            **bars,
-            fmt="none",
-            color=GREY,
-            linewidth=0.8,
-            label="95% Monte Carlo interval",
+        bars = {"xerr": 1.96 * fishing[f"{x}_se"], "yerr": 1.96 * fishing[f"{y}_se"], "fmt": "none"}
+        panel.errorbar(fishing[x], fishing[y], **bars, color=GREY, lw=0.8, label="Simulation noise")
+    reach = np.array([_range_with_noise(fishing, name, is_few) for name in (x, y)])
+    panel.set(xlim=reach[0], ylim=reach[1])
+    for name, axis, line in ((x, panel.xaxis, panel.axvline), (y, panel.yaxis, panel.axhline)):
+        axis.set_label_text(
+            f"{statistic_label(records[name], 44)}\n({records[name].better} is better)"
         )
-        panel.margins(0.12)
-        _label_points(panel, table["rule"], table[x], table[y])
-    for name, label in ((x, panel.set_xlabel), (y, panel.set_ylabel)):
-        record = results.study.statistics[name]
-        gap = "\n" if record.threshold else " "  # one line would be longer than the axis
-        label(f"{statistic_label(name, record, 55)},{gap}{record.better} is better")
+        in_its_terms(axis, records[name])
+        for standards in (results.study.at_least, results.study.at_most):
+            if name in standards:
+                line(standards[name], color="black", lw=0.8, linestyle="--", label="Standard")
+    inside = reach + 0.02 * np.diff(reach) * [1, -1]
+    places = table[[x, y]].to_numpy(float).clip(*inside.T)
+    if is_closed.any():
+        closed = {"marker": "x", "color": GREY, "zorder": 3, "label": "Closed (off the scale)"}
+        panel.scatter(*places[is_closed].T, **closed)
     where = operating_model or ", ".join(results.study.reference_set)
     panel.set_title(plain(f"{len(table):,} rules on {where}", 70))
-    figure.legend(loc="outside lower center", ncols=2, frameon=False)
+    entries = dict(zip(*panel.get_legend_handles_labels()[::-1], strict=True))
+    figure.legend(
+        entries.values(), entries, loc="outside lower center", ncols=4, frameon=False, fontsize=9
+    )
+    if is_few:
+        drawn = np.isfinite(table[[x, y]]).all(axis=1).to_numpy()
+        with without_font_warnings():  # they come when the figure is saved, if they matter
+            label_points(panel, [plain(rule, 30) for rule in table["rule"][drawn]], places[drawn])
     return figure
 
 
-def _label_points(panel: Any, names: Any, xs: Any, ys: Any) -> None:
-    """Name each point, moving a name up until it is clear of those before it."""
-    (left, right), (bottom, top) = panel.get_xlim(), panel.get_ylim()
-    placed: list[tuple[float, float, float]] = []
-    for y, x, name in sorted(zip(ys, xs, names, strict=True)):
-        if not np.isfinite(x + y):
-            continue
-        text = plain(name, 45)
-        across, up = (x - left) / (right - left), (y - bottom) / (top - bottom) + 0.03
-        half = 0.0055 * min(len(text), 45) + 0.005
-        across = min(max(across, half), 1 - half)
-        while any(abs(across - a) < half + h and abs(up - u) < 0.04 for a, u, h in placed):
-            up += 0.01
-        placed.append((across, up, half))
-        line = {"arrowstyle": "-", "color": "#bbbbbb", "linewidth": 0.6}
-        panel.annotate(
-            text,
-            (x, y),
-            (across, up),
-            textcoords="axes fraction",
-            ha="center",
-            fontsize=9,
-            arrowprops=line,
-        )
+def _range_with_noise(table: pd.DataFrame, name: str, is_few: bool) -> tuple[float, float]:
+    if not is_few:
+        return _range_of(table[name], 0.04)
+    noise = 1.96 * table[f"{name}_se"].fillna(0)
+    return _range_of(np.r_[table[name] - noise, table[name] + noise], 0.12)
+
+
+def _range_of(values: Any, margin: float) -> tuple[float, float]:
+    """The ends of an axis for the finite values."""
+    finite = np.asarray(values, float)[np.isfinite(values)]
+    low, high = (finite.min(), finite.max()) if finite.size else (0, 1)
+    room = margin * (high - low) or 0.05 * abs(high) or 0.01
+    return low - room, high + room
 
 
 def distributions(
     results: StoredResults, *, rules: Names = None, operating_model: str | None = None
 ) -> Figure:
-    """How each statistic varies between futures: median, middle half, and 90% of them."""
+    """How each statistic varies between futures: median, middle half, and 90% of them.
+
+    One that only summarises another's futures differently, as `low_catch` does, is left out.
+    """
     model, shown = selection.model_and_rules(results, operating_model, rules, 12)
-    records = results.study.statistics
     values = [results.by_replicate(rule, model) for rule in shown]
-    figure, axes = panels(len(records), height=1.2 + 0.26 * len(shown), sharey=True)
-    for panel, (name, record) in zip(axes, records.items(), strict=True):
-        levels = [0.05, 0.25, 0.5, 0.75, 0.95]
-        ranges = np.array([np.quantile(v[name], levels, method="inverted_cdf") for v in values]).T
-        ranges, rows = np.where(np.isfinite(ranges), ranges, np.nan), np.arange(len(shown))
+    distinct: dict[str, Any] = {}
+    for name in results.study.statistics:
+        own = np.array([each[name] for each in values])
+        if not (own.any() and any(np.array_equal(own, other) for other in distinct.values())):
+            distinct[name] = own
+    fishing, rows = ~np.isin(shown, list(selection.closed_rules(results))), np.arange(len(shown))
+    figure, axes = panels(len(distinct), height=1.3 + 0.26 * len(shown), sharey=True)
+    for panel, (name, own) in zip(axes, distinct.items(), strict=True):
+        record = results.study.statistics[name]
+        ranges = np.quantile(own, [0.05, 0.25, 0.5, 0.75, 0.95], axis=1, method="inverted_cdf")
+        ranges = np.where(np.isfinite(ranges), ranges, np.nan)
         panel.hlines(rows, ranges[0], ranges[4], color=BLUE, linewidth=1)
         panel.hlines(rows, ranges[1], ranges[3], color=BLUE, linewidth=6, alpha=0.5)
         panel.plot(ranges[2], rows, "o", color="black", markersize=4)
+        low, high = _range_of(ranges[:, fishing] if fishing.any() else ranges, 0.05)
+        for row in rows[(ranges[2] < low) | (ranges[2] > high)]:
+            text = wording.numbers(pd.Series(ranges[2]), record)[row]
+            is_left = ranges[2, row] < low
+            place = (low, row, f" ← {text}") if is_left else (high, row, f"{text} → ")
+            panel.text(*place, ha="left" if is_left else "right", va="center", fontsize=8)
         panel.locator_params("x", nbins=4)
         panel.set_yticks(rows, [plain(rule, 34) for rule in shown])
-        panel.set(xlabel=statistic_label(name, record, 34), ylim=(len(shown) - 0.5, -0.5))
+        panel.set(
+            xlabel=statistic_label(record, 34), xlim=(low, high), ylim=(len(shown) - 0.5, -0.5)
+        )
+        in_its_terms(panel.xaxis, record)
     title = f"{model}: median, 50% and 90% of futures{selection.count_note(results, shown)}"
     figure.suptitle(plain(title, 90))
     return figure
@@ -131,12 +157,13 @@ def scorecard(
     """The summary as a table, shaded darker where a rule does better than the others shown."""
     shown, records = selection.rules_to_show(results, rules, 20), results.study.statistics
     table = selection.overall(results, operating_model).set_index("rule").loc[shown]
-    figure, axes = new_figure(width=3.2 + 1.1 * len(records), height=1.8 + 0.42 * len(shown))
+    figure, axes = new_figure(width=3.2 + 1.1 * len(records), height=2.1 + 0.42 * len(shown))
     panel = axes[0, 0]
     panel.imshow(selection.shades(results, table), cmap=SHADING, vmin=0, vmax=1, aspect="auto")
-    for (row, column), text in np.ndenumerate(rounded(table[list(records)]).to_numpy()):
+    texts = [wording.numbers(table[name], record) for name, record in records.items()]
+    for (column, row), text in np.ndenumerate(texts):
         panel.text(column, row, text, ha="center", va="center", fontsize=9)
-    panel.set_xticks(range(len(records)), [statistic_label(n, r, 15) for n, r in records.items()])
+    panel.set_xticks(range(len(records)), [statistic_label(r, 14) for r in records.values()])
     panel.set_yticks(range(len(shown)), [plain(rule, 38) for rule in shown])
     panel.tick_params(length=0, labeltop=True, labelbottom=False)
     panel.spines[:].set_visible(False)

@@ -7,11 +7,14 @@ from collections.abc import Mapping
 import numpy as np
 from matplotlib.figure import Figure
 
-from mse.plots.style import BLUE, COLOURS, new_figure, plain
+from mse.plots.fans import series_heading
+from mse.plots.style import BLUE, COLOURS, ORANGE, new_figure, panels, plain
 from mse.simulation.decision import Rule, apply_rule
-from mse.simulation.history import History, Records
+from mse.simulation.history import History
+from mse.simulation.steady import steady_records
+from mse.summaries.stored import StoredResults
 
-_YEARS, _POINTS = 40, 400
+_POINTS = 400
 
 
 def rule_shape(
@@ -29,19 +32,12 @@ def rule_shape(
     """
     named = rules if isinstance(rules, Mapping) else {"rule": rules}
     levels = np.linspace(*between, _POINTS).clip(1e-9)
-    steady = np.ones((_YEARS, _POINTS))
-    indices = {name: level * steady for name, level in (others or {}).items()}
-    indices[index] = levels * steady
-    errors = dict.fromkeys(indices, np.zeros(_YEARS))
-    records = Records(
-        np.arange(year - _YEARS, year), tac * steady, tac * steady, None, indices, errors
-    )
+    records = steady_records(year, tac, {**(others or {}), index: levels})
     figure, axes = new_figure(width=7, height=4)
     panel, is_few = axes[0, 0], len(named) <= len(COLOURS)
     for position, (name, rule) in enumerate(named.items()):
-        limits = apply_rule(
-            rule, History(year, 1, records.locked()), f"Rule {name!r}", ("tac", "size_limit")
-        ).tac
+        controls = ("tac", "size_limit", "recreational")
+        limits = apply_rule(rule, History(year, 1, records), f"Rule {name!r}", controls).tac
         look = (
             {"color": COLOURS[position]}
             if is_few
@@ -52,4 +48,31 @@ def rule_shape(
         panel.legend(panel.lines, [plain(name, 40) for name in named], frameon=False)
     panel.set(xlabel=plain(index), ylabel="Catch limit (t)", ylim=(0, None))
     panel.set_title(f"Limit for a steady index, from a limit of {tac:,g} t")
+    return figure
+
+
+def kept_shapes(results: StoredResults, rules: list[str]) -> Figure | None:
+    """A panel for each of these rules whose shape the run recorded, if any was."""
+    shapes = {rule: shape for rule in rules if (shape := results.study.rules[rule].shape)}
+    if not shapes:
+        return None
+    model = results.study.one_model(None)
+    reading = next((shape for shape in shapes.values() if shape["index"]), None)
+    figure, axes = panels(len(shapes), height=2.3, sharey=True)
+    for panel, (rule, shape) in zip(axes, shapes.items(), strict=True):
+        along = shape if shape["index"] or not reading else reading
+        panel.plot(
+            np.linspace(0, along["highest"], len(shape["limits"])),
+            shape["limits"],
+            color=BLUE,
+            clip_on=False,
+        )
+        if along["index"]:
+            panel.plot(along["now"], shape["tac"], "o", color=ORANGE, markersize=5)
+            panel.set_xlabel(plain(series_heading(results, model, along["index"]), 36), fontsize=9)
+        else:
+            panel.set_xticks([])
+        panel.set_title(plain(rule, 34), fontsize=10)
+    axes[0].set_ylim(bottom=0)
+    figure.supylabel("Catch limit (t)", fontsize=10)
     return figure

@@ -10,6 +10,8 @@ from mse.summaries import choosing
 from mse.summaries.stored import Names, StoredResults, select
 from mse.summaries.tables import summary_table
 
+_NEXT_TO_NOTHING = 0.1  # of the median rule's catch
+
 
 def check_results(results: object) -> None:
     require_type(results, StoredResults, "A plot's first argument", "what mse.run returns")
@@ -50,11 +52,11 @@ def main_pair(results: StoredResults) -> tuple[str, str] | None:
 def frontier(results: StoredResults, table: pd.DataFrame, pair: tuple[str, str]) -> pd.DataFrame:
     """The rows that no other beats on both statistics, in order of the first."""
     scores = choosing.scores(table, results.study.statistics, pair)
-    return table[~choosing.dominated(scores, scores)].sort_values(pair[0], kind="stable")
+    return table[choosing.on_frontier(scores)].sort_values(pair[0], kind="stable")
 
 
 def rules_to_show(results: StoredResults, rules: Names, most: int) -> list[str]:
-    """Those asked for; else all, if they fit; else some spread along the frontier."""
+    """Those asked for; else all, if they fit; else some along the frontier of those that pass."""
     check_results(results)
     chosen = select("rule", rules, results.rules)
     if not chosen:
@@ -62,11 +64,24 @@ def rules_to_show(results: StoredResults, rules: Names, most: int) -> list[str]:
     if rules is not None or len(chosen) <= most:
         return chosen
     if pair := main_pair(results):
-        best = list(frontier(results, overall(results, None), pair)["rule"])
+        table, study = overall(results, None), results.study
+        passing = table[choosing.misses(table, study.at_least, study.at_most) == 0]
+        best = list(frontier(results, passing if len(passing) else table, pair)["rule"])
         if len(best) < most:
-            return sorted([*best, *(r for r in chosen if r not in best)][:most], key=chosen.index)
+            filled = list(dict.fromkeys([*best, *passing["rule"][:most], *chosen[:most]]))
+            return sorted(filled[:most], key=chosen.index)
         chosen = best
     return [chosen[at] for at in np.linspace(0, len(chosen) - 1, most).round().astype(int)]
+
+
+def closed_rules(results: StoredResults) -> set[str]:
+    """Those that close the fishery, if at least two others fish. Scales leave them out."""
+    records = results.study.rules
+    closed = {r for r in results.rules if (shape := records[r].shape) and not any(shape["limits"])}
+    if "catch" in results.study.statistics:
+        catch = overall(results, None).set_index("rule")["catch"]
+        closed |= set(catch.index[catch < _NEXT_TO_NOTHING * catch.median()])
+    return closed if len(results.rules) - len(closed) > 1 else set()
 
 
 def count_note(results: StoredResults, shown: list[str]) -> str:
@@ -75,8 +90,12 @@ def count_note(results: StoredResults, shown: list[str]) -> str:
 
 
 def shades(results: StoredResults, table: pd.DataFrame) -> pd.DataFrame:
-    """From 0 for the worst rule on each statistic to 1 for the best; NaN if there is no order."""
-    scaled = {}
+    """From 0 for the worst rule on each statistic to 1 for the best; NaN if there is no order.
+
+    `table` is indexed by rule. A closed fishery is left unshaded, and out of the scale.
+    """
+    scaled, whole = {}, table.index
+    table = table[~whole.isin(closed_rules(results))]
     for name, record in results.study.statistics.items():
         finite = table[name].replace([np.inf, -np.inf], np.nan)
         low, span = finite.min(), finite.max() - finite.min()
@@ -84,4 +103,4 @@ def shades(results: StoredResults, table: pd.DataFrame) -> pd.DataFrame:
         visible = record.better and span > max(0.005 * finite.abs().max(), 5e-4)
         position = ((table[name] - low) / span).clip(0, 1) if visible else table[name] * np.nan
         scaled[name] = 1 - position if record.better == "lower" else position
-    return pd.DataFrame(scaled)
+    return pd.DataFrame(scaled).reindex(whole)

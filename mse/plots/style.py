@@ -1,15 +1,23 @@
-"""The look that all plots share. Nothing here touches Matplotlib's global settings."""
+"""The look that all plots share. Nothing here alters Matplotlib's global settings."""
 
 from __future__ import annotations
 
+import contextlib
 import io
+import re
 import textwrap
+import warnings
+from collections.abc import Iterator
 from typing import Any
 
+from matplotlib import rc_context
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
+from rich.cells import cell_len
 
+from mse.plots.fonts import add_fallback_fonts
 from mse.storage.study import StatisticRecord
+from mse.summaries.wording import heading
 
 # Okabe and Ito's palette, which people with any common colour blindness can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -24,8 +32,26 @@ class Picture(Figure):
         self.savefig(content, format="png", dpi=110, metadata={"Software": None})
         return content.getvalue()
 
+    def svg(self) -> bytes:
+        """Its text stays text, so a browser can draw any script, whatever fonts are here."""
+        content = io.BytesIO()
+        with rc_context({"svg.fonttype": "none", "svg.hashsalt": "mse"}), without_font_warnings():
+            self.savefig(content, format="svg", dpi=150, metadata={"Creator": None, "Date": None})
+        return content.getvalue()
+
+    def draw(self, renderer: Any) -> None:
+        add_fallback_fonts(self)
+        super().draw(renderer)
+
     def _repr_png_(self) -> bytes:
         return self.png()
+
+
+@contextlib.contextmanager
+def without_font_warnings() -> Iterator[None]:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        yield
 
 
 def new_figure(
@@ -60,7 +86,14 @@ def panels(
 
 
 def _tick(value: float, _: Any) -> str:
+    if abs(value) >= 1e6:
+        return f"{value / 1e6:,.6g}M"
     return f"{value:,.0f}" if abs(value) >= 10_000 else f"{round(value, 12):g}"
+
+
+def in_its_terms(axis: Any, record: StatisticRecord) -> None:
+    if record.percent:
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(100 * value, 10):g}%"))
 
 
 def years_along(panel: Any) -> None:
@@ -69,14 +102,13 @@ def years_along(panel: Any) -> None:
 
 def plain(text: object, width: int = 28, lines: int = 4) -> str:
     """Users' text, wrapped, with dollar signs that do not start mathematics."""
-    return textwrap.fill(str(text), width, max_lines=lines, placeholder=" ...").replace("$", r"\$")
+    text = re.sub(r"[\x00-\x1f\x7f\ufffe\uffff]", " ", str(text))  # which SVG cannot hold
+    width = max(width * len(text) // max(cell_len(text), 1), 6)
+    return textwrap.fill(text, width, max_lines=lines, placeholder=" ...").replace("$", r"\$")
 
 
-def statistic_label(name: str, record: StatisticRecord, width: int = 40) -> str:
-    """A statistic's name with its unit, or with its threshold if it is a risk."""
-    if record.threshold:
-        return plain(f"{name}: below {record.threshold}", width, lines=6)
-    return with_unit(name, record.unit, width)
+def statistic_label(record: StatisticRecord, width: int = 40) -> str:
+    return plain(heading(record), width, lines=7)
 
 
 def with_unit(name: str, unit: str, width: int = 40) -> str:

@@ -15,7 +15,6 @@ from mse.plots.style import (
     COLOURS,
     GREY,
     ORANGE,
-    new_figure,
     panels,
     plain,
     with_unit,
@@ -27,15 +26,12 @@ from mse.summaries.stored import Names, StoredResults
 from mse.support.arrays import Floats
 
 _MOST_REPLICATES = 2000  # more would not move a fan visibly
-_SINGLE_FUTURES = 3
 _HARDEST_SHOWN = 4  # times the threshold, so that one collapsed stock does not flatten the rest
-_MASSES = ("biomass", "catch", "tac", "shortfall", "discards")
-_UNITS = {"depletion": "of unfished", "egg_share": "of unfished"}
 _GREEN = "#009e73"
 _CLASS_COLOURS = (BLUE, COLOURS[4], COLOURS[5], ORANGE)
 
 
-def _course(
+def course_of(
     results: StoredResults, model: str, rule: str, names: Sequence[str]
 ) -> tuple[Any, list[Floats]]:
     """The years of the past and the projection, and each series as (years, replicates)."""
@@ -50,41 +46,6 @@ def fan(panel: Any, years: Any, rows: Floats, colour: str) -> None:
     for bottom, top in ((low, high), (lower, upper)):
         panel.fill_between(years, bottom, top, color=colour, alpha=0.22, linewidth=0)
     panel.plot(years, median, color=colour, linewidth=1.6)
-
-
-def projections(
-    results: StoredResults,
-    *,
-    series: Sequence[str] = ("biomass", "catch"),
-    rules: Names = None,
-    operating_model: str | None = None,
-    past_years: int = 30,
-) -> Figure:
-    """A row per rule: the past in grey, then the median, 50% and 90% of futures, and three."""
-    series = [series] if isinstance(series, str) else series
-    model, shown = selection.model_and_rules(results, operating_model, rules, 8)
-    size = {"width": 1.5 + 3.8 * len(series), "height": 0.9 + 1.45 * len(shown)}
-    figure, axes = new_figure(len(shown), len(series), sharex=True, sharey="col", **size)
-    now = len(results.hindcast(model).years) - 1
-    past = slice(max(now - past_years, 0), now + 1)
-    for row, rule in zip(axes, shown, strict=True):
-        years, courses = _course(results, model, rule, series)
-        for panel, rows in zip(row, courses, strict=True):
-            fan(panel, years[past], rows[past], GREY)
-            fan(panel, years[now:], rows[now:], BLUE)
-            panel.plot(
-                years[now:], rows[now:, :_SINGLE_FUTURES], color=ORANGE, linewidth=0.5, alpha=0.8
-            )
-            years_along(panel)
-        row[0].set_ylabel(plain(rule, 16), rotation=0, ha="right", va="center")
-    for panel, name in zip(axes[0], series, strict=True):
-        record = results.study.models[model]
-        units = {**record.index_units, **_UNITS, "biomass": record.biomass_unit}
-        is_mass = name.endswith(_MASSES) or name.startswith(tuple(f"{m}_" for m in _MASSES[1:]))
-        panel.set_title(with_unit(name, units.get(name, "t" if is_mass else "")), fontsize=11)
-        panel.set_ylim(bottom=0)
-    figure.suptitle(plain(model + selection.count_note(results, shown), 70))
-    return figure
 
 
 class _Axis(NamedTuple):
@@ -133,7 +94,7 @@ def kobe(
     figure, axes = panels(len(shown), height=3, sharex=True, sharey=True)
     now, reach = len(results.hindcast(model).years) - 1, np.full(2, 1.5)
     for panel, rule in zip(axes, shown, strict=True):
-        _, (size, rate) = _course(results, model, rule, (across.series, up.series))
+        _, (size, rate) = course_of(results, model, rule, (across.series, up.series))
         size, rate = size / across.level, np.minimum(rate / up.level, _HARDEST_SHOWN)
         path = np.median([size, rate], axis=2)
         panel.scatter(
@@ -186,7 +147,7 @@ def status(
     figure, axes = panels(len(shown), height=2.4, sharex=True, sharey=True)
     now = len(results.hindcast(model).years) - 1
     for panel, rule in zip(axes, shown, strict=True):
-        years, (size, rate) = _course(
+        years, (size, rate) = course_of(
             results, model, rule, (thresholds.series, "exploitation_rate")
         )
         classes, bottom = thresholds.classify(size[now + 1 :], size[now:-1], rate[now + 1 :]), 0

@@ -1,29 +1,32 @@
-"""report.html: one file, which needs no network and no scripts."""
+"""report.html: one file, which needs no network, and reads and prints without its scripts."""
 
 from __future__ import annotations
 
 import base64
+from importlib import resources
 from pathlib import Path
 from typing import Any
 
 import jinja2
-import numpy as np
 import pandas as pd
-from matplotlib.colors import to_hex
+from plotly.offline import get_plotlyjs
 
 from mse import plots
 from mse.data.writing import as_markdown, write_table
 from mse.fitting.health import NOT_CHECKED
 from mse.plots import selection
 from mse.plots.assessments import estimates_if_any
-from mse.plots.comparisons import SHADING
+from mse.plots.rules import kept_shapes
 from mse.plots.through_time import fitted_indices, has_msy_levels
-from mse.summaries.fleets import FLEET_COLUMNS, fleet_table
+from mse.reporting import tables
+from mse.reporting.conclusions import Conclusions
+from mse.reporting.explorable import page_data
+from mse.summaries import wording
 from mse.summaries.stored import StoredResults
 from mse.summaries.tables import footnotes, summary_table
 from mse.support.files import write_atomically
 from mse.support.fingerprint import fingerprint
-from mse.support.text_tables import rounded
+from mse.support.regional import regional
 
 _MOST_RULES, _MOST_MODELS = 20, 8
 
@@ -38,6 +41,7 @@ def write_report(results: StoredResults, folder: Path) -> Path:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     page = environment.get_template("report.html").render(_contents(results, summary))
     write_atomically(folder / "report.html", page.encode())
     write_table(summary, folder / "summary.xlsx")
@@ -48,87 +52,70 @@ def write_report(results: StoredResults, folder: Path) -> Path:
 
 def _contents(results: StoredResults, summary: pd.DataFrame) -> dict[str, Any]:
     study, shown = results.study, selection.rules_to_show(results, None, _MOST_RULES)
-    overall = selection.overall(results, None, errors=True)
-    pictured = (study.reference_set or results.operating_models)[:_MOST_MODELS]
+    overall, conclusions = selection.overall(results, None, errors=True), Conclusions(results)
+    kept = results.operating_models if study.keep_trajectories else []
+    pictured = sorted(kept, key=lambda model: study.models[model].robustness)[:_MOST_MODELS]
+    in_reference = [model for model in pictured if model in study.reference_set] or pictured
     spans = {f"{years[0]}-{years[-1]}" for years in map(results.projected_years, study.models)}
     by_model = summary.groupby("operating_model", sort=False) if len(study.models) > 1 else ()
-    # Cases that differ only in the future share one fit.
-    pasts = {fingerprint(results.hindcast(m).series["biomass"]): m for m in reversed(study.models)}
-    fitted = [model for model in study.models if model in pasts.values()]
-    fits = (fitted_indices(results, model) for model in fitted[:_MOST_MODELS])
-    can_trade = selection.main_pair(results) and len(results.rules) > 1
     return {
         "study": study,
         "span": " and ".join(sorted(spans)),
         "shown": shown,
         "rule_count": len(results.rules),
-        "comparison": _shaded(results, overall, shown),
-        "errors": rounded(1.96 * overall[[f"{n}_se" for n in study.statistics]].agg(["max"])).iloc[
-            0
-        ],
-        "by_model": {model: _shaded(results, rows, shown) for model, rows in by_model},
+        "most_models": _MOST_MODELS,
+        "on_standards": conclusions.on_standards(),
+        "sacrifices": conclusions.sacrifices(),
+        "on_noise": conclusions.on_noise(),
         "fallbacks": _fallbacks(summary),
+        "has_standards": bool(conclusions.standards),
+        "headings": {name: wording.heading(record) for name, record in study.statistics.items()},
+        "comparison": tables.scorecard(results, overall, shown),
+        "by_model": {model: tables.scorecard(results, rows, shown) for model, rows in by_model},
+        "errors": tables.largest_errors(results, overall),
+        "breakdowns": tables.breakdowns(results, shown),
+        **_pictures(results, shown, in_reference),
+        "health": _shared_first({n: m.health or [NOT_CHECKED] for n, m in study.models.items()}),
+        "cautions": list({line: None for m in study.models.values() for line in m.cautions}),
+        "assumptions": _assumptions(results),
+        "data": page_data(results, shown, pictured),
+        "plotly": get_plotlyjs(),
+        "script": resources.files("mse.reporting").joinpath("explore.js").read_text("utf-8"),
+    }
+
+
+def _pictures(results: StoredResults, shown: list[str], models: list[str]) -> dict[str, Any]:
+    """`models` are those whose trajectories are drawn."""
+    study = results.study
+    # Cases that differ only in the future share one fit.
+    pasts = {fingerprint(results.hindcast(m).series["biomass"]): m for m in reversed(study.models)}
+    fitted = [model for model in study.models if model in pasts.values()]
+    fits = (fitted_indices(results, model) for model in fitted[:_MOST_MODELS])
+    can_trade = selection.main_pair(results) and len(results.rules) > 1
+    shapes = kept_shapes(results, shown)
+
+    def fans(model: str, region: str) -> str:
+        series = [regional(name, region) for name in ("biomass", "catch")]
+        return _image(plots.projections(results, series=series, operating_model=model))
+
+    return {
         "trade_off": _image(plots.trade_off(results)) if can_trade else None,
         "distributions": _image(plots.distributions(results)),
-        "projections": {
-            model: _image(plots.projections(results, operating_model=model))
-            for model in (pictured if study.keep_trajectories else ())
-        },
+        "projections": [(m, fans(m, r)) for m in models for r in study.models[m].regions or [""]],
+        "shapes": shapes and _image(shapes),
+        "shapeless": wording.quoted(rule for rule in shown if not study.rules[rule].shape),
         "kobe": {
             model: _image(plots.kobe(results, operating_model=model))
-            for model in (pictured if study.keep_trajectories else ())
+            for model in models
             if has_msy_levels(results, model)
         },
-        "estimates": [
-            _image(figure)
-            for model in (pictured if study.keep_trajectories else ())
-            if (figure := estimates_if_any(results, model))
-        ],
-        "fleets": _fleets(results, shown),
+        "estimates": [_image(figure) for m in models if (figure := estimates_if_any(results, m))],
         "fits": [_image(figure) for figure in fits if figure],
-        "most_models": _MOST_MODELS,
-        "health": _shared_first(
-            {name: model.health or [NOT_CHECKED] for name, model in study.models.items()}
-        ),
-        "assumptions": _assumptions(results),
     }
 
 
 def _image(figure: Any) -> str:
-    return "data:image/png;base64," + base64.b64encode(figure.png()).decode()
-
-
-def _shaded(results: StoredResults, table: pd.DataFrame, rules: list[str]) -> dict[str, Any]:
-    """For each rule, its cells as (text, background)."""
-    table = table.set_index("rule").loc[rules]
-    texts, shades = (
-        rounded(table[list(results.study.statistics)]),
-        selection.shades(results, table),
-    )
-    return {
-        rule: [
-            (text, to_hex(SHADING(np.nan_to_num(shades.loc[rule, name]))))
-            for name, text in row.items()
-        ]
-        for rule, row in texts.iterrows()
-    }
-
-
-def _fleets(results: StoredResults, rules: list[str]) -> dict[str, dict[str, pd.DataFrame]]:
-    """For each model with several fleets, a table of text by fleet and rule for each amount."""
-    several = [name for name, model in results.study.models.items() if len(model.fleets) > 1]
-    if not (several and results.study.keep_trajectories):
-        return {}
-    table = fleet_table(results, rules).set_index(["operating_model", "fleet", "rule"])
-    found = {}
-    for model in several[:_MOST_MODELS]:
-        amounts = table.xs(model)[list(FLEET_COLUMNS[1:])]
-        found[model] = {
-            kind: tonnes.unstack(sort=False).map("{:,.0f}".format)
-            for kind, tonnes in amounts.items()
-            if kind == "catch" or tonnes.max() >= 0.5
-        }
-    return found
+    return "data:image/svg+xml;base64," + base64.b64encode(figure.svg()).decode()
 
 
 def _fallbacks(summary: pd.DataFrame) -> dict[str, float]:

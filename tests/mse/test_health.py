@@ -88,7 +88,8 @@ def test_findings_survive_the_cache_a_file_and_saved_results(tmp_path, monkeypat
     page = mse.load(tmp_path / "results").report(tmp_path / "report").read_text("utf-8")
     section = page.partition("Health of the fit")[2].partition("<h2")[0]
     assert "Residuals are wider" in section
-    assert page.count("growth_rate (upper)") == section.count("growth_rate (upper)") == 1
+    opening = page.partition('id="comparison"')[0]
+    assert [part.count("growth_rate (upper)") for part in (opening, section, page)] == [1, 1, 2]
 
 
 def test_a_model_without_a_check_is_not_called_healthy(tmp_path):

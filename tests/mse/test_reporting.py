@@ -44,13 +44,16 @@ class Page(HTMLParser):
 def test_the_page_is_self_contained_in_order_and_keeps_text_as_text(folder):
     html = (folder / "report.html").read_text(encoding="utf-8")
     page = Page(html)
-    assert not page.tags & {"script", "b", "i", "link"}
+    assert not page.tags & {"b", "i", "link"}
+    assert html.count("</script>") == 3  # the data, the controls and the plotting library
     assert set(AWKWARD) <= set(page.texts)
-    assert all(link.startswith(("data:image/png", "#")) for link in page.links)
+    assert all(link.startswith(("data:image/svg", "#")) for link in page.links)
     order = [
+        "conclusions",
         "comparison",
         "trade-offs",
         "projections",
+        "shapes",
         "robustness",
         "fit",
         "health",
@@ -110,7 +113,7 @@ def test_plots_and_the_report_cope_with_the_smallest_and_large_studies(
     candidates = mse.grid(ConstantCatch, tonnes=np.linspace(100, 700, rules))
     results = mse.run(study(candidates, Pond(), replicates=replicates, years=years))
     assert all(figure.get_figheight() < 14 for figure in plots_of(results))
-    assert results.report(tmp_path).stat().st_size < 1e6
+    assert results.report(tmp_path).stat().st_size < 7e6  # the plotting library is 5 MB of it
 
 
 def test_the_frontier_joins_only_undominated_rules():

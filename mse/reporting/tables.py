@@ -1,0 +1,91 @@
+"""The printed page's tables, as text."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from matplotlib.colors import to_hex
+
+from mse.plots import selection
+from mse.plots.comparisons import SHADING
+from mse.reporting.conclusions import standards_of
+from mse.summaries import wording
+from mse.summaries.fleets import FLEET_COLUMNS, fleet_table, region_table, sector_table
+from mse.summaries.stored import StoredResults
+
+Captioned = dict[str, pd.DataFrame]
+
+
+class Cell(NamedTuple):
+    text: str
+    colour: str
+    missed: bool
+
+
+def scorecard(
+    results: StoredResults, table: pd.DataFrame, rules: list[str]
+) -> dict[str, list[Cell]]:
+    table = table.set_index("rule").loc[rules]
+    shades, columns = selection.shades(results, table).fillna(0), []
+    for name, record in results.study.statistics.items():
+        missed = np.zeros(len(rules), bool)
+        for standard in standards_of(results):
+            missed |= standard.name == name and standard.missed_in(table)
+        colours = map(to_hex, SHADING(shades[name].to_numpy(float)))
+        columns.append(map(Cell, wording.numbers(table[name], record), colours, missed))
+    return {rule: cells for rule, *cells in zip(rules, *columns, strict=True)}
+
+
+def largest_errors(results: StoredResults, table: pd.DataFrame) -> dict[str, str]:
+    """Half the widest 95% interval of each statistic."""
+    found = {}
+    for name, record in results.study.statistics.items():
+        widest = pd.Series([1.96 * table[f"{name}_se"].max()])
+        text = wording.numbers(widest, record)[0].replace("<", "")
+        found[name] = (
+            text.replace("%", " percentage points")
+            if record.percent
+            else wording.with_its_unit(text, record)
+        )
+    return found
+
+
+def breakdowns(results: StoredResults, rules: list[str]) -> dict[tuple[str, str], Captioned]:
+    """By (anchor, title), tables with a row for each rule. They are for the first model."""
+    model = results.study.one_model(None)
+    record, is_kept = results.study.models[model], results.study.keep_trajectories
+    on = f", on {model}" if len(results.study.models) > 1 else ""
+    fleets: Captioned = {}
+    sectors: Captioned = {}
+    regions: Captioned = {}
+    if record.regions:
+        table = _by_part(region_table(results, rules), model, "region")
+        for name, column in table.items():
+            statistic = results.study.statistics[name]
+            texts = wording.numbers(column, statistic)
+            regions[wording.heading(statistic) + on] = texts.unstack(sort=False)
+    elif len(record.fleets) > 1 and is_kept:
+        table = _by_part(fleet_table(results, rules), model, "fleet")
+        for kind, tonnes in table[list(FLEET_COLUMNS[1:])].items():
+            if kind == "catch" or tonnes.max() >= 0.5:
+                fleets[f"Mean yearly {kind} (t){on}"] = _whole_tonnes(tonnes)
+    if record.sectors and is_kept:
+        tonnes = _by_part(sector_table(results, rules), model, "sector")["catch"]
+        tonnes = tonnes[tonnes.groupby("sector").transform("max") > 0]
+        if len(tonnes) > len(rules):
+            sectors[f"Mean yearly catch (t){on}"] = _whole_tonnes(tonnes)
+    return {
+        ("regions", "Regions"): regions,
+        ("fleets", "Fleets"): fleets,
+        ("sectors", "Sectors"): sectors,
+    }
+
+
+def _by_part(table: pd.DataFrame, model: str, part: str) -> pd.DataFrame:
+    return table.set_index(["operating_model", "rule", part]).xs(model)
+
+
+def _whole_tonnes(tonnes: pd.Series) -> pd.DataFrame:
+    return tonnes.map(("{:,.0f}" if tonnes.max() >= 100 else "{:.1f}").format).unstack(sort=False)

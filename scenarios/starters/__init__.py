@@ -1,0 +1,1 @@
+"""What `mse new` copies: a folder for each kind of stock."""
