@@ -34,7 +34,7 @@ def trial(estimator: str, seed: int) -> dict[str, object]:
         stock=stock, logbook=qr.Logbook.read(table.drop(columns=dropped)), **settings
     )
     fit = mse.fit(assessment)
-    posterior = mse.sample(fit, draws=700, warmup=200, workers=1)
+    posterior = mse.sample(fit, workers=1)
     past = posterior.operating_model().past
     low, high = np.quantile(past.series["biomass"], [0.05, 0.95], axis=1)
     errors = fit.history()["biomass"].to_numpy() / truth - 1

@@ -16,6 +16,7 @@ from mse.errors import InputError
 from mse.support.arrays import Floats, Ints
 from mse.support.lanes import flushed, inlined, kernel, load, pack, same, stack, store
 from mse.support.parameters import Checked, Value, lanes_of, parameter
+from operating_models.lane_tools import pick
 
 _TAIL = 1e-9  # the chance cut from each end of a moult, which leaves the matrix a narrow band
 _TAIL_SDS = 6.0  # where the normal tail falls below that
@@ -180,12 +181,38 @@ def yearly_cycle(
     A step takes n to growth @ (survival x n + arrivals). Growth is (lanes, to, from), or None
     without a moult. The others, and the result, are (bins, lanes).
     """
+    firsts, position = _unlike_lanes(
+        [*(g for g in growth if g is not None), *(rows.T for rows in (*survival, *arrivals))]
+    )
+    if len(firsts) < len(position):  # in a gradient, most parameters leave a given sex alone
+        growth = [g if g is None or len(g) == 1 else g[firsts] for g in growth]
+        survival, arrivals = (
+            [pick(rows, firsts) for rows in each] for each in (survival, arrivals)
+        )
+        return [rows[:, position] for rows in _solved_cycle(growth, survival, arrivals)]
+    return _solved_cycle(growth, survival, arrivals)
+
+
+def _unlike_lanes(tables: Sequence[Floats]) -> tuple[Ints, Ints]:
+    """The first of each set of lanes that agree in every table, and each lane's set."""
+    lanes = max(map(len, tables))
+    rows = np.hstack([table.reshape(lanes, -1) for table in tables if len(table) == lanes])
+    # Lanes whose uneven sums agree to the last digit differ by no more than rounding.
+    sums = (rows * np.sqrt(np.arange(2.0, rows.shape[1] + 2))).sum(axis=1)
+    _, firsts, position = np.unique(sums, return_index=True, return_inverse=True)
+    return firsts, position
+
+
+def _solved_cycle(
+    growth: Sequence[Floats | None], survival: Sequence[Floats], arrivals: Sequence[Floats]
+) -> list[Floats]:
     bins = len(survival[0])
     # Track the year as one affine map: [matrix | constant].
     so_far, before_each = np.eye(bins, bins + 1)[None], []
     for moulting, surviving, arriving in zip(growth, survival, arrivals, strict=True):
         before_each.append(so_far)
-        so_far = surviving.T[:, :, None] * so_far + arriving.T[:, :, None] * np.eye(bins + 1)[-1]
+        so_far = np.broadcast_arrays(surviving, arriving)[0].T[:, :, None] * so_far
+        so_far[:, :, -1] += arriving.T
         so_far = so_far if moulting is None else moulting @ so_far
     start = np.linalg.solve(np.eye(bins) - so_far[:, :, :-1], so_far[:, :, -1:])
     return [(each[:, :, :-1] @ start + each[:, :, -1:])[:, :, 0].T.clip(0) for each in before_each]

@@ -26,6 +26,7 @@ from mse.support.arrays import Floats
 from mse.support.files import write_atomically
 from mse.support.fingerprint import code_version, fingerprint
 from mse.support.parameters import check_number
+from mse.support.workers import own_modules, start_workers, worker_count
 
 Uncertainty = Literal["mcmc", "normal", "none"]
 _CODE_BEHIND_A_FIT = (
@@ -41,6 +42,7 @@ _CODE_BEHIND_A_FIT = (
 _LIBRARIES_BEHIND_A_FIT = ("numpy", "scipy", "numba", "arviz-stats")
 _DRAWS_CHECKED = 16
 _CHAINS = 4
+_SLOW_FIT = 1.0  # seconds; the sampling that follows such a fit will use workers
 
 logger = logging.getLogger("mse")
 
@@ -59,7 +61,7 @@ def condition(
     that the environment variable MSE_CACHE_DIR names.
 
     Args:
-        uncertainty: "mcmc" samples the posterior, in up to five rounds, until it converges.
+        uncertainty: "mcmc" samples the posterior until it converges, as `mse.sample` does.
             "normal" approximates it about the best fit, and adds some skew by a few Metropolis
             steps. That is quick, but rough where the data say little. "none" keeps the best fit.
     """
@@ -95,12 +97,18 @@ def cached_model(
 def _compute(
     assessment: Assessment, uncertainty: Uncertainty, draws: int, seed: int, workers: int | None
 ) -> ConditionedModel:
-    best = fit_quietly(assessment, None)
+    helpers = min(worker_count(workers), _CHAINS // 2) if uncertainty == "mcmc" else 1
+    starting = start_workers(helpers, ["mse.fitting.sampler", *own_modules(assessment)], _SLOW_FIT)
+    try:
+        best = fit_quietly(assessment, None)
+    finally:
+        starting.cancel()
+        starting.join()
     if uncertainty == "none" or best.estimates.empty:
         return best.operating_model()
     if uncertainty == "mcmc":
         each = -(-draws // _CHAINS)
-        model = sample_quietly(best, each, 200, _CHAINS, seed, workers, rounds=5).operating_model()
+        model = sample_quietly(best, each, 200, _CHAINS, seed, workers).operating_model()
         return replace(model, draws=model.draws[:draws])
     rows = normal_draws(best, draws, seed)
     statement = f"{best.message} Draws come from a normal approximation to the posterior."

@@ -4,6 +4,7 @@ Catches fix sums of recruits very tightly. A sum is a straight ridge in numbers 
 in logs or logits, along which chains crawl. So each coordinate is the parameter itself, or for
 a deviation the number of recruits, and it bends into a logarithm only close to the bounds.
 The exceptions are logits: loosely known lognormal parameters, and models without recruits.
+These are first guesses, which the sampler's warm-up improves.
 
 Other parameters, such as mean recruitment and mortality, rescale those numbers, which would bend
 the ridge again. So a deviation's coordinate leaves out the part that they predict at the best fit.
@@ -11,10 +12,13 @@ the ridge again. So a deviation's coordinate leaves out the part that they predi
 
 from __future__ import annotations
 
+import copy
+
 import numpy as np
 
 from mse.fitting.assessment import IMPOSSIBLE, Objective
 from mse.fitting.best_fit import Fit
+from mse.fitting.coordinates import Coordinates
 from mse.support.arrays import Floats
 from mse.support.parameters import Lognormal
 
@@ -22,32 +26,28 @@ _RECRUITMENT_BEND = 0.25  # of mean recruitment
 _DIFFERENCE_STEP = 1e-4  # standard deviations
 
 
-def _softplus(x: Floats) -> Floats:
-    return np.maximum(x, 0) + np.log1p(np.exp(-abs(x)))
-
-
 class Density:
-    """Called with (points, parameters), it gives the negative log density of each point.
-
-    A coordinate's unit is its `bend`: the distance from a bound within which it turns logarithmic.
-    """
+    """Called with (points, parameters), it gives the negative log density of each point."""
 
     def __init__(self, fit: Fit) -> None:
         objective = Objective(fit.assessment)
         self.objective, self.best = objective, fit.optimum.values
         self.is_deviation = objective.is_deviation
         self.regression = self._regress_deviations(fit)
-        self.lowest, highest = (self._as_recruits(b) for b in (objective.lower, objective.upper))
-        span = highest - self.lowest
-        self.bend = np.where(self.is_deviation, _RECRUITMENT_BEND, fit.optimum.errors / 2).clip(
-            1e-6 * span, span / 4
-        )
+        lowest, highest = (self._as_recruits(b) for b in (objective.lower, objective.upper))
+        span = highest - lowest
+        bend = np.where(self.is_deviation, _RECRUITMENT_BEND, fit.optimum.errors / 2)
         # Products of loosely known positive values, such as r x K, are straight in logs.
         estimates = objective.estimates.values()
         lognormal = np.array([isinstance(each.prior, Lognormal) for each in estimates])
         self.is_logit = lognormal & (fit.optimum.errors > self.best / 4)
-        self.bend = np.where(self.is_logit | ~self.is_deviation.any(), span / 4, self.bend)
-        self.width = span / self.bend
+        bend = np.where(self.is_logit | ~self.is_deviation.any(), span, bend)
+        self.coordinates = Coordinates(lowest, span, bend.clip(1e-6 * span, span / 4))
+
+    def in_coordinates(self, coordinates: Coordinates) -> Density:
+        twin = copy.copy(self)
+        twin.coordinates = coordinates
+        return twin
 
     def _regress_deviations(self, fit: Fit) -> Floats:
         """(parameters, deviations) how each deviation follows the other parameters.
@@ -71,28 +71,28 @@ class Density:
 
     def start(self) -> Floats:
         """A point close to the best fit and clear of the bounds."""
-        within = (self._as_recruits(self.best) - self.lowest) / self.bend
-        within = within.clip(0.1, self.width - 0.1)
-        return within + np.log(-np.expm1(-within)) - np.log(-np.expm1(within - self.width))
+        return self.coordinates.points(self._as_recruits(self.best), margin=0.1)
 
     def values(self, points: Floats) -> Floats:
         return self._transform(points)[0]
 
     def __call__(self, points: Floats) -> Floats:
         values, jacobian_cost = self._transform(points)
-        cost = np.nan_to_num(self.objective(values) + jacobian_cost, nan=IMPOSSIBLE)
-        outside = (values < self.objective.lower) | (values > self.objective.upper)
-        return np.where(outside[:, self.is_deviation].any(axis=1), IMPOSSIBLE, cost)
+        cost = self.objective(values) + jacobian_cost
+        outside = (
+            (values < self.objective.lower) | (values > self.objective.upper)
+        ) @ self.is_deviation
+        return np.where(outside | ~np.isfinite(cost), IMPOSSIBLE, cost)
 
     def _transform(self, points: Floats) -> tuple[Floats, Floats]:
         """The parameters, and minus the log Jacobian of the transformation, less constants."""
-        above, beyond = _softplus(points), _softplus(points - self.width)
-        values = self.lowest + self.bend * (above - beyond).clip(0, self.width)
+        values, flattening = self.coordinates.values(points)
         values[..., self.is_deviation] = logs = np.log(values[..., self.is_deviation])
-        jacobian_cost = (above - points + beyond).sum(axis=-1) + logs.sum(axis=-1)
-        moved, best = values - self.best, self.best[self.is_logit]
-        moved[..., self.is_logit] = best * np.log(values[..., self.is_logit] / best)
-        values[..., self.is_deviation] += moved @ self.regression
+        jacobian_cost = flattening.sum(axis=-1) + logs.sum(axis=-1)
+        if self.regression.any():
+            moved, best = values - self.best, self.best[self.is_logit]
+            moved[..., self.is_logit] = best * np.log(values[..., self.is_logit] / best)
+            values[..., self.is_deviation] += moved @ self.regression
         return values, jacobian_cost
 
     def cost_and_gradient(self, points: Floats, scales: Floats) -> tuple[Floats, Floats]:

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import time
+import math
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -16,23 +16,21 @@ from mse.fitting.assessment import Objective
 from mse.fitting.best_fit import Fit
 from mse.fitting.conditioned import ConditionedModel
 from mse.fitting.density import Density
-from mse.fitting.hamiltonian import Chains, advance, improved_root
 from mse.fitting.health import Health
 from mse.fitting.minimiser import Minimum, minimise
+from mse.fitting.sampler import Sampler
 from mse.fitting.scale import check_drawn_scale
 from mse.support.arrays import Floats
 from mse.support.changes import dotted
 from mse.support.lazy_pandas import pd
 from mse.support.parameters import check_number
 from mse.support.progress import Task, progress
-from mse.support.workers import in_parallel, worker_count
+from mse.support.workers import worker_count
 
 HIGHEST_R_HAT, FEWEST_EFFECTIVE = 1.02, 400
 _MOST_DIVERGENT = 0.02
-_TOO_SLOW = 150  # effective draws a round; under it, paths are lengthened
-_CHAINS_IN_STEP = 2  # fixed, so that the draws do not depend on the number of workers
-_WARMUP_SHARES = (0.15, 0.25, 0.4, 0.2)  # the covariance is revised between these stages
-_SECONDS_WORTH_WORKERS = 0.3  # for the first stage
+_LONGEST_RUN = 8  # times the draws asked for
+_FEWEST_WORTH_MORE = 1000  # draws in all; fewer make a trial run, which could hardly converge
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,14 +130,15 @@ def sample(
     fit: Fit,
     *,
     draws: int = 500,
-    warmup: int = 300,
+    warmup: int = 200,
     chains: int = 4,
     seed: int = 1,
     workers: int | None = None,
 ) -> Posterior:
     """Sample the posterior by Hamiltonian Monte Carlo: `draws` from each of `chains`.
 
-    It warns unless every parameter has R-hat under 1.02 and 400 effective draws.
+    Every parameter needs R-hat under 1.02 and 400 effective draws. Until then the chains run on,
+    up to eight times as far, and are thinned to `draws`. It warns if that is not enough.
     """
     posterior = sample_quietly(fit, draws, warmup, chains, seed, workers)
     if not posterior.converged:
@@ -159,74 +158,34 @@ def normal_approximation(fit: Fit) -> tuple[Density, Minimum]:
 
 
 def sample_quietly(
-    fit: Fit, draws: int, warmup: int, chains: int, seed: int, workers: int | None, rounds: int = 1
+    fit: Fit, draws: int, warmup: int, chains: int, seed: int, workers: int | None
 ) -> Posterior:
-    """Take up to `rounds` lots of `draws`, stopping once the chains have converged."""
     for name, value, least in (("draws", draws, 10), ("warmup", warmup, 20), ("chains", chains, 2)):
         check_number(name, value, whole=True, at_least=least)
     check_number("seed", seed, whole=True, at_least=0)
-    with progress("Sampling") as task:
-        return _sample(fit, draws, warmup, chains, seed, worker_count(workers), rounds, task)
-
-
-def _sample(
-    fit: Fit, draws: int, warmup: int, chains: int, seed: int, workers: int, rounds: int, task: Task
-) -> Posterior:
-    density, mode = normal_approximation(fit)
-    # Bounds limit the posterior's spread, however flat it is at the mode.
-    directions, lengths, _ = np.linalg.svd(mode.root)
-    root = directions * np.minimum(lengths, 30)
-    groups = [
-        _dispersed(density, mode, root, min(_CHAINS_IN_STEP, chains - first), [seed, first])
-        for first in range(0, chains, _CHAINS_IN_STEP)
-    ]
-    workers_used, seconds_each = 1, np.inf
-    task.stage, task.total = "warm-up", warmup + draws
-
-    def move(iterations: int, adapt: bool) -> tuple[Floats, Floats]:
-        nonlocal seconds_each
-        calls = [(density, root, mode.scales, group, iterations, adapt) for group in groups]
-        began = time.perf_counter()
-        with task.awaiting(iterations, iterations * seconds_each):
-            groups[:] = in_parallel(advance, calls, workers_used)
-        seconds_each = (time.perf_counter() - began) / iterations
-        paths = ([group.visited for group in groups], [group.gradients for group in groups])
-        return np.hstack(paths[0]), np.hstack(paths[1])
-
-    for stage, share in enumerate(_WARMUP_SHARES, 1):
-        began, iterations = time.perf_counter(), round(share * warmup)
-        path = move(iterations, adapt=True)
-        if stage == 1 and time.perf_counter() - began > _SECONDS_WORTH_WORKERS:
-            workers_used = min(workers, len(groups))
-        if stage < len(_WARMUP_SHARES):
-            settled = (rows[iterations // 4 :].reshape(-1, len(root)) for rows in path)
-            with threadpool_limits(1):
-                root = improved_root(root, *settled)
-    kept, divergences = [], 0
-    for number in range(1, rounds + 1):
+    with progress("Sampling", warmup + draws) as task:
+        task.stage = "warm-up"
+        sampler = Sampler(*normal_approximation(fit), chains, seed, worker_count(workers), task)
+        sampler.warm_up(warmup)
         task.stage = f"{chains} chains of {draws} draws"
-        if number > 1:
-            task.stage += f", round {number} of at most {rounds}"
-        task.total = task.done + draws
-        kept.append(density.values(move(draws, adapt=False)[0]).transpose(1, 0, 2))
-        divergences += sum(group.divergences for group in groups)
-        posterior = Posterior(fit.assessment, np.hstack(kept), divergences, fit)
-        if posterior.converged:
-            break
-        if posterior.diagnostics["effective_draws"].min() < _TOO_SLOW * len(kept):
-            groups[:] = [replace(each, path_scale=min(2 * each.path_scale, 4)) for each in groups]
-        excess = divergences / (_MOST_DIVERGENT * (len(kept) * chains * draws))
-        if excess > 0.6:  # act before the limit is reached, while there are rounds left
-            groups[:] = [replace(each, step_size=each.step_size / 2) for each in groups]
-        if excess > 1:  # these draws become warm-up for the shorter steps
-            kept, divergences = [], 0
-    return posterior
+        return _until_converged(sampler, fit, draws, task)
 
 
-def _dispersed(density: Density, mode: Minimum, root: Floats, count: int, seed: Any) -> Chains:
-    """Chains that start well apart, but not so far up a wall that they cannot come down."""
-    rng = np.random.default_rng(seed)
-    offsets = rng.standard_normal((count, len(root))) @ root.T
-    for _ in range(30):
-        offsets[density(mode.point + offsets) > mode.cost + 2 * len(root) + 10] *= 0.8
-    return Chains(mode.point + offsets, 0.5 * len(root) ** -0.25, rng)
+def _until_converged(sampler: Sampler, fit: Fit, draws: int, task: Task) -> Posterior:
+    """The chains run on if they must, and are thinned evenly to `draws`."""
+    values, divergences = sampler.draw(draws)
+    most = _LONGEST_RUN * draws if len(values) * draws >= _FEWEST_WORTH_MORE else draws
+    while True:
+        length = values.shape[1]
+        kept = values[:, np.linspace(0, length - 1, draws).round().astype(int)]
+        posterior = Posterior(fit.assessment, kept, math.ceil(divergences * draws / length), fit)
+        if posterior.converged or length >= most:
+            return posterior
+        effective = max(posterior.diagnostics["effective_draws"].fillna(0).min(), 1)
+        more = round(length * np.clip(1.15 * FEWEST_EFFECTIVE / effective - 1, 0.25, 1))
+        more = min(more, most - length)
+        if divergences > _MOST_DIVERGENT * values[..., 0].size:
+            sampler.shorten_steps()
+        task.stage, task.total = "running on, until the chains agree", task.done + more
+        further, broken = sampler.draw(more)
+        values, divergences = np.hstack([values, further]), divergences + broken

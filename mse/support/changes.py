@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 from collections.abc import Iterator, Mapping
 from typing import Any, TypeVar
 
@@ -10,19 +11,28 @@ from mse.errors import InputError, unknown_name
 
 T = TypeVar("T")
 Path = tuple[Any, ...]
+_LEAVES = (float, int, str, type(None))
+
+
+@functools.lru_cache(maxsize=1024)
+def _field_names(kind: type) -> tuple[str, ...] | None:
+    """None for a mapping. It is cached because fits and searches walk many thousands of trees."""
+    if dataclasses.is_dataclass(kind):
+        return tuple(field.name for field in dataclasses.fields(kind))
+    return None if issubclass(kind, Mapping) else ()
 
 
 def _children(node: Any) -> Mapping[Any, Any]:
-    if dataclasses.is_dataclass(node) and not isinstance(node, type):
-        return {field.name: getattr(node, field.name) for field in dataclasses.fields(node)}
-    return node if isinstance(node, Mapping) else {}
+    names = _field_names(type(node))  # type: ignore[arg-type]  # a class is hashable
+    return node if names is None else {name: getattr(node, name) for name in names}
 
 
 def walk(node: Any, path: Path = ()) -> Iterator[tuple[Path, Any]]:
     """Every value below `node` with its path, parents before their children."""
     for key, child in _children(node).items():
         yield (*path, key), child
-        yield from walk(child, (*path, key))
+        if not isinstance(child, _LEAVES):
+            yield from walk(child, (*path, key))
 
 
 def dotted(path: Path) -> str:

@@ -22,7 +22,7 @@ import numpy as np
 from llvmlite import ir
 from numba import njit, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from mse.support.arrays import Floats, Ints
 from mse.support.kernel_cache import cached_on_disk
@@ -43,7 +43,7 @@ _ZEROS = ir.Constant(_VECTOR, [0.0] * WIDTH)
 
 def kernel(function: F) -> F:
     """Compile on first use, keep the machine code on disk, and let other threads run."""
-    return cached_on_disk(njit(nogil=True, error_model="numpy")(function))
+    return cached_on_disk(njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function))
 
 
 def inlined(function: F) -> F:
@@ -51,7 +51,7 @@ def inlined(function: F) -> F:
 
     A helper cannot make arrays. In return it skips Numba's counting of references to them.
     """
-    options: dict[str, Any] = {"no_cpython_wrapper": True, "_nrt": False}
+    options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
     return njit(forceinline=True, error_model="numpy", **options)(function)
 
 
@@ -96,16 +96,20 @@ def _emit(instruction: Callable[..., Any], *operands: Any) -> tuple[Any, Any]:
 
 
 def _define(python_functions: tuple[Any, ...], instruction: Callable[..., Any]) -> None:
-    @intrinsic
-    def operation(_: Any, left: Any, right: Any) -> Any:
-        return _emit(instruction, left, right)
+    """Written straight into the caller, since each `overload` would be compiled by itself."""
 
-    def select(left, right):  # type: ignore[no-untyped-def]  # Numba compares the signatures
-        if _LANES in (left, right):
-            return lambda left, right: operation(left, right)
+    def result(left: Any, right: Any) -> Any:
+        return _LANES if _LANES in (left, right) else None
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _emit(instruction, *signature.args)[1](context, builder, signature, values)
 
     for function in python_functions:
-        overload(function)(select)
+        type_callable(function)(lambda _: result)
+        for scalar in (types.Number, types.Boolean):
+            lower_builtin(function, _LanesType, scalar)(generate)
+            lower_builtin(function, scalar, _LanesType)(generate)
+        lower_builtin(function, _LanesType, _LanesType)(generate)
 
 
 _FUSE = ("contract",)  # allows multiply-add as one instruction, and no reordering

@@ -3,20 +3,25 @@
 from __future__ import annotations
 
 import contextlib
+import importlib
 import logging
 import os
+import sys
 import threading
 import time
 import warnings
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextvars import ContextVar
 from typing import Any
 
 import joblib
+import numpy as np
 import psutil
 
+from mse.support.changes import walk
 from mse.support.parameters import check_number
 from mse.support.same_code import CallersCode, DifferentCodeError, require_same
+from mse.support.sources import is_own_code
 
 Call = tuple[Any, ...]
 
@@ -74,6 +79,31 @@ def in_parallel(
             )
     for arguments in waiting.values():
         yield function(*arguments)
+
+
+def start_workers(workers: int, modules: Sequence[str], after: float = 0.0) -> threading.Timer:
+    """Have workers start and import, from a thread that can be cancelled for `after` seconds."""
+
+    def start() -> None:
+        with contextlib.suppress(Exception):  # the real work will meet any fault, and report it
+            list(in_parallel(_import_all, [(modules,)] * workers, workers) if workers > 1 else ())
+
+    timer = threading.Timer(after, start)
+    timer.start()
+    return timer
+
+
+def own_modules(thing: Any) -> list[str]:
+    """Those of our own modules that a worker would import to unpack `thing`."""
+    names = {type(part).__module__ for part in (thing, *(value for _, value in walk(thing)))}
+    return sorted(filter(is_own_code, names))
+
+
+def _import_all(modules: Sequence[str]) -> None:
+    for name in modules:
+        importlib.import_module(name)
+    if "numba" in sys.modules:  # its first call loads much more
+        importlib.import_module("mse.support.lanes").pack_state(np.ones((1, 1)), np.zeros(1, int))
 
 
 def _drain(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from mse.fitting.assessment import Match
 from operating_models.catch_history import catch_penalty
@@ -33,7 +33,8 @@ class Assessment(Inputs):
         found = {name: index.match(past.abundance(name)) for name, index in self.indices.items()}
         if self.lengths:
             sampled = past.sampled_bins(self.lengths)
-            found |= length_matches(self.lengths, past.samples, past.slots, sampled, past.lanes)
+            matches = length_matches(self.lengths, past.samples, past.slots, sampled, past.lanes)
+            found |= {n: replace(m, cost=m.cost[past.position]) for n, m in matches.items()}
         if self.tags:
             found["tags"] = self.tags.match(self.stock)
         return {**found, "uncatchable catch": Match(catch_penalty(past.rows["excess"]))}

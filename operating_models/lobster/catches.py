@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -94,7 +95,7 @@ class Catches(TableData):
         every_year = np.arange(years[0], years[-1] + 1)
         return cls(every_year, **by_sector, limits=limits, **findings_in(table, "catches"))
 
-    @property
+    @cached_property
     def autumn_shares(self) -> Floats:
         """Of each year's commercial catch; a half where there was none."""
         total = self.commercial.sum(axis=1)

@@ -72,7 +72,7 @@ def run_years(
                 wanted = autumn
                 if season:
                     wanted = larger(sought - (caught if year["carry_over"] else autumn), 0.0)
-                else:
+                elif len(drivers.unfished):
                     _census(numbers, block, biology, year, drivers.unfished, at_year, out)
                 step = _step(block, biology, year, at_year, season, drivers, wanted)
                 if series is None:

@@ -10,6 +10,7 @@ of Newton's method.
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
 
@@ -20,7 +21,6 @@ from mse.support.lanes import (
     TINY,
     Lanes,
     any_below,
-    exp,
     if_below,
     inlined,
     larger,
@@ -30,6 +30,7 @@ from mse.support.lanes import (
     smaller,
     sqrt,
     store,
+    surviving,
 )
 from operating_models.lobster.layout import WHOLE_YEAR_STEP, Biology, Fished, Step
 
@@ -40,6 +41,14 @@ _LEGAL, _PROTECTED = 1, 2  # blocks of the scratch array
 
 def baranov_series(natural_mortality: Floats, max_exploitation: float) -> Floats:
     """(half and whole year, k, lanes) c in (1 - exp(-Z)) / Z = sum of c x (Z - M t) ^ k."""
+    times, powers = _quadrature(max_exploitation)
+    return np.array(
+        [powers @ np.exp(-times[:, None] * years * natural_mortality) for years in (0.5, 1)]
+    )
+
+
+@functools.cache
+def _quadrature(max_exploitation: float) -> tuple[Floats, Floats]:
     highest_f = -math.log1p(-max_exploitation)
     terms = next(
         k for k in itertools.count(4) if highest_f**k / math.factorial(k + 1) < _SERIES_ERROR
@@ -48,9 +57,7 @@ def baranov_series(natural_mortality: Floats, max_exploitation: float) -> Floats
     nodes, weights = np.polynomial.legendre.leggauss(terms + 8)
     times = (nodes + 1) / 2
     powers = np.array([weights / 2 * (-times) ** k / math.factorial(k) for k in range(terms)])
-    return np.array(
-        [powers @ np.exp(-times[:, None] * years * natural_mortality) for years in (0.5, 1)]
-    )
+    return times, powers
 
 
 @inlined
@@ -183,7 +190,7 @@ def _die(
             at, size = group * bins + position, biology.sizes[position]
             vulnerability = load(biology.vulnerability, block, step.first_row + at)
             fishing = if_below(landed_above, size, on_legal, on_protected) * vulnerability
-            half_survival = natural * exp(-0.5 * fishing)
+            half_survival = natural * surviving(0.5 * fishing)
             middle = load(numbers, block, at) * half_survival
             store(numbers, block, at, middle * half_survival)
             potted = middle * vulnerability

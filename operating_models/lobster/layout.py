@@ -80,7 +80,7 @@ class Drivers(NamedTuple):
     commercial: Floats  # tonnes sought
     recruits: Floats  # of each sex, over the year
     size_limits: Floats  # (year, season, sex)
-    unfished: Floats  # (year, biomass and eggs)
+    unfished: Floats  # (year, biomass and eggs); without any rows, no census is taken
     proportional: Floats  # (SL and NSL, season): further catch as a share of vulnerable biomass
     allowance: Floats = np.zeros((2, 1))  # by season: further SL tonnes
 

@@ -18,7 +18,7 @@ from operating_models.catch_history import span_of, starting_limits, starting_no
 from operating_models.lane_tools import widened
 from operating_models.lobster.inputs import Inputs
 from operating_models.lobster.msy import msy_levels
-from operating_models.lobster.projection import REPORTED, LobsterStock
+from operating_models.lobster.projection import REPORTED, LobsterStock, Outset
 from operating_models.lobster.reconstruction import Reconstruction
 from operating_models.lobster.sectors import OTHER_SECTORS, sector_catches
 from operating_models.table_data import remarks_of
@@ -34,6 +34,7 @@ class LobsterModel:
 
     def __init__(self, assessment: Inputs) -> None:
         self.assessment = assessment
+        self._last_outset: Outset | None = None
         self.history = Reconstruction(assessment)
         self.numbers = unpack(self.history.numbers, self.history.lanes)
         self.indices = {n: index for n, index in assessment.indices.items() if n != "catch_rate"}
@@ -98,7 +99,10 @@ class LobsterModel:
         )
 
     def start(self, draws: Ints, recruitment: Floats) -> LobsterStock:
-        return LobsterStock(self.history, self.numbers, self.catchability, draws, recruitment)
+        outset, count = self._last_outset, len(recruitment) - self.past.lead
+        if not (outset and outset.serves(draws, count)):
+            outset = self._last_outset = Outset(self.history, self.numbers, draws, count)
+        return LobsterStock(outset, self.catchability, recruitment)
 
     def _references(self, series: Mapping[str, Floats]) -> dict[str, Floats]:
         assessment, biomass = self.assessment, series["biomass"]

@@ -21,54 +21,66 @@ _WORKING = ("excess", "start", "middle", "undersized", "other_sl")
 REPORTED = [name for name in OUTPUTS if not name.startswith(_WORKING)]
 
 
-class LobsterStock:
-    """A batch of replicates. `numbers` is the (rows, draws) state at the end of the history."""
+class Outset:
+    """What every rule's stock on the same draws starts from, and only reads.
 
-    def __init__(
-        self,
-        history: Reconstruction,
-        numbers: Floats,
-        catchability: Mapping[str, Floats],
-        draws: Ints,
-        recruitment: Floats,
-    ) -> None:
-        assessment = history.assessment
-        lead = assessment.settlement_lag if assessment.settlement else 0
-        future, count = assessment.future, len(recruitment) - lead
-        self.calendar = Calendar(
-            assessment, assessment.catches.years[-1] + 1 + np.arange(count), draws
-        )
+    `numbers` is the (rows, draws) state at the end of the history.
+    """
+
+    def __init__(self, history: Reconstruction, numbers: Floats, draws: Ints, count: int) -> None:
+        self.assessment = assessment = history.assessment
+        self.draws, future, catches = draws.copy(), assessment.future, assessment.catches
+        self.calendar = Calendar(assessment, catches.years[-1] + 1 + np.arange(count), draws)
         years = self.calendar.years
-        fixed, following = future.other_catches(assessment.catches)
+        fixed, following = future.other_catches(catches)
         years["other_sl"], years["nsl"] = fixed
         years["carry_over"], share = future.carry_over, future.autumn_share
-        years["autumn_share"] = assessment.catches.autumn_shares[-1] if share is None else share
+        years["autumn_share"] = catches.autumn_shares[-1] if share is None else share
+        last = [history.rows[f"start_{season}"][-1] for season in ("aw", "ss")]
+        self.last_biomass = pick(np.array(last), draws)
         self.proportional: Floats = np.zeros((4, 1))
         if following.any():
-            last = pick(np.array([history.rows[f"start_{s}"][-1] for s in ("aw", "ss")]), draws)
-            self.proportional = ratio(following[:, :, None], last).reshape(4, -1)
-            self.last_biomass = last
-        self.assessment, self.sought = assessment, future.by_sector(assessment.catches)
-        self.reported = assessment.catches.illegal_reported[-1]
+            self.proportional = ratio(following[:, :, None], self.last_biomass).reshape(4, -1)
+        self.sought, self.reported = future.by_sector(catches), catches.illegal_reported[-1]
+        tables = assessment.stock.tables
+        self.biology, self.baranov = tables.biology(draws), tables.series(draws)
+        self.numbers = pack_state(numbers, draws)
+
+    def serves(self, draws: Ints, count: int) -> bool:
+        return len(self.calendar.years) == count and np.array_equal(self.draws, draws)
+
+
+class LobsterStock:
+    """A batch of replicates."""
+
+    def __init__(
+        self, outset: Outset, catchability: Mapping[str, Floats], recruitment: Floats
+    ) -> None:
+        self.outset, self.assessment, draws = outset, outset.assessment, outset.draws
+        self.calendar, self.biology = outset.calendar, outset.biology
+        self.years = outset.calendar.years.copy()
+        count = len(self.years)
         self.allowances: dict[int, Floats] = {}
         self.recruits = self.calendar.mean_recruits * recruitment[:count]
-        self.biology = assessment.stock.tables.biology(draws)
-        self.numbers = pack_state(numbers, draws)
-        self.baranov = assessment.stock.tables.series(draws)
-        self.scratch = scratch_for(self.numbers, self.baranov)
+        self.numbers = empty_packed(len(draws), outset.numbers.shape[1])
+        self.numbers[:] = outset.numbers
+        self.scratch = scratch_for(self.numbers, outset.baranov)
         self.out = np.empty((count, len(OUTPUTS), len(draws)))
         self.rows = named_rows(self.out, OUTPUTS)
         self.series = {name: self.rows[name] for name in REPORTED}
         self.potted = {}
         for name, q in catchability.items():
-            scale, power = pick(q, draws), pick(lanes_of(assessment.indices[name].power), draws)
+            scale, power = (
+                pick(q, draws),
+                pick(lanes_of(self.assessment.indices[name].power), draws),
+            )
             if name != "settlement":
                 self.potted[name] = (scale, None if (power == 1).all() else power)
                 self.series[name] = np.empty((count, len(draws)))
             else:
-                self.series[name] = scale * recruitment[lead:] ** power
-        if assessment.current_cpue:
-            self.series["cpue"] = self.series[assessment.current_cpue]
+                self.series[name] = scale * recruitment[-count:] ** power
+        if self.assessment.current_cpue:
+            self.series["cpue"] = self.series[self.assessment.current_cpue]
             self.series["effort"] = np.empty((count, len(draws)))
 
     def step(self, step: int, fishing: Fishing) -> None:
@@ -84,18 +96,19 @@ class LobsterStock:
 
     def closing_series(self) -> dict[str, Floats]:
         moved = np.full(
-            self.out[:, 0].shape, np.minimum(self.reported, self.sought["recreational"]).sum()
+            self.out[:, 0].shape,
+            np.minimum(self.outset.reported, self.outset.sought["recreational"]).sum(),
         )
         for step, allowance in self.allowances.items():
-            moved[step] = row_total(np.minimum(self.reported[:, None], allowance))
+            moved[step] = row_total(np.minimum(self.outset.reported[:, None], allowance))
         customary, illegal = self._sought_by("customary"), self._sought_by("illegal")
         return sector_catches(self.rows, customary, illegal, moved)
 
     def _sought_by(self, sector: str) -> Floats:
-        tonnes = self.sought[sector]
+        tonnes = self.outset.sought[sector]
         if not (getattr(self.assessment.future, sector).proportional and tonnes.any()):
             return tonnes.sum()
-        autumn, spring = ratio(tonnes[:, None], self.last_biomass)
+        autumn, spring = ratio(tonnes[:, None], self.outset.last_biomass)
         return autumn * self.rows["start_aw"] + spring * self.rows["start_ss"]
 
     def exploitable_biomass(self, step: int) -> Floats:
@@ -121,7 +134,7 @@ class LobsterStock:
 
     def _potted(self, step: int, fishing: Fishing) -> list[tuple[float, Floats]]:
         """Step, and give each season's share of the catch and its (class, bin, lanes) pots."""
-        year, lanes = self.calendar.years[step], len(fishing.catch)
+        year, lanes = self.years[step], len(fishing.catch)
         year["sample"] = 0, 1
         potted = empty_packed(lanes, 2 * self.numbers.shape[1])
         self._run_year(self.numbers, step, fishing, potted)
@@ -143,20 +156,20 @@ class LobsterStock:
             self.recruits[step : step + 1],
             self._size_limits(step, fishing),
             calendar.unfished[step],
-            self.proportional,
+            self.outset.proportional,
         )
-        year, scratch = calendar.years[step : step + 1], self.scratch
+        year, scratch = self.years[step : step + 1], self.scratch
         if fishing.recreational is not None:  # in place of the sector's usual catch
             shares = OtherCatch(1.0).by_season(self.assessment.catches.recreational[-1])
             self.allowances[step] = allowance = shares[:, None] * fishing.recreational
-            year, proportional = year.copy(), self.proportional.copy()
+            year, proportional = year.copy(), self.outset.proportional.copy()
             year["other_sl"] = proportional[:2] = 0
-            unreported = np.maximum(allowance - self.reported[:, None], 0)
+            unreported = np.maximum(allowance - self.outset.reported[:, None], 0)
             drivers = drivers._replace(proportional=proportional, allowance=unreported)
         dynamics.run_years(
             numbers,
             self.biology,
-            self.baranov,
+            self.outset.baranov,
             year,
             drivers,
             self.out[step],

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
 
 import numpy as np
@@ -14,9 +15,13 @@ from operating_models.catch_history import in_force
 from operating_models.lane_tools import among_distinct, named_rows, pick
 from operating_models.lobster import dynamics
 from operating_models.lobster.inputs import Inputs
-from operating_models.lobster.layout import OUTPUTS, WHOLE_YEAR_STEP, YEAR, Drivers
+from operating_models.lobster.layout import OUTPUTS, ROWS, WHOLE_YEAR_STEP, YEAR, Drivers
 from operating_models.lobster.lengths import LengthSamples
+from operating_models.lobster.shared_years import SharedYears
 from operating_models.size_samples import number_samples
+
+Stretches = Callable[[Floats], Iterable[tuple[Floats, int, int]]]
+_NO_FURTHER_CATCH = np.zeros((4, 1))
 
 
 def follows(name: str) -> str:
@@ -68,7 +73,8 @@ def scratch_for(numbers: Floats, series: Floats | None) -> Floats:
 class Reconstruction:
     """Attributes: `rows`, each of `OUTPUTS` as (years, lanes), and the final `numbers`.
 
-    Fitting needs no depletion or egg share, and saves their equilibria with `with_levels=False`.
+    Fitting needs no census of 1 April, and passes `with_levels=False`. Each lane's `numbers` and
+    `samples` are then at its `position`.
     """
 
     def __init__(self, assessment: Inputs, *, with_levels: bool = True) -> None:
@@ -88,26 +94,49 @@ class Reconstruction:
             self.slots = number_samples(
                 years, sampled, np.minimum(lengths.seasons, years["steps"][sampled])
             )
+        recruits = calendar.mean_recruits * self.multipliers
+        if with_levels:
+            out = np.empty((len(years) * ROWS, self.lanes))
+            self._run(
+                every, recruits, out, calendar.unfished, lambda whole: [(whole, 0, len(years))]
+            )
+            self.rows: Mapping[str, Floats] = named_rows(out, OUTPUTS)
+            return
+        kinds = (
+            among_distinct(tables.lane_of, every)
+            + len(tables.lane_of) * np.unique(mean, False, True)[1]
+        )
+        first_sample = int(sampled.min()) if lengths else len(years) - 1
+        self.rows = shared = SharedYears(
+            kinds, np.broadcast_to(recruits, (len(years), self.lanes)), first_sample
+        )
+        self.position = shared.position
+        self._run(shared.order, recruits, shared.out, np.ones((len(years), 0, 1)), shared.stretches)
+
+    def _run(
+        self, order: Ints, recruits: Floats, out: Floats, unfished: Floats, stretches: Stretches
+    ) -> None:
+        assessment, calendar, years = self.assessment, self.calendar, self.calendar.years
+        tables, mean = assessment.stock.tables, np.exp(lanes_of(assessment.log_r0))
         per_recruit = tables.initial_numbers(years[0], calendar.limit[0])
-        per_recruit = pick(per_recruit, among_distinct(tables.lane_of, every))
-        self.numbers = pack_state(per_recruit * mean, every)
+        start = pick(per_recruit, among_distinct(tables.lane_of, order)) * pick(mean, order)
+        self.numbers = pack_state(start, np.arange(self.lanes))
         self.samples = empty_packed(self.lanes, self.numbers.shape[1] * (years["sample"].max() + 1))
-        drivers = Drivers(
-            catches.commercial.sum(axis=1, keepdims=True),
-            calendar.mean_recruits * self.multipliers,
-            calendar.size_limits.reshape(-1, 1),
-            calendar.unfished.reshape(2 * len(years), -1)
-            if with_levels
-            else np.ones((2 * len(years), 1)),
-            np.zeros((4, 1)),
-        )
-        out = np.empty((len(years) * len(OUTPUTS), self.lanes))
-        biology, series = tables.biology(every), tables.series(every)
-        scratch = scratch_for(self.numbers, series)
-        dynamics.run_years(
-            self.numbers, biology, series, years, drivers, out, self.samples, scratch
-        )
-        self.rows = named_rows(out, OUTPUTS)
+        biology, series = tables.biology(order), tables.series(order)
+        scratch, recruits = scratch_for(self.numbers, series), pick(recruits, order)
+        landed = assessment.catches.commercial.sum(axis=1, keepdims=True)
+        for numbers, first, end in stretches(self.numbers):
+            drivers = Drivers(
+                landed[first:end],
+                recruits[first:end],
+                calendar.size_limits[first:end].reshape(-1, 1),
+                unfished[first:end].reshape(-1, unfished.shape[-1]),
+                _NO_FURTHER_CATCH,
+            )
+            written = out[first * ROWS : end * ROWS]
+            dynamics.run_years(
+                numbers, biology, series, years[first:end], drivers, written, self.samples, scratch
+            )
 
     def abundance(self, name: str) -> Floats:
         """(values, lanes) what each value of an index measures."""

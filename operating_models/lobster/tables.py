@@ -50,6 +50,7 @@ class Tables:
         self.survival = np.exp(-lanes_of(stock.natural_mortality) / 2)  # Eq 16
         self.bands = Bands.of(self._growth_matrices())
         self.berried = np.array([*(season in stock.berried_in for season in SEASONS), False])
+        self._initial: dict[tuple[int, ...], Floats] = {}
 
     @cached_property
     def _unfished_in_april(self) -> Floats:
@@ -101,6 +102,12 @@ class Tables:
 
     def initial_numbers(self, first_year: Any, limit: int) -> Floats:
         """The equilibrium under the initial exploitation rate and the first year's rules."""
+        key = (int(first_year["steps"]), int(first_year["epoch"]), *first_year["growth"], limit)
+        if key not in self._initial:  # a fit that holds the biology asks for it at every step
+            self._initial[key] = self._initial_numbers(first_year, limit)
+        return self._initial[key]
+
+    def _initial_numbers(self, first_year: Any, limit: int) -> Floats:
         stock, kinds = self.stock, [0, 1] if first_year["steps"] == 2 else [WHOLE_YEAR_STEP]
         rate, escaping = lanes_of(stock.initial_exploitation), np.ones((len(kinds), 3, 1, 1))
         if rate.any():

@@ -8,13 +8,26 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mse.support.arrays import Floats, Ints
-from mse.support.lanes import WIDTH, exp, kernel, larger, load, log, same, sqrt, store
+from mse.support.lanes import (
+    WIDTH,
+    exp,
+    kernel,
+    larger,
+    load,
+    log,
+    same,
+    smaller,
+    sqrt,
+    store,
+    surviving,
+)
 from mse.support.parameters import Value, lanes_of
 from operating_models.lane_tools import distinct_lanes, pick
 from operating_models.lobster.continuous_growth import SMALL_SIZE, ContinuousGrowth, Curve
 from operating_models.size_structure import Growth, moult_of
 
 _OUTLIER_SCALE = 5.0  # mm; of the Cauchy distribution that outliers are taken to follow
+_WILD = math.sqrt(2 / math.pi) * _OUTLIER_SCALE
 _SHORTEST_TIME = 1 / 365  # years
 
 
@@ -46,18 +59,29 @@ def tag_costs(
         rows = np.array([before, np.log(before / SMALL_SIZE), time], float)
         gains, sds = _after_years(Curve(*map(np.array, curve)), np.array(sd), rows)
         sds /= errors.weight
-    costs = _costs(after - before - gains, sds, errors).sum(axis=1)
+    robustness = float(errors.outlier_share), float(errors.density_floor)
+    costs = _costs(np.array([after - before], float), gains, sds, *robustness)
     return pick(costs, lane_of), np.array([gains[lane_of[0]], sds[lane_of[0]]])
 
 
-def _costs(residuals: Floats, sds: Floats, errors: Errors) -> Floats:
-    if not (errors.outlier_share or errors.density_floor):
-        return np.log(sds) + (residuals / sds) ** 2 / 2
-    density = (np.exp(-np.minimum((residuals / sds) ** 2 / 2, 600)) + errors.density_floor) / sds
-    if share := errors.outlier_share:
-        wild = math.sqrt(2 / math.pi) * _OUTLIER_SCALE / (_OUTLIER_SCALE**2 + residuals**2)
-        density = (1 - share) * density + share * wild
-    return -np.log(density)
+@kernel
+def _costs(observed: Floats, gains: Floats, sds: Floats, outliers: float, floor: float) -> Floats:
+    """Each row's total over the tags, which here fill a vector's lanes."""
+    costs = np.empty((1, observed.shape[1]))
+    totals = np.empty(len(gains))
+    for row in range(len(gains)):
+        for block in range((observed.shape[1] + WIDTH - 1) // WIDTH):
+            residual = load(observed, block, 0) - load(gains, block, row)
+            sd = larger(load(sds, block, row), 1e-100)
+            half_square = (residual / sd) * (residual / sd) / 2
+            if outliers or floor:
+                wild = _WILD / (_OUTLIER_SCALE**2 + residual * residual)
+                usual = (surviving(smaller(half_square, 600.0)) + floor) / sd
+                store(costs, block, 0, 0.0 - log((1 - outliers) * usual + outliers * wild))
+            else:
+                store(costs, block, 0, log(sd) + half_square)
+        totals[row] = costs.sum()
+    return totals
 
 
 @kernel

@@ -79,7 +79,7 @@ def test_draws_follow_known_distributions():
 
 
 def test_too_few_draws_warn_and_workers_change_nothing(monkeypatch):
-    monkeypatch.setattr("mse.fitting.posterior._SECONDS_WORTH_WORKERS", 0)
+    monkeypatch.setattr("mse.fitting.sampler._SECONDS_WORTH_WORKERS", 0)
     fit = mse.fit(chatham_islands.assessment())
     with pytest.warns(mse.ResultWarning, match="did NOT converge"):
         one, two = (mse.sample(fit, draws=20, warmup=20, workers=n) for n in (1, 2))
