@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -23,7 +24,7 @@ def check_path(label: str, path: Any) -> None:
 
 def along(path: Path, years: Any) -> np.ndarray:
     if not isinstance(path, Mapping):
-        return np.full(np.shape(years), path, float)
+        return np.zeros(np.shape(years)) + path
     points = sorted(path)
     return np.interp(years, points, [path[year] for year in points])
 
@@ -31,16 +32,21 @@ def along(path: Path, years: Any) -> np.ndarray:
 def changed_last_year(history: History) -> np.ndarray:
     """Where the limit in force differs from the one before. An unknown one counts as the same."""
     limits = history.limits
-    if limits.shape[1] < 2 or np.isnan(limits[0, -2]):
+    if limits.shape[1] < 2 or math.isnan(limits[0, -2]):
         return np.zeros(len(limits), bool)
     return limits[:, -1] != limits[:, -2]
 
 
+def has_gaps(values: np.ndarray) -> bool:
+    """Whether any is NaN, which a maximum passes on. It is the quickest way to ask."""
+    return math.isnan(np.maximum.reduce(values, axis=None))
+
+
 def or_hold(history: History, tac: np.ndarray, steps: Mapping[str, Any]) -> Decision:
     """Keep the limit in force, and count a fallback, where gaps in the data left no answer."""
-    unknown = np.isnan(tac)
-    if not unknown.any():
+    if not has_gaps(tac):
         return Decision(tac, steps=steps)
+    unknown = np.isnan(tac)
     return Decision(np.where(unknown, history.tac, tac), steps=steps, fallback=unknown)
 
 

@@ -11,6 +11,7 @@ from .data.table import read_table as read_table
 from .data.writing import write_table as write_table
 from .design.grids import grid as grid
 from .design.grids import model_grid as model_grid
+from .design.searching import search as search
 from .design.tuning import optimise as optimise
 from .design.tuning import tune as tune
 from .diagnostics.hindcasting import hindcast_skill as hindcast_skill

@@ -43,9 +43,8 @@ def main_pair(results: StoredResults) -> tuple[str, str] | None:
     check_results(results)
     ranked = [name for name, record in results.study.statistics.items() if record.better]
     first = sorted(ranked, key=lambda name: name != "catch")[:1]
-    second = sorted(
-        set(ranked) - set(first), key=lambda n: (not n.startswith("risk"), ranked.index(n))
-    )
+    records, others = results.study.statistics, [name for name in ranked if name not in first]
+    second = sorted(others, key=lambda n: (not n.startswith("risk"), not records[n].threshold))
     return (first[0], second[0]) if second else None
 
 

@@ -14,7 +14,6 @@ from mse.errors import InputError, MismatchError, RuleError
 from mse.running.audit import audit, plan_audits
 from mse.simulation.decision import Rule, declared
 from mse.simulation.loop import Projection
-from mse.simulation.model import hindcast_of
 from mse.simulation.preparation import PreparedModel, RandomInputs
 from mse.simulation.scenario import Scenario
 from mse.statistics import Outcome, Statistic
@@ -54,8 +53,7 @@ class Job:
         return len(self.rules) * len(self.replicates)
 
     def run(self, prepared: PreparedModel) -> list[Batch | EncodedBatch | Failure]:
-        random = RandomInputs.of(prepared, self.replicates)
-        hindcast = hindcast_of(prepared.model.past)
+        random, hindcast = RandomInputs.of(prepared, self.replicates), prepared.hindcast
         return [self._run_rule(prepared, random, hindcast, name) for name in self.rules]
 
     def _run_rule(

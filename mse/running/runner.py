@@ -7,6 +7,7 @@ import itertools
 import os
 import warnings
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from mse.errors import InputError, ResultWarning, RuleError
@@ -14,11 +15,10 @@ from mse.results import Results
 from mse.running.checks import check_rules_fit, check_size
 from mse.running.describing import describe_study
 from mse.running.doubts import doubts_about_rules, doubts_about_settings
-from mse.running.executors import run_locally
+from mse.running.executors import Finished, run_locally, start_workers_if_large
 from mse.running.jobs import AUDITED_REPLICATES, Failure, plan
 from mse.running.recomputing import Recomputed
 from mse.running.shapes import with_shapes
-from mse.simulation.model import hindcast_of
 from mse.simulation.preparation import PreparedModel
 from mse.simulation.scenario import Scenario
 from mse.storage.admission import writing
@@ -58,6 +58,18 @@ def run(
     if not (client is None or hasattr(client, "register_plugin")):
         raise InputError(f"client must be a distributed.Client(address), not {client!r:.60}.")
     check_size(scenario, folder)
+    return run_into(folder or MemoryStore(), scenario, workers, overwrite, client)
+
+
+def run_into(
+    place: Path | MemoryStore,
+    scenario: Scenario,
+    workers: int,
+    overwrite: bool = False,
+    client: Any = None,
+) -> Results:
+    """Compute whatever of the scenario a folder, or a store in memory, does not hold yet."""
+    early = None if client else start_workers_if_large(scenario, workers)
     models = {
         name: PreparedModel.of(scenario, name, case) for name, case in scenario.cases().items()
     }
@@ -65,14 +77,23 @@ def run(
     study = describe_study(scenario, models, read)
     doubts = _warn(doubts_about_settings(scenario, models, read))
 
-    opened: contextlib.AbstractContextManager[Store] = contextlib.nullcontext(MemoryStore())
-    if folder is not None:
-        opened = writing(folder, study, overwrite, Recomputed(scenario, models))
+    opened: contextlib.AbstractContextManager[Store]
+    if isinstance(place, Path):
+        opened = writing(place, study, overwrite, Recomputed(scenario, models))
+    else:
+        opened = contextlib.nullcontext(place)
     with opened as store:
         for name, prepared in models.items():
-            store.add_hindcast(name, hindcast_of(prepared.model.past))
+            store.add_hindcast(name, prepared.hindcast)
         findings = _stored_findings(store, scenario)
-        failures = _fill(store, scenario, models, workers, client, findings)
+        jobs = plan(scenario, store, encode=isinstance(store, FolderStore))
+        if client is None:
+            finished = run_locally(jobs, models, workers, early)
+        else:
+            from mse.running.cluster import run_on_cluster  # Dask is an optional extra
+
+            finished = run_on_cluster(jobs, models, client)
+        failures = _fill(store, scenario, finished, len(jobs), findings)
         doubts += _warn(doubts_about_rules(findings))
         study = replace(
             study,
@@ -94,7 +115,7 @@ def run(
 
 def _warn(doubts: list[str]) -> list[str]:
     for doubt in doubts:
-        warnings.warn(doubt, ResultWarning, stacklevel=3)
+        warnings.warn(doubt, ResultWarning, stacklevel=4)
     return doubts
 
 
@@ -111,24 +132,16 @@ def _stored_findings(store: Store, scenario: Scenario) -> dict[str, Finding]:
 def _fill(
     store: Store,
     scenario: Scenario,
-    models: dict[str, PreparedModel],
-    workers: int,
-    client: Any,
+    finished: Finished,
+    count: int,
     findings: dict[str, Finding],
 ) -> dict[str, Failure]:
-    """Compute what the store lacks, and return the first failure of each rule that had any.
+    """Store the `count` jobs as they finish, and return each failed rule's first failure.
 
     What the audit of each rule finds is added to `findings`.
     """
-    jobs = plan(scenario, store, encode=isinstance(store, FolderStore))
-    if client is None:
-        finished = run_locally(jobs, models, workers)
-    else:
-        from mse.running.cluster import run_on_cluster  # Dask is an optional extra
-
-        finished = run_on_cluster(jobs, models, client)
     failures = []
-    shown = progress("Simulating", len(jobs), in_logs=False)
+    shown = progress("Simulating", count, in_logs=False)
     with shown as task, contextlib.closing(finished):  # type: ignore[type-var]
         for batches in finished:
             for batch in batches:

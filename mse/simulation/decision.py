@@ -19,6 +19,7 @@ Rule = Callable[[History], Any]
 a `Decision`."""
 
 CONTROLS = ("tac", "effort", "size_limit", "fishing_mortality", "recreational")
+_INFINITY_AS_BITS = np.array(np.inf).view(np.uint64)[()]
 
 
 @dataclass(frozen=True)
@@ -209,9 +210,14 @@ def _amounts(value: Any, what: str, replicates: int) -> Floats:
             f"a {what} of shape {amounts.shape}, not one number or one for each of "
             f"{replicates} replicates"
         )
+    own = np.empty(replicates)
+    own[:] = amounts
+    # As bits, NaN and negative numbers lie above infinity, so one pass finds all three.
+    if np.maximum.reduce(own.view(np.uint64)) < _INFINITY_AS_BITS:
+        return own
     lowest = amounts.min()
     if np.isnan(lowest):
         raise _BadAnswer(f"NaN as its {what}; an index is NaN in a year without a value")
     if lowest < 0 or amounts.max() == np.inf:
         raise _BadAnswer(f"a negative {what} ({lowest:g})" if lowest < 0 else f"an infinite {what}")
-    return np.full(replicates, amounts, float)
+    return own  # with a negative zero

@@ -11,6 +11,7 @@ import numpy as np
 from mse.errors import MismatchError, unknown_name
 from mse.simulation.composition import Composition
 from mse.support.arrays import Flags, Floats, Ints, read_only
+from mse.support.on_demand import OnDemand
 from mse.support.regional import InRegion, regional
 
 
@@ -42,8 +43,8 @@ class Records:
     ) -> Records:
         """With `change` applied to everything that differs between replicates."""
 
-        def each(named: Mapping[str, Floats]) -> dict[str, Floats]:
-            return {name: change(rows) for name, rows in named.items()}
+        def each(named: Mapping[str, Floats]) -> Mapping[str, Floats]:
+            return OnDemand(named, lambda name: change(named[name])) if named else named
 
         return Records(
             years,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,10 +13,12 @@ from mse.simulation.earnings import earnings
 from mse.simulation.fleets import Accounts
 from mse.simulation.history import History, Records
 from mse.simulation.model import ENORMOUS, Fishing, all_series, start_stock
+from mse.simulation.monitoring import Monitoring
 from mse.simulation.preparation import PreparedModel, RandomInputs
 from mse.simulation.sampling import Sampling
 from mse.simulation.truth import true_values
 from mse.support.arrays import Floats, row_total
+from mse.support.on_demand import OnDemand
 
 
 class Review(NamedTuple):
@@ -37,6 +40,7 @@ class Projection:
         self.accounts = None
         if prepared.quota.shares or prepared.quota.carries_over:
             self.accounts = Accounts(prepared.quota, self.past, prepared.years, random.draws)
+        self.monitoring = Monitoring(prepared, random, self.stock)
         self.records = self._real_records_with_room()
         self.visible = self.records.locked()
         self.shortfall = np.empty((prepared.years, len(random.draws)))
@@ -60,19 +64,23 @@ class Projection:
         self.fished.append(fishing)
         self._observe(step, fishing)
 
-    def run(self) -> dict[str, Floats]:
+    def run(self) -> Mapping[str, Floats]:
         """Every series of the projection, shaped (years, replicates)."""
         for step in range(self.prepared.years):
             self.run_year(step)
         start = len(self.past.years)
-        observed = {f"observed_{name}": rows[start:] for name, rows in self.records.indices.items()}
         managed = {"tac": self.records.limits[start:], "shortfall": self.shortfall}
         if self.accounts:
             managed |= self.accounts.series()
-        series = {**all_series(self.stock), **managed, **observed, **self.estimates}
+        series, indices = all_series(self.stock) | managed, self.records.indices
+        observed = {f"observed_{name}": name for name in indices}
+        names, series = [*series, *observed], series | self.estimates
         if self.prepared.economics:
             series |= earnings(self.prepared, self.random, self.fished, series)
-        return series
+        return OnDemand(
+            dict.fromkeys([*names, *series]),
+            lambda name: indices[observed[name]][start:] if name in observed else series[name],
+        )
 
     def decide(self, step: int) -> None:
         prepared, year = self.prepared, self.past.next_year + step
@@ -113,7 +121,9 @@ class Projection:
         elif decision.tac is None:
             catch = np.full(len(self.fallbacks), ENORMOUS) * error
         else:
-            catch = np.minimum(decision.tac, ENORMOUS) * error
+            catch = np.minimum(decision.tac, ENORMOUS)
+            if not self.prepared.is_exact:
+                catch *= error
         if effort is not None:
             effort = np.minimum(effort, ENORMOUS) * error
             if "effort" in self.creep:
@@ -143,31 +153,20 @@ class Projection:
             self.accounts.settle(step, self.decision, series, reported)
             if self.prepared.quota.overruns:
                 records.catch[row] = row_total(self.accounts.catch[row])
-        for observer in self.prepared.observers:
-            factors = self.random.observation[observer.name][step]
-            observer.observe(
-                series[observer.name][step], factors, records.indices[observer.name][row]
-            )
+        self.monitoring.observe(step)
 
     def _real_records_with_room(self) -> Records:
-        past, years, accounts = self.past, self.prepared.years, self.accounts
-
-        def continued(real: Floats, simulated: Floats | None = None) -> Floats:
-            rows = np.empty((len(real) + years, len(self.random.draws)))
-            rows[: len(real)] = real[:, None] if simulated is None else simulated
-            return rows
-
-        made_up = self.random.simulated_past
+        past, accounts, continued = self.past, self.accounts, self.monitoring.continued
         own_catch = past.series["catch"][:, self.random.draws] if past.catch_is_simulated else None
         if accounts and past.regions:
             own_catch = row_total(accounts.catch[: len(past.years)].swapaxes(0, 1))
         return Records(
-            np.arange(past.years[0], past.next_year + years),
+            np.arange(past.years[0], past.next_year + self.prepared.years),
             continued(past.limits),
             continued(past.reported_catch, own_catch),
             None if past.effort is None else continued(past.effort),
-            {name: continued(index.values, made_up[name]) for name, index in past.indices.items()},
-            {o.name: o.standard_errors(past, years) for o in self.prepared.observers},
+            self.monitoring.indices(),
+            self.prepared.standard_errors,
             accounts.by_fleet(accounts.catch) if accounts else {},
             accounts.by_fleet(accounts.limits) if accounts else {},
         )

@@ -3,21 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from mse.errors import InputError, unknown_name
 from mse.simulation.economics import Economics
 from mse.simulation.implementation import Implementation
-from mse.simulation.model import OperatingModel, Past
+from mse.simulation.model import OperatingModel, Past, hindcast_of
 from mse.simulation.observation import Observation, ObservationModel
 from mse.simulation.quota import Quota
 from mse.simulation.randomness import RuleStreams, Streams, lognormal_series
 from mse.simulation.recruitment import Recruitment, RegionalRecruitment
 from mse.simulation.scenario import Case, Scenario, observable
+from mse.statistics.outcome import Hindcast
 from mse.support.arrays import Floats, Ints
 from mse.support.defaults import layered, was_given
+from mse.support.on_demand import OnDemand
 from mse.support.regional import regional
 
 
@@ -77,9 +81,25 @@ class PreparedModel:
             economics,
         )
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
     @property
     def projected_years(self) -> Ints:
         return self.model.past.next_year + np.arange(self.years)
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the catch sought is the limit itself."""
+        return not (self.overrun or self.implementation_sd)
+
+    @cached_property
+    def hindcast(self) -> Hindcast:
+        return hindcast_of(self.model.past)
+
+    @cached_property
+    def standard_errors(self) -> dict[str, Floats]:
+        return {o.name: o.standard_errors(self.model.past, self.years) for o in self.observers}
 
     def fleet_creep(self) -> dict[str, Floats]:
         """(years, 1) what a unit of each effort catches, over what it would without drift."""
@@ -148,16 +168,17 @@ class RandomInputs:
         past, years = prepared.model.past, prepared.years
         streams = Streams(prepared.seed, replicates)
         draws = np.arange(replicates.start, replicates.stop) % past.draws
+        observers = {observer.name: observer for observer in prepared.observers}
         error: Floats = np.ones((years, 1))
         if sd := prepared.implementation_sd:
             error = lognormal_series(streams.normal("implementation", years), sd, 0, None)
         return cls(
             draws,
             prepared.recruitment.multipliers(past, draws, streams, years + past.lead),
-            {o.name: o.factors(past, draws, streams, years) for o in prepared.observers},
+            OnDemand(observers, lambda name: observers[name].factors(past, draws, streams, years)),
             error * (1 + prepared.overrun),
             RuleStreams(streams, years),
             streams.noise(past.noise, years),
             streams,
-            {o.name: o.simulated_past(past, draws, streams) for o in prepared.observers},
+            OnDemand(observers, lambda name: observers[name].simulated_past(past, draws, streams)),
         )

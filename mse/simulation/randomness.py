@@ -12,6 +12,7 @@ from mse.support.arrays import Floats, read_only
 # Each run of this many replicates has its own generator, which is read year by year.
 # Changing it would change every result.
 _REPLICATES_PER_GENERATOR = 256
+_WORTH_COMPILING = 50_000  # draws at once
 
 
 @dataclass(frozen=True)
@@ -38,10 +39,15 @@ class Streams:
     def _draw(self, stream: str, years: int, method: str) -> Floats:
         size, start, stop = _REPLICATES_PER_GENERATOR, self.replicates.start, self.replicates.stop
         name = int.from_bytes(hashlib.sha256(stream.encode()).digest()[:8])
-        draws = np.empty((years, stop - start))
+        draws, block = np.empty((years, stop - start)), np.empty((years, size))
         for first in range(start - start % size, stop, size):
             seed = np.random.SeedSequence(self.seed, spawn_key=(name, first // size))
-            block = getattr(np.random.Generator(np.random.PCG64(seed)), method)((years, size))
+            if method == "standard_normal" and draws.size >= _WORTH_COMPILING:
+                from mse.support.normals import fill_with_normals  # Numba is slow to import
+
+                fill_with_normals(np.random.PCG64(seed), block)
+            else:
+                getattr(np.random.Generator(np.random.PCG64(seed)), method)(out=block)
             low, high = max(first, start), min(first + size, stop)
             draws[:, low - start : high - start] = block[:, low - first : high - first]
         return draws

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -31,7 +32,8 @@ class Combined:
         count = len(self.influence)
         if count < 2 or not np.isfinite(self.influence).all():
             return np.nan
-        return float(self.influence.std(ddof=1) / np.sqrt(count))
+        centred = self.influence - np.add.reduce(self.influence) / count  # as std, but far quicker
+        return math.sqrt(np.add.reduce(centred * centred) / (count - 1)) / math.sqrt(count)
 
 
 def combine(
@@ -43,6 +45,8 @@ def combine(
     """Combine replicates, pooling the models in proportion to their weights."""
     if len({values.shape for values in by_model}) > 1:
         raise InputError("The worst region cannot be pooled over models whose regions differ.")
+    if len(by_model) == 1 and across == "mean" and by_model[0].ndim == 1:  # most of a search
+        return Combined(float(np.add.reduce(by_model[0]) / len(by_model[0])), by_model[0])
     values, shares = np.array(by_model), np.array(weights) / sum(weights)
     if values.ndim == 3:
         values = values[..., worst_column(values, weights, across, better)]
@@ -66,9 +70,16 @@ def _quantile(values: Floats, shares: Floats, level: float) -> Combined:
     """The smallest value that at least `level` of the weight is at or below."""
     count = values.shape[1]
     spread = min(2 * np.sqrt(level * (1 - level) / count), level, 1 - level)
-    weights = np.repeat(shares, count) if len(shares) > 1 else None
     levels = [level - spread, level, level + spread]
-    low, value, high = np.quantile(values.ravel(), levels, weights=weights, method="inverted_cdf")
+    if len(shares) == 1:
+        low, value, high = np.sort(values[0])[
+            [max(math.ceil(count * each - 1), 0) for each in levels]
+        ]
+    else:
+        weights = np.repeat(shares, count)
+        low, value, high = np.quantile(
+            values.ravel(), levels, weights=weights, method="inverted_cdf"
+        )
     if not np.isfinite(high - low if np.isfinite(low) else low):
         return Combined(float(value), np.full(count, np.nan))
     inverse_density = (high - low) / (2 * spread)

@@ -28,7 +28,7 @@ def _of_fleet(series: str, fleet: str | None) -> str:
 
 
 def _with_fleet(label: str, fleet: str | None) -> str:
-    return label if fleet is None else f"{label}: {fleet}"
+    return label if fleet is None else f"{label} ({fleet})"
 
 
 def _unwanted_share(

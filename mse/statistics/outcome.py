@@ -93,10 +93,14 @@ class Outcome:
 
     def under_rule(self) -> Outcome:
         """Without the years whose limits were agreed beforehand, unless that leaves none."""
+        if not self._agreed_years:
+            return self
         ruled = self.years[self.years > self._hindcast.years[-1] + self._agreed_years]
         return replace(self, years=ruled) if len(ruled) else self
 
     def during(self, first: int | None, last: int | None) -> Outcome:
+        if first is None and last is None:
+            return self
         first = self.years[0] if first is None else first
         last = self.years[-1] if last is None else last
         if not self.years[0] <= first <= last <= self.years[-1]:

@@ -129,4 +129,7 @@ class Statistic:
 
 def yearly_mean(values: Any) -> Floats:
     """The mean over the years of a (replicates, years) array, alike in any size of batch."""
-    return row_total(values.T) / values.shape[1]
+    rows = values.T
+    if rows.ndim == 2 and rows.shape[1] > 1 and rows.strides[1] == rows.itemsize:
+        return np.add.reduce(rows, axis=0, dtype=float) / len(rows)  # NumPy then adds row by row
+    return row_total(rows) / len(rows)

@@ -40,6 +40,13 @@ def summary_table(
     return pd.concat([_labels(study, rows, combined, taken=list(figures)), figures], axis=1)
 
 
+def labels_for(study: Study, taken: list[str]) -> pd.DataFrame:
+    """The first columns of the combined summary, named so as not to clash with those `taken`."""
+    return _labels(
+        study, [(study.reference_set, rule) for rule in study.finished_rules], True, taken
+    )
+
+
 def _labels(
     study: Study, rows: Sequence[tuple[list[str], str]], combined: bool, taken: list[str]
 ) -> pd.DataFrame:

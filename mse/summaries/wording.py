@@ -12,6 +12,8 @@ from mse.support.text_tables import decimals_for
 
 
 def heading(record: StatisticRecord) -> str:
+    if record.unit and record.label.endswith(")"):
+        return f"{record.label[:-1]}, {record.unit})"
     return f"{record.label} ({record.unit})" if record.unit else record.label
 
 

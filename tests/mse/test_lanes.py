@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from numba import njit
 
-from mse.support import lanes
+from mse.simulation.randomness import Streams
+from mse.support import lanes, normals
 
 
 @njit
@@ -41,3 +42,9 @@ def test_the_vector_logarithm_is_numpys():
     values = np.r_[np.geomspace(1e-300, 1e300, 800), np.linspace(0.5, 2, 800)][None]
     logs(values, out := np.empty_like(values))
     np.testing.assert_allclose(out, np.log(values), rtol=1e-15)
+
+
+def test_compiled_normal_draws_are_numpys_own():
+    many, few = (Streams(3, range(5, count)).normal("any", 40) for count in (3000, 300))
+    assert normals._agrees_with_numpy()
+    assert (many[:, :295] == few).all()

@@ -1,0 +1,126 @@
+"""Give more replicates only to the rules that could still win.
+
+All rules meet the same futures, so a few are enough to show that one is beaten by another. Every
+verdict is reached afresh after each lap, so a rule comes back if the one that beat it falls.
+"""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mse.errors import ResultWarning
+from mse.running.runner import run_into
+from mse.simulation.scenario import Scenario
+from mse.storage.store import MemoryStore
+from mse.storage.study import Study
+from mse.summaries import choosing
+from mse.summaries.tables import labels_for
+from mse.support.arrays import Flags, Floats
+from mse.support.regional import WORST
+from mse.support.workers import worker_count
+
+_FIRST_LAP, _GROWTH = 48, 3  # replicates
+_SURE = 3.0  # standard errors; wide, since thousands of rules are each judged several times
+_FOR_A_WORST = 1.5  # more, since the worst of several years or regions is biased in few replicates
+
+
+class Standing(NamedTuple):
+    """A rule's figures so far. `influence` is each replicate's on the statistic being raced."""
+
+    replicates: int
+    values: dict[str, float]
+    errors: dict[str, float]
+    influence: Floats
+
+
+class Race:
+    def __init__(self, scenario: Scenario, name: str, workers: int | None) -> None:
+        self.scenario, self.name, self.workers = scenario, name, worker_count(workers)
+        self.statistics = {each.name: each for each in scenario.statistics}
+        self.sign = -1 if self.statistics[name].better == "lower" else 1
+        self.store, self.standings = MemoryStore(), dict[str, Standing]()
+
+    def run(self) -> pd.DataFrame:
+        """A row for each rule: its figures, their `replicates`, and why it was `dropped`."""
+        most, rules = self.scenario.replicates, np.array(list(self.scenario.rules), object)
+        study = self._lap(list(rules), min(_FIRST_LAP, most))
+        while True:
+            table = pd.DataFrame([each.values for each in self.standings.values()])
+            counts = np.array([each.replicates for each in self.standings.values()])
+            reasons = np.where(counts < most, self._reasons(table, counts), "")
+            waiting = (reasons == "") & (counts < most)
+            if not waiting.any():
+                break
+            fewest = int(counts[waiting].min())
+            with warnings.catch_warnings():  # the first lap gave them
+                warnings.simplefilter("ignore", ResultWarning)
+                following = _GROWTH * fewest if (_GROWTH + 1) * fewest < most else most
+                self._lap(list(rules[waiting & (counts == fewest)]), following)
+        table = table.drop(columns=[] if table["fallbacks"].any() else "fallbacks")
+        table = table.assign(replicates=counts, dropped=reasons)
+        return pd.concat([labels_for(study, list(table)), table], axis=1)
+
+    def _lap(self, rules: list[str], replicates: int) -> Study:
+        """Run these rules up to this many replicates. Returns the study's description."""
+        chosen = {rule: self.scenario.rules[rule] for rule in rules}
+        scenario = replace(
+            self.scenario, rules=chosen, replicates=replicates, at_least={}, at_most={}
+        )
+        results = run_into(self.store, scenario, self.workers)
+        judged = {*self.scenario.at_least, *self.scenario.at_most}
+        for rule in rules:
+            pooled = results.pooled(rule, results.study.reference_set)
+            values = {name: each.value for name, each in pooled.items()}
+            errors = {name: pooled[name].standard_error for name in judged}
+            self.standings[rule] = Standing(replicates, values, errors, pooled[self.name].influence)
+        return results.study
+
+    def _reasons(self, table: pd.DataFrame, counts: Any) -> Any:
+        """Why each rule need go no further; empty if it must."""
+        reasons, is_safe = np.full(len(table), "", object), np.ones(len(table), bool)
+        is_finished = counts == self.scenario.replicates
+        for sign, standards in ((-1, self.scenario.at_least), (1, self.scenario.at_most)):
+            for name, bound in standards.items():
+                excess, doubt = sign * (table[name].to_numpy() - bound), self._doubt(name, counts)
+                reasons[(excess > doubt) & (reasons == "")] = f"misses the limit on {name}"
+                is_safe &= excess <= -doubt
+        misses = choosing.misses(table, self.scenario.at_least, self.scenario.at_most)
+        is_safe = np.where(is_finished, misses == 0, is_safe)
+        if is_safe.any():
+            scores = (self.sign * table[self.name])[is_safe]
+            leader = list(self.standings)[scores.idxmax()]
+            reasons[self._beaten_by(leader, reasons == "")] = f"beaten by {leader}"
+        elif (misses > 0).all():
+            reasons[misses.argmin()] = ""  # the nearest is run to the end
+        return reasons
+
+    def _doubt(self, name: str, counts: Any) -> Floats:
+        """How far a figure may yet move. Where nothing has varied, a share may by three futures."""
+        statistic = self.statistics[name]
+        errors = np.array([each.errors[name] for each in self.standings.values()])
+        is_worst = statistic.across == "worst year" or statistic.region == WORST
+        doubt = (_SURE + _FOR_A_WORST * is_worst) * np.where(errors == 0, 1 / counts, errors)
+        return np.nan_to_num(doubt, nan=np.inf)
+
+    def _beaten_by(self, leader: str, candidates: Flags) -> Flags:
+        """On the replicates that both have run."""
+        best, standings = self.standings[leader], list(self.standings.values())
+        beaten = np.zeros(len(standings), bool)
+        with np.errstate(invalid="ignore"):  # a figure that is infinite beats nothing
+            for position in np.flatnonzero(candidates):
+                own = standings[position]
+                shared = min(own.replicates, best.replicates)
+                first, second = (
+                    each.values[self.name] + each.influence[:shared] - each.influence.mean()
+                    for each in (best, own)
+                )
+                lead = self.sign * (first - second)
+                beaten[position] = lead.mean() > _SURE * lead.std() / np.sqrt(shared) + 1e-9 * abs(
+                    first.mean()
+                )
+        return beaten

@@ -1,0 +1,160 @@
+"""A search over several of a rule's parameters at once, by SciPy's differential evolution."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mse.design.grids import variant
+from mse.design.held_out import split_draws
+from mse.design.retesting import Tuned, best_of, run_quietly, search_scenario, standards_for
+from mse.errors import InputError
+from mse.simulation.decision import Rule
+from mse.simulation.scenario import Scenario
+from mse.statistics import Statistic
+from mse.summaries import choosing
+from mse.support.arrays import Floats
+from mse.support.parameters import check_number
+from mse.support.progress import progress
+
+Ranges = Mapping[str, tuple[float, float] | range]
+
+_RULES_PER_PARAMETER = 12
+_SETTLED = 1e-3  # the spread of a generation's scores, over their mean
+_UNUSABLE = 1e30
+
+
+def search(
+    scenario: Scenario,
+    rule: Any,
+    between: Ranges,
+    statistic: str | Statistic,
+    *,
+    at_least: Mapping[str, float] | None = None,
+    at_most: Mapping[str, float] | None = None,
+    generations: int = 40,
+    workers: int | None = None,
+) -> Tuned:
+    """The best values of several parameters on one statistic, within limits on others.
+
+    `rule` is anything that `mse.grid` takes, and the limits are as in `optimise`. Every trial
+    meets the same futures, so the scenario's seed fixes the answer.
+
+    Args:
+        between: each parameter's lowest and highest value, or a `range` of whole numbers.
+        generations: the most to try, each of 12 rules for every parameter.
+    """
+    from scipy.optimize import NonlinearConstraint, differential_evolution
+
+    bounds = _bounds(between)
+    check_number("generations", generations, whole=True, at_least=1)
+    scenario, name = search_scenario(scenario, statistic)
+    scenario, retest = split_draws(standards_for(scenario, at_least, at_most))
+    trials = _Trials(scenario, rule, between, name, workers)
+    with progress("Searching"):
+        found = differential_evolution(
+            lambda points: trials.scores(points)[0],
+            bounds,
+            constraints=NonlinearConstraint(lambda points: trials.scores(points)[1:], -np.inf, 0),
+            integrality=[isinstance(each, range) for each in between.values()],
+            maxiter=generations,
+            popsize=_RULES_PER_PARAMETER,
+            tol=_SETTLED,
+            seed=np.random.default_rng(scenario.seed),
+            polish=False,  # the figures move in small steps, so they have no gradient to follow
+            vectorized=True,
+            updating="deferred",
+        )
+    tuned = best_of(trials.table(), trials.rules, name, retest, workers)
+    notes = (
+        []
+        if found.nit < generations
+        else ["The search used all its generations, and may not have settled."]
+    )
+    for (parameter, value), (low, high) in zip(tuned.parameters.items(), bounds, strict=True):
+        if not isinstance(value, int) and min(value - low, high - value) < 0.01 * (high - low):
+            notes.append(
+                f"{parameter} is at the end of its range, so a better rule may lie beyond."
+            )
+    return replace(tuned, footnotes=(*tuned.footnotes, *notes))
+
+
+def _bounds(between: Ranges) -> list[tuple[float, float]]:
+    if not (isinstance(between, Mapping) and between):
+        raise InputError("`between` gives each parameter's range, as in {'target': (0.5, 2)}.")
+    bounds = []
+    for name, given in between.items():
+        if isinstance(given, range) and given.step == 1 and given:
+            given = (given[0], given[-1])
+        if isinstance(given, range) or not (isinstance(given, Sequence) and len(given) == 2):
+            raise InputError(f"{name} needs a lowest and a highest value, not {given!r:.60}.")
+        check_number(f"The highest {name}", given[1])
+        check_number(f"The lowest {name}", given[0], below=given[1])
+        bounds.append((given[0], given[1]))
+    return bounds
+
+
+class _Trials:
+    """Runs each set of values once. Any that makes no rule, as a floor over a ceiling, loses."""
+
+    def __init__(
+        self, scenario: Scenario, rule: Any, between: Ranges, name: str, workers: int | None
+    ) -> None:
+        self.scenario, self.rule, self.between, self.name, self.workers = (
+            scenario,
+            rule,
+            between,
+            name,
+            workers,
+        )
+        better = next(each.better for each in scenario.statistics if each.name == name)
+        self.sign = 1 if better == "lower" else -1
+        self.rules: dict[str, Rule] = {}
+        self._tables: list[pd.DataFrame] = []
+        self._scores: dict[str, tuple[float, float]] = {}
+        self._refusal: InputError | None = None
+
+    def scores(self, points: Floats) -> Floats:
+        """For (parameters, trials), each one's score to minimise and its miss of the limits."""
+        named = [self._named(values) for values in np.reshape(points, (len(self.between), -1)).T]
+        new: dict[str, Rule] = {}
+        for label, values in named:
+            if label not in self._scores:
+                try:
+                    new[label] = variant(self.rule, values)
+                except InputError as refusal:
+                    self._refusal, self._scores[label] = refusal, (_UNUSABLE, _UNUSABLE)
+        if new:
+            self._run(new)
+        found = np.array([self._scores[label] for label, _ in named]).reshape(-1, 2).T
+        return found if np.ndim(points) == 2 else found[:, 0]
+
+    def table(self) -> pd.DataFrame:
+        if not self._tables:
+            raise InputError(f"No rule can be made within these ranges. {self._refusal}")
+        table = pd.concat(self._tables, ignore_index=True)
+        return table.fillna({"fallbacks": 0})
+
+    def _named(self, point: Floats) -> tuple[str, dict[str, Any]]:
+        """Values are rounded to five figures, so that a name gives its rule exactly."""
+        values = {
+            name: round(value)
+            if isinstance(given, range)
+            else float(np.clip(float(f"{value:.5g}"), *given))
+            for (name, given), value in zip(self.between.items(), point.tolist(), strict=True)
+        }
+        return ", ".join(f"{name}={value:.12g}" for name, value in values.items()), values
+
+    def _run(self, rules: dict[str, Rule]) -> None:
+        table = run_quietly(replace(self.scenario, rules=rules), self.workers).summary(
+            combined=True
+        )
+        misses = choosing.misses(table, self.scenario.at_least, self.scenario.at_most)
+        pairs = np.clip([self.sign * table[self.name], misses], -_UNUSABLE, _UNUSABLE).T
+        self._scores.update(zip(table["rule"], map(tuple, pairs), strict=True))
+        self._tables.append(table)
+        self.rules |= rules
