@@ -42,7 +42,7 @@ def posterior() -> None:
 
 def stock_reduction() -> None:
     assessment = chatham_roughy.assessment()
-    memory = in_new_process("-c", REDUCTION, gauge=True).resident
+    memory = in_new_process("-c", REDUCTION, gauge=0.02).resident
     runs = age_structured.stock_reduction(assessment).runs
     seconds = fastest(lambda: age_structured.stock_reduction(assessment))
     print(f"Stock reduction: {runs:,} runs in {seconds:.2f} s, {memory:.0f} MB")

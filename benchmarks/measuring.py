@@ -30,14 +30,14 @@ class Measured:
     printed: str
 
 
-def in_new_process(*arguments: object, gauge: bool = False, **options: object) -> Measured:
-    """Run `python ARGUMENTS`. The memory `gauge` slows it, so time it in a run without."""
+def in_new_process(*arguments: object, gauge: float = 0, **options: object) -> Measured:
+    """Run `python ARGUMENTS`. `gauge` is the seconds between looks at its memory, which slow it."""
     began, memory, resident = time.perf_counter(), 0, 0
     command = [sys.executable, *map(str, arguments)]
     with tempfile.TemporaryFile("w+") as output:
         process = psutil.Popen(command, stdout=output, **options)
         while process.poll() is None:
-            time.sleep(0.02)
+            time.sleep(gauge or 0.02)
             if not gauge:
                 continue
             try:

@@ -22,8 +22,8 @@ rules = dict(list(scenario.rules.items())[:{rules}])
 scenario = replace(scenario, rules=rules, replicates={replicates}, keep_trajectories={keep})
 began = time.perf_counter()
 results = mse.run(scenario, workers={workers}, output={output!r})
-print(time.perf_counter() - began)
 results.summary()
+print(time.perf_counter() - began)
 """
 
 # rules, replicates, whether trajectories are kept, whether results go to disk
@@ -42,7 +42,7 @@ def main() -> None:
     rows = []
     for rules, replicates, keep, on_disk in STUDIES:
         measured = []
-        for workers, gauge in ((1, False), (2, False), (2, True)):
+        for workers, gauge in ((1, 0), (2, 0), (2, 0.02)):
             with tempfile.TemporaryDirectory() as folder:
                 settings = {
                     "rules": rules,
@@ -62,7 +62,7 @@ def main() -> None:
                 "1 worker (s)": one.seconds,
                 "2 workers (s)": two.seconds,
                 "ratio": one.seconds / two.seconds,
-                "ratio in mse.run": float(one.printed) / float(two.printed),
+                "ratio from mse.run on": float(one.printed) / float(two.printed),
                 "MB": gauged.memory,
                 "resident MB": gauged.resident,
             }

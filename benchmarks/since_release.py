@@ -1,0 +1,100 @@
+"""Today's code against an earlier commit's, on the same programs in the same run.
+
+    python -m benchmarks.since_release [--commit 3c425e3] [--cra5 FOLDER]
+
+It times the engine outside the kernel on the three small models, and the first `mse run cra4`.
+With the 2015 CRA 5 files, it also samples the 2004 form of the model as that commit set it up.
+"""
+
+import argparse
+import io
+import os
+import subprocess
+import tarfile
+import tempfile
+from pathlib import Path
+
+from benchmarks.measuring import in_new_process
+
+ROOT = Path(__file__).parents[1]
+
+ENGINE = """
+import importlib, warnings, mse
+from benchmarks.loop import REPLICATES, YEARS, loop_and_kernel, scenario_for
+from scenarios import chatham_islands, chatham_roughy, northern_zone
+warnings.simplefilter("ignore")
+models = {
+    "age_structured": chatham_roughy.operating_model(),
+    "qr": mse.condition(northern_zone.qr_assessment(), uncertainty="normal"),
+    "production": mse.condition(chatham_islands.assessment(), uncertainty="normal"),
+}
+for kind, model in models.items():
+    dynamics = importlib.import_module(f"operating_models.{kind}.dynamics")
+    whole, kernel = loop_and_kernel(scenario_for(model), dynamics, 15)
+    print(kind, 1e9 * (whole - kernel) / (REPLICATES * YEARS))
+"""
+
+SAMPLER = """
+import pathlib, runpy, sys, time, warnings, mse
+warnings.simplefilter("ignore")
+fit = mse.fit(runpy.run_path(sys.argv[1])["assessment"](pathlib.Path(sys.argv[2])))
+began = time.perf_counter()
+fewest = mse.sample(fit, workers=2).diagnostics["effective_draws"].min()
+print(time.perf_counter() - began, fewest)
+"""
+
+
+def unpack(commit: str, folder: Path) -> Path:
+    archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
+    return folder
+
+
+def within(code: Path, scratch: Path, **more: str) -> dict:
+    caches = {"MSE_CACHE_DIR": str(scratch / "fits"), "PYTHONPATH": str(code), **more}
+    return {"cwd": code, "env": os.environ | caches}
+
+
+def engine(versions: list[Path], scratch: Path) -> None:
+    best: list[dict[str, float]] = [{}, {}]
+    for code, times in [*zip(versions, best, strict=True)] * 3:
+        for line in in_new_process("-c", ENGINE, **within(code, scratch)).printed.splitlines():
+            kind, cost = line.split()
+            times[kind] = min(float(cost), times.get(kind, float(cost)))
+    for kind, then in best[0].items():
+        now = best[1][kind]
+        print(f"Engine, {kind}: {then:.0f} ns a replicate-year, now {now:.0f}: {now / then:.2f}")
+
+
+def first_run(versions: list[Path], scratch: Path) -> None:
+    seconds = []
+    for number, code in enumerate(versions):
+        empty = scratch / f"first {number}"
+        options = within(code, empty, NUMBA_CACHE_DIR=str(empty / "compiled"))
+        run = in_new_process("-m", "mse", "run", "cra4", "--output", empty / "results", **options)
+        seconds.append(run.seconds)
+    print("First `mse run cra4`: {:.0f} s, now {:.0f} s".format(*seconds))
+
+
+def sampler(versions: list[Path], scratch: Path, folder: Path) -> None:
+    problem, rates = versions[0] / "benchmarks" / "cra5_2015.py", []
+    for code in versions:
+        run = in_new_process("-c", SAMPLER, problem, folder.resolve(), **within(code, scratch))
+        seconds, fewest = map(float, run.printed.split())
+        rates.append(fewest / seconds)
+        print(f"CRA 5, 2004 form: {fewest:.0f} effective draws in {seconds:.0f} s, with warm-up")
+    print(f"Effective draws a second: {rates[1] / rates[0]:.1f} times as many")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--commit", default="3c425e3")
+    parser.add_argument("--cra5", type=Path)
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as name:
+        both = [unpack(arguments.commit, Path(name) / "earlier"), ROOT]
+        engine(both, Path(name))
+        first_run(both, Path(name))
+        if arguments.cra5:
+            sampler(both, Path(name), arguments.cra5)
