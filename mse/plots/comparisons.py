@@ -23,7 +23,7 @@ from mse.plots.style import (
     statistic_label,
     without_font_warnings,
 )
-from mse.summaries import wording
+from mse.summaries import choosing, wording
 from mse.summaries.stored import Names, StoredResults
 
 SHADING = LinearSegmentedColormap.from_list("better", ["#ffffff", "#7db8de"])
@@ -66,7 +66,11 @@ def trade_off(
     frontier = {"color": ORANGE, "zorder": 2 if is_few else 4, "label": "No rule is better on both"}
     panel.plot(best[x], best[y], **frontier)
     if is_few:
-        bars = {"xerr": 1.96 * fishing[f"{x}_se"], "yerr": 1.96 * fishing[f"{y}_se"], "fmt": "none"}
+        bars = {
+            "xerr": choosing.Z_95 * fishing[f"{x}_se"],
+            "yerr": choosing.Z_95 * fishing[f"{y}_se"],
+            "fmt": "none",
+        }
         panel.errorbar(fishing[x], fishing[y], **bars, color=GREY, lw=0.8, label="Simulation noise")
     reach = np.array([_range_with_noise(fishing, name, is_few) for name in (x, y)])
     panel.set(xlim=reach[0], ylim=reach[1])
@@ -99,7 +103,7 @@ def trade_off(
 def _range_with_noise(table: pd.DataFrame, name: str, is_few: bool) -> tuple[float, float]:
     if not is_few:
         return _range_of(table[name], 0.04)
-    noise = 1.96 * table[f"{name}_se"].fillna(0)
+    noise = choosing.Z_95 * table[f"{name}_se"].fillna(0)
     return _range_of(np.r_[table[name] - noise, table[name] + noise], 0.12)
 
 

@@ -18,7 +18,6 @@ from mse.summaries.wording import in_sentence, listed, quoted
 from mse.support.arrays import Flags
 
 _MOST_RULES, _MOST_GROUPS, _MOST_LOSSES = 6, 3, 2
-_Z = 1.96
 
 
 class Standard(NamedTuple):
@@ -145,7 +144,7 @@ class Conclusions:
     def _close_calls(self) -> Iterator[str]:
         is_close = np.zeros(len(self.table), bool)
         for name, _, bound in self.standards:
-            is_close |= abs(self.table[name] - bound) < _Z * self.table[f"{name}_se"]
+            is_close |= abs(self.table[name] - bound) < choosing.Z_95 * self.table[f"{name}_se"]
         if is_close.any():
             close = self.table.index[is_close]
             rules = quoted(close) if len(close) <= _MOST_RULES else f"{len(close):,} rules"
@@ -170,7 +169,7 @@ class Conclusions:
             )
         with np.errstate(invalid="ignore"):  # both may be infinite
             gap = self._pooled[first][name] - self._pooled[second][name]
-        return bool(np.isinf(gap.value) or abs(gap.value) > _Z * gap.standard_error)
+        return bool(np.isinf(gap.value) or abs(gap.value) > choosing.Z_95 * gap.standard_error)
 
     def _text(self, rule: str, name: str) -> str:
         if name not in self._texts:

@@ -11,7 +11,7 @@ from matplotlib.colors import to_hex
 from mse.plots import selection
 from mse.plots.comparisons import SHADING
 from mse.reporting.conclusions import standards_of
-from mse.summaries import wording
+from mse.summaries import choosing, wording
 from mse.summaries.fleets import FLEET_COLUMNS, fleet_table, region_table, sector_table
 from mse.summaries.stored import StoredResults
 
@@ -42,7 +42,7 @@ def largest_errors(results: StoredResults, table: pd.DataFrame) -> dict[str, str
     """Half the widest 95% interval of each statistic."""
     found = {}
     for name, record in results.study.statistics.items():
-        widest = pd.Series([1.96 * table[f"{name}_se"].max()])
+        widest = pd.Series([choosing.Z_95 * table[f"{name}_se"].max()])
         text = wording.numbers(widest, record)[0].replace("<", "")
         found[name] = (
             text.replace("%", " percentage points")

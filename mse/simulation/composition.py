@@ -9,8 +9,6 @@ import numpy as np
 
 from mse.support.arrays import Floats, Ints, row_total
 
-KINDS = ("lengths", "ages")
-
 
 @dataclass(frozen=True, eq=False)
 class Composition:

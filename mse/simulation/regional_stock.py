@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from mse.simulation.model import CORE_SERIES, Fishing, OperatingModel, Past, all_series
-from mse.support.arrays import Floats, Ints, ratio, row_total
+from mse.support.arrays import Floats, Ints, ratio, round_to_limit, row_total
 from mse.support.regional import regional
 
 
@@ -53,9 +53,7 @@ class RegionalStock:
         now = [{n: own.series[n][step] for n in CORE_SERIES} for own in self.regions.values()]
         for name, values in totals(now, self.unfished).items():
             self.series[name][step] = values
-        # A limit that was split and added up again has been met, whatever its last digits.
-        caught = self.series["catch"][step]
-        np.copyto(caught, fishing.catch, where=abs(caught - fishing.catch) <= 1e-12 * caught)
+        round_to_limit(self.series["catch"][step], fishing.catch)
 
     def part_of(self, fishing: Fishing, region: str) -> Fishing:
         """An allowance is shared as the last fitted year's recreational catch was."""

@@ -18,7 +18,7 @@ from mse.support.arrays import Flags, Floats
 from mse.support.doubts import as_percentage
 
 _ROUNDING = 1e-9  # a mean that equals its standard may be a last digit over it
-_Z = 1.96  # two-sided, 95%
+Z_95 = 1.96  # standard errors each side of a 95% interval
 
 
 def warn_of_percentages(
@@ -86,9 +86,9 @@ def difference_table(differences: Iterable[tuple[str, Combined]]) -> pd.DataFram
     rows = []
     for rule, difference in differences:
         size, error = abs(difference.value), difference.standard_error
-        needed = len(difference.influence) * (_Z * error / size) ** 2 if size else math.inf
+        needed = len(difference.influence) * (Z_95 * error / size) ** 2 if size else math.inf
         rows.append(
-            (rule, difference.value, error, size > _Z * error, np.ceil(np.maximum(needed, 2)))
+            (rule, difference.value, error, size > Z_95 * error, np.ceil(np.maximum(needed, 2)))
         )
     columns = ["rule", "difference", "standard_error", "distinguishable", "replicates_needed"]
     return pd.DataFrame(rows, columns=columns)

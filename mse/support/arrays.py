@@ -33,3 +33,8 @@ def row_total(rows: Any) -> Floats:
     for row in rows[1:]:
         total += row
     return total
+
+
+def round_to_limit(caught: Floats, limit: Floats) -> None:
+    """In place: a limit that was split and added up again is met, whatever its last digits."""
+    np.copyto(caught, limit, where=abs(caught - limit) <= 1e-12 * np.minimum(caught, limit))

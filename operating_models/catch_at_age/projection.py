@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from mse.simulation.model import ENORMOUS, Fishing
-from mse.support.arrays import Floats, Ints, row_total
+from mse.support.arrays import Floats, Ints, round_to_limit, row_total
 from operating_models.catch_at_age import packing
 from operating_models.catch_at_age.outlook import Outlook
 from operating_models.catch_at_age.packing import NO_ROWS, Drivers, Outputs
@@ -56,8 +56,8 @@ class CatchAtAgeStock:
         totals = self.totals[step]
         self.stepper.advance(0, drivers, Outputs(totals, caught=caught))
         if seasons.size > 1:
-            _round_to(fishing.catch, totals[packing.ROW.catch])
-            _round_to(by_fleet, totals[packing.FIRST_FLEET_ROW :][: len(by_fleet)])
+            round_to_limit(totals[packing.ROW.catch], fishing.catch)
+            round_to_limit(totals[packing.FIRST_FLEET_ROW :][: len(by_fleet)], by_fleet)
         for name, source, q, power in self.scaling:
             level = source[step] if power is None else source[step] ** power
             np.multiply(q, level, out=self.series[name][step])
@@ -108,8 +108,3 @@ class CatchAtAgeStock:
             recruitment = pick(known, self.draws)[None].copy()
         errors = NO_ROWS if self.survival_errors is None else self.survival_errors[step]
         return Drivers(catches, ceilings, recruitment, errors, known is not None, TOLERANCE)
-
-
-def _round_to(sought: Floats, caught: Floats) -> None:
-    """A limit that was split and added up again has been met, whatever its last digits."""
-    np.copyto(caught, sought, where=abs(caught - sought) <= 1e-12 * sought)
