@@ -99,5 +99,5 @@ class Density:
         """The cost and gradient at each point, by forward differences, in one call."""
         steps = _DIFFERENCE_STEP * scales
         around = points[:, None] + np.vstack([0 * steps, np.diag(steps)])
-        costs = self(around.reshape(-1, len(steps))).reshape(len(points), -1)
+        costs = self(around.reshape(-1, len(steps))).reshape(around.shape[:2])
         return costs[:, 0], (costs[:, 1:] - costs[:, :1]) / steps

@@ -29,7 +29,7 @@ from mse.support.workers import worker_count
 
 HIGHEST_R_HAT, FEWEST_EFFECTIVE = 1.02, 400
 _MOST_DIVERGENT = 0.02
-_LONGEST_RUN = 8  # times the draws asked for
+_LONGEST_RUN, _WORTH_WAITING = 8, 4  # times the draws asked for
 _FEWEST_WORTH_MORE = 1000  # draws in all; fewer make a trial run, which could hardly converge
 
 
@@ -138,7 +138,8 @@ def sample(
     """Sample the posterior by Hamiltonian Monte Carlo: `draws` from each of `chains`.
 
     Every parameter needs R-hat under 1.02 and 400 effective draws. Until then the chains run on,
-    up to eight times as far, and are thinned to `draws`. It warns if that is not enough.
+    up to eight times as far, and are thinned to `draws`. If they are far from it, they warm up
+    further and start afresh. It warns if that is not enough.
     """
     posterior = sample_quietly(fit, draws, warmup, chains, seed, workers)
     if not posterior.converged:
@@ -167,23 +168,36 @@ def sample_quietly(
         task.stage = "warm-up"
         sampler = Sampler(*normal_approximation(fit), chains, seed, worker_count(workers), task)
         sampler.warm_up(warmup)
-        task.stage = f"{chains} chains of {draws} draws"
-        return _until_converged(sampler, fit, draws, task)
+        if chains * draws < _FEWEST_WORTH_MORE:
+            return _run_on(sampler, fit, draws, task, longest=1)
+        for remedy in (sampler.scout_again, sampler.drop_emulators):
+            posterior = _run_on(sampler, fit, draws, task, _LONGEST_RUN, _WORTH_WAITING)
+            if posterior.converged:
+                return posterior
+            task.stage, task.total = "warming up again", task.done + warmup // 3 + draws
+            remedy(warmup)
+        return _run_on(sampler, fit, draws, task, _LONGEST_RUN)
 
 
-def _until_converged(sampler: Sampler, fit: Fit, draws: int, task: Task) -> Posterior:
-    """The chains run on if they must, and are thinned evenly to `draws`."""
+def _run_on(
+    sampler: Sampler, fit: Fit, draws: int, task: Task, longest: int, patience: float = np.inf
+) -> Posterior:
+    """Until the chains converge or are `longest` times `draws`, to which they are thinned evenly.
+
+    It gives up if, at their present rate, they would need over `patience` times `draws`.
+    """
+    task.stage = f"{sampler.chains} chains of {draws} draws"
     values, divergences = sampler.draw(draws)
-    most = _LONGEST_RUN * draws if len(values) * draws >= _FEWEST_WORTH_MORE else draws
     while True:
         length = values.shape[1]
         kept = values[:, np.linspace(0, length - 1, draws).round().astype(int)]
         posterior = Posterior(fit.assessment, kept, math.ceil(divergences * draws / length), fit)
-        if posterior.converged or length >= most:
-            return posterior
         effective = max(posterior.diagnostics["effective_draws"].fillna(0).min(), 1)
-        more = round(length * np.clip(1.15 * FEWEST_EFFECTIVE / effective - 1, 0.25, 1))
-        more = min(more, most - length)
+        needed = length * FEWEST_EFFECTIVE / effective
+        if posterior.converged or length >= longest * draws or needed > patience * draws:
+            return posterior
+        more = round(np.clip(1.15 * needed - length, length / 4, length))
+        more = min(more, longest * draws - length)
         if divergences > _MOST_DIVERGENT * values[..., 0].size:
             sampler.shorten_steps()
         task.stage, task.total = "running on, until the chains agree", task.done + more

@@ -26,6 +26,7 @@ from mse.support.sources import is_own_code
 Call = tuple[Any, ...]
 
 _limit: ContextVar[int | None] = ContextVar("workers", default=None)
+_refused_runs: set[str] = set()  # so that work in many stages tries the workers, and warns, once
 logger = logging.getLogger("mse")
 
 
@@ -64,7 +65,7 @@ def in_parallel(
         at_once: the most calls to hand out before their results have been taken.
     """
     waiting, count = dict(enumerate(calls)), worker_count(workers)
-    if count > 1:
+    if count > 1 and not (code and code.run in _refused_runs):
         code = code or CallersCode.behind([function, waiting])
         try:
             # joblib replaces its workers after an error, and new ones import the files afresh.
@@ -72,6 +73,7 @@ def in_parallel(
                 yield from _drain(function, waiting, count, ordered, code, at_once)
             yield from _drain(function, waiting, count, ordered, code, at_once)
         except DifferentCodeError as difference:
+            _refused_runs.add(code.run)
             logger.warning(
                 "Running without workers, since %s. To use them, restart Python after editing a "
                 "module, and do not change a module's values from outside it.",

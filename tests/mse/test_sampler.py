@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
+import mse
+from mse.fitting import emulated, emulator, sampler
 from mse.fitting.assessment import Objective
 from mse.fitting.coordinates import Coordinates
-from mse.fitting.funnel import Straightened
 from mse.fitting.hamiltonian import Chains, Tuning, advance
+from scenarios import chatham_islands
 from tests.support import ASSESSMENTS
 
 
@@ -21,8 +23,8 @@ class Funnel:
         cost = first**2 / 2 + half * first + squares
         return cost[:, 0], np.c_[first + half - squares, rest * np.exp(-first)]
 
-    def values(self, points):
-        return points
+    def __call__(self, points):
+        return self.cost_and_gradient(points)[0]
 
 
 def funnel_points(count, size=4):
@@ -30,32 +32,69 @@ def funnel_points(count, size=4):
     return np.c_[normals[:, 0], normals[:, 1:] * np.exp(normals[:, :1] / 2)]
 
 
-def straightened():
-    points = funnel_points(2000)
-    gradients = Funnel().cost_and_gradient(points)[1]
-    root = np.diag([0.7, 1, 1, 1])  # so that the first is the slowest
-    return Straightened.learnt(Funnel(), root, points, gradients, np.ones((2000, 1)))
+def assert_from_the_funnel(points):
+    assert stats.kstest(points[:, 0], "norm").pvalue > 0.01
+    if points.shape[1] > 1:
+        assert stats.kstest(points[:, 1] * np.exp(-points[:, 0] / 2), "norm").pvalue > 0.01
 
 
-@pytest.mark.parametrize(("density", "size"), [(Funnel, 1), (Funnel, 4), (straightened, 4)])
-def test_chains_keep_to_a_known_distribution(density, size):
-    density, rng = density(), np.random.default_rng(2)
-    tuning = Tuning(density, np.eye(size), 0.6, 3.0, 20)
+@pytest.mark.parametrize("size", [1, 4])
+def test_true_paths_keep_to_a_known_distribution(size):
+    tuning, rng = Tuning(Funnel(), np.eye(size), 0.6, 3.0, 20), np.random.default_rng(2)
     chains = advance(tuning, Chains(np.zeros((4000, size)), rng), 80, adapt=False)
-    ends = density.values(chains.position)
-    assert stats.kstest(ends[:, 0], "norm").pvalue > 0.01
-    if size > 1:
-        assert stats.kstest(ends[:, 1] * np.exp(-ends[:, 0] / 2), "norm").pvalue > 0.01
+    assert_from_the_funnel(chains.position)
 
 
-def test_a_straightened_density_has_its_own_gradient_and_an_inverse():
-    density, points = straightened(), funnel_points(5)
-    assert density.outward(density.inward(points)) == pytest.approx(points)
-    assert density.widening.min() > 0.1
-    gradient = density.cost_and_gradient(points, None)[1]
-    for axis, step in enumerate(1e-6 * np.eye(4)):
-        up, down = (density.cost_and_gradient(points + sign * step, None)[0] for sign in (1, -1))
-        assert gradient[:, axis] == pytest.approx((up - down) / 2e-6, abs=1e-6)
+def test_a_wrong_emulator_slows_the_chains_but_does_not_bias_them():
+    # It has learnt a normal that is off centre, and no funnel at all.
+    points, rng = funnel_points(500, 2), np.random.default_rng(3)
+    wrong = emulator.learn(points, points - 0.6, np.eye(2), 300, rng)
+    assert wrong.gradient(wrong.standardised(np.full((1, 2), 0.6))) == pytest.approx(0, abs=0.05)
+    tuning = Tuning(Funnel(), np.eye(2), 0.25, 3.0, 20)
+    chains = emulated.draw(tuning, wrong, Chains(np.zeros((2, 2)), rng, 0.5), 600, 16)
+    assert_from_the_funnel(np.vstack(chains.visited))
+
+
+def test_an_emulator_learns_a_funnel_and_holds_at_new_points():
+    seen, new = np.split(funnel_points(3000), [2000])
+    true, rng = Funnel().cost_and_gradient, np.random.default_rng(4)
+    learnt = emulator.learn(seen, true(seen)[1], np.eye(4), 1500, rng)
+    errors = np.linalg.norm(learnt.gradient(learnt.standardised(new)) - true(new)[1], axis=1)
+    errors_of_a_normal = np.linalg.norm(new - true(new)[1], axis=1)
+    assert np.median(errors) < np.median(errors_of_a_normal) / 4
+
+
+def test_an_emulators_training_follows_the_slope_of_its_misfit():
+    rng = np.random.default_rng(5)
+    inputs, targets = rng.standard_normal((2, 20, 3))
+    weights = emulator._first_guess(np.eye(3), rng)
+
+    def misfit(weights):
+        found = emulator.Emulator(np.zeros(3), np.eye(3), weights).gradient(inputs)
+        decay = (weights.directions**2).sum() + (weights.strengths**2).sum()
+        return np.sqrt(1 + ((found - targets) ** 2).sum(axis=1)).mean() + 1e-3 * decay / 2
+
+    slopes = emulator._slopes_of_misfit(weights, inputs, targets)
+    for name, weight in weights._asdict().items():
+        nudge = 1e-5 * rng.standard_normal(weight.shape)
+        nudge = nudge + nudge.T if name == "curvature" else nudge
+        up, down = (misfit(weights._replace(**{name: weight + s * nudge})) for s in (1, -1))
+        assert (getattr(slopes, name) * nudge).sum() == pytest.approx((up - down) / 2, rel=1e-4)
+
+
+@pytest.mark.long
+def test_chains_whose_emulators_fail_fall_back_on_true_gradients(monkeypatch):
+    def useless(points, gradients, *rest):
+        return emulator.learn(points, 300 - gradients, *rest)
+
+    best = mse.fit(chatham_islands.assessment())
+    usual = mse.sample(best, workers=1)
+    monkeypatch.setattr(sampler, "learn", useless)
+    monkeypatch.setattr(sampler, "_MOST_THINNING", 1)
+    rescued = mse.sample(best, seed=2, workers=1)
+    assert rescued.converged
+    gaps = (rescued.draws.median() - usual.draws.median()) / usual.draws.std()
+    assert gaps.abs().max() < 0.25  # four standard errors, at 400 effective draws
 
 
 def test_gradients_are_carried_between_bends():

@@ -1,0 +1,113 @@
+"""Chains steered by an emulator. A path then costs one exact density, and no gradient at all."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from mse.fitting.emulator import Emulator
+from mse.fitting.hamiltonian import Chains, Tuning
+from mse.fitting.paths import DIVERGENT, energy_error, follow_paths
+from mse.support.arrays import Floats
+
+PATHS_AT_ONCE = 16  # a kernel evaluates this many in the time of one
+_PATHS_A_GRADIENT = 4
+_LONGEST_PATH, _LONGEST_STEP, _MOST_STEPS = 6.0, 0.5, 24
+_ACCEPTANCE_SOUGHT = 0.3
+_WILDEST = 30.0  # an error in energy; a path's end beyond it has nothing to teach
+_STEEPEST = 1e5  # gradient, in standard deviations; beyond it is an impossible region
+
+
+def longest_step(tuning: Tuning) -> float:
+    """Longer than a true path's, since an emulator is smoother, and most steps are shorter."""
+    return min(2 * tuning.step_size, _LONGEST_STEP)
+
+
+def scout(
+    tuning: Tuning, emulator: Emulator, chains: Chains, stops: int, leniency: float
+) -> Chains:
+    """Roam, and take the true gradients at each stop. Paths are shortened if few are accepted.
+
+    `leniency` above 1 lets chains past a poor emulator's errors, at the cost of their exactness.
+    """
+    rng, position, size = chains.rng, chains.position.copy(), chains.step_size
+    cost, scales = tuning.density(position), tuning.scales()
+    passed, gradients, accepted = [], [], []
+    for _ in range(stops):
+        has_moved = np.zeros(len(position), bool)
+        for _ in range(_PATHS_A_GRADIENT):
+            ends, new_cost, error = _propose(tuning, emulator, position, cost, size, rng)
+            moved = error < leniency * rng.exponential(size=len(position))
+            position[moved], cost[moved] = ends[moved], new_cost[moved]
+            has_moved |= moved
+            accepted.append(moved.mean())
+            size *= np.exp((moved.mean() - _ACCEPTANCE_SOUGHT) / 2)
+            size = min(size, longest_step(tuning))
+        # Where a chain is stuck the emulator is wrong, and its refused path shows how.
+        points = np.where(has_moved[:, None], position, ends)[has_moved | (error < _WILDEST)]
+        found = tuning.density.cost_and_gradient(points, scales)[1]
+        is_possible = (abs(found @ tuning.root) < _STEEPEST).all(axis=1)
+        passed.append(points[is_possible])
+        gradients.append(found[is_possible])
+    return replace(
+        chains,
+        position=position,
+        step_size=size,
+        passed=np.vstack(passed),
+        gradients=np.vstack(gradients),
+        accepted=float(np.mean(accepted)),
+    )
+
+
+def draw(tuning: Tuning, emulator: Emulator, chains: Chains, draws: int, thinning: int) -> Chains:
+    """Each chain's place after every `thinning` paths.
+
+    A chain tries several paths at once. It takes them in turn up to the first that is accepted,
+    just as it would have one by one, and the rest are forgotten.
+    """
+    rng, position = chains.rng, chains.position.copy()
+    cost, visited = tuning.density(position), np.empty((draws, *position.shape))
+    done, total, divergences = np.zeros(len(position), int), draws * thinning, 0
+    while len(unfinished := np.flatnonzero(done < total)):
+        owners = np.resize(unfinished, PATHS_AT_ONCE)
+        ends, new_cost, error = _propose(
+            tuning, emulator, position[owners], cost[owners], chains.step_size, rng
+        )
+        is_accepted = error < rng.exponential(size=len(owners))
+        for chain in unfinished:
+            for path in np.flatnonzero(owners == chain)[: total - done[chain]]:
+                if is_accepted[path]:
+                    position[chain], cost[chain] = ends[path], new_cost[path]
+                visited[done[chain] // thinning, chain] = position[chain]
+                done[chain] += 1
+                divergences += error[path] > DIVERGENT
+                if is_accepted[path]:
+                    break
+    return replace(chains, position=position, visited=visited, divergent=divergences / done.sum())
+
+
+def _propose(
+    tuning: Tuning,
+    emulator: Emulator,
+    position: Floats,
+    cost: Floats,
+    step_size: float,
+    rng: np.random.Generator,
+) -> tuple[Floats, Floats, Floats]:
+    """Each path's end, the cost there, and its error in energy.
+
+    Lengths run down to nothing, since only a short path gets away from where the emulator is poor.
+    """
+    start = emulator.standardised(position)
+    offsets, kinetic = follow_paths(
+        lambda offsets: emulator.gradient(start + offsets),
+        emulator.gradient(start),
+        rng.uniform(0, step_size, len(start)),
+        min(math.ceil(_LONGEST_PATH / longest_step(tuning)), _MOST_STEPS),
+        rng,
+    )
+    ends = np.nan_to_num(position + offsets @ emulator.root.T)
+    new_cost = tuning.density(ends)
+    return ends, new_cost, energy_error(kinetic, cost, new_cost)

@@ -1,0 +1,60 @@
+"""Microcanonical Hamiltonian paths (Robnik, Cohn-Gordon & Seljak 2025).
+
+They keep one speed and only turn. So the steep wall of an exploitation cap deflects a path, and
+does not fling it away. Any gradient may steer them: a wrong one lowers the acceptance rate, but
+cannot bias the draws, since the Metropolis test uses the exact density.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from mse.support.arrays import Floats
+
+DIVERGENT = 1000.0  # an error in energy that means the path broke down
+_SPARE_DIMENSIONS = 2  # in which nothing changes; without them one parameter could not turn
+
+
+def follow_paths(
+    gradient_at: Callable[[Floats], Floats],
+    first_gradient: Floats,
+    sizes: Floats | float,
+    steps: int,
+    rng: np.random.Generator,
+) -> tuple[Floats, Floats]:
+    """Each path's end, as an offset from its start, and its change in kinetic energy.
+
+    Offsets, gradients and the step `sizes` are in standard deviations.
+    """
+    paths, count = first_gradient.shape
+    velocity = rng.standard_normal((paths, count + _SPARE_DIMENSIONS))
+    velocity = velocity[:, :count] / np.linalg.norm(velocity, axis=1, keepdims=True)
+    strides = np.full(paths, sizes) * np.sqrt(count + _SPARE_DIMENSIONS)
+    offsets, kinetic = np.zeros_like(velocity), _turn(velocity, first_gradient, strides / 2)
+    for left in reversed(range(steps)):  # the half turns between two strides are made as one
+        offsets = offsets + strides[:, None] * velocity
+        kinetic += _turn(velocity, gradient_at(offsets), strides if left else strides / 2)
+    return offsets, kinetic
+
+
+def energy_error(kinetic: Floats, cost: Floats, new_cost: Floats) -> Floats:
+    error = kinetic + new_cost - cost
+    return np.where(np.isfinite(error), error, np.inf)
+
+
+def _turn(velocity: Floats, gradient: Floats, distance: Floats) -> Floats:
+    """Turn velocities downhill, in place. Returns each one's change in kinetic energy.
+
+    With its part in the spare dimensions, which is not kept, a velocity has length 1.
+    """
+    freedom = velocity.shape[1] + _SPARE_DIMENSIONS - 1
+    steepness = np.sqrt(np.vecdot(gradient, gradient)) + 1e-300
+    uphill, angle = np.vecdot(gradient, velocity) / steepness, distance / freedom * steepness
+    kept = np.exp(-angle)
+    length = 1 - uphill + (1 + uphill) * kept**2
+    push = (1 - kept) * (1 + kept - uphill * (1 - kept)) / (steepness * length)
+    velocity *= (2 * kept / length)[:, None]
+    velocity -= push[:, None] * gradient
+    return freedom * (angle + np.log(length / 2))
