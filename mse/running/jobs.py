@@ -17,7 +17,6 @@ from mse.simulation.loop import Projection
 from mse.simulation.preparation import PreparedModel, RandomInputs
 from mse.simulation.scenario import Scenario
 from mse.statistics import Outcome, Statistic
-from mse.statistics.outcome import Hindcast
 from mse.storage.batch import FINDINGS, Batch, EncodedBatch, in_region
 from mse.storage.store import Store
 from mse.support.arrays import Floats
@@ -53,11 +52,11 @@ class Job:
         return len(self.rules) * len(self.replicates)
 
     def run(self, prepared: PreparedModel) -> list[Batch | EncodedBatch | Failure]:
-        random, hindcast = RandomInputs.of(prepared, self.replicates), prepared.hindcast
-        return [self._run_rule(prepared, random, hindcast, name) for name in self.rules]
+        random = RandomInputs.of(prepared, self.replicates)
+        return [self._run_rule(prepared, random, name) for name in self.rules]
 
     def _run_rule(
-        self, prepared: PreparedModel, random: RandomInputs, hindcast: Hindcast, name: str
+        self, prepared: PreparedModel, random: RandomInputs, name: str
     ) -> Batch | EncodedBatch | Failure:
         projection = Projection(prepared, random, name, self.rules[name])
         try:
@@ -65,7 +64,7 @@ class Job:
         except (RuleError, MismatchError) as error:
             details = traceback.format_exception(error.__cause__) if error.__cause__ else []
             return Failure(name, str(error), "".join(details), (self.model, self.replicates.start))
-        values = score(projection, series, hindcast, self.statistics)
+        values = score(projection, series, self.statistics)
         if self.replicates.start < AUDITED_REPLICATES and (
             found := audit(projection, self.audits.get(name))
         ):
@@ -78,13 +77,12 @@ class Job:
 def score(
     projection: Projection,
     series: Mapping[str, Floats],
-    hindcast: Hindcast,
     statistics: Sequence[Statistic],
 ) -> dict[str, Floats]:
     """Each replicate's value of each statistic, and its count of fallbacks."""
     prepared, draws = projection.prepared, projection.random.draws
     agreed, regions = len(prepared.agreed_limits), tuple(projection.past.regions)
-    outcome = Outcome(prepared.projected_years, series, hindcast, draws, agreed, regions)
+    outcome = Outcome(prepared.projected_years, series, prepared.hindcast, draws, agreed, regions)
     values = {statistic.name: statistic.evaluate(outcome) for statistic in statistics}
     for region, statistic in itertools.product(regions, statistics):
         with contextlib.suppress(InputError):  # not every statistic has a meaning in each region
@@ -111,8 +109,8 @@ def plan(scenario: Scenario, store: Store, encode: bool) -> list[Job]:
         for replicates, names in waiting.items():
             fitting = largest // (len(replicates) * scenario.years)
             count = max(1, min(fitting, len(names) // _FEWEST_JOBS))
-            for first in range(0, len(names), count):
-                rules = {name: scenario.rules[name] for name in names[first : first + count]}
+            for some in _tapering(names, count):
+                rules = {name: scenario.rules[name] for name in some}
                 keep = scenario.keep_trajectories
                 audited = {name: audits[name] for name in rules if name in audits}
                 jobs.append(
@@ -122,6 +120,15 @@ def plan(scenario: Scenario, store: Store, encode: bool) -> list[Job]:
         others += jobs[1:]
     # One job of each model goes first, so a statistic that does not suit a model fails early.
     return firsts + others
+
+
+def _tapering(names: Sequence[str], most: int) -> Iterator[Sequence[str]]:
+    """In lots that shrink towards the end, so that the workers finish together."""
+    first = 0
+    while first < len(names):
+        count = min(most, max((len(names) - first) // 4, most // 8, 1))
+        yield names[first : first + count]
+        first += count
 
 
 def _missing(held: Sequence[range], replicates: int, width: int) -> Iterator[range]:

@@ -8,7 +8,6 @@ from collections.abc import Mapping
 from mse.errors import MismatchError, RuleError
 from mse.running.jobs import score
 from mse.simulation.loop import Projection
-from mse.simulation.model import hindcast_of
 from mse.simulation.preparation import PreparedModel, RandomInputs
 from mse.simulation.scenario import Scenario
 from mse.statistics.outcome import Hindcast
@@ -22,13 +21,12 @@ class Recomputed:
     def __init__(self, scenario: Scenario, models: Mapping[str, PreparedModel]) -> None:
         self.scenario, self.models = scenario, models
         self.sample = min(max(_IN_ALL // (len(scenario.rules) * len(models)), _FEWEST), _MOST)
-        self._hindcasts = {name: hindcast_of(each.model.past) for name, each in models.items()}
         self._random = functools.lru_cache(maxsize=2)(
             lambda model, replicates: RandomInputs.of(models[model], replicates)
         )
 
     def hindcast(self, model: str) -> Hindcast:
-        return self._hindcasts[model]
+        return self.models[model].hindcast
 
     def batch(self, model: str, rule: str, replicates: range) -> Batch | None:
         prepared, random = self.models[model], self._random(model, replicates)
@@ -37,6 +35,6 @@ class Recomputed:
             series = projection.run()
         except (RuleError, MismatchError):
             return None
-        values = score(projection, series, self.hindcast(model), self.scenario.statistics)
+        values = score(projection, series, self.scenario.statistics)
         kept = series if self.scenario.keep_trajectories else None
         return Batch(model, rule, replicates, values, kept)

@@ -69,7 +69,7 @@ def run_into(
     client: Any = None,
 ) -> Results:
     """Compute whatever of the scenario a folder, or a store in memory, does not hold yet."""
-    early = None if client else start_workers_if_large(scenario, workers)
+    is_large = not client and start_workers_if_large(scenario, workers)
     models = {
         name: PreparedModel.of(scenario, name, case) for name, case in scenario.cases().items()
     }
@@ -88,7 +88,7 @@ def run_into(
         findings = _stored_findings(store, scenario)
         jobs = plan(scenario, store, encode=isinstance(store, FolderStore))
         if client is None:
-            finished = run_locally(jobs, models, workers, early)
+            finished = run_locally(jobs, models, workers, is_large)
         else:
             from mse.running.cluster import run_on_cluster  # Dask is an optional extra
 

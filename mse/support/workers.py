@@ -1,23 +1,25 @@
-"""Worker processes through joblib, each held to one thread so that they do not crowd the cores."""
+"""Share calls between this process and workers. `workers=4` means this one and three more."""
 
 from __future__ import annotations
 
 import contextlib
 import importlib
 import logging
-import os
+import multiprocessing
+import queue
 import sys
 import threading
-import time
-import warnings
+from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from concurrent.futures import Future
 from contextvars import ContextVar
 from typing import Any
 
 import joblib
 import numpy as np
-import psutil
+from threadpoolctl import ThreadpoolController
 
+from mse.support import pool
 from mse.support.changes import walk
 from mse.support.parameters import check_number
 from mse.support.same_code import CallersCode, DifferentCodeError, require_same
@@ -25,6 +27,7 @@ from mse.support.sources import is_own_code
 
 Call = tuple[Any, ...]
 
+_SECONDS_BETWEEN_LOOKS = 0.2  # Windows cannot interrupt a wait that has no end
 _limit: ContextVar[int | None] = ContextVar("workers", default=None)
 _refused_runs: set[str] = set()  # so that work in many stages tries the workers, and warns, once
 logger = logging.getLogger("mse")
@@ -32,7 +35,7 @@ logger = logging.getLogger("mse")
 
 def worker_count(workers: int | None) -> int:
     """`workers`, checked; None stands for every core, or for the limit if there is one."""
-    limit = _limit.get()
+    limit = 1 if multiprocessing.current_process().daemon else _limit.get()  # it may start none
     if workers is None:
         return limit or int(joblib.cpu_count())
     check_number("workers", workers, whole=True, at_least=1, at_most=1024)
@@ -57,42 +60,138 @@ def in_parallel(
     ordered: bool = True,
     code: CallersCode | None = None,
     at_once: int | None = None,
-) -> Iterator[Any]:
+    here: Callable[[int], Any] | None = None,
+) -> Generator[Any, None, None]:
     """`function(*arguments)` for each of `calls`, always with the code that this process has.
 
     Args:
         code: what the workers must have; by default, all that the calls hold.
-        at_once: the most calls to hand out before their results have been taken.
+        at_once: the most results that may pile up before the workers wait.
+        here: gives the result of the call of that number, if this process has a quicker way.
     """
-    waiting, count = dict(enumerate(calls)), worker_count(workers)
-    if count > 1 and not (code and code.run in _refused_runs):
-        code = code or CallersCode.behind([function, waiting])
+    listed = list(calls)
+    here = here or (lambda number: function(*listed[number]))
+    count = min(worker_count(workers) - 1, len(listed))
+    if not count or (code and code.run in _refused_runs):
+        yield from map(here, range(len(listed)))
+        return
+    team = _Team(function, listed, code or CallersCode.behind([function, listed]), at_once)
+    early: dict[int, Any] = {}
+    with contextlib.closing(team.results(count, here)) as results:
+        for position in range(len(listed)):
+            while ordered and position not in early:
+                early.update([next(results)])
+            yield early.pop(position) if ordered else next(results)[1]
+
+
+class _Team:
+    """A thread for each worker keeps it supplied, while this process works through calls too."""
+
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        calls: list[Call],
+        code: CallersCode,
+        at_once: int | None,
+    ) -> None:
+        self.function, self.calls, self.code = function, calls, code
+        self.waiting = deque(range(len(calls)))
+        self.finished: queue.Queue[tuple[int, Future[Any]]] = queue.Queue(at_once or 0)
+        self.in_hand: dict[int, deque[tuple[int, Future[Any]]]] = {}
+        self.is_over, self.handing_out = False, threading.Lock()
+
+    def results(
+        self, workers: int, here: Callable[[int], Any]
+    ) -> Generator[tuple[int, Any], None, None]:
+        """Each call's number and result, as they come."""
+        libraries = ThreadpoolController()
         try:
-            # joblib replaces its workers after an error, and new ones import the files afresh.
-            with contextlib.suppress(DifferentCodeError):
-                yield from _drain(function, waiting, count, ordered, code, at_once)
-            yield from _drain(function, waiting, count, ordered, code, at_once)
-        except DifferentCodeError as difference:
-            _refused_runs.add(code.run)
+            self.in_hand = {worker: deque() for worker in range(workers)}
+            for worker in self.in_hand:
+                self._hand_out(worker)
+            for worker in self.in_hand:
+                threading.Thread(target=self._supply, args=(worker,), daemon=True).start()
+            while True:
+                if self.finished.empty() and (number := self._take()) is not None:
+                    with libraries.limit(limits=1), at_most(1):
+                        result = here(number)
+                    yield number, result
+                elif found := self._next_finished():
+                    yield found
+        finally:
+            self._abandon()
+
+    def _take(self) -> int | None:
+        try:
+            return self.waiting.popleft()
+        except IndexError:
+            return None
+
+    def _next_finished(self) -> tuple[int, Any] | None:
+        try:
+            number, future = self.finished.get(timeout=_SECONDS_BETWEEN_LOOKS)
+        except queue.Empty:
+            return None
+        if not isinstance(difference := future.exception(), DifferentCodeError):
+            return number, future.result()
+        self.waiting.append(number)
+        if self.code.run not in _refused_runs:
+            _refused_runs.add(self.code.run)
             logger.warning(
                 "Running without workers, since %s. To use them, restart Python after editing a "
                 "module, and do not change a module's values from outside it.",
                 difference,
             )
-    for arguments in waiting.values():
-        yield function(*arguments)
+        return None
+
+    def _hand_out(self, worker: int, number: int | None = None) -> None:
+        with self.handing_out:
+            number = self._take() if number is None else number
+            if number is not None and not self.is_over:
+                call = (self.code, self.function, self.calls[number])
+                try:
+                    future = pool.submit(worker, _checked_call, *call)
+                except Exception as error:  # a thread cannot raise it to the caller
+                    future = Future()
+                    future.set_exception(error)
+                self.in_hand[worker].append((number, future))
+
+    def _supply(self, worker: int) -> None:
+        in_hand, first = self.in_hand[worker], self.in_hand[worker][0]
+        if isinstance(first[1].exception(), DifferentCodeError):  # it may predate an edit
+            pool.discard(worker)
+            self._hand_out(worker, in_hand.popleft()[0])
+        while in_hand and not self.is_over:
+            refused = isinstance(in_hand[0][1].exception(), DifferentCodeError)
+            done = in_hand.popleft()
+            # A second call in hand saves a pause between the two, but would drag out the end.
+            wanted = 0 if refused else 1 + (len(self.waiting) > 3 * len(self.in_hand))
+            for _ in range(wanted - len(in_hand)):
+                self._hand_out(worker)
+            self.finished.put(done)
+
+    def _abandon(self) -> None:
+        """After an error or an interruption, workers in mid-call are stopped."""
+        with self.handing_out:
+            self.is_over = True
+        for worker, in_hand in self.in_hand.items():
+            if in_hand:
+                pool.discard(worker)
+        with contextlib.suppress(queue.Empty):  # so that no thread waits for room
+            while True:
+                self.finished.get_nowait()
 
 
-def start_workers(workers: int, modules: Sequence[str], after: float = 0.0) -> threading.Timer:
-    """Have workers start and import, from a thread that can be cancelled for `after` seconds."""
+def _checked_call(code: CallersCode, function: Callable[..., Any], arguments: Call) -> Any:
+    require_same(code)
+    with at_most(1):
+        return function(*arguments)
 
-    def start() -> None:
-        with contextlib.suppress(Exception):  # the real work will meet any fault, and report it
-            list(in_parallel(_import_all, [(modules,)] * workers, workers) if workers > 1 else ())
 
-    timer = threading.Timer(after, start)
-    timer.start()
-    return timer
+def start_workers(workers: int, modules: Sequence[str]) -> None:
+    """Have them start and import, without waiting. The real work will report any fault."""
+    for worker in range(workers - 1):
+        pool.submit(worker, _import_all, modules)
 
 
 def own_modules(thing: Any) -> list[str]:
@@ -106,59 +205,3 @@ def _import_all(modules: Sequence[str]) -> None:
         importlib.import_module(name)
     if "numba" in sys.modules:  # its first call loads much more
         importlib.import_module("mse.support.lanes").pack_state(np.ones((1, 1)), np.zeros(1, int))
-
-
-def _drain(
-    function: Callable[..., Any],
-    waiting: dict[int, Call],
-    workers: int,
-    ordered: bool,
-    code: CallersCode,
-    at_once: int | None,
-) -> Iterator[Any]:
-    """Run the calls on workers, removing each from `waiting` as its result is given."""
-    numbers, wave = list(waiting), at_once or len(waiting) or 1
-    for first in range(0, len(numbers), wave):
-        calls = [(code, n, function, waiting[n]) for n in numbers[first : first + wave]]
-        results = _start(calls, workers, ordered)
-        try:
-            for number, result in results:
-                del waiting[number]
-                yield result
-        finally:
-            with warnings.catch_warnings():  # after an error, abandoning the rest is the intention
-                warnings.filterwarnings("ignore", ".*tasks.*(cancelled|not used)")
-                results.close()
-
-
-def _start(calls: list[Call], workers: int, ordered: bool) -> Generator[Any, None, None]:
-    with joblib.parallel_config(
-        "loky", inner_max_num_threads=1, initializer=_end_with, initargs=(os.getpid(),)
-    ):
-        pool = joblib.Parallel(
-            workers,
-            return_as="generator" if ordered else "generator_unordered",
-            batch_size=1,
-            max_nbytes=None,
-        )
-    return pool(joblib.delayed(_checked_call)(*arguments) for arguments in calls)
-
-
-def _checked_call(
-    code: CallersCode, number: int, function: Callable[..., Any], arguments: Call
-) -> tuple[int, Any]:
-    require_same(code)
-    return number, function(*arguments)
-
-
-def _end_with(parent_id: int) -> None:
-    """A parent that is killed cannot stop its workers, so each watches for that itself."""
-
-    def watch() -> None:
-        with contextlib.suppress(psutil.NoSuchProcess):
-            parent = psutil.Process(parent_id)
-            while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
-                time.sleep(0.5)
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()

@@ -17,6 +17,7 @@ import mse
 from harvest_rules import ConstantCatch, NSSRule
 from mse.running import cluster, executors, jobs
 from mse.storage.folder import FolderStore
+from mse.support.workers import in_parallel
 from tests.support import Pond, command, study, wide
 
 LOCAL = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
@@ -86,6 +87,32 @@ def test_workers_are_other_processes_with_one_thread_each(eager_workers):
     results = mse.run(study(three), workers=2)
     assert wide(results, "tac", rules="process")[0, 0] != os.getpid()
     assert wide(results, "tac", rules="threads")[0, 0] == 1
+    assert list(in_parallel(threads, [(None,)] * 2, 2)) == [1, 1]  # a worker's, and then ours
+
+
+def test_two_workers_are_this_process_and_one_more_and_results_keep_their_order():
+    def slowly(number):
+        time.sleep(0.02 * (number % 3))
+        return number, os.getpid()
+
+    numbers, processes = zip(*in_parallel(slowly, [(n,) for n in range(30)], 2), strict=True)
+    assert numbers == tuple(range(30))
+    assert len(set(processes)) == 2
+    assert os.getpid() in processes
+
+
+@pytest.mark.parametrize("failing", [0, 1])
+def test_an_error_on_either_side_is_raised_and_the_next_work_is_unharmed(failing):
+    with pytest.raises(ZeroDivisionError):
+        list(in_parallel(lambda n: 1 / (n - failing), [(0,), (1,)], 2))
+    assert list(in_parallel(abs, [(-1,), (-2,), (-3,)], 2)) == [1, 2, 3]
+
+
+def test_a_worker_that_dies_is_reported_and_replaced():
+    parent = os.getpid()
+    with pytest.raises(RuntimeError, match="unexpectedly terminated"):
+        list(in_parallel(lambda: os.getpid() == parent or os._exit(1), [()] * 2, 2))
+    assert list(in_parallel(abs, [(-1,), (-2,)], 2)) == [1, 2]
 
 
 def test_a_small_study_starts_no_workers():

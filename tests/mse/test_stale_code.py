@@ -168,10 +168,11 @@ def test_a_rule_that_cannot_be_verified_is_computed_afresh(tmp_path, monkeypatch
 
 
 def on_workers(rule):
-    rules = {"first": rule, "second": rule, "process": lambda history: os.getpid() / 1e6}
-    results = mse.run(study(rules, Pond()), workers=2)
-    table = results.trajectories().groupby("rule")["tac"].first()
-    return table["second"], table["process"] != os.getpid() / 1e6
+    """The limit that it sets, and whether a worker set it. The second job is a worker's first."""
+    parent = os.getpid()
+    rules = {"first": rule, "second": lambda h: rule(h) + (os.getpid() != parent) / 2, "last": rule}
+    limit, half = divmod(mse.run(study(rules, Pond()), workers=2).series("second")["tac"][0, 0], 1)
+    return limit, bool(half)
 
 
 @pytest.mark.long
