@@ -10,16 +10,19 @@ import argparse
 import io
 import os
 import subprocess
+import sys
 import tarfile
 import tempfile
 from pathlib import Path
+
+import numpy as np
 
 from benchmarks.measuring import in_new_process
 
 ROOT = Path(__file__).parents[1]
 
 ENGINE = """
-import importlib, warnings, mse
+import importlib, sys, warnings, mse
 from benchmarks.loop import REPLICATES, YEARS, loop_and_kernel, scenario_for
 from scenarios import chatham_islands, chatham_roughy, northern_zone
 warnings.simplefilter("ignore")
@@ -28,10 +31,10 @@ models = {
     "qr": mse.condition(northern_zone.qr_assessment(), uncertainty="normal"),
     "production": mse.condition(chatham_islands.assessment(), uncertainty="normal"),
 }
-for kind, model in models.items():
+for kind in map(str.strip, sys.stdin):
     dynamics = importlib.import_module(f"operating_models.{kind}.dynamics")
-    whole, kernel = loop_and_kernel(scenario_for(model), dynamics, 15)
-    print(kind, 1e9 * (whole - kernel) / (REPLICATES * YEARS))
+    whole, kernel = loop_and_kernel(scenario_for(models[kind]), dynamics, 2)
+    print(1e9 * (whole - kernel) / (REPLICATES * YEARS), flush=True)
 """
 
 SAMPLER = """
@@ -57,14 +60,21 @@ def within(code: Path, scratch: Path, **more: str) -> dict:
 
 
 def engine(versions: list[Path], scratch: Path) -> None:
-    best: list[dict[str, float]] = [{}, {}]
-    for code, times in [*zip(versions, best, strict=True)] * 3:
-        for line in in_new_process("-c", ENGINE, **within(code, scratch)).printed.splitlines():
-            kind, cost = line.split()
-            times[kind] = min(float(cost), times.get(kind, float(cost)))
-    for kind, then in best[0].items():
-        now = best[1][kind]
-        print(f"Engine, {kind}: {then:.0f} ns a replicate-year, now {now:.0f}: {now / then:.2f}")
+    """The two take turns, run by run, so that a change in the machine's load falls on both."""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "bufsize": 1}
+    command = [sys.executable, "-c", ENGINE]
+    both = [subprocess.Popen(command, **pipes, **within(code, scratch)) for code in versions]
+
+    def cost(process: subprocess.Popen, kind: str) -> float:
+        print(kind, file=process.stdin)
+        return float(process.stdout.readline())
+
+    for kind in ("age_structured", "qr", "production"):
+        costs = np.array([[cost(process, kind) for process in both] for _ in range(40)])
+        (then, now), ratio = np.median(costs, axis=0), np.median(costs[:, 1] / costs[:, 0])
+        print(f"Engine, {kind}: {then:.0f} ns a replicate-year, now {now:.0f}: {ratio:.2f}")
+    for process in both:
+        process.communicate()
 
 
 def first_run(versions: list[Path], scratch: Path) -> None:

@@ -45,9 +45,9 @@ class NSSRule(Checked):
             gradient = np.where(np.isnan(gradient), self._gradient_over_gap(history), gradient)
         combined = self.weight * status + (1 - self.weight) * gradient
         response = self.scale * combined
-        change = np.minimum(np.maximum(response, -self.maximum), self.maximum)
+        change = response.clip(-self.maximum, self.maximum)
         change *= abs(response) > self.minimum
-        latent = changed_last_year(history) & self.latent_year
+        latent = changed_last_year(history) if self.latent_year else np.zeros(len(change), bool)
         steps = {
             "status": status,
             "gradient": gradient,

@@ -45,7 +45,7 @@ class Streams:
             if method == "standard_normal" and draws.size >= _WORTH_COMPILING:
                 from mse.support.normals import fill_with_normals  # Numba is slow to import
 
-                fill_with_normals(np.random.PCG64(seed), block)
+                fill_with_normals(seed, block)
             else:
                 getattr(np.random.Generator(np.random.PCG64(seed)), method)(out=block)
             low, high = max(first, start), min(first + size, stop)

@@ -34,6 +34,8 @@ from mse.support.sources import (
 __all__ = ["OWN_CODE", "code_version", "fingerprint", "imported_by", "is_own_code"]
 
 _GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
+_PLAIN = (str, float, int, type(None), complex, range)
+_name_of = functools.cache(str)  # NumPy is slow to name a type
 
 
 def fingerprint(thing: Any, *, skip_fields: str = "", portable: bool = False) -> str:
@@ -82,14 +84,14 @@ class _Hasher:
     def add(self, thing: Any) -> None:
         if isinstance(thing, np.generic):
             thing = thing.item()
-        if thing is None or isinstance(thing, bool | int | float | complex | str | range):
+        if isinstance(thing, _PLAIN):
             self.digest.update(f"{thing!r};".encode())
             if isinstance(thing, str):
                 self.names.add(thing)  # it may be meant for getattr
         elif isinstance(thing, bytes):
             self.digest.update(hashlib.sha256(thing).digest())
         elif isinstance(thing, np.ndarray) and not thing.dtype.hasobject:
-            self.add(f"{thing.dtype}{thing.shape}")
+            self.add(f"{_name_of(thing.dtype)}{thing.shape}")
             self.digest.update(thing.tobytes())
         elif id(thing) in self.open:
             self.add(f"cycle {self.open.index(id(thing))}")

@@ -156,7 +156,10 @@ class ProductionStock:
         self.biomass = model.past.series["next_biomass"][-1, draws]
         self.out = np.empty((len(recruitment), len(dynamics.OUTPUTS), len(draws)))
         self.rows = named_rows(self.out, dynamics.OUTPUTS)
-        self.scaling = {n: (pick(q, draws), pick(p, draws)) for n, (q, p) in model.scaling.items()}
+        self.scaling = {
+            name: (pick(q, draws), None if (power == 1).all() else pick(power, draws))
+            for name, (q, power) in model.scaling.items()
+        }
         self.series = self.rows | {name: np.empty(recruitment.shape) for name in self.scaling}
         self.covered, self.catches = model.covered, model.assessment.catches
         self.others: dict[str, Any] = model.assessment.future_others
@@ -179,7 +182,7 @@ class ProductionStock:
                 self.series[name][step] = tonnes
         for name, (q, power) in self.scaling.items():
             level = self._over_seasons(name, step) if name in self.covered else self.biomass
-            self.series[name][step] = q * (level if (power == 1).all() else level**power)
+            np.multiply(q, level if power is None else level**power, out=self.series[name][step])
         self.biomass = self.rows["next_biomass"][step]
 
     def exploitable_biomass(self, step: int) -> Floats:
