@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import namedtuple
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -22,11 +22,20 @@ def distinct_lanes(parameters: T) -> tuple[T, Ints]:
     varying = {path: node for path, node in walk(parameters) if isinstance(node, np.ndarray)}
     if not varying:
         return parameters, np.zeros(1, int)
-    by_lane = np.column_stack(list(varying.values()))
-    keys = by_lane.view(f"V{by_lane.strides[0]}").ravel()
-    _, firsts, positions = np.unique(keys, return_index=True, return_inverse=True)
+    by_lane = np.ascontiguousarray(np.array(list(varying.values())).T)
+    firsts, positions = first_of_each(by_lane.view(f"V{by_lane[0].nbytes}").ravel().tolist())
+    if len(firsts) == len(positions):
+        return parameters, positions
     kept = {path: values[firsts] for path, values in varying.items()}
     return replace_at(parameters, kept, check=False), positions
+
+
+def first_of_each(keys: Sequence[Hashable]) -> tuple[Ints, Ints]:
+    """Where each distinct key first comes, and each key's place among those."""
+    first_at: dict[Hashable, int] = {}
+    leaders = [first_at.setdefault(key, lane) for lane, key in enumerate(keys)]
+    firsts = np.array(list(first_at.values()))
+    return firsts, firsts.searchsorted(leaders)
 
 
 def pick(table: Any, lanes: Ints) -> Any:

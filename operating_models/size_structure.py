@@ -16,7 +16,7 @@ from mse.errors import InputError
 from mse.support.arrays import Floats, Ints
 from mse.support.lanes import flushed, inlined, kernel, load, pack, same, stack, store
 from mse.support.parameters import Checked, Value, lanes_of, parameter
-from operating_models.lane_tools import pick
+from operating_models.lane_tools import first_of_each, pick
 
 _TAIL = 1e-9  # the chance cut from each end of a moult, which leaves the matrix a narrow band
 _TAIL_SDS = 6.0  # where the normal tail falls below that
@@ -198,9 +198,7 @@ def _unlike_lanes(tables: Sequence[Floats]) -> tuple[Ints, Ints]:
     lanes = max(map(len, tables))
     rows = np.hstack([table.reshape(lanes, -1) for table in tables if len(table) == lanes])
     # Lanes whose uneven sums agree to the last digit differ by no more than rounding.
-    sums = (rows * np.sqrt(np.arange(2.0, rows.shape[1] + 2))).sum(axis=1)
-    _, firsts, position = np.unique(sums, return_index=True, return_inverse=True)
-    return firsts, position
+    return first_of_each((rows * np.sqrt(np.arange(2.0, rows.shape[1] + 2))).sum(axis=1).tolist())
 
 
 def _solved_cycle(

@@ -96,6 +96,7 @@ def best_of(
     name: str,
     retest: Scenario,
     workers: int | None,
+    raced: bool = False,
 ) -> Tuned:
     """The best trial that meets the standards of `retest`, or else the nearest, retested."""
     known, standards = (
@@ -103,7 +104,7 @@ def best_of(
         (retest.at_least, retest.at_most),
     )
     choosing.warn_of_percentages(trials, known, *standards)
-    finalists = trials[trials["dropped"] == ""] if "dropped" in trials else trials
+    finalists = trials[trials["dropped"] == ""] if raced else trials
     misses = choosing.misses(finalists, *standards)
     worse = finalists[name].to_numpy() * (1 if known[name].better == "lower" else -1)
     best, passing = finalists.iloc[np.lexsort((worse, misses))[0]], int((misses == 0).sum())

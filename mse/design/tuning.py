@@ -118,4 +118,4 @@ def optimise(
         trials = run(replace(scenario, at_least={}, at_most={}), workers=workers).summary(
             combined=True
         )
-    return best_of(trials, scenario.rules, name, retest, workers)
+    return best_of(trials, scenario.rules, name, retest, workers, race)

@@ -23,7 +23,7 @@ from mse.fitting.conditioned import ConditionedModel
 from mse.fitting.health import Health
 from mse.fitting.normal import normal_draws
 from mse.fitting.posterior import sample_quietly
-from mse.fitting.sampler import GROUPS_IN_WARM_UP
+from mse.fitting.sampler import CHAINS_IN_STEP
 from mse.support.arrays import Floats
 from mse.support.files import write_atomically
 from mse.support.fingerprint import code_version, fingerprint
@@ -99,8 +99,8 @@ def cached_model(
 def _compute(
     assessment: Assessment, uncertainty: Uncertainty, draws: int, seed: int, workers: int | None
 ) -> ConditionedModel:
-    helpers = min(worker_count(workers), GROUPS_IN_WARM_UP) if uncertainty == "mcmc" else 1
-    modules = ["mse.fitting.sampler", *own_modules(assessment)]
+    helpers = min(worker_count(workers), _CHAINS // CHAINS_IN_STEP) if uncertainty == "mcmc" else 1
+    modules = ["mse.fitting.emulating_sampler", *own_modules(assessment)]
     starting = threading.Timer(_SLOW_FIT, start_workers, (helpers, modules))
     starting.start()
     try:

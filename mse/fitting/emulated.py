@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from mse.fitting.emulator import Emulator
-from mse.fitting.hamiltonian import Chains, Tuning
+from mse.fitting.funnel import Straightened
+from mse.fitting.hamiltonian import Chains, Tuning, advance
 from mse.fitting.paths import DIVERGENT, energy_error, follow_paths
 from mse.support.arrays import Floats
 
@@ -16,8 +18,36 @@ PATHS_AT_ONCE = 16  # a kernel evaluates this many in the time of one
 _PATHS_A_GRADIENT = 4
 _LONGEST_PATH, _LONGEST_STEP, _MOST_STEPS = 6.0, 0.5, 24
 _ACCEPTANCE_SOUGHT = 0.3
+_DIRECTIONS_LURED, _MOST_BONUS, _HALF_BONUS_AT = 3, 12.0, 25.0  # a squared distance
 _WILDEST = 30.0  # an error in energy; a path's end beyond it has nothing to teach
 _STEEPEST = 1e5  # gradient, in standard deviations; beyond it is an impossible region
+
+
+class Lure(NamedTuple):
+    """A bounded bonus for going far along the slowest directions, so that scouts map the tails.
+
+    `axes` (parameters, directions) give the distance along each, in its own standard deviations.
+    """
+
+    axes: Floats
+
+    @classmethod
+    def beyond(cls, tuning: Tuning, emulator: Emulator, points: Floats) -> Lure:
+        """Along the widest directions of these points, and along any straightened funnel."""
+        covariance = np.atleast_2d(np.cov(emulator.standardised(points).T))
+        axes = np.linalg.eigh(covariance)[1][:, -_DIRECTIONS_LURED:]
+        if isinstance(tuning.density, Straightened):
+            axes = np.c_[tuning.root[0], axes[:, 1:]]
+        return cls(axes / np.sqrt(np.vecdot(axes.T, axes.T @ covariance) + 1e-12))
+
+    def bonus(self, standard: Floats) -> Floats:
+        square = ((standard @ self.axes) ** 2).sum(axis=1)
+        return _MOST_BONUS * square / (square + _HALF_BONUS_AT)
+
+    def gradient(self, standard: Floats) -> Floats:
+        along = standard @ self.axes
+        slope = 2 * _MOST_BONUS * _HALF_BONUS_AT / (np.vecdot(along, along) + _HALF_BONUS_AT) ** 2
+        return slope[:, None] * along @ self.axes.T
 
 
 def longest_step(tuning: Tuning) -> float:
@@ -26,7 +56,7 @@ def longest_step(tuning: Tuning) -> float:
 
 
 def scout(
-    tuning: Tuning, emulator: Emulator, chains: Chains, stops: int, leniency: float
+    tuning: Tuning, emulator: Emulator, lure: Lure, chains: Chains, stops: int, leniency: float
 ) -> Chains:
     """Roam, and take the true gradients at each stop. Paths are shortened if few are accepted.
 
@@ -38,7 +68,7 @@ def scout(
     for _ in range(stops):
         has_moved = np.zeros(len(position), bool)
         for _ in range(_PATHS_A_GRADIENT):
-            ends, new_cost, error = _propose(tuning, emulator, position, cost, size, rng)
+            ends, new_cost, error = _propose(tuning, emulator, position, cost, size, rng, lure)
             moved = error < leniency * rng.exponential(size=len(position))
             position[moved], cost[moved] = ends[moved], new_cost[moved]
             has_moved |= moved
@@ -61,12 +91,28 @@ def scout(
     )
 
 
-def draw(tuning: Tuning, emulator: Emulator, chains: Chains, draws: int, thinning: int) -> Chains:
+def draw(
+    tuning: Tuning, emulator: Emulator, chains: Chains, draws: int, thinning: int, between: int
+) -> Chains:
     """Each chain's place after every `thinning` paths.
 
-    A chain tries several paths at once. It takes them in turn up to the first that is accepted,
-    just as it would have one by one, and the rest are forgotten.
+    A true path comes every `between` draws. It leads into and out of the tails, where an emulator
+    is poor. Without it a chain would find them too seldom, and then stay for thousands of paths.
     """
+    parts = []
+    for first in range(0, draws, between):
+        chains = replace(chains, position=advance(tuning, chains, 1, adapt=False).position)
+        chains = _draw_emulated(tuning, emulator, chains, min(between, draws - first), thinning)
+        parts.append(chains)
+    divergent = sum(part.divergent * len(part.visited) for part in parts) / draws
+    return replace(chains, visited=np.vstack([part.visited for part in parts]), divergent=divergent)
+
+
+def _draw_emulated(
+    tuning: Tuning, emulator: Emulator, chains: Chains, draws: int, thinning: int
+) -> Chains:
+    """A chain tries several paths at once. It takes them in turn up to the first that is
+    accepted, just as it would have one by one, and the rest are forgotten."""
     rng, position = chains.rng, chains.position.copy()
     cost, visited = tuning.density(position), np.empty((draws, *position.shape))
     done, total, divergences = np.zeros(len(position), int), draws * thinning, 0
@@ -95,19 +141,27 @@ def _propose(
     cost: Floats,
     step_size: float,
     rng: np.random.Generator,
+    lure: Lure | None = None,
 ) -> tuple[Floats, Floats, Floats]:
     """Each path's end, the cost there, and its error in energy.
 
     Lengths run down to nothing, since only a short path gets away from where the emulator is poor.
     """
     start = emulator.standardised(position)
+
+    def gradient_at(offsets: Floats | float) -> Floats:
+        there = start + offsets
+        return emulator.gradient(there) - lure.gradient(there) if lure else emulator.gradient(there)
+
     offsets, kinetic = follow_paths(
-        lambda offsets: emulator.gradient(start + offsets),
-        emulator.gradient(start),
+        gradient_at,
+        gradient_at(0.0),
         rng.uniform(0, step_size, len(start)),
         min(math.ceil(_LONGEST_PATH / longest_step(tuning)), _MOST_STEPS),
         rng,
     )
+    if lure:
+        kinetic -= lure.bonus(start + offsets) - lure.bonus(start)
     ends = np.nan_to_num(position + offsets @ emulator.root.T)
     new_cost = tuning.density(ends)
     return ends, new_cost, energy_error(kinetic, cost, new_cost)

@@ -14,10 +14,10 @@ import numpy as np
 from mse.support.arrays import Floats
 
 _SINGLE = np.float32  # twice as fast, and far finer than the emulator's own error
-_RAMPS_EACH, _FEWEST_RAMPS = 3, 32  # for each parameter, and in all
+_RAMPS_EACH, _FEWEST_RAMPS = 2, 32  # for each parameter, and in all
 _BATCH = 128
 _DECAY = 1e-3  # pulls the ramps that no gradient asks for back to nothing
-_RATE = 0.03
+_RATE = 0.018
 _RATE_OF_EACH = (0.2, 1.0, 0.5, 3.0, 2.0)  # of the weights, in their order
 _EASING_IN = 50  # steps
 
@@ -35,10 +35,11 @@ class Emulator(NamedTuple):
 
     centre: Floats
     root: Floats
+    inverse: Floats  # of the root
     weights: Weights
 
     def standardised(self, points: Floats) -> Floats:
-        return np.linalg.solve(self.root, (points - self.centre).T).T
+        return (points - self.centre) @ self.inverse.T
 
     def gradient(self, standard: Floats) -> Floats:
         curvature, tilt, directions, offsets, strengths = self.weights
@@ -59,7 +60,7 @@ def learn(
     """Fit the (points, parameters) gradients by Adam's steps, from `earlier` if it is given."""
     start = earlier.weights if earlier else _first_guess(root, rng)
     weights = Weights(*(each.astype(_SINGLE) for each in start))
-    emulator = Emulator(points.mean(axis=0), root, weights)
+    emulator = Emulator(points.mean(axis=0), root, np.linalg.inv(root), weights)
     inputs = emulator.standardised(points).astype(_SINGLE)
     targets = (gradients @ root).astype(_SINGLE)
     means, squares = ([np.zeros_like(each) for each in weights] for _ in range(2))

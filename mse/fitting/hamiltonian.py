@@ -8,21 +8,22 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.fitting.density import Density
+from mse.fitting.funnel import Straightened
 from mse.fitting.paths import DIVERGENT, energy_error, follow_paths
 from mse.support.arrays import Floats
 
 _ACCEPTANCE_SOUGHT = 0.8
-_CAREFUL_EVERY = 6  # iterations
 
 
 class Tuning(NamedTuple):
     """`root @ root.T` approximates the covariance. Lengths are in its standard deviations."""
 
-    density: Density
+    density: Density | Straightened
     root: Floats
     step_size: float
     longest_path: float
     most_steps: int
+    careful_share: float = 1 / 6  # of the paths, which take short steps
 
     def scales(self) -> Floats:
         """The standard deviation along each axis, with the other coordinates held."""
@@ -65,7 +66,7 @@ def advance(tuning: Tuning, chains: Chains, iterations: int, adapt: bool) -> Cha
     for iteration in range(iterations):
         size = np.exp(log_steps[-1]) * rng.uniform(0.6, 1.15)
         steps = min(int(rng.uniform(0.3, 1) * tuning.longest_path / size) + 1, tuning.most_steps)
-        if not adapt and iteration % _CAREFUL_EVERY == 0:
+        if not adapt and rng.random() < tuning.careful_share:
             size /= 2.5  # so that a chain in a tight corner can leave it
         trail.clear()
         _, kinetic = follow_paths(gradient_at, gradient @ root, size, steps, rng)

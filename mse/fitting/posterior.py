@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -16,6 +17,7 @@ from mse.fitting.assessment import Objective
 from mse.fitting.best_fit import Fit
 from mse.fitting.conditioned import ConditionedModel
 from mse.fitting.density import Density
+from mse.fitting.emulating_sampler import EmulatingSampler
 from mse.fitting.health import Health
 from mse.fitting.minimiser import Minimum, minimise
 from mse.fitting.sampler import Sampler
@@ -29,7 +31,8 @@ from mse.support.workers import worker_count
 
 HIGHEST_R_HAT, FEWEST_EFFECTIVE = 1.02, 400
 _MOST_DIVERGENT = 0.02
-_LONGEST_RUN, _WORTH_WAITING = 8, 4  # times the draws asked for
+_LONGEST_RUN = 8  # times the draws asked for
+_FEWEST_TO_EMULATE = 32  # parameters; with fewer, a kernel takes a whole gradient in one stride
 _FEWEST_WORTH_MORE = 1000  # draws in all; fewer make a trial run, which could hardly converge
 
 
@@ -138,8 +141,10 @@ def sample(
     """Sample the posterior by Hamiltonian Monte Carlo: `draws` from each of `chains`.
 
     Every parameter needs R-hat under 1.02 and 400 effective draws. Until then the chains run on,
-    up to eight times as far, and are thinned to `draws`. If they are far from it, they warm up
-    further and start afresh. It warns if that is not enough.
+    up to eight times as far, and are thinned to `draws`. It warns if that is not enough.
+
+    With 32 parameters or more, a learnt gradient steers most paths. If those chains are far from
+    converging, they start afresh, and at last with true gradients alone.
     """
     posterior = sample_quietly(fit, draws, warmup, chains, seed, workers)
     if not posterior.converged:
@@ -164,29 +169,36 @@ def sample_quietly(
     for name, value, least in (("draws", draws, 10), ("warmup", warmup, 20), ("chains", chains, 2)):
         check_number(name, value, whole=True, at_least=least)
     check_number("seed", seed, whole=True, at_least=0)
+    longest = _LONGEST_RUN if chains * draws >= _FEWEST_WORTH_MORE else 1
     with progress("Sampling", warmup + draws) as task:
         task.stage = "warm-up"
-        sampler = Sampler(*normal_approximation(fit), chains, seed, worker_count(workers), task)
-        sampler.warm_up(warmup)
-        if chains * draws < _FEWEST_WORTH_MORE:
-            return _run_on(sampler, fit, draws, task, longest=1)
-        for remedy in (sampler.scout_again, sampler.drop_emulators):
-            posterior = _run_on(sampler, fit, draws, task, _LONGEST_RUN, _WORTH_WAITING)
-            if posterior.converged:
-                return posterior
-            task.stage, task.total = "warming up again", task.done + warmup // 3 + draws
-            remedy(warmup)
-        return _run_on(sampler, fit, draws, task, _LONGEST_RUN)
+        settings = (*normal_approximation(fit), chains, seed, worker_count(workers), task)
+        if len(fit.optimum.values) >= _FEWEST_TO_EMULATE:
+            emulating = EmulatingSampler(*settings)
+            for prepare in (emulating.warm_up, emulating.try_harder):
+                _warm_up(prepare, warmup, draws, task)
+                posterior = _run_on(emulating, fit, draws, task, longest, may_give_up=True)
+                if posterior.converged or longest == 1:
+                    return posterior
+        plain = Sampler(*settings)
+        _warm_up(plain.warm_up, warmup, draws, task)
+        return _run_on(plain, fit, draws, task, longest)
+
+
+def _warm_up(prepare: Callable[[int], None], warmup: int, draws: int, task: Task) -> None:
+    task.stage = "warming up again" if task.done else "warm-up"
+    task.total = task.done + warmup + draws
+    prepare(warmup)
 
 
 def _run_on(
-    sampler: Sampler, fit: Fit, draws: int, task: Task, longest: int, patience: float = np.inf
+    sampler: Sampler, fit: Fit, draws: int, task: Task, longest: int, may_give_up: bool = False
 ) -> Posterior:
     """Until the chains converge or are `longest` times `draws`, to which they are thinned evenly.
 
-    It gives up if, at their present rate, they would need over `patience` times `draws`.
+    It `may_give_up` once that looks too short, at their present rate.
     """
-    task.stage = f"{sampler.chains} chains of {draws} draws"
+    task.stage, task.total = f"{draws} draws from each chain", task.done + draws
     values, divergences = sampler.draw(draws)
     while True:
         length = values.shape[1]
@@ -194,7 +206,8 @@ def _run_on(
         posterior = Posterior(fit.assessment, kept, math.ceil(divergences * draws / length), fit)
         effective = max(posterior.diagnostics["effective_draws"].fillna(0).min(), 1)
         needed = length * FEWEST_EFFECTIVE / effective
-        if posterior.converged or length >= longest * draws or needed > patience * draws:
+        is_hopeless = may_give_up and needed > longest * draws
+        if posterior.converged or length >= longest * draws or is_hopeless:
             return posterior
         more = round(np.clip(1.15 * needed - length, length / 4, length))
         more = min(more, longest * draws - length)

@@ -12,6 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.fitting.coordinates import Coordinates
+from mse.fitting.density import Density
+from mse.fitting.funnel import Straightened
 from mse.fitting.hamiltonian import Tuning
 from mse.support.arrays import Floats
 
@@ -41,6 +43,7 @@ def with_new_covariance(tuning: Tuning, seen: Seen) -> Lesson:
 
 
 def with_new_bends(tuning: Tuning, seen: Seen) -> Lesson:
+    assert isinstance(tuning.density, Density)
     old, root = tuning.density.coordinates, _improved_root(tuning.root, seen)
     new = _better_bends(old, root, seen)
     carried = Seen(*old.carried_to(new, *seen))
@@ -48,6 +51,32 @@ def with_new_bends(tuning: Tuning, seen: Seen) -> Lesson:
     root = _improved_root(stretch[:, None] * root, carried)
     tuning = tuning._replace(density=tuning.density.in_coordinates(new), root=root)
     return Lesson(tuning, carried, lambda points: new.points(old.values(points)[0]))
+
+
+def with_funnel_straightened(tuning: Tuning, seen: Seen) -> Lesson:
+    """If that brings the posterior nearer to normal."""
+    assert isinstance(tuning.density, Density)
+    plain = with_new_covariance(tuning, seen)
+    root = plain.tuning.root
+    if len(root) < 2:
+        return plain
+    density = Straightened.learnt(tuning.density, root, *seen, _tamed(seen.gradients, root))
+    points = density.inward(seen.points)
+    carried = Seen(points, density.pulled_back(points, seen.gradients))
+    new_root = _improved_root(np.eye(len(root)), carried)
+    if not _gap(new_root, carried) < _gap(root, seen):
+        return plain
+    return Lesson(tuning._replace(density=density, root=new_root), carried, density.inward)
+
+
+def _gap(root: Floats, seen: Seen) -> float:
+    gradients = _tamed(seen.gradients, root) * seen.gradients @ root
+    return float((np.linalg.solve(root, seen.points.T).T - gradients).var(axis=0).sum())
+
+
+def widest_spread(root: Floats, points: Floats) -> float:
+    """The largest standard deviation that is left, in any direction."""
+    return float(np.sqrt(np.linalg.eigvalsh(_covariance(np.linalg.solve(root, points.T).T))[-1]))
 
 
 def _covariance(rows: Floats) -> Floats:

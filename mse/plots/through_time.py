@@ -25,7 +25,7 @@ from mse.statistics.status import CLASSES, StatusThresholds
 from mse.summaries.stored import Names, StoredResults
 from mse.support.arrays import Floats
 
-_MOST_REPLICATES = 2000  # more would not move a fan visibly
+REPLICATES_DRAWN = 2000  # more would not move a fan visibly
 _HARDEST_SHOWN = 4  # times the threshold, so that one collapsed stock does not flatten the rest
 _GREEN = "#009e73"
 _CLASS_COLOURS = (BLUE, COLOURS[4], COLOURS[5], ORANGE)
@@ -35,7 +35,7 @@ def course_of(
     results: StoredResults, model: str, rule: str, names: Sequence[str]
 ) -> tuple[Any, list[Floats]]:
     """The years of the past and the projection, and each series as (years, replicates)."""
-    replicates = range(min(results.study.replicates, _MOST_REPLICATES))
+    replicates = range(min(results.study.replicates, REPLICATES_DRAWN))
     series = results.series(rule, model, history=True, replicates=replicates)
     years = np.r_[results.hindcast(model).years, results.projected_years(model)]
     return years, [look_up("series", name, series) for name in names]
@@ -71,7 +71,7 @@ def _kobe_axes(
     if not has_msy_levels(results, model):
         raise InputError(f"Model {model!r} has no Bmsy and Fmsy, so give kobe some thresholds.")
     past = results.hindcast(model)
-    draws = np.arange(min(results.study.replicates, _MOST_REPLICATES)) % past.draws
+    draws = np.arange(min(results.study.replicates, REPLICATES_DRAWN)) % past.draws
     return (
         _Axis("biomass", past.references["bmsy"][draws], "B / Bmsy"),
         _Axis(pressure_series(past.series), past.references["fmsy"][draws], "F / Fmsy"),

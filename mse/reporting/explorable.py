@@ -11,6 +11,7 @@ import pandas as pd
 from mse.plots import selection
 from mse.plots.fans import series_heading
 from mse.plots.levels import levels_for
+from mse.plots.through_time import REPLICATES_DRAWN
 from mse.reporting.conclusions import standards_of
 from mse.summaries import choosing
 from mse.summaries.stored import StoredResults
@@ -19,7 +20,7 @@ from mse.support.regional import regional
 from mse.support.text_tables import decimals_for
 
 _MOST_FIGURES = 700_000  # in all the tables, which keeps the file under 15 MB
-_MOST_WITH_FANS, _MOST_REPLICATES, _PAST_YEARS = 40, 2000, 30
+_MOST_WITH_FANS, _PAST_YEARS = 40, 30
 _SERIES = ("biomass", "catch", "depletion", "tac", "catch_recreational", "profit")
 
 
@@ -89,7 +90,7 @@ def _fans(results: StoredResults, model: str, rules: set[str]) -> dict[str, Any]
     """By series, the 5%, 50% and 95% points of the past and of each rule's futures."""
     past, regions = results.hindcast(model), results.study.models[model].regions
     wanted = [*_SERIES, *(regional(name, region) for region in regions for name in _SERIES[:2])]
-    replicates, futures = range(min(results.study.replicates, _MOST_REPLICATES)), []
+    replicates, futures = range(min(results.study.replicates, REPLICATES_DRAWN)), []
     for position, rule in enumerate(results.rules):
         if rule in rules:
             series = results.series(rule, model, replicates=replicates)

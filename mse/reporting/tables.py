@@ -39,11 +39,14 @@ def scorecard(
 
 
 def largest_errors(results: StoredResults, table: pd.DataFrame) -> dict[str, str]:
-    """Half the widest 95% interval of each statistic."""
+    """Half the widest 95% interval of each statistic.
+
+    It is empty if no future differed, since a rarer one still may, and "±0" would deny that.
+    """
     found = {}
     for name, record in results.study.statistics.items():
         widest = pd.Series([choosing.Z_95 * table[f"{name}_se"].max()])
-        text = wording.numbers(widest, record)[0].replace("<", "")
+        text = wording.numbers(widest.where(widest > 0), record)[0].replace("<", "")
         found[name] = (
             text.replace("%", " percentage points")
             if record.percent

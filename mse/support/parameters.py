@@ -155,7 +155,9 @@ Value = Any
 
 def lanes_of(value: Value) -> np.ndarray:
     """A parameter as an array over lanes, of length 1 where all lanes share it."""
-    return np.atleast_1d(np.asarray(value.start if isinstance(value, Estimate) else value, float))
+    return np.array(
+        value.start if isinstance(value, Estimate) else value, float, copy=None, ndmin=1
+    )
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ import mse
 from harvest_rules import ConstantCatch, CPUEMultiplier, NoFishing, TrueExploitationRate
 from mse import statistics
 from mse.plots import selection
+from mse.reporting import tables
 from mse.reporting.conclusions import Conclusions
 from mse.storage.study import StatisticRecord
 from mse.summaries import choosing, wording
@@ -35,6 +36,12 @@ def test_it_says_which_rules_pass_and_what_each_gives_up():
     assert found.sacrifices()["300 t"].startswith("mean catch is 300 t, against 400 t for “400 t”")
     assert found.sacrifices()["400 t"] == "nothing that these futures can show."
     assert results.choose()["passes"].tolist() == [True, True, True, False]
+
+
+def test_noise_is_never_given_as_none():
+    results = mse.run(study(RULES, Pond(), **STEADY))
+    errors = tables.largest_errors(results, results.summary(errors=True))
+    assert errors["risk"] == errors["catch"] == ""
 
 
 def test_it_names_the_nearest_when_none_passes():

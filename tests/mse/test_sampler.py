@@ -1,16 +1,19 @@
 """The sampler's parts, against closed forms and finite differences."""
 
+from dataclasses import dataclass, field
+
 import numpy as np
 import pytest
 from scipy import stats
 
 import mse
-from mse.fitting import emulated, emulator, sampler
+from mse.fitting import emulated, emulating_sampler, emulator, posterior, sampler
 from mse.fitting.assessment import Objective
 from mse.fitting.coordinates import Coordinates
+from mse.fitting.funnel import Straightened
 from mse.fitting.hamiltonian import Chains, Tuning, advance
-from scenarios import chatham_islands
-from tests.support import ASSESSMENTS
+from scenarios import chatham_islands, cra4
+from tests.support import ASSESSMENTS, Pond
 
 
 class Funnel:
@@ -23,6 +26,9 @@ class Funnel:
         cost = first**2 / 2 + half * first + squares
         return cost[:, 0], np.c_[first + half - squares, rest * np.exp(-first)]
 
+    def values(self, points):
+        return points
+
     def __call__(self, points):
         return self.cost_and_gradient(points)[0]
 
@@ -32,26 +38,34 @@ def funnel_points(count, size=4):
     return np.c_[normals[:, 0], normals[:, 1:] * np.exp(normals[:, :1] / 2)]
 
 
+def straightened():
+    points = funnel_points(2000)
+    gradients = Funnel().cost_and_gradient(points)[1]
+    root = np.diag([0.7, 1, 1, 1])  # so that the first is the slowest
+    return Straightened.learnt(Funnel(), root, points, gradients, np.ones((2000, 1)))
+
+
 def assert_from_the_funnel(points):
     assert stats.kstest(points[:, 0], "norm").pvalue > 0.01
     if points.shape[1] > 1:
         assert stats.kstest(points[:, 1] * np.exp(-points[:, 0] / 2), "norm").pvalue > 0.01
 
 
-@pytest.mark.parametrize("size", [1, 4])
-def test_true_paths_keep_to_a_known_distribution(size):
-    tuning, rng = Tuning(Funnel(), np.eye(size), 0.6, 3.0, 20), np.random.default_rng(2)
+@pytest.mark.parametrize(("density", "size"), [(Funnel, 1), (Funnel, 4), (straightened, 4)])
+def test_true_paths_keep_to_a_known_distribution(density, size):
+    tuning, rng = Tuning(density(), np.eye(size), 0.6, 3.0, 20), np.random.default_rng(2)
     chains = advance(tuning, Chains(np.zeros((4000, size)), rng), 80, adapt=False)
-    assert_from_the_funnel(chains.position)
+    assert_from_the_funnel(tuning.density.values(chains.position))
 
 
-def test_a_wrong_emulator_slows_the_chains_but_does_not_bias_them():
+@pytest.mark.parametrize("between", [500, 5])
+def test_a_wrong_emulator_slows_the_chains_but_does_not_bias_them(between):
     # It has learnt a normal that is off centre, and no funnel at all.
     points, rng = funnel_points(500, 2), np.random.default_rng(3)
     wrong = emulator.learn(points, points - 0.6, np.eye(2), 300, rng)
     assert wrong.gradient(wrong.standardised(np.full((1, 2), 0.6))) == pytest.approx(0, abs=0.05)
     tuning = Tuning(Funnel(), np.eye(2), 0.25, 3.0, 20)
-    chains = emulated.draw(tuning, wrong, Chains(np.zeros((2, 2)), rng, 0.5), 600, 16)
+    chains = emulated.draw(tuning, wrong, Chains(np.zeros((2, 2)), rng, 0.5), 500, 12, between)
     assert_from_the_funnel(np.vstack(chains.visited))
 
 
@@ -70,7 +84,7 @@ def test_an_emulators_training_follows_the_slope_of_its_misfit():
     weights = emulator._first_guess(np.eye(3), rng)
 
     def misfit(weights):
-        found = emulator.Emulator(np.zeros(3), np.eye(3), weights).gradient(inputs)
+        found = emulator.Emulator(np.zeros(3), np.eye(3), np.eye(3), weights).gradient(inputs)
         decay = (weights.directions**2).sum() + (weights.strengths**2).sum()
         return np.sqrt(1 + ((found - targets) ** 2).sum(axis=1)).mean() + 1e-3 * decay / 2
 
@@ -89,12 +103,24 @@ def test_chains_whose_emulators_fail_fall_back_on_true_gradients(monkeypatch):
 
     best = mse.fit(chatham_islands.assessment())
     usual = mse.sample(best, workers=1)
-    monkeypatch.setattr(sampler, "learn", useless)
-    monkeypatch.setattr(sampler, "_MOST_THINNING", 1)
+    monkeypatch.setattr(emulating_sampler, "learn", useless)
+    monkeypatch.setattr(emulating_sampler, "_MOST_THINNING", 1)
+    monkeypatch.setattr(posterior, "_FEWEST_TO_EMULATE", 1)
     rescued = mse.sample(best, seed=2, workers=1)
     assert rescued.converged
     gaps = (rescued.draws.median() - usual.draws.median()) / usual.draws.std()
     assert gaps.abs().max() < 0.25  # four standard errors, at 400 effective draws
+
+
+def test_a_straightened_density_has_its_own_gradient_and_an_inverse():
+    density, points = straightened(), funnel_points(5)
+    assert density.outward(density.inward(points)) == pytest.approx(points)
+    assert density.widening.min() > 0.1
+    cost, gradient = density.cost_and_gradient(points, None)
+    assert density(points) == pytest.approx(cost)
+    for axis, step in enumerate(1e-6 * np.eye(4)):
+        up, down = (density.cost_and_gradient(points + sign * step, None)[0] for sign in (1, -1))
+        assert gradient[:, axis] == pytest.approx((up - down) / 2e-6, abs=1e-6)
 
 
 def test_gradients_are_carried_between_bends():
@@ -122,3 +148,38 @@ def test_lanes_that_share_their_early_years_cost_what_they_would_alone(kind):
     lanes = np.vstack([start + steps, start + 0.003 + steps])
     alone = [objective(lane[None])[0] for lane in lanes[::5]]
     assert objective(lanes)[::5] == pytest.approx(alone, rel=1e-11)
+
+
+@dataclass(frozen=True)
+class Twisted:
+    """Forty standard normals, each added to a tenth of the first one's square."""
+
+    deviations: mse.Deviations = field(default_factory=lambda: mse.Deviations(1, 40, limit=9))
+
+    def matches(self):
+        first, *rest = self.deviations.values
+        return {"all": mse.Match((first**2 + ((rest - first**2 / 10) ** 2).sum(axis=0)) / 2)}
+
+    def operating_model(self):
+        return Pond()
+
+
+@pytest.mark.long
+def test_emulated_draws_of_many_parameters_follow_a_known_distribution():
+    found = mse.sample(mse.fit(Twisted()))
+    first, *rest = found.draws.to_numpy().T
+    normals = np.array([first, *(rest - first**2 / 10)])
+    error = 4 / np.sqrt(found.diagnostics["effective_draws"].min())
+    assert found.converged
+    assert normals.mean(axis=1) == pytest.approx(0, abs=error)
+    assert normals.std(axis=1) == pytest.approx(1, abs=error)
+    assert normals.var(axis=1).mean() == pytest.approx(1, abs=0.03)
+
+
+def test_emulated_draws_do_not_depend_on_the_workers(monkeypatch):
+    monkeypatch.setattr(sampler, "_SECONDS_WORTH_WORKERS", 0)
+    best = mse.fit(cra4.assessment())
+    with pytest.warns(mse.ResultWarning, match="did NOT converge"):
+        one, two = (mse.sample(best, draws=10, warmup=30, chains=5, workers=n) for n in (1, 2))
+    assert one.draws.equals(two.draws)
+    assert len(one.draws) == 50

@@ -86,3 +86,10 @@ def test_a_search_takes_whole_numbers_and_passes_over_impossible_rules():
 def test_mistakes_are_named(ranges, message):
     with pytest.raises(mse.InputError, match=message):
         mse.search(study(ConstantCatch(1), Pond()), ConstantCatch(1), ranges, "catch")
+
+
+@pytest.mark.parametrize("race", [False, True])
+def test_a_parameter_may_share_its_name_with_a_races_column(race):
+    rules = mse.grid(lambda history, dropped: 300 - dropped, dropped=[0, 100])
+    tuned = mse.optimise(study(rules, Pond(), replicates=200, years=3), "catch", race=race)
+    assert tuned.parameters == {"dropped": 0}

@@ -1,0 +1,126 @@
+"""The sampler for many parameters, where a true gradient costs as many runs of the model.
+
+A short run of true paths finds the posterior. Scouts then map it, steered by an emulator that
+learns from the gradients they take, and the draws need few more. There are two emulators, learnt
+apart, so that a blind spot in one shows as chains that disagree.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mse.fitting import emulated
+from mse.fitting.density import Density
+from mse.fitting.emulator import Emulator, learn
+from mse.fitting.hamiltonian import Chains
+from mse.fitting.minimiser import Minimum
+from mse.fitting.sampler import CHAINS_IN_STEP, STAGES, Learning, Sampler, reproducibly
+from mse.fitting.warm_up import with_funnel_straightened, with_new_bends, with_new_covariance
+from mse.support.arrays import Floats
+from mse.support.progress import Task
+
+
+class _Round(NamedTuple):
+    share: float  # of the warm-up
+    leniency: float
+    learning: Learning
+
+
+_EMULATORS = 2  # each with its own group of scouts
+_OPENING = STAGES[:2]
+_ROUNDS = (
+    _Round(0.06, 6, with_new_bends),
+    _Round(0.08, 5, with_new_bends),
+    _Round(0.12, 3, with_new_bends),
+    _Round(0.16, 2, with_funnel_straightened),
+    _Round(0.16, 2.5, with_new_covariance),
+    _Round(0.16, 2, with_new_covariance),
+    _Round(0.16, 2, with_new_covariance),
+)
+_FORGOTTEN = 0.15  # of the gradients seen, at each round
+_TRAINING, _LAST_TRAINING = 2, 7  # steps, for each iteration of warm-up
+_MOVES_A_DRAW, _MOST_THINNING = 2.7, 40
+_PATHS_A_TRUE_ONE = 45
+_TRUE_PATH, _CAREFUL_SHARE = 4.5, 0.4  # true paths are for the tails, which are often tight
+
+
+class EmulatingSampler(Sampler):
+    def __init__(
+        self, density: Density, mode: Minimum, chains: int, seed: int, workers: int, task: Task
+    ) -> None:
+        super().__init__(density, mode, _EMULATORS * CHAINS_IN_STEP, seed, workers, task)
+        self.chains, self.rng = chains, np.random.default_rng(seed)
+        self.emulators: list[Emulator] = []
+        self.thinning, self.paths_a_true_one = 1, _PATHS_A_TRUE_ONE
+
+    def warm_up(self, iterations: int) -> None:
+        self._warm_through(_OPENING, iterations)
+        self.tuning = self.tuning._replace(longest_path=_TRUE_PATH, careful_share=_CAREFUL_SHARE)
+        if len(self.seen.points):
+            self._send_scouts(self.seen.points, _ROUNDS, iterations)
+        self._start_chains()
+
+    def try_harder(self, iterations: int) -> None:
+        """Scout the places where the last draws lingered, and take true paths more often."""
+        self.paths_a_true_one //= 2
+        if self.emulators:
+            visited = np.vstack([places for group in self.groups for places in group.visited])
+            self._send_scouts(visited, _ROUNDS[-2:], iterations)
+            self._start_chains()
+
+    def _move(self, draws: int) -> None:
+        if not self.emulators:  # the opening accepted no path, so there was nothing to learn
+            return super()._move(draws)
+        between = math.ceil(self.paths_a_true_one / self.thinning)
+        calls = [
+            (self.tuning, emulator, group, draws, self.thinning, between)
+            for group, emulator in zip(self.groups, itertools.cycle(self.emulators))
+        ]
+        self.groups = self._run(emulated.draw, calls, draws)
+
+    def _send_scouts(self, starts: Floats, rounds: Sequence[_Round], iterations: int) -> None:
+        size = emulated.longest_step(self.tuning) / 2
+        self.groups = [
+            Chains(rng.choice(starts, emulated.PATHS_AT_ONCE), rng, size)
+            for rng in self.rng.spawn(_EMULATORS)
+        ]
+        for share, leniency, learning in rounds:
+            self._train(_TRAINING * iterations)
+            stops, coordinates = math.ceil(share * iterations / 2), type(self.tuning.density)
+            lure = reproducibly(
+                emulated.Lure.beyond, self.tuning, self.emulators[0], self.seen.points
+            )
+            calls = [
+                (self.tuning, emulator, lure, group, stops, leniency)
+                for emulator, group in zip(self.emulators, self.groups, strict=True)
+            ]
+            self.groups = self._run(emulated.scout, calls, 2 * stops)
+            self._learn(learning, _FORGOTTEN)
+            if type(self.tuning.density) is not coordinates:  # the axes have turned
+                self.emulators = []
+        self._train(_LAST_TRAINING * iterations)
+        accepted = min(group.accepted for group in self.groups)
+        self.thinning = math.ceil(_MOVES_A_DRAW / max(accepted, _MOVES_A_DRAW / _MOST_THINNING))
+
+    def _train(self, steps: int) -> None:
+        earlier: Sequence[Emulator | None] = self.emulators or [None] * _EMULATORS
+        calls = [
+            (*self.seen, self.tuning.root, steps, rng, emulator)
+            for rng, emulator in zip(self.rng.spawn(_EMULATORS), earlier, strict=True)
+        ]
+        self.emulators = self._run(learn, calls, 0)
+
+    def _start_chains(self) -> None:
+        """Each from the place of a different scout, while there are enough."""
+        firsts, started = range(0, self.chains, CHAINS_IN_STEP), []
+        for number, rng in enumerate(self.rng.spawn(len(firsts))):
+            turn, which = divmod(number, _EMULATORS)
+            count, old = min(CHAINS_IN_STEP, self.chains - firsts[number]), self.groups[which]
+            rows = turn * CHAINS_IN_STEP + np.arange(count)
+            started.append(Chains(old.position.take(rows, 0, mode="wrap"), rng, old.step_size))
+        self.groups = started
