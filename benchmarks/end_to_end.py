@@ -53,7 +53,8 @@ def study(folder: Path, output: Path, full_grid: bool) -> None:
         rules = {"status quo": ConstantCatch(limit), tuned.searched["rule"]: tuned.rule}
         mse.run(mse.change(scenario, rules=rules, seed=2)).report(output)
         mse.write_table(tuned.trials, output / "trials.csv")
-    print(posterior.message, tuned, sep="\n")
+    print(posterior.message, tuned, "The posterior, theirs and ours:", sep="\n")
+    cra5_2015.show(cra5_2015.compare_posterior(model))
     if full_grid:
         with stage("The full grid"):
             full = mse.optimise(scenario, "catch")

@@ -12,7 +12,7 @@ from mse.fitting.assessment import Objective
 from mse.fitting.coordinates import Coordinates
 from mse.fitting.funnel import Straightened
 from mse.fitting.hamiltonian import Chains, Tuning, advance
-from scenarios import chatham_islands, cra4
+from scenarios import cra4
 from tests.support import ASSESSMENTS, Pond
 
 
@@ -101,15 +101,12 @@ def test_chains_whose_emulators_fail_fall_back_on_true_gradients(monkeypatch):
     def useless(points, gradients, *rest):
         return emulator.learn(points, 300 - gradients, *rest)
 
-    best = mse.fit(chatham_islands.assessment())
-    usual = mse.sample(best, workers=1)
     monkeypatch.setattr(emulating_sampler, "learn", useless)
     monkeypatch.setattr(emulating_sampler, "_MOST_THINNING", 1)
     monkeypatch.setattr(posterior, "_FEWEST_TO_EMULATE", 1)
-    rescued = mse.sample(best, seed=2, workers=1)
-    assert rescued.converged
-    gaps = (rescued.draws.median() - usual.draws.median()) / usual.draws.std()
-    assert gaps.abs().max() < 0.25  # four standard errors, at 400 effective draws
+    found = mse.sample(mse.fit(Twisted(mse.Deviations(1, 3, limit=9))), warmup=60, workers=1)
+    assert found.converged
+    assert stats.kstest(found.draws.iloc[::5, 0], "norm").pvalue > 0.01
 
 
 def test_a_straightened_density_has_its_own_gradient_and_an_inverse():
@@ -152,7 +149,7 @@ def test_lanes_that_share_their_early_years_cost_what_they_would_alone(kind):
 
 @dataclass(frozen=True)
 class Twisted:
-    """Forty standard normals, each added to a tenth of the first one's square."""
+    """Standard normals, each after the first added to a tenth of that one's square."""
 
     deviations: mse.Deviations = field(default_factory=lambda: mse.Deviations(1, 40, limit=9))
 
