@@ -22,8 +22,8 @@ def distinct_lanes(parameters: T) -> tuple[T, Ints]:
     varying = {path: node for path, node in walk(parameters) if isinstance(node, np.ndarray)}
     if not varying:
         return parameters, np.zeros(1, int)
-    by_lane = np.ascontiguousarray(np.array(list(varying.values())).T)
-    firsts, positions = first_of_each(by_lane.view(f"V{by_lane[0].nbytes}").ravel().tolist())
+    by_lane = np.column_stack(list(varying.values()))
+    firsts, positions = first_of_each(by_lane.view(f"V{by_lane.strides[0]}").ravel().tolist())
     if len(firsts) == len(positions):
         return parameters, positions
     kept = {path: values[firsts] for path, values in varying.items()}

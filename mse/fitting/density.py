@@ -26,6 +26,11 @@ _RECRUITMENT_BEND = 0.25  # of mean recruitment
 _DIFFERENCE_STEP = 1e-4  # standard deviations
 
 
+def scales_along_axes(root: Floats) -> Floats:
+    """The standard deviation of each coordinate with the others held, for `cost_and_gradient`."""
+    return 1 / np.linalg.norm(np.linalg.inv(root), axis=0)
+
+
 class Density:
     """Called with (points, parameters), it gives the negative log density of each point."""
 

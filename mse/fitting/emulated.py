@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mse.fitting.density import scales_along_axes
 from mse.fitting.emulator import Emulator
 from mse.fitting.funnel import Straightened
 from mse.fitting.hamiltonian import Chains, Tuning, advance
@@ -63,7 +64,7 @@ def scout(
     `leniency` above 1 lets chains past a poor emulator's errors, at the cost of their exactness.
     """
     rng, position, size = chains.rng, chains.position.copy(), chains.step_size
-    cost, scales = tuning.density(position), tuning.scales()
+    cost, scales = tuning.density(position), scales_along_axes(tuning.root)
     passed, gradients, accepted = [], [], []
     for _ in range(stops):
         has_moved = np.zeros(len(position), bool)

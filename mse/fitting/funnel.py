@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse.fitting.density import Density
+from mse.fitting.density import Density, scales_along_axes
 from mse.support.arrays import Floats
 
 _REACH = 1.5  # standard deviations of the leader
@@ -62,14 +62,13 @@ class Straightened:
         coupling = found[-rest.shape[1] :]
         widening, directions = np.linalg.eigh((coupling + coupling.T) / 2)
         basis[:, 1:] = basis[:, 1:] @ directions
-        scales = 1 / np.linalg.norm(np.linalg.inv(root), axis=0)
         return cls(
             inner,
             centre,
             basis,
             found[:3] @ directions,
             widening.clip(-_STRONGEST, _STRONGEST),
-            scales,
+            scales_along_axes(root),
         )
 
     def values(self, points: Floats) -> Floats:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.fitting.density import Density
+from mse.fitting.density import Density, scales_along_axes
 from mse.fitting.funnel import Straightened
 from mse.fitting.paths import DIVERGENT, energy_error, follow_paths
 from mse.support.arrays import Floats
@@ -24,10 +24,6 @@ class Tuning(NamedTuple):
     longest_path: float
     most_steps: int
     careful_share: float = 1 / 6  # of the paths, which take short steps
-
-    def scales(self) -> Floats:
-        """The standard deviation along each axis, with the other coordinates held."""
-        return 1 / np.linalg.norm(np.linalg.inv(self.root), axis=0)
 
 
 @dataclass(frozen=True)
@@ -53,7 +49,7 @@ class Chains:
 def advance(tuning: Tuning, chains: Chains, iterations: int, adapt: bool) -> Chains:
     """Move the chains on. With `adapt`, they also find a better step size."""
     density, root, rng, position = tuning.density, tuning.root, chains.rng, chains.position.copy()
-    scales, log_steps = tuning.scales(), [np.log(tuning.step_size)]
+    scales, log_steps = scales_along_axes(root), [np.log(tuning.step_size)]
     cost, gradient = density.cost_and_gradient(position, scales)
     visited, errors, trails = [], [], [np.empty((2, 0, len(root)))]
     trail: list[tuple[Floats, Floats, Floats]] = []

@@ -88,10 +88,7 @@ class Sampler:
             if not learning and len(self.seen.points):  # long enough to cross the slowest direction
                 path = _PATH_PER_SPREAD * widest_spread(self.tuning.root, self.seen.points)
                 self.tuning = self.tuning._replace(longest_path=float(np.clip(path, *_PATHS)))
-            count = max(round(share * iterations), 2)
-            self.groups = self._run(
-                advance, [(self.tuning, g, count, True) for g in self.groups], count
-            )
+            self._advance(max(round(share * iterations), 2), adapt=True)
             step_size = float(np.exp(np.mean([np.log(group.step_size) for group in self.groups])))
             self.tuning = self.tuning._replace(step_size=step_size)
             if learning:
@@ -99,9 +96,12 @@ class Sampler:
         self.tuning = self.tuning._replace(most_steps=_MOST_STEPS)
 
     def _move(self, draws: int) -> None:
-        self.groups = self._run(
-            advance, [(self.tuning, g, draws, False) for g in self.groups], draws
-        )
+        self._advance(draws, adapt=False)
+
+    def _advance(self, iterations: int, adapt: bool) -> None:
+        """The chains go without their last stage's records, which a worker has no use for."""
+        calls = [(self.tuning, Chains(g.position, g.rng), iterations, adapt) for g in self.groups]
+        self.groups = self._run(advance, calls, iterations)
 
     def _learn(self, learning: Learning, forgotten: float) -> None:
         """From the last stage, and all but the oldest share of what came before it."""

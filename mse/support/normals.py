@@ -1,4 +1,4 @@
-"""NumPy's standard normal numbers, drawn several times faster by compiled code.
+"""NumPy's standard normal numbers, drawn about twice as fast by compiled code.
 
 It is the ziggurat of Marsaglia & Tsang (2000), on NumPy's tables and random bits. The speed comes
 from drawing the bits in bulk, and from taking each number's sign without a branch.
