@@ -100,12 +100,16 @@ def draw(
     A true path comes every `between` draws. It leads into and out of the tails, where an emulator
     is poor. Without it a chain would find them too seldom, and then stay for thousands of paths.
     """
-    parts = []
+    parts, true_divergent = [], []
     for first in range(0, draws, between):
-        chains = replace(chains, position=advance(tuning, chains, 1, adapt=False).position)
+        true = advance(tuning, chains, 1, adapt=False)
+        chains = replace(chains, position=true.position)
         chains = _draw_emulated(tuning, emulator, chains, min(between, draws - first), thinning)
         parts.append(chains)
-    divergent = sum(part.divergent * len(part.visited) for part in parts) / draws
+        true_divergent.append(true.divergent)
+    # Of whichever kind breaks down more, since the many emulated paths would hide the few true.
+    emulated = sum(part.divergent * len(part.visited) for part in parts) / draws
+    divergent = max(emulated, float(np.mean(true_divergent)))
     return replace(chains, visited=np.vstack([part.visited for part in parts]), divergent=divergent)
 
 

@@ -3,6 +3,9 @@
 A short run of true paths finds the posterior. Scouts then map it, steered by an emulator that
 learns from the gradients they take, and the draws need few more. There are two emulators, learnt
 apart, so that a blind spot in one shows as chains that disagree.
+
+One run of the model tests 16 paths, which two chains cannot use. So each chain settles and then
+forks into strands. They share a start, so R-hat still shows if that has not been forgotten.
 """
 
 from __future__ import annotations
@@ -10,6 +13,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -46,6 +50,7 @@ _FORGOTTEN = 0.15  # of the gradients seen, at each round
 _TRAINING, _LAST_TRAINING = 2, 7  # steps, for each iteration of warm-up
 _MOVES_A_DRAW, _MOST_THINNING = 2.7, 40
 _PATHS_A_TRUE_ONE = 45
+_STRANDS, _SETTLING = 4, 0.08  # draws before the fork, for each iteration of warm-up
 _TRUE_PATH, _CAREFUL_SHARE = 4.5, 0.4  # true paths are for the tails, which are often tight
 
 
@@ -63,7 +68,7 @@ class EmulatingSampler(Sampler):
         self.tuning = self.tuning._replace(longest_path=_TRUE_PATH, careful_share=_CAREFUL_SHARE)
         if len(self.seen.points):
             self._send_scouts(self.seen.points, _ROUNDS, iterations)
-        self._start_chains()
+        self._start_chains(iterations)
 
     def try_harder(self, iterations: int) -> None:
         """Scout the places where the last draws lingered, and take true paths more often."""
@@ -71,14 +76,15 @@ class EmulatingSampler(Sampler):
         if self.emulators:
             visited = np.vstack([places for group in self.groups for places in group.visited])
             self._send_scouts(visited, _ROUNDS[-2:], iterations)
-            self._start_chains()
+            self._start_chains(iterations)
 
     def _move(self, draws: int) -> None:
         if not self.emulators:  # the opening accepted no path, so there was nothing to learn
             return super()._move(draws)
         between = math.ceil(self.paths_a_true_one / self.thinning)
+        each = math.ceil(draws / self.strands)
         calls = [
-            (self.tuning, emulator, group, draws, self.thinning, between)
+            (self.tuning, emulator, group, each, self.thinning, between)
             for group, emulator in zip(self.groups, itertools.cycle(self.emulators))
         ]
         self.groups = self._run(emulated.draw, calls, draws)
@@ -115,7 +121,7 @@ class EmulatingSampler(Sampler):
         ]
         self.emulators = self._run(learn, calls, 0)
 
-    def _start_chains(self) -> None:
+    def _start_chains(self, iterations: int) -> None:
         """Each from the place of a different scout, while there are enough."""
         firsts, started = range(0, self.chains, CHAINS_IN_STEP), []
         for number, rng in enumerate(self.rng.spawn(len(firsts))):
@@ -123,4 +129,8 @@ class EmulatingSampler(Sampler):
             count, old = min(CHAINS_IN_STEP, self.chains - firsts[number]), self.groups[which]
             rows = turn * CHAINS_IN_STEP + np.arange(count)
             started.append(Chains(old.position.take(rows, 0, mode="wrap"), rng, old.step_size))
-        self.groups = started
+        self.groups, self.drawn, self.strands = started, np.empty(0), 1
+        if self.emulators:
+            self._move(math.ceil(_SETTLING * iterations))
+            self.strands = _STRANDS
+            self.groups = [replace(g, position=g.position.repeat(_STRANDS, 0)) for g in self.groups]

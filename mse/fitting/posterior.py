@@ -199,11 +199,12 @@ def _run_on(
     It `may_give_up` once that looks too short, at their present rate.
     """
     task.stage, task.total = f"{draws} draws from each chain", task.done + draws
-    values, divergences = sampler.draw(draws)
+    values = sampler.draw(draws)
     while True:
         length = values.shape[1]
         kept = values[:, np.linspace(0, length - 1, draws).round().astype(int)]
-        posterior = Posterior(fit.assessment, kept, math.ceil(divergences * draws / length), fit)
+        divergences = math.ceil(round(sampler.divergent * kept[..., 0].size, 6))
+        posterior = Posterior(fit.assessment, kept, divergences, fit)
         effective = max(posterior.diagnostics["effective_draws"].fillna(0).min(), 1)
         needed = length * FEWEST_EFFECTIVE / effective
         is_hopeless = may_give_up and needed > longest * draws
@@ -211,8 +212,7 @@ def _run_on(
             return posterior
         more = round(np.clip(1.15 * needed - length, length / 4, length))
         more = min(more, longest * draws - length)
-        if divergences > _MOST_DIVERGENT * values[..., 0].size:
+        if sampler.divergent > _MOST_DIVERGENT:
             sampler.shorten_steps()
         task.stage, task.total = "running on, until the chains agree", task.done + more
-        further, broken = sampler.draw(more)
-        values, divergences = np.hstack([values, further]), divergences + broken
+        values = sampler.draw(more)

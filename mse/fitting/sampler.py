@@ -51,7 +51,14 @@ _PATH_PER_SPREAD, _MOST_STEPS = 2.6, 64
 
 
 class Sampler:
-    """Every path is steered by true gradients."""
+    """Every path is steered by true gradients.
+
+    Attributes:
+        drawn: (draws, strands of every chain, parameters) since the warm-up.
+        divergent: the share of those draws whose paths broke down.
+    """
+
+    strands = 1  # of each chain
 
     def __init__(
         self, density: Density, mode: Minimum, chains: int, seed: int, workers: int, task: Task
@@ -67,16 +74,21 @@ class Sampler:
         self.seen = Seen(*np.empty((2, 0, len(root))))
         self.workers, self.code = workers, CallersCode.behind(density) if workers > 1 else None
         self.workers_used, self.task, self.seconds_each = 1, task, np.inf
+        self.drawn: Floats = np.empty(0)
+        self.divergent = 0.0
 
     def warm_up(self, iterations: int) -> None:
         self._warm_through(STAGES, iterations)
 
-    def draw(self, draws: int) -> tuple[Floats, float]:
-        """(chains, draws, parameters) values, and how many of them broke down on the way."""
+    def draw(self, draws: int) -> Floats:
+        """Add at least `draws` to each chain. Returns all so far: (chains, draws, parameters)."""
         self._move(draws)
-        values = self.tuning.density.values(np.hstack([group.visited for group in self.groups]))
-        broken = sum(group.divergent * group.visited[..., 0].size for group in self.groups)
-        return values.transpose(1, 0, 2), broken
+        new = self.tuning.density.values(np.hstack([group.visited for group in self.groups]))
+        self.drawn = np.vstack([self.drawn, new]) if len(self.drawn) else new
+        sizes = [len(group.position) for group in self.groups]
+        divergent = np.average([group.divergent for group in self.groups], weights=sizes)
+        self.divergent += (divergent - self.divergent) * len(new) / len(self.drawn)
+        return end_to_end(self.drawn, self.strands)
 
     def shorten_steps(self) -> None:
         self.tuning = self.tuning._replace(step_size=self.tuning.step_size / 2)
@@ -126,6 +138,16 @@ class Sampler:
             if self.seconds_each * (self.task.total or 0) > _SECONDS_WORTH_WORKERS:
                 self.workers_used = self.workers
         return results
+
+
+def end_to_end(drawn: Floats, strands: int) -> Floats:
+    """(chains, draws, parameters), from (draws, strands of every chain, parameters).
+
+    A chain has all its strands' first halves and then their second, so split R-hat sees a drift.
+    """
+    chains, count = drawn.shape[1] // strands, drawn.shape[2]
+    halves = np.array_split(drawn.transpose(1, 0, 2), 2, axis=1)
+    return np.hstack([half.reshape(chains, -1, count) for half in halves])
 
 
 def reproducibly(function: Callable[..., Any], *arguments: Any) -> Any:

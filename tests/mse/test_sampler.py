@@ -69,6 +69,41 @@ def test_a_wrong_emulator_slows_the_chains_but_does_not_bias_them(between):
     assert_from_the_funnel(np.vstack(chains.visited))
 
 
+def test_true_paths_that_break_down_are_counted_among_the_emulated():
+    class Misleading(Funnel):
+        def cost_and_gradient(self, points, scales=None):
+            cost, gradient = Funnel().cost_and_gradient(points)
+            return cost, -1e4 * gradient
+
+    points, rng = funnel_points(500, 2), np.random.default_rng(3)
+    learnt = emulator.learn(points, Funnel().cost_and_gradient(points)[1], np.eye(2), 300, rng)
+    shares = [
+        emulated.draw(
+            Tuning(density, np.eye(2), 0.25, 3.0, 20),
+            learnt,
+            Chains(points[:8], rng, 0.5),
+            20,
+            9,
+            5,
+        ).divergent
+        for density in (Funnel(), Misleading())
+    ]
+    assert shares[0] < 0.02 and shares[1] > 0.9
+
+
+@pytest.mark.parametrize("fault", [None, "all drift alike", "one strand sticks"])
+def test_the_diagnostics_see_a_fault_in_strands_laid_end_to_end(fault):
+    drawn = np.random.default_rng(4).standard_normal((125, 16, 1))
+    if fault == "all drift alike":
+        drawn += np.linspace(2, 0, 125)[:, None, None]
+    elif fault:
+        drawn[:, 5] = 2.5
+    joined = sampler.end_to_end(drawn, 4)
+    assert sorted(joined[1, :, 0]) == sorted(drawn[:, 4:8].ravel())
+    found = posterior.Posterior(Twisted(mse.Deviations(1, 1)), joined, 0)
+    assert found.converged == (fault is None)
+
+
 def test_an_emulator_learns_a_funnel_and_holds_at_new_points():
     seen, new = np.split(funnel_points(3000), [2000])
     true, rng = Funnel().cost_and_gradient, np.random.default_rng(4)
