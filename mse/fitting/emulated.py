@@ -12,7 +12,7 @@ from mse.fitting.density import scales_along_axes
 from mse.fitting.emulator import Emulator
 from mse.fitting.funnel import Straightened
 from mse.fitting.hamiltonian import Chains, Tuning, advance
-from mse.fitting.paths import DIVERGENT, energy_error, follow_paths
+from mse.fitting.paths import energy_error, follow_paths
 from mse.support.arrays import Floats
 
 PATHS_AT_ONCE = 16  # a kernel evaluates this many in the time of one
@@ -99,28 +99,26 @@ def draw(
 
     A true path comes every `between` draws. It leads into and out of the tails, where an emulator
     is poor. Without it a chain would find them too seldom, and then stay for thousands of paths.
+    Only true paths count as divergent. An emulated one that hits a wall has merely not seen it.
     """
-    parts, true_divergent = [], []
+    visited, divergent = [], []
     for first in range(0, draws, between):
         true = advance(tuning, chains, 1, adapt=False)
         chains = replace(chains, position=true.position)
-        chains = _draw_emulated(tuning, emulator, chains, min(between, draws - first), thinning)
-        parts.append(chains)
-        true_divergent.append(true.divergent)
-    # Of whichever kind breaks down more, since the many emulated paths would hide the few true.
-    emulated = sum(part.divergent * len(part.visited) for part in parts) / draws
-    divergent = max(emulated, float(np.mean(true_divergent)))
-    return replace(chains, visited=np.vstack([part.visited for part in parts]), divergent=divergent)
+        visited += _draw_emulated(tuning, emulator, chains, min(between, draws - first), thinning)
+        chains = replace(chains, position=visited[-1])
+        divergent.append(true.divergent)
+    return replace(chains, visited=np.array(visited), divergent=float(np.mean(divergent)))
 
 
 def _draw_emulated(
     tuning: Tuning, emulator: Emulator, chains: Chains, draws: int, thinning: int
-) -> Chains:
+) -> list[Floats]:
     """A chain tries several paths at once. It takes them in turn up to the first that is
     accepted, just as it would have one by one, and the rest are forgotten."""
     rng, position = chains.rng, chains.position.copy()
     cost, visited = tuning.density(position), np.empty((draws, *position.shape))
-    done, total, divergences = np.zeros(len(position), int), draws * thinning, 0
+    done, total = np.zeros(len(position), int), draws * thinning
     while len(unfinished := np.flatnonzero(done < total)):
         owners = np.resize(unfinished, PATHS_AT_ONCE)
         ends, new_cost, error = _propose(
@@ -133,10 +131,9 @@ def _draw_emulated(
                     position[chain], cost[chain] = ends[path], new_cost[path]
                 visited[done[chain] // thinning, chain] = position[chain]
                 done[chain] += 1
-                divergences += error[path] > DIVERGENT
                 if is_accepted[path]:
                     break
-    return replace(chains, position=position, visited=visited, divergent=divergences / done.sum())
+    return list(visited)
 
 
 def _propose(

@@ -84,7 +84,7 @@ class EmulatingSampler(Sampler):
         between = math.ceil(self.paths_a_true_one / self.thinning)
         each = math.ceil(draws / self.strands)
         calls = [
-            (self.tuning, emulator, group, each, self.thinning, between)
+            (self.tuning, emulator, group.without_records(), each, self.thinning, between)
             for group, emulator in zip(self.groups, itertools.cycle(self.emulators))
         ]
         self.groups = self._run(emulated.draw, calls, draws)
@@ -102,7 +102,7 @@ class EmulatingSampler(Sampler):
                 emulated.Lure.beyond, self.tuning, self.emulators[0], self.seen.points
             )
             calls = [
-                (self.tuning, emulator, lure, group, stops, leniency)
+                (self.tuning, emulator, lure, group.without_records(), stops, leniency)
                 for emulator, group in zip(self.emulators, self.groups, strict=True)
             ]
             self.groups = self._run(emulated.scout, calls, 2 * stops)

@@ -45,6 +45,10 @@ class Chains:
     accepted: float = np.nan
     divergent: float = 0.0
 
+    def without_records(self) -> Chains:
+        """All that a worker needs to move them on."""
+        return Chains(self.position, self.rng, self.step_size)
+
 
 def advance(tuning: Tuning, chains: Chains, iterations: int, adapt: bool) -> Chains:
     """Move the chains on. With `adapt`, they also find a better step size."""

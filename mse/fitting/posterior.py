@@ -38,7 +38,10 @@ _FEWEST_WORTH_MORE = 1000  # draws in all; fewer make a trial run, which could h
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
-    """MCMC draws. `divergences` counts paths that broke down, usually against a penalty."""
+    """MCMC draws.
+
+    `divergences` counts paths that broke down, usually against a penalty, at one path a draw.
+    """
 
     assessment: Any
     _values: Floats  # (chains, draws, parameters)

@@ -55,7 +55,7 @@ class Sampler:
 
     Attributes:
         drawn: (draws, strands of every chain, parameters) since the warm-up.
-        divergent: the share of those draws whose paths broke down.
+        divergent: the share of their true paths that broke down.
     """
 
     strands = 1  # of each chain
@@ -111,8 +111,7 @@ class Sampler:
         self._advance(draws, adapt=False)
 
     def _advance(self, iterations: int, adapt: bool) -> None:
-        """The chains go without their last stage's records, which a worker has no use for."""
-        calls = [(self.tuning, Chains(g.position, g.rng), iterations, adapt) for g in self.groups]
+        calls = [(self.tuning, g.without_records(), iterations, adapt) for g in self.groups]
         self.groups = self._run(advance, calls, iterations)
 
     def _learn(self, learning: Learning, forgotten: float) -> None:

@@ -69,7 +69,7 @@ def test_a_wrong_emulator_slows_the_chains_but_does_not_bias_them(between):
     assert_from_the_funnel(np.vstack(chains.visited))
 
 
-def test_true_paths_that_break_down_are_counted_among_the_emulated():
+def test_emulated_chains_count_the_true_paths_that_break_down():
     class Misleading(Funnel):
         def cost_and_gradient(self, points, scales=None):
             cost, gradient = Funnel().cost_and_gradient(points)
