@@ -17,7 +17,7 @@ from mse.support.arrays import Floats
 
 PATHS_AT_ONCE = 16  # a kernel evaluates this many in the time of one
 _PATHS_A_GRADIENT = 4
-_LONGEST_PATH, _LONGEST_STEP, _MOST_STEPS = 6.0, 0.5, 24
+_LONGEST_PATH, _LONGEST_STEP, _MOST_STEPS = 10.0, 0.5, 36
 _ACCEPTANCE_SOUGHT = 0.3
 _DIRECTIONS_LURED, _MOST_BONUS, _HALF_BONUS_AT = 3, 12.0, 25.0  # a squared distance
 _WILDEST = 30.0  # an error in energy; a path's end beyond it has nothing to teach
@@ -53,7 +53,7 @@ class Lure(NamedTuple):
 
 def longest_step(tuning: Tuning) -> float:
     """Longer than a true path's, since an emulator is smoother, and most steps are shorter."""
-    return min(2 * tuning.step_size, _LONGEST_STEP)
+    return min(3 * tuning.step_size, _LONGEST_STEP)
 
 
 def scout(
@@ -101,14 +101,19 @@ def draw(
     is poor. Without it a chain would find them too seldom, and then stay for thousands of paths.
     Only true paths count as divergent. An emulated one that hits a wall has merely not seen it.
     """
-    visited, divergent = [], []
+    visited, true_paths = [], []
     for first in range(0, draws, between):
-        true = advance(tuning, chains, 1, adapt=False)
-        chains = replace(chains, position=true.position)
+        true_paths.append(advance(tuning, chains, 1, adapt=False, record=True))
+        chains = replace(chains, position=true_paths[-1].position)
         visited += _draw_emulated(tuning, emulator, chains, min(between, draws - first), thinning)
         chains = replace(chains, position=visited[-1])
-        divergent.append(true.divergent)
-    return replace(chains, visited=np.array(visited), divergent=float(np.mean(divergent)))
+    return replace(
+        chains,
+        visited=np.array(visited),
+        passed=np.vstack([path.passed for path in true_paths]),
+        gradients=np.vstack([path.gradients for path in true_paths]),
+        divergent=float(np.mean([path.divergent for path in true_paths])),
+    )
 
 
 def _draw_emulated(

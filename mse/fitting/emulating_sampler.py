@@ -23,8 +23,16 @@ from mse.fitting.density import Density
 from mse.fitting.emulator import Emulator, learn
 from mse.fitting.hamiltonian import Chains
 from mse.fitting.minimiser import Minimum
-from mse.fitting.sampler import CHAINS_IN_STEP, STAGES, Learning, Sampler, reproducibly
-from mse.fitting.warm_up import with_funnel_straightened, with_new_bends, with_new_covariance
+from mse.fitting.sampler import (
+    CHAINS_IN_STEP,
+    MOST_STRANDS,
+    STAGES,
+    Learning,
+    Sampler,
+    group_sizes,
+    reproducibly,
+)
+from mse.fitting.warm_up import Seen, with_funnel_straightened, with_new_bends, with_new_covariance
 from mse.support.arrays import Floats
 from mse.support.progress import Task
 
@@ -49,9 +57,10 @@ _ROUNDS = (
 _FORGOTTEN = 0.15  # of the gradients seen, at each round
 _TRAINING, _LAST_TRAINING = 2, 7  # steps, for each iteration of warm-up
 _MOVES_A_DRAW, _MOST_THINNING = 2.7, 40
-_PATHS_A_TRUE_ONE = 45
-_STRANDS, _SETTLING = 4, 0.08  # draws before the fork, for each iteration of warm-up
-_TRUE_PATH, _CAREFUL_SHARE = 4.5, 0.4  # true paths are for the tails, which are often tight
+_PATHS_A_TRUE_ONE = 45  # or one for each parameter, since a true path's cost grows with them
+_SETTLING = 0.08  # draws before the fork, for each iteration of warm-up
+# True paths are for the tails, which are often tight, so their steps are shortened.
+_TRUE_PATH, _TRUE_STEP, _CAREFUL_SHARE = 4.5, 0.7, 0.25
 
 
 class EmulatingSampler(Sampler):
@@ -61,11 +70,17 @@ class EmulatingSampler(Sampler):
         super().__init__(density, mode, _EMULATORS * CHAINS_IN_STEP, seed, workers, task)
         self.chains, self.rng = chains, np.random.default_rng(seed)
         self.emulators: list[Emulator] = []
-        self.thinning, self.paths_a_true_one = 1, _PATHS_A_TRUE_ONE
+        self.lessons: list[Seen] = []  # for each emulator
+        self.training = 0  # steps
+        self.thinning, self.paths_a_true_one = 1, max(_PATHS_A_TRUE_ONE, len(mode.point))
 
     def warm_up(self, iterations: int) -> None:
         self._warm_through(_OPENING, iterations)
-        self.tuning = self.tuning._replace(longest_path=_TRUE_PATH, careful_share=_CAREFUL_SHARE)
+        self.tuning = self.tuning._replace(
+            step_size=_TRUE_STEP * self.tuning.step_size,
+            longest_path=_TRUE_PATH,
+            careful_share=_CAREFUL_SHARE,
+        )
         if len(self.seen.points):
             self._send_scouts(self.seen.points, _ROUNDS, iterations)
         self._start_chains(iterations)
@@ -81,6 +96,8 @@ class EmulatingSampler(Sampler):
     def _move(self, draws: int) -> None:
         if not self.emulators:  # the opening accepted no path, so there was nothing to learn
             return super()._move(draws)
+        if len(self.drawn):
+            self._learn_from_draws()
         between = math.ceil(self.paths_a_true_one / self.thinning)
         each = math.ceil(draws / self.strands)
         calls = [
@@ -89,6 +106,14 @@ class EmulatingSampler(Sampler):
         ]
         self.groups = self._run(emulated.draw, calls, draws)
 
+    def _learn_from_draws(self) -> None:
+        """Each emulator learns from the other's chains. One that learnt from its own would hurry
+        them out of whichever tail they were in, and so bias the draws."""
+        for number, group in enumerate(self.groups):
+            other, new = (number + 1) % _EMULATORS, (group.passed, group.gradients)
+            self.lessons[other] = Seen(*map(np.vstack, zip(self.lessons[other], new, strict=True)))
+        self._train(self.training, self.lessons)
+
     def _send_scouts(self, starts: Floats, rounds: Sequence[_Round], iterations: int) -> None:
         size = emulated.longest_step(self.tuning) / 2
         self.groups = [
@@ -96,7 +121,7 @@ class EmulatingSampler(Sampler):
             for rng in self.rng.spawn(_EMULATORS)
         ]
         for share, leniency, learning in rounds:
-            self._train(_TRAINING * iterations)
+            self._train(_TRAINING * iterations, [self.seen] * _EMULATORS)
             stops, coordinates = math.ceil(share * iterations / 2), type(self.tuning.density)
             lure = reproducibly(
                 emulated.Lure.beyond, self.tuning, self.emulators[0], self.seen.points
@@ -109,28 +134,32 @@ class EmulatingSampler(Sampler):
             self._learn(learning, _FORGOTTEN)
             if type(self.tuning.density) is not coordinates:  # the axes have turned
                 self.emulators = []
-        self._train(_LAST_TRAINING * iterations)
+        self.training, self.lessons = _LAST_TRAINING * iterations, [self.seen] * _EMULATORS
+        self._train(self.training, self.lessons)
         accepted = min(group.accepted for group in self.groups)
         self.thinning = math.ceil(_MOVES_A_DRAW / max(accepted, _MOVES_A_DRAW / _MOST_THINNING))
 
-    def _train(self, steps: int) -> None:
+    def _train(self, steps: int, lessons: Sequence[Seen]) -> None:
         earlier: Sequence[Emulator | None] = self.emulators or [None] * _EMULATORS
         calls = [
-            (*self.seen, self.tuning.root, steps, rng, emulator)
-            for rng, emulator in zip(self.rng.spawn(_EMULATORS), earlier, strict=True)
+            (*seen, self.tuning.root, steps, rng, emulator)
+            for seen, rng, emulator in zip(
+                lessons, self.rng.spawn(_EMULATORS), earlier, strict=True
+            )
         ]
         self.emulators = self._run(learn, calls, 0)
 
     def _start_chains(self, iterations: int) -> None:
         """Each from the place of a different scout, while there are enough."""
-        firsts, started = range(0, self.chains, CHAINS_IN_STEP), []
-        for number, rng in enumerate(self.rng.spawn(len(firsts))):
+        sizes, started = group_sizes(self.chains), []
+        for number, rng in enumerate(self.rng.spawn(len(sizes))):
             turn, which = divmod(number, _EMULATORS)
-            count, old = min(CHAINS_IN_STEP, self.chains - firsts[number]), self.groups[which]
-            rows = turn * CHAINS_IN_STEP + np.arange(count)
+            rows, old = turn * CHAINS_IN_STEP + np.arange(sizes[number]), self.groups[which]
             started.append(Chains(old.position.take(rows, 0, mode="wrap"), rng, old.step_size))
         self.groups, self.drawn, self.strands = started, np.empty(0), 1
         if self.emulators:
             self._move(math.ceil(_SETTLING * iterations))
-            self.strands = _STRANDS
-            self.groups = [replace(g, position=g.position.repeat(_STRANDS, 0)) for g in self.groups]
+            self.strands = MOST_STRANDS
+            self.groups = [
+                replace(g, position=g.position.repeat(self.strands, 0)) for g in self.groups
+            ]

@@ -32,7 +32,7 @@ class Chains:
 
     Attributes:
         visited: (draws, chains, parameters).
-        passed, gradients: (points, parameters) for the warm-up to learn from.
+        passed, gradients: (points, parameters) to learn from.
         accepted, divergent: shares of their paths.
     """
 
@@ -50,8 +50,11 @@ class Chains:
         return Chains(self.position, self.rng, self.step_size)
 
 
-def advance(tuning: Tuning, chains: Chains, iterations: int, adapt: bool) -> Chains:
-    """Move the chains on. With `adapt`, they also find a better step size."""
+def advance(
+    tuning: Tuning, chains: Chains, iterations: int, adapt: bool, record: bool = False
+) -> Chains:
+    """Move the chains on. With `record` they keep the gradients that they pass, and with `adapt`
+    they also find a better step size."""
     density, root, rng, position = tuning.density, tuning.root, chains.rng, chains.position.copy()
     scales, log_steps = scales_along_axes(root), [np.log(tuning.step_size)]
     cost, gradient = density.cost_and_gradient(position, scales)
@@ -80,6 +83,7 @@ def advance(tuning: Tuning, chains: Chains, iterations: int, adapt: bool) -> Cha
         if adapt:
             gap = chance.mean() - _ACCEPTANCE_SOUGHT
             log_steps.append(log_steps[-1] + 1.5 * gap / np.sqrt(iteration + 4))
+        if adapt or record:
             trails.append(np.array([points, gradients])[:, :, moved].reshape(2, -1, len(root)))
     passed, gradients = np.hstack(trails)
     return replace(

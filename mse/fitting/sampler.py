@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -45,6 +46,7 @@ STAGES = (
     Stage(0.22, 32, with_new_covariance),
     Stage(0.11, 48, None),
 )
+MOST_STRANDS, _LANES_A_CHAIN = 4, 64  # with more lanes, Python's share of a run is already small
 _SECONDS_WORTH_WORKERS = 4.0
 _PATHS = (3.0, 8.0)  # the least and the most that the longest may be, in standard deviations
 _PATH_PER_SPREAD, _MOST_STEPS = 2.6, 64
@@ -54,11 +56,10 @@ class Sampler:
     """Every path is steered by true gradients.
 
     Attributes:
+        strands: of each chain. They move side by side, so that each run of the model does more.
         drawn: (draws, strands of every chain, parameters) since the warm-up.
         divergent: the share of their true paths that broke down.
     """
-
-    strands = 1  # of each chain
 
     def __init__(
         self, density: Density, mode: Minimum, chains: int, seed: int, workers: int, task: Task
@@ -66,9 +67,10 @@ class Sampler:
         # Bounds limit the posterior's spread, however flat it is at the mode.
         directions, lengths, _ = np.linalg.svd(mode.root)
         root = directions * np.minimum(lengths, 30)
+        self.strands = int(np.clip(_LANES_A_CHAIN // (len(root) + 1), 1, MOST_STRANDS))
         self.groups = [
-            _dispersed(density, mode, root, min(CHAINS_IN_STEP, chains - first), [seed, first])
-            for first in range(0, chains, CHAINS_IN_STEP)
+            _dispersed(density, mode, root, self.strands * count, [seed, CHAINS_IN_STEP * number])
+            for number, count in enumerate(group_sizes(chains))
         ]
         self.tuning = Tuning(density, root, 0.5 * len(root) ** -0.25, _PATHS[0], _MOST_STEPS)
         self.seen = Seen(*np.empty((2, 0, len(root))))
@@ -108,11 +110,11 @@ class Sampler:
         self.tuning = self.tuning._replace(most_steps=_MOST_STEPS)
 
     def _move(self, draws: int) -> None:
-        self._advance(draws, adapt=False)
+        self._advance(math.ceil(draws / self.strands), adapt=False, counted_as=draws)
 
-    def _advance(self, iterations: int, adapt: bool) -> None:
+    def _advance(self, iterations: int, adapt: bool, counted_as: int | None = None) -> None:
         calls = [(self.tuning, g.without_records(), iterations, adapt) for g in self.groups]
-        self.groups = self._run(advance, calls, iterations)
+        self.groups = self._run(advance, calls, counted_as or iterations)
 
     def _learn(self, learning: Learning, forgotten: float) -> None:
         """From the last stage, and all but the oldest share of what came before it."""
@@ -137,6 +139,10 @@ class Sampler:
             if self.seconds_each * (self.task.total or 0) > _SECONDS_WORTH_WORKERS:
                 self.workers_used = self.workers
         return results
+
+
+def group_sizes(chains: int) -> list[int]:
+    return [min(CHAINS_IN_STEP, chains - first) for first in range(0, chains, CHAINS_IN_STEP)]
 
 
 def end_to_end(drawn: Floats, strands: int) -> Floats:
