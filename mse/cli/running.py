@@ -24,7 +24,7 @@ from mse.storage.admission import OccupiedFolderError
 from mse.summaries.tables import footnotes
 from mse.support.parameters import check_number
 from mse.support.text_tables import as_text
-from mse.support.workers import at_most
+from mse.support.worker_limit import at_most
 
 _MOST_RULES = 12
 

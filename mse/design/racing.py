@@ -22,7 +22,7 @@ from mse.summaries import choosing
 from mse.summaries.tables import labels_for
 from mse.support.arrays import Flags, Floats
 from mse.support.regional import WORST
-from mse.support.workers import worker_count
+from mse.support.worker_limit import worker_count
 
 _FIRST_LAP, _GROWTH = 48, 3  # replicates
 _SURE = 3.0  # standard errors; wide, since thousands of rules are each judged several times

@@ -11,7 +11,8 @@ from mse.fitting.best_fit import Fit
 from mse.support.changes import Path, replace_at, walk
 from mse.support.lazy_pandas import pd
 from mse.support.progress import progress
-from mse.support.workers import Call, in_parallel
+from mse.support.team import Call
+from mse.support.workers import in_parallel
 
 
 def refit(

@@ -28,7 +28,8 @@ from mse.support.arrays import Floats
 from mse.support.files import write_atomically
 from mse.support.fingerprint import code_version, fingerprint
 from mse.support.parameters import check_number
-from mse.support.workers import own_modules, start_workers, worker_count
+from mse.support.worker_limit import worker_count
+from mse.support.workers import own_modules, start_workers
 
 Uncertainty = Literal["mcmc", "normal", "none"]
 _CODE_BEHIND_A_FIT = (

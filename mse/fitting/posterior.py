@@ -27,7 +27,7 @@ from mse.support.changes import dotted
 from mse.support.lazy_pandas import pd
 from mse.support.parameters import check_number
 from mse.support.progress import Task, progress
-from mse.support.workers import worker_count
+from mse.support.worker_limit import worker_count
 
 HIGHEST_R_HAT, FEWEST_EFFECTIVE = 1.02, 400
 _MOST_DIVERGENT = 0.02

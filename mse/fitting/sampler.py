@@ -25,7 +25,8 @@ from mse.fitting.warm_up import (
 from mse.support.arrays import Floats
 from mse.support.progress import Task
 from mse.support.same_code import CallersCode
-from mse.support.workers import Call, in_parallel
+from mse.support.team import Call
+from mse.support.workers import in_parallel
 
 Learning = Callable[[Tuning, Seen], Lesson]
 

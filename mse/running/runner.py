@@ -27,7 +27,7 @@ from mse.storage.folder import FolderStore
 from mse.storage.store import MemoryStore, Store
 from mse.support.files import as_path, check_overwrite
 from mse.support.progress import progress
-from mse.support.workers import worker_count
+from mse.support.worker_limit import worker_count
 
 
 def run(

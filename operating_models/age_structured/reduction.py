@@ -20,7 +20,7 @@ from mse.support.arrays import Floats
 from mse.support.lazy_pandas import pd
 from mse.support.parameters import Deviations, Estimate, check_number
 from mse.support.progress import progress
-from mse.support.workers import worker_count
+from mse.support.worker_limit import worker_count
 from operating_models.age_structured.assessment import Assessment
 from operating_models.age_structured.reconstruction import Reconstruction
 

@@ -103,7 +103,7 @@ def test_each_warning_is_shown_once_and_one_worker_holds_for_the_fit(tmp_path):
     project(tmp_path, '{"mixing": lambda h: GAIN * h.latest("cpue").mean()}')
     with (tmp_path / "study.py").open("a") as script:
         script.write(
-            "import warnings, mse.support.workers as w\n"
+            "import warnings, mse.support.worker_limit as w\n"
             "warnings.warn(f'A fit would use {w.worker_count(None)}.', mse.ResultWarning)"
         )
     done = command("run", "study.py", "--workers", 1, cwd=tmp_path)

@@ -17,7 +17,7 @@ import mse
 from harvest_rules import ConstantCatch
 from mse.data import writing
 from mse.running.jobs import Job
-from mse.support import memory, workers
+from mse.support import memory, worker_limit, workers
 from tests.support import Pond, study
 
 ROOT = Path(__file__).parents[2]
@@ -121,10 +121,10 @@ def test_workers_end_when_their_parent_is_killed():
 
 
 def test_a_limit_on_workers_holds_for_all_that_runs_inside_it():
-    with workers.at_most(1):
+    with worker_limit.at_most(1):
         assert set(workers.in_parallel(os.getpid, [()] * 2, None)) == {os.getpid()}
-        assert workers.worker_count(8) == 1
-    assert workers.worker_count(8) == 8
+        assert worker_limit.worker_count(8) == 1
+    assert worker_limit.worker_count(8) == 8
 
 
 def test_an_environment_without_pip_gets_the_remedy(tmp_path, monkeypatch):
