@@ -2,7 +2,7 @@
 
     python -m benchmarks.convergence [--seeds 10] [NAME ...]
 
-It exits 1 if any does not. All of them, on ten seeds, take about an hour on two cores.
+It exits 1 if any does not. All of them, on ten seeds, take about half an hour on two cores.
 """
 
 import argparse

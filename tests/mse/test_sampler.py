@@ -12,7 +12,8 @@ from mse.fitting.assessment import Objective
 from mse.fitting.coordinates import Coordinates
 from mse.fitting.funnel import Straightened
 from mse.fitting.hamiltonian import Chains, Tuning, advance
-from scenarios import cra4
+from mse.support.progress import progress
+from scenarios import cra4, cra7_cra8
 from tests.support import ASSESSMENTS, Pond
 
 
@@ -215,3 +216,22 @@ def test_emulated_draws_do_not_depend_on_the_workers(monkeypatch):
         one, two = (mse.sample(best, draws=10, warmup=30, chains=5, workers=n) for n in (1, 2))
     assert one.draws.equals(two.draws)
     assert len(one.draws) == 50
+
+
+def test_each_emulator_learns_from_the_others_chains_and_never_its_own():
+    start = posterior.normal_approximation(mse.fit(Twisted()))
+    with progress("Sampling", 1) as task:
+        chains = emulating_sampler.EmulatingSampler(*start, 4, 1, 1, task)
+        chains.warm_up(20)
+        chains.draw(12)
+        first, second = (group.passed for group in chains.groups)
+        assert chains.draw(12).shape == (4, 24, 40)
+    for lesson, others in zip(chains.lessons, (second, first), strict=True):
+        assert len(others) and np.array_equal(
+            lesson.points, np.vstack([chains.seen.points, others])
+        )
+
+
+@pytest.mark.long
+def test_a_small_fit_converges_on_a_seed_whose_warm_up_could_miss_its_long_tail():
+    assert mse.sample(mse.fit(cra7_cra8.assessment("CRA 8")), seed=5).converged
