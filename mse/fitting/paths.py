@@ -7,11 +7,13 @@ cannot bias the draws, since the Metropolis test uses the exact density.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
 from mse.support.arrays import Floats
+from mse.support.lanes import kernel
 
 DIVERGENT = 1000.0  # an error in energy that means the path broke down
 _SPARE_DIMENSIONS = 2  # in which nothing changes; without them one parameter could not turn
@@ -32,10 +34,11 @@ def follow_paths(
     velocity = rng.standard_normal((paths, count + _SPARE_DIMENSIONS))
     velocity = velocity[:, :count] / np.linalg.norm(velocity, axis=1, keepdims=True)
     strides = np.full(paths, sizes) * np.sqrt(count + _SPARE_DIMENSIONS)
-    offsets, kinetic = np.zeros_like(velocity), _turn(velocity, first_gradient, strides / 2)
+    offsets, kinetic = np.zeros_like(velocity), np.zeros(paths)
+    _turn(velocity, first_gradient, strides / 2, kinetic)
     for left in reversed(range(steps)):  # the half turns between two strides are made as one
         offsets = offsets + strides[:, None] * velocity
-        kinetic += _turn(velocity, gradient_at(offsets), strides if left else strides / 2)
+        _turn(velocity, gradient_at(offsets), strides if left else strides / 2, kinetic)
     return offsets, kinetic
 
 
@@ -44,17 +47,25 @@ def energy_error(kinetic: Floats, cost: Floats, new_cost: Floats) -> Floats:
     return np.where(np.isfinite(error), error, np.inf)
 
 
-def _turn(velocity: Floats, gradient: Floats, distance: Floats) -> Floats:
-    """Turn velocities downhill, in place. Returns each one's change in kinetic energy.
+@kernel
+def _turn(velocity: Floats, gradient: Floats, distance: Floats, kinetic: Floats) -> None:
+    """Turn velocities downhill, and add each one's change in energy to `kinetic`.
 
     With its part in the spare dimensions, which is not kept, a velocity has length 1.
     """
-    freedom = velocity.shape[1] + _SPARE_DIMENSIONS - 1
-    steepness = np.sqrt(np.vecdot(gradient, gradient)) + 1e-300
-    uphill, angle = np.vecdot(gradient, velocity) / steepness, distance / freedom * steepness
-    kept = np.exp(-angle)
-    length = 1 - uphill + (1 + uphill) * kept**2
-    push = (1 - kept) * (1 + kept - uphill * (1 - kept)) / (steepness * length)
-    velocity *= (2 * kept / length)[:, None]
-    velocity -= push[:, None] * gradient
-    return freedom * (angle + np.log(length / 2))
+    paths, count = velocity.shape
+    freedom = count + _SPARE_DIMENSIONS - 1
+    for path in range(paths):
+        square = uphill = 0.0
+        for axis in range(count):
+            square += gradient[path, axis] * gradient[path, axis]
+            uphill += gradient[path, axis] * velocity[path, axis]
+        steepness = math.sqrt(square) + 1e-300
+        uphill, angle = uphill / steepness, distance[path] / freedom * steepness
+        kept = math.exp(-angle)
+        length = 1 - uphill + (1 + uphill) * kept * kept
+        push = (1 - kept) * (1 + kept - uphill * (1 - kept)) / (steepness * length)
+        shrink = 2 * kept / length
+        for axis in range(count):
+            velocity[path, axis] = shrink * velocity[path, axis] - push * gradient[path, axis]
+        kinetic[path] += freedom * (angle + math.log(length / 2))
