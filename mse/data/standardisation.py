@@ -10,6 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from mse.data.findings import Findings
 from mse.data.labels import levels, one_spelling
@@ -76,7 +77,8 @@ def standardise(
             first = part.loc[empty.argmax(), by].to_dict()
             raise InputError(f"{table.name} has no catch in {first}.")
         terms = [period, *(each[rows] for each in codes)]
-        found = _index(terms, caught[rows], spent[rows], delta, table.findings)
+        with threadpool_limits(1):  # another rounding would give a fit to it other draws
+            found = _index(terms, caught[rows], spent[rows], delta, table.findings)
         named = dict(zip((name, f"{name}_se", "arithmetic"), found, strict=True))
         parts.append(part[by].assign(**named, records=part["records"]))
     index = pd.concat(parts).sort_values(by, ignore_index=True)

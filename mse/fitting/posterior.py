@@ -162,8 +162,7 @@ def normal_approximation(fit: Fit) -> tuple[Density, Minimum]:
     if not len(fit.optimum.values):
         raise InputError("No parameter is estimated, so there is nothing to sample.")
     density = Density(fit.unadjusted or fit)
-    with threadpool_limits(1):
-        return density, minimise(density, density.start())
+    return density, minimise(density, density.start())
 
 
 def sample_quietly(
@@ -173,7 +172,8 @@ def sample_quietly(
         check_number(name, value, whole=True, at_least=least)
     check_number("seed", seed, whole=True, at_least=0)
     longest = _LONGEST_RUN if chains * draws >= _FEWEST_WORTH_MORE else 1
-    with progress("Sampling", warmup + draws) as task:
+    # Threads round sums differently, and the chains would turn that into other draws.
+    with threadpool_limits(1), progress("Sampling", warmup + draws) as task:
         task.stage = "warm-up"
         settings = (*normal_approximation(fit), chains, seed, worker_count(workers), task)
         if len(fit.optimum.values) >= _FEWEST_TO_EMULATE:

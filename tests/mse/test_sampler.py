@@ -4,7 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import integrate, stats
+from threadpoolctl import threadpool_limits
 
 import mse
 from mse.fitting import emulated, emulating_sampler, emulator, posterior, sampler
@@ -12,6 +13,7 @@ from mse.fitting.assessment import Objective
 from mse.fitting.coordinates import Coordinates
 from mse.fitting.funnel import Straightened
 from mse.fitting.hamiltonian import Chains, Tuning, advance
+from mse.fitting.paths import follow_paths
 from mse.support.progress import progress
 from scenarios import cra4, cra7_cra8
 from tests.support import ASSESSMENTS, Pond
@@ -207,6 +209,31 @@ def test_emulated_draws_of_many_parameters_follow_a_known_distribution():
     assert normals.mean(axis=1) == pytest.approx(0, abs=error)
     assert normals.std(axis=1) == pytest.approx(1, abs=error)
     assert normals.var(axis=1).mean() == pytest.approx(1, abs=0.03)
+
+
+@pytest.mark.parametrize("slope", [0.01, 1.0, 20.0])
+def test_a_path_on_an_even_slope_follows_its_equation_of_motion(slope):
+    gradient = slope * np.array([1.0, -2.0, 0.5, 0.0, 0.0])  # with the two spare dimensions
+    heading = np.random.default_rng(1).standard_normal(5)
+
+    def rates(_, state):
+        velocity = state[5:]
+        return np.r_[velocity, (velocity * (velocity @ gradient) - gradient) / 4]
+
+    start = np.r_[np.zeros(5), heading / np.linalg.norm(heading)]
+    end = integrate.solve_ivp(rates, (0, np.sqrt(5)), start, rtol=1e-9, atol=1e-12).y[:3, -1]
+    steer = gradient[None, :3]
+    offsets, kinetic = follow_paths(lambda _: steer, steer, 1e-3, 1000, np.random.default_rng(1))
+    assert offsets[0] == pytest.approx(end, abs=1e-4)
+    assert kinetic[0] == pytest.approx(-end @ gradient[:3], rel=1e-4)
+
+
+def test_draws_do_not_depend_on_the_number_of_cores():
+    best, drawn = mse.fit(cra4.assessment()), []
+    for threads in (1, 4):
+        with threadpool_limits(threads), pytest.warns(mse.ResultWarning, match="NOT converge"):
+            drawn.append(mse.sample(best, draws=10, warmup=20, workers=1).draws)
+    assert drawn[0].equals(drawn[1])
 
 
 def test_emulated_draws_do_not_depend_on_the_workers(monkeypatch):

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
+from threadpoolctl import threadpool_limits
 
 import mse
 from harvest_rules import TriggerRule
@@ -42,6 +43,15 @@ def test_the_lognormal_index_matches_statsmodels_and_the_truth(logbook):
         np.diag(CENTRING @ covariance @ CENTRING) ** 0.5
     )
     assert np.polyfit(index["year"], np.log(index["cpue"]), 1)[0] == pytest.approx(-0.1, abs=0.015)
+
+
+def test_the_index_does_not_depend_on_the_number_of_cores(logbook):
+    logbook["vessel"] = [f"boat {n}" for n in np.random.default_rng(1).integers(300, size=4000)]
+    indices = []
+    for threads in (1, 4):
+        with threadpool_limits(threads):
+            indices.append(mse.standardise(logbook, factors=("month", "vessel")))
+    assert indices[0].equals(indices[1])
 
 
 def test_the_delta_lognormal_index_matches_statsmodels(logbook):
