@@ -20,6 +20,7 @@ from mse.statistics import Outcome, Statistic
 from mse.storage.batch import FINDINGS, Batch, EncodedBatch, in_region
 from mse.storage.store import Store
 from mse.support.arrays import Floats
+from mse.support.memory import keep_freed_memory
 
 # Enough replicates to hide Python's cost per year, which wider batches no longer lower.
 _WIDEST_BATCH = 5120
@@ -52,6 +53,7 @@ class Job:
         return len(self.rules) * len(self.replicates)
 
     def run(self, prepared: PreparedModel) -> list[Batch | EncodedBatch | Failure]:
+        keep_freed_memory()
         random = RandomInputs.of(prepared, self.replicates)
         return [self._run_rule(prepared, random, name) for name in self.rules]
 

@@ -1,17 +1,20 @@
-"""The limit on what is held in memory."""
+"""The limit on what is held in memory, and the reuse of what is freed."""
 
 from __future__ import annotations
 
 import contextlib
+import functools
 import sys
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
 import psutil
 
 from mse.errors import InputError
 
 _SHARE_OF_ROOM = 0.8  # the rest is for the batch being simulated
+_LARGEST_REUSED = 31 * 2**20  # bytes; glibc takes no notice of blocks above 32 MiB
 _MEMBERSHIP, _CONTROL_GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 
 
@@ -26,6 +29,16 @@ def refuse_if_too_large(numbers: int, remedy: str) -> None:
             f"This needs {8 * numbers / 1e9:,.1f} GB, and the limit is {reason}, "
             f"{allowed / 1e9:,.1f} GB. {remedy}"
         )
+
+
+@functools.cache
+def keep_freed_memory() -> None:
+    """So that each batch reuses the last one's memory, and need not wait for fresh pages.
+
+    Linux's allocator keeps up to twice the largest block that it has seen freed (see mallopt's
+    M_MMAP_THRESHOLD). This block is never written to, so it costs nothing on any system.
+    """
+    np.empty(_LARGEST_REUSED, np.uint8)
 
 
 def _room_under_limits() -> Iterator[int]:
