@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import math
 import os
 import threading
 import time
@@ -36,7 +37,7 @@ def submit(worker: int, function: Callable[..., Any], *arguments: Any) -> Future
             _workers[worker] = loky.ProcessPoolExecutor(
                 1,
                 timeout=_IDLE_SECONDS,
-                initializer=_end_with,
+                initializer=_set_up,
                 initargs=(os.getpid(),),
                 env=_ONE_THREAD,
             )
@@ -54,6 +55,12 @@ def discard(worker: int) -> None:
             if not (latest.running() or latest.done()):
                 time.sleep(0.01)
         executor.shutdown(kill_workers=True)
+
+
+def _set_up(parent_id: int) -> None:
+    # loky would take a loaded model for a leak, and restart the worker with a warning.
+    loky.process_executor._MAX_MEMORY_LEAK_SIZE = math.inf  # noqa: SLF001
+    _end_with(parent_id)
 
 
 def _end_with(parent_id: int) -> None:

@@ -17,6 +17,7 @@ import mse
 from harvest_rules import ConstantCatch, NSSRule
 from mse.running import cluster, executors, jobs
 from mse.storage.folder import FolderStore
+from mse.support import pool
 from mse.support.workers import in_parallel
 from tests.support import Pond, command, study, wide
 
@@ -113,6 +114,16 @@ def test_a_worker_that_dies_is_reported_and_replaced():
     with pytest.raises(RuntimeError, match="unexpectedly terminated"):
         list(in_parallel(lambda: os.getpid() == parent or os._exit(1), [()] * 2, 2))
     assert list(in_parallel(abs, [(-1,), (-2,)], 2)) == [1, 2]
+
+
+def test_a_worker_that_comes_to_hold_much_memory_is_kept():
+    def hold(megabytes):
+        os.held = b"x" * (megabytes << 20)
+        time.sleep(1.1)  # loky looks once a second
+        return os.getpid()
+
+    pool.discard(0)
+    assert len({pool.submit(0, hold, megabytes).result() for megabytes in (0, 400, 0)}) == 1
 
 
 def test_a_small_study_starts_no_workers():
