@@ -108,10 +108,13 @@ def best_of(
     misses = choosing.misses(finalists, *standards)
     worse = finalists[name].to_numpy() * (1 if known[name].better == "lower" else -1)
     best, passing = finalists.iloc[np.lexsort((worse, misses))[0]], int((misses == 0).sum())
-    message = f"{best['rule']!r} has the best {name} of the {passing} rules that meet the limits."
+    dropped = len(trials) - len(finalists)
+    # A rule that was dropped as beaten may meet the limits too, so the count says whom it covers.
+    counted = "rules that finish the race and meet" if dropped else "rules that meet"
+    message = f"{best['rule']!r} has the best {name} of the {passing} {counted} the limits."
     if not passing:
         message = f"None of the {len(trials)} rules meets the limits. Nearest is {best['rule']!r}."
-    if dropped := len(trials) - len(finalists):
+    if dropped:
         share = trials["replicates"].mean() / trials["replicates"].max()
         message += (
             f" The race dropped {dropped:,} of {len(trials):,} rules early, and ran {share:.0%} of "

@@ -29,6 +29,11 @@ def test_a_race_finds_the_full_grids_winner_with_far_fewer_replicates(seed):
     assert trials.loc[100, "dropped"] == f"beaten by tonnes={raced.parameters['tonnes']}"
     assert ((trials["dropped"] == "") == (trials["replicates"] == 1000)).all()
     assert f"dropped {(trials['dropped'] != '').sum()} of 60" in raced.message
+    # Most of the rules that meet the limits were dropped as beaten, so these counts differ.
+    passing = full.trials["shortfall"] <= 0.1
+    finished = passing & (raced.trials["dropped"] == "")
+    assert f"the {passing.sum()} rules that meet" in full.message
+    assert f"the {finished.sum()} rules that finish the race and meet" in raced.message
 
 
 @pytest.mark.filterwarnings("ignore:.*depends on the other replicates")
