@@ -19,7 +19,7 @@ import mse
 from benchmarks import loop
 from benchmarks.measuring import fastest
 from harvest_rules import CPUEMultiplier
-from mse.support.text_tables import as_text
+from mse.data.text_tables import as_text
 from operating_models import catch_at_age as ca
 from operating_models.catch_at_age import dynamics
 

@@ -18,7 +18,7 @@ import pandas as pd
 
 import mse
 from mse.fitting.assessment import Objective
-from mse.support.arrays import Floats
+from mse.kernels.arrays import Floats
 from operating_models import catch_at_age as ca
 
 

@@ -12,7 +12,7 @@ import time
 import warnings
 
 import mse
-from mse.support.workers import in_parallel
+from mse.parallel.workers import in_parallel
 from scenarios import chatham_islands, chatham_roughy, cra4, cra5, cra7_cra8, northern_zone, nss
 
 ASSESSMENTS = {

@@ -10,8 +10,8 @@ import numpy as np
 from numba import njit
 
 from benchmarks.measuring import fastest
-from mse.support import lanes
-from mse.support.lanes import WIDTH, load, store
+from mse.kernels import lanes
+from mse.kernels.lanes import WIDTH, load, store
 
 
 @njit
@@ -60,7 +60,7 @@ def per_replicate_year(module: Any, one_year: Callable[[], object]) -> int:
         siblings = [
             each for name, each in sys.modules.items() if name.startswith(module.__package__)
         ]
-        for owner in (*siblings, lanes, sys.modules["operating_models.size_structure"]):
+        for owner in (*siblings, lanes, sys.modules["operating_models.common.biology.growth"]):
             for name, thing in list(vars(owner).items()):
                 is_setup = name in ("_gather", "_fill_transitions", "_spread_over_bins", "moult_of")
                 if name in stand_ins or (hasattr(thing, "py_func") and not is_setup):

@@ -22,9 +22,9 @@ import mse
 from benchmarks import flops
 from benchmarks.measuring import fastest
 from harvest_rules import ConstantCatch, NSSRule
+from mse.data.text_tables import as_text
 from mse.fitting.conditioned import ConditionedModel
 from mse.running import jobs
-from mse.support.text_tables import as_text
 from scenarios import chatham_islands, chatham_roughy, cra4, northern_zone
 from tests.oracles import ORACLES
 

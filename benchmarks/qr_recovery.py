@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 
 import mse
-from mse.support.text_tables import as_text
-from mse.support.workers import in_parallel
+from mse.data.text_tables import as_text
+from mse.parallel.workers import in_parallel
 from operating_models import qr
 from tests.simulated import qr_fishery
 

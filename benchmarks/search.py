@@ -10,7 +10,7 @@ import tempfile
 import pandas as pd
 
 from benchmarks.measuring import in_new_process
-from mse.support.text_tables import as_text
+from mse.data.text_tables import as_text
 from scenarios import cra4
 
 PROGRAM = """

@@ -29,7 +29,7 @@ data, exponents and multipliers have no unit.
 def page() -> str:
     lines = [INTRODUCTION]
     for found in pkgutil.iter_modules(operating_models.__path__):
-        if found.ispkg:
+        if found.name != "common":
             model = import_module(f"operating_models.{found.name}")
             lines += _section(found.name, model, model.__all__)
     return "\n".join([*lines, *_section("mse", mse, SHARED)])

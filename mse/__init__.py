@@ -9,8 +9,8 @@ from typing import Any
 import lazy_loader
 
 from mse.errors import unknown_name
-from mse.support.moved import keep_released_imports_working
-from mse.support.name_clashes import explain_in_tracebacks
+from mse.imports.moved import keep_released_imports_working
+from mse.imports.name_clashes import explain_in_tracebacks
 
 _import_on_first_use, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 keep_released_imports_working()

@@ -9,6 +9,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from mse.data.files import as_path, check_overwrite
+from mse.data.text_tables import as_text, rounded
 from mse.errors import look_up
 from mse.statistics import Statistic
 from mse.statistics.standards import check_standards
@@ -19,8 +21,6 @@ from mse.summaries.estimates import estimates_table
 from mse.summaries.fleets import fleet_table, region_table, sector_table
 from mse.summaries.stored import Names, StoredResults
 from mse.summaries.tables import first_year_table, footnotes, summary_table, trajectory_table
-from mse.support.files import as_path, check_overwrite
-from mse.support.text_tables import as_text, rounded
 
 Folder = str | os.PathLike[str]
 

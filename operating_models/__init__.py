@@ -1,1 +1,3 @@
-"""Population models, one sub-package each."""
+"""Population models, one sub-package each, on the shared layer in `common`."""
+
+import mse  # noqa: F401 (it redirects the released names of modules that have moved)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 import mse
-from mse.simulation.history import History, Records
+from mse.simulation.management.history import History, Records
 from operating_models import lobster
 from scenarios import chatham_islands, chatham_roughy, cra4, cra5, northern_zone, simulated_finfish
 

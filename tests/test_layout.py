@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import mse
-from mse.support.moved import MOVED
+from mse.imports.moved import MOVED
 
 ROOT = Path(__file__).parents[1]
 PACKAGES = ["scenarios", "harvest_rules", "operating_models", "mse"]
@@ -26,7 +26,8 @@ ENGINE = [
     {"simulation"},
     {"statistics"},
     {"data"},
-    {"support"},
+    {"parallel", "kernels"},
+    {"parameters", "caching", "imports"},
     {"errors", "comparison"},
 ]
 MODULES = {

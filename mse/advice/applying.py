@@ -11,13 +11,13 @@ import numpy as np
 
 from mse.advice.records import check_indices_read, read_records
 from mse.advice.samples import RealSamples
-from mse.data.loading import Columns
+from mse.data.parsing.loading import Columns
 from mse.data.table import Source, Table
 from mse.errors import InputError, ResultWarning, require_type
-from mse.simulation.decision import Decision, Rule, apply_rule
-from mse.simulation.history import History, Watched
-from mse.support.doubts import doubts_about
-from mse.support.parameters import check_number
+from mse.parameters import check_number
+from mse.parameters.likely_mistakes import doubts_about
+from mse.simulation.management.decision import Decision, Rule, apply_rule
+from mse.simulation.management.history import History, Watched
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from mse.advice.records import column_for
-from mse.data.loading import Columns
+from mse.data.parsing.loading import Columns
 from mse.data.table import Source, Table
 from mse.data.vocabulary import column_name
 from mse.errors import InputError, unknown_name
+from mse.parameters import check_number
 from mse.results import Results
-from mse.support.parameters import check_number
 
 
 def exceptional_circumstances(

@@ -10,8 +10,8 @@ from mse.data.plausibility import OTHER_UNIT, doubts_about_errors, in_another_un
 from mse.data.table import Table
 from mse.data.unused import warn_of_unused_limits
 from mse.data.vocabulary import column_name, columns_meaning, split_mass
-from mse.simulation.history import Records
-from mse.support.arrays import Floats, read_only
+from mse.kernels.arrays import Floats, read_only
+from mse.simulation.management.history import Records
 
 
 class _Series(Mapping[str, Floats]):

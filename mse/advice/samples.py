@@ -9,8 +9,8 @@ import numpy as np
 
 from mse.data.table import Source, Table
 from mse.errors import InputError, MismatchError
-from mse.simulation.composition import Composition
-from mse.support.arrays import Floats, Ints, read_only
+from mse.kernels.arrays import Floats, Ints, read_only
+from mse.simulation.observation.composition import Composition
 
 _BIN_COLUMN = {
     "lengths": r"(?:length|len|size)(?:_class|_bin)?(?:_[cm]m)?",

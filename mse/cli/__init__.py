@@ -11,7 +11,7 @@ import typer
 from typer import Argument, Option
 
 from mse.errors import InputError, ResultWarning, RuleError
-from mse.support import name_clashes
+from mse.imports import name_clashes
 
 app = typer.Typer(
     help="Test harvest rules against simulated futures.",

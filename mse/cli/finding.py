@@ -13,10 +13,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mse.errors import InputError, ResultWarning, look_up
-from mse.support import name_clashes
+from mse.imports import name_clashes
 
 if TYPE_CHECKING:
-    from mse.simulation.decision import Rule
+    from mse.simulation.management.decision import Rule
     from mse.simulation.scenario import Scenario
 
 

@@ -10,8 +10,8 @@ import pandas as pd
 
 from mse.cli.finding import installed, namespace
 from mse.comparison import Comparison
+from mse.data.text_tables import as_text
 from mse.errors import InputError
-from mse.support.text_tables import as_text
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,10 @@ from typing import Any
 
 from mse.cli.finding import namespace, scenario_in
 from mse.cli.held_warnings import HeldWarnings, held_warnings
+from mse.data.text_tables import as_text
 from mse.errors import InputError, RuleError
+from mse.parallel.worker_limit import at_most
+from mse.parameters import check_number
 from mse.plots.selection import rules_to_show
 from mse.reporting.conclusions import Conclusions
 from mse.results import Results
@@ -22,9 +25,6 @@ from mse.running.runner import run
 from mse.simulation.scenario import MOST_REPLICATES, MOST_YEARS, Scenario
 from mse.storage.admission import OccupiedFolderError
 from mse.summaries.tables import footnotes
-from mse.support.parameters import check_number
-from mse.support.text_tables import as_text
-from mse.support.worker_limit import at_most
 
 _MOST_RULES = 12
 

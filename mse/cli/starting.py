@@ -7,8 +7,8 @@ from importlib.metadata import entry_points
 from importlib.resources.abc import Traversable
 from pathlib import Path
 
+from mse.data.files import write_atomically
 from mse.errors import InputError, look_up
-from mse.support.files import write_atomically
 
 _STUDY = "study.py"
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from mse.data.table import Table
 from mse.errors import InputError
-from mse.support.arrays import Ints
-from mse.support.lazy_pandas import pd
+from mse.imports.lazy_pandas import pd
+from mse.kernels.arrays import Ints
 
 _NAMES = "january february march april may june july august september october november december"
 _MONTHS = {"sept": 9} | {

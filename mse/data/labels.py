@@ -6,8 +6,8 @@ import re
 
 import numpy as np
 
-from mse.support.arrays import Ints
-from mse.support.lazy_pandas import pd
+from mse.imports.lazy_pandas import pd
+from mse.kernels.arrays import Ints
 
 
 def _essence(label: object) -> str:

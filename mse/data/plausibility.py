@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mse.support.arrays import Flags, Floats
+from mse.kernels.arrays import Flags, Floats
 
 MISSING_CODE = (
     "looks like a code for a missing value, and was read as a real one. If it is a code, empty "

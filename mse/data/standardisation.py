@@ -14,13 +14,13 @@ from threadpoolctl import threadpool_limits
 
 from mse.data.findings import Findings
 from mse.data.labels import levels, one_spelling
-from mse.data.loading import Columns, listed
+from mse.data.parsing.loading import Columns, listed
 from mse.data.table import Source
 from mse.data.trips import read_trips
 from mse.data.unused import remarks_on
 from mse.data.vocabulary import column_name
 from mse.errors import InputError
-from mse.support.arrays import Flags, Floats, Ints
+from mse.kernels.arrays import Flags, Floats, Ints
 
 _MOST_LEVELS = 5000
 

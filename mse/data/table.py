@@ -9,9 +9,9 @@ from typing import Any, Literal, NoReturn
 
 import numpy as np
 
-from mse.data.carrying import carried_doubts, carried_forms, carry
 from mse.data.findings import Findings
-from mse.data.loading import UNNAMED, Columns, Options, Place, load
+from mse.data.parsing.carrying import carried_doubts, carried_forms, carry
+from mse.data.parsing.loading import UNNAMED, Columns, Options, Place, load
 from mse.data.plausibility import MISSING_CODE, missing_codes
 from mse.data.vocabulary import (
     CODES,
@@ -23,8 +23,8 @@ from mse.data.vocabulary import (
     split_mass,
 )
 from mse.errors import InputError, look_up, unknown_name
-from mse.support.arrays import Floats, Ints
-from mse.support.lazy_pandas import pd
+from mse.imports.lazy_pandas import pd
+from mse.kernels.arrays import Floats, Ints
 
 Source = Any
 """A path to a text or Excel file, a DataFrame, or a dict of columns."""

@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from mse.data.dates import read_dates
-from mse.data.layout import is_total
-from mse.data.loading import Columns
+from mse.data.parsing.layout import is_total
+from mse.data.parsing.loading import Columns
 from mse.data.table import Source, Table
 from mse.data.vocabulary import column_name
 from mse.errors import InputError
-from mse.support.parameters import check_number
+from mse.parameters import check_number
 
 
 def read_trips(

@@ -14,8 +14,8 @@ import numpy as np
 
 from mse.data.table import Table
 from mse.data.vocabulary import CODES, names_a_year, split_mass
-from mse.support.arrays import Floats
-from mse.support.lazy_pandas import pd
+from mse.imports.lazy_pandas import pd
+from mse.kernels.arrays import Floats
 
 
 def _words(pattern: str) -> re.Pattern[str]:

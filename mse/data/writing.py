@@ -12,9 +12,9 @@ from typing import Any
 
 import pandas as pd
 
+from mse.data.files import as_path, write_atomically
+from mse.data.text_tables import is_text, rounded
 from mse.errors import InputError, ResultWarning
-from mse.support.files import as_path, write_atomically
-from mse.support.text_tables import is_text, rounded
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 # Excel's limits. Its writer drops whatever is beyond them.

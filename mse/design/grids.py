@@ -11,11 +11,11 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 from mse.errors import InputError, unknown_name
-from mse.simulation.decision import Candidate, Rule
+from mse.parameters.changes import change
+from mse.simulation.management.decision import Candidate, Rule
+from mse.simulation.management.per_replicate import PerReplicate
 from mse.simulation.model import OperatingModel
-from mse.simulation.per_replicate import PerReplicate
 from mse.simulation.scenario import Case
-from mse.support.changes import change
 
 LARGEST_GRID = 1_000_000
 

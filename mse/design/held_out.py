@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from mse.kernels.arrays import Floats, Ints
 from mse.simulation.model import OperatingModel, Past, Stock
 from mse.simulation.scenario import Scenario
-from mse.support.arrays import Floats, Ints
 
 _SHARE_HELD_OUT = 0.2  # at least
 _FRESH_SEED_OFFSET = 1_000_003

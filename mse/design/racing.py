@@ -14,15 +14,15 @@ import numpy as np
 import pandas as pd
 
 from mse.errors import ResultWarning
+from mse.kernels.arrays import Flags, Floats
+from mse.parallel.worker_limit import worker_count
 from mse.running.runner import run_into
 from mse.simulation.scenario import Scenario
+from mse.statistics.regional import WORST
 from mse.storage.store import MemoryStore
 from mse.storage.study import Study
 from mse.summaries import choosing
 from mse.summaries.tables import labels_for
-from mse.support.arrays import Flags, Floats
-from mse.support.regional import WORST
-from mse.support.worker_limit import worker_count
 
 _FIRST_LAP, _GROWTH = 48, 3  # replicates
 _SURE = 3.0  # standard errors; wide, since thousands of rules are each judged several times

@@ -10,17 +10,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mse.data.text_tables import as_text, rounded
 from mse.design.held_out import SomeDraws
 from mse.errors import InputError, ResultWarning, look_up, require_type
 from mse.results import Results
 from mse.running.runner import run
-from mse.simulation.decision import Rule
+from mse.simulation.management.decision import Rule
 from mse.simulation.scenario import Scenario
 from mse.statistics import Statistic
 from mse.statistics.standards import Standards, check_standards
 from mse.summaries import choosing
 from mse.summaries.tables import footnotes
-from mse.support.text_tables import as_text, rounded
 
 
 @dataclass(frozen=True)

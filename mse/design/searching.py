@@ -13,13 +13,13 @@ from mse.design.grids import variant
 from mse.design.held_out import split_draws
 from mse.design.retesting import Tuned, best_of, run_quietly, search_scenario, standards_for
 from mse.errors import InputError
-from mse.simulation.decision import Rule
+from mse.kernels.arrays import Floats
+from mse.parallel.progress import progress
+from mse.parameters import check_number
+from mse.simulation.management.decision import Rule
 from mse.simulation.scenario import Scenario
 from mse.statistics import Statistic
 from mse.summaries import choosing
-from mse.support.arrays import Floats
-from mse.support.parameters import check_number
-from mse.support.progress import progress
 
 Ranges = Mapping[str, tuple[float, float] | range]
 

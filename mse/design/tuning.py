@@ -21,12 +21,12 @@ from mse.design.retesting import (
     standards_for,
 )
 from mse.errors import InputError
+from mse.parameters import check_number
 from mse.running.runner import run
-from mse.simulation.decision import Rule
+from mse.simulation.management.decision import Rule
 from mse.simulation.scenario import Scenario
 from mse.statistics import Statistic
 from mse.summaries import choosing
-from mse.support.parameters import check_number
 
 _SCAN_POINTS = 9
 _HALVINGS = 12  # narrows the range to 1 part in 32,000

@@ -11,10 +11,10 @@ from mse.errors import InputError
 from mse.fitting.assessment import Objective
 from mse.fitting.best_fit import Fit, check_fit, fit_quietly
 from mse.fitting.index import Index
+from mse.imports.lazy_pandas import pd
+from mse.parameters import check_number
+from mse.parameters.changes import walk
 from mse.simulation.model import Fishing, OperatingModel, Past
-from mse.support.changes import walk
-from mse.support.lazy_pandas import pd
-from mse.support.parameters import check_number
 
 _FEWEST_KEPT = 3  # values of an index, from which its catchability must still be estimated
 

@@ -12,8 +12,8 @@ from mse.diagnostics.trials import Trials
 from mse.errors import InputError, ResultWarning
 from mse.fitting.assessment import IMPOSSIBLE, Objective
 from mse.fitting.best_fit import Fit, check_fit, comparable_fit
-from mse.support.arrays import Floats
-from mse.support.parameters import check_number
+from mse.kernels.arrays import Floats
+from mse.parameters import check_number
 
 _SAME_COST = 0.05  # log-likelihood units
 _SAME_BIOMASS = 0.05

@@ -8,11 +8,11 @@ from typing import Any
 
 from mse.errors import ResultWarning
 from mse.fitting.best_fit import Fit
-from mse.support.changes import Path, replace_at, walk
-from mse.support.lazy_pandas import pd
-from mse.support.progress import progress
-from mse.support.team import Call
-from mse.support.workers import in_parallel
+from mse.imports.lazy_pandas import pd
+from mse.parallel.progress import progress
+from mse.parallel.team import Call
+from mse.parallel.workers import in_parallel
+from mse.parameters.changes import Path, replace_at, walk
 
 
 def refit(

@@ -11,9 +11,9 @@ import numpy as np
 from mse.diagnostics.refits import biomass_of, headlines, refit, until, warn_of_failures
 from mse.errors import InputError, require_type
 from mse.fitting.best_fit import Fit, check_fit, comparable_fit, fit_quietly
-from mse.support.changes import change, dotted, locate
-from mse.support.lazy_pandas import pd
-from mse.support.parameters import Estimate, check_number
+from mse.imports.lazy_pandas import pd
+from mse.parameters import Estimate, check_number
+from mse.parameters.changes import change, dotted, locate
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -9,10 +9,10 @@ from typing import Any, Literal, Protocol
 import numpy as np
 
 from mse.errors import InputError
+from mse.kernels.arrays import Flags, Floats
+from mse.parameters import Deviations, Estimate, Normal
+from mse.parameters.changes import Path, dotted, replace_at, walk
 from mse.simulation.model import OperatingModel
-from mse.support.arrays import Flags, Floats
-from mse.support.changes import Path, dotted, replace_at, walk
-from mse.support.parameters import Deviations, Estimate, Normal
 
 FOR_PROJECTION = {"for projection": True}
 """Metadata of an assessment's fields that leave the fit alone, and so its cache too."""

@@ -20,9 +20,9 @@ from mse.fitting.minimiser import CLOSE_ENOUGH, Minimum
 from mse.fitting.scale import check_fitted_scale
 from mse.fitting.search import Optimum, curvature_for_errors, optimum_at, search
 from mse.fitting.smoothing import smoothed_values
-from mse.support.arrays import Floats
-from mse.support.lazy_pandas import pd
-from mse.support.progress import progress
+from mse.imports.lazy_pandas import pd
+from mse.kernels.arrays import Floats
+from mse.parallel.progress import progress
 
 _MOST_ADJUSTMENTS, _SETTLED = 8, 0.01  # in log recruitment
 

@@ -16,8 +16,8 @@ import numpy as np
 
 from mse.fitting.assessment import Objective
 from mse.fitting.search import Optimum
-from mse.support.arrays import Floats
-from mse.support.changes import Path, replace_at
+from mse.kernels.arrays import Floats
+from mse.parameters.changes import Path, replace_at
 
 # Up to this sd the whole correction is under 8%, and published lobster programs apply all of it.
 HIGHEST_UNADJUSTED_SD = 0.4

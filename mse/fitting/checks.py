@@ -10,7 +10,7 @@ import numpy as np
 from mse.fitting.assessment import Objective
 from mse.fitting.health import Health, finding
 from mse.fitting.search import Optimum
-from mse.support.arrays import Floats
+from mse.kernels.arrays import Floats
 
 Tables = Mapping[str, tuple[str, Mapping[str, Any]]]
 """By data set, the `kind` and `table` of its `Match`."""

@@ -10,8 +10,8 @@ import numpy as np
 
 from mse.fitting.assessment import Objective
 from mse.fitting.health import NOT_CHECKED, Health
+from mse.kernels.arrays import Floats, Ints
 from mse.simulation.model import OperatingModel, Past, Stock
-from mse.support.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

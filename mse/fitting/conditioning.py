@@ -16,20 +16,20 @@ from typing import Any, Literal
 import numpy as np
 import platformdirs
 
+from mse.caching.fingerprint import code_version, fingerprint
+from mse.data.files import write_atomically
 from mse.errors import InputError, ResultWarning, unknown_name
 from mse.fitting.assessment import FOR_PROJECTION, Assessment, Objective
 from mse.fitting.best_fit import fit_quietly
 from mse.fitting.conditioned import ConditionedModel
 from mse.fitting.health import Health
-from mse.fitting.normal import normal_draws
-from mse.fitting.posterior import sample_quietly
-from mse.fitting.sampler import CHAINS_IN_STEP
-from mse.support.arrays import Floats
-from mse.support.files import write_atomically
-from mse.support.fingerprint import code_version, fingerprint
-from mse.support.parameters import check_number
-from mse.support.worker_limit import worker_count
-from mse.support.workers import own_modules, start_workers
+from mse.fitting.sampling.normal import normal_draws
+from mse.fitting.sampling.posterior import sample_quietly
+from mse.fitting.sampling.sampler import CHAINS_IN_STEP
+from mse.kernels.arrays import Floats
+from mse.parallel.worker_limit import worker_count
+from mse.parallel.workers import own_modules, start_workers
+from mse.parameters import check_number
 
 Uncertainty = Literal["mcmc", "normal", "none"]
 _CODE_BEHIND_A_FIT = (
@@ -38,7 +38,8 @@ _CODE_BEHIND_A_FIT = (
     "mse/fitting",
     "mse/simulation",
     "mse/statistics",
-    "mse/support",
+    "mse/kernels",
+    "mse/parameters",
     "mse/yields",
     "operating_models",
 )
@@ -101,7 +102,7 @@ def _compute(
     assessment: Assessment, uncertainty: Uncertainty, draws: int, seed: int, workers: int | None
 ) -> ConditionedModel:
     helpers = min(worker_count(workers), _CHAINS // CHAINS_IN_STEP) if uncertainty == "mcmc" else 1
-    modules = ["mse.fitting.emulating_sampler", *own_modules(assessment)]
+    modules = ["mse.fitting.sampling.emulating_sampler", *own_modules(assessment)]
     starting = threading.Timer(_SLOW_FIT, start_workers, (helpers, modules))
     starting.start()
     try:

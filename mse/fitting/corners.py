@@ -24,7 +24,7 @@ from mse.fitting.minimiser import (
     measure_curvature,
     slide,
 )
-from mse.support.arrays import Flags, Floats
+from mse.kernels.arrays import Flags, Floats
 
 _ROUGHEST = 0.05  # change in an axis's curvature, which is about 1, when the step is doubled
 _MOST_MOVES = 40

@@ -8,16 +8,16 @@ from typing import Any, Self
 
 import numpy as np
 
-from mse.data.loading import Columns, check_settings, listed
+from mse.data.parsing.loading import Columns, check_settings, listed
 from mse.data.plausibility import doubts_about_errors
 from mse.data.table import Source, Table
 from mse.data.vocabulary import column_name
 from mse.errors import InputError
 from mse.fitting.assessment import FOR_PROJECTION, Match
+from mse.kernels.arrays import Floats, Ints
+from mse.parameters import Checked, Value, check_number, lanes_of, parameter
 from mse.simulation.model import Observed
 from mse.simulation.observation import FEWEST_RESIDUALS, SMALLEST_INDEX
-from mse.support.arrays import Floats, Ints
-from mse.support.parameters import Checked, Value, check_number, lanes_of, parameter
 
 WHOLE_YEAR = 0
 _SPELT_OUT = {"autumn_winter": "aw", "spring_summer": "ss"}

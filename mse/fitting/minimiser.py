@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mse.fitting.assessment import IMPOSSIBLE
-from mse.support.arrays import Floats
+from mse.kernels.arrays import Floats
 
 Surface = Callable[[Floats], Floats]
 """(points, parameters) -> (points,)"""

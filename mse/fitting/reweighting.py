@@ -11,7 +11,7 @@ import numpy as np
 from mse.errors import InputError, ResultWarning, look_up
 from mse.fitting.assessment import Assessment
 from mse.fitting.best_fit import Fit, fit_quietly
-from mse.support.changes import change, locate
+from mse.parameters.changes import change, locate
 
 _MOST_ROUNDS = 12
 

@@ -11,9 +11,9 @@ from mse.errors import InputError
 from mse.fitting.assessment import FOR_PROJECTION, Objective
 from mse.fitting.health import Health, finding
 from mse.fitting.search import Optimum
-from mse.support.arrays import Floats
-from mse.support.changes import replace_at
-from mse.support.parameters import Lognormal
+from mse.kernels.arrays import Floats
+from mse.parameters import Lognormal
+from mse.parameters.changes import replace_at
 
 _LOOSE, _UNKNOWN = 0.4, 1.0  # standard errors of the logarithm
 _LIKE_THE_PRIOR = 0.8  # standard error over the prior's sd

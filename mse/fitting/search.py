@@ -15,8 +15,8 @@ from mse.errors import InputError
 from mse.fitting.assessment import IMPOSSIBLE, Objective
 from mse.fitting.corners import away_from_cap, beside_corner
 from mse.fitting.minimiser import HESSIAN_STEP, Minimum, minimise
-from mse.support.arrays import Floats
-from mse.support.progress import Task
+from mse.kernels.arrays import Floats
+from mse.parallel.progress import Task
 
 
 class Optimum(NamedTuple):

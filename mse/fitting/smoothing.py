@@ -11,7 +11,7 @@ import numpy as np
 
 from mse.fitting.assessment import Objective
 from mse.fitting.search import optimum_at, search
-from mse.support.arrays import Floats
+from mse.kernels.arrays import Floats
 
 _MOST_ROUNDS, _SETTLED = 20, 0.01
 _SMALLEST_SD = 0.01

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from mse.support.arrays import Floats, ratio
+from mse.kernels.arrays import Floats, ratio
 
 _FEWEST_SAMPLES = 3
 

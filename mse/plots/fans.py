@@ -20,8 +20,8 @@ from mse.plots.style import (
     years_along,
 )
 from mse.plots.through_time import course_of, fan
+from mse.statistics.regional import regional
 from mse.summaries.stored import Names, StoredResults
-from mse.support.regional import regional
 
 _SINGLE_FUTURES = 3
 _MASSES = ("biomass", "catch", "tac", "shortfall", "discards")

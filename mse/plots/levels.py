@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from mse.statistics.regional import InRegion
 from mse.statistics.stock import describe_level
 from mse.summaries.stored import StoredResults
-from mse.support.regional import InRegion
 
 _ALWAYS_DRAWN = ("reference", "bmsy", "blim")
 _MOST = 4

@@ -10,10 +10,10 @@ from matplotlib.ticker import MaxNLocator
 
 from mse.errors import InputError, look_up, require_type
 from mse.fitting.assessment import Objective
-from mse.fitting.posterior import Posterior
+from mse.fitting.sampling.posterior import Posterior
+from mse.kernels.arrays import Floats
+from mse.parameters import Estimate, Lognormal
 from mse.plots.style import BLUE, COLOURS, ORANGE, panels, plain
-from mse.support.arrays import Floats
-from mse.support.parameters import Estimate, Lognormal
 
 _MOST_PANELS, _DEVIATIONS_SHOWN = 24, 3
 _PRIOR_SDS_SHOWN = 2.5

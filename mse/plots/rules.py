@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 
 from mse.plots.fans import series_heading
 from mse.plots.style import BLUE, COLOURS, ORANGE, new_figure, panels, plain
-from mse.simulation.decision import Rule, apply_rule
-from mse.simulation.history import History
-from mse.simulation.steady import steady_records
+from mse.simulation.management.decision import Rule, apply_rule
+from mse.simulation.management.history import History
+from mse.simulation.management.steady import steady_records
 from mse.summaries.stored import StoredResults
 
 _POINTS = 400

@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from mse.errors import InputError, look_up, require_type
+from mse.kernels.arrays import Floats
 from mse.plots import selection
 from mse.plots.style import (
     BLUE,
@@ -23,7 +24,6 @@ from mse.plots.style import (
 from mse.statistics.msy import pressure_series
 from mse.statistics.status import CLASSES, StatusThresholds
 from mse.summaries.stored import Names, StoredResults
-from mse.support.arrays import Floats
 
 REPLICATES_DRAWN = 2000  # more would not move a fan visibly
 _HARDEST_SHOWN = 4  # times the threshold, so that one collapsed stock does not flatten the rest

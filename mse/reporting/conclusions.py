@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from mse.kernels.arrays import Flags
 from mse.plots import selection
 from mse.statistics.combining import Combined
 from mse.summaries import choosing, wording
 from mse.summaries.stored import StoredResults
 from mse.summaries.wording import in_sentence, listed, quoted
-from mse.support.arrays import Flags
 
 _MOST_RULES, _MOST_GROUPS, _MOST_LOSSES = 6, 3, 2
 

@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mse.data.text_tables import decimals_for
 from mse.plots import selection
 from mse.plots.fans import series_heading
 from mse.plots.levels import levels_for
 from mse.plots.through_time import REPLICATES_DRAWN
 from mse.reporting.conclusions import standards_of
+from mse.statistics.regional import regional
 from mse.summaries import choosing
 from mse.summaries.stored import StoredResults
 from mse.summaries.wording import heading
-from mse.support.regional import regional
-from mse.support.text_tables import decimals_for
 
 _MOST_FIGURES = 700_000  # in all the tables, which keeps the file under 15 MB
 _MOST_WITH_FANS, _PAST_YEARS = 40, 30

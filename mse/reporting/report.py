@@ -12,6 +12,8 @@ import pandas as pd
 from plotly.offline import get_plotlyjs
 
 from mse import plots
+from mse.caching.fingerprint import fingerprint
+from mse.data.files import write_atomically
 from mse.data.writing import as_markdown, write_table
 from mse.fitting.health import NOT_CHECKED
 from mse.plots import selection
@@ -21,12 +23,10 @@ from mse.plots.through_time import fitted_indices, has_msy_levels
 from mse.reporting import tables
 from mse.reporting.conclusions import Conclusions
 from mse.reporting.explorable import page_data
+from mse.statistics.regional import regional
 from mse.summaries import wording
 from mse.summaries.stored import StoredResults
 from mse.summaries.tables import footnotes, summary_table
-from mse.support.files import write_atomically
-from mse.support.fingerprint import fingerprint
-from mse.support.regional import regional
 
 _MOST_RULES, _MOST_MODELS = 20, 8
 

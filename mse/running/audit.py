@@ -12,14 +12,14 @@ from typing import Any
 
 import numpy as np
 
+from mse.caching.sources import is_own_code
 from mse.errors import MismatchError, RuleError
-from mse.simulation.decision import CONTROLS, Decision, Rule, apply_rule
-from mse.simulation.history import History
+from mse.kernels.arrays import Floats, Ints
+from mse.parameters.changes import walk
 from mse.simulation.loop import Projection, Review
+from mse.simulation.management.decision import CONTROLS, Decision, Rule, apply_rule
+from mse.simulation.management.history import History
 from mse.storage.batch import Finding
-from mse.support.arrays import Floats, Ints
-from mse.support.changes import walk
-from mse.support.sources import is_own_code
 
 EVERY_YEAR = -1
 _ALWAYS_IN_FULL = 32  # rules; past that, variants of the same code share the work

@@ -9,12 +9,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from mse.errors import InputError, RuleError
-from mse.simulation.history import Watched
+from mse.parallel.memory import refuse_if_too_large
 from mse.simulation.loop import Projection
+from mse.simulation.management.history import Watched
 from mse.simulation.preparation import PreparedModel, RandomInputs
 from mse.simulation.scenario import Scenario
 from mse.storage.folder import KINDS
-from mse.support.memory import refuse_if_too_large
 
 # Low estimates, so that a study which would fit is never refused.
 _BYTES_PER_SAVED_NUMBER = 3

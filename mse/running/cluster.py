@@ -16,11 +16,11 @@ from distributed import KilledWorker, WorkerPlugin, get_worker
 from distributed.comm import CommClosedError
 
 from mse.errors import InputError
+from mse.parallel.same_code import CallersCode, DifferentCodeError, require_same
 from mse.running.executors import Finished
 from mse.running.jobs import Job
 from mse.running.packing import code_behind, pack_job, pack_models, run_packed
 from mse.simulation.preparation import PreparedModel
-from mse.support.same_code import CallersCode, DifferentCodeError, require_same
 
 PATIENCE_SECONDS = 30.0  # with a cluster that has no workers, and has asked for none
 _JOBS_IN_HAND = 3  # per thread, so that finished results cannot pile up

@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
+from mse.caching.fingerprint import OWN_CODE, code_version, fingerprint
 from mse.errors import InputError
-from mse.simulation.decision import Candidate, Rule
+from mse.simulation.management.decision import Candidate, Rule
 from mse.simulation.preparation import PreparedModel
 from mse.simulation.scenario import Case, Scenario
 from mse.statistics import Statistic
 from mse.statistics.money import MONEY
 from mse.statistics.stock import REFERENCE_OR_FIFTH, describe_level
 from mse.storage.study import ModelRecord, RuleRecord, StatisticRecord, Study, package_versions
-from mse.support.fingerprint import OWN_CODE, code_version, fingerprint
 
 
 def describe_study(

@@ -6,11 +6,11 @@ import time
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from mse.parallel.workers import in_parallel, own_modules, start_workers
 from mse.running.jobs import Job
 from mse.running.packing import code_behind, pack_job, pack_models, run_packed
 from mse.simulation.preparation import PreparedModel
 from mse.simulation.scenario import Scenario
-from mse.support.workers import in_parallel, own_modules, start_workers
 
 Finished = Iterator[list[Any]]
 

@@ -11,16 +11,16 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mse.errors import InputError, MismatchError, RuleError
+from mse.kernels.arrays import Floats
+from mse.parallel.memory import keep_freed_memory
 from mse.running.audit import audit, plan_audits
-from mse.simulation.decision import Rule, declared
 from mse.simulation.loop import Projection
+from mse.simulation.management.decision import Rule, declared
 from mse.simulation.preparation import PreparedModel, RandomInputs
 from mse.simulation.scenario import Scenario
 from mse.statistics import Outcome, Statistic
 from mse.storage.batch import FINDINGS, Batch, EncodedBatch, in_region
 from mse.storage.store import Store
-from mse.support.arrays import Floats
-from mse.support.memory import keep_freed_memory
 
 # Enough replicates to hide Python's cost per year, which wider batches no longer lower.
 _WIDEST_BATCH = 5120

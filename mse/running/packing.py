@@ -10,9 +10,9 @@ from typing import Any
 import cloudpickle
 
 from mse.errors import InputError
+from mse.parallel.same_code import CallersCode
 from mse.running.jobs import Job
 from mse.simulation.preparation import PreparedModel
-from mse.support.same_code import CallersCode
 
 
 def code_behind(jobs: Sequence[Job], models: Mapping[str, PreparedModel]) -> CallersCode:

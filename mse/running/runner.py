@@ -10,14 +10,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from mse.data.files import as_path, check_overwrite
 from mse.errors import InputError, ResultWarning, RuleError
+from mse.parallel.progress import progress
+from mse.parallel.worker_limit import worker_count
 from mse.results import Results
 from mse.running.checks import check_rules_fit, check_size
 from mse.running.describing import describe_study
-from mse.running.doubts import doubts_about_rules, doubts_about_settings
 from mse.running.executors import Finished, run_locally, start_workers_if_large
 from mse.running.jobs import AUDITED_REPLICATES, Failure, plan
 from mse.running.recomputing import Recomputed
+from mse.running.run_warnings import doubts_about_rules, doubts_about_settings
 from mse.running.shapes import with_shapes
 from mse.simulation.preparation import PreparedModel
 from mse.simulation.scenario import Scenario
@@ -25,9 +28,6 @@ from mse.storage.admission import writing
 from mse.storage.batch import Finding
 from mse.storage.folder import FolderStore
 from mse.storage.store import MemoryStore, Store
-from mse.support.files import as_path, check_overwrite
-from mse.support.progress import progress
-from mse.support.worker_limit import worker_count
 
 
 def run(

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from mse.errors import MismatchError, RuleError
-from mse.simulation.decision import Rule, apply_rule, declared
-from mse.simulation.history import History, Watched
+from mse.simulation.management.decision import Rule, apply_rule, declared
+from mse.simulation.management.history import History, Watched
+from mse.simulation.management.steady import steady_records
 from mse.simulation.preparation import PreparedModel
 from mse.simulation.scenario import Scenario
-from mse.simulation.steady import steady_records
 from mse.storage.study import RuleRecord
 
 MOST_SHAPES = 50  # a larger search would spend long on them, and nobody could read them all

@@ -8,17 +8,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mse.simulation.decision import Decision, Rule, apply_rule, truths_needed
-from mse.simulation.earnings import earnings
-from mse.simulation.fleets import Accounts
-from mse.simulation.history import History, Records
+from mse.caching.on_demand import OnDemand
+from mse.kernels.arrays import Floats, row_total
+from mse.simulation.management.decision import Decision, Rule, apply_rule, truths_needed
+from mse.simulation.management.earnings import earnings
+from mse.simulation.management.fleets import Accounts
+from mse.simulation.management.history import History, Records
+from mse.simulation.management.truth import true_values
 from mse.simulation.model import ENORMOUS, Fishing, all_series, start_stock
-from mse.simulation.monitoring import Monitoring
+from mse.simulation.observation.monitoring import Monitoring
+from mse.simulation.observation.sampling import Sampling
 from mse.simulation.preparation import PreparedModel, RandomInputs
-from mse.simulation.sampling import Sampling
-from mse.simulation.truth import true_values
-from mse.support.arrays import Floats, row_total
-from mse.support.on_demand import OnDemand
 
 
 class Review(NamedTuple):

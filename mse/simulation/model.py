@@ -8,9 +8,9 @@ from typing import Protocol, runtime_checkable
 
 import numpy as np
 
+from mse.kernels.arrays import Floats, Ints
 from mse.simulation.recruitment import Recruitment, RegionalRecruitment
 from mse.statistics.outcome import Hindcast
-from mse.support.arrays import Floats, Ints
 
 CORE_SERIES = ("biomass", "depletion", "catch", "exploitation_rate", "recruitment")
 ENORMOUS = 1e15

@@ -9,20 +9,20 @@ from typing import Any
 
 import numpy as np
 
+from mse.caching.on_demand import OnDemand
 from mse.errors import InputError, unknown_name
-from mse.simulation.economics import Economics
-from mse.simulation.implementation import Implementation
+from mse.kernels.arrays import Floats, Ints
+from mse.parameters.defaults import layered, was_given
+from mse.simulation.management.economics import Economics
+from mse.simulation.management.implementation import Implementation
+from mse.simulation.management.quota import Quota
 from mse.simulation.model import OperatingModel, Past, hindcast_of
 from mse.simulation.observation import Observation, ObservationModel
-from mse.simulation.quota import Quota
 from mse.simulation.randomness import RuleStreams, Streams, lognormal_series
 from mse.simulation.recruitment import Recruitment, RegionalRecruitment
 from mse.simulation.scenario import Case, Scenario, observable
 from mse.statistics.outcome import Hindcast
-from mse.support.arrays import Floats, Ints
-from mse.support.defaults import layered, was_given
-from mse.support.on_demand import OnDemand
-from mse.support.regional import regional
+from mse.statistics.regional import regional
 
 
 @dataclass(frozen=True)

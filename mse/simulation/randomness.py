@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse.support.arrays import Floats, read_only
+from mse.kernels.arrays import Floats, read_only
 
 # Each run of this many replicates has its own generator, which is read year by year.
 # Changing it would change every result.
@@ -43,7 +43,7 @@ class Streams:
         for first in range(start - start % size, stop, size):
             seed = np.random.SeedSequence(self.seed, spawn_key=(name, first // size))
             if method == "standard_normal" and draws.size >= _WORTH_COMPILING:
-                from mse.support.normals import fill_with_normals  # Numba is slow to import
+                from mse.kernels.normals import fill_with_normals  # Numba is slow to import
 
                 fill_with_normals(seed, block)
             else:

@@ -9,9 +9,9 @@ from typing import Any, Protocol
 import numpy as np
 
 from mse.errors import InputError
+from mse.kernels.arrays import Floats, Ints, row_total
+from mse.parameters import Checked, parameter
 from mse.simulation.randomness import Streams, lognormal_series
-from mse.support.arrays import Floats, Ints, row_total
-from mse.support.parameters import Checked, parameter
 
 
 class FittedRecruitment(Protocol):

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from mse.kernels.arrays import Floats, Ints, ratio, round_to_limit, row_total
 from mse.simulation.model import CORE_SERIES, Fishing, OperatingModel, Past, all_series
-from mse.support.arrays import Floats, Ints, ratio, round_to_limit, row_total
-from mse.support.regional import regional
+from mse.statistics.regional import regional
 
 
 def totals(

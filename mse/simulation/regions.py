@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from mse.errors import InputError
+from mse.kernels.arrays import Floats, Ints, row_total
 from mse.simulation.model import Observed, OperatingModel, Past, hindcast_of
 from mse.simulation.recruitment import RegionalRecruitment
 from mse.simulation.regional_stock import RegionalStock, totals
-from mse.support.arrays import Floats, Ints, row_total
-from mse.support.regional import TOTAL, WORST, regional
+from mse.statistics.regional import TOTAL, WORST, regional
 
 _LEVELS_THAT_ADD = ("unfished", "reference", "bmsy", "msy", "blim")
 _SHARED_CONTROLS = ("tac", "size_limit", "fishing_mortality", "recreational")

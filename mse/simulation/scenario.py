@@ -7,15 +7,15 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from mse.errors import InputError, require_type, unknown_name
-from mse.simulation.decision import Rule
-from mse.simulation.economics import Economics
-from mse.simulation.implementation import Implementation
+from mse.parameters import Checked, check_number, parameter
+from mse.simulation.management.decision import Rule
+from mse.simulation.management.economics import Economics
+from mse.simulation.management.implementation import Implementation
 from mse.simulation.model import OperatingModel, Past
 from mse.simulation.observation import Observation
 from mse.simulation.recruitment import Recruitment
 from mse.statistics import Statistic, defaults
 from mse.statistics.standards import check_standards
-from mse.support.parameters import Checked, check_number, parameter
 
 MOST_REPLICATES = 1_000_000
 MOST_YEARS = 1_000

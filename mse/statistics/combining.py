@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from mse.errors import InputError
-from mse.support.arrays import Floats
+from mse.kernels.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,10 @@ from collections.abc import Callable
 import numpy as np
 
 from mse.errors import require_type
+from mse.kernels.arrays import Floats, ratio
+from mse.parameters import check_number
 from mse.statistics.outcome import Outcome
 from mse.statistics.statistic import Better, Statistic, yearly_mean
-from mse.support.arrays import Floats, ratio
-from mse.support.parameters import check_number
 
 _ROUNDING = 1e-9  # relative differences below this are not changes or shortfalls
 

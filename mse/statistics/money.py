@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from mse.errors import InputError
+from mse.kernels.arrays import Floats, row_total
 from mse.statistics.outcome import Outcome
 from mse.statistics.statistic import Statistic, yearly_mean
-from mse.support.arrays import Floats, row_total
 
 MONEY = "money"
 """Stands for the scenario's currency, as a unit."""

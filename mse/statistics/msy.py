@@ -7,11 +7,11 @@ from dataclasses import replace
 from typing import Literal
 
 from mse.errors import look_up
+from mse.kernels.arrays import Floats
+from mse.parameters import check_number
 from mse.statistics.outcome import Outcome
 from mse.statistics.statistic import Statistic, yearly_mean
 from mse.statistics.stock import RiskKind, relative_biomass, risk, risk_of
-from mse.support.arrays import Floats
-from mse.support.parameters import check_number
 
 # Whether biomass is at least Bmsy, and whether F is at most Fmsy.
 KOBE_ZONES = {

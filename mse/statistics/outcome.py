@@ -9,8 +9,8 @@ from functools import cached_property
 import numpy as np
 
 from mse.errors import InputError, look_up
-from mse.support.arrays import Floats, Ints, read_only
-from mse.support.regional import InRegion
+from mse.kernels.arrays import Floats, Ints, read_only
+from mse.statistics.regional import InRegion
 
 
 @dataclass(frozen=True)

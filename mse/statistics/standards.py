@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from mse.errors import InputError, look_up
-from mse.support.parameters import check_number
+from mse.parameters import check_number
 
 Standards = Mapping[str, float] | None
 

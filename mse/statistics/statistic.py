@@ -10,10 +10,10 @@ from typing import Any, Literal
 import numpy as np
 
 from mse.errors import InputError, require_type
+from mse.kernels.arrays import Floats, row_total
+from mse.parameters import check_number
 from mse.statistics.outcome import Outcome
-from mse.support.arrays import Floats, row_total
-from mse.support.parameters import check_number
-from mse.support.regional import WORST, regional
+from mse.statistics.regional import WORST, regional
 
 Better = Literal["higher", "lower"] | None
 _TAKEN_NAMES = ("operating_model", "rule", "replicate", "set", "fallbacks", "passes", "dominated")

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from mse.errors import InputError, require_type, unknown_name
+from mse.kernels.arrays import Floats, Ints
+from mse.parameters import Checked, parameter
+from mse.parameters.likely_mistakes import as_percentage
 from mse.statistics.outcome import Outcome
 from mse.statistics.statistic import Statistic, yearly_mean
-from mse.support.arrays import Floats, Ints
-from mse.support.doubts import as_percentage
-from mse.support.parameters import Checked, parameter
 
 CLASSES = ("sustainable", "depleting", "recovering", "depleted")
 

@@ -9,11 +9,11 @@ from typing import Any, Literal
 import numpy as np
 
 from mse.errors import InputError, look_up
+from mse.kernels.arrays import Flags, Floats
+from mse.parameters import check_number
+from mse.parameters.likely_mistakes import as_percentage
 from mse.statistics.outcome import Outcome
 from mse.statistics.statistic import Statistic, yearly_mean
-from mse.support.arrays import Flags, Floats
-from mse.support.doubts import as_percentage
-from mse.support.parameters import check_number
 
 _LEVELS = {
     "unfished": "unfished biomass",

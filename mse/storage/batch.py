@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from mse.kernels.arrays import Floats, Ints
 from mse.statistics.outcome import Hindcast
-from mse.support.arrays import Floats, Ints
 
 _LABELS = ("operating_model", "rule", "replicate", "draw", "year")
 _LEVEL = "level_"  # prefix of the columns that hold reference levels

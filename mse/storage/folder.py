@@ -14,7 +14,9 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping
 from pathlib import Path
 
+from mse.data.files import UNFINISHED, write_atomically
 from mse.errors import InputError
+from mse.kernels.arrays import Floats
 from mse.statistics.outcome import Hindcast
 from mse.storage.batch import (
     EncodedBatch,
@@ -26,8 +28,6 @@ from mse.storage.batch import (
 )
 from mse.storage.manifest import Manifest
 from mse.storage.study import Study
-from mse.support.arrays import Floats
-from mse.support.files import UNFINISHED, write_atomically
 
 KINDS = ("past", "trajectories", "statistics")
 _FILE = re.compile(r"([0-9a-f]{16})-(\d+)-(\d+)-([0-9a-f]{16})\.parquet")

@@ -9,9 +9,9 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
+from mse.data.files import write_atomically
 from mse.errors import InputError
 from mse.storage.study import Study
-from mse.support.files import write_atomically
 
 FORMAT_VERSION = 2
 NAME = "manifest.json"

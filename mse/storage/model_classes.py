@@ -10,10 +10,10 @@ import typing
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+from mse.caching.sources import is_own_code
 from mse.errors import InputError
+from mse.imports.moved import MOVED
 from mse.simulation.recruitment import Recruitment
-from mse.support.moved import MOVED
-from mse.support.sources import is_own_code
 
 # Every dataclass in these is a part of a model.
 _OUR_PARTS = (
@@ -23,7 +23,7 @@ _OUR_PARTS = (
     "mse.simulation.observation",
     "mse.simulation.recruitment",
     "mse.simulation.regions",
-    "mse.support.parameters",
+    "mse.parameters",
 )
 _saved_here: dict[tuple[str, str], type] = {}
 

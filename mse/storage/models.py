@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
+from mse.data.files import as_path, check_overwrite, write_atomically
 from mse.errors import InputError
 from mse.simulation.model import OperatingModel, Past
 from mse.storage.model_classes import ModelClasses, remember
 from mse.storage.study import package_versions
-from mse.support.files import as_path, check_overwrite, write_atomically
 
 FORMAT_VERSION = 2  # format 1 differs in its modules' names, and in lacking fields with defaults
 

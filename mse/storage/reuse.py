@@ -13,11 +13,11 @@ from typing import Protocol
 import numpy as np
 
 from mse.errors import InputError
+from mse.kernels.arrays import Floats
 from mse.statistics.outcome import Hindcast
 from mse.storage.batch import FINDINGS, Batch, Finding
 from mse.storage.store import Store, read_batch
 from mse.storage.study import Study
-from mse.support.arrays import Floats
 
 UNVERIFIABLE = Finding.MIXES_REPLICATES | Finding.NOT_REPEATABLE
 

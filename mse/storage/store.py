@@ -6,10 +6,10 @@ from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any, Protocol
 
+from mse.kernels.arrays import Floats
 from mse.statistics.outcome import Hindcast
 from mse.storage.batch import Batch
 from mse.storage.study import Study
-from mse.support.arrays import Floats
 
 
 class Store(Protocol):

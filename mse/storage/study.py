@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from mse.errors import InputError, look_up
+from mse.kernels.arrays import Ints
 from mse.statistics import Statistic, defaults
-from mse.support.arrays import Ints
-from mse.support.regional import WORST
+from mse.statistics.regional import WORST
 
 
 @dataclass(frozen=True)

@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 
 from mse.errors import InputError, ResultWarning, look_up
+from mse.kernels.arrays import Flags, Floats
+from mse.parameters.likely_mistakes import as_percentage
 from mse.statistics.combining import Combined
 from mse.statistics.standards import Standards
 from mse.storage.study import StatisticRecord
-from mse.support.arrays import Flags, Floats
-from mse.support.doubts import as_percentage
 
 _ROUNDING = 1e-9  # a mean that equals its standard may be a last digit over it
 Z_95 = 1.96  # standard errors each side of a 95% interval

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from mse.errors import InputError
+from mse.kernels.arrays import Floats
 from mse.summaries.stored import Names, StoredResults, select
-from mse.support.arrays import Floats
 
 PREFIX = "estimated_"
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 import pandas as pd
 
 from mse.errors import InputError
+from mse.statistics.regional import TOTAL, WORST
 from mse.summaries.stored import Names, StoredResults, select
-from mse.support.regional import TOTAL, WORST
 
 FLEET_COLUMNS = ("tac", "catch", "discards", "shortfall")
 

@@ -7,13 +7,13 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from mse.errors import InputError, look_up
+from mse.kernels.arrays import Floats, Ints
 from mse.statistics import Outcome, Statistic
 from mse.statistics.combining import Combined, combine, worst_column
 from mse.statistics.outcome import Hindcast
 from mse.storage.batch import FINDINGS, in_region
 from mse.storage.store import Store
 from mse.storage.study import StatisticRecord, Study
-from mse.support.arrays import Floats, Ints
 
 Names = str | Iterable[str] | None
 

@@ -7,12 +7,12 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
+from mse.parallel.memory import refuse_if_too_large
+from mse.parameters import check_number
 from mse.statistics import Statistic
 from mse.storage.batch import tidy
 from mse.storage.study import Study
 from mse.summaries.stored import Names, StoredResults, select
-from mse.support.memory import refuse_if_too_large
-from mse.support.parameters import check_number
 
 
 def summary_table(

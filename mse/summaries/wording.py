@@ -7,8 +7,8 @@ from collections.abc import Iterable
 
 import pandas as pd
 
+from mse.data.text_tables import decimals_for
 from mse.storage.study import StatisticRecord
-from mse.support.text_tables import decimals_for
 
 
 def heading(record: StatisticRecord) -> str:

@@ -6,7 +6,7 @@ import math
 from typing import Literal
 
 from mse.errors import look_up
-from mse.support.parameters import check_number
+from mse.parameters import check_number
 
 
 def _check(**values: float) -> None:

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from mse.errors import InputError, require_type
+from mse.kernels.arrays import Floats
+from mse.parameters import Checked, check_number, parameter
 from mse.simulation.model import Fishing, OperatingModel, Stock, start_stock
 from mse.simulation.randomness import Streams, lognormal_series
 from mse.simulation.recruitment import Recruitment
-from mse.support.arrays import Floats
-from mse.support.parameters import Checked, check_number, parameter
 
 
 @dataclass(frozen=True)

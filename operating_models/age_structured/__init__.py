@@ -4,7 +4,7 @@ from operating_models.age_structured.assessment import Assessment
 from operating_models.age_structured.equilibrium import reference_points
 from operating_models.age_structured.parameters import Sex, Stock
 from operating_models.age_structured.reduction import condition, stock_reduction
-from operating_models.catch_history import Catches
+from operating_models.common.data.catches import Catches
 
 __all__ = [
     "Assessment",

@@ -8,7 +8,7 @@ from mse.fitting.assessment import UNCATCHABLE, Match
 from operating_models.age_structured.inputs import Inputs
 from operating_models.age_structured.model import AgeStructuredModel
 from operating_models.age_structured.reconstruction import Reconstruction
-from operating_models.catch_history import catch_penalty, shortfall_ratio
+from operating_models.common.data.catches import catch_penalty, shortfall_ratio
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

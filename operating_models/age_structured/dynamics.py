@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.support.arrays import Floats, Ints
-from mse.support.lanes import flushed, if_below, kernel, load, pack, same, share, stack, store
+from mse.kernels.arrays import Floats, Ints
+from mse.kernels.lane_tools import row_numbers
+from mse.kernels.lanes import flushed, if_below, kernel, load, pack, same, share, stack, store
 from operating_models.age_structured.parameters import Stock
-from operating_models.lane_tools import row_numbers
 
 OUTPUTS = (
     "biomass",  # mid-year, B3

@@ -11,12 +11,12 @@ import numpy as np
 from mse.errors import InputError
 from mse.fitting.assessment import FOR_PROJECTION, for_projection
 from mse.fitting.index import Index
-from mse.support.arrays import Ints
-from mse.support.parameters import Checked, Deviations, Estimate, Value, parameter
+from mse.kernels.arrays import Ints
+from mse.parameters import Checked, Deviations, Estimate, Value, parameter
 from operating_models.age_structured import dynamics
 from operating_models.age_structured.parameters import Stock
-from operating_models.catch_history import Catches, check_indices
-from operating_models.own_values import marks_field, settled_deviations
+from operating_models.common.data.catches import Catches, check_indices
+from operating_models.common.own_values import marks_field, settled_deviations
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

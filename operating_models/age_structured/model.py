@@ -6,19 +6,19 @@ from functools import cached_property
 
 import numpy as np
 
+from mse.kernels.arrays import Floats, Ints
+from mse.kernels.lane_tools import named_rows, pick, widened
+from mse.kernels.lanes import pack_state, unpack
+from mse.parameters import lanes_of
 from mse.simulation.model import Fishing, Observed, Past
 from mse.simulation.recruitment import LognormalRecruitment
-from mse.support.arrays import Floats, Ints
-from mse.support.lanes import pack_state, unpack
-from mse.support.parameters import lanes_of
 from operating_models.age_structured import dynamics
 from operating_models.age_structured.inputs import Inputs
 from operating_models.age_structured.parameters import Stock
 from operating_models.age_structured.reconstruction import Reconstruction, normal_q
-from operating_models.catch_history import starting_limits, starting_note, untaken_note
-from operating_models.lane_tools import named_rows, pick, widened
-from operating_models.length_at_age import LengthAtAge, spread
-from operating_models.own_values import differing_sd_note
+from operating_models.common.biology.length_at_age import LengthAtAge, spread
+from operating_models.common.data.catches import starting_limits, starting_note, untaken_note
+from operating_models.common.own_values import differing_sd_note
 
 _ESTIMATE_SD = 0.2  # assumed error in an assessment's estimate of biomass, in logs
 _LENGTH_CV = 0.08  # assumed, for rules that sample lengths: the model has only mean lengths

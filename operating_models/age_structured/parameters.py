@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from mse.errors import InputError
-from mse.support.arrays import Floats
-from mse.support.parameters import Checked, Value, lanes_of, parameter
-from operating_models.size_structure import logistic
+from mse.kernels.arrays import Floats
+from mse.parameters import Checked, Value, lanes_of, parameter
+from operating_models.common.biology.growth import logistic
 
 
 @dataclass(frozen=True, kw_only=True)

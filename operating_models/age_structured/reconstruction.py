@@ -8,12 +8,12 @@ import numpy as np
 
 from mse.fitting.assessment import Match
 from mse.fitting.index import Index
-from mse.support.arrays import Floats
-from mse.support.lanes import pack_state
-from mse.support.parameters import lanes_of
+from mse.kernels.arrays import Floats
+from mse.kernels.lane_tools import named_rows
+from mse.kernels.lanes import pack_state
+from mse.parameters import lanes_of
 from operating_models.age_structured import dynamics
 from operating_models.age_structured.inputs import Inputs
-from operating_models.lane_tools import named_rows
 
 
 class Reconstruction:

@@ -15,12 +15,12 @@ from mse.fitting.conditioned import ConditionedModel
 from mse.fitting.conditioning import cached_model
 from mse.fitting.health import Health, finding
 from mse.fitting.scale import check_drawn_scale
+from mse.imports.lazy_pandas import pd
+from mse.kernels.arrays import Floats
+from mse.parallel.progress import progress
+from mse.parallel.worker_limit import worker_count
+from mse.parameters import Deviations, Estimate, check_number
 from mse.simulation.randomness import Streams
-from mse.support.arrays import Floats
-from mse.support.lazy_pandas import pd
-from mse.support.parameters import Deviations, Estimate, check_number
-from mse.support.progress import progress
-from mse.support.worker_limit import worker_count
 from operating_models.age_structured.assessment import Assessment
 from operating_models.age_structured.reconstruction import Reconstruction
 

@@ -1,6 +1,5 @@
 """A general age-structured model, fitted to data or imported from another program."""
 
-from operating_models.catch_at_age.curves import BevertonHolt, HockeyStick, Ricker
 from operating_models.catch_at_age.fitting.assessment import Assessment
 from operating_models.catch_at_age.fitting.data import AgeSamples, Fleet, LengthSamples, Survey
 from operating_models.catch_at_age.fitting.selectivity import AtAge, Dome, Logistic
@@ -12,7 +11,8 @@ from operating_models.catch_at_age.refitting import Refit
 from operating_models.catch_at_age.ss3.reading import read_ss3
 from operating_models.catch_at_age.tables.lowestoft import read_lowestoft
 from operating_models.catch_at_age.tables.reading import read_tables
-from operating_models.catch_history import Catches
+from operating_models.common.biology.stock_recruit import BevertonHolt, HockeyStick, Ricker
+from operating_models.common.data.catches import Catches
 
 __all__ = [
     "AgeSamples",

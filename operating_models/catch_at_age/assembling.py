@@ -10,16 +10,16 @@ import numpy as np
 
 from mse.errors import InputError
 from mse.fitting.index import Index
-from mse.support.arrays import Floats, Ints, ratio
-from mse.support.parameters import lanes_of
-from operating_models.catch_at_age.curves import HockeyStick
+from mse.kernels.arrays import Floats, Ints, ratio
+from mse.kernels.lane_tools import widened
+from mse.parameters import lanes_of
 from operating_models.catch_at_age.model import CatchAtAgeModel
 from operating_models.catch_at_age.outlook import Regime, Scaled
 from operating_models.catch_at_age.population import Population
 from operating_models.catch_at_age.steady_states import Equilibria
 from operating_models.catch_at_age.stepping import Run
-from operating_models.catch_history import check_indices, starting_limits, starting_note
-from operating_models.lane_tools import widened
+from operating_models.common.biology.stock_recruit import HockeyStick
+from operating_models.common.data.catches import check_indices, starting_limits, starting_note
 
 _FEW_DRAWS = 0.05
 _YEARS_SAMPLED = 20  # the past years from which rules can have simulated samples

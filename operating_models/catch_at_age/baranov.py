@@ -7,8 +7,8 @@ for one fleet, and for several it needs no matrix, so its cost stays in proporti
 
 from __future__ import annotations
 
-from mse.support.arrays import Floats
-from mse.support.lanes import (
+from mse.kernels.arrays import Floats
+from mse.kernels.lanes import (
     Lanes,
     any_below,
     if_below,

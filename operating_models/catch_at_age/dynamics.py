@@ -6,8 +6,8 @@ comes first in its season, or part-way through its deaths. All fish age at the e
 
 from __future__ import annotations
 
-from mse.support.arrays import Floats
-from mse.support.lanes import (
+from mse.kernels.arrays import Floats
+from mse.kernels.lanes import (
     Lanes,
     exp,
     flushed,

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from mse.errors import ResultWarning
-from mse.support.arrays import Floats
+from mse.kernels.arrays import Floats
 from operating_models.catch_at_age.model import CatchAtAgeModel
 
 NO_UNCERTAINTY = (

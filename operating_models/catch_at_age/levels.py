@@ -8,11 +8,11 @@ import numpy as np
 
 from mse.errors import require_type
 from mse.fitting.conditioned import ConditionedModel
-from mse.support.lazy_pandas import pd
-from mse.support.parameters import check_number
+from mse.imports.lazy_pandas import pd
+from mse.kernels.lane_tools import widened
+from mse.parameters import check_number
 from operating_models.catch_at_age.model import CatchAtAgeModel
 from operating_models.catch_at_age.steady_states import Equilibria
-from operating_models.lane_tools import widened
 
 
 def reference_points(model: Any, *, spr: float | None = None) -> pd.DataFrame:

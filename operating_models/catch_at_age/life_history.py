@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from mse.errors import InputError
-from mse.support.arrays import Floats, ratio
-from mse.support.parameters import Checked, check_number, parameter
-from operating_models.catch_at_age.curves import BevertonHolt
+from mse.kernels.arrays import Floats, ratio
+from mse.parameters import Checked, check_number, parameter
 from operating_models.catch_at_age.per_recruit import PerRecruit
 from operating_models.catch_at_age.population import Layout, Population, Sampler
-from operating_models.length_at_age import LengthAtAge
-from operating_models.size_structure import logistic
+from operating_models.common.biology.growth import logistic
+from operating_models.common.biology.length_at_age import LengthAtAge
+from operating_models.common.biology.stock_recruit import BevertonHolt
 
 FLEET, INDEX = "fishery", "cpue"
 _OLDEST_SURVIVE = 0.01  # the share of a cohort that reaches the plus group

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from mse.errors import InputError, require_type, unknown_name
+from mse.kernels.arrays import Flags, Floats, Ints
+from mse.parameters import check_number
 from mse.simulation.model import Observed
 from mse.simulation.randomness import lognormal_series
 from mse.simulation.recruitment import LognormalRecruitment
-from mse.support.arrays import Flags, Floats, Ints
-from mse.support.parameters import check_number
 from operating_models.catch_at_age import importing
 from operating_models.catch_at_age.assembling import assemble
 from operating_models.catch_at_age.life_history import INDEX, LifeHistory, population_of
@@ -22,7 +22,7 @@ from operating_models.catch_at_age.outlook import Scaled
 from operating_models.catch_at_age.per_recruit import PerRecruit
 from operating_models.catch_at_age.population import Population, State
 from operating_models.catch_at_age.stepping import Run, run_history
-from operating_models.catch_history import Catches
+from operating_models.common.data.catches import Catches
 
 _HALVINGS = 30
 _MET = 1e-3  # of a draw's depletion

@@ -7,8 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
+from mse.kernels.arrays import Floats, Ints
 from mse.simulation.model import Past
-from mse.support.arrays import Floats, Ints
 from operating_models.catch_at_age.outlook import Outlook
 from operating_models.catch_at_age.projection import CatchAtAgeStock
 

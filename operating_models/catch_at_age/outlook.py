@@ -7,12 +7,12 @@ from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
+from mse.kernels.arrays import Floats, Ints
 from mse.simulation.model import Observed
 from mse.simulation.recruitment import Recruitment
-from mse.support.arrays import Floats, Ints
 from operating_models.catch_at_age.population import Population, State
 from operating_models.catch_at_age.stepping import Prepared
-from operating_models.length_at_age import LengthAtAge
+from operating_models.common.biology.length_at_age import LengthAtAge
 
 
 @dataclass(frozen=True, eq=False)

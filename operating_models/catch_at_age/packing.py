@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.support.arrays import Floats, Ints
-from mse.support.lanes import empty_packed, pack, pack_state, stack, unpack
-from mse.support.parameters import lanes_of
-from operating_models.catch_at_age.curves import BevertonHolt, HockeyStick, Ricker
+from mse.kernels.arrays import Floats, Ints
+from mse.kernels.lane_tools import joined, row_numbers
+from mse.kernels.lanes import empty_packed, pack, pack_state, stack, unpack
+from mse.parameters import lanes_of
 from operating_models.catch_at_age.population import Layout, Population, State
 from operating_models.catch_at_age.rates import Rates
-from operating_models.lane_tools import joined, row_numbers
+from operating_models.common.biology.stock_recruit import BevertonHolt, HockeyStick, Ricker
 
 TOTALS = (
     "biomass",

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.support.arrays import Floats
+from mse.kernels.arrays import Floats
 from operating_models.catch_at_age.population import Population
 from operating_models.catch_at_age.rates import Rates
 

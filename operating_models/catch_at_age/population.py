@@ -13,10 +13,10 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from mse.errors import InputError
-from mse.support.arrays import Floats, Ints
-from mse.support.changes import Path, replace_at, walk
-from operating_models.catch_at_age.curves import Curve
-from operating_models.lane_tools import pick
+from mse.kernels.arrays import Floats, Ints
+from mse.kernels.lane_tools import pick
+from mse.parameters.changes import Path, replace_at, walk
+from operating_models.common.biology.stock_recruit import Curve
 
 
 @dataclass(frozen=True)

@@ -6,15 +6,15 @@ from functools import cached_property
 
 import numpy as np
 
+from mse.kernels.arrays import Floats, Ints, round_to_limit, row_total
+from mse.kernels.lane_tools import pick
 from mse.simulation.model import ENORMOUS, Fishing
-from mse.support.arrays import Floats, Ints, round_to_limit, row_total
 from operating_models.catch_at_age import packing
 from operating_models.catch_at_age.outlook import Outlook
 from operating_models.catch_at_age.packing import NO_ROWS, Drivers, Outputs
 from operating_models.catch_at_age.steady_states import catch_curve, unit_pattern
 from operating_models.catch_at_age.stepping import TOLERANCE, Stepper
-from operating_models.lane_tools import pick
-from operating_models.length_at_age import spread
+from operating_models.common.biology.length_at_age import spread
 
 
 class CatchAtAgeStock:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mse.support.arrays import Floats, ratio
+from mse.kernels.arrays import Floats, ratio
 from operating_models.catch_at_age.population import Population
 
 

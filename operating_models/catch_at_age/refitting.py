@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mse.errors import InputError, require_type
-from mse.simulation.composition import Composition
-from mse.support.arrays import Flags, Floats, Ints, ratio, row_total
-from mse.support.changes import replace_at, walk
-from mse.support.parameters import Checked, Estimate, parameter
+from mse.kernels.arrays import Flags, Floats, Ints, ratio, row_total
+from mse.parameters import Checked, Estimate, parameter
+from mse.parameters.changes import replace_at, walk
+from mse.simulation.observation.composition import Composition
 from operating_models.catch_at_age.fitting.assessment import Assessment
 from operating_models.catch_at_age.fitting.data import Fleet, Survey
 from operating_models.catch_at_age.fitting.selectivity import Logistic
@@ -21,8 +21,8 @@ from operating_models.catch_at_age.per_recruit import PerRecruit
 from operating_models.catch_at_age.population import State
 from operating_models.catch_at_age.steady_states import Equilibria, catch_curve, unit_pattern
 from operating_models.catch_at_age.stepping import Prepared, Run, run_history
-from operating_models.catch_history import UNLIMITED, Catches
-from operating_models.least_squares import deviance_residuals, solve
+from operating_models.common.data.catches import UNLIMITED, Catches
+from operating_models.common.solvers import deviance_residuals, solve
 
 _FEWEST_VALUES = 5
 _UNTAKEN = 0.05  # the share of a year's catch left untaken that counts as one standard error

@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.support.arrays import Flags, Floats, ratio
-from mse.support.parameters import lanes_of
-from operating_models.catch_at_age.curves import BevertonHolt
+from mse.kernels.arrays import Flags, Floats, ratio
+from mse.kernels.lane_tools import widened
+from mse.parameters import lanes_of
 from operating_models.catch_at_age.per_recruit import PerRecruit
 from operating_models.catch_at_age.population import Population
 from operating_models.catch_at_age.stepping import Prepared
-from operating_models.golden_section import highest_point
-from operating_models.lane_tools import widened
+from operating_models.common.biology.stock_recruit import BevertonHolt
+from operating_models.common.golden_section import highest_point
 
 _COARSE_GRID = np.r_[0, np.geomspace(2e-3, 1, 15)]  # of the highest F
 _SECTIONS, _HALVINGS = 28, 24

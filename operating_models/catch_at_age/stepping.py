@@ -10,15 +10,15 @@ from functools import cached_property
 import numpy as np
 
 from mse.errors import InputError
-from mse.support.arrays import Floats, Ints, ratio
-from mse.support.lanes import WIDTH, pack_state
+from mse.kernels.arrays import Floats, Ints, ratio
+from mse.kernels.lane_tools import joined
+from mse.kernels.lanes import WIDTH, pack_state
 from operating_models.catch_at_age import dynamics, packing
 from operating_models.catch_at_age.packing import Drivers, Outputs
 from operating_models.catch_at_age.per_recruit import PerRecruit
 from operating_models.catch_at_age.population import Population, State
 from operating_models.catch_at_age.rates import Rates
-from operating_models.catch_history import UNLIMITED
-from operating_models.lane_tools import joined
+from operating_models.common.data.catches import UNLIMITED
 
 TOLERANCE = 1e-7  # of a catch
 _FINE = 1e-13  # so that a fit's finite differences see no trace of the solver

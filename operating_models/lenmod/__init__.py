@@ -1,10 +1,10 @@
 """South Australia's length-based model, LenMod (Linnane et al. 2020, Appendix 3)."""
 
+from operating_models.common.biology.growth import Growth, SizeBins
 from operating_models.lenmod.assessment import Assessment
 from operating_models.lenmod.data import Landings, LengthSamples
 from operating_models.lenmod.parameters import Logistic, Sex
 from operating_models.lenmod.stock import Stock
-from operating_models.size_structure import Growth, SizeBins
 
 __all__ = [
     "Assessment",

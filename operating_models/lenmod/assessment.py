@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from mse.fitting.assessment import Match
-from operating_models.catch_history import catch_penalty
+from operating_models.common.data.catches import catch_penalty
 from operating_models.lenmod.inputs import Inputs
 from operating_models.lenmod.model import LenModModel
 from operating_models.lenmod.reconstruction import Reconstruction

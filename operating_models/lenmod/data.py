@@ -9,15 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from mse.data.loading import Columns, listed
+from mse.data.parsing.loading import Columns, listed
 from mse.data.table import Source, Table
 from mse.data.unused import warn_of_unused_catches
 from mse.errors import InputError
-from mse.support.arrays import Floats, Ints, ratio
-from mse.support.parameters import parameter
-from operating_models.lenmod.parameters import STEPS
-from operating_models.size_samples import read_size_samples
-from operating_models.table_data import (
+from mse.kernels.arrays import Floats, Ints, ratio
+from mse.parameters import parameter
+from operating_models.common.data.columns import (
     TableData,
     doubt_total_as_commercial,
     findings_in,
@@ -25,6 +23,8 @@ from operating_models.table_data import (
     read_catch_numbers,
     read_limits,
 )
+from operating_models.common.data.samples import read_size_samples
+from operating_models.lenmod.parameters import STEPS
 
 CLASSES = ("male", "female", "spawner")
 OBSERVED = ("cpue", "catch_number", "spawners")

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mse.support.arrays import Floats, Ints
-from mse.support.lanes import (
+from mse.kernels.arrays import Floats, Ints
+from mse.kernels.lane_tools import row_numbers
+from mse.kernels.lanes import (
     Lanes,
     if_below,
     inlined,
@@ -19,9 +20,8 @@ from mse.support.lanes import (
     smaller,
     store,
 )
-from operating_models.lane_tools import row_numbers
+from operating_models.common.biology.growth import Bands, moult
 from operating_models.lenmod.parameters import STEPS
-from operating_models.size_structure import Bands, moult
 
 OUTPUTS = (
     "biomass",

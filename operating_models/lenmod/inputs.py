@@ -10,13 +10,13 @@ import numpy as np
 from mse.errors import InputError
 from mse.fitting.assessment import FOR_PROJECTION, for_projection
 from mse.fitting.index import Index
+from mse.parameters import Checked, Deviations, Value, parameter
 from mse.simulation.recruitment import Recruitment
-from mse.support.parameters import Checked, Deviations, Value, parameter
-from operating_models.catch_history import check_span
+from operating_models.common.data.catches import check_span
+from operating_models.common.data.samples import check_samples
 from operating_models.lenmod.data import Landings, LengthSamples
 from operating_models.lenmod.parameters import STEPS
 from operating_models.lenmod.stock import Stock
-from operating_models.size_samples import check_samples
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

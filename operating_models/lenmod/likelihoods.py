@@ -8,7 +8,7 @@ import numpy as np
 
 from mse.fitting.assessment import Match
 from mse.fitting.weighting import mean_size_residuals, variance_of
-from mse.support.arrays import Flags, Floats, Ints, ratio
+from mse.kernels.arrays import Flags, Floats, Ints, ratio
 from operating_models.lenmod.data import CLASSES, LengthSamples
 
 _FLOOR = 1e-30

@@ -6,12 +6,18 @@ from functools import cached_property
 
 import numpy as np
 
+from mse.kernels.arrays import Floats, Ints, ratio, row_total
+from mse.kernels.lane_tools import named_rows, pick, widened
+from mse.kernels.lanes import empty_packed, pack_state, unpack
 from mse.simulation.model import Fishing, Observed, Past
 from mse.simulation.recruitment import ResampledRecruitment
-from mse.support.arrays import Floats, Ints, ratio, row_total
-from mse.support.lanes import empty_packed, pack_state, unpack
-from operating_models.catch_history import span_of, starting_limits, starting_note, untaken_note
-from operating_models.lane_tools import named_rows, pick, widened
+from operating_models.common.data.catches import (
+    span_of,
+    starting_limits,
+    starting_note,
+    untaken_note,
+)
+from operating_models.common.data.columns import remarks_of
 from operating_models.lenmod import dynamics
 from operating_models.lenmod.inputs import Inputs
 from operating_models.lenmod.parameters import STEPS
@@ -21,7 +27,6 @@ from operating_models.lenmod.reconstruction import (
     calendar,
     unfished_levels,
 )
-from operating_models.table_data import remarks_of
 
 _REPORTED = [name for name in dynamics.OUTPUTS if name not in ("undersized", "excess")]
 

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from mse.errors import InputError
-from mse.support.arrays import Floats
-from mse.support.parameters import Checked, Value, check_number, lanes_of, parameter
-from operating_models.size_structure import Growth, SizeBins, logistic
+from mse.kernels.arrays import Floats
+from mse.parameters import Checked, Value, check_number, lanes_of, parameter
+from operating_models.common.biology.growth import Growth, SizeBins, logistic
 
 MONTHS = (1, 1, 1, 1, 1, 1, 1, 5)
 """The length of each step: November to May, then the winter."""

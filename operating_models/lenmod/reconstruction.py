@@ -8,15 +8,15 @@ import numpy as np
 
 from mse.errors import InputError
 from mse.fitting.assessment import Match
-from mse.support.arrays import Floats, Ints, ratio
-from mse.support.lanes import WIDTH, empty_packed, pack_state, unpack
-from mse.support.parameters import lanes_of
-from operating_models.catch_history import UNLIMITED, in_force, span_of
-from operating_models.lane_tools import distinct_lanes, named_rows, pick
+from mse.kernels.arrays import Floats, Ints, ratio
+from mse.kernels.lane_tools import distinct_lanes, named_rows, pick
+from mse.kernels.lanes import WIDTH, empty_packed, pack_state, unpack
+from mse.parameters import lanes_of
+from operating_models.common.data.catches import UNLIMITED, in_force, span_of
+from operating_models.common.data.samples import number_samples
 from operating_models.lenmod import dynamics, likelihoods
 from operating_models.lenmod.inputs import Inputs
 from operating_models.lenmod.parameters import STEPS
-from operating_models.size_samples import number_samples
 
 NO_ROWS = np.empty((0, 1))
 _YEARS_TO_EQUILIBRIUM = 100

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from mse.support.arrays import Floats, Ints
-from mse.support.lanes import pack, stack
-from mse.support.parameters import lanes_of
-from operating_models.catch_history import in_force
-from operating_models.lane_tools import among_distinct, distinct_lanes, joined, pick, together
+from mse.kernels.arrays import Floats, Ints
+from mse.kernels.lane_tools import among_distinct, distinct_lanes, joined, pick, together
+from mse.kernels.lanes import pack, stack
+from mse.parameters import lanes_of
+from operating_models.common.biology.growth import Bands, Growth, yearly_cycle
+from operating_models.common.data.catches import in_force
 from operating_models.lenmod.dynamics import Biology
 from operating_models.lenmod.parameters import MONTHS, STEPS, Sex, StockParameters
-from operating_models.size_structure import Bands, Growth, yearly_cycle
 
 _STEP_NUMBERS = range(1, STEPS + 1)
 

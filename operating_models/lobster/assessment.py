@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 from mse.fitting.assessment import Match
-from operating_models.catch_history import catch_penalty
+from operating_models.common.data.catches import catch_penalty
+from operating_models.lobster.data.length_likelihoods import length_matches
 from operating_models.lobster.inputs import Inputs
-from operating_models.lobster.length_likelihoods import length_matches
 from operating_models.lobster.model import LobsterModel
 from operating_models.lobster.reconstruction import Reconstruction
 

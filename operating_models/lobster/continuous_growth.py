@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.errors import InputError
-from mse.support.arrays import Floats, Ints
-from mse.support.changes import replace_at
-from mse.support.parameters import Checked, Value, lanes_of, parameter
-from operating_models.lane_tools import distinct_lanes
-from operating_models.size_structure import SizeBins, normal_transitions
+from mse.kernels.arrays import Floats, Ints
+from mse.kernels.lane_tools import distinct_lanes
+from mse.parameters import Checked, Value, lanes_of, parameter
+from mse.parameters.changes import replace_at
+from operating_models.common.biology.growth import SizeBins, normal_transitions
 
 SMALL_SIZE, LARGE_SIZE = 50.0, 80.0  # mm
 

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from mse.support.arrays import Floats
-from mse.support.lanes import Lanes, if_below, inlined, larger, load, same, share, smaller, store
+from mse.kernels.arrays import Floats
+from mse.kernels.lanes import Lanes, if_below, inlined, larger, load, same, share, smaller, store
 from operating_models.lobster.layout import WHOLE_YEAR_STEP, Biology, Fished, Step
 
 

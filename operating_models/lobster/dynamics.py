@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from mse.support.arrays import Floats
-from mse.support.lanes import (
+from mse.kernels.arrays import Floats
+from mse.kernels.lanes import (
     Lanes,
     flushed,
     if_below,
@@ -24,6 +24,7 @@ from mse.support.lanes import (
     smaller,
     store,
 )
+from operating_models.common.biology.growth import moult
 from operating_models.lobster.discrete_deaths import discrete_deaths
 from operating_models.lobster.instantaneous_deaths import instantaneous_deaths
 from operating_models.lobster.layout import (
@@ -35,7 +36,6 @@ from operating_models.lobster.layout import (
     Fished,
     Step,
 )
-from operating_models.size_structure import moult
 
 
 @kernel

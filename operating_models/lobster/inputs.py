@@ -8,15 +8,15 @@ from dataclasses import dataclass, field
 from mse.errors import InputError
 from mse.fitting.assessment import FOR_PROJECTION, for_projection
 from mse.fitting.index import Index
+from mse.parameters import Checked, Deviations, Value, parameter
 from mse.simulation.recruitment import Recruitment
-from mse.support.parameters import Checked, Deviations, Value, parameter
-from operating_models.catch_history import RESERVED_NAMES, check_span
-from operating_models.lobster.catches import Catches, Future
+from operating_models.common.data.catches import RESERVED_NAMES, check_span
+from operating_models.common.data.samples import check_samples
+from operating_models.lobster.data.catches import Catches, Future
+from operating_models.lobster.data.lengths import LengthSamples
+from operating_models.lobster.data.tags import Tags
 from operating_models.lobster.layout import OUTPUTS
-from operating_models.lobster.lengths import LengthSamples
 from operating_models.lobster.stock import Stock
-from operating_models.lobster.tags import Tags
-from operating_models.size_samples import check_samples
 
 _OTHER_INDICES = ("catch_rate", "prerecruit", "settlement")
 _TAKEN_NAMES = (*_OTHER_INDICES, *OUTPUTS, *RESERVED_NAMES, "effort", "lengths", "tags")

@@ -16,8 +16,8 @@ import math
 
 import numpy as np
 
-from mse.support.arrays import Floats
-from mse.support.lanes import (
+from mse.kernels.arrays import Floats
+from mse.kernels.lanes import (
     TINY,
     Lanes,
     any_below,

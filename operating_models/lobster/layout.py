@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.support.arrays import Flags, Floats
-from mse.support.lanes import Lanes
-from operating_models.lane_tools import row_numbers
-from operating_models.size_structure import Bands
+from mse.kernels.arrays import Flags, Floats
+from mse.kernels.lane_tools import row_numbers
+from mse.kernels.lanes import Lanes
+from operating_models.common.biology.growth import Bands
 
 OUTPUTS = (
     "biomass",

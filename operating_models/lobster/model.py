@@ -8,20 +8,25 @@ from functools import cached_property
 import numpy as np
 
 from mse.fitting.index import WHOLE_YEAR, Index
+from mse.imports.lazy_pandas import pd
+from mse.kernels.arrays import Floats, Ints, ratio
+from mse.kernels.lane_tools import widened
+from mse.kernels.lanes import unpack
+from mse.parameters import lanes_of
 from mse.simulation.model import Observed, OperatingModel, Past
 from mse.simulation.recruitment import LognormalRecruitment
-from mse.support.arrays import Floats, Ints, ratio
-from mse.support.lanes import unpack
-from mse.support.lazy_pandas import pd
-from mse.support.parameters import lanes_of
-from operating_models.catch_history import span_of, starting_limits, starting_note, untaken_note
-from operating_models.lane_tools import widened
+from operating_models.common.data.catches import (
+    span_of,
+    starting_limits,
+    starting_note,
+    untaken_note,
+)
+from operating_models.common.data.columns import remarks_of
 from operating_models.lobster.inputs import Inputs
 from operating_models.lobster.msy import msy_levels
 from operating_models.lobster.projection import REPORTED, LobsterStock, Outset
 from operating_models.lobster.reconstruction import Reconstruction
 from operating_models.lobster.sectors import OTHER_SECTORS, sector_catches
-from operating_models.table_data import remarks_of
 
 
 def over_the_year(autumn: Floats, spring: Floats, autumn_share: Floats) -> Floats:

@@ -12,15 +12,15 @@ from typing import Any
 
 from mse.errors import require_type
 from mse.fitting.index import Index
-from mse.support.changes import change
-from mse.support.parameters import Deviations, Estimate, Lognormal, Normal
+from mse.parameters import Deviations, Estimate, Lognormal, Normal
+from mse.parameters.changes import change
 from operating_models.lobster.assessment import Assessment
-from operating_models.lobster.catches import Catches
 from operating_models.lobster.continuous_growth import ContinuousGrowth
-from operating_models.lobster.lengths import LengthSamples
+from operating_models.lobster.data.catches import Catches
+from operating_models.lobster.data.lengths import LengthSamples
+from operating_models.lobster.data.tags import Tags
 from operating_models.lobster.parameters import Selectivity, Sex, SizeLimit, Vulnerability
 from operating_models.lobster.stock import Stock
-from operating_models.lobster.tags import Tags
 
 _SOURCE = "the 2015 CRA 5 assessment (NZ Rock Lobster Industry Council)"
 _MORTALITY = Estimate(0.12, 0.01, 0.35, Lognormal(0.12 * math.exp(-(0.4**2) / 2), 0.4))  # mean 0.12

@@ -8,10 +8,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from mse.support.arrays import Floats, ratio
-from mse.support.lanes import pack_state
-from operating_models.golden_section import highest_point
-from operating_models.lane_tools import named_rows, widened
+from mse.kernels.arrays import Floats, ratio
+from mse.kernels.lane_tools import named_rows, widened
+from mse.kernels.lanes import pack_state
+from operating_models.common.golden_section import highest_point
 from operating_models.lobster import dynamics
 from operating_models.lobster.layout import OUTPUTS, Drivers
 from operating_models.lobster.reconstruction import Calendar, Reconstruction, scratch_for

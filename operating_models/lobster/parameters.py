@@ -9,9 +9,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from mse.errors import InputError
-from mse.support.parameters import Checked, Value, check_number, parameter
+from mse.parameters import Checked, Value, check_number, parameter
+from operating_models.common.biology.growth import Growth, SizeBins
 from operating_models.lobster.continuous_growth import ContinuousGrowth, GrowthPeriods
-from operating_models.size_structure import Growth, SizeBins
 
 SEASONS = ("AW", "SS")
 """Autumn-winter is April to September, and spring-summer October to March."""

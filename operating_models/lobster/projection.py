@@ -6,13 +6,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from mse.kernels.arrays import Floats, Ints, ratio, row_total
+from mse.kernels.lane_tools import named_rows, pick
+from mse.kernels.lanes import TINY, empty_packed, pack_state, unpack
+from mse.parameters import lanes_of
 from mse.simulation.model import Fishing
-from mse.support.arrays import Floats, Ints, ratio, row_total
-from mse.support.lanes import TINY, empty_packed, pack_state, unpack
-from mse.support.parameters import lanes_of
-from operating_models.lane_tools import named_rows, pick
 from operating_models.lobster import dynamics
-from operating_models.lobster.catches import OtherCatch
+from operating_models.lobster.data.catches import OtherCatch
 from operating_models.lobster.layout import OUTPUTS, WHOLE_YEAR_STEP, Drivers
 from operating_models.lobster.reconstruction import Calendar, Reconstruction, follows, scratch_for
 from operating_models.lobster.sectors import sector_catches

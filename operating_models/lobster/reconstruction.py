@@ -8,17 +8,17 @@ from functools import cached_property
 import numpy as np
 
 from mse.fitting.index import WHOLE_YEAR
-from mse.support.arrays import Flags, Floats, Ints
-from mse.support.lanes import WIDTH, empty_packed, pack_state
-from mse.support.parameters import lanes_of
-from operating_models.catch_history import in_force
-from operating_models.lane_tools import among_distinct, named_rows, pick
+from mse.kernels.arrays import Flags, Floats, Ints
+from mse.kernels.lane_tools import among_distinct, named_rows, pick
+from mse.kernels.lanes import WIDTH, empty_packed, pack_state
+from mse.parameters import lanes_of
+from operating_models.common.data.catches import in_force
+from operating_models.common.data.samples import number_samples
 from operating_models.lobster import dynamics
+from operating_models.lobster.data.lengths import LengthSamples
 from operating_models.lobster.inputs import Inputs
 from operating_models.lobster.layout import OUTPUTS, ROWS, WHOLE_YEAR_STEP, YEAR, Drivers
-from operating_models.lobster.lengths import LengthSamples
 from operating_models.lobster.shared_years import SharedYears
-from operating_models.size_samples import number_samples
 
 Stretches = Callable[[Floats], Iterable[tuple[Floats, int, int]]]
 _NO_FURTHER_CATCH = np.zeros((4, 1))

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from mse.support.arrays import Floats, ratio
+from mse.kernels.arrays import Floats, ratio
 
 OTHER_SECTORS = ("recreational", "customary", "illegal")
 

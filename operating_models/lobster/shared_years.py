@@ -10,8 +10,8 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from mse.support.arrays import Floats, Ints
-from mse.support.lanes import WIDTH
+from mse.kernels.arrays import Floats, Ints
+from mse.kernels.lanes import WIDTH
 from operating_models.lobster.layout import OUTPUTS, ROWS
 
 

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from mse.support.arrays import Floats, Ints
-from mse.support.lanes import pack, stack
-from mse.support.parameters import lanes_of
-from operating_models.lane_tools import among_distinct, distinct_lanes, pick, together
+from mse.kernels.arrays import Floats, Ints
+from mse.kernels.lane_tools import among_distinct, distinct_lanes, pick, together
+from mse.kernels.lanes import pack, stack
+from mse.parameters import lanes_of
+from operating_models.common.biology.growth import Bands, logistic, yearly_cycle
 from operating_models.lobster.continuous_growth import GrowthPeriods
 from operating_models.lobster.instantaneous_deaths import baranov_series
 from operating_models.lobster.layout import WHOLE_YEAR_STEP, Biology
 from operating_models.lobster.parameters import SEASONS, Selectivity, StockParameters
-from operating_models.size_structure import Bands, logistic, yearly_cycle
 
 _LATEST = 10_000  # a year after every change
 

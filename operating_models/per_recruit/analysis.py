@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mse.errors import InputError
-from mse.support.changes import change, locate
-from mse.support.lazy_pandas import pd
+from mse.imports.lazy_pandas import pd
+from mse.parameters.changes import change, locate
 from mse.yields.per_recruit import f_at_peak
 from operating_models.per_recruit.model import Cohort
 

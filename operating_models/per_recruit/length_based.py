@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.errors import InputError, MismatchError
-from mse.support.arrays import Flags, Floats, Ints, row_total
-from mse.support.parameters import Checked, parameter
-from operating_models.least_squares import deviance_residuals, solve
-from operating_models.size_structure import logistic
+from mse.kernels.arrays import Flags, Floats, Ints, row_total
+from mse.parameters import Checked, parameter
+from operating_models.common.biology.growth import logistic
+from operating_models.common.solvers import deviance_residuals, solve
 
 _GROUP_SCORES = np.linspace(-2, 2, 13)[:, None]  # standard deviations from the mean L infinity
 _LONGEST = 1.3  # times L infinity

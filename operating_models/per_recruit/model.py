@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from mse.errors import InputError
-from mse.support.arrays import Floats, ratio
-from mse.support.parameters import Checked, parameter
+from mse.kernels.arrays import Floats, ratio
+from mse.parameters import Checked, parameter
 
 
 def _at(by_size: Mapping[float, float], sizes: Any) -> Floats:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from mse.fitting.assessment import Match
-from operating_models.catch_history import catch_penalty, shortfall_ratio
+from operating_models.common.data.catches import catch_penalty, shortfall_ratio
 from operating_models.production.catches import Catches
 from operating_models.production.inputs import Inputs
 from operating_models.production.model import ProductionModel, ProductionStock

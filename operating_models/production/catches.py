@@ -7,16 +7,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from mse.data.loading import Columns, listed
+from mse.data.parsing.loading import Columns, listed
 from mse.data.table import Source, Table
 from mse.data.unused import warn_of_unused_catches
 from mse.data.vocabulary import column_name, split_mass
 from mse.errors import InputError
 from mse.fitting.index import WHOLE_YEAR, read_seasons, refuse_repeated_periods
-from mse.support.arrays import Floats
-from mse.support.parameters import parameter
-from operating_models import catch_history
-from operating_models.table_data import doubt_total_as_commercial, findings_in, read_limits
+from mse.kernels.arrays import Floats
+from mse.parameters import parameter
+from operating_models.common.data import catches as catch_history
+from operating_models.common.data.columns import doubt_total_as_commercial, findings_in, read_limits
 
 _USUAL_OTHERS = ("recreational", "customary", "illegal", "illegal_unreported", "dead")
 

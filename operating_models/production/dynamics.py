@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from mse.support.arrays import Floats
-from mse.support.lanes import (
+from mse.kernels.arrays import Floats
+from mse.kernels.lane_tools import named_rows, row_numbers
+from mse.kernels.lanes import (
     WIDTH,
     Lanes,
     flushed,
@@ -19,7 +20,6 @@ from mse.support.lanes import (
     stack,
     store,
 )
-from operating_models.lane_tools import named_rows, row_numbers
 
 OUTPUTS = (
     "biomass",  # at the start of the year

@@ -9,10 +9,10 @@ from typing import Self
 from mse.errors import InputError, unknown_name
 from mse.fitting.assessment import FOR_PROJECTION
 from mse.fitting.index import Index
+from mse.parameters import Checked, Deviations, Estimate, Value, check_number, parameter
+from mse.parameters.defaults import UnsetFloat, was_given
 from mse.simulation.recruitment import LognormalRecruitment, Recruitment
-from mse.support.defaults import UnsetFloat, was_given
-from mse.support.parameters import Checked, Deviations, Estimate, Value, check_number, parameter
-from operating_models import catch_history
+from operating_models.common.data import catches as catch_history
 from operating_models.production import dynamics
 from operating_models.production.catches import Catches
 

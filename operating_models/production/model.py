@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from mse.fitting.index import Index
+from mse.kernels.arrays import Floats, Ints, ratio
+from mse.kernels.lane_tools import named_rows, pick, widened
+from mse.kernels.lanes import stack
+from mse.parameters import lanes_of
 from mse.simulation.model import Fishing, Past
 from mse.simulation.recruitment import LognormalRecruitment
-from mse.support.arrays import Floats, Ints, ratio
-from mse.support.lanes import stack
-from mse.support.parameters import lanes_of
-from operating_models.catch_history import starting_limits, starting_note, untaken_note
-from operating_models.lane_tools import named_rows, pick, widened
+from operating_models.common.data.catches import starting_limits, starting_note, untaken_note
 from operating_models.production import dynamics, seasons
 from operating_models.production.inputs import Inputs
 from operating_models.production.process_error import process_error

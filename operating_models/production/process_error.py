@@ -24,10 +24,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.fitting.index import Index
-from mse.support.arrays import Floats, Ints
-from mse.support.lanes import TINY, WIDTH, exp, kernel, load, log, same, share, sqrt, stack, store
-from mse.support.parameters import lanes_of
-from operating_models.lane_tools import named_rows, row_numbers
+from mse.kernels.arrays import Floats, Ints
+from mse.kernels.lane_tools import named_rows, row_numbers
+from mse.kernels.lanes import TINY, WIDTH, exp, kernel, load, log, same, share, sqrt, stack, store
+from mse.parameters import lanes_of
 from operating_models.production.dynamics import year_of_stock
 from operating_models.production.inputs import Inputs
 

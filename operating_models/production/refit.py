@@ -10,8 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse.support.arrays import Flags, Floats, row_total
-from mse.support.lanes import stack
+from mse.kernels.arrays import Flags, Floats, row_total
+from mse.kernels.lanes import stack
 from operating_models.production.dynamics import reconstruct
 
 _STEP, _ITERATIONS, _SETTLED = 1e-6, 60, 1e-7

@@ -7,9 +7,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from mse.fitting.index import Index
+from mse.kernels.arrays import Floats, Ints
 from mse.simulation.model import Observed
 from mse.simulation.observation import FEWEST_RESIDUALS
-from mse.support.arrays import Floats, Ints
 
 
 def biomass_by_season(rows: Mapping[str, Floats], shares: Floats) -> Floats:

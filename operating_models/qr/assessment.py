@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from mse.fitting.assessment import UNCATCHABLE, Match
-from mse.support.arrays import Floats
-from mse.support.parameters import lanes_of
-from operating_models.catch_history import catch_penalty, shortfall_ratio
+from mse.kernels.arrays import Floats
+from mse.parameters import lanes_of
+from operating_models.common.data.catches import catch_penalty, shortfall_ratio
 from operating_models.qr.inputs import Inputs
 from operating_models.qr.model import QRModel
 from operating_models.qr.reconstruction import Reconstruction

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from mse.support.arrays import Floats
-from mse.support.lanes import (
+from mse.kernels.arrays import Floats
+from mse.kernels.lane_tools import row_numbers
+from mse.kernels.lanes import (
     Lanes,
     exp,
     flushed,
@@ -18,7 +19,6 @@ from mse.support.lanes import (
     smaller,
     store,
 )
-from operating_models.lane_tools import row_numbers
 
 OUTPUTS = (
     "biomass",  # the year's average

@@ -11,11 +11,11 @@ import numpy as np
 from mse.errors import InputError
 from mse.fitting.assessment import FOR_PROJECTION, for_projection
 from mse.fitting.index import Index
+from mse.kernels.arrays import Ints
+from mse.parameters import Checked, Deviations, Estimate, Value, parameter
 from mse.simulation.recruitment import Recruitment
-from mse.support.arrays import Ints
-from mse.support.parameters import Checked, Deviations, Estimate, Value, parameter
-from operating_models.catch_history import check_span
-from operating_models.own_values import is_own, mark, marks_field, settled_deviations
+from operating_models.common.data.catches import check_span
+from operating_models.common.own_values import is_own, mark, marks_field, settled_deviations
 from operating_models.qr.logbook import Logbook
 from operating_models.qr.parameters import Stock, steady_state
 

@@ -8,12 +8,17 @@ from numbers import Real
 
 import numpy as np
 
-from mse.data.loading import Columns, listed
+from mse.data.parsing.loading import Columns, listed
 from mse.data.table import Source, Table
 from mse.data.unused import warn_of_unused_catches
 from mse.errors import InputError
-from mse.support.arrays import Floats, Ints
-from operating_models.table_data import TableData, findings_in, read_catch_numbers, read_limits
+from mse.kernels.arrays import Floats, Ints
+from operating_models.common.data.columns import (
+    TableData,
+    findings_in,
+    read_catch_numbers,
+    read_limits,
+)
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,14 +7,14 @@ from functools import cached_property
 import numpy as np
 
 from mse.errors import InputError
+from mse.kernels.arrays import Floats, Ints
+from mse.kernels.lane_tools import named_rows, pick, widened
+from mse.kernels.lanes import pack_state, unpack
 from mse.simulation.model import Fishing, Observed, Past
 from mse.simulation.observation import FEWEST_RESIDUALS
 from mse.simulation.recruitment import ResampledRecruitment
-from mse.support.arrays import Floats, Ints
-from mse.support.lanes import pack_state, unpack
-from operating_models.catch_history import span_of, starting_limits, starting_note
-from operating_models.lane_tools import named_rows, pick, widened
-from operating_models.own_values import differing_sd_note
+from operating_models.common.data.catches import span_of, starting_limits, starting_note
+from operating_models.common.own_values import differing_sd_note
 from operating_models.qr import dynamics
 from operating_models.qr.inputs import Inputs
 from operating_models.qr.reconstruction import Reconstruction

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from mse.errors import InputError
-from mse.support.arrays import Floats, Ints
-from mse.support.lazy_pandas import pd
-from mse.support.parameters import Checked, Value, lanes_of, parameter
+from mse.imports.lazy_pandas import pd
+from mse.kernels.arrays import Floats, Ints
+from mse.parameters import Checked, Value, lanes_of, parameter
 from operating_models.qr.logbook import Logbook
 
 

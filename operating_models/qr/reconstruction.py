@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from mse.support.arrays import Ints
-from mse.support.lanes import pack, pack_state, stack
-from mse.support.parameters import lanes_of
-from operating_models.catch_history import UNLIMITED, span_of
-from operating_models.lane_tools import named_rows
+from mse.kernels.arrays import Ints
+from mse.kernels.lane_tools import named_rows
+from mse.kernels.lanes import pack, pack_state, stack
+from mse.parameters import lanes_of
+from operating_models.common.data.catches import UNLIMITED, span_of
 from operating_models.qr import dynamics
 from operating_models.qr.inputs import Inputs
 

@@ -103,7 +103,7 @@ def test_each_warning_is_shown_once_and_one_worker_holds_for_the_fit(tmp_path):
     project(tmp_path, '{"mixing": lambda h: GAIN * h.latest("cpue").mean()}')
     with (tmp_path / "study.py").open("a") as script:
         script.write(
-            "import warnings, mse.support.worker_limit as w\n"
+            "import warnings, mse.parallel.worker_limit as w\n"
             "warnings.warn(f'A fit would use {w.worker_count(None)}.', mse.ResultWarning)"
         )
     done = command("run", "study.py", "--workers", 1, cwd=tmp_path)
@@ -125,7 +125,7 @@ def test_a_users_file_with_the_name_of_our_package_gets_the_remedy(tmp_path, pac
 def test_a_scripts_traceback_can_carry_the_same_remedy(tmp_path):
     (tmp_path / "scenarios.py").write_text("mine = 1")
     (tmp_path / "study.py").write_text(
-        "from mse.support.name_clashes import explain_in_tracebacks\nexplain_in_tracebacks()\n"
+        "from mse.imports.name_clashes import explain_in_tracebacks\nexplain_in_tracebacks()\n"
         "from scenarios import cra4"
     )
     done = subprocess.run([sys.executable, tmp_path / "study.py"], capture_output=True, check=False)

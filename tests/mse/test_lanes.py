@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from numba import njit
 
+from mse.kernels import lanes, normals
 from mse.simulation.randomness import Streams
-from mse.support import lanes, normals
 
 
 @njit

@@ -15,10 +15,10 @@ from pandas.testing import assert_frame_equal
 
 import mse
 from harvest_rules import ConstantCatch, NSSRule
+from mse.parallel import pool
+from mse.parallel.workers import in_parallel
 from mse.running import cluster, executors, jobs
 from mse.storage.folder import FolderStore
-from mse.support import pool
-from mse.support.workers import in_parallel
 from tests.support import Pond, command, study, wide
 
 LOCAL = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}

@@ -8,12 +8,11 @@ import numpy as np
 
 from mse.errors import InputError
 from mse.fitting.assessment import UNCATCHABLE, Match
+from mse.kernels.arrays import Floats, ratio
+from mse.parameters import Estimate, lanes_of
+from mse.parameters.changes import dotted, walk
 from mse.simulation.recruitment import LognormalRecruitment
-from mse.support.arrays import Floats, ratio
-from mse.support.changes import dotted, walk
-from mse.support.parameters import Estimate, lanes_of
 from operating_models.catch_at_age.assembling import Measured, assemble
-from operating_models.catch_at_age.by_age import ByAge, require_shares
 from operating_models.catch_at_age.fitting import compositions
 from operating_models.catch_at_age.fitting.inputs import Inputs
 from operating_models.catch_at_age.fitting.reconstruction import Reconstruction
@@ -21,9 +20,10 @@ from operating_models.catch_at_age.fitting.tabulating import Tabulator
 from operating_models.catch_at_age.model import CatchAtAgeModel
 from operating_models.catch_at_age.per_recruit import PerRecruit
 from operating_models.catch_at_age.population import Population
-from operating_models.catch_history import catch_penalty, shortfall_ratio, untaken_note
-from operating_models.own_values import differing_sd_note
-from operating_models.table_data import remarks_of
+from operating_models.common.data.by_age import ByAge, require_shares
+from operating_models.common.data.catches import catch_penalty, shortfall_ratio, untaken_note
+from operating_models.common.data.columns import remarks_of
+from operating_models.common.own_values import differing_sd_note
 
 _ROOM_TO_START = 10  # a first guess must be large enough to supply the catches
 _HIGHEST_M = 5

@@ -8,17 +8,17 @@ from typing import Any, ClassVar, Literal, Self, get_args
 
 import numpy as np
 
-from mse.data.loading import Columns, check_settings
+from mse.data.parsing.loading import Columns, check_settings
 from mse.data.table import Source, Table
 from mse.errors import InputError, require_type, unknown_name
 from mse.fitting.index import Index
-from mse.support.arrays import Floats, Ints
-from mse.support.parameters import Checked, check_number, parameter
-from operating_models.catch_at_age.by_age import age_columns
+from mse.kernels.arrays import Floats, Ints
+from mse.parameters import Checked, check_number, parameter
 from operating_models.catch_at_age.fitting.stock import settled
-from operating_models.catch_history import Catches
-from operating_models.size_bins import bin_centres
-from operating_models.table_data import TableData
+from operating_models.common.data.by_age import age_columns
+from operating_models.common.data.catches import Catches
+from operating_models.common.data.columns import TableData
+from operating_models.common.data.size_bins import bin_centres
 
 Counts = Literal["biomass", "numbers", "spawners"]
 _MANY_SAMPLED = 1000

@@ -11,14 +11,14 @@ import numpy as np
 
 from mse.errors import InputError, look_up, require_type
 from mse.fitting.assessment import FOR_PROJECTION, UNCATCHABLE, for_projection
-from mse.support.arrays import Floats, Ints
-from mse.support.changes import walk
-from mse.support.parameters import Checked, Deviations, Value, parameter
+from mse.kernels.arrays import Floats, Ints
+from mse.parameters import Checked, Deviations, Value, parameter
+from mse.parameters.changes import walk
 from operating_models.catch_at_age import packing
 from operating_models.catch_at_age.fitting.data import AgeSamples, Fleet, Samples, Survey
 from operating_models.catch_at_age.fitting.stock import SEXES, Stock
-from operating_models.catch_history import check_indices
-from operating_models.own_values import marks_field, settled_deviations
+from operating_models.common.data.catches import check_indices
+from operating_models.common.own_values import marks_field, settled_deviations
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

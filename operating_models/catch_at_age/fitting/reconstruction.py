@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from mse.support.arrays import Floats, Ints, ratio
-from mse.support.parameters import lanes_of
+from mse.kernels.arrays import Floats, Ints, ratio
+from mse.parameters import lanes_of
 from operating_models.catch_at_age.fitting.inputs import Inputs
 from operating_models.catch_at_age.fitting.tabulating import Tabulator
 from operating_models.catch_at_age.per_recruit import PerRecruit

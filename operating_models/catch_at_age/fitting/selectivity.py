@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from mse.errors import InputError, require_type
-from mse.support.arrays import Floats
-from mse.support.parameters import Checked, Estimate, Value, check_number, lanes_of, parameter
-from operating_models.size_structure import logistic
+from mse.kernels.arrays import Floats
+from mse.parameters import Checked, Estimate, Value, check_number, lanes_of, parameter
+from operating_models.common.biology.growth import logistic
 
 
 @dataclass(frozen=True)

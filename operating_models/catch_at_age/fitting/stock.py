@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from mse.errors import InputError, look_up, require_type
-from mse.support.arrays import Floats, Ints
-from mse.support.parameters import Checked, Estimate, Value, check_number, lanes_of, parameter
-from operating_models.catch_at_age.by_age import ByAge
-from operating_models.catch_at_age.curves import Curve
+from mse.kernels.arrays import Floats, Ints
+from mse.parameters import Checked, Estimate, Value, check_number, lanes_of, parameter
 from operating_models.catch_at_age.fitting.selectivity import Shape
+from operating_models.common.biology.stock_recruit import Curve
+from operating_models.common.data.by_age import ByAge
 
 SEXES = ("female", "male")
 _BY_AGE = ("natural_mortality", "weight", "maturity", "spawning_weight")

@@ -10,17 +10,17 @@ from typing import Any
 import numpy as np
 
 from mse.errors import InputError
-from mse.support.arrays import Floats, ratio
-from mse.support.parameters import lanes_of
-from operating_models.catch_at_age.by_age import ByAge
+from mse.kernels.arrays import Floats, ratio
+from mse.parameters import lanes_of
 from operating_models.catch_at_age.fitting.data import Fleet, Survey
 from operating_models.catch_at_age.fitting.inputs import Inputs
 from operating_models.catch_at_age.fitting.selectivity import Shape
 from operating_models.catch_at_age.fitting.stock import SEXES, Growth, of_sex
 from operating_models.catch_at_age.per_recruit import PerRecruit
 from operating_models.catch_at_age.population import Layout, Population, Sampler, Settlement
-from operating_models.catch_history import in_force
-from operating_models.length_at_age import LengthAtAge
+from operating_models.common.biology.length_at_age import LengthAtAge
+from operating_models.common.data.by_age import ByAge
+from operating_models.common.data.catches import in_force
 
 _SCORES, _SCORE_WEIGHTS = np.polynomial.hermite_e.hermegauss(21)  # to average over lengths at age
 MID_YEAR = 0.5

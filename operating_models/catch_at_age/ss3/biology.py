@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.support.arrays import Flags, Floats, ratio
+from mse.kernels.arrays import Flags, Floats, ratio
 from operating_models.catch_at_age.ss3.grid import Grid
 from operating_models.catch_at_age.ss3.report import as_table
-from operating_models.catch_at_age.text_files import read_text
-from operating_models.length_at_age import LengthAtAge
+from operating_models.common.biology.length_at_age import LengthAtAge
+from operating_models.common.data.text_files import read_text
 
 _FECUNDITY_FLEET = -2  # in the weight-at-age file
 _AGREES = 1e-4

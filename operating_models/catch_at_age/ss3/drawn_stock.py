@@ -12,8 +12,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from mse.support.arrays import Floats
-from mse.support.lazy_pandas import pd
+from mse.imports.lazy_pandas import pd
+from mse.kernels.arrays import Floats
 from operating_models.catch_at_age.outlook import Regime
 from operating_models.catch_at_age.per_recruit import PerRecruit
 from operating_models.catch_at_age.population import Population, State

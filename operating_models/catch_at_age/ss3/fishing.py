@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mse.support.arrays import Flags, Floats, ratio
+from mse.kernels.arrays import Flags, Floats, ratio
 from operating_models.catch_at_age.ss3.grid import Grid
 
 _NEWTON_STEPS = 40

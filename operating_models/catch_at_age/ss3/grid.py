@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from mse.support.arrays import Floats
-from mse.support.lazy_pandas import pd
+from mse.imports.lazy_pandas import pd
+from mse.kernels.arrays import Floats
 from operating_models.catch_at_age.importing import carried_forward
 from operating_models.catch_at_age.ss3.report import Report
 

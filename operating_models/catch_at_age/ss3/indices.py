@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mse.fitting.index import Index
-from mse.support.arrays import Floats
-from mse.support.lazy_pandas import pd
+from mse.imports.lazy_pandas import pd
+from mse.kernels.arrays import Floats
 from operating_models.catch_at_age.population import Sampler
 from operating_models.catch_at_age.ss3.grid import Grid
-from operating_models.catch_history import RESERVED_NAMES
+from operating_models.common.data.catches import RESERVED_NAMES
 
 _NUMBERS, _BIOMASS = 0, 1
 _SERIES_BY_UNITS = {30: "biomass", 33: "recruitment", 34: "biomass"}

@@ -9,11 +9,11 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
+from mse.data.files import as_path
 from mse.errors import InputError, look_up, unknown_name
+from mse.kernels.arrays import Floats
+from mse.parameters import check_number
 from mse.simulation.scenario import Case
-from mse.support.arrays import Floats
-from mse.support.files import as_path
-from mse.support.parameters import check_number
 from operating_models.catch_at_age import importing
 from operating_models.catch_at_age.assembling import Measured, assemble, recent_rows
 from operating_models.catch_at_age.model import CatchAtAgeModel

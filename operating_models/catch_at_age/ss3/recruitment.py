@@ -8,13 +8,13 @@ from functools import cached_property
 
 import numpy as np
 
+from mse.imports.lazy_pandas import pd
+from mse.kernels.arrays import Floats, ratio
 from mse.simulation.recruitment import LognormalRecruitment
-from mse.support.arrays import Floats, ratio
-from mse.support.lazy_pandas import pd
-from operating_models.catch_at_age.curves import BevertonHolt, Curve, HockeyStick, Ricker
 from operating_models.catch_at_age.population import Settlement
 from operating_models.catch_at_age.ss3.grid import Grid
 from operating_models.catch_at_age.ss3.report import as_table
+from operating_models.common.biology.stock_recruit import BevertonHolt, Curve, HockeyStick, Ricker
 
 _RICKER, _BEVERTON_HOLT, _CONSTANT, _HOCKEY_STICK, _CAPPED, _SURVIVAL, _SHEPHERD, _POWER = range(
     2, 10

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import NoReturn
 
 from mse.errors import InputError
-from mse.support.lazy_pandas import pd
-from operating_models.catch_at_age.text_files import find_file, read_text
+from mse.imports.lazy_pandas import pd
+from operating_models.common.data.text_files import find_file, read_text
 
 _NEEDED = (
     *("DEFINITIONS", "PARAMETERS", "DERIVED_QUANTITIES", "TIME_SERIES", "SPAWN_RECRUIT"),

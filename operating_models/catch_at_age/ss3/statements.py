@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from mse.support.arrays import Floats
+from mse.kernels.arrays import Floats
 from operating_models.catch_at_age.importing import NO_UNCERTAINTY
 from operating_models.catch_at_age.ss3.drawn_stock import mortality_labels
 from operating_models.catch_at_age.ss3.fishing import uses_popes_method

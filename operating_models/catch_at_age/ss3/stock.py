@@ -6,7 +6,7 @@ import re
 
 import numpy as np
 
-from mse.support.arrays import Floats
+from mse.kernels.arrays import Floats
 from operating_models.catch_at_age import packing
 from operating_models.catch_at_age.importing import middle_ages
 from operating_models.catch_at_age.population import Layout, Population, State
@@ -15,7 +15,7 @@ from operating_models.catch_at_age.ss3.grid import Grid
 from operating_models.catch_at_age.ss3.indices import indices
 from operating_models.catch_at_age.ss3.recruitment import Recruits
 from operating_models.catch_at_age.ss3.report import Report
-from operating_models.catch_at_age.text_files import read_text
+from operating_models.common.data.text_files import read_text
 
 _USUAL_MAX_F = 3.0
 

@@ -9,11 +9,11 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from mse.errors import InputError
-from mse.support.arrays import Floats
-from mse.support.lazy_pandas import pd
+from mse.imports.lazy_pandas import pd
+from mse.kernels.arrays import Floats
 from operating_models.catch_at_age.importing import correlated_normals
 from operating_models.catch_at_age.ss3.report import Report, as_table, plain_label
-from operating_models.catch_at_age.text_files import read_text
+from operating_models.common.data.text_files import read_text
 
 Uncertainty = Literal["auto", "mcmc", "normal", "standard_errors", "none"]
 _DERIVED = r"(?:SSB|Recr)_(?:\d+|Virgin)"

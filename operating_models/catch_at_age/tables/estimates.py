@@ -10,9 +10,9 @@ import numpy as np
 
 from mse.data.table import Source, read_table
 from mse.errors import InputError
-from mse.support.arrays import Floats, Ints
-from operating_models.catch_at_age.by_age import ByAge
+from mse.kernels.arrays import Floats, Ints
 from operating_models.catch_at_age.importing import correlated_normals
+from operating_models.common.data.by_age import ByAge
 
 ONE_FLEET = "fishery"
 _HIGHEST_F = 10

@@ -11,10 +11,9 @@ from typing import Any
 
 import numpy as np
 
+from mse.data.files import as_path
 from mse.errors import InputError, look_up, require_type
-from mse.support.arrays import Floats, Ints, ratio
-from mse.support.files import as_path
-from operating_models.catch_at_age.by_age import ByAge, require_shares
+from mse.kernels.arrays import Floats, Ints, ratio
 from operating_models.catch_at_age.fitting.data import Survey
 from operating_models.catch_at_age.model import CatchAtAgeModel
 from operating_models.catch_at_age.tables.estimates import Estimates
@@ -24,8 +23,9 @@ from operating_models.catch_at_age.tables.lowestoft_files import (
     read_tuning,
 )
 from operating_models.catch_at_age.tables.reading import read_tables
-from operating_models.catch_at_age.text_files import read_text
-from operating_models.catch_history import Catches
+from operating_models.common.data.by_age import ByAge, require_shares
+from operating_models.common.data.catches import Catches
+from operating_models.common.data.text_files import read_text
 
 # How each file's name ends, in SAM's convention and in the VPA suite's. Plain names come first.
 _NAMES = {

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.errors import InputError
-from mse.support.arrays import Floats, Ints
-from operating_models.catch_at_age.by_age import ByAge
-from operating_models.catch_at_age.text_files import read_text
+from mse.kernels.arrays import Floats, Ints
+from operating_models.common.data.by_age import ByAge
+from operating_models.common.data.text_files import read_text
 
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?|NA|NaN")
 _BY_YEAR_AND_AGE, _BY_AGE, _ONE_VALUE, _BY_YEAR = 1, 2, 3, 5

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.support.arrays import Floats, Ints
+from mse.kernels.arrays import Floats, Ints
 from operating_models.catch_at_age.importing import as_percent
 
 _ROUNDING = 0.005

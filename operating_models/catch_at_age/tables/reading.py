@@ -10,11 +10,10 @@ import numpy as np
 
 from mse.data.table import Source
 from mse.errors import InputError, look_up, require_type, unknown_name
-from mse.support.arrays import Floats, Ints
-from mse.support.parameters import check_number
+from mse.kernels.arrays import Floats, Ints
+from mse.parameters import check_number
 from operating_models.catch_at_age import importing, packing
 from operating_models.catch_at_age.assembling import Measured, assemble
-from operating_models.catch_at_age.curves import Curve
 from operating_models.catch_at_age.fitting.data import Survey
 from operating_models.catch_at_age.fitting.stock import Growth
 from operating_models.catch_at_age.model import CatchAtAgeModel
@@ -25,8 +24,9 @@ from operating_models.catch_at_age.tables.estimates import Estimates
 from operating_models.catch_at_age.tables.process_error import process_error
 from operating_models.catch_at_age.tables.stock import Biology, TabledStock
 from operating_models.catch_at_age.tables.stock_recruit import CurveName, FittedCurve, fit_curve
-from operating_models.catch_history import Catches, check_indices, check_span
-from operating_models.length_at_age import LengthAtAge
+from operating_models.common.biology.length_at_age import LengthAtAge
+from operating_models.common.biology.stock_recruit import Curve
+from operating_models.common.data.catches import Catches, check_indices, check_span
 
 _TONNES_PER = {"t": 1.0, "kg": 1e-3, "g": 1e-6}
 _OTHER_SCALE = 2

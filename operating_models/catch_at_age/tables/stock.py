@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from mse.errors import InputError, look_up
-from mse.support.arrays import Floats, ratio
-from operating_models.catch_at_age.by_age import ByAge, require_shares
-from operating_models.catch_at_age.curves import BevertonHolt
+from mse.kernels.arrays import Floats, ratio
 from operating_models.catch_at_age.fitting.data import Survey
 from operating_models.catch_at_age.importing import carried_forward, middle_ages
 from operating_models.catch_at_age.population import Layout, Population, Sampler
 from operating_models.catch_at_age.tables.estimates import Estimates
+from operating_models.common.biology.stock_recruit import BevertonHolt
+from operating_models.common.data.by_age import ByAge, require_shares
 
 _SHARES = ("maturity", "landed_share", "f_before_spawning", "m_before_spawning")
 _USUAL_MAX_F = 3.0

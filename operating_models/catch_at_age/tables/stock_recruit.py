@@ -11,9 +11,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from mse.errors import InputError
+from mse.kernels.arrays import Floats
 from mse.simulation.recruitment import LognormalRecruitment
-from mse.support.arrays import Floats
-from operating_models.catch_at_age.curves import BevertonHolt, Curve, HockeyStick, Ricker
+from operating_models.common.biology.stock_recruit import BevertonHolt, Curve, HockeyStick, Ricker
 
 CurveName = Literal["hockey_stick", "beverton_holt", "ricker"]
 _SHAPES = 300

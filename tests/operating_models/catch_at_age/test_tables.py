@@ -7,7 +7,7 @@ import pytest
 import mse
 from harvest_rules import ConstantF
 from operating_models import catch_at_age as ca
-from operating_models.catch_at_age.by_age import ByAge
+from operating_models.common.data.by_age import ByAge
 from tests.simulated_imports import (
     MATURITY,
     SELECTED,

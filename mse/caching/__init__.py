@@ -1,0 +1,1 @@
+"""Knowing when earlier work still holds: fingerprints of values and of code."""

@@ -1,0 +1,182 @@
+"""From a text file or workbook to a grid of cells, numbered by row as the user sees them."""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import io
+import re
+import zipfile
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+from xml.etree.ElementTree import ParseError
+
+from mse.data.findings import Findings
+from mse.data.parsing.percent_cells import Percentage, percent_cells
+from mse.data.parsing.spaced import spaced_rows
+from mse.errors import InputError, unknown_name
+from mse.imports.lazy_pandas import pd
+
+LARGEST_FILE = 500_000_000  # bytes; a million logbook rows take about 40 million
+_DELIMITERS = ("\t", ";", ",", "|")
+_SPARE_COLUMNS = 3  # room to catch a row with too many cells, and name it
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Cells indexed from row 1, how many each row had, and the delimiter if it is text."""
+
+    cells: pd.DataFrame
+    widths: pd.Series
+    delimiter: str
+
+
+def read_cells(path: Path, sheet: str | None, encoding: str | None, findings: Findings) -> Grid:
+    try:
+        _refuse_if_large(path, path.stat().st_size)
+        content = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        cells, delimiter = _workbook_cells(path, content, sheet), ""
+        widths = [cells.shape[1]] * len(cells)
+    else:
+        cells, widths, delimiter = _text_cells(path, _decode(path, content, encoding, findings))
+    cells.index = pd.RangeIndex(1, len(cells) + 1)
+    return Grid(cells, pd.Series(widths, cells.index), delimiter)
+
+
+def _refuse_if_large(path: Path, size: int) -> None:
+    if size > LARGEST_FILE:
+        raise InputError(
+            f"{path} holds {size / 1e6:,.0f} MB, and the limit is {LARGEST_FILE / 1e6:,.0f} MB. "
+            "Remove unused columns, or load it yourself and pass the DataFrame."
+        )
+
+
+def _workbook_cells(path: Path, content: bytes, sheet: str | None) -> pd.DataFrame:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        if content.startswith(b"PK"):
+            with zipfile.ZipFile(io.BytesIO(content)) as archive:
+                _refuse_if_large(path, sum(member.file_size for member in archive.infolist()))
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        filled = [name for name in book.sheet_names if book.get_sheet_by_name(name).height]
+        if sheet is None and len(filled) > 1:
+            raise InputError(f"{path} has several sheets ({', '.join(filled)}). Name the sheet.")
+        if sheet is not None and sheet not in book.sheet_names:
+            raise InputError(f"{path}: {unknown_name('sheet', sheet, book.sheet_names)}")
+        chosen = sheet or (filled or book.sheet_names)[0]
+        rows = book.get_sheet_by_name(chosen).to_python(skip_empty_area=False)
+        if content.startswith(b"PK"):
+            _mark_percentages(rows, content, chosen)
+    except (CalamineError, zipfile.BadZipFile, ParseError, KeyError) as error:
+        raise InputError(f"{path} is not a workbook that can be read: {error}.") from None
+    return pd.DataFrame(rows, dtype=object)
+
+
+def _mark_percentages(rows: list[list[Any]], content: bytes, sheet: str) -> None:
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        for row, column in percent_cells(archive, sheet):
+            inside = row < len(rows) and column < len(rows[row])
+            if inside and type(rows[row][column]) in (int, float):
+                rows[row][column] = Percentage(rows[row][column])
+
+
+def _decode(path: Path, content: bytes, encoding: str | None, findings: Findings) -> str:
+    marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
+    start = content[:2000]
+    if not marked and start.count(0) > len(start) / 4:
+        marked = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    if not (marked or encoding) and b"\0" in content:
+        raise InputError(f"{path} is neither text nor a workbook.")
+    try:
+        text = content.decode(marked or encoding or "utf-8")
+    except (UnicodeDecodeError, LookupError) as error:
+        if marked or encoding:
+            raise InputError(f"{path} is not {marked or encoding} text: {error}.") from None
+        text = _decode_legacy(path, content, findings)
+    return text.lstrip("\ufeff").rstrip("\x1a")
+
+
+def _decode_legacy(path: Path, content: bytes, findings: Findings) -> str:
+    from charset_normalizer import from_bytes
+
+    # Western Windows is by far the likeliest, and guessing from a few accents is unreliable.
+    # Whole words of such bytes mean another script.
+    guess = from_bytes(content).best() if re.search(rb"[\x80-\xff]{4}", content) else None
+    encoding = guess.encoding if guess else "cp1252"
+    text = content.decode(encoding, errors="replace")
+    if word := re.search(r"\w*(?:[^\W\x00-\x7f]|\ufffd)\w*", text):
+        findings.warn(
+            f"{path} does not state its encoding, and was read as {encoding}. "
+            f"If {word.group()!r} looks wrong, give the encoding."
+        )
+    return text
+
+
+def _delimiter(lines: list[str]) -> str:
+    """The delimiter that splits the most lines into one same number of cells."""
+    best, best_score = ",", 0
+    for delimiter in _DELIMITERS:
+        widths = [len(row) for row in csv.reader(lines, delimiter=delimiter) if len(row) > 1]
+        score = max(Counter(widths).values(), default=0) + len(widths)
+        if score > best_score:
+            best, best_score = delimiter, score
+    return best
+
+
+def _is_delimited(lines: list[str], delimiter: str) -> bool:
+    """Whether it splits a header and a row, and not just titles, comments or decimal numbers."""
+    split = [line for line in (each.partition(" #")[0] for each in lines) if delimiter in line]
+    if delimiter == "\t" and len({line.strip().count("\t") for line in lines}) > 1:
+        is_aligned = len({len(line.split()) for line in lines}) == 1  # by runs of tabs
+        if is_aligned and any("\t\t" in line.strip() for line in lines):
+            return False
+    if len(split) == len(lines):
+        return True
+    rows = [line for line in split[1:] if not re.search(r"\d +[-\d]", line)]
+    has_header = any(re.search(r"[^\W\d]", line) for line in split[:-1])
+    return has_header and (bool(rows) or split[0].count(delimiter) == split[-1].count(delimiter))
+
+
+def _text_cells(path: Path, text: str) -> tuple[pd.DataFrame, list[int], str]:
+    start = text[:100_000].splitlines()[:200]
+    if not text.strip():
+        raise InputError(f"{path} is empty.")
+    lines = [line for line in start if line.strip()[:1] not in ("", "#")] or start
+    try:
+        delimiter = _delimiter(lines)
+        spaced = not _is_delimited(lines, delimiter) and spaced_rows(text.splitlines(), str(path))
+        if spaced:
+            return pd.DataFrame(spaced, dtype=str), list(map(len, spaced)), " "
+        width = max(map(len, csv.reader(start, delimiter=delimiter)))
+        cells = pd.read_csv(
+            io.StringIO(text, newline=None),
+            sep=delimiter,
+            header=None,
+            names=range(width + _SPARE_COLUMNS),
+            index_col=False,
+            dtype=str,
+            na_filter=False,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+        )
+        rows = csv.reader(
+            io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True
+        )
+        widths = list(map(len, rows))
+    except (pd.errors.ParserError, csv.Error) as error:
+        cause = str(error).removeprefix("Error tokenizing data. C error: ").strip()
+        raise InputError(f"{path} is not a table with matching quotes and rows: {cause}") from None
+    return cells, widths, delimiter

@@ -1,0 +1,1 @@
+"""Draws from a posterior: the samplers, their warm-up, and a normal approximation."""

@@ -1,0 +1,82 @@
+"""The warnings that are kept with a study's results."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+
+from mse.parameters.likely_mistakes import as_percentage, doubts_about
+from mse.running.audit import MESSAGES
+from mse.simulation.preparation import PreparedModel
+from mse.simulation.scenario import Scenario
+from mse.storage.batch import Finding
+
+
+def doubts_about_settings(
+    scenario: Scenario,
+    models: Mapping[str, PreparedModel],
+    indices_read: Mapping[str, Collection[str]],
+) -> list[str]:
+    """What looks like a slip in the scenario. `indices_read` is by model."""
+    year = max(prepared.model.past.next_year for prepared in models.values())
+    by_rule = {name: doubts_about(rule, year) for name, rule in scenario.rules.items()}
+    by_statistic = {each.name: doubts_about(each, year) for each in scenario.statistics}
+    by_model = {}
+    for name, case in scenario.cases().items():
+        prepared = models[name]
+        parts = (
+            scenario.observation,
+            scenario.implementation,
+            scenario.recruitment,
+            scenario.economics,
+            case,
+        )
+        read = [observer for observer in prepared.observers if observer.name in indices_read[name]]
+        by_model[name] = [
+            *doubts_about(dict(enumerate(parts)), prepared.model.past.next_year),
+            *case.model.past.warnings,
+            *filter(None, (observer.spacing_doubt() for observer in read)),
+        ]
+    return [
+        *_pooled_years(scenario),
+        *_percentage_standards(scenario),
+        *_grouped("Model", by_model),
+        *_grouped("Rule", by_rule),
+        *_grouped("Statistic", by_statistic),
+    ]
+
+
+def doubts_about_rules(findings: Mapping[str, Finding]) -> list[str]:
+    by_rule = {rule: [MESSAGES[each] for each in found] for rule, found in findings.items()}
+    return _grouped("Rule", by_rule)
+
+
+def _pooled_years(scenario: Scenario) -> list[str]:
+    cases = scenario.cases().items()
+    starts = {name: case.model.past.next_year for name, case in cases if not case.robustness}
+    if len(set(starts.values())) < 2:
+        return []
+    listed = ", ".join(f"{name!r} in {year}" for name, year in starts.items())
+    return [
+        f"The models' projections start in different years ({listed}), so combined figures pool "
+        "different periods. End their data in the same year, or make some robustness cases."
+    ]
+
+
+def _percentage_standards(scenario: Scenario) -> list[str]:
+    shares = {each.name for each in scenario.statistics if each.percent}
+    bounds = (*(scenario.at_least or {}).items(), *(scenario.at_most or {}).items())
+    return [as_percentage(f"The standard for {n}", b) for n, b in bounds if n in shares and b > 1]
+
+
+def _grouped(kind: str, doubts_by_name: Mapping[str, list[str]]) -> list[str]:
+    """Each doubt once, after the names of all that it concerns."""
+    names_by_doubt: dict[str, dict[str, None]] = {}
+    for name, doubts in doubts_by_name.items():
+        for doubt in doubts:
+            names_by_doubt.setdefault(doubt, {})[name] = None
+    sentences = []
+    for doubt, names in names_by_doubt.items():
+        listed = ", ".join(map(repr, list(names)[:3]))
+        more = f" and {len(names) - 3:,} more" if len(names) > 3 else ""
+        sentences.append(f"{kind}{'s' if len(names) > 1 else ''} {listed}{more}: {doubt}")
+    return sentences

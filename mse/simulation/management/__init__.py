@@ -1,0 +1,1 @@
+"""The manager's side of the loop: what is known, what is decided, and what is caught."""

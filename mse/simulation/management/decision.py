@@ -1,0 +1,223 @@
+"""What a rule returns, and the checks made before anything acts on it."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from mse.errors import MismatchError, RuleError, unknown_name
+from mse.kernels.arrays import Floats, read_only, row_total
+from mse.parameters.changes import walk
+from mse.simulation.management.history import History
+
+Rule = Callable[[History], Any]
+"""Returns a catch limit in tonnes (a number, or one per replicate), a dict of them by fleet, or
+a `Decision`."""
+
+CONTROLS = ("tac", "effort", "size_limit", "fishing_mortality", "recreational")
+_INFINITY_AS_BITS = np.array(np.inf).view(np.uint64)[()]
+
+
+@dataclass(frozen=True)
+class Decision:
+    """A rule's answer, where it is more than a catch limit. Values are numbers or (replicates,).
+
+    Attributes:
+        tac: the catch limit, in tonnes, or a dict with one for each fleet.
+        effort: a limit on effort, instead or as well.
+        size_limit: the minimum legal size in mm: one value, or a dict by "male" and "female".
+        steps: the working, by name, for `mse.advise` to show.
+        fallback: true where the rule could not do its usual calculation. These are counted.
+        memory: values to keep, by name, for `History.recall` at later reviews.
+        fishing_mortality: a limit on F, instead or as well.
+        shares: each fleet's part of `tac`, in any unit.
+        estimates: what the rule takes a series such as "depletion" to be in the latest year of
+            data. Trajectories keep each beside the truth, as "estimated_depletion".
+        recreational: that sector's allowance, in tonnes, which it takes in full if it can.
+    """
+
+    tac: Any = None
+    effort: Any = None
+    size_limit: Any = None
+    steps: Mapping[str, Any] = field(default_factory=dict)
+    fallback: Any = None
+    memory: Mapping[str, Any] = field(default_factory=dict)
+    fishing_mortality: Any = None
+    shares: Mapping[str, Any] | None = None
+    estimates: Mapping[str, Any] = field(default_factory=dict)
+    recreational: Any = None
+
+    @classmethod
+    def of(cls, answer: Any) -> Decision:
+        """Any rule's answer as a Decision, for rules that wrap other rules.
+
+        Limits by fleet become their total and `shares`, so changing the total keeps the split.
+        """
+        decision = answer if isinstance(answer, Decision) else cls(tac=answer)
+        if not isinstance(decision.tac, Mapping):
+            return decision
+        if decision.shares is not None:
+            raise _BadAnswer("shares as well as a limit for each fleet")
+        size = max(map(np.size, decision.tac.values()), default=0)
+        limits = _by_fleet(decision.tac, "limit", size)
+        total = row_total(list(limits.values()))
+        return replace(decision, tac=total if size > 1 else total[0], shares=decision.tac)
+
+    def checked(self, replicates: int) -> Decision:
+        """The decision with each control as an array. Anything that is not a limit is refused."""
+        fallback, f, shares = self.fallback, self.fishing_mortality, self.shares
+        allowance = self.recreational
+        if allowance is not None:
+            allowance = _amounts(allowance, "recreational allowance", replicates)
+        if self.tac is None and self.effort is None and f is None:
+            raise _BadAnswer("no limit")
+        if self.tac is None and shares is not None:
+            raise _BadAnswer("shares, but no catch limit to share out")
+        return Decision(
+            steps=self.steps,
+            recreational=allowance,
+            memory=_to_keep(self.memory, replicates) if self.memory else {},
+            size_limit=None if self.size_limit is None else _by_sex(self.size_limit, replicates),
+            tac=None if self.tac is None else _amounts(self.tac, "limit", replicates),
+            effort=None if self.effort is None else _amounts(self.effort, "effort", replicates),
+            fallback=None
+            if fallback is None
+            else np.broadcast_to(np.asarray(fallback, bool), replicates),
+            fishing_mortality=None if f is None else _amounts(f, "fishing mortality", replicates),
+            shares=None if shares is None else _by_fleet(shares, "share", replicates),
+            estimates=_to_keep(self.estimates, replicates, "set of estimates")
+            if self.estimates
+            else {},
+        )
+
+
+checked = Decision.checked  # the released spelling, which copies of the wrappers import
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A rule that remembers which point of a grid it is."""
+
+    rule: Rule
+    parameters: Mapping[str, Any]
+
+    def __call__(self, history: History) -> Any:
+        return self.rule(history)
+
+
+def declared(rule: Rule, attribute: str) -> list[Any]:
+    """An attribute's values, wherever a rule, or anything that it wraps, sets it."""
+    parts = [rule, *(value for _, value in walk(rule))]
+    return [value for part in parts if (value := getattr(part, attribute, None))]
+
+
+def truths_needed(rule: Rule) -> tuple[str, ...]:
+    return tuple({name: None for names in declared(rule, "needs_truth") for name in names})
+
+
+def apply_rule(
+    rule: Rule,
+    history: History,
+    who: str,
+    controls: tuple[str, ...] = CONTROLS,
+    fleets: Collection[str] | None = None,
+) -> Decision:
+    """Call a rule, and return its decision with every control a valid (replicates,) array."""
+    try:
+        decision = Decision.of(rule(history)).checked(len(history.tac))
+    except MismatchError as error:
+        raise MismatchError(f"{who}, year {history.year}: {error}") from None
+    except _BadAnswer as problem:
+        raise RuleError(f"{who}, year {history.year}: it returned {problem}.") from None
+    except Exception as error:
+        message = f"{who}, year {history.year}: it raised {type(error).__name__}: {error}"
+        message = message.removesuffix(" Use a.any() or a.all()")
+        raise RuleError(message + _hint(error)) from error
+    for control in CONTROLS:
+        if control not in controls and getattr(decision, control) is not None:
+            raise MismatchError(f"{who}: it sets {control}, which this model does not take.")
+    if (
+        decision.shares
+        and fleets is not None
+        and (wrong := mismatch_in_fleets(decision.shares, fleets))
+    ):
+        raise MismatchError(f"{who}: it sets limits by fleet or region. {wrong}")
+    return decision
+
+
+def mismatch_in_fleets(named: Collection[str], fleets: Collection[str]) -> str | None:
+    """What is wrong with names that should cover every fleet, if anything is."""
+    if unknown := [name for name in named if name not in fleets]:
+        return unknown_name("fleet", unknown[0], fleets)
+    if missing := [name for name in fleets if name not in named]:
+        return f"The fleet {missing[0]!r} is left out. Name every fleet, with 0 for none."
+    return None
+
+
+def _hint(error: Exception) -> str:
+    """NumPy's own advice for `if` on an array is .any() or .all(), which mixes the replicates."""
+    if not re.search("truth value of an array|arrays can be converted to Python", str(error)):
+        return ""
+    return (
+        "\nA rule gets many replicates at once, so do not use .any() or .all(), which would mix "
+        "them. Write np.where(condition, this, otherwise), or keep your `if` and wrap the rule in "
+        "mse.per_replicate. To remember something, return mse.Decision(memory=...) and read "
+        "history.recall(name). For random numbers, use history.normal(name)."
+    )
+
+
+class _BadAnswer(ValueError):
+    """Says what a rule returned, to finish the sentence "it returned ..."."""
+
+
+def _to_keep(memory: Any, replicates: int, what: str = "memory") -> dict[str, Any]:
+    if not isinstance(memory, Mapping):
+        raise _BadAnswer(f"a {what} that is not a dict by name")
+    kept = {}
+    for name, value in memory.items():
+        if np.shape(value) not in ((), (replicates,)):
+            raise _BadAnswer(f"a {what} {name!r} that is not one value, or one for each replicate")
+        kept[name] = read_only(np.full(replicates, value))
+    return kept
+
+
+def _by_sex(size_limit: Any, replicates: int) -> Floats:
+    sexes = ("male", "female")
+    by_sex = size_limit if isinstance(size_limit, Mapping) else dict.fromkeys(sexes, size_limit)
+    if set(by_sex) != set(sexes):
+        raise _BadAnswer("size limits that are not named 'male' and 'female'")
+    return np.array([_amounts(by_sex[sex], "size limit", replicates) for sex in sexes])
+
+
+def _by_fleet(values: Any, what: str, replicates: int) -> dict[str, Floats]:
+    if not (isinstance(values, Mapping) and values):
+        raise _BadAnswer(f"{what}s that are not a dict by fleet")
+    return {
+        name: _amounts(each, f"{what} for {name!r}", replicates) for name, each in values.items()
+    }
+
+
+def _amounts(value: Any, what: str, replicates: int) -> Floats:
+    amounts = np.asarray(value)
+    if amounts.dtype.kind not in "fiu":
+        raise _BadAnswer(f"{value!r:.60} as its {what}, which is not a number")
+    if amounts.shape not in ((), (replicates,)):
+        raise _BadAnswer(
+            f"a {what} of shape {amounts.shape}, not one number or one for each of "
+            f"{replicates} replicates"
+        )
+    own = np.empty(replicates)
+    own[:] = amounts
+    # As bits, NaN and negative numbers lie above infinity, so one pass finds all three.
+    if np.maximum.reduce(own.view(np.uint64)) < _INFINITY_AS_BITS:
+        return own
+    lowest = amounts.min()
+    if np.isnan(lowest):
+        raise _BadAnswer(f"NaN as its {what}; an index is NaN in a year without a value")
+    if lowest < 0 or amounts.max() == np.inf:
+        raise _BadAnswer(f"a negative {what} ({lowest:g})" if lowest < 0 else f"an infinite {what}")
+    return own  # with a negative zero

@@ -1,0 +1,300 @@
+"""What a manager knows when setting a limit."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from mse.caching.on_demand import OnDemand
+from mse.errors import MismatchError, unknown_name
+from mse.kernels.arrays import Flags, Floats, Ints, read_only
+from mse.simulation.observation.composition import Composition
+from mse.statistics.regional import InRegion, regional
+
+
+@dataclass(frozen=True)
+class Records:
+    """The monitoring records of a fishery. Arrays are (years, replicates), NaN where unknown."""
+
+    years: Ints
+    limits: Floats
+    catch: Floats | None
+    effort: Floats | None
+    indices: Mapping[str, Floats]
+    standard_errors: Mapping[str, Floats]  # (years,)
+    catch_by_fleet: Mapping[str, Floats] = field(default_factory=dict)
+    limits_by_fleet: Mapping[str, Floats] = field(default_factory=dict)
+
+    def locked(self) -> Records:
+        """Read-only views of the same arrays."""
+        errors = {name: read_only(values) for name, values in self.standard_errors.items()}
+        return self._changed(read_only, read_only(self.years), errors)
+
+    def of_replicates(self, chosen: Ints) -> Records:
+        return self._changed(
+            lambda rows: read_only(rows.take(chosen, axis=1)), self.years, self.standard_errors
+        )
+
+    def _changed(
+        self, change: Callable[[Floats], Floats], years: Ints, errors: Mapping[str, Floats]
+    ) -> Records:
+        """With `change` applied to everything that differs between replicates."""
+
+        def each(named: Mapping[str, Floats]) -> Mapping[str, Floats]:
+            return OnDemand(named, lambda name: change(named[name])) if named else named
+
+        return Records(
+            years,
+            change(self.limits),
+            None if self.catch is None else change(self.catch),
+            None if self.effort is None else change(self.effort),
+            each(self.indices),
+            errors,
+            each(self.catch_by_fleet),
+            each(self.limits_by_fleet),
+        )
+
+
+class Watched(Mapping[str, Floats]):
+    """Arrays by name, which remember the names that a rule has `read`."""
+
+    def __init__(self, arrays: Mapping[str, Floats]) -> None:
+        self.arrays = arrays
+        self.read: dict[str, None] = {}
+
+    def __getitem__(self, name: str) -> Floats:
+        self.read[name] = None
+        return self.arrays[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.arrays
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.arrays)
+
+    def __len__(self) -> int:
+        return len(self.arrays)
+
+
+@dataclass(frozen=True)
+class History:
+    """All that a rule may see. It is read-only, and arrays have one row per replicate.
+
+    Attributes:
+        year: the year whose limit is being set.
+    """
+
+    year: int
+    _data_lag: int
+    _records: Records = field(repr=False)
+    _truth: Mapping[str, Floats] = field(default_factory=dict, repr=False)
+    _stand_in_tac: Floats | None = field(default=None, repr=False)
+    _memory: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    _random: Callable[[str, str], Floats] | None = field(default=None, repr=False)
+    _samples: Callable[[str, int], Composition] | None = field(default=None, repr=False)
+
+    @property
+    def _seen(self) -> int:
+        return max(self.year - self._data_lag - int(self._records.years[0]) + 1, 0)
+
+    @property
+    def years(self) -> Ints:
+        """The years whose data have arrived: up to `year` less the data lag."""
+        return self._records.years[: self._seen]
+
+    @property
+    def limits(self) -> Floats:
+        """(replicates, years) catch limits up to last year, which are known without a lag."""
+        return self._records.limits[: self.year - self._records.years[0]].T
+
+    @property
+    def tac(self) -> Floats:
+        """(replicates,) the limit now in force: last year's."""
+        if self._stand_in_tac is not None:
+            return self._stand_in_tac
+        return self._records.limits[self.year - self._records.years[0] - 1]
+
+    @property
+    def catch(self) -> Floats:
+        """(replicates, years seen) reported catch."""
+        return self._so_far("catch", self._records.catch)
+
+    @property
+    def effort(self) -> Floats:
+        """(replicates, years seen) reported effort."""
+        return self._so_far("effort", self._records.effort)
+
+    @property
+    def fleets(self) -> list[str]:
+        """The names that `catch_of` and `tac_of` take."""
+        return list(dict.fromkeys([*self._records.catch_by_fleet, *self._records.limits_by_fleet]))
+
+    def catch_of(self, fleet: str) -> Floats:
+        """(replicates, years seen) one fleet's reported catch."""
+        return self._so_far("catch", self._of_fleet(fleet, "catch", self._records.catch_by_fleet))
+
+    def tac_of(self, fleet: str) -> Floats:
+        """(replicates,) one fleet's limit now in force."""
+        limits = self._of_fleet(fleet, "tac", self._records.limits_by_fleet)
+        return limits[self.year - self._records.years[0] - 1]
+
+    @property
+    def indices(self) -> list[str]:
+        """The names that `index` takes."""
+        return list(self._records.indices)
+
+    def index(self, name: str) -> Floats:
+        """(replicates, years seen) an observed index, NaN in years without a value."""
+        if name not in self._records.indices:
+            raise MismatchError(unknown_name("index", name, self._records.indices))
+        return self._records.indices[name][: self._seen].T
+
+    def latest(self, name: str, count: int = 1, *, max_age: int | None = None) -> Floats:
+        """(replicates,) the mean of an index's last `count` values, passing over gaps.
+
+        It is NaN for a replicate that has no value at all, or whose newest is more than `max_age`
+        years before the latest year of data.
+        """
+        mean = self._mean_of_latest(self.index(name).T, count)
+        if max_age is None or (fresh := self.is_current(name, max_age)).all():
+            return mean
+        return np.where(fresh, mean, np.nan)
+
+    def is_current(self, name: str, max_age: int) -> Flags:
+        """(replicates,) whether an index has a value within `max_age` years of the latest data."""
+        recent = self.index(name).T[-max_age - 1 :]
+        if len(recent) and not np.isnan(recent[-1].sum()):  # the usual case, and much the quicker
+            return np.ones(recent.shape[1], bool)
+        return np.isnan(recent).sum(axis=0) < len(recent)
+
+    @staticmethod
+    def _mean_of_latest(rows: Floats, count: int) -> Floats:
+        total, found = np.zeros(rows.shape[1]), np.zeros(rows.shape[1])
+        for row in rows[::-1]:
+            missing = np.isnan(row)
+            if missing.all():
+                continue
+            wanted = ~missing & (found < count)
+            total += row if wanted.all() else np.where(wanted, row, 0)
+            found += wanted
+            if found.min() == count:
+                return total / count
+        return total / np.where(found > 0, found, np.nan)
+
+    def lengths(self) -> Composition:
+        """Samples of the catch's lengths. A simulation makes them only if a rule asks."""
+        return self._composition("lengths")
+
+    def ages(self) -> Composition:
+        """Samples of the catch's ages."""
+        return self._composition("ages")
+
+    def mean_length(
+        self, above: Any = 0.0, count: int = 1, *, max_age: int | None = None
+    ) -> Floats:
+        """(replicates,) over the last `count` samples, in the classes from `above` up; else NaN."""
+        lengths = self.lengths()
+        return lengths.mean(above, lengths.latest(count, max_age=max_age))
+
+    def standard_error(self, name: str) -> Floats:
+        """(years seen,) the reported standard error of the index's logarithm."""
+        if name not in self._records.standard_errors:
+            self.index(name)
+            raise MismatchError(f"The index {name!r} has no standard errors ({name}_se).")
+        return self._records.standard_errors[name][: self._seen]
+
+    def truth(self, name: str) -> Floats:
+        """(replicates,) a true value, for a benchmark rule that lists it in its `needs_truth`.
+
+        That is a reference level, a series in the latest year of data, or the coming year's
+        "exploitable_biomass".
+        """
+        if name not in self._truth:
+            raise MismatchError(
+                f"The true {name!r} is hidden. In simulations, a benchmark rule may ask for it "
+                f"with the attribute needs_truth = ({name!r},), if the model has it."
+            )
+        return self._truth[name]
+
+    def recall(self, name: str, start: Any = 0.0) -> Any:
+        """(replicates,) what the rule last put in its `Decision.memory`; `start` until it has."""
+        stored = self._memory.get(name)
+        return np.broadcast_to(start, len(self.tac)) if stored is None else stored
+
+    def normal(self, stream: str) -> Floats:
+        """(replicates,) standard normal draws, fixed by the seed, `stream`, replicate and year."""
+        return self._draw("normal", stream)
+
+    def uniform(self, stream: str) -> Floats:
+        """(replicates,) draws from 0 to 1, fixed as those of `normal` are."""
+        return self._draw("uniform", stream)
+
+    def of_replicates(self, chosen: Ints) -> History:
+        """The same history for some of the replicates."""
+        random, samples = self._random, self._samples
+        return History(
+            self.year,
+            self._data_lag,
+            self._records.of_replicates(chosen),
+            {name: read_only(values[chosen]) for name, values in self._truth.items()},
+            None if self._stand_in_tac is None else read_only(self._stand_in_tac[chosen]),
+            {name: read_only(values[chosen]) for name, values in self._memory.items()},
+            random and (lambda kind, stream: random(kind, stream)[chosen]),
+            samples and (lambda kind, year: samples(kind, year)[chosen]),
+        )
+
+    def in_region(self, region: str) -> History:
+        """One region's history, as a rule written for a single stock expects it."""
+        records, random, samples = self._records, self._random, self._samples
+        if region not in records.limits_by_fleet:
+            problem = unknown_name("region", region, records.limits_by_fleet)
+            raise MismatchError(f"{problem} In a table, its column is tac_{region}.")
+        own = Records(
+            records.years,
+            records.limits_by_fleet[region],
+            records.catch_by_fleet.get(region),
+            None,
+            InRegion(records.indices, region),
+            InRegion(records.standard_errors, region),
+        )
+        return History(
+            self.year,
+            self._data_lag,
+            own,
+            InRegion(self._truth, region),
+            None,
+            InRegion(self._memory, region),
+            random and (lambda kind, stream: random(kind, regional(stream, region))),
+            samples and (lambda kind, year: samples(regional(kind, region), year)),
+        )
+
+    def with_tac(self, tac: Floats) -> History:
+        """The same history with another limit in force, for a wrapper to show the rule inside."""
+        return replace(self, _stand_in_tac=read_only(tac))
+
+    def _composition(self, kind: str) -> Composition:
+        if self._samples is None:
+            raise MismatchError(f"There are no samples of {kind} in these data.")
+        return self._samples(kind, self.year - self._data_lag)
+
+    def _draw(self, kind: str, stream: str) -> Floats:
+        if self._random is None:
+            raise MismatchError(
+                f"The rule draws random numbers ({stream!r}), which only a simulation supplies."
+            )
+        return self._random(kind, stream)
+
+    @staticmethod
+    def _of_fleet(fleet: str, kind: str, known: Mapping[str, Floats]) -> Floats:
+        if fleet not in known:
+            problem = unknown_name("fleet", fleet, known)
+            raise MismatchError(f"{problem} In a table, its column is {kind}_{fleet}.")
+        return known[fleet]
+
+    def _so_far(self, name: str, values: Floats | None) -> Floats:
+        if values is None:
+            raise MismatchError(f"There is no {name} in these data.")
+        return values[: self._seen].T

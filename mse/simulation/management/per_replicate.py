@@ -1,0 +1,111 @@
+"""An adapter for a rule that is written for one replicate, with plain numbers and `if`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mse.errors import InputError, MismatchError
+from mse.simulation.management.decision import Decision
+from mse.simulation.management.history import History
+
+_BY_REPLICATE = {"tac", "limits", "catch", "effort"}
+_CALLS_BY_REPLICATE = {
+    *("index", "latest", "is_current", "truth", "normal", "uniform", "catch_of", "tac_of"),
+    *("lengths", "ages", "mean_length"),
+}
+
+
+class OneHistory:
+    """A `History` without its replicates' axis: `tac` is a number, and `index(name)` is by year."""
+
+    def __init__(self, history: History, replicate: int, answers: dict[Any, Any]) -> None:
+        # `answers` is shared by the replicates, so that each is worked out once for them all.
+        self._history, self._replicate, self._answers = history, replicate, answers
+
+    def __getattr__(self, name: str) -> Any:
+        member = getattr(self._history, name)
+        if name in _BY_REPLICATE:
+            return member[self._replicate]
+        if name not in _CALLS_BY_REPLICATE:
+            return member
+
+        def call(*arguments: Any, **keywords: Any) -> Any:
+            key = (name, arguments, tuple(keywords.items()))
+            if key not in self._answers:
+                self._answers[key] = member(*arguments, **keywords)
+            return self._answers[key][self._replicate]
+
+        return call
+
+    def in_region(self, region: str) -> OneHistory:
+        if region not in self._answers:
+            self._answers[region] = self._history.in_region(region), {}
+        history, answers = self._answers[region]
+        return OneHistory(history, self._replicate, answers)
+
+    def recall(self, name: str, start: Any = 0.0) -> Any:
+        stored = self._history.recall(name, None)[self._replicate]
+        return start if stored is None else stored
+
+
+@dataclass(frozen=True)
+class PerReplicate:
+    rule: Callable[[Any], Any]
+
+    def __call__(self, history: History) -> Decision:
+        count = len(history.tac)
+        shared: dict[Any, Any] = {}
+        answers = [Decision.of(self.rule(OneHistory(history, i, shared))) for i in range(count)]
+        steps = {name: None for answer in answers for name in answer.steps}
+        remembered = {name: None for answer in answers for name in answer.memory}
+        estimated = {name: None for answer in answers for name in answer.estimates}
+        return Decision(
+            estimates={
+                n: np.array([a.estimates.get(n, np.nan) for a in answers]) for n in estimated
+            },
+            tac=_control("a catch limit", [answer.tac for answer in answers]),
+            effort=_control("effort", [answer.effort for answer in answers]),
+            size_limit=_control("a size limit", [answer.size_limit for answer in answers]),
+            steps={name: np.array([a.steps.get(name, np.nan) for a in answers]) for name in steps},
+            fallback=np.array([bool(answer.fallback) for answer in answers]),
+            memory={name: _memory(name, answers, history) for name in remembered},
+            fishing_mortality=_control("an F", [answer.fishing_mortality for answer in answers]),
+            recreational=_control("an allowance", [answer.recreational for answer in answers]),
+            shares=_control("limits by fleet", [answer.shares for answer in answers]),
+        )
+
+
+def _control(what: str, values: list[Any]) -> Any:
+    if all(value is None for value in values):
+        return None
+    if any(value is None for value in values):
+        raise MismatchError(f"It sets {what} in some replicates only. Set one in every branch.")
+    if names := {name: None for value in values if isinstance(value, Mapping) for name in value}:
+        return {  # by sex or by fleet
+            name: np.array([v[name] if isinstance(v, Mapping) else v for v in values])
+            for name in names
+        }
+    return np.array(values)
+
+
+def _memory(name: str, answers: list[Decision], history: History) -> Any:
+    """As objects, since None marks a replicate that has stored nothing yet."""
+    kept = np.array(history.recall(name, None), object)
+    for replicate, answer in enumerate(answers):
+        kept[replicate] = answer.memory.get(name, kept[replicate])
+    return kept
+
+
+def per_replicate(rule: Callable[[Any], Any]) -> PerReplicate:
+    """Call `rule` once for each replicate, so that it can use plain numbers and `if`.
+
+    Its history has the same members, without the replicates' axis. This is far slower than
+    `np.where`, so it suits a first draft more than a large search.
+    """
+    if not callable(rule) or isinstance(rule, type):
+        raise InputError(f"per_replicate takes a rule, not {rule!r:.60}.")
+    return PerReplicate(rule)

@@ -1,0 +1,185 @@
+"""How a future index differs from the truth."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from mse.errors import InputError
+from mse.kernels.arrays import Floats, Ints
+from mse.parameters import Checked, parameter
+from mse.parameters.defaults import UnsetFloat, UnsetInt, UnsetTuple, was_given
+from mse.simulation.model import Past
+from mse.simulation.randomness import Streams, lognormal_series
+
+# A collapsed stock still gives a positive index, so that rules can take ratios and logs.
+SMALLEST_INDEX = 1e-30
+FEWEST_RESIDUALS = 4
+
+
+@dataclass(frozen=True)
+class Observation(Checked):
+    """The error in one index. `sd` and `autocorrelation` default to those of the fit's residuals.
+
+    Hyperstability and drift start from the last fitted year, so the series has no jump. Drift in
+    "cpue" is creep in the fleet's catchability, so a unit of effort also catches more.
+
+    Samples of "lengths" and "ages" take a `sample_size` and the gaps. `sd=0` makes them exact.
+    """
+
+    sd: float | None = parameter(
+        "sd of the log error", default=None, at_least=0, at_most=5, percentage_from=2
+    )
+    autocorrelation: float | None = parameter("between years", default=None, above=-1, below=1)
+    hyperstability: float = parameter(
+        "power on abundance; under 1 hides change", default=UnsetFloat(1), above=0, at_most=10
+    )
+    drift: float = parameter(
+        "yearly growth in catchability",
+        default=UnsetFloat(0),
+        above=-1,
+        at_most=1,
+        percentage_from=0.5,
+    )
+    every: int = parameter(
+        "years between observations", default=UnsetInt(1), whole=True, at_least=1
+    )
+    missing: float = parameter(
+        "chance that a year is lost", default=UnsetFloat(0), at_least=0, at_most=1
+    )
+    missing_years: tuple[int, ...] = parameter(
+        "years not observed", default=UnsetTuple(), whole=True, years=True
+    )
+    sample_size: int = parameter(
+        "effective number of animals a year, for lengths and ages",
+        default=UnsetInt(100),
+        whole=True,
+        at_least=1,
+        at_most=100_000,
+    )
+
+
+def residual_error(past: Past, name: str) -> tuple[float | None, float]:
+    """The standard deviation and lag-1 autocorrelation of an index's log residuals."""
+    index = past.indices[name]
+    seen = np.isfinite(index.values)
+    if index.assumed_sd is not None or seen.sum() < FEWEST_RESIDUALS:
+        return index.assumed_sd, 0.0
+    residuals = np.log(index.values[seen, None] / past.series[name][seen].clip(SMALLEST_INDEX))
+    variance = float(np.mean(residuals**2))
+    adjacent = np.diff(past.years[seen]) == 1
+    if adjacent.sum() < FEWEST_RESIDUALS or not variance:
+        return variance**0.5, 0.0
+    covariance = np.mean((residuals[1:] * residuals[:-1])[adjacent])
+    return variance**0.5, float(np.clip(covariance / variance, -0.95, 0.95))
+
+
+@dataclass(frozen=True)
+class ObservationModel:
+    """An `Observation` of one model's index, with its defaults filled in.
+
+    Attributes:
+        carried: the share of the last real residual that future errors continue from.
+        real_spacing: the usual years between the latest real values.
+    """
+
+    name: str
+    settings: Observation
+    sd: float
+    autocorrelation: float
+    carried: float
+    real_spacing: int
+
+    @classmethod
+    def of(cls, past: Past, name: str, settings: Observation) -> ObservationModel:
+        fitted_sd, autocorrelation = residual_error(past, name)
+        sd = fitted_sd if settings.sd is None else settings.sd
+        if sd is None:
+            raise InputError(
+                f"The index {name!r} has too few real values to size its error. "
+                f"Give one: observation={{{name!r}: mse.Observation(sd=...)}}."
+            )
+        if settings.autocorrelation is not None:
+            autocorrelation = settings.autocorrelation
+        # An error smaller than the fit's must not inherit the whole of the fit's last residual.
+        carried = min(sd / fitted_sd, 1.0) if fitted_sd else float(sd > 0)
+        gaps = np.diff(past.years[np.isfinite(past.indices[name].values)])[-3:]
+        spacing = int(np.median(gaps)) if len(gaps) else 1
+        return cls(name, settings, sd, autocorrelation, carried, spacing)
+
+    def creep(self, years: int) -> Floats:
+        """(years, 1) catchability over its value in the last fitted year."""
+        return (1 + self.settings.drift) ** (np.arange(years)[:, None] + 1.0)
+
+    def spacing_doubt(self) -> str | None:
+        """Says so if the future index is yearly only because nobody said otherwise."""
+        settings, years = self.settings, self.real_spacing
+        if years == 1 or any(
+            map(was_given, (settings.every, settings.missing, settings.missing_years))
+        ):
+            return None
+        return (
+            f"The real {self.name} came every {years} years, but the future one is yearly. For "
+            f"that spacing, give observation={{{self.name!r}: mse.Observation(every={years})}}; "
+            "every=1 confirms a yearly one."
+        )
+
+    def factors(self, past: Past, draws: Ints, streams: Streams, years: int) -> Floats:
+        """(years, replicates) multipliers on truth ** hyperstability; NaN in missing years."""
+        settings, expected = self.settings, past.series[self.name]
+        real = past.indices[self.name].values
+        seen = np.flatnonzero(np.isfinite(real))
+        last_log, lag = None, 1
+        if len(seen):
+            last_log = np.log(real[seen[-1]] / expected[seen[-1], draws].clip(SMALLEST_INDEX))
+            last_log *= self.carried
+            lag = len(real) - int(seen[-1])
+        normals = streams.normal(f"observation of {self.name}", years)
+        factors = lognormal_series(normals, self.sd, self.autocorrelation, last_log, lag)
+        steps = np.arange(years)
+        if settings.hyperstability != 1:
+            factors *= expected[-1, draws].clip(SMALLEST_INDEX) ** (1 - settings.hyperstability)
+        if settings.drift:
+            factors *= self.creep(years)
+        skipped = np.isin(past.next_year + steps, settings.missing_years)
+        factors[skipped | ((steps + lag) % settings.every != 0)] = np.nan
+        if settings.missing:
+            factors[streams.uniform(f"gaps in {self.name}", years) < settings.missing] = np.nan
+        return factors
+
+    def simulated_past(self, past: Past, draws: Ints, streams: Streams) -> Floats | None:
+        """(past years, replicates) values of an index that has no real ones."""
+        first = past.indices[self.name].simulated_from
+        if first is None:
+            return None
+        normals = streams.normal(f"past observation of {self.name}", len(past.years))
+        errors = lognormal_series(normals, self.sd, self.autocorrelation, None)
+        skipped = (past.years[-1] - past.years) % self.settings.every != 0
+        errors[skipped | (past.years < first)] = np.nan
+        expected = past.series[self.name][:, draws].clip(SMALLEST_INDEX)
+        power = self.settings.hyperstability
+        return errors * expected**power * expected[-1] ** (1 - power)
+
+    def observe(self, truth: Floats, factors: Floats, out: Floats) -> None:
+        power = self.settings.hyperstability
+        np.multiply(truth if power == 1 else truth**power, factors, out=out)
+        np.maximum(out, SMALLEST_INDEX, out=out)
+
+    def standard_errors(self, past: Past, years: int) -> Floats:
+        """Those reported with the real series, then their recent mean; without any, the sd."""
+        real = past.indices[self.name].standard_error
+        if real is None or np.isnan(real).all():
+            return np.full(len(past.years) + years, self.sd)
+        return np.concatenate([real, np.full(years, real[np.isfinite(real)][-5:].mean())])
+
+    def describe(self) -> str:
+        unusual = "".join(
+            f", {field.name} {getattr(self.settings, field.name)}"
+            for field in fields(Observation)
+            if field.default is not None and getattr(self.settings, field.name) != field.default
+        )
+        return (
+            f"Future {self.name}: log error of sd {self.sd:.2f}, "
+            f"autocorrelation {self.autocorrelation:.2f}{unusual}."
+        )

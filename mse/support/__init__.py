@@ -1,1 +1,0 @@
-"""Tools that know nothing of fisheries: parameters, arrays, lanes, files and workers."""

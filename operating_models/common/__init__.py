@@ -1,0 +1,1 @@
+"""What the models share: readers of data, biology, equilibria and solvers."""

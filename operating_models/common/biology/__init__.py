@@ -1,0 +1,1 @@
+"""One definition each of recruitment, growth, selectivity and Baranov's equation."""

@@ -1,0 +1,57 @@
+"""How each age's fish are spread over classes of length."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mse.kernels.arrays import Floats, Ints, ratio, row_total
+from mse.kernels.lane_tools import pick
+
+_CLASSES = 30  # about this many up to the longest mean length
+
+
+@dataclass(frozen=True, eq=False)
+class LengthAtAge:
+    """Normal, with a (cells, lanes) `mean` and `sd`. The end classes hold the tails.
+
+    Attributes:
+        selected: (classes, lanes) the gear's selectivity, which skews the lengths within an age.
+    """
+
+    centres: Floats
+    mean: Floats
+    sd: Floats
+    selected: Floats | None = None
+
+    @classmethod
+    def of(cls, mean: Floats, sd: Floats) -> LengthAtAge:
+        """With classes of a round width. The axes before the lanes become the cells."""
+        mean, sd = (each.reshape(-1, each.shape[-1]) for each in np.broadcast_arrays(mean, sd))
+        rough = np.median(mean.max(axis=0)) / _CLASSES
+        widths = np.array([1, 2, 2.5, 5, 10]) * 10 ** np.floor(np.log10(rough))
+        width = widths[abs(np.log(widths / rough)).argmin()]
+        return cls(
+            np.arange(width / 2, (mean + 3 * sd).max() + width, width), mean.copy(), sd.copy()
+        )
+
+    def key(self, lanes: Ints) -> Floats:
+        """(cells, classes, lanes or 1) shares, which add to 1 over the classes."""
+        from scipy.special import ndtr
+
+        edges = (self.centres[1:] + self.centres[:-1])[:, None] / 2
+        below = ndtr((edges - pick(self.mean, lanes)[:, None]) / pick(self.sd, lanes)[:, None])
+        shares = np.diff(below, axis=1, prepend=0, append=1)
+        if self.selected is None:
+            return shares
+        shares = shares * pick(self.selected, lanes)
+        return ratio(shares, row_total(shares.swapaxes(0, 1))[:, None])
+
+
+def spread(numbers: Floats, key: Floats) -> Floats:
+    """(classes, lanes) from (cells, lanes) numbers, added in the same order in any batch."""
+    total = np.zeros((key.shape[1], numbers.shape[-1]))
+    for fish, shares in zip(numbers, key, strict=True):
+        total += fish * shares
+    return total

@@ -1,0 +1,145 @@
+"""A yearly catch history, and what every model does with the years of one."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from mse.data.parsing.loading import Columns
+from mse.data.table import Source, Table
+from mse.data.unused import warn_of_unused_catches
+from mse.errors import InputError
+from mse.fitting.assessment import FOR_PROJECTION
+from mse.fitting.index import Index
+from mse.kernels.arrays import Floats, Ints, ratio
+from mse.parameters import parameter
+from operating_models.common.data.columns import TableData, findings_in, read_limits
+
+RESERVED_NAMES = ("tac", "shortfall", "year", "replicate", "rule", "operating_model", "draw")
+
+UNLIMITED = 1e30
+"""Stands for the catch where effort drives a year, and for the effort where catch does."""
+
+
+@dataclass(frozen=True, eq=False)
+class Catches(TableData):
+    """Reported tonnes by year, the unreported share on top, and limits, NaN where unknown."""
+
+    years: Ints
+    reported: Floats = parameter("tonnes", at_least=0)
+    overrun: Floats = parameter("share of the reported catch", at_least=0)
+    limits: Floats | None = field(default=None, metadata=FOR_PROJECTION)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not self.reported.any():
+            raise InputError("The catch history has no catch in it.")
+
+    @classmethod
+    def read(
+        cls, source: Source, *, unit: str | None = None, columns: Columns | None = None
+    ) -> Catches:
+        """From a table with `year`, `catch` and optionally `tac` and `overrun_percent`.
+
+        Masses are in `unit` ("t", "kg" or "lb") unless their headers end in one.
+        """
+        table = Table.read(source, columns=columns)
+        table = table.recognise("catch", "total_catch", "catch", "commercial").recognise("tac")
+        table.refuse_repeats("year")
+        table.refuse_gaps()
+        reported, overrun = table.tonnes("catch", unit), _overrun(table)
+        limits = read_limits(table, unit, reported, strict=False)
+        warn_of_unused_catches(table, reported)
+        years = table.whole_numbers("year")
+        return cls(years, reported, overrun, limits, **findings_in(table, "catches"))
+
+    @property
+    def removals(self) -> Floats:
+        return self.reported * (1 + self.overrun)
+
+
+def _overrun(table: Table) -> Floats:
+    """As a share. A column must show that it holds percentages."""
+    named = [name for name in table.frame if name.startswith(("overrun", "over_run"))]
+    clear = [
+        name for name in named if table.is_in_percent(name) or table.forms.get(name) == "share"
+    ]
+    if not (clear or any(name.startswith("overrun") for name in named)):
+        return np.zeros(len(table))
+    name = clear[0] if len(clear) == 1 else "overrun_percent"
+    values = table.amounts(name)
+    if table.forms.get(name) == "share":
+        return values
+    if values.max() < 1:
+        table.doubt(values > 0, name, "was read as less than one percent. Write 30% as 30")
+    return values / 100
+
+
+def check_indices(indices: Sequence[tuple[str, Index]], years: Ints, series: Sequence[str]) -> None:
+    """Indices that users name must lie within the history, and not hide one of its `series`."""
+    taken = [*series, *RESERVED_NAMES]
+    for name, index in indices:
+        if name in taken:
+            raise InputError(f"The name {name!r} is taken, so give that index another.")
+        if not isinstance(index, Index):
+            raise InputError(f"The index {name!r} must come from mse.Index.read(...).")
+        index.check_within(name, years)
+        taken.append(name)
+
+
+def in_force(by_first_year: Mapping[int, Any], years: Ints) -> Ints:
+    """For each year, the position of the latest entry that has begun; the first, if none has."""
+    return np.maximum(np.searchsorted(sorted(by_first_year), years, "right") - 1, 0)
+
+
+def shortfall_ratio(sought: Floats, taken: Floats) -> Floats:
+    """The share by which each year's catch exceeds the (years, lanes) catch that could be taken."""
+    return np.maximum(sought[:, None] / np.maximum(taken, 1e-30) - 1, 0)
+
+
+def catch_penalty(excess: Floats) -> Floats:
+    """Keeps a fit away from stocks too small for their catch: 5% too much costs half a unit.
+
+    A steeper wall needs far shorter steps of the sampler. `untaken_note` says what gets through.
+    """
+    return (np.log1p(excess) ** 2).sum(axis=0) / (2 * 0.05**2)
+
+
+def untaken_note(years: Ints, sought: Floats, taken: Floats) -> tuple[str, ...]:
+    """A note for the results, if the exploitation cap kept some past catch from being taken."""
+    untaken = np.median(ratio(sought[:, None] - taken, sought[:, None]), axis=1)
+    if untaken.max() < 0.005:
+        return ()
+    return (
+        f"The fitted stock is too small for its catch in {(untaken >= 0.005).sum()} past years. "
+        f"At worst, in {years[untaken.argmax()]}, the median draw leaves "
+        f"{100 * untaken.max():.0f}% of it untaken.",
+    )
+
+
+def check_span(label: str, span: tuple[int, int] | None, years: Ints) -> None:
+    if span is not None and not (len(span) == 2 and years[0] <= span[0] <= span[1] <= years[-1]):
+        raise InputError(f"{label} must be a first and last year within {years[0]}-{years[-1]}.")
+
+
+def span_of(span: tuple[int, int] | None, years: Ints) -> slice:
+    """The rows of `years` from the first to the last of `span`; all of them if it is None."""
+    return slice(None) if span is None else slice(span[0] - years[0], span[1] - years[0] + 1)
+
+
+def starting_limits(limits: Floats | None, catch: Floats) -> Floats:
+    """Rules need a limit to start from. If the last is unknown, the last catch stands in."""
+    known = np.full(len(catch), np.nan)
+    if limits is not None:
+        known[-len(limits) :] = limits  # a model may begin before its catches do
+    return np.r_[known[:-1], catch[-1] if np.isnan(known[-1]) else known[-1]]
+
+
+def starting_note(years: Ints, limits: Floats | None, catch: Floats) -> str:
+    start = f"Rules start from a limit of {starting_limits(limits, catch)[-1]:,.6g} t"
+    if limits is None or np.isnan(limits[-1]):
+        return f"{start}, the catch of {years[-1]}, since the data have no tac for that year."
+    return f"{start}, the tac of {years[-1]}."

@@ -1,0 +1,1 @@
+"""The lobster's catches, length samples and tags, with their likelihoods."""

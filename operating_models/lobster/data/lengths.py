@@ -1,0 +1,191 @@
+"""Proportions at size (Kim et al. 2004, Eq 40-46)."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from mse.data.labels import levels
+from mse.data.parsing.loading import Columns
+from mse.data.table import Source, Table
+from mse.data.vocabulary import column_name
+from mse.errors import InputError, look_up, require_type
+from mse.fitting.index import WHOLE_YEAR, read_seasons
+from mse.imports.lazy_pandas import pd
+from mse.kernels.arrays import Flags, Floats, Ints
+from mse.parameters import parameter
+from operating_models.common.data.columns import TableData, findings_in
+from operating_models.common.data.samples import SizeSamples, read_size_samples
+from operating_models.lobster.parameters import SEASONS
+from operating_models.lobster.stock import Stock
+
+CLASSES = ("male", "immature_female", "mature_female")
+_STAGED = {name: number for number, name in enumerate(CLASSES)} | {
+    **dict.fromkeys(("m", "males"), 0),
+    **dict.fromkeys(("if", "immature_females", "female_immature", "immature"), 1),
+    **dict.fromkeys(("mf", "mature_females", "female_mature", "mature"), 2),
+}
+_UNSTAGED = dict.fromkeys(("female", "females", "f"), 2)
+
+
+@dataclass(frozen=True, eq=False)
+class LengthSamples(TableData):
+    """Samples of the lobsters in pots, undersized and berried ones too.
+
+    Attributes:
+        proportions: (sample, class, bin), summing to 1 in each sample.
+        sample_weights: each sample's relative weight, kappa.
+        pooled_females: maturity was not recorded, so the last class holds all females.
+        market: by sample, whether it was of landed lobsters, and so of legal ones only.
+        multinomial: fit the sizes within each class, and the classes' shares, as multinomials.
+            A sample's effective size is its weight x `weight` x `class_weights` or `share_weight`.
+            Otherwise the likelihood is Eq 41's weighted normal.
+        tails: for the multinomial, by class, the sizes at and beyond which bins are pooled, as
+            (smallest, largest). Either may be None.
+    """
+
+    years: Ints
+    seasons: Ints
+    sizes: Floats
+    proportions: Floats
+    sample_weights: Floats = parameter("relative weight of each sample, kappa", above=0)
+    weight: float = parameter("relative weight of all the samples", default=1.0, above=0)
+    pooled_females: bool = False
+    market: Flags | None = None
+    multinomial: bool = False
+    class_weights: Sequence[float] = parameter(
+        "for males, immature and mature females", default=(1.0, 1.0, 1.0), above=0
+    )
+    share_weight: float = parameter("for the classes' shares", default=1.0, above=0)
+    tails: Mapping[str, tuple[float | None, float | None]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if np.shape(self.class_weights) != (len(CLASSES),):
+            raise InputError(f"LengthSamples.class_weights needs one for each of {CLASSES}.")
+        require_type(self.tails, Mapping, "LengthSamples.tails", "a dict by class")
+        for name, ends in self.tails.items():
+            look_up("class", name, dict.fromkeys(CLASSES))
+            if (
+                not isinstance(ends, Sequence)
+                or len(ends) != 2
+                or (ends[0] or -np.inf) >= (ends[1] or np.inf)
+            ):
+                raise InputError(f"tails[{name!r}] is a smallest and a largest size, not {ends}.")
+
+    @property
+    def is_market(self) -> Flags:
+        return np.zeros(len(self.years), bool) if self.market is None else self.market
+
+    @classmethod
+    def read(
+        cls,
+        source: Source,
+        *,
+        weight: float = 1.0,
+        bins: Any = None,
+        columns: Columns | None = None,
+    ) -> LengthSamples:
+        """From a table of whole samples.
+
+        Columns: `year`, `season`, `sex` (male, immature_female or mature_female; or M and F), and
+        optionally `source` and the sample's `weight`. Then a count or proportion under each bin's
+        centre or range; or `size` and `count`; or `size` alone, in a row per animal.
+        Sizes are put into `bins`, if given. Those of single animals go by default into a `Stock`'s
+        default bins. A sample whose `source` has the word "market" is of legal sizes only.
+        """
+        samples, pooled = _read(Table.read(source, columns=columns), ("source",), bins)
+        counts, firsts, kappa = samples.amounts, samples.firsts, _sample_weights(samples)
+        proportions = counts / counts.sum(axis=(1, 2), keepdims=True)
+        arrays = (firsts.whole_numbers("year"), _seasons(firsts), samples.sizes, proportions, kappa)
+        return cls(*arrays, weight, pooled, _is_market(firsts), **findings_in(firsts, "lengths"))
+
+    @classmethod
+    def read_cells(
+        cls,
+        source: Source,
+        *,
+        weight: float = 1.0,
+        bins: Any = None,
+        columns: Columns | None = None,
+    ) -> LengthSamples:
+        """From numbers measured in each month and area, combined by Eq 42-45.
+
+        Columns are as for `read`, with `month`, `area`, `days` sampled and the cell's `catch`.
+        """
+        table = Table.read(source, columns=columns)
+        table = table.recognise("month").recognise("area").recognise("catch")
+        samples, pooled_females = _read(table, ("source", "month", "area"), bins)
+        counts, cells = samples.amounts, samples.firsts
+        keys = pd.DataFrame({"year": cells.whole_numbers("year"), "season": _seasons(cells)})
+        keys["source"] = levels(cells.column("source")) if "source" in cells else 0
+        sample = keys.groupby(list(keys), sort=False).ngroup().to_numpy()
+        measured = counts.sum(axis=(1, 2))
+        catch = cells.amounts(cells.mass_column("catch") or "catch", positive=True)
+        cell_weights = np.cbrt(measured * cells.amounts("days", positive=True))
+        cell_weights *= catch / np.bincount(sample, catch)[sample]
+        kappa = np.bincount(sample, cell_weights)
+        pooled = np.zeros((len(kappa), *counts.shape[1:]))
+        np.add.at(pooled, sample, counts * (cell_weights / measured / kappa[sample])[:, None, None])
+        firsts = cells.where(~pd.Series(sample).duplicated())
+        periods = (firsts.whole_numbers("year"), _seasons(firsts))
+        arrays = (*periods, samples.sizes, pooled, kappa.clip(1, 10))
+        return cls(
+            *arrays, weight, pooled_females, _is_market(firsts), **findings_in(cells, "lengths")
+        )
+
+    def until(self, year: int) -> LengthSamples | None:
+        keep = self.years <= year
+        names = ("years", "seasons", "proportions", "sample_weights")
+        kept = {name: getattr(self, name)[keep] for name in names}
+        return replace(self, market=self.is_market[keep], **kept) if keep.any() else None
+
+
+def _read(table: Table, labels: tuple[str, ...], bins: Any) -> tuple[SizeSamples, bool]:
+    """The samples, and whether their females are pooled."""
+    table = _with_maturity(table.recognise("sex"))
+    stages = table.codes("sex", _STAGED | dict.fromkeys(_UNSTAGED, -1))
+    if pooled := bool((stages < 0).any()):
+        problem = "gives a maturity, which other females lack. Give it for all, or for none"
+        table.require(stages <= 0, "sex", problem)
+    classes, seasons = _STAGED | _UNSTAGED, _seasons(table)
+    return read_size_samples(
+        table, classes, seasons, labels, bins=bins, usual_bins=Stock.bins
+    ), pooled
+
+
+def _is_market(firsts: Table) -> Flags | None:
+    if "source" not in firsts:
+        return None
+    return firsts.column("source").astype(str).str.contains("market", case=False).to_numpy(bool)
+
+
+def _with_maturity(table: Table) -> Table:
+    """Females take their class from a `maturity` column that says immature or mature."""
+    if "maturity" not in table:
+        return table
+    sex, stage = table.column("sex").astype(object), table.frame["maturity"].map(column_name)
+    staged = sex.map(column_name).isin(_UNSTAGED) & stage.isin(("immature", "mature"))
+    return replace(table, frame=table.frame.assign(sex=sex.mask(staged, stage)))
+
+
+def _sample_weights(samples: SizeSamples) -> Floats:
+    table, firsts = samples.table, samples.firsts
+    # In a row per animal, a weight is the animal's own.
+    if "weight" not in table or ("size" in table.findings.used and "count" not in table):
+        return np.ones(len(firsts))
+    kappa = firsts.amounts("weight", positive=True)
+    given = pd.to_numeric(table.column("weight"), errors="coerce").to_numpy(float)
+    differs = np.isfinite(given) & ~np.isclose(given, kappa[samples.sample])
+    table.doubt(differs, "weight", "differs from its sample's first row, whose weight was used")
+    return kappa
+
+
+def _seasons(table: Table) -> Ints:
+    table.column("season")
+    seasons = read_seasons(table, SEASONS)
+    table.require(seasons != WHOLE_YEAR, "season", "is not AW or SS")
+    return seasons
