@@ -27,7 +27,7 @@ class RuleError(RuntimeError):
 
 
 class ResultWarning(UserWarning):
-    """The numbers were computed, but there is a stated reason to doubt them."""
+    """The numbers were computed, but there is a stated reason that they may be wrong."""
 
 
 def unknown_name(kind: str, name: object, known: Iterable[object]) -> str:

@@ -38,7 +38,7 @@ class Results(StoredResults):
 
     @property
     def warnings(self) -> list[str]:
-        """Reasons to doubt these results, as the run gave them."""
+        """What may be wrong with these results, as the run gave it."""
         return list(self.study.warnings)
 
     @property

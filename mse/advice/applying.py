@@ -15,7 +15,7 @@ from mse.data.parsing.loading import Columns
 from mse.data.table import Source, Table
 from mse.errors import InputError, ResultWarning, require_type
 from mse.parameters import check_number
-from mse.parameters.likely_mistakes import doubts_about
+from mse.parameters.likely_mistakes import likely_mistakes
 from mse.simulation.management.decision import Decision, Rule, apply_rule
 from mse.simulation.management.history import History, Watched
 
@@ -99,7 +99,7 @@ def advise(
     try:
         decision = apply_rule(rule, history, "The rule")
     finally:
-        doubts = check_indices_read(data, list(indices.read), year - data_lag)
+        messages = check_indices_read(data, list(indices.read), year - data_lag)
     sizes = decision.size_limit
     notes = [
         f"{name} has no value for {history.years[-1]}, the latest year that the rule may use."
@@ -115,16 +115,16 @@ def advise(
             f"The rule recalls {', '.join(forgotten)}, which was not given, so it started afresh. "
             "Pass the last advice's memory."
         )
-    slips = doubts_about(rule, year)
-    for slip in slips:
-        warnings.warn(slip, ResultWarning, stacklevel=2)
+    mistakes = likely_mistakes(rule, year)
+    for mistake in mistakes:
+        warnings.warn(mistake, ResultWarning, stacklevel=2)
     return Advice(
         year,
         None if decision.tac is None else float(decision.tac[0]),
         None if decision.effort is None else float(decision.effort[0]),
         None if sizes is None else {"male": float(sizes[0, 0]), "female": float(sizes[1, 0])},
         {name: np.ravel(value).tolist()[0] for name, value in decision.steps.items()},
-        (*notes, *samples.notes(), *doubts, *slips),
+        (*notes, *samples.notes(), *messages, *mistakes),
         int(history.years[-1]),
         {
             **(memory or {}),

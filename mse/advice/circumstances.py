@@ -27,7 +27,7 @@ def exceptional_circumstances(
 
     The simulated values include observation error, and pool the reference set by its weights.
     With a 90% interval, one year in ten is `exceptional` even when the models are right.
-    Any doubts about the table are in the result's `attrs["warnings"]`.
+    Any warnings about the table are in the result's `attrs["warnings"]`.
     """
     check_number("interval", interval, above=0, below=1)
     if not isinstance(results, Results):
@@ -38,7 +38,7 @@ def exceptional_circumstances(
     data.refuse_repeats("year")
     header = column_for(data, index) or index
     values = data.amounts(header, gaps=True)
-    data.doubt(values == 0, header, "was read as a real value. If it is missing, leave it empty")
+    data.warn(values == 0, header, "was read as a real value. If it is missing, leave it empty")
     real = pd.Series(values, data.whole_numbers("year")).dropna()
     models = results.study.models_to_pool()
     if index not in (offered := results.study.models[models[0]].index_units):
@@ -60,5 +60,5 @@ def exceptional_circumstances(
         raise InputError(f"{data.name} has no {index} in a year for which it was simulated.")
     names = ["year", index, "lower", "median", "upper", "share_below", "exceptional"]
     compared = pd.DataFrame(rows, columns=names)
-    compared.attrs["warnings"] = tuple(data.findings.doubts)
+    compared.attrs["warnings"] = tuple(data.findings.warnings)
     return compared

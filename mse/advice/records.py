@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 
-from mse.data.plausibility import OTHER_UNIT, doubts_about_errors, in_another_unit
+from mse.data.plausibility import OTHER_UNIT, implausible_errors, in_another_unit
 from mse.data.table import Table
 from mse.data.unused import warn_of_unused_limits
 from mse.data.vocabulary import column_name, columns_meaning, split_mass
@@ -116,12 +116,12 @@ def _fishery(data: Table) -> tuple[Floats, Floats | None, Floats | None]:
     catch = data.optional("catch", lambda: _tonnes(data, "catch"), strict=False)
     effort = data.optional("effort", lambda: data.amounts("effort", gaps=True), strict=False)
     if catch is not None:
-        data.doubt(in_another_unit(limits, catch), data.mass_column("tac") or "tac", OTHER_UNIT)
+        data.warn(in_another_unit(limits, catch), data.mass_column("tac") or "tac", OTHER_UNIT)
     return limits, catch, effort
 
 
 def check_indices_read(data: Table, names: list[str], last_year: int) -> tuple[str, ...]:
-    """Refuse bad values in the indices that a rule has read, and return all doubts so far."""
+    """Refuse bad values in the indices that a rule has read, and return all warnings so far."""
     warn_of_unused_limits(data.recognise("tac"))
     seen = data.where(data.frame["year"] <= last_year)
     for name in names:
@@ -131,6 +131,6 @@ def check_indices_read(data: Table, names: list[str], last_year: int) -> tuple[s
         if column and column in seen.frame.select_dtypes("number"):
             errors = seen.column(column).to_numpy(float, na_value=np.nan)
             scale = 100 if data.is_in_percent(column) else 1
-            for rows, problem in doubts_about_errors(errors / scale, values, is_cv=False):
-                seen.doubt(rows & np.isfinite(values), column, problem)
-    return tuple(data.findings.doubts)
+            for rows, problem in implausible_errors(errors / scale, values, is_cv=False):
+                seen.warn(rows & np.isfinite(values), column, problem)
+    return tuple(data.findings.warnings)

@@ -21,16 +21,16 @@ _HEADER = re.compile(r"(?:x|l|a|len|age)?_?(\d+)(?:[._](\d+))?(?:_?plus)?")
 
 
 class RealSamples:
-    """The samples that were given, up to `last_year`. `doubts` has what reading them found."""
+    """The samples that were given, up to `last_year`. `warnings` has what reading them found."""
 
     def __init__(self, sources: Mapping[str, Source | None], last_year: int) -> None:
-        self.doubts: list[str] = []
+        self.warnings: list[str] = []
         self.read: dict[str, Composition] = {}
         for kind, source in sources.items():
             if source is not None:
                 table = Table.read(source)
                 self.read[kind] = _composition(*_counts(table, kind), last_year, table.name)
-                self.doubts += table.findings.doubts
+                self.warnings += table.findings.warnings
 
     def __call__(self, kind: str, last_year: int) -> Composition:
         if kind not in self.read:
@@ -44,7 +44,7 @@ class RealSamples:
             "may use."
             for kind in stale
         )
-        return [*late, *self.doubts]
+        return [*late, *self.warnings]
 
 
 def _counts(table: Table, kind: str) -> tuple[Ints, Floats, Floats]:

@@ -88,7 +88,7 @@ def advise(
         Option(help="Use data up to this many years before it. By default the scenario's, or 1."),
     ] = None,
     sheet: Annotated[str | None, Option(help="Sheet of a workbook.")] = None,
-    decimal: Annotated[str | None, Option(help="The decimal mark, if it is in doubt.")] = None,
+    decimal: Annotated[str | None, Option(help="The decimal mark, if it is unclear.")] = None,
     encoding: Annotated[str | None, Option(help="Code page of a text file.")] = None,
     column: Annotated[
         list[str] | None,

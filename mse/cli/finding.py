@@ -40,8 +40,8 @@ def namespace(source: str) -> Mapping[str, Any]:
     # Last, so that modules beside the file can be imported but cannot hide installed ones.
     sys.path.append(str(Path(source).resolve().parent))
     defined = runpy.run_path(source, run_name="__scenario__")
-    for doubt in name_clashes.passed_over(Path(source)):
-        warnings.warn(doubt, ResultWarning, stacklevel=1)
+    for warning in name_clashes.passed_over(Path(source)):
+        warnings.warn(warning, ResultWarning, stacklevel=1)
     return defined
 
 

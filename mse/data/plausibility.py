@@ -41,7 +41,7 @@ def _stands_apart(code: float, count: int, others: Floats) -> bool:
     return bool(code > 1.4 * others.max() or code < others.min() / 4 or is_spike)
 
 
-def doubts_about_errors(
+def implausible_errors(
     errors: Floats, values: Floats, *, is_cv: bool
 ) -> Iterator[tuple[Flags, str]]:
     """The rows, and the reason, where an index's CVs or log standard errors seem to be neither."""

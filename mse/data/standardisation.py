@@ -17,7 +17,7 @@ from mse.data.labels import levels, one_spelling
 from mse.data.parsing.loading import Columns, listed
 from mse.data.table import Source
 from mse.data.trips import read_trips
-from mse.data.unused import remarks_on
+from mse.data.unused import notes_on
 from mse.data.vocabulary import column_name
 from mse.errors import InputError
 from mse.kernels.arrays import Flags, Floats, Ints
@@ -82,7 +82,7 @@ def standardise(
         named = dict(zip((name, f"{name}_se", "arithmetic"), found, strict=True))
         parts.append(part[by].assign(**named, records=part["records"]))
     index = pd.concat(parts).sort_values(by, ignore_index=True)
-    index.attrs = {"warnings": tuple(table.findings.doubts), "notes": remarks_on(table, "logbook")}
+    index.attrs = {"warnings": tuple(table.findings.warnings), "notes": notes_on(table, "logbook")}
     return index
 
 

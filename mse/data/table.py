@@ -10,7 +10,7 @@ from typing import Any, Literal, NoReturn
 import numpy as np
 
 from mse.data.findings import Findings
-from mse.data.parsing.carrying import carried_doubts, carried_forms, carry
+from mse.data.parsing.carrying import carried_forms, carried_warnings, carry
 from mse.data.parsing.loading import UNNAMED, Columns, Options, Place, load
 from mse.data.plausibility import MISSING_CODE, missing_codes
 from mse.data.vocabulary import (
@@ -65,18 +65,18 @@ def read_table(
     table.refuse_any_problem()
     if "year" in table and not repeated_years:
         table.refuse_stray_repeats()
-    frame = carry(table.frame.reset_index(drop=True), table.findings.doubts, table.forms)
-    # These doubts are not carried: the cells may yet be mended, and each reader looks again.
+    frame = carry(table.frame.reset_index(drop=True), table.findings.warnings, table.forms)
+    # These warnings are not carried: the cells may yet be mended, and each reader looks again.
     for name in table.frame.select_dtypes("number"):
         if not re.match(r"x?\d", name):  # size bins are judged together, by their reader
-            table.doubt_missing_codes(name)
+            table.warn_of_missing_codes(name)
     return frame
 
 
 def _read(source: Source, options: Options, *, needs_years: bool) -> Table:
-    findings = Findings(carried_doubts(source))
+    findings = Findings(carried_warnings(source))
     if isinstance(source, Table):
-        findings.doubts += source.findings.doubts
+        findings.warnings += source.findings.warnings
         if not options.columns:
             return replace(source, findings=findings)
         source = carry(source.frame.copy(), [], source.forms)
@@ -181,16 +181,16 @@ class Table:
         if not np.all(valid):
             raise InputError(f"{self._cell(int(np.argmin(valid)), column)} {problem}.")
 
-    def doubt(self, doubtful: Any, column: str, problem: str) -> None:
-        """Warn of the first `doubtful` row, showing its cell, and count the others."""
-        if count := np.count_nonzero(doubtful):
+    def warn(self, suspect: Any, column: str, problem: str) -> None:
+        """Warn of the first `suspect` row, showing its cell, and count the others."""
+        if count := np.count_nonzero(suspect):
             others = f" This applies to {count:,} cells in the column." if count > 1 else ""
-            self.findings.warn(f"{self._cell(int(np.argmax(doubtful)), column)} {problem}.{others}")
+            self.findings.warn(f"{self._cell(int(np.argmax(suspect)), column)} {problem}.{others}")
 
-    def doubt_missing_codes(self, name: str) -> None:
+    def warn_of_missing_codes(self, name: str) -> None:
         if not CODES.fullmatch(name):
             values = pd.to_numeric(self.column(name)).to_numpy(float, na_value=np.nan)
-            self.doubt(missing_codes(values), name, MISSING_CODE)
+            self.warn(missing_codes(values), name, MISSING_CODE)
 
     def _cell(self, position: int, column: str) -> str:
         cell = self.column(column).iloc[position]
@@ -237,7 +237,7 @@ class Table:
     def amounts(self, name: str, *, gaps: bool = False, positive: bool = False) -> Floats:
         """As `numbers`, with a warning for any that looks like a code for a missing value."""
         values = self.numbers(name, gaps=gaps, positive=positive)
-        self.doubt(missing_codes(values), name, MISSING_CODE)
+        self.warn(missing_codes(values), name, MISSING_CODE)
         return values
 
     def is_in_percent(self, name: str) -> bool:

@@ -42,10 +42,10 @@ def read_trips(
         table.require(labels.notna(), name, "cannot be used")
         if totals := [label for label in labels.unique()[:5000] if is_total(label)]:
             is_among_others = labels.isin(totals) & ~labels.isin(totals).all()
-            table.doubt(is_among_others, name, "looks like a subtotal, and was read as a trip")
+            table.warn(is_among_others, name, "looks like a subtotal, and was read as a trip")
     caught, spent = table.numbers(catch, gaps=True), table.numbers(effort, gaps=True)
-    table.doubt(~(spent > 0), effort, "gives no catch rate, so the trip was left out")
-    table.doubt(np.isnan(caught), catch, "gives no catch rate, so the trip was left out")
+    table.warn(~(spent > 0), effort, "gives no catch rate, so the trip was left out")
+    table.warn(np.isnan(caught), catch, "gives no catch rate, so the trip was left out")
     if not (usable := (spent > 0) & ~np.isnan(caught)).any():
         raise InputError(f"{table.name} has no trip with both its catch and its effort.")
     return table.where(usable)

@@ -94,7 +94,7 @@ def warn_of_unused_catches(table: Table, tonnes: Floats, wanted: Collection[str]
             warn_unused(table, name, "a removal from the stock")
 
 
-def remarks_on(table: Table, subject: str) -> tuple[str, ...]:
+def notes_on(table: Table, subject: str) -> tuple[str, ...]:
     """Notes that say which everyday headers were recognised, and which columns were not used."""
     origin = f"The {subject} ({PurePath(table.name).name})" if table.is_file else f"The {subject}"
     read_as = [
@@ -103,10 +103,10 @@ def remarks_on(table: Table, subject: str) -> tuple[str, ...]:
         if name in table.findings.used
     ]
     unused = [table.header(name) for name in unused_columns(table) if not CODES.fullmatch(name)]
-    remarks = [f"{origin}: read {', '.join(read_as)}."] if read_as else []
+    notes = [f"{origin}: read {', '.join(read_as)}."] if read_as else []
     if unused:
-        remarks.append(f"{origin}: columns not read as part of these data: {', '.join(unused)}.")
-    return tuple(remarks)
+        notes.append(f"{origin}: columns not read as part of these data: {', '.join(unused)}.")
+    return tuple(notes)
 
 
 def _holds_numbers(cells: pd.Series) -> bool:

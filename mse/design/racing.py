@@ -86,9 +86,9 @@ class Race:
         is_finished = counts == self.scenario.replicates
         for sign, standards in ((-1, self.scenario.at_least), (1, self.scenario.at_most)):
             for name, bound in standards.items():
-                excess, doubt = sign * (table[name].to_numpy() - bound), self._doubt(name, counts)
-                reasons[(excess > doubt) & (reasons == "")] = f"misses the limit on {name}"
-                is_safe &= excess <= -doubt
+                excess, margin = sign * (table[name].to_numpy() - bound), self._margin(name, counts)
+                reasons[(excess > margin) & (reasons == "")] = f"misses the limit on {name}"
+                is_safe &= excess <= -margin
         misses = choosing.misses(table, self.scenario.at_least, self.scenario.at_most)
         is_safe = np.where(is_finished, misses == 0, is_safe)
         if is_safe.any():
@@ -99,13 +99,13 @@ class Race:
             reasons[misses.argmin()] = ""  # the nearest is run to the end
         return reasons
 
-    def _doubt(self, name: str, counts: Any) -> Floats:
+    def _margin(self, name: str, counts: Any) -> Floats:
         """How far a figure may yet move. Where nothing has varied, a share may by three futures."""
         statistic = self.statistics[name]
         errors = np.array([each.errors[name] for each in self.standings.values()])
         is_worst = statistic.across == "worst year" or statistic.region == WORST
-        doubt = (_SURE + _FOR_A_WORST * is_worst) * np.where(errors == 0, 1 / counts, errors)
-        return np.nan_to_num(doubt, nan=np.inf)
+        margin = (_SURE + _FOR_A_WORST * is_worst) * np.where(errors == 0, 1 / counts, errors)
+        return np.nan_to_num(margin, nan=np.inf)
 
     def _beaten_by(self, leader: str, candidates: Flags) -> Flags:
         """On the replicates that both have run."""

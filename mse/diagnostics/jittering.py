@@ -39,10 +39,10 @@ class Jitter(Trials):
             f"cost, {(gaps > _SAME_COST).sum()} a higher one and {(gaps < -_SAME_COST).sum()} a "
             f"lower one; {(~starts['converged']).sum()} did not converge."
         )
-        return " ".join([counts, *self.doubts])
+        return " ".join([counts, *self.warnings])
 
     @property
-    def doubts(self) -> list[str]:
+    def warnings(self) -> list[str]:
         gaps, biomass = self.table["cost_above_base"], self.table["last_biomass"]
         if gaps.min() < -_SAME_COST:
             return [
@@ -56,6 +56,8 @@ class Jitter(Trials):
 
     def __repr__(self) -> str:
         return f"{super().__repr__()}\n\n{self.message}"
+
+    doubts = warnings  # its released name
 
 
 def jitter(
@@ -78,8 +80,8 @@ def jitter(
     table = headlines(fits)
     table.insert(2, "cost_above_base", table["cost"] - base.cost)
     jittered = Jitter(table, biomass_of(fits), fits)
-    for doubt in jittered.doubts:
-        warnings.warn(doubt, ResultWarning, stacklevel=2)
+    for warning in jittered.warnings:
+        warnings.warn(warning, ResultWarning, stacklevel=2)
     return jittered
 
 

@@ -87,7 +87,7 @@ class Fit:
 
     @cached_property
     def health(self) -> Health:
-        """Reasons to doubt this fit: bounds, residuals, the cap and the stock's size."""
+        """What may be wrong with this fit: bounds, residuals, the cap and the stock's size."""
         return self.health_apart_from_scale + check_fitted_scale(self._objective, self.optimum)
 
     @cached_property

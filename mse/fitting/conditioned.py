@@ -44,13 +44,13 @@ class ConditionedModel:
     def past(self) -> Past:
         past = self._without_estimation_error(self.reconstruction.past)
         findings = self.health.lines if self.health else ()
-        doubts = self.health.warnings if self.health else ()
+        warnings = self.health.warnings if self.health else ()
         return replace(
             past,
             notes=(*past.notes, *findings, self.statement),
             health=(*past.health, self.statement, *(findings or [NOT_CHECKED])),
-            cautions=(*past.cautions, *(self.health.mild if self.health else ())),
-            warnings=(*past.warnings, *(() if self.converged else (self.statement,)), *doubts),
+            health_notes=(*past.health_notes, *(self.health.mild if self.health else ())),
+            warnings=(*past.warnings, *(() if self.converged else (self.statement,)), *warnings),
         )
 
     def _without_estimation_error(self, past: Past) -> Past:

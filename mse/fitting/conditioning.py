@@ -33,12 +33,15 @@ from mse.parameters import check_number
 
 Uncertainty = Literal["mcmc", "normal", "none"]
 _CODE_BEHIND_A_FIT = (
+    "mse/caching",
     "mse/data",
     "mse/errors.py",
     "mse/fitting",
     "mse/simulation",
     "mse/statistics",
+    "mse/imports",
     "mse/kernels",
+    "mse/parallel",
     "mse/parameters",
     "mse/yields",
     "operating_models",

@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from mse.data.parsing.loading import Columns, check_settings, listed
-from mse.data.plausibility import doubts_about_errors
+from mse.data.plausibility import implausible_errors
 from mse.data.table import Source, Table
 from mse.data.vocabulary import column_name
 from mse.errors import InputError
@@ -52,9 +52,9 @@ def _read_errors(table: Table, given: str | float, values: Floats, *, is_cv: boo
         if table.is_in_percent(given) and errors.max() > 1:
             errors = errors / 100
         elif table.is_in_percent(given):
-            table.doubt(errors > 0, given, "was read as a share, although its header says percent")
-        for rows, problem in doubts_about_errors(errors, values, is_cv=is_cv):
-            table.doubt(rows, given, problem)
+            table.warn(errors > 0, given, "was read as a share, although its header says percent")
+        for rows, problem in implausible_errors(errors, values, is_cv=is_cv):
+            table.warn(rows, given, problem)
     else:
         for each in np.ravel(np.array(given, object)):
             check_number(label, each)
@@ -127,8 +127,8 @@ class Index(Checked):
             raise InputError("Give an index's error as sd or as cv, not both.")
         values = table.amounts(column)
         errors = _read_errors(table, sd if cv is None else cv, values, is_cv=cv is not None)
-        years, doubts = table.whole_numbers("year"), tuple(table.findings.doubts)
-        return cls(years, values, errors, numbered, warnings=doubts, **settings)
+        years, warnings = table.whole_numbers("year"), tuple(table.findings.warnings)
+        return cls(years, values, errors, numbered, warnings=warnings, **settings)
 
     def only(self, keep: Any) -> Self:
         rows = {name: getattr(self, name)[keep] for name in ("years", "values", "sd", "seasons")}

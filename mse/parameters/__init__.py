@@ -41,9 +41,8 @@ def parameter(
         years: its values, or its keys if it is a dict, are calendar years. A run warns if they
             look like step numbers.
     """
-    doubts = {"percentage_from": percentage_from, "years": years}
-    rules = {"meaning": meaning, "whole": whole, "bounds": bounds, **doubts}
-    return field(default=default, metadata=rules)
+    rules = {"meaning": meaning, "whole": whole, "bounds": bounds, "years": years}
+    return field(default=default, metadata={**rules, "percentage_from": percentage_from})
 
 
 def check_number(label: str, value: Any, *, whole: bool = False, **bounds: float) -> None:

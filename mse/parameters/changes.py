@@ -1,17 +1,18 @@
-"""Find and replace values by name inside nested frozen dataclasses."""
+"""Find and replace values by name inside nested frozen dataclasses, dicts and tuples."""
 
 from __future__ import annotations
 
 import dataclasses
 import functools
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, TypeVar
 
 from mse.errors import InputError, unknown_name
+from mse.parameters.aliases import aliases_of, by_field
 
 T = TypeVar("T")
 Path = tuple[Any, ...]
-_LEAVES = (float, int, str, type(None))
+_LEAVES = frozenset((float, int, bool, str, type(None)))
 
 
 @functools.lru_cache(maxsize=1024)
@@ -23,6 +24,8 @@ def _field_names(kind: type) -> tuple[str, ...] | None:
 
 
 def _children(node: Any) -> Mapping[Any, Any]:
+    if isinstance(node, tuple | list):
+        return {} if _LEAVES.issuperset(map(type, node)) else dict(enumerate(node))
     names = _field_names(type(node))  # type: ignore[arg-type]  # a class is hashable
     return node if names is None else {name: getattr(node, name) for name in names}
 
@@ -31,7 +34,7 @@ def walk(node: Any, path: Path = ()) -> Iterator[tuple[Path, Any]]:
     """Every value below `node` with its path, parents before their children."""
     for key, child in _children(node).items():
         yield (*path, key), child
-        if not isinstance(child, _LEAVES):
+        if type(child) not in _LEAVES:
             yield from walk(child, (*path, key))
 
 
@@ -43,9 +46,11 @@ def locate(node: Any, name: str) -> tuple[Path, Any]:
     """The one value whose dotted path is `name`, or ends with it."""
     name = name.replace("__", ".")
     found = {dotted(path): (path, value) for path, value in walk(node)}
+    if not _ending_with(name, found):
+        found |= {dotted(path): (path, value) for path, value in _walk_aliases(node)}
     if name in found:
         return found[name]
-    matches = [full for full in found if full.endswith(f".{name}")]
+    matches = _ending_with(name, found)
     # A value left as None gives way to one that is set: a sex's own mortality, to the stock's.
     matches = [full for full in matches if found[full][1] is not None] or matches
     if len(matches) > 1:
@@ -54,6 +59,17 @@ def locate(node: Any, name: str) -> tuple[Path, Any]:
         names = dict.fromkeys(path[-1] for path, _ in found.values() if isinstance(path[-1], str))
         raise InputError(unknown_name("parameter", name, found if "." in name else names))
     return found[matches[0]]
+
+
+def _ending_with(name: str, names: Iterable[str]) -> list[str]:
+    return [full for full in names if f".{full}".endswith(f".{name}")]
+
+
+def _walk_aliases(node: Any) -> Iterator[tuple[Path, Any]]:
+    for path, part in [((), node), *walk(node)]:
+        for name in aliases_of(type(part)):
+            yield (*path, name), getattr(part, name)
+            yield from walk(getattr(part, name), (*path, name))
 
 
 def replace_at(node: Any, values: Mapping[Path, Any], *, check: bool = True) -> Any:
@@ -66,11 +82,16 @@ def replace_at(node: Any, values: Mapping[Path, Any], *, check: bool = True) -> 
         grouped.setdefault(path[0], {})[path[1:]] = value
     updates = {}
     for key, below in grouped.items():
-        child = node[key] if isinstance(node, Mapping) else getattr(node, key)
+        child = node[key] if isinstance(node, Mapping | tuple | list) else getattr(node, key)
         child = below.pop((), child)
         updates[key] = replace_at(child, below, check=check) if below else child
     if isinstance(node, Mapping):
         return {**node, **updates}
+    if isinstance(node, tuple | list):
+        items = [updates.get(position, item) for position, item in enumerate(node)]
+        return getattr(node, "_make", type(node))(items)  # a named tuple has `_make`
+    if not aliases_of(type(node)).keys().isdisjoint(updates):
+        updates = by_field(type(node), updates)
     if check:
         return dataclasses.replace(node, **updates)
     twin = object.__new__(type(node))  # with fields only: cached properties would be stale

@@ -1,4 +1,4 @@
-"""Values that are allowed, but are more likely a slip than a choice."""
+"""Values that are allowed, but are more likely a mistake than a choice."""
 
 from __future__ import annotations
 
@@ -12,8 +12,8 @@ from mse.parameters.changes import walk
 _EARLIEST_YEAR = 1000  # anything smaller is a step number, or a year without its century
 
 
-def doubts_about(thing: Any, year: int) -> list[str]:
-    """A sentence for each doubtful value in any dataclass within `thing`.
+def likely_mistakes(thing: Any, year: int) -> list[str]:
+    """A sentence for each suspect value in any dataclass within `thing`.
 
     They include what a reader noted in a `warnings` field. `year` is one that is being simulated,
     since a made-up stock may count its years from 1.
@@ -22,7 +22,7 @@ def doubts_about(thing: Any, year: int) -> list[str]:
     for part in (thing, *(value for _, value in walk(thing))):
         if dataclasses.is_dataclass(part) and not isinstance(part, type):
             for field in dataclasses.fields(part):
-                found += _doubts(part, field, year)
+                found += _mistakes(part, field, year)
     return list(dict.fromkeys(found))
 
 
@@ -30,7 +30,7 @@ def as_percentage(label: str, value: float) -> str:
     return f"{label} is {value:g}, but is a share. For {value:g}%, write {value / 100:g}."
 
 
-def _doubts(part: Any, field: dataclasses.Field[Any], year: int) -> Iterator[str]:
+def _mistakes(part: Any, field: dataclasses.Field[Any], year: int) -> Iterator[str]:
     value, label = getattr(part, field.name, None), f"{type(part).__name__}.{field.name}"
     if value is None or isinstance(value, Estimate):
         return

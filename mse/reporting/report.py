@@ -76,7 +76,9 @@ def _contents(results: StoredResults, summary: pd.DataFrame) -> dict[str, Any]:
         "breakdowns": tables.breakdowns(results, shown),
         **_pictures(results, shown, in_reference),
         "health": _shared_first({n: m.health or [NOT_CHECKED] for n, m in study.models.items()}),
-        "cautions": list({line: None for m in study.models.values() for line in m.cautions}),
+        "health_notes": list(
+            {line: None for m in study.models.values() for line in m.health_notes}
+        ),
         "assumptions": _assumptions(results),
         "data": page_data(results, shown, pictured),
         "plotly": get_plotlyjs(),

@@ -108,5 +108,5 @@ def _model_record(case: Case, prepared: PreparedModel, read: list[str]) -> Model
         biomass_unit=past.biomass_unit,
         sectors=list(past.sectors),
         regions=list(past.regions),
-        cautions=list(past.cautions),
+        health_notes=list(past.health_notes),
     )

@@ -4,22 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping
 
-from mse.parameters.likely_mistakes import as_percentage, doubts_about
+from mse.parameters.likely_mistakes import as_percentage, likely_mistakes
 from mse.running.audit import MESSAGES
 from mse.simulation.preparation import PreparedModel
 from mse.simulation.scenario import Scenario
 from mse.storage.batch import Finding
 
 
-def doubts_about_settings(
+def warnings_about_settings(
     scenario: Scenario,
     models: Mapping[str, PreparedModel],
     indices_read: Mapping[str, Collection[str]],
 ) -> list[str]:
-    """What looks like a slip in the scenario. `indices_read` is by model."""
+    """What looks like a mistake in the scenario. `indices_read` is by model."""
     year = max(prepared.model.past.next_year for prepared in models.values())
-    by_rule = {name: doubts_about(rule, year) for name, rule in scenario.rules.items()}
-    by_statistic = {each.name: doubts_about(each, year) for each in scenario.statistics}
+    by_rule = {name: likely_mistakes(rule, year) for name, rule in scenario.rules.items()}
+    by_statistic = {each.name: likely_mistakes(each, year) for each in scenario.statistics}
     by_model = {}
     for name, case in scenario.cases().items():
         prepared = models[name]
@@ -32,9 +32,9 @@ def doubts_about_settings(
         )
         read = [observer for observer in prepared.observers if observer.name in indices_read[name]]
         by_model[name] = [
-            *doubts_about(dict(enumerate(parts)), prepared.model.past.next_year),
+            *likely_mistakes(dict(enumerate(parts)), prepared.model.past.next_year),
             *case.model.past.warnings,
-            *filter(None, (observer.spacing_doubt() for observer in read)),
+            *filter(None, (observer.spacing_warning() for observer in read)),
         ]
     return [
         *_pooled_years(scenario),
@@ -45,7 +45,7 @@ def doubts_about_settings(
     ]
 
 
-def doubts_about_rules(findings: Mapping[str, Finding]) -> list[str]:
+def warnings_about_rules(findings: Mapping[str, Finding]) -> list[str]:
     by_rule = {rule: [MESSAGES[each] for each in found] for rule, found in findings.items()}
     return _grouped("Rule", by_rule)
 
@@ -68,15 +68,15 @@ def _percentage_standards(scenario: Scenario) -> list[str]:
     return [as_percentage(f"The standard for {n}", b) for n, b in bounds if n in shares and b > 1]
 
 
-def _grouped(kind: str, doubts_by_name: Mapping[str, list[str]]) -> list[str]:
-    """Each doubt once, after the names of all that it concerns."""
-    names_by_doubt: dict[str, dict[str, None]] = {}
-    for name, doubts in doubts_by_name.items():
-        for doubt in doubts:
-            names_by_doubt.setdefault(doubt, {})[name] = None
+def _grouped(kind: str, warnings_by_name: Mapping[str, list[str]]) -> list[str]:
+    """Each warning once, after the names of all that it concerns."""
+    names_by_warning: dict[str, dict[str, None]] = {}
+    for name, warnings in warnings_by_name.items():
+        for warning in warnings:
+            names_by_warning.setdefault(warning, {})[name] = None
     sentences = []
-    for doubt, names in names_by_doubt.items():
+    for warning, names in names_by_warning.items():
         listed = ", ".join(map(repr, list(names)[:3]))
         more = f" and {len(names) - 3:,} more" if len(names) > 3 else ""
-        sentences.append(f"{kind}{'s' if len(names) > 1 else ''} {listed}{more}: {doubt}")
+        sentences.append(f"{kind}{'s' if len(names) > 1 else ''} {listed}{more}: {warning}")
     return sentences

@@ -20,7 +20,7 @@ from mse.running.describing import describe_study
 from mse.running.executors import Finished, run_locally, start_workers_if_large
 from mse.running.jobs import AUDITED_REPLICATES, Failure, plan
 from mse.running.recomputing import Recomputed
-from mse.running.run_warnings import doubts_about_rules, doubts_about_settings
+from mse.running.run_warnings import warnings_about_rules, warnings_about_settings
 from mse.running.shapes import with_shapes
 from mse.simulation.preparation import PreparedModel
 from mse.simulation.scenario import Scenario
@@ -75,7 +75,7 @@ def run_into(
     }
     read = {name: check_rules_fit(scenario, prepared) for name, prepared in models.items()}
     study = describe_study(scenario, models, read)
-    doubts = _warn(doubts_about_settings(scenario, models, read))
+    messages = _warn(warnings_about_settings(scenario, models, read))
 
     opened: contextlib.AbstractContextManager[Store]
     if isinstance(place, Path):
@@ -94,11 +94,11 @@ def run_into(
 
             finished = run_on_cluster(jobs, models, client)
         failures = _fill(store, scenario, finished, len(jobs), findings)
-        doubts += _warn(doubts_about_rules(findings))
+        messages += _warn(warnings_about_rules(findings))
         study = replace(
             study,
             failures={rule: failed.message for rule, failed in failures.items()},
-            warnings=doubts,
+            warnings=messages,
             rules=with_shapes(study.rules, scenario, models[study.one_model(None)]),
         )
         store.finish(study)
@@ -113,10 +113,10 @@ def run_into(
     return results
 
 
-def _warn(doubts: list[str]) -> list[str]:
-    for doubt in doubts:
-        warnings.warn(doubt, ResultWarning, stacklevel=4)
-    return doubts
+def _warn(messages: list[str]) -> list[str]:
+    for warning in messages:
+        warnings.warn(warning, ResultWarning, stacklevel=4)
+    return messages
 
 
 def _stored_findings(store: Store, scenario: Scenario) -> dict[str, Finding]:

@@ -9,6 +9,7 @@ from typing import Protocol, runtime_checkable
 import numpy as np
 
 from mse.kernels.arrays import Floats, Ints
+from mse.parameters.aliases import with_aliases
 from mse.simulation.recruitment import Recruitment, RegionalRecruitment
 from mse.statistics.outcome import Hindcast
 
@@ -33,6 +34,7 @@ class Observed:
     simulated_from: int | None = None
 
 
+@with_aliases(cautions="health_notes")
 @dataclass(frozen=True)
 class Past:
     """A model's account of the years it was fitted to, for each of its draws.
@@ -53,7 +55,7 @@ class Past:
         overrun: the usual share by which catch exceeds the limit, unreported.
         lead: how many years ahead the model reads recruitment, for leading indices.
         notes: assumptions that readers of the results should know.
-        warnings: reasons to doubt the model, which are shown beside every table of results.
+        warnings: what may be wrong with the model, which is shown beside every table of results.
         health: how the fit went, which the report shows under a heading of its own.
         catch_by_fleet: the reported catch of each fleet that the limit is shared among. The
             model's series then include "catch_<fleet>", and may include "discards_<fleet>".
@@ -67,7 +69,7 @@ class Past:
         catch_is_simulated: rules see their own draw's past catch, and not `reported_catch`.
         sectors: those outside the limit. The series then include "catch_<sector>".
         regions: for `Regions`, each one's own past. They are also the fleets.
-        cautions: the lesser findings in `health`, which the report repeats at its top.
+        health_notes: those `notes` that the health check made, which the report puts at its top.
     """
 
     years: Ints
@@ -94,7 +96,7 @@ class Past:
     catch_is_simulated: bool = False
     sectors: tuple[str, ...] = ()
     regions: Mapping[str, Past] = field(default_factory=dict)
-    cautions: tuple[str, ...] = ()
+    health_notes: tuple[str, ...] = ()
 
     @property
     def draws(self) -> int:

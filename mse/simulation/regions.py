@@ -137,7 +137,7 @@ def _joined(pasts: Mapping[str, Past], correlation: Floats) -> Past:
         notes=(*labelled(lambda past: past.notes), *_joining_notes(each, years, meanings)),
         warnings=labelled(lambda past: past.warnings),
         health=labelled(lambda past: past.health),
-        cautions=labelled(lambda past: past.cautions),
+        health_notes=labelled(lambda past: past.health_notes),
         catch_by_fleet={name: past.reported_catch[shared] for name, past in pasts.items()},
         fleet_shares=shares,
         noise=sum(past.noise for past in each),

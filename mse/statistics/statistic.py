@@ -31,7 +31,7 @@ class Statistic:
         window: first and last year; None stands for that end of the projection.
         from_control: leave out the first years, whose limits were agreed beforehand.
         threshold: for a risk, the level in words. It is shown wherever the figure is.
-        warnings: doubts about its settings, to keep with the results.
+        warnings: warnings about its settings, to keep with the results.
         label: its name in words, for the report and plots; by default `name`.
         percent: it is a chance or a share, which the report shows as a percentage.
         level: the reference level that it compares biomass with, and the fraction of that.

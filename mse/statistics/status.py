@@ -55,8 +55,8 @@ def status_probability(status: str, thresholds: StatusThresholds) -> Statistic:
     shares = {"exploitation_rate": thresholds.exploitation_rate}
     if thresholds.series in ("depletion", "egg_share"):
         shares["limit"] = thresholds.limit
-    doubts = tuple(as_percentage(name, value) for name, value in shares.items() if value >= 2)
+    warnings = tuple(as_percentage(name, value) for name, value in shares.items() if value >= 2)
     better, label = directions.get(status, "lower"), f"Share of years classed as {status}"
     return Statistic(
-        status, measure, text, better=better, warnings=doubts, label=label, percent=True
+        status, measure, text, better=better, warnings=warnings, label=label, percent=True
     )

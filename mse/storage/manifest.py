@@ -13,7 +13,7 @@ from mse.data.files import write_atomically
 from mse.errors import InputError
 from mse.storage.study import Study
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 NAME = "manifest.json"
 
 

@@ -88,10 +88,10 @@ def _is_our_part(module: str) -> bool:
 
 
 def _imported(module: str, name: str) -> type | None:
-    """Only our own modules are imported. A class that has moved is among its package's exports."""
+    """Only our own modules are imported. A class that has moved is among a package's exports."""
     is_ours = is_own_code(module) and "__" not in module
-    places = [module, module.rpartition(".")[0]] if is_ours else [module]
-    for place in filter(None, places):
+    parts = module.split(".")
+    for place in [".".join(parts[:n]) for n in range(len(parts), 0, -1)] if is_ours else [module]:
         if is_ours:
             with contextlib.suppress(ImportError):
                 importlib.import_module(place)

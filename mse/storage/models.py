@@ -13,11 +13,14 @@ import numpy as np
 
 from mse.data.files import as_path, check_overwrite, write_atomically
 from mse.errors import InputError
+from mse.parameters.aliases import by_field
 from mse.simulation.model import OperatingModel, Past
 from mse.storage.model_classes import ModelClasses, remember
 from mse.storage.study import package_versions
 
-FORMAT_VERSION = 2  # format 1 differs in its modules' names, and in lacking fields with defaults
+# Earlier formats differ in the names of modules and fields, which `MOVED` and each class's aliases
+# translate, and in lacking fields that have defaults.
+FORMAT_VERSION = 3
 
 
 def save_model(
@@ -99,8 +102,9 @@ def _decode(node: Any, arrays: Any, classes: ModelClasses) -> Any:
     if not isinstance(node, dict):
         return node
     if "class" in node:
-        kind, fields = classes.find(*node["class"]), node["fields"].items()
-        return kind(**{name: _decode(value, arrays, classes) for name, value in fields})
+        kind = classes.find(*node["class"])
+        values = {name: _decode(value, arrays, classes) for name, value in node["fields"].items()}
+        return kind(**by_field(kind, values))
     if "array" in node:
         return arrays[node["array"]]
     return dict(_decode(node["items"], arrays, classes))

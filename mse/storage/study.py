@@ -14,10 +14,12 @@ import numpy as np
 
 from mse.errors import InputError, look_up
 from mse.kernels.arrays import Ints
+from mse.parameters.aliases import with_aliases
 from mse.statistics import Statistic, defaults
 from mse.statistics.regional import WORST
 
 
+@with_aliases(cautions="health_notes")
 @dataclass(frozen=True)
 class ModelRecord:
     fingerprint: str
@@ -35,7 +37,7 @@ class ModelRecord:
     biomass_unit: str = "t"
     sectors: list[str] = field(default_factory=list)
     regions: list[str] = field(default_factory=list)
-    cautions: list[str] = field(default_factory=list)
+    health_notes: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

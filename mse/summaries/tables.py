@@ -96,7 +96,7 @@ def trajectory_table(
 
 def footnotes(study: Study) -> list[str]:
     """The lines that go under any table of results: each risk's threshold, then the warnings."""
-    return [*study.thresholds(), *(f"Warning: {doubt}" for doubt in study.warnings)]
+    return [*study.thresholds(), *(f"Warning: {warning}" for warning in study.warnings)]
 
 
 def first_year_table(results: StoredResults, statistic: Statistic, at_least: float) -> pd.DataFrame:

@@ -86,7 +86,7 @@ class AgeStructuredModel:
                 *assessment.notes,
                 note,
                 start,
-                *assessment.catches.remarks,
+                *assessment.catches.notes,
                 *untaken,
                 *differing,
             ),

@@ -201,16 +201,16 @@ def _reduce(
         f"Stock reduction: {len(grid)} values of B0 by {vectors:,} recruitment vectors, "
         f"effective sample size {effective:,.0f}."
     )
-    doubts = ""
+    messages = ""
     if effective < _FEWEST_EFFECTIVE:
-        doubts += " That is too low to rely on: use more vectors."
+        messages += " That is too low to rely on: use more vectors."
     if by_b0[-1] >= _NEGLIGIBLE * by_b0.max():
-        doubts += (
+        messages += (
             f" The indices put no upper bound on B0, so the results depend on where the grid "
             f"ends, at {grid[-1]:,.0f} t. Give b0 a prior."
         )
     health = check_drawn_residuals(trials.objective, rows) + _check_cap(trials.objective, rows)
     health += check_drawn_scale(trials.objective, rows, bounded=False)
-    model = ConditionedModel(assessment, rows, statement + doubts, not doubts, health)
+    model = ConditionedModel(assessment, rows, statement + messages, not messages, health)
     shares = pd.Series(by_b0, pd.Index(grid, name="b0"), name="weight")
     return StockReduction(shares, effective, len(trials.done) * vectors, model)

@@ -1,7 +1,8 @@
 """A general age-structured model, fitted to data or imported from another program."""
 
 from operating_models.catch_at_age.fitting.assessment import Assessment
-from operating_models.catch_at_age.fitting.data import AgeSamples, Fleet, LengthSamples, Survey
+from operating_models.catch_at_age.fitting.data import Fleet, Survey
+from operating_models.catch_at_age.fitting.samples import AgeSamples, LengthSamples
 from operating_models.catch_at_age.fitting.selectivity import AtAge, Dome, Logistic
 from operating_models.catch_at_age.fitting.stock import Growth, Stock
 from operating_models.catch_at_age.levels import equilibrium, reference_points

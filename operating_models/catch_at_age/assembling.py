@@ -13,8 +13,8 @@ from mse.fitting.index import Index
 from mse.kernels.arrays import Floats, Ints, ratio
 from mse.kernels.lane_tools import widened
 from mse.parameters import lanes_of
+from operating_models.catch_at_age.conditions import Regime, Scaled
 from operating_models.catch_at_age.model import CatchAtAgeModel
-from operating_models.catch_at_age.outlook import Regime, Scaled
 from operating_models.catch_at_age.population import Population
 from operating_models.catch_at_age.steady_states import Equilibria
 from operating_models.catch_at_age.stepping import Run

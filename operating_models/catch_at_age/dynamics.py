@@ -300,9 +300,9 @@ def _survive(
             store(state, block, first + age, flushed(aged if year_ends else alive))
             younger = alive
     for age in range(shape.ages if year_ends and len(drivers.survival_errors) else 0):
-        luck = exp(load(drivers.survival_errors, block, step * shape.ages + age))
+        process_error = exp(load(drivers.survival_errors, block, step * shape.ages + age))
         for cell in range(age, lines * shape.ages, shape.ages):
-            store(state, block, cell, load(state, block, cell) * luck)
+            store(state, block, cell, load(state, block, cell) * process_error)
 
 
 @inlined

@@ -46,8 +46,8 @@ def replay_warnings(errors: Mapping[str, float]) -> tuple[str, ...]:
 
 def announced(model: CatchAtAgeModel) -> CatchAtAgeModel:
     """Give a new model's warnings now. They also stay with it, and with its results."""
-    for doubt in model.warnings:
-        warnings.warn(doubt, ResultWarning, stacklevel=3)
+    for warning in model.warnings:
+        warnings.warn(warning, ResultWarning, stacklevel=3)
     return model
 
 

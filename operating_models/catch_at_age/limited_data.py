@@ -16,9 +16,9 @@ from mse.simulation.randomness import lognormal_series
 from mse.simulation.recruitment import LognormalRecruitment
 from operating_models.catch_at_age import importing
 from operating_models.catch_at_age.assembling import assemble
+from operating_models.catch_at_age.conditions import Scaled
 from operating_models.catch_at_age.life_history import INDEX, LifeHistory, population_of
 from operating_models.catch_at_age.model import CatchAtAgeModel
-from operating_models.catch_at_age.outlook import Scaled
 from operating_models.catch_at_age.per_recruit import PerRecruit
 from operating_models.catch_at_age.population import Population, State
 from operating_models.catch_at_age.stepping import Run, run_history
@@ -67,7 +67,7 @@ def data_limited(
     multipliers = lognormal_series(normals, future.sd, future.autocorrelation, None)
     search = _Search(drawn, life.oldest, multipliers, pattern, catches is not None)
     pressure, met = search.solve()
-    notes, doubts = _account(search, pressure, met, life)
+    notes, warnings = _account(search, pressure, met, life)
     drawn = {name: values[met] for name, values in drawn.items()}
     kept = _Search(drawn, life.oldest, multipliers[:, met], pattern, search.by_catch)
     run = kept.at_scale(pressure[met], last_catch or _ASSUMED_CATCH)
@@ -87,7 +87,7 @@ def data_limited(
         catch_is_simulated=not catches,
         parameters=drawn,
         notes=(*_assumptions(life, catches, last_catch, first), *notes),
-        warnings=(*(catches.warnings if catches else ()), *doubts),
+        warnings=(*(catches.warnings if catches else ()), *warnings),
         health=(
             "Nothing was fitted: the stock's state comes from the assumed range of depletion.",
             *notes,
@@ -239,7 +239,7 @@ def _assumptions(
         f"Its past recruitment, and its cpue from {first}, are simulated.",
     ]
     if catches:
-        return [*notes, *catches.remarks]
+        return [*notes, *catches.notes]
     scale = "the given" if last_catch else "an assumed"
     return [
         *notes,

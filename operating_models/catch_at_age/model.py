@@ -9,12 +9,12 @@ import numpy as np
 
 from mse.kernels.arrays import Floats, Ints
 from mse.simulation.model import Past
-from operating_models.catch_at_age.outlook import Outlook
+from operating_models.catch_at_age.conditions import ConditionedStock
 from operating_models.catch_at_age.projection import CatchAtAgeStock
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class CatchAtAgeModel(Outlook):
+class CatchAtAgeModel(ConditionedStock):
     """`biomass` is spawning biomass. Rules see each index by its name."""
 
     @cached_property

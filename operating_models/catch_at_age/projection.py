@@ -10,7 +10,7 @@ from mse.kernels.arrays import Floats, Ints, round_to_limit, row_total
 from mse.kernels.lane_tools import pick
 from mse.simulation.model import ENORMOUS, Fishing
 from operating_models.catch_at_age import packing
-from operating_models.catch_at_age.outlook import Outlook
+from operating_models.catch_at_age.conditions import ConditionedStock
 from operating_models.catch_at_age.packing import NO_ROWS, Drivers, Outputs
 from operating_models.catch_at_age.steady_states import catch_curve, unit_pattern
 from operating_models.catch_at_age.stepping import TOLERANCE, Stepper
@@ -20,7 +20,7 @@ from operating_models.common.biology.length_at_age import spread
 class CatchAtAgeStock:
     """A batch of replicates under projection."""
 
-    def __init__(self, model: Outlook, draws: Ints, recruitment: Floats) -> None:
+    def __init__(self, model: ConditionedStock, draws: Ints, recruitment: Floats) -> None:
         self.model, self.draws, self.multipliers = model, draws, recruitment
         prepared, self.max_f = model.prepared, float(model.future.population.layout.max_f)
         self.stepper = Stepper(prepared, model.state, draws)

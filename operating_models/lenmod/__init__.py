@@ -2,7 +2,8 @@
 
 from operating_models.common.biology.growth import Growth, SizeBins
 from operating_models.lenmod.assessment import Assessment
-from operating_models.lenmod.data import Landings, LengthSamples
+from operating_models.lenmod.data import Landings
+from operating_models.lenmod.lengths import LengthSamples
 from operating_models.lenmod.parameters import Logistic, Sex
 from operating_models.lenmod.stock import Stock
 

@@ -1,4 +1,4 @@
-"""LenMod's data: landings and catch rates by step, and length samples."""
+"""LenMod's data: landings and catch rates by step."""
 
 from __future__ import annotations
 
@@ -14,28 +14,21 @@ from mse.data.table import Source, Table
 from mse.data.unused import warn_of_unused_catches
 from mse.errors import InputError
 from mse.kernels.arrays import Floats, Ints, ratio
-from mse.parameters import parameter
+from mse.parameters.aliases import with_aliases
 from operating_models.common.data.columns import (
     TableData,
-    doubt_total_as_commercial,
     findings_in,
     optional_tonnes,
     read_catch_numbers,
     read_limits,
+    warn_of_total_as_commercial,
 )
-from operating_models.common.data.samples import read_size_samples
 from operating_models.lenmod.parameters import STEPS
 
-CLASSES = ("male", "female", "spawner")
 OBSERVED = ("cpue", "catch_number", "spawners")
-_SEXES = {name: number for number, name in enumerate(CLASSES)} | {
-    **dict.fromkeys(("m", "males"), 0),
-    **dict.fromkeys(("f", "females"), 1),
-    **dict.fromkeys(("spawners", "berried", "berried_female"), 2),
-}
 
 
-def _steps(table: Table) -> Ints:
+def read_steps(table: Table) -> Ints:
     steps = table.whole_numbers("step")
     table.require((steps >= 1) & (steps <= STEPS), "step", f"is not a step from 1 to {STEPS}")
     return steps
@@ -61,10 +54,11 @@ def _effort(table: Table, catch: Floats) -> Floats:
     if effort is None:
         return np.full(len(table), np.nan)
     problem = "cannot take a catch. If it is unknown, leave it empty"
-    table.doubt((effort == 0) & (catch > 0), "effort", problem)
+    table.warn((effort == 0) & (catch > 0), "effort", problem)
     return effort
 
 
+@with_aliases()
 @dataclass(frozen=True, eq=False)
 class Landings(TableData):
     """(year, step) arrays. Masses are tonnes; the last three are NaN where not observed."""
@@ -103,10 +97,10 @@ class Landings(TableData):
         observed: dict[str, Any] = {name: np.full((len(years), STEPS), np.nan) for name in OBSERVED}
         catch = table.tonnes("catch", unit)
         if "step" in table:
-            shares = np.eye(STEPS)[_steps(table) - 1]
+            shares = np.eye(STEPS)[read_steps(table) - 1]
             for name, values in _observed(table, catch).items():
                 if values is not None:
-                    observed[name][rows, _steps(table) - 1] = values
+                    observed[name][rows, read_steps(table) - 1] = values
         else:
             stated = () if step_shares is None else step_shares
             shares = np.array(listed("step_shares", stated, Real, "numbers"), float)
@@ -115,7 +109,7 @@ class Landings(TableData):
                     f"{table.name} is yearly, so it needs {STEPS} step_shares summing to 1."
                 )
         others = np.array([optional_tonnes(table, name, unit) for name in ("recreational", "dead")])
-        doubt_total_as_commercial(table, "catch", others)
+        warn_of_total_as_commercial(table, "catch", others)
         masses = np.zeros((3, len(years), STEPS))
         for mass, tonnes in zip(masses, (catch, *others), strict=True):
             np.add.at(mass, rows, tonnes[:, None] * shares)
@@ -139,43 +133,3 @@ class Landings(TableData):
         later = (self.years > year)[:, None]
         kept: dict[str, Any] = {n: np.where(later, np.nan, getattr(self, n)) for n in OBSERVED}
         return replace(self, **kept)
-
-
-@dataclass(frozen=True, eq=False)
-class LengthSamples(TableData):
-    """Numbers measured in pots, undersized ones too, as (sample, class, bin)."""
-
-    years: Ints
-    steps: Ints
-    sizes: Floats
-    counts: Floats
-    weight: float = parameter("down-weighting, omega", default=0.0125, above=0)
-
-    @classmethod
-    def read(
-        cls,
-        source: Source,
-        *,
-        weight: float = 0.0125,
-        bins: Any = None,
-        columns: Columns | None = None,
-    ) -> LengthSamples:
-        """From a table with `year`, `step` and `sex` (male or M, female or F, or spawner).
-
-        Then a count under the centre or range of each of the males' bins; or `size` and `count`;
-        or `size` alone, in a row per animal. Sizes are put into `bins`, which that last form needs.
-        """
-        table = Table.read(source, columns=columns).recognise("sex").recognise("step")
-        samples = read_size_samples(table, _SEXES, _steps(table), bins=bins)
-        firsts = samples.firsts
-        if np.allclose(samples.amounts.sum(axis=(1, 2)), 1, atol=0.01):
-            table.findings.warn(
-                f"{table.name}: each sample sums to 1, and so counts as one animal. Give numbers."
-            )
-        arrays = (firsts.whole_numbers("year"), _steps(firsts), samples.sizes, samples.amounts)
-        return cls(*arrays, weight, **findings_in(firsts, "lengths"))
-
-    def until(self, year: int) -> LengthSamples | None:
-        keep = self.years <= year
-        kept = {name: getattr(self, name)[keep] for name in ("years", "steps", "counts")}
-        return replace(self, **kept) if keep.any() else None

@@ -14,7 +14,8 @@ from mse.parameters import Checked, Deviations, Value, parameter
 from mse.simulation.recruitment import Recruitment
 from operating_models.common.data.catches import check_span
 from operating_models.common.data.samples import check_samples
-from operating_models.lenmod.data import Landings, LengthSamples
+from operating_models.lenmod.data import Landings
+from operating_models.lenmod.lengths import LengthSamples
 from operating_models.lenmod.parameters import STEPS
 from operating_models.lenmod.stock import Stock
 

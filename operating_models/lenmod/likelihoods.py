@@ -9,7 +9,7 @@ import numpy as np
 from mse.fitting.assessment import Match
 from mse.fitting.weighting import mean_size_residuals, variance_of
 from mse.kernels.arrays import Flags, Floats, Ints, ratio
-from operating_models.lenmod.data import CLASSES, LengthSamples
+from operating_models.lenmod.lengths import CLASSES, LengthSamples
 
 _FLOOR = 1e-30
 

@@ -17,7 +17,7 @@ from operating_models.common.data.catches import (
     starting_note,
     untaken_note,
 )
-from operating_models.common.data.columns import remarks_of
+from operating_models.common.data.columns import notes_of
 from operating_models.lenmod import dynamics
 from operating_models.lenmod.inputs import Inputs
 from operating_models.lenmod.parameters import STEPS
@@ -81,7 +81,7 @@ class LenModModel:
             notes=(
                 *assessment.notes,
                 starting_note(years, landings.limits, catch),
-                *remarks_of(landings, assessment.lengths),
+                *notes_of(landings, assessment.lengths),
                 *untaken,
             ),
         )

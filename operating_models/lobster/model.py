@@ -21,10 +21,10 @@ from operating_models.common.data.catches import (
     starting_note,
     untaken_note,
 )
-from operating_models.common.data.columns import remarks_of
+from operating_models.common.data.columns import notes_of
 from operating_models.lobster.inputs import Inputs
 from operating_models.lobster.msy import msy_levels
-from operating_models.lobster.projection import REPORTED, LobsterStock, Outset
+from operating_models.lobster.projection import REPORTED, InitialState, LobsterStock
 from operating_models.lobster.reconstruction import Reconstruction
 from operating_models.lobster.sectors import OTHER_SECTORS, sector_catches
 
@@ -39,7 +39,7 @@ class LobsterModel:
 
     def __init__(self, assessment: Inputs) -> None:
         self.assessment = assessment
-        self._last_outset: Outset | None = None
+        self._last_initial: InitialState | None = None
         self.history = Reconstruction(assessment)
         self.numbers = unpack(self.history.numbers, self.history.lanes)
         self.indices = {n: index for n, index in assessment.indices.items() if n != "catch_rate"}
@@ -74,7 +74,7 @@ class LobsterModel:
         notes = (
             *assessment.notes,
             start,
-            *remarks_of(catches, assessment.lengths, assessment.tags),
+            *notes_of(catches, assessment.lengths, assessment.tags),
             *_regulations_note(assessment, history),
             *untaken_note(catches.years, landed, series["catch"]),
         )
@@ -104,10 +104,10 @@ class LobsterModel:
         )
 
     def start(self, draws: Ints, recruitment: Floats) -> LobsterStock:
-        outset, count = self._last_outset, len(recruitment) - self.past.lead
-        if not (outset and outset.serves(draws, count)):
-            outset = self._last_outset = Outset(self.history, self.numbers, draws, count)
-        return LobsterStock(outset, self.catchability, recruitment)
+        initial, count = self._last_initial, len(recruitment) - self.past.lead
+        if not (initial and initial.serves(draws, count)):
+            initial = self._last_initial = InitialState(self.history, self.numbers, draws, count)
+        return LobsterStock(initial, self.catchability, recruitment)
 
     def _references(self, series: Mapping[str, Floats]) -> dict[str, Floats]:
         assessment, biomass = self.assessment, series["biomass"]

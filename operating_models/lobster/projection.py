@@ -21,7 +21,7 @@ _WORKING = ("excess", "start", "middle", "undersized", "other_sl")
 REPORTED = [name for name in OUTPUTS if not name.startswith(_WORKING)]
 
 
-class Outset:
+class InitialState:
     """What every rule's stock on the same draws starts from, and only reads.
 
     `numbers` is the (rows, draws) state at the end of the history.
@@ -54,17 +54,17 @@ class LobsterStock:
     """A batch of replicates."""
 
     def __init__(
-        self, outset: Outset, catchability: Mapping[str, Floats], recruitment: Floats
+        self, initial: InitialState, catchability: Mapping[str, Floats], recruitment: Floats
     ) -> None:
-        self.outset, self.assessment, draws = outset, outset.assessment, outset.draws
-        self.calendar, self.biology = outset.calendar, outset.biology
-        self.years = outset.calendar.years.copy()
+        self.initial, self.assessment, draws = initial, initial.assessment, initial.draws
+        self.calendar, self.biology = initial.calendar, initial.biology
+        self.years = initial.calendar.years.copy()
         count = len(self.years)
         self.allowances: dict[int, Floats] = {}
         self.recruits = self.calendar.mean_recruits * recruitment[:count]
-        self.numbers = empty_packed(len(draws), outset.numbers.shape[1])
-        self.numbers[:] = outset.numbers
-        self.scratch = scratch_for(self.numbers, outset.baranov)
+        self.numbers = empty_packed(len(draws), initial.numbers.shape[1])
+        self.numbers[:] = initial.numbers
+        self.scratch = scratch_for(self.numbers, initial.baranov)
         self.out = np.empty((count, len(OUTPUTS), len(draws)))
         self.rows = named_rows(self.out, OUTPUTS)
         self.series = {name: self.rows[name] for name in REPORTED}
@@ -97,18 +97,18 @@ class LobsterStock:
     def closing_series(self) -> dict[str, Floats]:
         moved = np.full(
             self.out[:, 0].shape,
-            np.minimum(self.outset.reported, self.outset.sought["recreational"]).sum(),
+            np.minimum(self.initial.reported, self.initial.sought["recreational"]).sum(),
         )
         for step, allowance in self.allowances.items():
-            moved[step] = row_total(np.minimum(self.outset.reported[:, None], allowance))
+            moved[step] = row_total(np.minimum(self.initial.reported[:, None], allowance))
         customary, illegal = self._sought_by("customary"), self._sought_by("illegal")
         return sector_catches(self.rows, customary, illegal, moved)
 
     def _sought_by(self, sector: str) -> Floats:
-        tonnes = self.outset.sought[sector]
+        tonnes = self.initial.sought[sector]
         if not (getattr(self.assessment.future, sector).proportional and tonnes.any()):
             return tonnes.sum()
-        autumn, spring = ratio(tonnes[:, None], self.outset.last_biomass)
+        autumn, spring = ratio(tonnes[:, None], self.initial.last_biomass)
         return autumn * self.rows["start_aw"] + spring * self.rows["start_ss"]
 
     def exploitable_biomass(self, step: int) -> Floats:
@@ -156,20 +156,20 @@ class LobsterStock:
             self.recruits[step : step + 1],
             self._size_limits(step, fishing),
             calendar.unfished[step],
-            self.outset.proportional,
+            self.initial.proportional,
         )
         year, scratch = self.years[step : step + 1], self.scratch
         if fishing.recreational is not None:  # in place of the sector's usual catch
             shares = OtherCatch(1.0).by_season(self.assessment.catches.recreational[-1])
             self.allowances[step] = allowance = shares[:, None] * fishing.recreational
-            year, proportional = year.copy(), self.outset.proportional.copy()
+            year, proportional = year.copy(), self.initial.proportional.copy()
             year["other_sl"] = proportional[:2] = 0
-            unreported = np.maximum(allowance - self.outset.reported[:, None], 0)
+            unreported = np.maximum(allowance - self.initial.reported[:, None], 0)
             drivers = drivers._replace(proportional=proportional, allowance=unreported)
         dynamics.run_years(
             numbers,
             self.biology,
-            self.outset.baranov,
+            self.initial.baranov,
             year,
             drivers,
             self.out[step],

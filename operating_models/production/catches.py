@@ -15,12 +15,18 @@ from mse.errors import InputError
 from mse.fitting.index import WHOLE_YEAR, read_seasons, refuse_repeated_periods
 from mse.kernels.arrays import Floats
 from mse.parameters import parameter
+from mse.parameters.aliases import with_aliases
 from operating_models.common.data import catches as catch_history
-from operating_models.common.data.columns import doubt_total_as_commercial, findings_in, read_limits
+from operating_models.common.data.columns import (
+    findings_in,
+    read_limits,
+    warn_of_total_as_commercial,
+)
 
 _USUAL_OTHERS = ("recreational", "customary", "illegal", "illegal_unreported", "dead")
 
 
+@with_aliases()
 @dataclass(frozen=True, eq=False)
 class Catches(catch_history.Catches):
     """`reported` is the catch that the limit applies to, which is that of the `limited` sectors.
@@ -69,7 +75,7 @@ class Catches(catch_history.Catches):
 
         tonnes = {name: table.tonnes(name, unit) for name in (*inside, *outside)}
         landed, removed = (np.sum([tonnes[n] for n in each], axis=0) for each in (inside, tonnes))
-        doubt_total_as_commercial(table, inside[0], removed - landed)
+        warn_of_total_as_commercial(table, inside[0], removed - landed)
         limits = read_limits(table, unit, landed, strict=False)
         warn_of_unused_catches(table, removed)
         years, rows = np.unique(table.whole_numbers("year"), return_inverse=True)

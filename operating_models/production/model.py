@@ -143,7 +143,7 @@ class ProductionModel:
                 "Rules see the geometric mean of an index's seasons. Future catches keep the "
                 f"seasonal split of {catches.years[-1]}."
             )
-        yield from catches.remarks
+        yield from catches.notes
         yield from untaken_note(catches.years, catches.removals, self.rows["catch"])
 
 

@@ -13,6 +13,7 @@ from mse.data.table import Source, Table
 from mse.data.unused import warn_of_unused_catches
 from mse.errors import InputError
 from mse.kernels.arrays import Floats, Ints
+from mse.parameters.aliases import with_aliases
 from operating_models.common.data.columns import (
     TableData,
     findings_in,
@@ -21,6 +22,7 @@ from operating_models.common.data.columns import (
 )
 
 
+@with_aliases()
 @dataclass(frozen=True, eq=False)
 class Logbook(TableData):
     """One value a year, NaN where unknown. A closed season has an effort and catch of zero."""
@@ -58,7 +60,7 @@ class Logbook(TableData):
         table.require(~np.isnan(effort) | ~np.isnan(catch), "year", "has neither effort nor catch")
         table.require(~((effort == 0) & (catch > 0)), "effort", "cannot take a catch")
         problem = "beside a positive effort was read as no catch. If it is unknown, leave it empty"
-        table.doubt((catch == 0) & (effort > 0), table.mass_column("catch") or "catch", problem)
+        table.warn((catch == 0) & (effort > 0), table.mass_column("catch") or "catch", problem)
         table.require(~(np.isin(given, closed) & ~(effort == 0)), "year", "is listed as closed")
         years = np.arange(given[0], max(given[-1], *closed, 0) + 1)
         if missing := sorted(set(years.tolist()) - {*given.tolist(), *closed}):

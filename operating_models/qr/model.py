@@ -73,7 +73,7 @@ class QRModel:
             notes=(
                 *assessment.notes,
                 starting_note(years, logbook.limits, catch),
-                *logbook.remarks,
+                *logbook.notes,
                 *differing_sd_note(assessment.deviations, assessment.recruitment_sd),
             ),
         )

@@ -26,8 +26,8 @@ def test_everyday_headers_are_read_and_shared_columns_only_noted(read):
     data = read(table | {"Effort (potlifts)": 5e5, "Survey biomass (t)": 3000, "catch rate": 1})
     tonnes = next(getattr(data, n) for n in ("commercial", "reported", "catch") if hasattr(data, n))
     assert (data.years[0], tonnes.sum(), data.limits[0]) == (2010, 500, 600)
-    assert "landings_kg as" in data.remarks[0]
-    assert "survey_biomass_t, catch_rate" in data.remarks[1]
+    assert "landings_kg as" in data.notes[0]
+    assert "survey_biomass_t, catch_rate" in data.notes[1]
 
 
 @every_reader

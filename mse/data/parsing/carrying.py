@@ -10,16 +10,16 @@ from mse.imports.lazy_pandas import pd
 _FORMS = "written as"
 
 
-def carry(frame: pd.DataFrame, doubts: Sequence[str], forms: Mapping[str, str]) -> pd.DataFrame:
+def carry(frame: pd.DataFrame, warnings: Sequence[str], forms: Mapping[str, str]) -> pd.DataFrame:
     numeric = frame.select_dtypes("number")
     known = {name: (form, _digest(frame[name])) for name, form in forms.items() if name in numeric}
     frame.attrs = {
-        key: kept for key, kept in {"warnings": tuple(doubts), _FORMS: known}.items() if kept
+        key: kept for key, kept in {"warnings": tuple(warnings), _FORMS: known}.items() if kept
     }
     return frame
 
 
-def carried_doubts(source: Any) -> list[str]:
+def carried_warnings(source: Any) -> list[str]:
     return list(source.attrs.get("warnings", ())) if isinstance(source, pd.DataFrame) else []
 
 

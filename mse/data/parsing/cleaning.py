@@ -120,14 +120,14 @@ def _decimal_mark(column: _Column, in_file: set[str], delimiter: str, refuse: Re
     spellings = column.spellings
     if own := spellings.marks():
         return max(sorted(own, reverse=True), key=lambda mark: spellings.proof_of(mark).sum())
-    doubtful = spellings.texts[spellings.ambiguous]
+    suspect = spellings.texts[spellings.ambiguous]
     if len(in_file) == 1:
         return next(iter(in_file))
-    if len(doubtful) and (delimiter == ";" or in_file or doubtful.str.contains(",").any()):
+    if len(suspect) and (delimiter == ";" or in_file or suspect.str.contains(",").any()):
         refuse(
-            doubtful.index[0],
+            suspect.index[0],
             column.name,
-            f"{doubtful.iloc[0]!r} could be a fraction or a number of thousands. "
+            f"{suspect.iloc[0]!r} could be a fraction or a number of thousands. "
             "Say which mark is the decimal one, with decimal='.' or decimal=','.",
         )
     return "."

@@ -19,12 +19,12 @@ PATHS_AT_ONCE = 16  # a kernel evaluates this many in the time of one
 _PATHS_A_GRADIENT = 4
 _LONGEST_PATH, _LONGEST_STEP, _MOST_STEPS = 10.0, 0.5, 36
 _ACCEPTANCE_SOUGHT = 0.3
-_DIRECTIONS_LURED, _MOST_BONUS, _HALF_BONUS_AT = 3, 12.0, 25.0  # a squared distance
+_DIRECTIONS_REWARDED, _MOST_BONUS, _HALF_BONUS_AT = 3, 12.0, 25.0  # a squared distance
 _WILDEST = 30.0  # an error in energy; a path's end beyond it has nothing to teach
 _STEEPEST = 1e5  # gradient, in standard deviations; beyond it is an impossible region
 
 
-class Lure(NamedTuple):
+class TailBonus(NamedTuple):
     """A bounded bonus for going far along the slowest directions, so that scouts map the tails.
 
     `axes` (parameters, directions) give the distance along each, in its own standard deviations.
@@ -33,10 +33,10 @@ class Lure(NamedTuple):
     axes: Floats
 
     @classmethod
-    def beyond(cls, tuning: Tuning, emulator: Emulator, points: Floats) -> Lure:
+    def beyond(cls, tuning: Tuning, emulator: Emulator, points: Floats) -> TailBonus:
         """Along the widest directions of these points, and along any straightened funnel."""
         covariance = np.atleast_2d(np.cov(emulator.standardised(points).T))
-        axes = np.linalg.eigh(covariance)[1][:, -_DIRECTIONS_LURED:]
+        axes = np.linalg.eigh(covariance)[1][:, -_DIRECTIONS_REWARDED:]
         if isinstance(tuning.density, Straightened):
             axes = np.c_[tuning.root[0], axes[:, 1:]]
         return cls(axes / np.sqrt(np.vecdot(axes.T, axes.T @ covariance) + 1e-12))
@@ -57,7 +57,12 @@ def longest_step(tuning: Tuning) -> float:
 
 
 def scout(
-    tuning: Tuning, emulator: Emulator, lure: Lure, chains: Chains, stops: int, leniency: float
+    tuning: Tuning,
+    emulator: Emulator,
+    tail_bonus: TailBonus,
+    chains: Chains,
+    stops: int,
+    leniency: float,
 ) -> Chains:
     """Roam, and take the true gradients at each stop. Paths are shortened if few are accepted.
 
@@ -69,7 +74,9 @@ def scout(
     for _ in range(stops):
         has_moved = np.zeros(len(position), bool)
         for _ in range(_PATHS_A_GRADIENT):
-            ends, new_cost, error = _propose(tuning, emulator, position, cost, size, rng, lure)
+            ends, new_cost, error = _propose(
+                tuning, emulator, position, cost, size, rng, tail_bonus
+            )
             moved = error < leniency * rng.exponential(size=len(position))
             position[moved], cost[moved] = ends[moved], new_cost[moved]
             has_moved |= moved
@@ -148,7 +155,7 @@ def _propose(
     cost: Floats,
     step_size: float,
     rng: np.random.Generator,
-    lure: Lure | None = None,
+    tail_bonus: TailBonus | None = None,
 ) -> tuple[Floats, Floats, Floats]:
     """Each path's end, the cost there, and its error in energy.
 
@@ -158,7 +165,11 @@ def _propose(
 
     def gradient_at(offsets: Floats | float) -> Floats:
         there = start + offsets
-        return emulator.gradient(there) - lure.gradient(there) if lure else emulator.gradient(there)
+        return (
+            emulator.gradient(there) - tail_bonus.gradient(there)
+            if tail_bonus
+            else emulator.gradient(there)
+        )
 
     offsets, kinetic = follow_paths(
         gradient_at,
@@ -167,8 +178,8 @@ def _propose(
         min(math.ceil(_LONGEST_PATH / longest_step(tuning)), _MOST_STEPS),
         rng,
     )
-    if lure:
-        kinetic -= lure.bonus(start + offsets) - lure.bonus(start)
+    if tail_bonus:
+        kinetic -= tail_bonus.bonus(start + offsets) - tail_bonus.bonus(start)
     ends = np.nan_to_num(position + offsets @ emulator.root.T)
     new_cost = tuning.density(ends)
     return ends, new_cost, energy_error(kinetic, cost, new_cost)

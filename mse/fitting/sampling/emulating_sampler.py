@@ -75,7 +75,7 @@ class EmulatingSampler(Sampler):
         super().__init__(density, mode, _EMULATORS * CHAINS_IN_STEP, seed, workers, task)
         self.chains, self.rng = chains, np.random.default_rng(seed)
         self.emulators: list[Emulator] = []
-        self.lessons: list[Seen] = []  # for each emulator
+        self.training_sets: list[Seen] = []  # for each emulator
         self.training = 0  # steps
         self.thinning, self.paths_a_true_one = 1, max(_PATHS_A_TRUE_ONE, len(mode.point))
 
@@ -116,8 +116,10 @@ class EmulatingSampler(Sampler):
         them out of whichever tail they were in, and so bias the draws."""
         for number, group in enumerate(self.groups):
             other, new = (number + 1) % _EMULATORS, (group.passed, group.gradients)
-            self.lessons[other] = Seen(*map(np.vstack, zip(self.lessons[other], new, strict=True)))
-        self._train(self.training, self.lessons)
+            self.training_sets[other] = Seen(
+                *map(np.vstack, zip(self.training_sets[other], new, strict=True))
+            )
+        self._train(self.training, self.training_sets)
 
     def _send_scouts(self, starts: Floats, rounds: Sequence[_Round], iterations: int) -> None:
         size = emulated.longest_step(self.tuning) / 2
@@ -128,28 +130,28 @@ class EmulatingSampler(Sampler):
         for share, leniency, learning in rounds:
             self._train(_TRAINING * iterations, [self.seen] * _EMULATORS)
             stops, coordinates = math.ceil(share * iterations / 2), type(self.tuning.density)
-            lure = reproducibly(
-                emulated.Lure.beyond, self.tuning, self.emulators[0], self.seen.points
+            tail_bonus = reproducibly(
+                emulated.TailBonus.beyond, self.tuning, self.emulators[0], self.seen.points
             )
             calls = [
-                (self.tuning, emulator, lure, group.without_records(), stops, leniency)
+                (self.tuning, emulator, tail_bonus, group.without_records(), stops, leniency)
                 for emulator, group in zip(self.emulators, self.groups, strict=True)
             ]
             self.groups = self._run(emulated.scout, calls, 2 * stops)
             self._learn(learning, _FORGOTTEN)
             if type(self.tuning.density) is not coordinates:  # the axes have turned
                 self.emulators = []
-        self.training, self.lessons = _LAST_TRAINING * iterations, [self.seen] * _EMULATORS
-        self._train(self.training, self.lessons)
+        self.training, self.training_sets = _LAST_TRAINING * iterations, [self.seen] * _EMULATORS
+        self._train(self.training, self.training_sets)
         accepted = min(group.accepted for group in self.groups)
         self.thinning = math.ceil(_MOVES_A_DRAW / max(accepted, _MOVES_A_DRAW / _MOST_THINNING))
 
-    def _train(self, steps: int, lessons: Sequence[Seen]) -> None:
+    def _train(self, steps: int, training_sets: Sequence[Seen]) -> None:
         earlier: Sequence[Emulator | None] = self.emulators or [None] * _EMULATORS
         calls = [
             (*seen, self.tuning.root, steps, rng, emulator)
             for seen, rng, emulator in zip(
-                lessons, self.rng.spawn(_EMULATORS), earlier, strict=True
+                training_sets, self.rng.spawn(_EMULATORS), earlier, strict=True
             )
         ]
         self.emulators = self._run(learn, calls, 0)

@@ -15,7 +15,7 @@ from mse.fitting.minimiser import Minimum
 from mse.fitting.sampling.density import Density
 from mse.fitting.sampling.hamiltonian import Chains, Tuning, advance
 from mse.fitting.sampling.warm_up import (
-    Lesson,
+    Adaptation,
     Seen,
     widest_spread,
     with_funnel_straightened,
@@ -28,7 +28,7 @@ from mse.parallel.same_code import CallersCode
 from mse.parallel.team import Call
 from mse.parallel.workers import in_parallel
 
-Learning = Callable[[Tuning, Seen], Lesson]
+Learning = Callable[[Tuning, Seen], Adaptation]
 
 
 class Stage(NamedTuple):

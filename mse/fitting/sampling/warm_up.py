@@ -30,7 +30,7 @@ class Seen(NamedTuple):
     gradients: Floats
 
 
-class Lesson(NamedTuple):
+class Adaptation(NamedTuple):
     """A new tuning, what was seen in its coordinates, and how to take other points there."""
 
     tuning: Tuning
@@ -38,11 +38,11 @@ class Lesson(NamedTuple):
     carry: Callable[[Floats], Floats] = np.asarray
 
 
-def with_new_covariance(tuning: Tuning, seen: Seen) -> Lesson:
-    return Lesson(tuning._replace(root=_improved_root(tuning.root, seen)), seen)
+def with_new_covariance(tuning: Tuning, seen: Seen) -> Adaptation:
+    return Adaptation(tuning._replace(root=_improved_root(tuning.root, seen)), seen)
 
 
-def with_new_bends(tuning: Tuning, seen: Seen) -> Lesson:
+def with_new_bends(tuning: Tuning, seen: Seen) -> Adaptation:
     assert isinstance(tuning.density, Density)
     old, root = tuning.density.coordinates, _improved_root(tuning.root, seen)
     new = _better_bends(old, root, seen)
@@ -50,10 +50,10 @@ def with_new_bends(tuning: Tuning, seen: Seen) -> Lesson:
     stretch = carried.points.std(axis=0) / seen.points.std(axis=0)
     root = _improved_root(stretch[:, None] * root, carried)
     tuning = tuning._replace(density=tuning.density.in_coordinates(new), root=root)
-    return Lesson(tuning, carried, lambda points: new.points(old.values(points)[0]))
+    return Adaptation(tuning, carried, lambda points: new.points(old.values(points)[0]))
 
 
-def with_funnel_straightened(tuning: Tuning, seen: Seen) -> Lesson:
+def with_funnel_straightened(tuning: Tuning, seen: Seen) -> Adaptation:
     """If that brings the posterior nearer to normal."""
     assert isinstance(tuning.density, Density)
     plain = with_new_covariance(tuning, seen)
@@ -66,7 +66,7 @@ def with_funnel_straightened(tuning: Tuning, seen: Seen) -> Lesson:
     new_root = _improved_root(np.eye(len(root)), carried)
     if not _gap(new_root, carried) < _gap(root, seen):
         return plain
-    return Lesson(tuning._replace(density=density, root=new_root), carried, density.inward)
+    return Adaptation(tuning._replace(density=density, root=new_root), carried, density.inward)
 
 
 def _gap(root: Floats, seen: Seen) -> float:

@@ -112,7 +112,7 @@ class ObservationModel:
         """(years, 1) catchability over its value in the last fitted year."""
         return (1 + self.settings.drift) ** (np.arange(years)[:, None] + 1.0)
 
-    def spacing_doubt(self) -> str | None:
+    def spacing_warning(self) -> str | None:
         """Says so if the future index is yearly only because nobody said otherwise."""
         settings, years = self.settings, self.real_spacing
         if years == 1 or any(

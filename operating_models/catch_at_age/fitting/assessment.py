@@ -22,7 +22,7 @@ from operating_models.catch_at_age.per_recruit import PerRecruit
 from operating_models.catch_at_age.population import Population
 from operating_models.common.data.by_age import ByAge, require_shares
 from operating_models.common.data.catches import catch_penalty, shortfall_ratio, untaken_note
-from operating_models.common.data.columns import remarks_of
+from operating_models.common.data.columns import notes_of
 from operating_models.common.own_values import differing_sd_note
 
 _ROOM_TO_START = 10  # a first guess must be large enough to supply the catches
@@ -72,7 +72,7 @@ class Assessment(Inputs):
             *self.notes,
             f"Future biology and selectivity are the means of the last {self.recent_years} years.",
             *(note for label, table in tables for note in table.repeat_note(label, last)),
-            *remarks_of(*(fleet.catches for fleet in self.fleets.values())),
+            *notes_of(*(fleet.catches for fleet in self.fleets.values())),
             *untaken_note(self.years, past.landings.sum(axis=(1, 2)), past.run.series["catch"]),
             *differing_sd_note(self.deviations, self.stock.recruitment_sd),
         )

@@ -11,8 +11,8 @@ from mse.fitting.assessment import Match
 from mse.fitting.weighting import mean_size_residuals, variance_of
 from mse.kernels.arrays import Floats, ratio
 from mse.parameters import lanes_of
-from operating_models.catch_at_age.fitting.data import AgeSamples, Samples
 from operating_models.catch_at_age.fitting.reconstruction import Reconstruction
+from operating_models.catch_at_age.fitting.samples import AgeSamples, Samples
 from operating_models.catch_at_age.fitting.stock import of_sex
 from operating_models.catch_at_age.fitting.tabulating import MID_YEAR
 from operating_models.common.data.catches import in_force

@@ -15,7 +15,8 @@ from mse.kernels.arrays import Floats, Ints
 from mse.parameters import Checked, Deviations, Value, parameter
 from mse.parameters.changes import walk
 from operating_models.catch_at_age import packing
-from operating_models.catch_at_age.fitting.data import AgeSamples, Fleet, Samples, Survey
+from operating_models.catch_at_age.fitting.data import Fleet, Survey
+from operating_models.catch_at_age.fitting.samples import AgeSamples, Samples
 from operating_models.catch_at_age.fitting.stock import SEXES, Stock
 from operating_models.common.data.catches import check_indices
 from operating_models.common.own_values import marks_field, settled_deviations

@@ -14,7 +14,7 @@ import numpy as np
 
 from mse.imports.lazy_pandas import pd
 from mse.kernels.arrays import Floats
-from operating_models.catch_at_age.outlook import Regime
+from operating_models.catch_at_age.conditions import Regime
 from operating_models.catch_at_age.per_recruit import PerRecruit
 from operating_models.catch_at_age.population import Population, State
 from operating_models.catch_at_age.ss3.stock import ImportedStock

@@ -145,7 +145,7 @@ def _model(
             *importing.replay_warnings(errors),
             *disagreement,
             *draws.warnings,
-            *statements.doubts(stock),
+            *statements.warnings(stock),
         ),
     )
 

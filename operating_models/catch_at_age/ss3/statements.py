@@ -43,7 +43,7 @@ def origin(stock: ImportedStock) -> list[str]:
     return notes
 
 
-def doubts(stock: ImportedStock) -> list[str]:
+def warnings(stock: ImportedStock) -> list[str]:
     found, grid = [], stock.grid
     last, retrospective = grid.years[grid.past][-1], stock.report.setting("Retro_year")
     if retrospective and int(retrospective[0]) < last:

@@ -78,7 +78,7 @@ def _from_posterior(report: Report, parameters: list[str], count: int, seed: int
     table = _chain(path) if path else None
     if path is None or table is None:
         raise _Absent(f"{report.path.parent} has no MCMC draws in a derived_posteriors.sso.")
-    table, doubts = table.filter(regex=f"^{_DERIVED}$"), []
+    table, warnings = table.filter(regex=f"^{_DERIVED}$"), []
     if not (
         "SSB_Virgin" in table
         and 1 / 3 < table["SSB_Virgin"].median() / report.derived["Value"]["SSB_Virgin"] < 3
@@ -89,13 +89,13 @@ def _from_posterior(report: Report, parameters: list[str], count: int, seed: int
     if others is not None and others.index.equals(table.index):
         table = table.join(others[[label for label in parameters if label in others]])
     if len(table) < _FEW_DRAWS:
-        doubts.append(
+        warnings.append(
             f"The posterior has only {len(table)} draws, too few to judge small risks by."
         )
     # Shuffled, so that a study with few replicates still spans the whole chain.
     chosen = np.random.default_rng(seed).permutation(len(table))[:count]
     source = f"{len(chosen):,} draws from its MCMC, whose convergence was not checked here"
-    return Draws(table.iloc[chosen].reset_index(drop=True), source, tuple(doubts))
+    return Draws(table.iloc[chosen].reset_index(drop=True), source, tuple(warnings))
 
 
 def _chain(path: Path) -> pd.DataFrame | None:

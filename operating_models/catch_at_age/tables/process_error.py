@@ -19,7 +19,7 @@ class ProcessError(NamedTuple):
     sd_by_age: Floats | None
     worst: float
     note: str
-    doubts: tuple[str, ...]
+    warnings: tuple[str, ...]
 
 
 def process_error(errors: Floats, ages: Ints, given_sd: float | None) -> ProcessError:
@@ -47,9 +47,9 @@ def process_error(errors: Floats, ages: Ints, given_sd: float | None) -> Process
     if not biased.any() and overall <= _TOO_WILD:
         return ProcessError(future, worst, note, ())
     at = int((abs(means) * biased if biased.any() else sds).argmax())
-    doubt = (
+    warning = (
         f"The numbers do not follow from F and M: at age {ages[at]} they are "
         f"{np.expm1(means[at]):+.1%} out on average, with a log sd of {sds[at]:.2g}. Check "
         "natural_mortality and plus_group, and that the tables' years and ages line up."
     )
-    return ProcessError(future, worst, note, (doubt,))
+    return ProcessError(future, worst, note, (warning,))

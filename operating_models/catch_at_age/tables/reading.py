@@ -116,7 +116,7 @@ def read_tables(
     errors = stock.survival_errors()
     run = _replay(stock, past, errors)
     process = process_error(errors[: len(estimates.numbers) - 1], estimates.ages, survival_sd)
-    reported, catch_doubts = _reported_catches(run, years, catches)
+    reported, catch_warnings = _reported_catches(run, years, catches)
     survivors = estimates.numbers[len(years) :, 0]
     limits = catches.limits if catches and catches.years[-1] == years[-1] else None
     model = assemble(
@@ -150,9 +150,9 @@ def read_tables(
         health=("The fit is another program's, and was not checked again here.", process.note),
         warnings=(
             *dict.fromkeys([*stock.warnings, *(catches.warnings if catches else ())]),
-            *process.doubts,
-            *catch_doubts,
-            *_curve_doubts(fitted),
+            *process.warnings,
+            *catch_warnings,
+            *_curve_warnings(fitted),
         ),
     )
     return importing.announced(model)
@@ -251,7 +251,7 @@ def _uncertainty_note(estimates: Estimates) -> str:
     )
 
 
-def _curve_doubts(fitted: FittedCurve) -> list[str]:
+def _curve_warnings(fitted: FittedCurve) -> list[str]:
     if not fitted.at_edge:
         return []
     return [

@@ -42,7 +42,7 @@ class TabledStock:
     ) -> None:
         self.estimates, self.plus_group = estimates, plus_group
         self.notes: list[str] = []
-        self.warnings = [doubt for table in estimates.tables for doubt in table.warnings]
+        self.warnings = [warning for table in estimates.tables for warning in table.warnings]
         given = {each.name: getattr(biology, each.name) for each in fields(biology)}
         given["catch_weight"] = (
             biology.weight if biology.catch_weight is None else biology.catch_weight

@@ -87,8 +87,8 @@ def fit_curve(
         offsets = means - np.log(bends[:, None] / per_recruit) + variances / 2
         variances = variances + offsets**2
     generator = np.random.default_rng(seed)
-    luck = generator.standard_normal(draws) * (draws > 1 and is_named)
-    scales = scales * np.exp(luck * np.sqrt(variances / count))
+    deviates = generator.standard_normal(draws) * (draws > 1 and is_named)
+    scales = scales * np.exp(deviates * np.sqrt(variances / count))
     unfished = _unfished_spawners(form, scales * per_recruit, bends[:, None])
     # Adding Gumbel noise to log-likelihoods and taking the largest is a draw in proportion to them.
     noise = generator.gumbel(size=(_SHAPES, draws)) * (draws > 1)

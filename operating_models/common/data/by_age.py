@@ -14,6 +14,7 @@ from mse.data.parsing.loading import Columns
 from mse.data.table import Source, Table
 from mse.errors import InputError
 from mse.kernels.arrays import Floats, Ints
+from mse.parameters.aliases import with_aliases
 from operating_models.common.data.columns import TableData
 
 _AGE = re.compile(r"(?:x|a|age)?_?(\d{1,3})(?:\.0)?_?(?:plus|gp)?")
@@ -27,6 +28,7 @@ def age_columns(table: Table) -> dict[str, int]:
     return dict(sorted(found.items(), key=lambda pair: pair[1]))
 
 
+@with_aliases()
 @dataclass(frozen=True, eq=False)
 class ByAge(TableData):
     """`values` are (years, ages, draws), and NaN in gaps. Without `years` they hold in all."""
@@ -64,7 +66,7 @@ class ByAge(TableData):
         values = np.full((rows.max() + 1, width, lanes.max() + 1), np.nan)
         values[rows[:, None], places[:, None] + np.arange(cells.shape[1]), lanes[:, None]] = cells
         ages = np.array(list(wide.values())) if wide else ages
-        return cls(name, years, ages, values, warnings=tuple(table.findings.doubts))
+        return cls(name, years, ages, values, warnings=tuple(table.findings.warnings))
 
     @classmethod
     def of(cls, label: str, given: Any) -> ByAge:

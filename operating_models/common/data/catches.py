@@ -16,6 +16,7 @@ from mse.fitting.assessment import FOR_PROJECTION
 from mse.fitting.index import Index
 from mse.kernels.arrays import Floats, Ints, ratio
 from mse.parameters import parameter
+from mse.parameters.aliases import with_aliases
 from operating_models.common.data.columns import TableData, findings_in, read_limits
 
 RESERVED_NAMES = ("tac", "shortfall", "year", "replicate", "rule", "operating_model", "draw")
@@ -24,6 +25,7 @@ UNLIMITED = 1e30
 """Stands for the catch where effort drives a year, and for the effort where catch does."""
 
 
+@with_aliases()
 @dataclass(frozen=True, eq=False)
 class Catches(TableData):
     """Reported tonnes by year, the unreported share on top, and limits, NaN where unknown."""
@@ -74,7 +76,7 @@ def _overrun(table: Table) -> Floats:
     if table.forms.get(name) == "share":
         return values
     if values.max() < 1:
-        table.doubt(values > 0, name, "was read as less than one percent. Write 30% as 30")
+        table.warn(values > 0, name, "was read as less than one percent. Write 30% as 30")
     return values / 100
 
 

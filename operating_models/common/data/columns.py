@@ -9,29 +9,31 @@ import numpy as np
 
 from mse.data.plausibility import OTHER_UNIT, in_another_unit
 from mse.data.table import Table
-from mse.data.unused import remarks_on
+from mse.data.unused import notes_on
 from mse.fitting.assessment import FOR_PROJECTION
 from mse.kernels.arrays import Floats
 from mse.parameters import Checked
+from mse.parameters.aliases import with_aliases
 
 _HEAVIEST_ANIMAL = 0.3  # tonnes, on average over a year's catch
 
 
+@with_aliases(remarks="notes")
 @dataclass(frozen=True, eq=False, kw_only=True)
 class TableData(Checked):
-    """Data with the `warnings` raised in reading them, and `remarks` for the model's notes."""
+    """Data with the `warnings` raised in reading them, and `notes` of what was assumed."""
 
     warnings: tuple[str, ...] = field(default=(), metadata=FOR_PROJECTION)
-    remarks: tuple[str, ...] = field(default=(), metadata=FOR_PROJECTION)
+    notes: tuple[str, ...] = field(default=(), metadata=FOR_PROJECTION)
 
 
 def findings_in(table: Table, subject: str) -> dict[str, Any]:
     """The fields of `TableData`, once all else has been read."""
-    return {"warnings": tuple(table.findings.doubts), "remarks": remarks_on(table, subject)}
+    return {"warnings": tuple(table.findings.warnings), "notes": notes_on(table, subject)}
 
 
-def remarks_of(*data: TableData | None) -> tuple[str, ...]:
-    return tuple(remark for each in data if each for remark in each.remarks)
+def notes_of(*data: TableData | None) -> tuple[str, ...]:
+    return tuple(note for each in data if each for note in each.notes)
 
 
 def optional_tonnes(table: Table, name: str, unit: str | None) -> Floats:
@@ -41,7 +43,7 @@ def optional_tonnes(table: Table, name: str, unit: str | None) -> Floats:
     return np.zeros(len(table)) if tonnes is None else tonnes
 
 
-def doubt_total_as_commercial(table: Table, name: str, others: Floats) -> None:
+def warn_of_total_as_commercial(table: Table, name: str, others: Floats) -> None:
     if "total" in table.header(name).split("_") and others.any():
         table.findings.warn(
             f"{table.name}, column {table.header(name)!r} was read as the commercial catch. If it "
@@ -67,8 +69,8 @@ def read_limits(table: Table, unit: str | None, catch: Floats, *, strict: bool) 
         np.fmax.at(limits, rows, given)
         column = table.mass_column("tac") or "tac"
         problem = "is not its year's only limit. The largest was taken for the whole year"
-        table.doubt((given > 0) & (given < limits[rows]), column, problem)
-        table.doubt(in_another_unit(given, np.bincount(rows, catch)[rows]), column, OTHER_UNIT)
+        table.warn((given > 0) & (given < limits[rows]), column, problem)
+        table.warn(in_another_unit(given, np.bincount(rows, catch)[rows]), column, OTHER_UNIT)
     return limits
 
 
@@ -79,10 +81,8 @@ def read_catch_numbers(table: Table, catch: Floats) -> Floats:
     if numbers is None:
         return np.full(len(table), np.nan)
     impossible = (numbers == 0) & (catch > 0)
-    table.doubt(
-        impossible, name, "cannot be the count of a positive catch, and was read as missing"
-    )
-    table.doubt((numbers > 0) & (catch == 0), name, "animals cannot have weighed nothing")
+    table.warn(impossible, name, "cannot be the count of a positive catch, and was read as missing")
+    table.warn((numbers > 0) & (catch == 0), name, "animals cannot have weighed nothing")
     too_few = (numbers > 0) & (catch > _HEAVIEST_ANIMAL * numbers)
-    table.doubt(too_few, name, "is too few animals for the weight caught. Count single animals")
+    table.warn(too_few, name, "is too few animals for the weight caught. Count single animals")
     return np.where(impossible, np.nan, numbers)

@@ -64,7 +64,7 @@ def read_size_samples(
     sample = _samples(table, periods, labels, group, one_row_each=bool(by_column))
     if not by_column and bins is None:
         repeated = pd.DataFrame(np.c_[sample, group, sizes]).duplicated()
-        table.doubt(repeated, "size", "occurs twice in a sample, and the counts were added")
+        table.warn(repeated, "size", "occurs twice in a sample, and the counts were added")
     centres, positions = _binned(table, sizes, counts, bins, by_row=not by_column)
     amounts = np.zeros((sample.max() + 1, max(classes.values()) + 1, len(centres)))
     np.add.at(amounts, (sample[:, None], group[:, None], positions), counts * (positions >= 0))
@@ -75,7 +75,7 @@ def read_size_samples(
 def _counts_by_column(table: Table, names: list[str]) -> Floats:
     counts = np.column_stack([table.numbers(name) for name in names])
     for name, coded in zip(names, missing_codes(counts).T, strict=True):
-        table.doubt(coded, name, MISSING_CODE)
+        table.warn(coded, name, MISSING_CODE)
     return counts
 
 
@@ -153,7 +153,7 @@ def _samples(
     if not (one_row_each and repeats(filled).any()):
         for name in given:
             problem = "was taken to repeat the label above it"
-            table.doubt(keys[name].isna() & filled[name].notna(), name, problem)
+            table.warn(keys[name].isna() & filled[name].notna(), name, problem)
         keys = filled
     sample = numbered(keys)
     if one_row_each:
@@ -166,7 +166,7 @@ def _samples(
             counts["sex", "nunique"] == counts["sex", "size"]
         )
         problem = "shares no sex with its season's other sources, so one sample may be split in two"
-        table.doubt(split.to_numpy()[whole], "source", problem)
+        table.warn(split.to_numpy()[whole], "source", problem)
     return sample
 
 

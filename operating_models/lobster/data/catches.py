@@ -16,18 +16,20 @@ from mse.fitting.assessment import FOR_PROJECTION
 from mse.fitting.index import WHOLE_YEAR, read_seasons, refuse_repeated_periods
 from mse.kernels.arrays import Floats, Ints, ratio
 from mse.parameters import Checked, check_number, parameter
+from mse.parameters.aliases import with_aliases
 from operating_models.common.data.columns import (
     TableData,
-    doubt_total_as_commercial,
     findings_in,
     optional_tonnes,
     read_limits,
+    warn_of_total_as_commercial,
 )
 from operating_models.lobster.parameters import SEASONS
 
 SECTORS = ("commercial", "recreational", "illegal_reported", "illegal_unreported", "customary")
 
 
+@with_aliases()
 @dataclass(frozen=True, eq=False)
 class Catches(TableData):
     """Tonnes by (year, season).
@@ -82,7 +84,7 @@ class Catches(TableData):
             check_number(label, autumn_share, at_least=0, at_most=1)
             shares[yearly] = [autumn_share, 1 - (autumn_share or 0)]
         tonnes = {name: optional_tonnes(table, name, unit) for name in SECTORS[1:]}
-        doubt_total_as_commercial(table, "commercial", sum(tonnes.values(), np.zeros(1)))
+        warn_of_total_as_commercial(table, "commercial", sum(tonnes.values(), np.zeros(1)))
         named_catch = table.mass_column("catch") and not table.mass_column("commercial")
         tonnes["commercial"] = table.tonnes("catch" if named_catch else "commercial", unit)
         limits = read_limits(table, unit, tonnes["commercial"], strict=False)

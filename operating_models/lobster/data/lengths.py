@@ -17,6 +17,7 @@ from mse.fitting.index import WHOLE_YEAR, read_seasons
 from mse.imports.lazy_pandas import pd
 from mse.kernels.arrays import Flags, Floats, Ints
 from mse.parameters import parameter
+from mse.parameters.aliases import with_aliases
 from operating_models.common.data.columns import TableData, findings_in
 from operating_models.common.data.samples import SizeSamples, read_size_samples
 from operating_models.lobster.parameters import SEASONS
@@ -31,6 +32,7 @@ _STAGED = {name: number for number, name in enumerate(CLASSES)} | {
 _UNSTAGED = dict.fromkeys(("female", "females", "f"), 2)
 
 
+@with_aliases()
 @dataclass(frozen=True, eq=False)
 class LengthSamples(TableData):
     """Samples of the lobsters in pots, undersized and berried ones too.
@@ -180,7 +182,7 @@ def _sample_weights(samples: SizeSamples) -> Floats:
     kappa = firsts.amounts("weight", positive=True)
     given = pd.to_numeric(table.column("weight"), errors="coerce").to_numpy(float)
     differs = np.isfinite(given) & ~np.isclose(given, kappa[samples.sample])
-    table.doubt(differs, "weight", "differs from its sample's first row, whose weight was used")
+    table.warn(differs, "weight", "differs from its sample's first row, whose weight was used")
     return kappa
 
 

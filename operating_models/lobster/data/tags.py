@@ -15,6 +15,7 @@ from mse.errors import InputError
 from mse.fitting.assessment import Match
 from mse.kernels.arrays import Flags, Floats, Ints
 from mse.parameters import Value, parameter
+from mse.parameters.aliases import with_aliases
 from operating_models.common.biology.growth import Growth
 from operating_models.common.data.columns import TableData, findings_in
 from operating_models.lobster.continuous_growth import GrowthPeriods
@@ -46,6 +47,7 @@ class Recaptures:
         return Recaptures(*(column[self.recapture_year <= year] for column in vars(self).values()))
 
 
+@with_aliases()
 @dataclass(frozen=True, eq=False)
 class Tags(TableData):
     """Recaptures. Times count half-years: 2 x the fishing year, plus 1 in SS.
@@ -88,7 +90,7 @@ class Tags(TableData):
         are left out of a fit with moults. `left_out` counts them. Continuous growth uses them all,
         with their `days_at_liberty` if there is such a column.
         """
-        check_settings(cls, settings, (*_ARRAYS, "left_out", "unfiltered", "warnings", "remarks"))
+        check_settings(cls, settings, (*_ARRAYS, "left_out", "unfiltered", "warnings", "notes"))
         table = Table.read(source, columns=columns).recognise("sex")
         for event in _EVENTS:
             for part in ("year", "month", "date", "size"):
@@ -177,7 +179,7 @@ def _times(table: Table, day_first: bool | None) -> tuple[Ints, Ints, Ints]:
     released, recaptured = (months // 6 for months in times)
     table.require(recaptured >= released, names[1], "is before the release")
     problem = f"is over {_LONGEST_AT_LARGE} years before the recapture. Write both years in full"
-    table.doubt(recaptured - released > 2 * _LONGEST_AT_LARGE, names[0], problem)
+    table.warn(recaptured - released > 2 * _LONGEST_AT_LARGE, names[0], problem)
     return released, recaptured, np.maximum(times[1] - times[0], 0)
 
 
@@ -188,7 +190,7 @@ def _year_and_month(table: Table, event: str) -> tuple[Ints, Ints]:
     form, is_late = table.forms.get(name), months < _FIRST_MONTH
     if form == "mixed":
         problem = "was read as a calendar year, but this column has had fishing years in it"
-        table.doubt(is_late, name, problem)
+        table.warn(is_late, name, problem)
     if form in ("first", "last"):
         years = years - (form == "last") + is_late
     return years, months
@@ -199,7 +201,7 @@ def _sizes(table: Table) -> tuple[Floats, Floats]:
     # Judged together too, since one column may have too few sizes for a code to stand out.
     coded = missing_codes(np.array([before, after]))
     for event, rows in zip(_EVENTS, coded, strict=True):
-        table.doubt(rows, f"{event}_size", MISSING_CODE)
+        table.warn(rows, f"{event}_size", MISSING_CODE)
     problem = "is over four times the size at release"
-    table.doubt((after > 4 * before) & ~coded[1], "recapture_size", problem)
+    table.warn((after > 4 * before) & ~coded[1], "recapture_size", problem)
     return before, after

@@ -98,10 +98,10 @@ def test_what_is_wrong_or_ambiguous_is_refused_with_its_place(tmp_path, content,
 
 
 def test_options_settle_ambiguity(tmp_path):
-    doubtful = "year;catch;area\n1998-99;1,152;07\n"
-    assert read(tmp_path, doubtful, decimal=",").iloc[0].tolist() == [1998, 1.152, "07"]
+    suspect = "year;catch;area\n1998-99;1,152;07\n"
+    assert read(tmp_path, suspect, decimal=",").iloc[0].tolist() == [1998, 1.152, "07"]
     options = {"decimal": ".", "year_named_for": "last", "text": ["Area"]}
-    assert read(tmp_path, doubtful, **options).iloc[0].tolist() == [1999, 1152, "07"]
+    assert read(tmp_path, suspect, **options).iloc[0].tolist() == [1999, 1152, "07"]
 
 
 def test_a_guessed_code_page_is_announced(tmp_path):

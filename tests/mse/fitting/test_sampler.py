@@ -253,7 +253,7 @@ def test_each_emulator_learns_from_the_others_chains_and_never_its_own():
         chains.draw(12)
         first, second = (group.passed for group in chains.groups)
         assert chains.draw(12).shape == (4, 24, 40)
-    for lesson, others in zip(chains.lessons, (second, first), strict=True):
+    for lesson, others in zip(chains.training_sets, (second, first), strict=True):
         assert len(others) and np.array_equal(
             lesson.points, np.vstack([chains.seen.points, others])
         )

@@ -52,7 +52,7 @@ def test_an_imported_model_opens_with_what_its_fields_declare(saved):
     path = saved(Lake())
     assert mse.load_model(path) == Lake()
     with np.load(path) as file:
-        assert json.loads(str(file["description"]))["format_version"] == 2
+        assert json.loads(str(file["description"]))["format_version"] == 3
 
 
 def test_any_other_class_must_be_allowed(saved):

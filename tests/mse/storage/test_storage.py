@@ -54,7 +54,7 @@ def test_saved_results_open_whole_and_are_plain_parquet(tmp_path):
         raw, results.trajectories().sort_values(key, ignore_index=True), check_dtype=False
     )
     manifest = json.loads((tmp_path / "manifest.json").read_text())
-    assert manifest["format_version"] == 2
+    assert manifest["format_version"] == 3
     assert manifest["study"]["versions"]["numpy"] == np.__version__
 
 
@@ -226,7 +226,7 @@ def test_damage_is_reported_and_a_rerun_mends_it(tmp_path, kind, harm):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"format_version": 2', '"format_version": 3', "Upgrade"),
+        ('"format_version": 3', '"format_version": 4', "Upgrade"),
         ('"seed": 1', '"seed": 2', "damaged"),
         ("{", "", "damaged"),
     ],

@@ -34,7 +34,7 @@ class Regime:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Outlook:
+class ConditionedStock:
     """The fields of `CatchAtAgeModel`.
 
     Attributes:
