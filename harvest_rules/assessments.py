@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -24,6 +24,7 @@ class Status:
         biomass: in the latest year of data.
         catch_per_f, saturation: the coming year's catch is F x `catch_per_f` / (1 + F x
             `saturation`). Where F is an exploitation rate, they are the biomass and zero.
+        forecast: in place of that curve, a function from F to the catch over `catch_per_f`.
         failed: where the assessment gave no usable answer.
         steps, memory: as in a `Decision`.
     """
@@ -37,8 +38,11 @@ class Status:
     failed: Any = False
     steps: Mapping[str, Any] = field(default_factory=dict)
     memory: Mapping[str, Any] = field(default_factory=dict)
+    forecast: Callable[[Any], Any] | None = None
 
     def catch_at(self, f: Any) -> Any:
+        if self.forecast:
+            return self.catch_per_f * self.forecast(f)
         return f * self.catch_per_f / (1 + f * self.saturation)
 
 
@@ -63,9 +67,11 @@ class ShortcutAssessment(Checked):
         fresh = np.sqrt(1 - carried**2) * history.normal("assessment")
         score = carried * history.recall("assessment_error") + fresh
         error = (1 + self.bias) * np.exp(self.sd * score - self.sd**2 / 2)
+        catch_per_f, catch_at = history.truth("catch_per_f"), history.truth("catch_at_f")
         return Status(
             biomass=error * history.truth("biomass"),
-            catch_per_f=error * history.truth("catch_per_f"),
+            catch_per_f=error * catch_per_f,
+            forecast=lambda f: catch_at(f) / np.where(catch_per_f > 0, catch_per_f, np.inf),
             saturation=history.truth("saturation"),
             unfished=history.truth("unfished"),
             bmsy=history.truth("bmsy"),

@@ -58,7 +58,7 @@ class ConstantEffort(Checked):
 
 @dataclass(frozen=True)
 class ConstantF(Checked):
-    """The same fishing mortality every year, achieved exactly, and no catch limit."""
+    """The same F every year, and no TAC. In a model without an F, it is the exploitation rate."""
 
     fishing_mortality: float = parameter("F, per year", at_least=0, percentage_from=5)
 

@@ -62,3 +62,4 @@ from .simulation.scenario import Scenario as Scenario
 from .statistics import Statistic as Statistic
 from .storage.models import load_model as load_model
 from .storage.models import save_model as save_model
+from .yields.reference_points import reference_points as reference_points

@@ -28,3 +28,7 @@ class OnDemand(Mapping[str, Any]):
 
     def __len__(self) -> int:
         return len(self._names)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """It is pickled as its values, since `make` seldom can be."""
+        return dict, (dict(self),)

@@ -4,12 +4,19 @@ from __future__ import annotations
 
 import numpy as np
 
+from mse.statistics.msy import STILL_RISES, uses_msy
 from mse.statistics.regional import InRegion
 from mse.statistics.stock import describe_level
 from mse.summaries.stored import StoredResults
 
 _ALWAYS_DRAWN = ("reference", "bmsy", "blim")
 _MOST = 4
+
+
+def shows_msy(results: StoredResults, model: str) -> bool:
+    """Whether to draw a model's MSY levels unasked. Those made on demand wait for a statistic."""
+    known = results.hindcast(model).references
+    return STILL_RISES not in known or uses_msy(results.study.statistics.values())
 
 
 def levels_for(results: StoredResults, model: str, series: str) -> dict[str, float]:
@@ -22,7 +29,7 @@ def levels_for(results: StoredResults, model: str, series: str) -> dict[str, flo
         return {}
     known = results.hindcast(model).references
     known = InRegion(known, region) if region else known
-    wanted = [(name, 1.0) for name in _ALWAYS_DRAWN]
+    wanted = [(name, 1.0) for name in _ALWAYS_DRAWN if name != "bmsy" or shows_msy(results, model)]
     for record in results.study.statistics.values():
         # A level in tonnes belongs to the region that its statistic is about.
         if record.level and (record.level[0] or record.region == region):

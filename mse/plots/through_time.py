@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from mse.errors import InputError, look_up, require_type
 from mse.kernels.arrays import Floats
 from mse.plots import selection
+from mse.plots.levels import shows_msy
 from mse.plots.style import (
     BLUE,
     COLOURS,
@@ -21,7 +22,7 @@ from mse.plots.style import (
     with_unit,
     years_along,
 )
-from mse.statistics.msy import pressure_series
+from mse.statistics.msy import pressure_series, warn_about_msy
 from mse.statistics.status import CLASSES, StatusThresholds
 from mse.summaries.stored import Names, StoredResults
 
@@ -71,6 +72,8 @@ def _kobe_axes(
     if not has_msy_levels(results, model):
         raise InputError(f"Model {model!r} has no Bmsy and Fmsy, so give kobe some thresholds.")
     past = results.hindcast(model)
+    if not shows_msy(results, model):
+        warn_about_msy(model, past.references)
     draws = np.arange(min(results.study.replicates, REPLICATES_DRAWN)) % past.draws
     return (
         _Axis("biomass", past.references["bmsy"][draws], "B / Bmsy"),

@@ -18,6 +18,7 @@ from mse.data.writing import as_markdown, write_table
 from mse.fitting.health import NOT_CHECKED
 from mse.plots import selection
 from mse.plots.assessments import estimates_if_any
+from mse.plots.levels import shows_msy
 from mse.plots.rules import kept_shapes
 from mse.plots.through_time import fitted_indices, has_msy_levels
 from mse.reporting import tables
@@ -109,7 +110,7 @@ def _pictures(results: StoredResults, shown: list[str], models: list[str]) -> di
         "kobe": {
             model: _image(plots.kobe(results, operating_model=model))
             for model in models
-            if has_msy_levels(results, model)
+            if has_msy_levels(results, model) and shows_msy(results, model)
         },
         "estimates": [_image(figure) for m in models if (figure := estimates_if_any(results, m))],
         "fits": [_image(figure) for figure in fits if figure],

@@ -42,6 +42,10 @@ MESSAGES = {
         f"the limit is more than the stock has ever weighed, and over {_TIMES_THE_LARGEST_CATCH} "
         "times its largest catch. Limits are in tonnes: check that no value is in kg."
     ),
+    Finding.MISSED_F: (
+        "in some years the target F was not achieved. It is beyond the model's cap on F or "
+        "exploitation, or below what the sectors outside the TAC take by themselves."
+    ),
 }
 
 
@@ -72,9 +76,11 @@ def _users_code(rule: Rule) -> tuple[Any, ...]:
 
 
 def audit(projection: Projection, review: int | None) -> Finding:
-    """`review` is as `plan_audits` gives it; with None, only the size of the limits is checked."""
+    """`review` is as `plan_audits` gives it; with None, the rule is not called again."""
     reviews = projection.reviews
     findings = Finding.LIMIT_IN_KG if _limit_looks_like_kg(projection) else Finding(0)
+    if projection.missed_f:
+        findings |= Finding.MISSED_F
     if review is None or not reviews:
         return findings
     rule, latest_first = projection.rule, reviews[::-1]

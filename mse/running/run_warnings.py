@@ -6,8 +6,10 @@ from collections.abc import Collection, Mapping
 
 from mse.parameters.likely_mistakes import as_percentage, likely_mistakes
 from mse.running.audit import MESSAGES
+from mse.simulation.management.decision import truths_needed
 from mse.simulation.preparation import PreparedModel
 from mse.simulation.scenario import Scenario
+from mse.statistics.msy import MSY_LEVELS, msy_warnings, uses_msy
 from mse.storage.batch import Finding
 
 
@@ -20,6 +22,8 @@ def warnings_about_settings(
     year = max(prepared.model.past.next_year for prepared in models.values())
     by_rule = {name: likely_mistakes(rule, year) for name, rule in scenario.rules.items()}
     by_statistic = {each.name: likely_mistakes(each, year) for each in scenario.statistics}
+    truths = {name for rule in scenario.rules.values() for name in truths_needed(rule)}
+    asks_for_msy = uses_msy(scenario.statistics) or not truths.isdisjoint(MSY_LEVELS)
     by_model = {}
     for name, case in scenario.cases().items():
         prepared = models[name]
@@ -34,6 +38,7 @@ def warnings_about_settings(
         by_model[name] = [
             *likely_mistakes(dict(enumerate(parts)), prepared.model.past.next_year),
             *case.model.past.warnings,
+            *(msy_warnings(case.model.past.references) if asks_for_msy else ()),
             *filter(None, (observer.spacing_warning() for observer in read)),
         ]
     return [

@@ -12,13 +12,15 @@ from mse.caching.on_demand import OnDemand
 from mse.kernels.arrays import Floats, row_total
 from mse.simulation.management.decision import Decision, Rule, apply_rule, truths_needed
 from mse.simulation.management.earnings import earnings
+from mse.simulation.management.f_targets import MISSED_BY, within_f
 from mse.simulation.management.fleets import Accounts
 from mse.simulation.management.history import History, Records
-from mse.simulation.management.truth import true_values
+from mse.simulation.management.truth import Truth
 from mse.simulation.model import ENORMOUS, Fishing, all_series, start_stock
 from mse.simulation.observation.monitoring import Monitoring
 from mse.simulation.observation.sampling import Sampling
 from mse.simulation.preparation import PreparedModel, RandomInputs
+from mse.statistics.msy import pressure_series
 
 
 class Review(NamedTuple):
@@ -44,7 +46,7 @@ class Projection:
         self.records = self._real_records_with_room()
         self.visible = self.records.locked()
         self.shortfall = np.empty((prepared.years, len(random.draws)))
-        self.fallbacks = np.zeros(len(random.draws))
+        self.fallbacks, self.missed_f = np.zeros(len(random.draws)), False
         self.decision, self.creep = Decision(), prepared.fleet_creep()
         self.reviews: list[Review] = []
         self.fished: list[Fishing] = []
@@ -60,8 +62,8 @@ class Projection:
         """One year: set the limit, go fishing, and collect the data."""
         self.decide(step)
         fishing = self._implement(step)
-        self.stock.step(step, fishing)
-        self.fished.append(fishing)
+        self.fished.append(within_f(self.stock, step, fishing))
+        self.stock.step(step, self.fished[-1])
         self._observe(step, fishing)
 
     def run(self) -> Mapping[str, Floats]:
@@ -89,21 +91,33 @@ class Projection:
                 np.full(len(self.fallbacks), prepared.agreed_limits[year], float)
             )
         elif (step - len(prepared.agreed_limits)) % prepared.interval == 0:
-            lag, draws = prepared.data_lag, self.random.draws
-            truth = true_values(self.needs_truth, self.past, self.stock, draws, step, lag)
+            lag = prepared.data_lag
+            truth = Truth(self.needs_truth, self.random.draws, step, lag)
+            if self.needs_truth:
+                truth.add(self.past, self.stock, self._fishing_for)
             random = functools.partial(self.random.for_rules.in_step, step)
             history = History(
-                year, lag, self.visible, truth, None, self.memory, random, self.sampling
+                year, lag, self.visible, truth.values, None, self.memory, random, self.sampling
             )
             self.decision = apply_rule(
                 self.rule, history, self.who, self.past.controls, prepared.quota.shares
             )
+            self.missed_f |= truth.close()
             self.reviews.append(Review(history, self.decision))
             self.memory = {**self.memory, **self.decision.memory}
             if self.decision.fallback is not None:
                 self.fallbacks += self.decision.fallback
             for name, values in self.decision.estimates.items():
                 self._keep_estimate(f"estimated_{name}", step - lag, values)
+
+    def _fishing_for(self, tac: Floats) -> Fishing:
+        """How a TAC would be fished: shared as usual, under the other controls now in force."""
+        by_fleet = (
+            self.accounts.split(tac) if self.accounts and self.prepared.quota.shares else None
+        )
+        return Fishing(
+            tac, None, self.decision.size_limit, by_fleet, None, self.decision.recreational
+        )
 
     def _keep_estimate(self, name: str, step: int, values: Floats) -> None:
         """Beside the truth for the same year, unless that year is in the fitted past."""
@@ -146,6 +160,9 @@ class Projection:
             np.multiply(series["effort"][step], reported, out=records.effort[row])
         if self.decision.tac is None:  # the catch stands in for a limit on effort or F
             records.limits[row], self.shortfall[step] = records.catch[row], 0.0
+            if (f := fishing.fishing_mortality) is not None and fishing.effort is None:
+                achieved = series[pressure_series(series)][step]
+                self.missed_f |= bool((abs(achieved - f) > MISSED_BY * f).any())
         else:
             records.limits[row] = self.decision.tac
             np.subtract(fishing.catch, series["catch"][step], out=self.shortfall[step])

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections import ChainMap
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Protocol, runtime_checkable
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
+from mse.caching.on_demand import OnDemand
 from mse.kernels.arrays import Floats, Ints
 from mse.parameters.aliases import with_aliases
 from mse.simulation.recruitment import Recruitment, RegionalRecruitment
@@ -42,7 +44,8 @@ class Past:
     Attributes:
         years: consecutive. Projections start in the year after the last.
         series: (years, draws) arrays: `CORE_SERIES`, each index's expected value, and any more.
-        references: (draws,) arrays, such as "unfished" biomass.
+        references: (draws,) arrays, such as "unfished" biomass. Some may be worked out only when
+            they are read.
         limits: the catch limit in each year, NaN where unknown. The last must be known.
         reported_catch: the catch that managers saw in each year.
         indices: what rules may read.
@@ -110,7 +113,7 @@ class Past:
         return replace(
             self,
             series={name: rows[:, chosen] for name, rows in self.series.items()},
-            references={name: levels[chosen] for name, levels in self.references.items()},
+            references=OnDemand(self.references, lambda name: self.references[name][chosen]),
             recruitment_multipliers=self.recruitment_multipliers.take(chosen, axis=1),
             regions={name: past.of_draws(chosen) for name, past in self.regions.items()},
         )
@@ -124,7 +127,8 @@ def hindcast_of(past: Past) -> Hindcast:
         name: np.broadcast_to(values[:, None], biomass.shape)
         for name, values in {"tac": past.limits, **real}.items()
     }
-    levels = {"current": biomass[-1], "minimum": biomass.min(axis=0), **past.references}
+    own: Any = past.references
+    levels = ChainMap(own, {"current": biomass[-1], "minimum": biomass.min(axis=0)})
     return Hindcast(past.years, {**past.series, **shared}, levels)
 
 
@@ -137,7 +141,8 @@ class Fishing:
         effort: the effort allowed, if limited.
         size_limit: (2, replicates) for males and females, if the rule has set one.
         by_fleet: (fleets, replicates) `catch` shared out. None leaves that to the model.
-        fishing_mortality: the F allowed, if limited, as the model's own series measures it.
+        fishing_mortality: the F allowed, if limited, as the model's own series measures it. For a
+            stock that has `carried`, and not `stops_at_f`, `catch` is already cut to it.
         recreational: that sector's tonnes, if the rule has set them.
     """
 
@@ -153,6 +158,8 @@ class Stock(Protocol):
     """A batch of replicates part-way through their futures.
 
     Series that no rule reads may be left to a `closing_series()`, which is called at the end.
+    A stock may list as `carried` the arrays that `step` changes in place from year to year. The
+    engine can then try out a year and undo it, and so find the catch that gives a target F.
     """
 
     @property

@@ -3,24 +3,31 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from mse.kernels.arrays import Floats, Ints, ratio, round_to_limit, row_total
 from mse.simulation.model import CORE_SERIES, Fishing, OperatingModel, Past, all_series
+from mse.statistics.msy import pressure_series
 from mse.statistics.regional import regional
 
 
 def totals(
     regions: Sequence[Mapping[str, Floats]], unfished: Floats, sectors: Sequence[str] = ()
 ) -> dict[str, Floats]:
-    """The whole fishery's series. Its exploitation rate weights the regions' by their biomass."""
+    """The whole fishery's series. Its exploitation rate and F weight the regions' by biomass."""
     added = ["biomass", "catch", "recruitment", *(f"catch_{sector}" for sector in sectors)]
     whole = {name: row_total([own[name] for own in regions if name in own]) for name in added}
-    fished = row_total([own["exploitation_rate"] * own["biomass"] for own in regions])
     whole["depletion"] = whole["biomass"] / unfished
-    return whole | {"exploitation_rate": ratio(fished, whole["biomass"])}
+    rates = {"exploitation_rate": ["exploitation_rate"] * len(regions)}
+    if any("fishing_mortality" in own for own in regions):
+        rates["fishing_mortality"] = [pressure_series(own) for own in regions]
+    for rate, names in rates.items():
+        fished = [own[name] * own["biomass"] for own, name in zip(regions, names, strict=True)]
+        whole[rate] = ratio(row_total(fished), whole["biomass"])
+    return whole
 
 
 class RegionalStock:
@@ -38,8 +45,14 @@ class RegionalStock:
             )
             for position, (name, model) in enumerate(models.items())
         }
-        self.series: dict[str, Floats] = {n: np.empty((years, len(draws))) for n in CORE_SERIES}
+        self.totalled = list(dict.fromkeys([*CORE_SERIES, pressure_series(past.series)]))
+        self.series: dict[str, Floats] = {n: np.empty((years, len(draws))) for n in self.totalled}
         self.series |= self._by_region({name: own.series for name, own in self.regions.items()})
+
+    @property
+    def carried(self) -> list[Floats]:
+        """Absent if any region lacks it."""
+        return [array for stock in self.regions.values() for array in stock.carried]
 
     def use_noise(self, normals: Floats) -> None:
         for name, own in self.past.regions.items():
@@ -50,7 +63,10 @@ class RegionalStock:
     def step(self, step: int, fishing: Fishing) -> None:
         for name, stock in self.regions.items():
             stock.step(step, self.part_of(fishing, name))
-        now = [{n: own.series[n][step] for n in CORE_SERIES} for own in self.regions.values()]
+        now = [
+            {name: own.series[name][step] for name in self.totalled if name in own.series}
+            for own in self.regions.values()
+        ]
         for name, values in totals(now, self.unfished).items():
             self.series[name][step] = values
         round_to_limit(self.series["catch"][step], fishing.catch)
@@ -65,12 +81,12 @@ class RegionalStock:
         if allowance is not None:
             last = [p.series["catch_recreational"][-1].mean() for p in self.past.regions.values()]
             allowance = allowance * _share(last, position)
-        return Fishing(catch, None, fishing.size_limit, None, fishing.fishing_mortality, allowance)
+        return replace(fishing, catch=catch, by_fleet=None, recreational=allowance)
 
     def closing_series(self) -> dict[str, Floats]:
         own = {name: all_series(stock) for name, stock in self.regions.items()}
         whole = totals(list(own.values()), self.unfished, self.past.sectors)
-        sectors = {name: rows for name, rows in whole.items() if name not in CORE_SERIES}
+        sectors = {name: rows for name, rows in whole.items() if name not in self.totalled}
         return sectors | self._by_region(own)
 
     def exploitable_biomass(self, step: int) -> Floats:

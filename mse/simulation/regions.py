@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
@@ -10,11 +11,13 @@ from typing import Any
 
 import numpy as np
 
+from mse.caching.on_demand import OnDemand
 from mse.errors import InputError
-from mse.kernels.arrays import Floats, Ints, row_total
+from mse.kernels.arrays import Floats, Ints, ratio, row_total
 from mse.simulation.model import Observed, OperatingModel, Past, hindcast_of
 from mse.simulation.recruitment import RegionalRecruitment
 from mse.simulation.regional_stock import RegionalStock, totals
+from mse.statistics.msy import STILL_RISES
 from mse.statistics.regional import TOTAL, WORST, regional
 
 _LEVELS_THAT_ADD = ("unfished", "reference", "bmsy", "msy", "blim")
@@ -112,11 +115,6 @@ def _joined(pasts: Mapping[str, Past], correlation: Floats) -> Past:
     own_series = [{name: rows[shared] for name, rows in past.series.items()} for past in each]
     unfished = row_total([_unfished(past) for past in each])
     whole = totals(own_series, unfished, sectors)
-    levels = {
-        name: row_total([past.references[name] for past in each])
-        for name in _LEVELS_THAT_ADD
-        if all(name in past.references for past in each)
-    }
     limits = np.sum([past.limits[shared] for past in each], axis=0)
     shares = {name: float(past.limits[-1]) if limits[-1] else 1.0 for name, past in pasts.items()}
     meanings = list(dict.fromkeys(past.biomass_meaning for past in each))
@@ -124,7 +122,7 @@ def _joined(pasts: Mapping[str, Past], correlation: Floats) -> Past:
     return Past(
         years=years,
         series=whole | named(lambda past: {n: r[shared] for n, r in past.series.items()}, whole),
-        references={"unfished": unfished} | levels | named(lambda p: hindcast_of(p).references),
+        references=_levels(pasts, unfished),
         limits=limits,
         reported_catch=np.sum([past.reported_catch[shared] for past in each], axis=0),
         indices=named(lambda past: {n: _cut(i, shared) for n, i in past.indices.items()}),
@@ -148,6 +146,32 @@ def _joined(pasts: Mapping[str, Past], correlation: Floats) -> Past:
     )
 
 
+def _levels(pasts: Mapping[str, Past], unfished: Floats) -> Mapping[str, Floats]:
+    """The whole fishery's reference points and each region's, none worked out until it is read."""
+    each = [past.references for past in pasts.values()]
+
+    def total(name: str) -> Floats:
+        return row_total([own[name] for own in each])
+
+    def fmsy() -> Floats:
+        return ratio(row_total([own["fmsy"] * own["bmsy"] for own in each]), total("bmsy"))
+
+    makers: dict[str, Callable[[], Floats]] = {
+        name: functools.partial(total, name)
+        for name in _LEVELS_THAT_ADD
+        if all(name in own for own in each)
+    }
+    makers["unfished"] = lambda: unfished
+    if "bmsy" in makers and all("fmsy" in own for own in each):
+        makers["fmsy"] = fmsy
+    if on_demand := [own for own in each if STILL_RISES in own]:
+        makers[STILL_RISES] = lambda: np.max([own[STILL_RISES] for own in on_demand], axis=0)
+    for region, past in pasts.items():
+        own = hindcast_of(past).references
+        makers |= {regional(n, region): functools.partial(own.__getitem__, n) for n in own}
+    return OnDemand(makers, lambda name: makers[name]())
+
+
 def _unfished(past: Past) -> Any:
     if "unfished" in past.references:
         return past.references["unfished"]
@@ -168,6 +192,11 @@ def _cut(index: Observed, shared: slice) -> Observed:
 
 def _joining_notes(pasts: list[Past], years: Ints, meanings: list[str]) -> list[str]:
     notes = ["The regions were fitted apart, and no animals move between them."]
+    if any("fmsy" in past.references for past in pasts):
+        notes.append(
+            "The whole fishery's F is the regions' mean, weighted by biomass. Its MSY and Bmsy are "
+            "the sums of theirs, so they need each region to be fished at its own Fmsy."
+        )
     if any(len(past.years) > len(years) for past in pasts):
         notes.append(f"Rules see the regions' data from {years[0]}, the first year that all have.")
     if len(meanings) > 1:

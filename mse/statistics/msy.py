@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+import warnings
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
-from typing import Literal
+from typing import Any, Literal
 
-from mse.errors import look_up
+from mse.errors import ResultWarning, look_up
 from mse.kernels.arrays import Floats
 from mse.parameters import check_number
 from mse.statistics.outcome import Outcome
@@ -20,12 +21,37 @@ KOBE_ZONES = {
     "yellow": (False, True),
     "red": (False, False),
 }
+MSY_LEVELS = ("msy", "bmsy", "fmsy")
+STILL_RISES = "yield_still_rises"
+"""Beside MSY levels that are worked out on demand: 1 in a draw whose yield has no peak."""
+_FEW_DRAWS = 0.05
 _ROUNDING = 1e-6  # so that fishing at exactly Fmsy is not overfishing
 
 
 def pressure_series(series: Collection[str]) -> str:
     """What a model's "fmsy" is a level of."""
     return "fishing_mortality" if "fishing_mortality" in series else "exploitation_rate"
+
+
+def uses_msy(statistics: Iterable[Any]) -> bool:
+    """Whether any of these statistics, or records of them, is defined by MSY, Bmsy or Fmsy."""
+    return any("msy" in each.definition.lower() for each in statistics)
+
+
+def msy_warnings(references: Mapping[str, Floats]) -> list[str]:
+    share = references[STILL_RISES].mean() if STILL_RISES in references else 0
+    if share <= _FEW_DRAWS:
+        return []
+    return [
+        f"In {share:.0%} of draws the yield still rises at the highest F that a fleet can reach. "
+        "Their MSY, Bmsy and Fmsy are taken there, and are no safe guide."
+    ]
+
+
+def warn_about_msy(model: str, references: Mapping[str, Floats]) -> None:
+    """For MSY levels that are first asked for once the run is over."""
+    for warning in msy_warnings(references):
+        warnings.warn(f"Model {model!r}: {warning}", ResultWarning, stacklevel=3)
 
 
 def _relative_f(outcome: Outcome) -> Floats:

@@ -24,6 +24,7 @@ class Finding(enum.IntFlag):
     MIXES_REPLICATES = 1
     NOT_REPEATABLE = 2
     LIMIT_IN_KG = 4
+    MISSED_F = 8
 
 
 def in_region(statistic: str, region: str) -> str:

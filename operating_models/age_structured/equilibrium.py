@@ -6,8 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mse.kernels.arrays import Floats
 from mse.yields.per_recruit import f_at_peak, f_zero_one
 from operating_models.age_structured.parameters import Stock
+from operating_models.common.equilibrium import SteadyState
+
+_FEMALE = 1
 
 
 @dataclass(frozen=True)
@@ -23,26 +27,39 @@ class ReferencePoints:
 
 def reference_points(stock: Stock) -> ReferencePoints:
     """MSY, F0.1 and Fmax with constant recruitment deviations of zero."""
-    f_msy = f_at_peak(lambda f: _equilibrium(stock, f)[1])
-    _, msy, b_msy = _equilibrium(stock, f_msy)
 
     def yield_per_recruit(f: float) -> float:
-        return _equilibrium(stock, f)[0]
+        rate = -np.expm1(-f)
+        return float(rate * _available(stock, rate).sum(axis=0)[0])
 
+    def steady(f: float) -> SteadyState:
+        return steady_state(stock, np.ones(1), -np.expm1(-np.full(1, f)))
+
+    f_msy = f_at_peak(lambda f: steady(f).catch[0])
+    msy, b_msy, _ = (float(each[0]) for each in steady(f_msy))
     return ReferencePoints(
         msy, b_msy, f_msy, f_zero_one(yield_per_recruit), f_at_peak(yield_per_recruit)
     )
 
 
-def _equilibrium(stock: Stock, f: float) -> tuple[float, float, float]:
-    """Yield per recruit, then yield and mid-year biomass as shares of B0."""
-    by_age, rate = stock.by_age, -np.expm1(-f)
-    survival, numbers = by_age.survival[:, 0, 0] * (1 - rate), by_age.entering[:, :, 0].copy()
-    for age in range(1, stock.plus_group):
-        numbers[:, age] += survival * numbers[:, age - 1]
-    numbers[:, -1] /= 1 - survival
-    available = (numbers * by_age.tonnes[:, :, 0]).sum(axis=1) * by_age.survival[:, 0, 0]
-    spawners = available[1] * (1 - rate / 2)
-    recruits = max((1 - by_age.alpha[0] / spawners) / by_age.beta[0], 0)
-    share = recruits * available.sum() / by_age.unfished_biomass[0]
-    return float(rate * available.sum()), float(rate * share), float((1 - rate / 2) * share)
+def steady_state(stock: Stock, b0: Floats, rate: Floats) -> SteadyState:
+    """At an exploitation rate, with mid-year biomass."""
+    by_age, available = stock.by_age, _available(stock, rate)
+    ssb = available[_FEMALE] * (1 - rate / 2)
+    recruits = np.maximum((1 - by_age.alpha / ssb) / by_age.beta, 0)
+    tonnes = b0 * recruits * available.sum(axis=0) / by_age.unfished_biomass
+    return SteadyState(rate * tonnes, (1 - rate / 2) * tonnes, rate)
+
+
+def _available(stock: Stock, rate: Floats) -> Floats:
+    """(sex, lanes) tonnes per recruit, when fishing starts."""
+    by_age = stock.by_age
+    survival = by_age.survival[:, 0] * (1 - rate)
+    alive = tonnes = np.zeros_like(survival)
+    for age in range(stock.plus_group):
+        alive = by_age.entering[:, age] + survival * alive
+        is_plus_group = age == stock.plus_group - 1
+        tonnes = tonnes + by_age.tonnes[:, age] * (
+            alive / (1 - survival) if is_plus_group else alive
+        )
+    return tonnes * by_age.survival[:, 0]

@@ -7,17 +7,19 @@ from functools import cached_property
 import numpy as np
 
 from mse.kernels.arrays import Floats, Ints
-from mse.kernels.lane_tools import named_rows, pick, widened
+from mse.kernels.lane_tools import named_rows, pick
 from mse.kernels.lanes import pack_state, unpack
-from mse.parameters import lanes_of
 from mse.simulation.model import Fishing, Observed, Past
 from mse.simulation.recruitment import LognormalRecruitment
 from operating_models.age_structured import dynamics
+from operating_models.age_structured.equilibrium import steady_state
 from operating_models.age_structured.inputs import Inputs
 from operating_models.age_structured.parameters import Stock
 from operating_models.age_structured.reconstruction import Reconstruction, normal_q
 from operating_models.common.biology.length_at_age import LengthAtAge, spread
+from operating_models.common.catchability import Catchability
 from operating_models.common.data.catches import starting_limits, starting_note, untaken_note
+from operating_models.common.equilibrium import msy_levels, with_msy_on_demand
 from operating_models.common.own_values import differing_sd_note
 
 _ESTIMATE_SD = 0.2  # assumed error in an assessment's estimate of biomass, in logs
@@ -41,19 +43,19 @@ class AgeStructuredModel:
         self.assessment = assessment
         self.history = history = Reconstruction(assessment)
         self.state = unpack(history.state, history.lanes)
-        self.scaling = {}  # each index's series, q and power
+        self.scaling = {}  # each index's series and catchability
         for name, index in assessment.surveys.items():
             q = index.catchability(history.at_years_of(index, "biomass"))
-            self.scaling[name] = ("biomass", q, lanes_of(index.power))
+            self.scaling[name] = ("biomass", Catchability.of(q, index.power))
         for name, index in assessment.mean_lengths.items():
             q = normal_q(index, history.at_years_of(index, "mean_length"))
-            self.scaling[name] = ("mean_length", q, np.ones(1))
+            self.scaling[name] = ("mean_length", Catchability(q))
 
     @cached_property
     def past(self) -> Past:
         assessment, history, years = self.assessment, self.history, self.assessment.years
         series = dict(history.rows)
-        series |= {name: q * series[of] ** power for name, (of, q, power) in self.scaling.items()}
+        series |= {name: q.expected(series[of]) for name, (of, q) in self.scaling.items()}
         indices = {**assessment.surveys, **assessment.mean_lengths}
         observed = {name: index.observed(years) for name, index in indices.items()}
         unknown, reported = np.full(len(years) - 1, np.nan), np.r_[0, assessment.catches.reported]
@@ -70,7 +72,8 @@ class AgeStructuredModel:
         return Past(
             years=years,
             series=series,
-            references=widened({"unfished": history.b0}, history.lanes),
+            references=with_msy_on_demand({"unfished": history.b0}, self._msy, history.lanes),
+            controls=("tac", "fishing_mortality"),
             limits=starting_limits(limits, reported),
             reported_catch=reported,
             indices=observed,
@@ -95,6 +98,11 @@ class AgeStructuredModel:
     def start(self, draws: Ints, recruitment: Floats) -> AgeStructuredStock:
         return AgeStructuredStock(self, draws, recruitment)
 
+    def _msy(self) -> dict[str, Floats]:
+        stock, history = self.assessment.stock, self.history
+        hardest = np.full(history.lanes, stock.max_exploitation)
+        return msy_levels(lambda rate: steady_state(stock, history.b0, rate), hardest)
+
 
 class AgeStructuredStock:
     """A batch of replicates under projection."""
@@ -104,21 +112,18 @@ class AgeStructuredStock:
         self.stock = model.assessment.stock
         self.biology = dynamics.Biology.of(model.assessment.stock, draws)
         self.state = pack_state(model.state, draws)
+        self.carried = (self.state,)
         self.mean_recruits = pick(model.history.mean_recruits, draws)
         self.out = np.empty((len(recruitment), len(dynamics.OUTPUTS), len(draws)))
         self.series = named_rows(self.out, dynamics.OUTPUTS)
-        self.scaling = {
-            name: (of, pick(q, draws), None if (power == 1).all() else pick(power, draws))
-            for name, (of, q, power) in model.scaling.items()
-        }
+        self.scaling = {name: (of, q.of_draws(draws)) for name, (of, q) in model.scaling.items()}
         self.series |= {name: np.empty(recruitment.shape) for name in self.scaling}
 
     def step(self, step: int, fishing: Fishing) -> None:
         drivers = self.mean_recruits, fishing.catch[None], self.multipliers[step : step + 1]
         dynamics.run_years(self.state, self.biology, self.clock + step, *drivers, self.out[step])
-        for name, (of, q, power) in self.scaling.items():
-            level = self.series[of][step]
-            np.multiply(q, level if power is None else level**power, out=self.series[name][step])
+        for name, (of, q) in self.scaling.items():
+            q.expected(self.series[of][step], out=self.series[name][step])
 
     def step_and_sample(self, step: int, fishing: Fishing, kind: str) -> Floats:
         """The recruited fish at the start of the year, which are all caught alike."""

@@ -13,6 +13,7 @@ from mse.fitting.index import Index
 from mse.kernels.arrays import Floats, Ints, ratio
 from mse.kernels.lane_tools import widened
 from mse.parameters import lanes_of
+from mse.statistics.msy import STILL_RISES, msy_warnings
 from operating_models.catch_at_age.conditions import Regime, Scaled
 from operating_models.catch_at_age.model import CatchAtAgeModel
 from operating_models.catch_at_age.population import Population
@@ -21,7 +22,6 @@ from operating_models.catch_at_age.stepping import Run
 from operating_models.common.biology.stock_recruit import HockeyStick
 from operating_models.common.data.catches import check_indices, starting_limits, starting_note
 
-_FEW_DRAWS = 0.05
 _YEARS_SAMPLED = 20  # the past years from which rules can have simulated samples
 _NOTABLE_SHIFT = 0.05  # in a reference point
 
@@ -68,8 +68,9 @@ def assemble(
     )
     recent = recent_rows(catches, recent_years)
     regime = Regime(future, run.f[recent].mean(axis=0))
-    equilibria = _equilibria(benchmark or regime)
-    references = equilibria.levels()
+    references = _equilibria(benchmark or regime).levels()
+    warnings = (*warnings, *msy_warnings(references))
+    del references[STILL_RISES]  # these levels are not made on demand, and the model has warned
     references |= {name: np.full(1, float(level)) for name, level in (levels or {}).items()}
     series = {**run.series, "depletion": run.series["biomass"] / references["unfished"]}
     scaled = {}
@@ -95,10 +96,11 @@ def assemble(
             *notes,
             *_meanings(future, years[recent]),
             *_on_the_edge(references, future),
+            *_out_of_reach(references),
             *(_shifts(references, regime) if benchmark else ()),
             starting_note(years, limits, totals),
         ),
-        warnings=(*warnings, *_without_a_peak(references, equilibria)),
+        warnings=warnings,
         **settings,
     )
 
@@ -107,13 +109,11 @@ def _equilibria(regime: Regime) -> Equilibria:
     return Equilibria(regime.population, regime.relative_f)
 
 
-def _without_a_peak(references: Mapping[str, Floats], equilibria: Equilibria) -> list[str]:
-    share = np.mean(references["fmsy"] > 0.999 * equilibria.highest_f)
-    if share <= _FEW_DRAWS:
-        return []
+def _out_of_reach(references: Mapping[str, Floats]) -> list[str]:
     return [
-        f"In {share:.0%} of draws the yield still rises at the highest F that a fleet can reach. "
-        "Their MSY, Bmsy and Fmsy are taken there, and are no safe guide."
+        f"{name} is NaN in {share:.0%} of draws, where no F that a fleet can reach gives it."
+        for name, levels in references.items()
+        if (share := np.isnan(levels).mean())
     ]
 
 

@@ -18,7 +18,8 @@ from operating_models.catch_at_age.steady_states import Equilibria
 def reference_points(model: Any, *, spr: float | None = None) -> pd.DataFrame:
     """A row for each draw of a catch-at-age model, imported or fitted.
 
-    `spr` adds the column `f_spr`: the F that leaves that share of spawners per recruit.
+    `spr` adds the column `f_spr`: the F that leaves that share of SSB per recruit, or NaN if none
+    can.
     """
     table = pd.DataFrame(_own_model(model).references).rename_axis("draw")
     if spr is not None:

@@ -15,10 +15,13 @@ from operating_models.catch_at_age.packing import NO_ROWS, Drivers, Outputs
 from operating_models.catch_at_age.steady_states import catch_curve, unit_pattern
 from operating_models.catch_at_age.stepping import TOLERANCE, Stepper
 from operating_models.common.biology.length_at_age import spread
+from operating_models.common.catchability import Catchability
 
 
 class CatchAtAgeStock:
     """A batch of replicates under projection."""
+
+    stops_at_f = True
 
     def __init__(self, model: ConditionedStock, draws: Ints, recruitment: Floats) -> None:
         self.model, self.draws, self.multipliers = model, draws, recruitment
@@ -27,19 +30,14 @@ class CatchAtAgeStock:
         self.totals = np.empty((len(recruitment), prepared.rows, len(draws)))
         self.series, sampled = prepared.named(self.totals)
         sources = self.series | sampled
-        self.scaling = [
-            (
-                name,
-                sources[i.source],
-                pick(i.q, draws),
-                None if (i.power == 1).all() else pick(i.power, draws),
-            )
-            for name, i in model.indices.items()
-        ]
-        self.scaling.append(
-            ("depletion", sources["biomass"], 1 / model.references["unfished"][draws], None)
-        )
-        self.series |= {name: np.empty(recruitment.shape) for name, *_ in self.scaling}
+        self.scaling = {
+            name: (sources[index.source], Catchability.of(index.q, index.power).of_draws(draws))
+            for name, index in model.indices.items()
+        }
+        unfished = model.references["unfished"][draws]
+        self.scaling["depletion"] = sources["biomass"], Catchability(1 / unfished)
+        self.series |= {name: np.empty(recruitment.shape) for name in self.scaling}
+        self.carried = (self.stepper.state,)
         self.no_ceilings = np.full((model.season_shares.size, 1), self.max_f)
         self.survival_errors: Floats | None = None
 
@@ -58,9 +56,8 @@ class CatchAtAgeStock:
         if seasons.size > 1:
             round_to_limit(totals[packing.ROW.catch], fishing.catch)
             round_to_limit(totals[packing.FIRST_FLEET_ROW :][: len(by_fleet)], by_fleet)
-        for name, source, q, power in self.scaling:
-            level = source[step] if power is None else source[step] ** power
-            np.multiply(q, level, out=self.series[name][step])
+        for name, (source, q) in self.scaling.items():
+            q.expected(source[step], out=self.series[name][step])
 
     def exploitable_biomass(self, step: int) -> Floats:
         """Total biomass at the start of the year, of which the exploitation rate is a share."""

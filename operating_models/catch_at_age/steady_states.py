@@ -7,16 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.kernels.arrays import Flags, Floats, ratio
+from mse.kernels.arrays import Floats, ratio
 from mse.kernels.lane_tools import widened
+from mse.kernels.searches import bisect, highest_point
 from mse.parameters import lanes_of
 from operating_models.catch_at_age.per_recruit import PerRecruit
 from operating_models.catch_at_age.population import Population
 from operating_models.catch_at_age.stepping import Prepared
 from operating_models.common.biology.stock_recruit import BevertonHolt
-from operating_models.common.golden_section import highest_point
+from operating_models.common.equilibrium import SteadyState, msy_levels
 
-_COARSE_GRID = np.r_[0, np.geomspace(2e-3, 1, 15)]  # of the highest F
 _SECTIONS, _HALVINGS = 28, 24
 _SMALL_F = 1e-7
 
@@ -53,33 +53,36 @@ class Equilibria:
         return Steady(recruits * catch, recruits * spawners, recruits, spr)
 
     def f_at_spr(self, spr: float) -> Floats:
-        """The highest F is returned where no F brings the ratio that low."""
+        """NaN where no F brings the ratio that low."""
         wanted = spr * self.unfished_per_recruit
-        low, high = np.zeros_like(self.highest_f), self.highest_f
-        return _crossing(
-            lambda f: self.per_recruit.yields(f).spawners > wanted, low, high, _HALVINGS
+        low, high = bisect(
+            lambda f: self.per_recruit.yields(f).spawners > wanted,
+            np.zeros_like(self.highest_f),
+            self.highest_f,
+            _HALVINGS,
         )
+        return np.where(high < self.highest_f, (low + high) / 2, np.nan)
 
     def msy_levels(self) -> dict[str, Floats]:
-        fmsy = self._f_at_peak(lambda f: self.at(f).catch)
-        at_msy, unfished = self.at(fmsy), self.at(0.0).spawners
-        levels = {"unfished": unfished, "msy": at_msy.catch, "bmsy": at_msy.spawners, "fmsy": fmsy}
-        return widened(levels | {"spr_msy": at_msy.spr}, self.lanes)
+        def steady_state(f: Floats) -> SteadyState:
+            steady = self.at(f)
+            return SteadyState(steady.catch, steady.spawners, f)
+
+        levels = {"unfished": self.at(0.0).spawners, **msy_levels(steady_state, self.highest_f)}
+        return widened(levels | {"spr_msy": self.at(levels["fmsy"]).spr}, self.lanes)
 
     def levels(self) -> dict[str, Floats]:
+        """F0.1, F30% and F40% are NaN where they lie beyond the highest F."""
         tenth = 0.1 * self.per_recruit.yields(_SMALL_F).catch / _SMALL_F
+        f01 = highest_point(
+            lambda f: self.per_recruit.yields(f).catch[None] - tenth * f, self.highest_f, _SECTIONS
+        )
         per_recruit = {
-            "f01": self._f_at_peak(lambda f: self.per_recruit.yields(f).catch - tenth * f),
+            "f01": np.where(f01.still_rises, np.nan, f01.at),
             "f30": self.f_at_spr(0.3),
             "f40": self.f_at_spr(0.4),
         }
         return self.msy_levels() | widened(per_recruit, self.lanes)
-
-    def _f_at_peak(self, height: Callable[[Floats], Floats]) -> Floats:
-        best = np.argmax([height(share * self.highest_f) for share in _COARSE_GRID], axis=0)
-        sides = (np.maximum(best - 1, 0), np.minimum(best + 1, len(_COARSE_GRID) - 1))
-        low, high = (_COARSE_GRID[side] * self.highest_f for side in sides)
-        return highest_point(lambda f: height(f)[None], low, high, _SECTIONS)[0]
 
 
 def catch_curve(catch_at: Callable[[Floats], Floats], fmsy: Floats) -> tuple[Floats, Floats]:
@@ -97,16 +100,6 @@ def steady_recruits(population: Population, spawners_per_recruit: Floats) -> Flo
         depletion = np.maximum(4 * steepness / needed - 1 + steepness, 0) / (5 * steepness - 1)
     else:
         low = np.zeros(np.broadcast(needed, curve(np.ones(population.lanes))).shape)
-        depletion = _crossing(lambda d: curve(d) > needed * d, low, low + 16, 44)
+        depletion = np.mean(bisect(lambda d: curve(d) > needed * d, low, low + 16, 44), axis=0)
         depletion[depletion < 1e-11] = 0
     return depletion * population.unfished_spawners / spawners_per_recruit
-
-
-def _crossing(
-    is_short: Callable[[Floats], Flags], low: Floats, high: Floats, halvings: int
-) -> Floats:
-    for _ in range(halvings):
-        middle = (low + high) / 2
-        short = is_short(middle)
-        low, high = np.where(short, middle, low), np.where(short, high, middle)
-    return (low + high) / 2

@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from mse.kernels.arrays import Floats, Ints, ratio, row_total
-from mse.kernels.lane_tools import named_rows, pick, widened
+from mse.kernels.lane_tools import named_rows, pick
 from mse.kernels.lanes import empty_packed, pack_state, unpack
-from mse.simulation.model import Fishing, Observed, Past
+from mse.simulation.model import ENORMOUS, Fishing, Observed, Past
 from mse.simulation.recruitment import ResampledRecruitment
 from operating_models.common.data.catches import (
     span_of,
@@ -18,6 +18,12 @@ from operating_models.common.data.catches import (
     untaken_note,
 )
 from operating_models.common.data.columns import notes_of
+from operating_models.common.equilibrium import (
+    WITHOUT_A_CURVE,
+    SteadyState,
+    msy_levels,
+    with_msy_on_demand,
+)
 from operating_models.lenmod import dynamics
 from operating_models.lenmod.inputs import Inputs
 from operating_models.lenmod.parameters import STEPS
@@ -29,6 +35,7 @@ from operating_models.lenmod.reconstruction import (
 )
 
 _REPORTED = [name for name in dynamics.OUTPUTS if name not in ("undersized", "excess")]
+_HARDEST_F, _SECTIONS, _YEARS_TO_SETTLE = 3.0, 18, 60  # of the search for MSY
 
 
 class LenModModel:
@@ -64,10 +71,11 @@ class LenModModel:
         multipliers = history.settlers / history.mean_settlers
         sexes = assessment.stock.male, assessment.stock.female
         untaken = () if assessment.effort_driven else untaken_note(years, catch, series["catch"])
+        unfished = {"unfished": history.unfished[-1, 0]}
         return Past(
             years=years,
             series=series,
-            references=widened({"unfished": history.unfished[-1, 0]}, history.lanes),
+            references=with_msy_on_demand(unfished, self._msy, history.lanes),
             limits=starting_limits(landings.limits, catch),
             reported_catch=catch,
             indices=observed,
@@ -75,7 +83,7 @@ class LenModModel:
             recruitment_multipliers=np.broadcast_to(multipliers, series["catch"].shape),
             biomass_meaning="Legal-sized biomass, averaged over the year",
             effort=np.where(np.isnan(landings.effort), 1000 * catch / cpue, landings.effort),
-            controls=("tac", "effort", "size_limit", "recreational"),
+            controls=("tac", "effort", "size_limit", "fishing_mortality", "recreational"),
             sectors=("recreational",),
             compositions={"lengths": max((sex.bins.centres for sex in sexes), key=len)},
             notes=(
@@ -83,11 +91,26 @@ class LenModModel:
                 starting_note(years, landings.limits, catch),
                 *notes_of(landings, assessment.lengths),
                 *untaken,
+                WITHOUT_A_CURVE,
             ),
         )
 
     def start(self, draws: Ints, recruitment: Floats) -> LenModStock:
         return LenModStock(self, draws, recruitment)
+
+    def _msy(self) -> dict[str, Floats]:
+        """The first projected year, at mean settlement, is repeated under each effort tried."""
+        lanes = self.history.lanes
+        stock, series = self.start(np.arange(lanes), np.ones((1, lanes))), self.past.series
+
+        def steady_state(effort: Floats) -> SteadyState:
+            for _ in range(_YEARS_TO_SETTLE):
+                stock.step(0, Fishing(np.full(1, ENORMOUS), effort))
+            settled = (stock.series[name][0] for name in ("catch", "biomass", "exploitation_rate"))
+            return SteadyState(*settled)
+
+        effort_per_f = 1000 * series["biomass"][-1] / series["cpue"][-1]
+        return msy_levels(steady_state, _HARDEST_F * effort_per_f, _SECTIONS, scan=False)
 
     def _landings_indices(self) -> dict[str, Observed]:
         """Yearly ratios of totals, over the steps that have the data."""
@@ -116,6 +139,7 @@ class LenModStock:
         self.effort_cap = assessment.effort_cap * pick(history.rows["effort"].max(axis=0), draws)
         self.biology, self.scratch = assessment.stock.tables.biology(draws), history.scratch()
         self.numbers = pack_state(model.numbers, draws)
+        self.carried = (self.numbers,)
         self.out = np.empty((count, len(dynamics.OUTPUTS), len(draws)))
         self.rows = named_rows(self.out, dynamics.OUTPUTS)
         self.series = {name: self.rows[name] for name in _REPORTED}

@@ -15,6 +15,8 @@ from mse.kernels.lanes import unpack
 from mse.parameters import lanes_of
 from mse.simulation.model import Observed, OperatingModel, Past
 from mse.simulation.recruitment import LognormalRecruitment
+from mse.statistics.msy import STILL_RISES, msy_warnings
+from operating_models.common.catchability import Catchability
 from operating_models.common.data.catches import (
     span_of,
     starting_limits,
@@ -22,8 +24,9 @@ from operating_models.common.data.catches import (
     untaken_note,
 )
 from operating_models.common.data.columns import notes_of
+from operating_models.common.equilibrium import WITHOUT_A_CURVE, with_msy_on_demand
 from operating_models.lobster.inputs import Inputs
-from operating_models.lobster.msy import msy_levels
+from operating_models.lobster.msy import lobster_msy
 from operating_models.lobster.projection import REPORTED, InitialState, LobsterStock
 from operating_models.lobster.reconstruction import Reconstruction
 from operating_models.lobster.sectors import OTHER_SECTORS, sector_catches
@@ -44,7 +47,7 @@ class LobsterModel:
         self.numbers = unpack(self.history.numbers, self.history.lanes)
         self.indices = {n: index for n, index in assessment.indices.items() if n != "catch_rate"}
         self.catchability = {
-            name: index.catchability(self.history.abundance(name))
+            name: Catchability.of(index.catchability(self.history.abundance(name)), index.power)
             for name, index in self.indices.items()
         }
 
@@ -62,7 +65,7 @@ class LobsterModel:
                 level = assessment.deviations.multipliers(catches.years + assessment.settlement_lag)
             else:
                 level = over_the_year(*history.seasonal(name), shares[:, None])
-            series[name] = self.catchability[name] * level ** lanes_of(index.power)
+            series[name] = self.catchability[name].expected(level)
         if assessment.current_cpue:
             series["cpue"] = series[assessment.current_cpue]
             series["effort"] = ratio(1000 * series["catch"], series["cpue"])
@@ -85,10 +88,17 @@ class LobsterModel:
             )
         lanes = max(rows.shape[1] for rows in series.values())
         spread = assessment.deviations.sd or float(np.log(history.multipliers).std(axis=0).mean())
+        references = with_msy_on_demand(
+            self._references(series), lambda: lobster_msy(history, self.numbers), lanes
+        )
+        warnings = []
+        if assessment.with_msy:  # they are then worked out now, and drawn without being asked for
+            warnings = msy_warnings(references)
+            references = {n: levels for n, levels in references.items() if n != STILL_RISES}
         return Past(
             years=catches.years,
             series=widened(series, lanes),
-            references=widened(self._references(series), lanes),
+            references=references,
             limits=limits,
             reported_catch=landed,
             indices=observed,
@@ -96,10 +106,11 @@ class LobsterModel:
             recruitment_multipliers=np.broadcast_to(history.multipliers, (len(landed), lanes)),
             biomass_meaning="Vulnerable biomass on 1 April"
             + (", under today's regulations" if assessment.stock.todays_regulations else ""),
-            controls=("tac", "size_limit", "recreational"),
+            controls=("tac", "size_limit", "fishing_mortality", "recreational"),
             sectors=OTHER_SECTORS,
             lead=assessment.settlement_lag if assessment.settlement else 0,
-            notes=notes,
+            notes=(*notes, WITHOUT_A_CURVE),
+            warnings=tuple(warnings),
             compositions={"lengths": assessment.stock.bins.centres},
         )
 
@@ -121,7 +132,7 @@ class LobsterModel:
             levels["reference"] = biomass[-1] * (assessment.reference_cpue / series[name][-1]) ** (
                 1 / power
             )
-        return levels | (msy_levels(self.history, self.numbers) if assessment.with_msy else {})
+        return levels
 
 
 def _regulations_note(assessment: Inputs, history: Reconstruction) -> tuple[str, ...]:

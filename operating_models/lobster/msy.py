@@ -9,9 +9,9 @@ from __future__ import annotations
 import numpy as np
 
 from mse.kernels.arrays import Floats, ratio
-from mse.kernels.lane_tools import named_rows, widened
+from mse.kernels.lane_tools import named_rows
 from mse.kernels.lanes import pack_state
-from operating_models.common.golden_section import highest_point
+from operating_models.common.equilibrium import SteadyState, msy_levels
 from operating_models.lobster import dynamics
 from operating_models.lobster.layout import OUTPUTS, Drivers
 from operating_models.lobster.reconstruction import Calendar, Reconstruction, scratch_for
@@ -37,8 +37,8 @@ class _Equilibrium:
         tables = assessment.stock.tables
         self.biology, self.series = tables.biology(self.lanes), tables.series(self.lanes)
 
-    def at(self, rate: Floats) -> Floats:
-        """(yield and biomass, lanes) when the busier season takes `rate` of the legal biomass."""
+    def at(self, rate: Floats) -> SteadyState:
+        """When the busier season takes `rate` of the legal biomass."""
         calendar, out = self.calendar, np.empty((len(OUTPUTS), len(self.lanes)))
         shares = np.vstack([rate * self.pattern, 0 * self.pattern])
         limits = calendar.size_limits.reshape(-1, 1)
@@ -57,12 +57,9 @@ class _Equilibrium:
             )
         rows = named_rows(out, OUTPUTS)
         landed = np.maximum(rows["total_catch"][0] - calendar.years["nsl"].sum(), 0)
-        return np.array([landed, rows["biomass"][0], rows["exploitation_rate"][0]])
+        return SteadyState(landed, rows["biomass"][0], rows["exploitation_rate"][0])
 
 
-def msy_levels(history: Reconstruction, numbers: Floats) -> dict[str, Floats]:
-    """ "msy", "bmsy" and the exploitation rate "fmsy", by a golden-section search in all lanes."""
-    equilibrium, cap = _Equilibrium(history, numbers), history.assessment.stock.max_exploitation
-    low, high = np.zeros(history.lanes), np.full(history.lanes, cap)
-    _, best = highest_point(equilibrium.at, low, high, _SECTIONS)
-    return widened({"msy": best[0], "bmsy": best[1], "fmsy": best[2]}, history.lanes)
+def lobster_msy(history: Reconstruction, numbers: Floats) -> dict[str, Floats]:
+    hardest = np.full(history.lanes, history.assessment.stock.max_exploitation)
+    return msy_levels(_Equilibrium(history, numbers).at, hardest, _SECTIONS, scan=False)

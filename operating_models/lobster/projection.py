@@ -9,8 +9,8 @@ import numpy as np
 from mse.kernels.arrays import Floats, Ints, ratio, row_total
 from mse.kernels.lane_tools import named_rows, pick
 from mse.kernels.lanes import TINY, empty_packed, pack_state, unpack
-from mse.parameters import lanes_of
 from mse.simulation.model import Fishing
+from operating_models.common.catchability import Catchability
 from operating_models.lobster import dynamics
 from operating_models.lobster.data.catches import OtherCatch
 from operating_models.lobster.layout import OUTPUTS, WHOLE_YEAR_STEP, Drivers
@@ -54,7 +54,7 @@ class LobsterStock:
     """A batch of replicates."""
 
     def __init__(
-        self, initial: InitialState, catchability: Mapping[str, Floats], recruitment: Floats
+        self, initial: InitialState, catchability: Mapping[str, Catchability], recruitment: Floats
     ) -> None:
         self.initial, self.assessment, draws = initial, initial.assessment, initial.draws
         self.calendar, self.biology = initial.calendar, initial.biology
@@ -64,32 +64,23 @@ class LobsterStock:
         self.recruits = self.calendar.mean_recruits * recruitment[:count]
         self.numbers = empty_packed(len(draws), initial.numbers.shape[1])
         self.numbers[:] = initial.numbers
+        self.carried = (self.numbers,)
         self.scratch = scratch_for(self.numbers, initial.baranov)
         self.out = np.empty((count, len(OUTPUTS), len(draws)))
         self.rows = named_rows(self.out, OUTPUTS)
         self.series = {name: self.rows[name] for name in REPORTED}
-        self.potted = {}
-        for name, q in catchability.items():
-            scale, power = (
-                pick(q, draws),
-                pick(lanes_of(self.assessment.indices[name].power), draws),
-            )
-            if name != "settlement":
-                self.potted[name] = (scale, None if (power == 1).all() else power)
-                self.series[name] = np.empty((count, len(draws)))
-            else:
-                self.series[name] = scale * recruitment[-count:] ** power
+        self.potted = {name: q.of_draws(draws) for name, q in catchability.items()}
+        self.series |= {name: np.empty((count, len(draws))) for name in self.potted}
+        if settlement := self.potted.pop("settlement", None):
+            settlement.expected(recruitment[-count:], out=self.series["settlement"])
         if self.assessment.current_cpue:
             self.series["cpue"] = self.series[self.assessment.current_cpue]
             self.series["effort"] = np.empty((count, len(draws)))
 
     def step(self, step: int, fishing: Fishing) -> None:
         self._run_year(self.numbers, step, fishing)
-        for name, (scale, power) in self.potted.items():
-            level = self.rows[follows(name)][step]
-            np.multiply(
-                scale, level if power is None else level**power, out=self.series[name][step]
-            )
+        for name, q in self.potted.items():
+            q.expected(self.rows[follows(name)][step], out=self.series[name][step])
         if "cpue" in self.series:
             catch, cpue = self.series["catch"][step], self.series["cpue"][step]
             np.divide(catch, cpue / 1000 + TINY, out=self.series["effort"][step])

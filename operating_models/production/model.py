@@ -15,6 +15,7 @@ from mse.kernels.lanes import stack
 from mse.parameters import lanes_of
 from mse.simulation.model import Fishing, Past
 from mse.simulation.recruitment import LognormalRecruitment
+from operating_models.common.catchability import Catchability
 from operating_models.common.data.catches import starting_limits, starting_note, untaken_note
 from operating_models.production import dynamics, seasons
 from operating_models.production.inputs import Inputs
@@ -62,10 +63,11 @@ class ProductionModel:
         return self.by_season[rows, seasons.season_positions(index)]
 
     @cached_property
-    def scaling(self) -> dict[str, tuple[Floats, Floats]]:
-        """Each index's q and power."""
-        indices = self.assessment.indices.items()
-        return {n: (i.catchability(self.measured_by(i)), lanes_of(i.power)) for n, i in indices}
+    def scaling(self) -> dict[str, Catchability]:
+        return {
+            name: Catchability.of(index.catchability(self.measured_by(index)), index.power)
+            for name, index in self.assessment.indices.items()
+        }
 
     @cached_property
     def covered(self) -> dict[str, np.ndarray]:
@@ -81,11 +83,11 @@ class ProductionModel:
     def past(self) -> Past:
         assessment, catches = self.assessment, self.assessment.catches
         series = dict(self.rows)
-        for name, (q, power) in self.scaling.items():
+        for name, q in self.scaling.items():
             level = self.rows["biomass"]
             if name in self.covered:
                 level = seasons.geometric_mean(self.by_season, self.covered[name][:-1])
-            series[name] = q * level**power
+            series[name] = q.expected(level)
         if catches.others:
             sought = catches.reported * (1 + catches.overrun)
             others = {name: tonnes[:, None] for name, tonnes in catches.others.items()}
@@ -115,7 +117,7 @@ class ProductionModel:
             biomass_meaning="Exploitable biomass at the start of the year",
             overrun=float(catches.overrun[-1]),
             notes=tuple(self._notes()),
-            controls=("tac", "recreational") if "recreational" in catches.others else ("tac",),
+            controls=("tac", "fishing_mortality", *{"recreational"}.intersection(catches.others)),
             sectors=tuple(catches.others),
         )
 
@@ -154,12 +156,10 @@ class ProductionStock:
         self.parameters, self.multipliers = pick(model.parameters, draws), recruitment
         self.is_schaefer = bool((model.parameters[2] == 1).all())
         self.biomass = model.past.series["next_biomass"][-1, draws]
+        self.carried = (self.biomass,)
         self.out = np.empty((len(recruitment), len(dynamics.OUTPUTS), len(draws)))
         self.rows = named_rows(self.out, dynamics.OUTPUTS)
-        self.scaling = {
-            name: (pick(q, draws), None if (power == 1).all() else pick(power, draws))
-            for name, (q, power) in model.scaling.items()
-        }
+        self.scaling = {name: q.of_draws(draws) for name, q in model.scaling.items()}
         self.series = self.rows | {name: np.empty(recruitment.shape) for name in self.scaling}
         self.covered, self.catches = model.covered, model.assessment.catches
         self.others: dict[str, Any] = model.assessment.future_others
@@ -180,13 +180,13 @@ class ProductionStock:
         if others:
             for name, tonnes in by_sector(self.rows["catch"][step], fishing.catch, others).items():
                 self.series[name][step] = tonnes
-        for name, (q, power) in self.scaling.items():
+        for name, q in self.scaling.items():
             level = self._over_seasons(name, step) if name in self.covered else self.biomass
-            np.multiply(q, level if power is None else level**power, out=self.series[name][step])
-        self.biomass = self.rows["next_biomass"][step]
+            q.expected(level, out=self.series[name][step])
+        self.biomass[:] = self.rows["next_biomass"][step]
 
     def exploitable_biomass(self, step: int) -> Floats:
-        return self.biomass
+        return self.biomass.copy()
 
     def _over_seasons(self, name: str, step: int) -> Floats:
         assert self.catches.season_shares is not None

@@ -10,10 +10,17 @@ from mse.errors import InputError
 from mse.kernels.arrays import Floats, Ints
 from mse.kernels.lane_tools import named_rows, pick, widened
 from mse.kernels.lanes import pack_state, unpack
+from mse.parameters import lanes_of
 from mse.simulation.model import Fishing, Observed, Past
 from mse.simulation.observation import FEWEST_RESIDUALS
 from mse.simulation.recruitment import ResampledRecruitment
 from operating_models.common.data.catches import span_of, starting_limits, starting_note
+from operating_models.common.equilibrium import (
+    WITHOUT_A_CURVE,
+    SteadyState,
+    msy_levels,
+    with_msy_on_demand,
+)
 from operating_models.common.own_values import differing_sd_note
 from operating_models.qr import dynamics
 from operating_models.qr.inputs import Inputs
@@ -56,10 +63,11 @@ class QRModel:
             observed[name] = Observed(real.values, real.unit, assumed_sd=index.sd)
         catch = np.where(np.isnan(logbook.catch), series["catch"].mean(axis=1), logbook.catch)
         first, last = years[span_of(assessment.unfished_years, years)][[0, -1]].tolist()
+        unfished = self._steady_state(np.zeros(1)).biomass
         return Past(
             years=years,
             series=widened(series, history.lanes),
-            references=widened({"unfished": history.constants[1]}, history.lanes),
+            references=with_msy_on_demand({"unfished": unfished}, self._msy, history.lanes),
             limits=starting_limits(logbook.limits, catch),
             reported_catch=logbook.catch,
             indices=observed,
@@ -67,7 +75,7 @@ class QRModel:
             recruitment_multipliers=np.broadcast_to(self.multipliers, (len(years), history.lanes)),
             biomass_meaning="Legal-sized biomass, averaged over the year",
             effort=logbook.effort,
-            controls=("tac", "effort"),
+            controls=("tac", "effort", "fishing_mortality"),
             lead=max((index.lead for index in assessment.leading.values()), default=0),
             compositions={"ages": 1.0 + np.arange(len(self.numbers))},
             notes=(
@@ -75,11 +83,22 @@ class QRModel:
                 starting_note(years, logbook.limits, catch),
                 *logbook.notes,
                 *differing_sd_note(assessment.deviations, assessment.recruitment_sd),
+                WITHOUT_A_CURVE,
             ),
         )
 
     def start(self, draws: Ints, recruitment: Floats) -> QRStock:
         return QRStock(self, draws, recruitment)
+
+    def _steady_state(self, f: Floats) -> SteadyState:
+        stock, history = self.assessment.stock, self.history
+        total = lanes_of(stock.natural_mortality) + f
+        at_start = history.mean_recruits * (stock.stationary(f) * history.tonnes).sum(axis=0)
+        average = at_start * -np.expm1(-total) / total
+        return SteadyState(f * average, average, f)
+
+    def _msy(self) -> dict[str, Floats]:
+        return msy_levels(self._steady_state, np.full(self.history.lanes, dynamics._HIGHEST_F))  # noqa: SLF001
 
     def _logbook_indices(self) -> dict[str, Observed]:
         logbook, given = self.assessment.logbook, self.assessment.mean_weight
@@ -100,6 +119,7 @@ class QRStock:
         assessment, history = model.assessment, model.history
         count = len(recruitment) - model.past.lead
         self.biology, self.numbers = history.biology(draws), pack_state(model.numbers, draws)
+        self.carried = (self.numbers,)
         self.recruits = pick(history.mean_recruits, draws) * recruitment[:count]
         self.catchability = pick(history.catchability[-1:], draws)
         self.effort_cap = np.full(

@@ -41,13 +41,16 @@ class Accounts:
     def by_fleet(self, rows: Floats) -> dict[str, Floats]:
         return {name: rows[:, position] for position, name in enumerate(self.quota.shares)}
 
+    def split(self, tac: Floats, shares: Mapping[str, Floats] | None = None) -> Floats:
+        return self.quota.split(tac, shares or self._drawn_to)
+
     def seek(self, step: int, decision: Decision, error: Floats) -> tuple[Floats, Floats]:
         """The tonnes that the fleets set out to catch: in all, and by account."""
         if decision.tac is None:
             self._sought = np.full(self.limits.shape[1:], ENORMOUS)
             return self._sought[0], self._sought
-        tac, shares = np.minimum(decision.tac, ENORMOUS), decision.shares or self._drawn_to
-        planned = self.limits[self.start + step] = self.quota.split(tac, shares)
+        tac = np.minimum(decision.tac, ENORMOUS)
+        planned = self.limits[self.start + step] = self.split(tac, decision.shares)
         if self.carried is not None:
             last_catch = np.nan_to_num(self.catch[self.start + step - 1])
             planned = self.quota.planned(step, planned, self.carried[step], last_catch)

@@ -90,7 +90,7 @@ class History:
     year: int
     _data_lag: int
     _records: Records = field(repr=False)
-    _truth: Mapping[str, Floats] = field(default_factory=dict, repr=False)
+    _truth: Mapping[str, Any] = field(default_factory=dict, repr=False)
     _stand_in_tac: Floats | None = field(default=None, repr=False)
     _memory: Mapping[str, Any] = field(default_factory=dict, repr=False)
     _random: Callable[[str, str], Floats] | None = field(default=None, repr=False)
@@ -206,11 +206,11 @@ class History:
             raise MismatchError(f"The index {name!r} has no standard errors ({name}_se).")
         return self._records.standard_errors[name][: self._seen]
 
-    def truth(self, name: str) -> Floats:
+    def truth(self, name: str) -> Any:
         """(replicates,) a true value, for a benchmark rule that lists it in its `needs_truth`.
 
-        That is a reference level, a series in the latest year of data, or the coming year's
-        "exploitable_biomass".
+        That is a reference point, a series in the latest year of data, or the coming year's
+        "exploitable_biomass". "catch_at_f" is a function, from an F to the TAC that gives it.
         """
         if name not in self._truth:
             raise MismatchError(
@@ -239,7 +239,7 @@ class History:
             self.year,
             self._data_lag,
             self._records.of_replicates(chosen),
-            {name: read_only(values[chosen]) for name, values in self._truth.items()},
+            {n: v[chosen] if callable(v) else read_only(v[chosen]) for n, v in self._truth.items()},
             None if self._stand_in_tac is None else read_only(self._stand_in_tac[chosen]),
             {name: read_only(values[chosen]) for name, values in self._memory.items()},
             random and (lambda kind, stream: random(kind, stream)[chosen]),

@@ -2,63 +2,59 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import Any
 
 import numpy as np
 
 from mse.kernels.arrays import Floats, Ints, read_only
-from mse.simulation.model import Past, Stock
+from mse.simulation.management.f_targets import CatchAtF, ComingYear
+from mse.simulation.model import Fishing, Past
+from mse.statistics.msy import MSY_LEVELS
 from mse.statistics.regional import regional
 
-_COMING_YEAR = ("exploitable_biomass", "catch_per_f", "saturation")
-_OPTIONAL_LEVELS = ("msy", "bmsy", "fmsy")  # NaN in a model without them
+_OF_THE_COMING_YEAR = {"catch_per_f", "saturation", "catch_at_f"}
 
 
-def true_values(
-    names: Collection[str], past: Past, stock: Stock, draws: Ints, step: int, data_lag: int
-) -> dict[str, Floats]:
-    """A series gives its value in the latest year of data, and a reference level its own."""
-    if past.regions and names:
-        return _with_regions(names, past, stock, draws, step, data_lag)
-    return _own_values(names, past, stock, draws, step, data_lag)
+class Truth:
+    """The `values` for one review, of the whole fishery and of each region.
 
-
-def _with_regions(names: Collection[str], past: Past, stock: Any, *when: Any) -> dict[str, Floats]:
-    found = _own_values(names, past, stock, *when)
-    for region, own in past.regions.items():
-        values = _own_values(names, own, stock.regions[region], *when)
-        found |= {regional(name, region): each for name, each in values.items()}
-    return found
-
-
-def _own_values(
-    names: Collection[str], past: Past, stock: Stock, draws: Ints, step: int, data_lag: int
-) -> dict[str, Floats]:
-    found: dict[str, Floats] = {}
-    for name in names:
-        if name in found:
-            continue
-        if name == "exploitable_biomass":
-            found[name] = stock.exploitable_biomass(step)
-        elif name in _COMING_YEAR:
-            found["catch_per_f"], found["saturation"] = _catch_curve(stock, step)
-        elif name in past.series and name in stock.series:
-            row = step - data_lag
-            found[name] = stock.series[name][row] if row >= 0 else past.series[name][row, draws]
-        elif name in past.references:
-            found[name] = past.references[name][draws]
-        elif name in _OPTIONAL_LEVELS:
-            found[name] = np.full(len(draws), np.nan)
-    return {name: read_only(values) for name, values in found.items()}
-
-
-def _catch_curve(stock: Stock, step: int) -> tuple[Floats, Floats]:
-    """The coming year's catch is F x the first / (1 + F x the second).
-
-    In a model without an F, that is its exploitation rate, and the curve is a straight line.
+    A series gives its value in the latest year of data, and a reference point its own.
     """
-    if hasattr(stock, "catch_curve"):
-        return stock.catch_curve(step)
-    biomass = stock.exploitable_biomass(step)
-    return biomass, np.zeros_like(biomass)
+
+    def __init__(self, names: Collection[str], draws: Ints, step: int, data_lag: int) -> None:
+        self.names, self.draws, self.step, self.row = names, draws, step, step - data_lag
+        self.values: dict[str, Any] = {}
+        self._coming_years: list[ComingYear] = []
+
+    def add(self, past: Past, stock: Any, fishing_for: Callable[[Floats], Fishing]) -> None:
+        self.values |= self._of(past, stock, fishing_for)
+        for region, own in past.regions.items():
+            found = self._of(own, stock.regions[region], Fishing)
+            self.values |= {regional(name, region): each for name, each in found.items()}
+
+    def close(self) -> bool:
+        """Before the stock is stepped. Returns whether an F was asked for that it cannot give."""
+        for year in self._coming_years:
+            year.can_be_tried = False
+        return any(year.fell_short for year in self._coming_years)
+
+    def _of(
+        self, past: Past, stock: Any, fishing_for: Callable[[Floats], Fishing]
+    ) -> dict[str, Any]:
+        found, draws, row = {}, self.draws, self.row
+        for name in self.names:
+            if name == "exploitable_biomass":
+                found[name] = stock.exploitable_biomass(self.step)
+            elif name in past.series and name in stock.series:
+                found[name] = stock.series[name][row] if row >= 0 else past.series[name][row, draws]
+            elif name in past.references:
+                found[name] = past.references[name][draws]
+            elif name in MSY_LEVELS:  # which a user's own model may lack
+                found[name] = np.full(len(draws), np.nan)
+        functions = {}
+        if _OF_THE_COMING_YEAR.intersection(self.names):
+            self._coming_years.append(year := ComingYear(stock, self.step, fishing_for))
+            found |= {"catch_per_f": year.catch_per_f, "saturation": year.saturation}
+            functions["catch_at_f"] = CatchAtF(year, np.arange(len(draws)))
+        return {name: read_only(values) for name, values in found.items()} | functions
