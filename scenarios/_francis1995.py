@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -11,8 +11,10 @@ import numpy as np
 import mse
 from harvest_rules import ConstantCatch
 from mse import Comparison, statistics, yields
-from scenarios import DATA, chatham_roughy
-from scenarios.chatham_roughy import CRITERIA, MEASURES, OVERRUN, decision_analysis
+from operating_models.age_structured import Assessment
+from scenarios import DATA
+
+Criteria = Mapping[str, tuple[mse.Statistic, float]]
 
 REBUILD = statistics.improvement_probability(1994, or_above=0.2, series="end_biomass")
 
@@ -49,25 +51,29 @@ NO_LENGTHS = "Assumption 3 is fitted to catches and surveys alone."
 TUNED = "Assumptions 1, 2 and 4 use mean lengths, whose CV was chosen to recover Table 22."
 
 
-def compare() -> list[Comparison]:
-    found = {key: _long_run_yields(*key) for key in SENSITIVITY}
+def compare(base: Assessment, analysis: mse.Scenario, criteria: Criteria) -> list[Comparison]:
+    """The decision `analysis` has a model for each data assumption, in order."""
+    found = {key: _long_run_yields(base, *key) for key in SENSITIVITY}
     rows = [replace(row, independent=True, reason=NO_FIT) for row in _yield_tables(found)]
-    for position, model in enumerate(chatham_roughy.operating_models().values()):
+    for position, case in enumerate(analysis.cases().values()):
+        scenario = replace(analysis, operating_models={"model": case.model})
         fitted = [
-            *_biomass_tables(position, model, *found[0.045, 0.75]),
-            *_decision_tables(position, model),
-            *_rebuilding_table(position, model),
+            *_biomass_tables(position, case.model, *found[0.045, 0.75]),
+            *_decision_tables(position, scenario, criteria),
+            *_rebuilding_table(position, scenario),
         ]
-        independent = chatham_roughy.DATA_ASSUMPTIONS[position] == 3
+        independent = position + 1 == 3
         reason = NO_LENGTHS if independent else TUNED
         rows += [replace(row, independent=independent, reason=reason) for row in fitted]
     return sorted(rows, key=lambda row: (row.section, not row.independent))
 
 
-def _long_run_yields(natural_mortality: float, steepness: float) -> tuple[Any, Any]:
+def _long_run_yields(
+    base: Assessment, natural_mortality: float, steepness: float
+) -> tuple[Any, Any]:
     # As shares of B0, yields depend on life history alone, so no fit is needed.
     changes = {"natural_mortality": natural_mortality, "steepness": steepness, "b0": 1e7}
-    model = chatham_roughy.assessment(1, **changes).operating_model()
+    model = mse.change(base, **changes).operating_model()
     run = yields.LongRun(replicates=2000)
     return yields.mcy(model, run), yields.cay(model, run)
 
@@ -95,14 +101,14 @@ def _biomass_tables(position: int, model: Any, mcy: Any, cay: Any) -> Iterator[C
         )
 
     start = past.series["biomass_estimate"][-1].mean()
-    long_term = mcy.level * b0 / (1 + OVERRUN)
-    survival = np.exp(-chatham_roughy.STOCK.natural_mortality)
+    long_term = mcy.level * b0 / (1 + past.overrun)
+    survival = np.exp(-model.assessment.stock.natural_mortality)
     tonnes = {
         "biomass at the start of 1995": start,
         "MCY for 1995": long_term * min(start / (0.2 * b0), 1),
         "long-term MCY": long_term,
-        "CAY for 1995": cay.level * start * survival / (1 + OVERRUN),
-        "MAY": cay.mean_catch * b0 / (1 + OVERRUN),
+        "CAY for 1995": cay.level * start * survival / (1 + past.overrun),
+        "MAY": cay.mean_catch * b0 / (1 + past.overrun),
     }
     for (name, value), published in zip(tonnes.items(), TABLE_24[position], strict=True):
         yield Comparison("Table 24: yields (t)", f"{label}, {name}", published, value)
@@ -119,8 +125,14 @@ def _catch_for(scenario: mse.Scenario, statistic: mse.Statistic, probability: fl
     return float(tuned.parameters["tonnes"])
 
 
-def _decision_tables(position: int, model: Any) -> Iterator[Comparison]:
-    scenario, label = decision_analysis({"model": model}), f"Assumption {position + 1}"
+def _with_catches(scenario: mse.Scenario, catches: Iterable[float], years: int) -> mse.Scenario:
+    return replace(scenario, rules=mse.grid(ConstantCatch, tonnes=catches), years=years)
+
+
+def _decision_tables(
+    position: int, scenario: mse.Scenario, criteria: Criteria
+) -> Iterator[Comparison]:
+    label, measures = f"Assumption {position + 1}", {s.name: s for s in scenario.statistics}
     computed = mse.run(scenario).summary().set_index("tonnes")
     published = mse.read_table(DATA / "roughy_table28.csv")
     for row in published[published["data_assumption"] == position + 1].itertuples():
@@ -130,24 +142,22 @@ def _decision_tables(position: int, model: Any) -> Iterator[Comparison]:
         )
         yield Comparison("Table 28: probabilities", name, row.probability, value, absolute=0.05)
 
-    closed = mse.run(decision_analysis({"model": model}, [0], years=15))
-    for column, (name, (statistic, level)) in enumerate(CRITERIA.items()):
+    closed = mse.run(_with_catches(scenario, [0], years=15))
+    for column, (name, (statistic, level)) in enumerate(criteria.items()):
         total = 8 * _catch_for(scenario, statistic, level)
         section = "Table 29: most catch in 8 years that meets a criterion (t)"
         yield Comparison(section, f"{label}, {name}", TABLE_29[position][column], total)
         year = closed.first_year(statistic, at_least=level)["year"].iloc[0]
         section = "Table 30: year a criterion is first met, with no fishing"
         yield Comparison(section, f"{label}, {name}", TABLE_30[position][column], year)
-    total = 8 * _catch_for(scenario, MEASURES["improve_on_1993"], 0.5)
+    total = 8 * _catch_for(scenario, measures["improve_on_1993"], 0.5)
     section = "Table 31: catch in 8 years for an even chance of improving on 1993 (t)"
     yield Comparison(section, label, TABLE_31[position], total)
 
 
-def _rebuilding_table(position: int, model: Any) -> Iterator[Comparison]:
+def _rebuilding_table(position: int, analysis: mse.Scenario) -> Iterator[Comparison]:
     published, label = TABLE_32[position], f"Assumption {position + 1}"
-    scenario = replace(
-        decision_analysis({"model": model}, published, years=1), statistics=[REBUILD]
-    )
+    scenario = replace(_with_catches(analysis, published, years=1), statistics=[REBUILD])
     section = "Table 32: chance of rebuilding in 1995"
     chances = mse.run(scenario).summary()[REBUILD.name]
     for (catch, probability), value in zip(published.items(), chances, strict=True):

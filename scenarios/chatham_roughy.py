@@ -9,7 +9,7 @@ import mse
 from harvest_rules import ConstantCatch, CPUEMultiplier, ExploitationRate, HockeyStick
 from mse import Comparison, statistics
 from operating_models import age_structured
-from scenarios import DATA
+from scenarios import DATA, _francis1995
 
 OVERRUN = 0.1
 DATA_ASSUMPTIONS = (1, 2, 3, 4)
@@ -135,6 +135,4 @@ def decision_analysis(
 
 def reproduce() -> list[Comparison]:
     """Francis et al. (1995), Tables 22-25 and 28-32."""
-    from scenarios._francis1995 import compare
-
-    return compare()
+    return _francis1995.compare(assessment(), decision_analysis(), CRITERIA)
