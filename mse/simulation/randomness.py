@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import functools
 import hashlib
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +15,32 @@ from mse.kernels.arrays import Floats, read_only
 # Changing it would change every result.
 _REPLICATES_PER_GENERATOR = 256
 _WORTH_COMPILING = 50_000  # draws at once
+_CHECKED = 200_000  # draws, which is enough to reach the far tails
+
+Fill = Callable[[np.random.Generator, Floats], object]
+
+
+def _normals(generator: np.random.Generator, out: Floats) -> None:
+    generator.standard_normal(out=out)
+
+
+def _normals_one_by_one(generator: np.random.Generator, out: Floats) -> None:
+    for position in range(len(out)):
+        out[position] = generator.standard_normal()
+
+
+@functools.cache
+def _compiled_normals() -> Fill:
+    """Numba draws faster. It is used only if its numbers are NumPy's, as it says they are."""
+    from mse.kernels.lanes import kernel  # Numba is slow to import
+
+    compiled, drawn = kernel(_normals_one_by_one), np.empty(_CHECKED)
+    compiled(np.random.default_rng(0), drawn)
+    return (
+        compiled
+        if (drawn == np.random.default_rng(0).standard_normal(_CHECKED)).all()
+        else _normals
+    )
 
 
 @dataclass(frozen=True)
@@ -24,11 +52,12 @@ class Streams:
 
     def normal(self, stream: str, years: int) -> Floats:
         """Standard normal draws, shaped (years, replicates)."""
-        return self._draw(stream, years, "standard_normal")
+        is_large = years * len(self.replicates) >= _WORTH_COMPILING
+        return self._draw(stream, years, _compiled_normals() if is_large else _normals)
 
     def uniform(self, stream: str, years: int) -> Floats:
         """Draws from [0, 1), shaped (years, replicates)."""
-        return self._draw(stream, years, "random")
+        return self._draw(stream, years, lambda generator, out: generator.random(out=out))
 
     def noise(self, count: int, years: int) -> Floats | None:
         """The (years, `count`, replicates) standard normal draws of a model that asks for any."""
@@ -36,18 +65,13 @@ class Streams:
             return None
         return self.normal("process error", years * count).reshape(years, count, -1)
 
-    def _draw(self, stream: str, years: int, method: str) -> Floats:
+    def _draw(self, stream: str, years: int, fill: Fill) -> Floats:
         size, start, stop = _REPLICATES_PER_GENERATOR, self.replicates.start, self.replicates.stop
         name = int.from_bytes(hashlib.sha256(stream.encode()).digest()[:8])
         draws, block = np.empty((years, stop - start)), np.empty((years, size))
         for first in range(start - start % size, stop, size):
             seed = np.random.SeedSequence(self.seed, spawn_key=(name, first // size))
-            if method == "standard_normal" and draws.size >= _WORTH_COMPILING:
-                from mse.kernels.normals import fill_with_normals  # Numba is slow to import
-
-                fill_with_normals(seed, block)
-            else:
-                getattr(np.random.Generator(np.random.PCG64(seed)), method)(out=block)
+            fill(np.random.Generator(np.random.PCG64(seed)), block.reshape(-1))
             low, high = max(first, start), min(first + size, stop)
             draws[:, low - start : high - start] = block[:, low - first : high - first]
         return draws

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from numba import njit
 
-from mse.kernels import lanes, normals
+from mse.kernels import lanes
+from mse.simulation import randomness
 from mse.simulation.randomness import Streams
 
 
@@ -46,15 +47,12 @@ def test_the_vector_logarithm_is_numpys():
 
 def test_compiled_normal_draws_are_numpys_own():
     many, few = (Streams(3, range(5, count)).normal("any", 40) for count in (3000, 300))
-    assert normals._checked_layers()
+    assert randomness._compiled_normals() is not randomness._normals
     assert (many[:, :295] == few).all()
 
 
-@pytest.mark.parametrize("bits_each", [1.04, 0.5])
-def test_compiled_normal_draws_agree_in_the_tails_and_when_bits_run_out(monkeypatch, bits_each):
-    normals._checked_layers()
-    monkeypatch.setattr(normals, "_BITS_EACH", bits_each)
-    seed, ours = np.random.SeedSequence(7), np.empty((2000, 1000))
-    normals.fill_with_normals(seed, ours)
+def test_compiled_normal_draws_agree_in_the_tails():
+    seed, ours = np.random.SeedSequence(7), np.empty(2_000_000)
+    randomness._compiled_normals()(np.random.default_rng(seed), ours)
     assert (ours == np.random.default_rng(seed).standard_normal(ours.shape)).all()
     assert ours.min() < -4.5 < 4.5 < ours.max()
