@@ -28,8 +28,8 @@ NOTES = (
     "the stock's size. So growth, mortality, selectivity, mean recruitment and the catch-rate "
     "catchabilities are held at the published values. Only recruitment deviations, process "
     "errors and the pre-recruit catchability are estimated, which understates the uncertainty.",
-    "The limit applies to the commercial catch. Recreational, customary and illegal fishing go "
-    "on beside it, even when the limit is zero.",
+    "The TAC applies to the commercial catch. Recreational, customary and illegal fishing go "
+    "on beside it, even when the TAC is zero.",
     "The commercial catch keeps its 2002 split between seasons. What cannot be caught in "
     "autumn-winter counts as a shortfall, and is not made up in spring-summer.",
 )

@@ -11,6 +11,7 @@ import dataclasses
 import functools
 import hashlib
 import importlib.util
+import inspect
 import random
 import re
 import sys
@@ -52,6 +53,18 @@ def imported_by(thing: Any) -> set[tuple[str, str]]:
     return _Hasher("", portable=True).trace(thing).imported
 
 
+def own_modules_behind(thing: Any, *, skip_fields: str = "") -> list[str]:
+    """Our modules whose classes and functions `thing` holds, or the user's code in it names."""
+    hasher = _Hasher(skip_fields, portable=True).trace(thing)
+    modules = list(hasher.own_modules)
+    for module in map(importlib.import_module, modules):  # the list grows, as from `mse.Match`
+        for value in (getattr(module, name) for name in hasher.names.intersection(dir(module))):
+            home = value.__name__ if inspect.ismodule(value) else getattr(value, "__module__", "")
+            if is_own_code(home) and home not in modules:
+                modules.append(home)
+    return modules
+
+
 class _Hasher:
     def __init__(self, skip_fields: str, portable: bool) -> None:
         self.digest = hashlib.sha256()
@@ -60,6 +73,7 @@ class _Hasher:
         self.modules: list[types.ModuleType] = []
         self.names: set[str] = set()
         self.imported: set[tuple[str, str]] = set()
+        self.own_modules: set[str] = set()
 
     def trace(self, thing: Any) -> _Hasher:
         """Modules come last, since one may be handed on, and read far from where it was met."""
@@ -171,6 +185,8 @@ class _Hasher:
     def _untraced(self, module_name: str) -> list[Any]:
         """What stands for code that is not followed name by name; nothing for the user's own."""
         origin = origin_of(module_name)
+        if origin is Origin.OURS:
+            self.own_modules.add(module_name)
         if origin is Origin.INSTALLED:
             self.imported.add((module_name, ""))
             return [module_name, installed_source(module_name)]

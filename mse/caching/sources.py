@@ -6,10 +6,11 @@ import enum
 import functools
 import hashlib
 import importlib.util
+import re
 import site
 import sys
 import sysconfig
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,8 @@ _LIBRARIES = ("numpy", "scipy", "pandas", "numba", "llvmlite", "matplotlib", "py
 _SITE = (sysconfig.get_path("purelib"), site.getusersitepackages(), *site.getsitepackages())
 _INSTALLED = [folder for folder in _SITE if folder != sys.prefix]  # which Windows lists too
 _STANDARD_LIBRARY = Path(sysconfig.get_path("stdlib")).resolve()
+
+_IMPORT = re.compile(r"^ *(?:from (\S+) import (\([^)]*|.*)|import (\S+))", re.MULTILINE)
 
 
 class Origin(enum.Enum):
@@ -66,40 +69,70 @@ def _origin(package: str, file: str) -> Origin:
     return Origin.LIBRARY if with_python and package in sys.stdlib_module_names else Origin.USER
 
 
-def file_hash(path: Path) -> str:
+def _source(path: Path) -> bytes:
     """The same on Windows, where Git may have changed the line endings. Empty for no file."""
     try:
-        return hashlib.sha256(path.read_bytes().replace(b"\r\n", b"\n")).hexdigest()
+        return path.read_bytes().replace(b"\r\n", b"\n")
     except OSError:
-        return ""
+        return b""
 
 
-def _hashes_under(folder: Path) -> dict[str, str]:
-    return {p.relative_to(folder.parent).as_posix(): file_hash(p) for p in folder.rglob("*.py")}
+def file_hash(path: Path) -> str:
+    return hashlib.sha256(_source(path)).hexdigest()
 
 
-def _combined(hashes: Mapping[str, str]) -> str:
-    return hashlib.sha256(repr(sorted(hashes.items())).encode()).hexdigest()[:16]
+def _sources_under(*folders: Path) -> dict[str, bytes]:
+    paths = ((path, folder.parent) for folder in folders for path in folder.rglob("*.py"))
+    return {path.relative_to(parent).as_posix(): _source(path) for path, parent in paths}
 
 
-def _own_hashes() -> dict[str, str]:
-    return {name: h for package in OWN_CODE for name, h in _hashes_under(ROOT / package).items()}
+def _combined(sources: Mapping[str, bytes]) -> str:
+    hashes = sorted((name, hashlib.sha256(text).hexdigest()) for name, text in sources.items())
+    return hashlib.sha256(repr(hashes).encode()).hexdigest()[:16]
 
 
 # Read now, since the files may be upgraded while a notebook still runs what it imported.
-_AS_IMPORTED = _own_hashes()
+_AS_IMPORTED = _sources_under(*(ROOT / package for package in OWN_CODE))
 
 
 @functools.cache
 def code_version(*parts: str) -> str:
     """A hash of this distribution's source, as imported, in the given folders and files."""
     folders = tuple(f"{part}/" for part in parts)
-    return _combined({n: h for n, h in _AS_IMPORTED.items() if n in parts or n.startswith(folders)})
+    return _combined({n: s for n, s in _AS_IMPORTED.items() if n in parts or n.startswith(folders)})
 
 
 def code_version_on_disk() -> str:
     """What `code_version(*OWN_CODE)` would be in a new process."""
-    return _combined(_own_hashes())
+    return _combined(_sources_under(*(ROOT / package for package in OWN_CODE)))
+
+
+def files_behind(modules: Iterable[str], apart_from: str) -> list[str]:
+    """The files of these modules of ours, and of all that they import, short of one folder."""
+    files = list(filter(None, map(_own_file, modules)))
+    for file in files:  # the list grows
+        files += {new for new in _files_imported(file) if not new.startswith(apart_from)} - {*files}
+    return sorted(set(files))
+
+
+def _own_file(module: str) -> str:
+    stem = module.replace(".", "/")
+    return next(
+        (file for file in (f"{stem}.py", f"{stem}/__init__.py") if file in _AS_IMPORTED), ""
+    )
+
+
+@functools.cache
+def _files_imported(file: str) -> set[str]:
+    """By a pattern, since parsing a hundred files would slow every look into the cache."""
+    files = set()
+    for package, names, module in _IMPORT.findall(_AS_IMPORTED[file].decode()):
+        taken = re.findall(r"(?:^|[(,])\s*(\w+)", re.sub("#.*", "", names))
+        files |= {
+            _own_file(module),
+            *(_own_file(f"{package}.{n}") or _own_file(package) for n in taken),
+        }
+    return files - {""}
 
 
 _package_hashes: dict[str, tuple[Any, str]] = {}
@@ -111,6 +144,6 @@ def installed_source(module_name: str) -> str:
     if module_name not in _package_hashes or _package_hashes[module_name][0] is not spec:
         path = Path(_file_of(module_name.partition(".")[0]))
         path = path.parent if path.stem == "__init__" else path
-        digest = _combined(_hashes_under(path)) if path.is_dir() else file_hash(path)
+        digest = _combined(_sources_under(path)) if path.is_dir() else file_hash(path)
         _package_hashes[module_name] = (spec, digest)
     return _package_hashes[module_name][1]

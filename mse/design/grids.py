@@ -84,7 +84,9 @@ def _combinations(prefix: str, ranges: Mapping[str, Any]) -> Iterator[tuple[str,
         raise InputError("A grid needs at least one parameter with a list of values.")
     axes = [_labelled(name, values) for name, values in ranges.items()]
     if (size := math.prod(map(len, axes))) > LARGEST_GRID:
-        raise InputError(f"This grid has {size:,} points, and the limit is {LARGEST_GRID:,}.")
+        raise InputError(
+            f"This grid has {size:,} points, and the most allowed is {LARGEST_GRID:,}."
+        )
     for point in itertools.product(*axes):
         name = f"{prefix} {', '.join(label for label, _ in point)}".strip()
         yield name, dict(zip(ranges, (value for _, value in point), strict=True))

@@ -87,7 +87,7 @@ class Race:
         for sign, standards in ((-1, self.scenario.at_least), (1, self.scenario.at_most)):
             for name, bound in standards.items():
                 excess, margin = sign * (table[name].to_numpy() - bound), self._margin(name, counts)
-                reasons[(excess > margin) & (reasons == "")] = f"misses the limit on {name}"
+                reasons[(excess > margin) & (reasons == "")] = f"misses the standard on {name}"
                 is_safe &= excess <= -margin
         misses = choosing.misses(table, self.scenario.at_least, self.scenario.at_most)
         is_safe = np.where(is_finished, misses == 0, is_safe)
@@ -120,7 +120,6 @@ class Race:
                     for each in (best, own)
                 )
                 lead = self.sign * (first - second)
-                beaten[position] = lead.mean() > _SURE * lead.std() / np.sqrt(shared) + 1e-9 * abs(
-                    first.mean()
-                )
+                margin = _SURE * lead.std() / np.sqrt(shared) + 1e-9 * abs(first.mean())
+                beaten[position] = lead.mean() > margin
         return beaten

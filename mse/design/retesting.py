@@ -13,7 +13,6 @@ import pandas as pd
 from mse.data.text_tables import as_text, rounded
 from mse.design.held_out import SomeDraws
 from mse.errors import InputError, ResultWarning, look_up, require_type
-from mse.results import Results
 from mse.running.runner import run
 from mse.simulation.management.decision import Rule
 from mse.simulation.scenario import Scenario
@@ -57,11 +56,11 @@ class Tuned:
         return "\n".join([self.message, as_text(table), *self.footnotes])
 
 
-def run_quietly(scenario: Scenario, workers: int | None) -> Results:
+def summary_of(scenario: Scenario, rules: Mapping[str, Rule], workers: int | None) -> pd.DataFrame:
     """A scan may try absurd values on its way. The winner's own run gives the warnings."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ResultWarning)
-        return run(scenario, workers=workers)
+        return run(replace(scenario, rules=rules), workers=workers).summary(combined=True)
 
 
 def search_scenario(scenario: Scenario, statistic: str | Statistic) -> tuple[Scenario, str]:
@@ -83,7 +82,7 @@ def search_scenario(scenario: Scenario, statistic: str | Statistic) -> tuple[Sce
 
 
 def standards_for(scenario: Scenario, at_least: Standards, at_most: Standards) -> Scenario:
-    """With these limits as its standards, if any are given."""
+    """With these performance standards, if any are given."""
     if at_least is None and at_most is None:
         return scenario
     check_standards({each.name: each for each in scenario.statistics}, at_least, at_most)
@@ -99,21 +98,21 @@ def best_of(
     raced: bool = False,
 ) -> Tuned:
     """The best trial that meets the standards of `retest`, or else the nearest, retested."""
-    known, standards = (
-        {each.name: each for each in retest.statistics},
-        (retest.at_least, retest.at_most),
-    )
+    known = {each.name: each for each in retest.statistics}
+    standards = retest.at_least, retest.at_most
     choosing.warn_of_percentages(trials, known, *standards)
     finalists = trials[trials["dropped"] == ""] if raced else trials
     misses = choosing.misses(finalists, *standards)
     worse = finalists[name].to_numpy() * (1 if known[name].better == "lower" else -1)
     best, passing = finalists.iloc[np.lexsort((worse, misses))[0]], int((misses == 0).sum())
     dropped = len(trials) - len(finalists)
-    # A rule that was dropped as beaten may meet the limits too, so the count says whom it covers.
+    # A rule that was dropped as beaten may meet them too, so the count says whom it covers.
     counted = "rules that finish the race and meet" if dropped else "rules that meet"
-    message = f"{best['rule']!r} has the best {name} of the {passing} {counted} the limits."
+    message = f"{best['rule']!r} has the best {name} of the {passing} {counted} the standards."
     if not passing:
-        message = f"None of the {len(trials)} rules meets the limits. Nearest is {best['rule']!r}."
+        message = (
+            f"None of the {len(trials)} rules meets the standards. Nearest is {best['rule']!r}."
+        )
     if dropped:
         share = trials["replicates"].mean() / trials["replicates"].max()
         message += (

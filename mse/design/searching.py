@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -11,8 +12,8 @@ import pandas as pd
 
 from mse.design.grids import variant
 from mse.design.held_out import split_draws
-from mse.design.retesting import Tuned, best_of, run_quietly, search_scenario, standards_for
-from mse.errors import InputError
+from mse.design.retesting import Tuned, best_of, search_scenario, standards_for, summary_of
+from mse.errors import InputError, ResultWarning
 from mse.kernels.arrays import Floats
 from mse.parallel.progress import progress
 from mse.parameters import check_number
@@ -25,6 +26,7 @@ Ranges = Mapping[str, tuple[float, float] | range]
 
 _RULES_PER_PARAMETER = 12
 _SETTLED = 1e-3  # the spread of a generation's scores, over their mean
+_AT_END = 0.01  # of a range
 _UNUSABLE = 1e30
 
 
@@ -39,9 +41,9 @@ def search(
     generations: int = 40,
     workers: int | None = None,
 ) -> Tuned:
-    """The best values of several parameters on one statistic, within limits on others.
+    """The best values of several parameters on one statistic, within standards on others.
 
-    `rule` is anything that `mse.grid` takes, and the limits are as in `optimise`. Every trial
+    `rule` is anything that `mse.grid` takes, and the standards are as in `optimise`. Every trial
     meets the same futures, so the scenario's seed fixes the answer.
 
     Args:
@@ -70,17 +72,16 @@ def search(
             updating="deferred",
         )
     tuned = best_of(trials.table(), trials.rules, name, retest, workers)
-    notes = (
-        []
-        if found.nit < generations
-        else ["The search used all its generations, and may not have settled."]
-    )
-    for (parameter, value), (low, high) in zip(tuned.parameters.items(), bounds, strict=True):
-        if not isinstance(value, int) and min(value - low, high - value) < 0.01 * (high - low):
-            notes.append(
-                f"{parameter} is at the end of its range, so a better rule may lie beyond."
-            )
-    return replace(tuned, footnotes=(*tuned.footnotes, *notes))
+    messages = [
+        f"{parameter} is at the end of its range, so a better rule may lie beyond."
+        for (parameter, value), (low, high) in zip(tuned.parameters.items(), bounds, strict=True)
+        if min(value - low, high - value) < _AT_END * (high - low)
+    ]
+    if found.nit >= generations:
+        messages.append("The search used all its generations, and may not have settled.")
+    for message in messages:
+        warnings.warn(message, ResultWarning, stacklevel=2)
+    return replace(tuned, footnotes=(*tuned.footnotes, *messages))
 
 
 def _bounds(between: Ranges) -> list[tuple[float, float]]:
@@ -104,13 +105,8 @@ class _Trials:
     def __init__(
         self, scenario: Scenario, rule: Any, between: Ranges, name: str, workers: int | None
     ) -> None:
-        self.scenario, self.rule, self.between, self.name, self.workers = (
-            scenario,
-            rule,
-            between,
-            name,
-            workers,
-        )
+        self.scenario, self.rule, self.between = scenario, rule, between
+        self.name, self.workers = name, workers
         better = next(each.better for each in scenario.statistics if each.name == name)
         self.sign = 1 if better == "lower" else -1
         self.rules: dict[str, Rule] = {}
@@ -119,7 +115,7 @@ class _Trials:
         self._refusal: InputError | None = None
 
     def scores(self, points: Floats) -> Floats:
-        """For (parameters, trials), each one's score to minimise and its miss of the limits."""
+        """For (parameters, trials), each one's score to minimise and its miss of the standards."""
         named = [self._named(values) for values in np.reshape(points, (len(self.between), -1)).T]
         new: dict[str, Rule] = {}
         for label, values in named:
@@ -150,9 +146,7 @@ class _Trials:
         return ", ".join(f"{name}={value:.12g}" for name, value in values.items()), values
 
     def _run(self, rules: dict[str, Rule]) -> None:
-        table = run_quietly(replace(self.scenario, rules=rules), self.workers).summary(
-            combined=True
-        )
+        table = summary_of(self.scenario, rules, self.workers)
         misses = choosing.misses(table, self.scenario.at_least, self.scenario.at_most)
         pairs = np.clip([self.sign * table[self.name], misses], -_UNUSABLE, _UNUSABLE).T
         self._scores.update(zip(table["rule"], map(tuple, pairs), strict=True))

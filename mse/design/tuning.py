@@ -16,9 +16,9 @@ from mse.design.retesting import (
     Tuned,
     best_of,
     confirmed,
-    run_quietly,
     search_scenario,
     standards_for,
+    summary_of,
 )
 from mse.errors import InputError
 from mse.parameters import check_number
@@ -59,8 +59,7 @@ def tune(
     def attempt(values: Any) -> pd.DataFrame:
         batch = {f"{parameter}={v:.12g}": variant(rule, {parameter: float(v)}) for v in values}
         rules.update(batch)
-        table = run_quietly(replace(scenario, rules=batch), workers).summary(combined=True)
-        return table.set_axis(values)
+        return summary_of(scenario, batch, workers).set_axis(values)
 
     trials = attempt(np.linspace(*between, _SCAN_POINTS))
     choosing.warn_of_percentages(
@@ -101,10 +100,10 @@ def optimise(
     workers: int | None = None,
     race: bool = False,
 ) -> Tuned:
-    """The scenario's best rule on one statistic, among those that meet limits on others.
+    """The scenario's best rule on one statistic, among those that meet standards on others.
 
-    Best is highest, unless the statistic has `better="lower"`. Without any limits, the scenario's
-    standards apply.
+    Best is highest, unless the statistic has `better="lower"`. Without `at_least` or `at_most`,
+    the scenario's performance standards apply.
 
     Args:
         race: drop rules after a few replicates if they clearly fail, or are clearly beaten. The
@@ -115,7 +114,6 @@ def optimise(
     if race:
         trials = Race(scenario, name, workers).run()
     else:
-        trials = run(replace(scenario, at_least={}, at_most={}), workers=workers).summary(
-            combined=True
-        )
+        unjudged = replace(scenario, at_least={}, at_most={})
+        trials = run(unjudged, workers=workers).summary(combined=True)
     return best_of(trials, scenario.rules, name, retest, workers, race)

@@ -59,7 +59,7 @@ def hindcast_skill(
     last_years = sorted(set(rows["last_year"].tolist()))
     calls = {year: (until(base.assessment, year), base) for year in last_years}
     fits = refit(fit_quietly, calls, workers)
-    warn_of_failures(fits, " Their predictions are left out.")
+    warn_of_failures(fits, base, " Their predictions are left out.")
     expected = {year: _expected(_model(found), past) for year, found in fits.items()}
     rows["converged"] = [fits[year].converged for year in rows["last_year"]]
     rows["predicted"] = [
@@ -73,7 +73,7 @@ def hindcast_skill(
 
 
 def _model(found: Fit) -> OperatingModel:
-    return Objective(found.assessment).at(found.optimum.values[None]).operating_model()
+    return Objective(found.assessment).model_at(found.optimum.values[None])
 
 
 def _held_out(past: Past, peels: int, horizon: int) -> pd.DataFrame:

@@ -15,7 +15,7 @@ from mse.fitting.best_fit import Fit, check_fit, comparable_fit
 from mse.kernels.arrays import Floats
 from mse.parameters import check_number
 
-_SAME_COST = 0.05  # log-likelihood units
+_SAME_LIKELIHOOD = 0.05  # log-likelihood units
 _SAME_BIOMASS = 0.05
 _MOST_HALVINGS = 20
 
@@ -26,30 +26,31 @@ class Jitter(Trials):
 
     @property
     def best(self) -> Fit:
-        """The fit with the lowest cost; the base, unless another is clearly better."""
+        """The base, unless another has a clearly lower negative log posterior."""
         gains = self.table["cost_above_base"]
-        return self.fits[gains.idxmin() if gains.min() < -_SAME_COST else "base"]
+        return self.fits[gains.idxmin() if gains.min() < -_SAME_LIKELIHOOD else "base"]
 
     @property
     def message(self) -> str:
         starts = self.table.drop(index="base")
         gaps = starts["cost_above_base"]
+        higher, lower = (gaps > _SAME_LIKELIHOOD).sum(), (gaps < -_SAME_LIKELIHOOD).sum()
         counts = (
-            f"Of {len(starts)} starts, {(gaps.abs() <= _SAME_COST).sum()} reached the base fit's "
-            f"cost, {(gaps > _SAME_COST).sum()} a higher one and {(gaps < -_SAME_COST).sum()} a "
-            f"lower one; {(~starts['converged']).sum()} did not converge."
+            f"Of {len(starts)} starts, {len(starts) - higher - lower} reached the base fit's "
+            f"negative log posterior, {higher} a higher one and {lower} a lower one; "
+            f"{(~starts['converged']).sum()} did not converge."
         )
         return " ".join([counts, *self.warnings])
 
     @property
     def warnings(self) -> list[str]:
         gaps, biomass = self.table["cost_above_base"], self.table["last_biomass"]
-        if gaps.min() < -_SAME_COST:
+        if gaps.min() < -_SAME_LIKELIHOOD:
             return [
                 f"The base is not the best fit: start {gaps.idxmin()} is {-gaps.min():.3g} "
                 "log-likelihood units better. Go on with mse.fit(assessment, start=jittered.best)."
             ]
-        spread = abs(biomass[gaps <= _SAME_COST] / biomass["base"] - 1).max()
+        spread = abs(biomass[gaps <= _SAME_LIKELIHOOD] / biomass["base"] - 1).max()
         if spread > _SAME_BIOMASS:
             return [f"Equally good fits differ from the base by {spread:.0%} in the last biomass."]
         return []

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from mse.errors import ResultWarning
-from mse.fitting.best_fit import Fit
+from mse.fitting.best_fit import Fit, check_fitted_stock
 from mse.imports.lazy_pandas import pd
 from mse.parallel.progress import progress
 from mse.parallel.team import Call
@@ -27,10 +27,29 @@ def refit(
     return fits
 
 
-def warn_of_failures(fits: Mapping[Any, Fit], consequence: str = "") -> None:
-    if failed := [str(name) for name, found in fits.items() if not found.converged]:
-        message = f"These fits did not converge: {', '.join(failed)}.{consequence}"
-        warnings.warn(message, ResultWarning, stacklevel=3)
+def warn_of_failures(fits: Mapping[Any, Fit], base: Fit, if_unconverged: str = "") -> None:
+    """Of fits that did not converge, are impossible, or meet a bound that `base` does not."""
+
+    def at_bounds(found: Fit) -> set[str]:
+        return {
+            name for name, is_at in found.estimates["at_bound"].items() if is_at and "[" not in name
+        }
+
+    unconverged = [str(name) for name, found in fits.items() if not found.converged]
+    impossible = [str(name) for name, found in fits.items() if check_fitted_stock(found).serious]
+    bounded = [
+        f"{name} ({', '.join(sorted(parameters))})"
+        for name, found in fits.items()
+        if (parameters := at_bounds(found) - at_bounds(base))
+    ]
+    for names, fault, consequence in (
+        (unconverged, "did not converge", if_unconverged),
+        (impossible, "give an impossible stock", " Each one's health says why."),
+        (bounded, "end at a bound", " The bound decides such a value, and the data do not."),
+    ):
+        if names:
+            message = f"These fits {fault}: {', '.join(names)}.{consequence}"
+            warnings.warn(message, ResultWarning, stacklevel=3)
 
 
 def until(assessment: Any, year: int) -> Any:
@@ -56,7 +75,7 @@ def biomass_of(fits: Mapping[Any, Fit]) -> pd.DataFrame:
 
 
 def headlines(fits: Mapping[Any, Fit]) -> pd.DataFrame:
-    """A row per fit: its cost, the stock's last state, and its estimates other than deviations."""
+    """A row per fit: its negative log posterior, last state, and estimates but deviations."""
     rows = {}
     for name, found in fits.items():
         last = found.history().iloc[-1]

@@ -57,7 +57,7 @@ class Retrospective(Trials):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Profile(Trials):
-    """`table` has the cost of each data set, and their `total`, at each value."""
+    """`table` has each data set's negative log-likelihood, and their `total`, at each value."""
 
     def plot(self) -> Figure:
         from mse.plots.fits import profile_curves
@@ -75,9 +75,9 @@ def sensitivity(
         require_type(changes, Mapping, f"Trial {name!r}", "a dict of values by parameter")
     if "base" in trials:
         raise InputError("The name 'base' is kept for the fit that the trials are compared with.")
-    changed = {name: change(base.assessment, **changes) for name, changes in trials.items()}
-    fits = {"base": base, **_refit(base, changed, workers)}
-    warn_of_failures(fits)
+    calls = {name: (change(base.assessment, **changes), base) for name, changes in trials.items()}
+    fits = {"base": base, **refit(fit_quietly, calls, workers)}
+    warn_of_failures(fits, base)
     return Trials(headlines(fits), biomass_of(fits), fits)
 
 
@@ -86,9 +86,11 @@ def retrospective(base: Fit, peels: int = 5, *, workers: int | None = None) -> R
     check_fit(base)
     years = base.history().index
     check_number("peels", peels, whole=True, at_least=1, below=len(years) - 2)
-    peeled = {int(year): until(base.assessment, year) for year in years[-2 : -2 - peels : -1]}
-    fits = {int(years[-1]): base, **_refit(base, peeled, workers)}
-    warn_of_failures(fits, " Mohn's rho leaves them out.")
+    calls = {
+        int(year): (until(base.assessment, year), base) for year in years[-2 : -2 - peels : -1]
+    }
+    fits = {int(years[-1]): base, **refit(fit_quietly, calls, workers)}
+    warn_of_failures(fits, base, " Mohn's rho leaves them out.")
     biomass = biomass_of(fits)
     biomass = biomass.where(biomass.index.to_numpy()[:, None] <= biomass.columns.to_numpy())
     table = pd.DataFrame(
@@ -113,15 +115,11 @@ def profile(
     path, original = locate(base.assessment, parameter)
     fixed = {float(v): change(base.assessment, **{dotted(path): float(v)}) for v in values}
     fits = refit(comparable_fit, {value: (each, base) for value, each in fixed.items()}, workers)
-    warn_of_failures(fits)
-    costs = {value: found.data_sets["cost"] for value, found in fits.items()}
-    table = pd.DataFrame(costs).T.rename_axis(dotted(path))
+    warn_of_failures(fits, base)
+    likelihoods = {value: found.data_sets["cost"] for value, found in fits.items()}
+    table = pd.DataFrame(likelihoods).T.rename_axis(dotted(path))
     if isinstance(original, Estimate) and original.prior:
         table["priors"] += original.prior.cost(np.array(list(fits)))
     table["total"] = table.sum(axis=1)
     table["converged"] = [found.converged for found in fits.values()]
     return Profile(table, biomass_of(fits), fits)
-
-
-def _refit(base: Fit, assessments: Mapping[Any, Any], workers: int | None) -> dict[Any, Fit]:
-    return refit(fit_quietly, {name: (each, base) for name, each in assessments.items()}, workers)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any, Literal, Protocol
 
 import numpy as np
@@ -25,7 +25,7 @@ def for_projection(declared: Any) -> Any:
 
 _LANES_PER_CALL = 512  # bounds the memory of a Hessian's thousands of evaluations
 _AT_BOUND = 1e-5  # of the distance between the bounds
-IMPOSSIBLE = 1e20  # the cost of parameters that give no number
+IMPOSSIBLE = 1e20  # the negative log posterior of parameters that give no number
 UNCATCHABLE = "uncatchable catch"  # the name of a model's penalty for catch beyond its cap
 
 
@@ -102,6 +102,16 @@ class Objective:
         filled = {path: by_parameter[column] for path, column in self._columns.items()}
         return replace_at(self.assessment, filled, check=False)
 
+    def model_at(self, values: Floats) -> OperatingModel:
+        """Without any options for projection, such as a search for MSY, which only take time."""
+        filled = self.at(values)
+        plain: dict[Path, Any] = {
+            (each.name,): False
+            for each in fields(filled)
+            if each.default is False and FOR_PROJECTION.keys() <= each.metadata.keys()
+        }
+        return replace_at(filled, plain, check=False).operating_model()
+
     def at_bound(self, values: Floats) -> Flags:
         position = (values - self.lower) / (self.upper - self.lower)
         return np.minimum(position, 1 - position) < _AT_BOUND
@@ -117,14 +127,14 @@ class Objective:
             match = self.at(values).matches().get(UNCATCHABLE)
         return np.zeros(len(values)) + (match.cost if match else 0)
 
-    def prior_cost(self, values: Floats) -> Floats:
+    def negative_log_prior(self, values: Floats) -> Floats:
         if self.prior_centres is not None:
             values = values - self.prior_centres
-        costs = (prior.cost(values[:, at]).sum(axis=1) for prior, at in self._priors.items())
-        return sum(costs, start=np.zeros(len(values)))
+        terms = (prior.cost(values[:, at]).sum(axis=1) for prior, at in self._priors.items())
+        return sum(terms, start=np.zeros(len(values)))
 
     def __call__(self, values: Floats) -> Floats:
-        total = self.prior_cost(values)
+        total = self.negative_log_prior(values)
         for first in range(0, len(values), _LANES_PER_CALL):
             lanes = slice(first, first + _LANES_PER_CALL)
             with np.errstate(all="ignore"):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,16 +9,22 @@ from typing import Any
 
 import numpy as np
 
-from mse.errors import ResultWarning, look_up, require_type
+from mse.errors import look_up, require_type
 from mse.fitting.assessment import Assessment, Match, Objective
 from mse.fitting.bias_adjustment import adjusted_sds, prior_centres
-from mse.fitting.checks import check_bounds, check_cap, check_residuals
+from mse.fitting.checks import (
+    check_bounds,
+    check_cap,
+    check_residuals,
+    check_stock,
+    warn_if_unsound,
+)
 from mse.fitting.conditioned import ConditionedModel
 from mse.fitting.health import Health
 from mse.fitting.minimiser import CLOSE_ENOUGH, Minimum
 from mse.fitting.scale import check_fitted_scale
 from mse.fitting.search import Optimum, curvature_for_errors, optimum_at, search
-from mse.fitting.smoothing import smoothed_values
+from mse.fitting.smoothing import check_smoothed, smoothed_values
 from mse.imports.lazy_pandas import pd
 from mse.kernels.arrays import Floats
 from mse.parallel.progress import progress
@@ -71,13 +76,18 @@ class Fit:
 
     @property
     def data_sets(self) -> pd.DataFrame:
-        """By data set: `cost`, number of `values`, and `sdnr`, the sd of normalised residuals."""
+        """By data set: the negative log-likelihood (`cost`), the number of `values`, and the sd of
+        normalised residuals (`sdnr`)."""
         rows = {}
         for name, match in self.matches.items():
             residuals = match.table()["residual"] if match.table else []
             sdnr = np.std(residuals) if len(residuals) > 1 else np.nan
             rows[name] = (match.cost[0], len(residuals), sdnr)
-        rows["priors"] = (self._objective.prior_cost(self.optimum.values[None])[0], 0, np.nan)
+        rows["priors"] = (
+            self._objective.negative_log_prior(self.optimum.values[None])[0],
+            0,
+            np.nan,
+        )
         return pd.DataFrame.from_dict(rows, orient="index", columns=["cost", "values", "sdnr"])
 
     def residuals(self, data_set: str) -> pd.DataFrame:
@@ -88,7 +98,8 @@ class Fit:
     @cached_property
     def health(self) -> Health:
         """What may be wrong with this fit: bounds, residuals, the cap and the stock's size."""
-        return self.health_apart_from_scale + check_fitted_scale(self._objective, self.optimum)
+        scale = check_fitted_scale(self._objective, self.optimum)
+        return self.health_apart_from_scale + scale + check_fitted_stock(self)
 
     @cached_property
     def health_apart_from_scale(self) -> Health:
@@ -98,6 +109,7 @@ class Fit:
             check_bounds(self._objective, self.optimum.values)
             + check_residuals(tables)
             + check_cap(self._objective, self.optimum, self.on_corner)
+            + check_smoothed(self._objective, self.smoothed)
         )
 
     @cached_property
@@ -108,7 +120,7 @@ class Fit:
 
     def history(self) -> pd.DataFrame:
         """The fitted biomass, depletion, catch and so on, by year."""
-        past = self._objective.at(self.optimum.values[None]).operating_model().past
+        past = self._objective.model_at(self.optimum.values[None]).past
         columns = {name: rows[:, 0] for name, rows in past.series.items()}
         return pd.DataFrame(columns, pd.Index(past.years, name="year"))
 
@@ -130,25 +142,28 @@ def check_fit(value: object) -> None:
     require_type(value, Fit, "The first argument", "a best fit, from mse.fit(assessment)")
 
 
+def check_fitted_stock(found: Fit) -> Health:
+    return check_stock(Objective(found.assessment), found.optimum.values[None])
+
+
 def fit(assessment: Assessment, *, start: Fit | None = None) -> Fit:
-    """Find the best fit, phase by phase. It warns if it does not converge.
+    """Find the best fit, phase by phase. It warns of no convergence, or an impossible stock.
 
     `start` is a fit of a similar assessment to begin from, which makes phases needless.
     Deviations with an sd above 0.4 get the bias adjustment of Methot & Taylor (2011).
     """
     require_type(start, Fit | None, "start", "an earlier fit")
     found = fit_quietly(assessment, start)
-    if not found.converged:
-        warnings.warn(found.message, ResultWarning, stacklevel=2)
+    warn_if_unsound(found.message, found.converged, check_fitted_stock(found))
     return found
 
 
 def fit_quietly(assessment: Assessment, start: Fit | None) -> Fit:
     objective = Objective(assessment)
     if not objective.estimates:
-        cost = float(objective(objective.start[None])[0])
+        height = float(objective(objective.start[None])[0])
         nothing = Optimum(objective.start, objective.start, np.eye(0))
-        return Fit(assessment, cost, True, "No parameter is estimated.", nothing)
+        return Fit(assessment, height, True, "No parameter is estimated.", nothing)
     with progress("Fitting") as task:
         if start is None:
             best = search(objective, objective.start, np.unique(objective.phase).tolist(), task)
@@ -162,7 +177,7 @@ def fit_quietly(assessment: Assessment, start: Fit | None) -> Fit:
 
 
 def comparable_fit(assessment: Assessment, base: Fit, values: Floats | None = None) -> Fit:
-    """A fit that keeps the bias adjustment of `base`, so that their costs can be compared.
+    """A fit that keeps the bias adjustment of `base`, so that their likelihoods can be compared.
 
     It starts from `values`, phase by phase, or else from the estimates of `base`.
     """
@@ -186,15 +201,8 @@ def _fit_at(objective: Objective, best: Minimum) -> Fit:
     curvature, on_corner = curvature_for_errors(objective, best)
     optimum = optimum_at(objective, best, curvature)
     converged, message = _verdict(best, objective, optimum.values)
-    return Fit(
-        objective.assessment,
-        best.cost,
-        converged,
-        message,
-        optimum,
-        prior_centres=objective.prior_centres,
-        on_corner=on_corner,
-    )
+    centres = objective.prior_centres
+    return Fit(objective.assessment, best.height, converged, message, optimum, centres, on_corner)
 
 
 def _bias_adjusted(found: Fit) -> Fit:
@@ -208,9 +216,10 @@ def _bias_adjusted(found: Fit) -> Fit:
         found = _fit_at(objective, search(objective, found.optimum.values))
         gaps = prior_centres(sds, found.optimum) - centres
         if abs(gaps).max() < _SETTLED:
-            break
+            return found
         centres = centres + gaps / max(attempt, 1)  # ever shorter steps, in case it swings
-    return found
+    unsettled = f"Its bias adjustment is unsettled, by {abs(gaps).max():.2f} in log recruitment."
+    return replace(found, message=f"{found.message} {unsettled}")
 
 
 def _verdict(best: Minimum, objective: Objective, values: Floats) -> tuple[bool, str]:

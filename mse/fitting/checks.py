@@ -1,16 +1,19 @@
-"""Health checks of a fit's bounds, residuals and exploitation cap."""
+"""Health checks of a fit's bounds, residuals, exploitation cap and stock."""
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
+from mse.errors import ResultWarning
 from mse.fitting.assessment import Objective
 from mse.fitting.health import Health, finding
 from mse.fitting.search import Optimum
-from mse.kernels.arrays import Floats
+from mse.kernels.arrays import Flags, Floats
+from mse.simulation.model import CORE_SERIES, Past
 
 Tables = Mapping[str, tuple[str, Mapping[str, Any]]]
 """By data set, the `kind` and `table` of its `Match`."""
@@ -24,6 +27,9 @@ _NORMAL_MEDIAN_SIZE = 0.6745
 _TOUCHING = 1e-3  # standard errors from the cap
 _HEAVY_PENALTY = 5  # as for one year's catch that is 17% more than could be taken
 _DRAWS_AVERAGED = 100
+_IMPOSSIBLE = "The fitted stock is impossible"
+_MANY_DRAWS = 0.05
+_ROUNDING = 1e-6
 
 
 def check_bounds(objective: Objective, values: Floats) -> Health:
@@ -137,3 +143,56 @@ def check_cap(objective: Objective, optimum: Optimum, on_corner: bool) -> Health
             "errors were measured beside it and are rough."
         )
     return Health()
+
+
+def check_stock(objective: Objective, rows: Floats) -> Health:
+    """Whether these rows of parameters give a past that no stock could have had."""
+    try:
+        with np.errstate(all="ignore"):
+            model = objective.model_at(rows)
+            past = model.past
+    except Exception:  # it can still be fitted, and the error comes when its model is asked for
+        return Health()
+    for name in CORE_SERIES:
+        values = past.series.get(name, np.zeros((1, 1)))
+        if (is_wrong := ~np.isfinite(values) | (values < -_ROUNDING)).any():
+            fault = f"{name} is {values[is_wrong][0]:.3g} {_where(past, is_wrong)}"
+            return finding(f"{_IMPOSSIBLE}: its {fault}.", is_serious=True)
+    numbers = getattr(model, "numbers", None)
+    if isinstance(numbers, np.ndarray) and (numbers < -_ROUNDING).any():
+        return finding(f"{_IMPOSSIBLE}: some of its last numbers are negative.", is_serious=True)
+    return _check_exploitation(past)
+
+
+def _check_exploitation(past: Past) -> Health:
+    """A catch cannot exceed the biomass that it is taken from. But a stock that is fished steadily
+    to nothing averages half of that, so over the year's average the rate may reach 2."""
+    rates = past.series.get("exploitation_rate", np.zeros((1, 1)))
+    highest = 2 if "average" in past.biomass_meaning.lower() else 1
+    is_serious = bool((rates > highest + _ROUNDING).any(axis=0).mean() > _MANY_DRAWS)
+    is_high = rates > (highest if is_serious else 1) + _ROUNDING
+    if not is_high.any():
+        return Health()
+    verdict = _IMPOSSIBLE if is_serious else "The fitted stock is very heavily fished"
+    return finding(
+        f"{verdict}: its exploitation rate is above {highest if is_serious else 1} "
+        f"{_where(past, is_high)}, and reaches {rates.max():.2f}. Check the catches' unit, and "
+        "that some data fix the stock's size.",
+        is_serious=is_serious,
+    )
+
+
+def _where(past: Past, is_wrong: Flags) -> str:
+    first, *later = past.years[is_wrong.any(axis=1)]
+    years = f"in {len(later) + 1} years from {first}" if later else f"in {first}"
+    draws, count = is_wrong.any(axis=0).sum(), is_wrong.shape[1]
+    return f"{years}, in {draws:,} of {count:,} draws" if count > 1 else years
+
+
+def warn_if_unsound(
+    statement: str, converged: bool, health: Health | None, stacklevel: int = 3
+) -> None:
+    """Of no convergence, or an impossible stock. Other serious findings warn when it is run."""
+    impossible = [line for line in (health or Health()).serious if line.startswith(_IMPOSSIBLE)]
+    for message in impossible if converged else [statement, *impossible]:
+        warnings.warn(message, ResultWarning, stacklevel=stacklevel)

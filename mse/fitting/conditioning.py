@@ -6,7 +6,6 @@ import io
 import logging
 import os
 import threading
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from importlib import metadata
@@ -16,36 +15,26 @@ from typing import Any, Literal
 import numpy as np
 import platformdirs
 
-from mse.caching.fingerprint import code_version, fingerprint
+from mse.caching.fingerprint import fingerprint, own_modules_behind
+from mse.caching.sources import code_version, files_behind
 from mse.data.files import write_atomically
-from mse.errors import InputError, ResultWarning, unknown_name
+from mse.errors import InputError, unknown_name
 from mse.fitting.assessment import FOR_PROJECTION, Assessment, Objective
 from mse.fitting.best_fit import fit_quietly
+from mse.fitting.checks import check_stock, warn_if_unsound
 from mse.fitting.conditioned import ConditionedModel
 from mse.fitting.health import Health
 from mse.fitting.sampling.normal import normal_draws
 from mse.fitting.sampling.posterior import sample_quietly
 from mse.fitting.sampling.sampler import CHAINS_IN_STEP
+from mse.fitting.scale import check_fitted_scale
 from mse.kernels.arrays import Floats
 from mse.parallel.worker_limit import worker_count
 from mse.parallel.workers import own_modules, start_workers
 from mse.parameters import check_number
 
 Uncertainty = Literal["mcmc", "normal", "none"]
-_CODE_BEHIND_A_FIT = (
-    "mse/caching",
-    "mse/data",
-    "mse/errors.py",
-    "mse/fitting",
-    "mse/simulation",
-    "mse/statistics",
-    "mse/imports",
-    "mse/kernels",
-    "mse/parallel",
-    "mse/parameters",
-    "mse/yields",
-    "operating_models",
-)
+_NEVER_BEHIND_A_FIT = "mse/statistics/"  # models reach it only for the types of their results
 _LIBRARIES_BEHIND_A_FIT = ("numpy", "scipy", "numba", "arviz-stats")
 _DRAWS_CHECKED = 16
 _CHAINS = 4
@@ -75,6 +64,7 @@ def condition(
     if uncertainty not in ("mcmc", "normal", "none"):
         raise InputError(unknown_name("uncertainty", uncertainty, ("mcmc", "normal", "none")))
     check_number("draws", draws, whole=True, at_least=10 * _CHAINS, at_most=100_000)
+    check_number("seed", seed, whole=True, at_least=0)
     return cached_model(
         assessment,
         (uncertainty, draws, seed),
@@ -85,10 +75,15 @@ def condition(
 def cached_model(
     assessment: Assessment, settings: object, compute: Callable[[], ConditionedModel]
 ) -> ConditionedModel:
-    """The cached draws for this assessment and these settings, computed if there are none."""
+    """The cached draws for this assessment and these settings, computed if there are none.
+
+    Of our own code, only what the assessment and the method import counts towards the key.
+    """
+    (skipped,) = FOR_PROJECTION
+    modules = [__name__, compute.__module__, *own_modules_behind(assessment, skip_fields=skipped)]
+    code = code_version(*files_behind(modules, apart_from=_NEVER_BEHIND_A_FIT))
     libraries = [metadata.version(name) for name in _LIBRARIES_BEHIND_A_FIT]
-    inputs = (assessment, settings, code_version(*_CODE_BEHIND_A_FIT), libraries)
-    key = fingerprint(inputs, skip_fields=next(iter(FOR_PROJECTION)))
+    key = fingerprint((assessment, settings, code, libraries), skip_fields=skipped)
     folder = os.environ.get("MSE_CACHE_DIR") or platformdirs.user_cache_dir("fishery-mse", False)
     path = Path(folder) / f"{key}.npz"
     model = _cached(path, assessment)
@@ -96,8 +91,7 @@ def cached_model(
         logger.info("Fitting a model to its data. The result is kept for next time.")
         model = compute()
         _keep(path, model)
-    if not model.converged:
-        warnings.warn(model.statement, ResultWarning, stacklevel=3)
+    warn_if_unsound(model.statement, model.converged, model.health, stacklevel=4)
     return model
 
 
@@ -121,7 +115,10 @@ def _compute(
         return replace(model, draws=model.draws[:draws])
     rows = normal_draws(best, draws, seed)
     statement = f"{best.message} Draws come from a normal approximation to the posterior."
-    return ConditionedModel(assessment, rows, statement, best.converged, best.health, best.smoothed)
+    objective = Objective(assessment)
+    health = best.health_apart_from_scale + check_fitted_scale(objective, best.optimum)
+    health += check_stock(objective, rows)
+    return ConditionedModel(assessment, rows, statement, best.converged, health, best.smoothed)
 
 
 def _cached(path: Path, assessment: Assessment) -> ConditionedModel | None:
@@ -130,13 +127,13 @@ def _cached(path: Path, assessment: Assessment) -> ConditionedModel | None:
             parts = saved["draws"], str(saved["statement"]), bool(saved["converged"])
             health = Health(*(tuple(saved[name].tolist()) for name in ("serious", "mild")))
             model = ConditionedModel(assessment, *parts, health, saved.get("smoothed"))
-            is_current = np.allclose(_costs(model), saved["costs"], rtol=1e-9, atol=1e-9)
+            is_current = np.allclose(_spot_check(model), saved["spot_check"], rtol=1e-9, atol=1e-9)
     except Exception:  # absent, damaged in any of a zip file's many ways, or for other parameters
         return None
     return model if is_current else None
 
 
-def _costs(model: ConditionedModel) -> Floats:
+def _spot_check(model: ConditionedModel) -> Floats:
     """The negative log posterior of a few draws, which shows edits that the key has missed."""
     return Objective(model.assessment)(model.draws[:_DRAWS_CHECKED])
 
@@ -149,7 +146,7 @@ def _keep(path: Path, model: ConditionedModel) -> None:
         draws=model.draws,
         statement=model.statement,
         converged=model.converged,
-        costs=_costs(model),
+        spot_check=_spot_check(model),
         serious=np.array(health.serious, str),
         mild=np.array(health.mild, str),
         **optional,

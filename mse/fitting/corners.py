@@ -30,7 +30,7 @@ _ROUGHEST = 0.05  # change in an axis's curvature, which is about 1, when the st
 _MOST_MOVES = 40
 _STEPS_ASIDE = 3  # the Hessian's differences reach two steps
 _TRACE = 1e-8  # of penalty, which rounding can leave
-_RISE = 2.0  # in cost, at two standard errors
+_RISE = 2.0  # in negative log posterior, at two standard errors
 _DISTANCES = 2.0 ** np.arange(1, 11)  # in the standard errors that the penalty gives
 
 
@@ -51,8 +51,8 @@ def beside_corner(
         aside = _STEPS_ASIDE * HESSIAN_STEP * scales * (np.arange(len(point)) == axis)
         sides = np.array([point + aside, point - aside])
         ranks = [
-            (cost, _roughness(surface, side, scales).sum())
-            for side, cost in zip(sides, penalty(sides), strict=True)
+            (penalised, _roughness(surface, side, scales).sum())
+            for side, penalised in zip(sides, penalty(sides), strict=True)
         ]
         point = sides[ranks.index(min(ranks))]
         scales = axis_scales(surface, point, scales)
@@ -76,7 +76,7 @@ def away_from_cap(surface: Surface, best: Minimum, penalty: Surface) -> Minimum:
         if abs(guess).max() > np.pi:  # the points are angles, so this is from bound to bound
             break
         point = slide(surface, best.point + guess, across, best.scales, flat=0.05)
-        rise = surface(point[None])[0] - best.cost
+        rise = surface(point[None])[0] - best.height
         if rise > _RISE:
             share = (_RISE**0.5 - risen**0.5) / (rise**0.5 - risen**0.5)
             reached += share * (point - best.point - reached)
@@ -92,7 +92,7 @@ def _roughness(surface: Surface, point: Floats, scales: Floats) -> Floats:
     """By axis. On a smooth surface, curvature does not depend on the step that measures it."""
 
     def curvature(step: float) -> Floats:
-        cost, up, down = along_axes(surface, point, step * scales)
-        return (up + down - 2 * cost) / step**2
+        height, up, down = along_axes(surface, point, step * scales)
+        return (up + down - 2 * height) / step**2
 
     return abs(curvature(2 * HESSIAN_STEP) - curvature(HESSIAN_STEP))

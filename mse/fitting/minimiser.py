@@ -16,7 +16,7 @@ from mse.fitting.assessment import IMPOSSIBLE
 from mse.kernels.arrays import Floats
 
 Surface = Callable[[Floats], Floats]
-"""(points, parameters) -> (points,)"""
+"""(points, parameters) -> (points,) heights, which are negative log posteriors."""
 
 # Steps for differences, in standard deviations along each axis.
 _GRADIENT_STEP, HESSIAN_STEP = 1e-3, 2e-2
@@ -30,7 +30,7 @@ class Minimum:
     """`root @ root.T` is the inverse Hessian; `scales` are standard deviations along each axis."""
 
     point: Floats
-    cost: float
+    height: float
     root: Floats
     scales: Floats
     still_to_gain: float
@@ -43,11 +43,9 @@ def minimise(surface: Surface, start: Floats, roughly: bool = False) -> Minimum:
     for _ in range(2 if roughly else _ROUNDS):
         if current.is_curved and current.still_to_gain < 1e-6:
             break
-        before, current = (
-            current,
-            measure_curvature(surface, _descend(surface, current), current.scales),
-        )
-        if before.cost - current.cost < 1e-5:
+        before = current.height
+        current = measure_curvature(surface, _descend(surface, current), current.scales)
+        if before - current.height < 1e-5:
             break
     return current
 
@@ -61,13 +59,13 @@ def slide(
     """
     from scipy.optimize import minimize
 
-    def cost_and_gradient(whitened: Floats) -> tuple[float, Floats]:
-        cost, gradient = _gradient(surface, start + root @ whitened, scales)
-        return cost, root.T @ gradient
+    def height_and_gradient(whitened: Floats) -> tuple[float, Floats]:
+        height, gradient = _gradient(surface, start + root @ whitened, scales)
+        return height, root.T @ gradient
 
     options = {"maxiter": _ITERATIONS, "gtol": flat}
     with np.errstate(all="ignore"):
-        found = minimize(cost_and_gradient, 0 * start, jac=True, method="BFGS", options=options)
+        found = minimize(height_and_gradient, 0 * start, jac=True, method="BFGS", options=options)
     return start + root @ found.x
 
 
@@ -80,20 +78,20 @@ def _descend(surface: Surface, current: Minimum) -> Floats:
 
 
 def along_axes(surface: Surface, point: Floats, steps: Floats) -> tuple[float, Floats, Floats]:
-    costs = surface(point + np.vstack([0 * point, np.diag(steps), -np.diag(steps)]))
-    return float(costs[0]), *np.split(costs[1:], 2)  # type: ignore[return-value]
+    heights = surface(point + np.vstack([0 * point, np.diag(steps), -np.diag(steps)]))
+    return float(heights[0]), *np.split(heights[1:], 2)  # type: ignore[return-value]
 
 
 def _gradient(surface: Surface, point: Floats, scales: Floats) -> tuple[float, Floats]:
-    cost, up, down = along_axes(surface, point, _GRADIENT_STEP * scales)
-    return cost, (up - down) / (2 * _GRADIENT_STEP * scales)
+    height, up, down = along_axes(surface, point, _GRADIENT_STEP * scales)
+    return height, (up - down) / (2 * _GRADIENT_STEP * scales)
 
 
 def axis_scales(surface: Surface, point: Floats, scales: Floats) -> Floats:
     """The standard deviation along each axis, from a guess at it."""
     for _ in range(3):
-        cost, up, down = along_axes(surface, point, HESSIAN_STEP * scales)
-        curvature = abs(up + down - 2 * cost) / (HESSIAN_STEP * scales) ** 2
+        height, up, down = along_axes(surface, point, HESSIAN_STEP * scales)
+        curvature = abs(up + down - 2 * height) / (HESSIAN_STEP * scales) ** 2
         scales = np.clip(np.maximum(curvature, 0.1) ** -0.5, scales / 100, scales * 100)
     return scales
 
@@ -103,23 +101,22 @@ def measure_curvature(surface: Surface, point: Floats, scales: Floats) -> Minimu
     scales = axis_scales(surface, point, scales)
     curvatures, directions = np.linalg.eigh(_hessian(surface, point, scales))
     root = scales[:, None] * directions / np.sqrt(np.maximum(abs(curvatures), _FLATTEST))
-    cost, gradient = _gradient(surface, point, scales)
+    height, gradient = _gradient(surface, point, scales)
     to_gain = float(np.sum((root.T @ gradient) ** 2) / 2)
-    is_curved = bool(curvatures[0] > _FLATTEST and cost < IMPOSSIBLE)
-    return Minimum(point, cost, root, scales, to_gain, is_curved)
+    is_curved = bool(curvatures[0] > _FLATTEST and height < IMPOSSIBLE)
+    return Minimum(point, height, root, scales, to_gain, is_curved)
 
 
 def _hessian(surface: Surface, point: Floats, scales: Floats) -> Floats:
     """In units of `scales`, by central differences."""
-    cost, up, down = along_axes(surface, point, HESSIAN_STEP * scales)
-    single = up + down - 2 * cost
+    height, up, down = along_axes(surface, point, HESSIAN_STEP * scales)
+    single = up + down - 2 * height
     hessian = np.diag(single)
     if len(point) > 1:
         rows, columns = np.triu_indices(len(point), 1)
         steps = np.diag(HESSIAN_STEP * scales)
         both = steps[rows] + steps[columns]
-        paired = surface(point + both) + surface(point - both) - 2 * cost
-        hessian[rows, columns] = hessian[columns, rows] = (
-            paired - single[rows] - single[columns]
-        ) / 2
+        paired = surface(point + both) + surface(point - both) - 2 * height
+        crossed = (paired - single[rows] - single[columns]) / 2
+        hessian[rows, columns] = hessian[columns, rows] = crossed
     return hessian / HESSIAN_STEP**2

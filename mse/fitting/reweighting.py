@@ -10,7 +10,8 @@ import numpy as np
 
 from mse.errors import InputError, ResultWarning, look_up
 from mse.fitting.assessment import Assessment
-from mse.fitting.best_fit import Fit, fit_quietly
+from mse.fitting.best_fit import Fit, check_fitted_stock, fit_quietly
+from mse.fitting.checks import warn_if_unsound
 from mse.parameters.changes import change, locate
 
 _MOST_ROUNDS = 12
@@ -53,8 +54,7 @@ def reweight(
         warnings.warn(
             f"Reweighting did not settle:\n{found.data_sets}", ResultWarning, stacklevel=2
         )
-    if not found.converged:
-        warnings.warn(found.message, ResultWarning, stacklevel=2)
+    warn_if_unsound(found.message, found.converged, check_fitted_stock(found))
     return found
 
 

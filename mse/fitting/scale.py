@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-import dataclasses
 from typing import NamedTuple
 
 import numpy as np
 
 from mse.errors import InputError
-from mse.fitting.assessment import FOR_PROJECTION, Objective
+from mse.fitting.assessment import Objective
 from mse.fitting.health import Health, finding
 from mse.fitting.search import Optimum
 from mse.kernels.arrays import Floats
 from mse.parameters import Lognormal
-from mse.parameters.changes import replace_at
 
 _LOOSE, _UNKNOWN = 0.4, 1.0  # standard errors of the logarithm
 _LIKE_THE_PRIOR = 0.8  # standard error over the prior's sd
@@ -89,14 +87,8 @@ def _slopes(objective: Objective, values: Floats) -> _Slopes | None:
 
 def _log_sizes(objective: Objective, rows: Floats) -> tuple[Floats, Floats]:
     """Each row's mean past biomass and unfished biomass, in logs."""
-    filled = objective.at(rows)
-    plain = {  # options for projection, such as a search for MSY, would only take time
-        (field.name,): field.default
-        for field in dataclasses.fields(filled)
-        if field.default is False and FOR_PROJECTION.keys() <= field.metadata.keys()
-    }
     with np.errstate(all="ignore"):
-        past = replace_at(filled, plain, check=False).operating_model().past
+        past = objective.model_at(rows).past
         size = np.log(past.series["biomass"].mean(axis=0))
         unfished = np.log(past.references.get("unfished", np.nan))
     return np.broadcast_to(size, len(rows)), np.broadcast_to(unfished, len(rows))

@@ -10,6 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from mse.fitting.assessment import Objective
+from mse.fitting.health import Health, finding
 from mse.fitting.search import optimum_at, search
 from mse.kernels.arrays import Floats
 
@@ -23,21 +24,17 @@ class _RandomEffects(Objective):
 
     spreads: list[tuple[slice, float]]
 
-    def prior_cost(self, values: Floats) -> Floats:
-        costs = (
+    def negative_log_prior(self, values: Floats) -> Floats:
+        terms = (
             (_centred(values[:, columns].T) ** 2).sum(axis=0) / (2 * sd**2)
             for columns, sd in self.spreads
         )
-        return sum(costs, start=super().prior_cost(values))
+        return sum(terms, start=super().negative_log_prior(values))
 
 
 def smoothed_values(objective: Objective, best: Floats) -> Floats | None:
     """Parameter values whose deviations vary as the true ones did. None if all have a prior."""
-    free = [
-        columns
-        for deviations, columns in objective.deviations.values()
-        if not deviations.sd and len(deviations.years) >= _FEWEST_YEARS
-    ]
+    free = _without_a_prior(objective)
     matches = objective.at(best[None]).matches().values() if free else ()
     if not free or any(match.kind == "prior" for match in matches):  # the model gives them one
         return None
@@ -54,6 +51,21 @@ def smoothed_values(objective: Objective, best: Floats) -> Floats | None:
         offsets = _centred(values[columns])
         values[columns] += offsets * (sd / max(offsets.std(), 1e-12) - 1)
     return values
+
+
+def check_smoothed(objective: Objective, smoothed: Floats | None) -> Health:
+    free = _without_a_prior(objective)
+    if smoothed is None or min(smoothed[at].std() for at in free) > _SMALLEST_SD * (1 + _SETTLED):
+        return Health()
+    return finding(
+        "The data cannot tell recruitment deviations from their error, so their sd is at its lower "
+        f"bound of {_SMALLEST_SD} and future recruitment will hardly vary. Give them an sd."
+    )
+
+
+def _without_a_prior(objective: Objective) -> list[slice]:
+    deviations = objective.deviations.values()
+    return [at for each, at in deviations if not each.sd and len(each.years) >= _FEWEST_YEARS]
 
 
 def _next_sd(deviations: Floats, root: Floats, sd: float) -> float:

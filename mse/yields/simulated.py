@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from mse.errors import InputError, require_type
+from mse.errors import InputError, ResultWarning, require_type
 from mse.kernels.arrays import Floats
 from mse.parameters import Checked, check_number, parameter
 from mse.simulation.model import Fishing, OperatingModel, Stock, start_stock
 from mse.simulation.randomness import Streams, lognormal_series
 from mse.simulation.recruitment import Recruitment
+
+Basis = Callable[[Stock, int], Floats]
+"""The tonnes, in a stock's year of this number, of which a policy takes a share."""
+
+_BEYOND_ANY_CAP = 20  # times the basis
 
 
 @dataclass(frozen=True)
@@ -70,27 +76,42 @@ class _Simulator:
         normals = self.streams.normal("error in biomass", years)
         return lognormal_series(normals, float(np.sqrt(np.log1p(cv**2))), 0, None)
 
-    def outcome(self, level: float, basis: Callable[[Stock, int], Floats]) -> Yield:
-        """Fish at `level` times `basis(stock, step)` tonnes a year."""
-        stock, run = start_stock(self.model, self.draws, self.recruitment, self.noise), self.run
+    def _fished(self, level: float, basis: Basis) -> tuple[Stock, Floats]:
+        """The stock, and each year's basis, when `level` times that is sought."""
+        stock = start_stock(self.model, self.draws, self.recruitment, self.noise)
+        tonnes = np.zeros((self.years, len(self.draws)))
         for step in range(self.years):
-            catch = level * basis(stock, step) if step >= run.resting else 0 * self.b0
-            stock.step(step, Fishing(catch))
+            if step >= self.run.resting:
+                tonnes[step] = basis(stock, step)
+            stock.step(step, Fishing(level * tonnes[step]))
+        return stock, tonnes
+
+    def highest_achievable(self, basis: Basis) -> float:
+        """The share of the basis that the exploitation cap lets the fleet take in the long run."""
+        (stock, tonnes), counted = (
+            self._fished(_BEYOND_ANY_CAP, basis),
+            slice(-self.run.counted, None),
+        )
+        return float(stock.series["catch"][counted].sum() / tonnes[counted].sum())
+
+    def outcome(self, level: float, basis: Basis) -> Yield:
+        (stock, _), run = self._fished(level, basis), self.run
         catch, depletion = (stock.series[name][-run.counted :] for name in ("catch", "depletion"))
         means = (np.mean(catch / self.b0), depletion.mean(), np.mean(depletion < run.threshold))
         return Yield(level, *map(float, means), float(self.b0.mean()))  # type: ignore[call-arg]
 
-    def highest_safe(self, basis: Callable[[Stock, int], Floats]) -> float:
+    def highest_safe(self, basis: Basis) -> float | None:
+        """None if the exploitation cap keeps every level safe."""
         if (unfished := self.outcome(0, basis).risk) > self.run.risk:
             raise InputError(
-                f"Even with a limit of zero, biomass is below {self.run.threshold:.0%} of "
+                f"Even with a TAC of zero, biomass is below {self.run.threshold:.0%} of "
                 f"unfished in {unfished:.0%} of years, so no yield meets the risk constraint."
             )
         low, high = 0.0, 0.02
         while self.outcome(high, basis).risk <= self.run.risk:
             low, high = high, 2 * high
-            if high > 20:  # the exploitation cap binds long before this
-                return low
+            if high > _BEYOND_ANY_CAP:
+                return None
         while high - low > 1e-3 * high + 1e-9:
             middle = (low + high) / 2
             is_safe = self.outcome(middle, basis).risk <= self.run.risk
@@ -106,8 +127,8 @@ def mcy(model: OperatingModel, run: LongRun = LongRun(), *, cv: float = 0.2) -> 
     def basis(stock: Stock, step: int) -> Floats:
         return believed_b0
 
-    found = simulator.outcome(simulator.highest_safe(basis), basis)
-    if found.mean_catch < 0.5 * found.level:
+    level = simulator.highest_safe(basis)
+    if level is None or (found := simulator.outcome(level, basis)).mean_catch < 0.5 * level:
         raise InputError(
             "The risk constraint does not limit this stock's catch: the exploitation cap does. "
             "Raise LongRun.threshold."
@@ -128,8 +149,15 @@ def cay(model: OperatingModel, run: LongRun = LongRun(), *, cv: float = 0.0) -> 
     def basis(stock: Stock, step: int) -> Floats:
         return stock.exploitable_biomass(step) * errors[step]
 
-    safe = simulator.outcome(simulator.highest_safe(basis), basis)
+    level = simulator.highest_safe(basis)
+    safe = simulator.outcome(simulator.highest_achievable(basis) if level is None else level, basis)
     if simulator.outcome(0.98 * safe.level, basis).mean_catch < safe.mean_catch:
+        if level is None:
+            message = (
+                f"The mean catch is still rising at a rate of {safe.level:.3g}, so the model's "
+                "exploitation cap sets CAY, and neither a peak in yield nor the risk constraint."
+            )
+            warnings.warn(message, ResultWarning, stacklevel=2)
         return safe
     peak = minimize_scalar(
         lambda rate: -simulator.outcome(rate, basis).mean_catch,

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import warnings
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
 
-from mse.errors import InputError, ResultWarning
+from mse.errors import InputError
 from mse.fitting.assessment import Objective
-from mse.fitting.checks import check_drawn_residuals
+from mse.fitting.checks import check_drawn_residuals, check_stock, warn_if_unsound
 from mse.fitting.conditioned import ConditionedModel
 from mse.fitting.conditioning import cached_model
 from mse.fitting.health import Health, finding
@@ -70,8 +69,8 @@ def stock_reduction(
     cannot, or if the effective sample size is low.
     """
     reduction = _reduce(assessment, vectors, draws, seed, workers)
-    if not reduction.operating_model().converged:
-        warnings.warn(reduction.operating_model().statement, ResultWarning, stacklevel=2)
+    model = reduction.operating_model()
+    warn_if_unsound(model.statement, model.converged, model.health)
     return reduction
 
 
@@ -135,8 +134,10 @@ class _Trials:
         for row, b0 in zip(logs, grid, strict=True):
             past.run(np.array([b0]))
             with np.errstate(all="ignore"):
-                cost = sum(match.cost for match in past.index_matches().values())
-            row[:] = np.where((past.rows["catch"] < past.removals).any(axis=0), -np.inf, -cost)
+                log_likelihood = -sum(match.cost for match in past.index_matches().values())
+            row[:] = np.where(
+                (past.rows["catch"] < past.removals).any(axis=0), -np.inf, log_likelihood
+            )
         return logs
 
 
@@ -185,6 +186,7 @@ def _reduce(
 ) -> StockReduction:
     check_number("vectors", vectors, whole=True, at_least=1, at_most=2_000_000)
     check_number("draws", draws, whole=True, at_least=1, at_most=100_000)
+    check_number("seed", seed, whole=True, at_least=0)
     trials = _Trials(assessment, vectors, seed, worker_count(workers))
     with progress("Stock reduction"):
         grid, weights = _settle_grid(trials)
@@ -211,6 +213,7 @@ def _reduce(
         )
     health = check_drawn_residuals(trials.objective, rows) + _check_cap(trials.objective, rows)
     health += check_drawn_scale(trials.objective, rows, bounded=False)
+    health += check_stock(trials.objective, rows[:_DRAWS_CHECKED])
     model = ConditionedModel(assessment, rows, statement + messages, not messages, health)
     shares = pd.Series(by_b0, pd.Index(grid, name="b0"), name="weight")
     return StockReduction(shares, effective, len(trials.done) * vectors, model)

@@ -27,12 +27,12 @@ _DIFFERENCE_STEP = 1e-4  # standard deviations
 
 
 def scales_along_axes(root: Floats) -> Floats:
-    """The standard deviation of each coordinate with the others held, for `cost_and_gradient`."""
+    """Each coordinate's standard deviation with the others held, which sizes the differences."""
     return 1 / np.linalg.norm(np.linalg.inv(root), axis=0)
 
 
 class Density:
-    """Called with (points, parameters), it gives the negative log density of each point."""
+    """Called with (points, parameters), it gives each potential: the negative log density."""
 
     def __init__(self, fit: Fit) -> None:
         objective = Objective(fit.assessment)
@@ -82,27 +82,27 @@ class Density:
         return self._transform(points)[0]
 
     def __call__(self, points: Floats) -> Floats:
-        values, jacobian_cost = self._transform(points)
-        cost = self.objective(values) + jacobian_cost
+        values, jacobian_term = self._transform(points)
+        potential = self.objective(values) + jacobian_term
         outside = (
             (values < self.objective.lower) | (values > self.objective.upper)
         ) @ self.is_deviation
-        return np.where(outside | ~np.isfinite(cost), IMPOSSIBLE, cost)
+        return np.where(outside | ~np.isfinite(potential), IMPOSSIBLE, potential)
 
     def _transform(self, points: Floats) -> tuple[Floats, Floats]:
         """The parameters, and minus the log Jacobian of the transformation, less constants."""
         values, flattening = self.coordinates.values(points)
         values[..., self.is_deviation] = logs = np.log(values[..., self.is_deviation])
-        jacobian_cost = flattening.sum(axis=-1) + logs.sum(axis=-1)
+        jacobian_term = flattening.sum(axis=-1) + logs.sum(axis=-1)
         if self.regression.any():
             moved, best = values - self.best, self.best[self.is_logit]
             moved[..., self.is_logit] = best * np.log(values[..., self.is_logit] / best)
             values[..., self.is_deviation] += moved @ self.regression
-        return values, jacobian_cost
+        return values, jacobian_term
 
-    def cost_and_gradient(self, points: Floats, scales: Floats) -> tuple[Floats, Floats]:
-        """The cost and gradient at each point, by forward differences, in one call."""
+    def potential_and_gradient(self, points: Floats, scales: Floats) -> tuple[Floats, Floats]:
+        """The potential and gradient at each point, by forward differences, in one call."""
         steps = _DIFFERENCE_STEP * scales
         around = points[:, None] + np.vstack([0 * steps, np.diag(steps)])
-        costs = self(around.reshape(-1, len(steps))).reshape(around.shape[:2])
-        return costs[:, 0], (costs[:, 1:] - costs[:, :1]) / steps
+        potentials = self(around.reshape(-1, len(steps))).reshape(around.shape[:2])
+        return potentials[:, 0], (potentials[:, 1:] - potentials[:, :1]) / steps

@@ -69,23 +69,23 @@ def scout(
     `leniency` above 1 lets chains past a poor emulator's errors, at the cost of their exactness.
     """
     rng, position, size = chains.rng, chains.position.copy(), chains.step_size
-    cost, scales = tuning.density(position), scales_along_axes(tuning.root)
+    potential, scales = tuning.density(position), scales_along_axes(tuning.root)
     passed, gradients, accepted = [], [], []
     for _ in range(stops):
         has_moved = np.zeros(len(position), bool)
         for _ in range(_PATHS_A_GRADIENT):
-            ends, new_cost, error = _propose(
-                tuning, emulator, position, cost, size, rng, tail_bonus
+            ends, new_potential, error = _propose(
+                tuning, emulator, position, potential, size, rng, tail_bonus
             )
             moved = error < leniency * rng.exponential(size=len(position))
-            position[moved], cost[moved] = ends[moved], new_cost[moved]
+            position[moved], potential[moved] = ends[moved], new_potential[moved]
             has_moved |= moved
             accepted.append(moved.mean())
             size *= np.exp((moved.mean() - _ACCEPTANCE_SOUGHT) / 2)
             size = min(size, longest_step(tuning))
         # Where a chain is stuck the emulator is wrong, and its refused path shows how.
         points = np.where(has_moved[:, None], position, ends)[has_moved | (error < _WILDEST)]
-        found = tuning.density.cost_and_gradient(points, scales)[1]
+        found = tuning.density.potential_and_gradient(points, scales)[1]
         is_possible = (abs(found @ tuning.root) < _STEEPEST).all(axis=1)
         passed.append(points[is_possible])
         gradients.append(found[is_possible])
@@ -129,18 +129,18 @@ def _draw_emulated(
     """A chain tries several paths at once. It takes them in turn up to the first that is
     accepted, just as it would have one by one, and the rest are forgotten."""
     rng, position = chains.rng, chains.position.copy()
-    cost, visited = tuning.density(position), np.empty((draws, *position.shape))
+    potential, visited = tuning.density(position), np.empty((draws, *position.shape))
     done, total = np.zeros(len(position), int), draws * thinning
     while len(unfinished := np.flatnonzero(done < total)):
         owners = np.resize(unfinished, PATHS_AT_ONCE)
-        ends, new_cost, error = _propose(
-            tuning, emulator, position[owners], cost[owners], chains.step_size, rng
+        ends, new_potential, error = _propose(
+            tuning, emulator, position[owners], potential[owners], chains.step_size, rng
         )
         is_accepted = error < rng.exponential(size=len(owners))
         for chain in unfinished:
             for path in np.flatnonzero(owners == chain)[: total - done[chain]]:
                 if is_accepted[path]:
-                    position[chain], cost[chain] = ends[path], new_cost[path]
+                    position[chain], potential[chain] = ends[path], new_potential[path]
                 visited[done[chain] // thinning, chain] = position[chain]
                 done[chain] += 1
                 if is_accepted[path]:
@@ -152,12 +152,12 @@ def _propose(
     tuning: Tuning,
     emulator: Emulator,
     position: Floats,
-    cost: Floats,
+    potential: Floats,
     step_size: float,
     rng: np.random.Generator,
     tail_bonus: TailBonus | None = None,
 ) -> tuple[Floats, Floats, Floats]:
-    """Each path's end, the cost there, and its error in energy.
+    """Each path's end, the potential there, and its error in energy.
 
     Lengths run down to nothing, since only a short path gets away from where the emulator is poor.
     """
@@ -165,11 +165,7 @@ def _propose(
 
     def gradient_at(offsets: Floats | float) -> Floats:
         there = start + offsets
-        return (
-            emulator.gradient(there) - tail_bonus.gradient(there)
-            if tail_bonus
-            else emulator.gradient(there)
-        )
+        return emulator.gradient(there) - (tail_bonus.gradient(there) if tail_bonus else 0)
 
     offsets, kinetic = follow_paths(
         gradient_at,
@@ -181,5 +177,5 @@ def _propose(
     if tail_bonus:
         kinetic -= tail_bonus.bonus(start + offsets) - tail_bonus.bonus(start)
     ends = np.nan_to_num(position + offsets @ emulator.root.T)
-    new_cost = tuning.density(ends)
-    return ends, new_cost, energy_error(kinetic, cost, new_cost)
+    new_potential = tuning.density(ends)
+    return ends, new_potential, energy_error(kinetic, potential, new_potential)

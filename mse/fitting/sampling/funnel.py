@@ -80,9 +80,9 @@ class Straightened:
     def _log_stretch(self, points: Floats) -> Floats:
         return _levelled(points[:, 0]) * self.widening.sum()
 
-    def cost_and_gradient(self, points: Floats, _: Floats) -> tuple[Floats, Floats]:
-        cost, gradient = self.inner.cost_and_gradient(self.outward(points), self.scales)
-        return cost - self._log_stretch(points), self.pulled_back(points, gradient)
+    def potential_and_gradient(self, points: Floats, _: Floats) -> tuple[Floats, Floats]:
+        potential, gradient = self.inner.potential_and_gradient(self.outward(points), self.scales)
+        return potential - self._log_stretch(points), self.pulled_back(points, gradient)
 
     def outward(self, points: Floats) -> Floats:
         """The inner density's points."""

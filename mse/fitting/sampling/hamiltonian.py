@@ -57,13 +57,13 @@ def advance(
     they also find a better step size."""
     density, root, rng, position = tuning.density, tuning.root, chains.rng, chains.position.copy()
     scales, log_steps = scales_along_axes(root), [np.log(tuning.step_size)]
-    cost, gradient = density.cost_and_gradient(position, scales)
+    potential, gradient = density.potential_and_gradient(position, scales)
     visited, errors, trails = [], [], [np.empty((2, 0, len(root)))]
     trail: list[tuple[Floats, Floats, Floats]] = []
 
     def gradient_at(offsets: Floats) -> Floats:
         points = np.nan_to_num(position + offsets @ root.T)
-        trail.append((points, *density.cost_and_gradient(points, scales)))
+        trail.append((points, *density.potential_and_gradient(points, scales)))
         return trail[-1][2] @ root
 
     for iteration in range(iterations):
@@ -73,12 +73,12 @@ def advance(
             size /= 2.5  # so that a chain in a tight corner can leave it
         trail.clear()
         _, kinetic = follow_paths(gradient_at, gradient @ root, size, steps, rng)
-        points, costs, gradients = map(np.array, zip(*trail, strict=True))
-        errors.append(energy_error(kinetic, cost, costs[-1]))
+        points, potentials, gradients = map(np.array, zip(*trail, strict=True))
+        errors.append(energy_error(kinetic, potential, potentials[-1]))
         chance = np.exp(-np.maximum(errors[-1], 0))
         moved = rng.random(len(position)) < chance
         position[moved], gradient[moved] = points[-1, moved], gradients[-1, moved]
-        cost[moved] = costs[-1, moved]
+        potential[moved] = potentials[-1, moved]
         visited.append(position.copy())
         if adapt:
             gap = chance.mean() - _ACCEPTANCE_SOUGHT

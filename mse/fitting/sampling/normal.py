@@ -97,13 +97,13 @@ def _skewed(fit: Fit, rows: Floats, rng: np.random.Generator) -> Floats:
     )
     together = root[leading] @ root.T / spread[leading, None]
     directions = np.vstack([2 * np.diag(alone)[leading], together])
-    costs = objective(rows)
+    heights = objective(rows)
     for _ in range(_METROPOLIS_STEPS):
         chosen = directions[rng.integers(len(directions), size=len(rows))]
         moved = rows + rng.standard_normal((len(rows), 1)) * chosen
         inside = ((objective.lower <= moved) & (moved <= objective.upper)).all(axis=1)
         moved[~inside] = rows[~inside]
-        new_costs = objective(moved)
-        taken = new_costs - costs < rng.exponential(size=len(rows))
-        rows[taken], costs[taken] = moved[taken], new_costs[taken]
+        new_heights = objective(moved)
+        taken = new_heights - heights < rng.exponential(size=len(rows))
+        rows[taken], heights[taken] = moved[taken], new_heights[taken]
     return rows

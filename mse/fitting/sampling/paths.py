@@ -42,8 +42,8 @@ def follow_paths(
     return offsets, kinetic
 
 
-def energy_error(kinetic: Floats, cost: Floats, new_cost: Floats) -> Floats:
-    error = kinetic + new_cost - cost
+def energy_error(kinetic: Floats, potential: Floats, new_potential: Floats) -> Floats:
+    error = kinetic + new_potential - potential
     return np.where(np.isfinite(error), error, np.inf)
 
 

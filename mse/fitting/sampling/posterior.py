@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,9 +11,10 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from mse.errors import InputError, ResultWarning
+from mse.errors import InputError
 from mse.fitting.assessment import Objective
 from mse.fitting.best_fit import Fit
+from mse.fitting.checks import check_stock, warn_if_unsound
 from mse.fitting.conditioned import ConditionedModel
 from mse.fitting.health import Health
 from mse.fitting.minimiser import Minimum, minimise
@@ -93,9 +93,10 @@ class Posterior:
 
     @cached_property
     def health(self) -> Health:
-        """The best fit's findings, with the stock's size judged from the draws."""
+        """The best fit's findings, with the stock and its size judged from the draws."""
         of_fit = self.fit.health_apart_from_scale if self.fit else Health()
-        return of_fit + check_drawn_scale(Objective(self.assessment), self.draws.to_numpy())
+        objective, rows = Objective(self.assessment), self.draws.to_numpy()
+        return of_fit + check_drawn_scale(objective, rows) + check_stock(objective, rows)
 
     def operating_model(self) -> ConditionedModel:
         """The draws as replicates, shuffled so that any first few are a fair sample."""
@@ -150,8 +151,7 @@ def sample(
     converging, they start afresh, and at last with true gradients alone.
     """
     posterior = sample_quietly(fit, draws, warmup, chains, seed, workers)
-    if not posterior.converged:
-        warnings.warn(posterior.message, ResultWarning, stacklevel=2)
+    warn_if_unsound(posterior.message, posterior.converged, posterior.health)
     return posterior
 
 

@@ -167,7 +167,7 @@ def _dispersed(density: Density, mode: Minimum, root: Floats, count: int, seed: 
     rng = np.random.default_rng(seed)
     offsets = rng.standard_normal((count, len(root))) @ root.T
     for _ in range(30):
-        if not (too_high := density(mode.point + offsets) > mode.cost + 2 * len(root) + 10).any():
+        if not (too_high := density(mode.point + offsets) > mode.height + 2 * len(root) + 10).any():
             break
         offsets[too_high] *= 0.8
     return Chains(mode.point + offsets, rng)

@@ -127,9 +127,8 @@ def _better_bends(coordinates: Coordinates, root: Floats, seen: Seen) -> Coordin
         directions = np.array([inverse[:, column], -root[column]])
         own = changes[..., column]  # (options, point or gradient, points)
         linear = 2 * (own * (directions @ gaps.T)).sum(axis=(1, 2))
-        losses = linear + ((own @ own.swapaxes(1, 2)) * (directions @ directions.T)).sum(
-            axis=(1, 2)
-        )
+        squares = (own @ own.swapaxes(1, 2)) * (directions @ directions.T)
+        losses = linear + squares.sum(axis=(1, 2))
         best = np.nan_to_num(losses, nan=np.inf).argmin()
         if losses[best] < 0:
             bends[column] = options[best].bend[column]

@@ -22,7 +22,7 @@ from tests.support import ASSESSMENTS, Pond
 class Funnel:
     """Neal's: the first is standard normal, and is twice the log sd of the rest."""
 
-    def cost_and_gradient(self, points, scales=None):
+    def potential_and_gradient(self, points, scales=None):
         first, rest = points[:, :1], points[:, 1:]
         squares = (rest**2).sum(axis=1, keepdims=True) * np.exp(-first) / 2
         half = rest.shape[1] / 2
@@ -33,7 +33,7 @@ class Funnel:
         return points
 
     def __call__(self, points):
-        return self.cost_and_gradient(points)[0]
+        return self.potential_and_gradient(points)[0]
 
 
 def funnel_points(count, size=4):
@@ -43,7 +43,7 @@ def funnel_points(count, size=4):
 
 def straightened():
     points = funnel_points(2000)
-    gradients = Funnel().cost_and_gradient(points)[1]
+    gradients = Funnel().potential_and_gradient(points)[1]
     root = np.diag([0.7, 1, 1, 1])  # so that the first is the slowest
     return Straightened.learnt(Funnel(), root, points, gradients, np.ones((2000, 1)))
 
@@ -74,12 +74,12 @@ def test_a_wrong_emulator_slows_the_chains_but_does_not_bias_them(between):
 
 def test_emulated_chains_count_the_true_paths_that_break_down():
     class Misleading(Funnel):
-        def cost_and_gradient(self, points, scales=None):
-            cost, gradient = Funnel().cost_and_gradient(points)
+        def potential_and_gradient(self, points, scales=None):
+            cost, gradient = Funnel().potential_and_gradient(points)
             return cost, -1e4 * gradient
 
     points, rng = funnel_points(500, 2), np.random.default_rng(3)
-    learnt = emulator.learn(points, Funnel().cost_and_gradient(points)[1], np.eye(2), 300, rng)
+    learnt = emulator.learn(points, Funnel().potential_and_gradient(points)[1], np.eye(2), 300, rng)
     shares = [
         emulated.draw(
             Tuning(density, np.eye(2), 0.25, 3.0, 20),
@@ -109,7 +109,7 @@ def test_the_diagnostics_see_a_fault_in_strands_laid_end_to_end(fault):
 
 def test_an_emulator_learns_a_funnel_and_holds_at_new_points():
     seen, new = np.split(funnel_points(3000), [2000])
-    true, rng = Funnel().cost_and_gradient, np.random.default_rng(4)
+    true, rng = Funnel().potential_and_gradient, np.random.default_rng(4)
     learnt = emulator.learn(seen, true(seen)[1], np.eye(4), 1500, rng)
     errors = np.linalg.norm(learnt.gradient(learnt.standardised(new)) - true(new)[1], axis=1)
     errors_of_a_normal = np.linalg.norm(new - true(new)[1], axis=1)
@@ -151,10 +151,12 @@ def test_a_straightened_density_has_its_own_gradient_and_an_inverse():
     density, points = straightened(), funnel_points(5)
     assert density.outward(density.inward(points)) == pytest.approx(points)
     assert density.widening.min() > 0.1
-    cost, gradient = density.cost_and_gradient(points, None)
+    cost, gradient = density.potential_and_gradient(points, None)
     assert density(points) == pytest.approx(cost)
     for axis, step in enumerate(1e-6 * np.eye(4)):
-        up, down = (density.cost_and_gradient(points + sign * step, None)[0] for sign in (1, -1))
+        up, down = (
+            density.potential_and_gradient(points + sign * step, None)[0] for sign in (1, -1)
+        )
         assert gradient[:, axis] == pytest.approx((up - down) / 2e-6, abs=1e-6)
 
 

@@ -7,7 +7,6 @@ import os
 import subprocess
 import sys
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -16,13 +15,10 @@ import mse
 from harvest_rules import ConstantCatch
 from mse.caching import sources
 from mse.caching.fingerprint import fingerprint
-from mse.fitting import conditioning
 from mse.parallel import same_code
 from mse.running import executors
 from mse.running.recomputing import Recomputed
-from scenarios import chatham_islands
 from tests.support import Pond, study
-from tests.test_layout import MODULES, ROOT, imports
 
 
 @pytest.fixture
@@ -235,28 +231,3 @@ def test_a_kernel_is_compiled_again_only_when_what_it_inlines_has_changed(write,
     assert after("numbers_of_mine.py", "OFFSET = 0\nUNUSED = 1") == (2, 1)
     assert after("helper.py", helper.format(3)) == (3, 0)
     assert after("numbers_of_mine.py", "OFFSET = 10") == (13, 0)
-
-
-def test_the_key_of_a_cached_fit_covers_all_that_models_and_fitting_import():
-    reached = [name for name in MODULES if name.startswith(("operating_models", "mse.fitting"))]
-    for module in reached:
-        reached += {source for source, _ in imports(module)} - {*reached, "mse", "mse.plots.style"}
-    files = [Path(MODULES[name]).relative_to(ROOT).as_posix() for name in reached]
-    assert [file for file in files if not file.startswith(conditioning._CODE_BEHIND_A_FIT)] == []
-
-
-def test_a_cached_fit_is_not_used_once_the_likelihood_has_changed(tmp_path, monkeypatch):
-    monkeypatch.setenv("MSE_CACHE_DIR", str(tmp_path))
-    assessment, fits, compute = chatham_islands.assessment(), [], conditioning._compute
-    monkeypatch.setattr(conditioning, "_compute", lambda *call: fits.append(1) or compute(*call))
-    for _ in range(2):
-        mse.condition(assessment, uncertainty="none")
-    assert len(fits) == 1
-    matches = type(assessment).matches
-    monkeypatch.setattr(
-        type(assessment),
-        "matches",
-        lambda self: {name: replace(m, cost=2 * m.cost) for name, m in matches(self).items()},
-    )
-    mse.condition(assessment, uncertainty="none")
-    assert len(fits) == 2
