@@ -147,3 +147,15 @@ def confirmed(
         notes.append("A model with one draw starts the fresh futures where the search started.")
     parameters = getattr(winner, "parameters", {})
     return Tuned(winner, parameters, reached, message, searched, fresh, trials, tuple(notes))
+
+
+def checked_for_ends(
+    tuned: Tuned, ranges: Mapping[str, tuple[float, float]], near: float = 0.01
+) -> Tuned:
+    """It warns of each parameter that is within the share `near` of an end of its range."""
+    for name, (low, high) in ranges.items():
+        if min(tuned.parameters[name] - low, high - tuned.parameters[name]) <= near * (high - low):
+            message = f"{name} is at the end of its range, so a better rule may lie beyond."
+            warnings.warn(message, ResultWarning, stacklevel=3)
+            tuned = replace(tuned, footnotes=(*tuned.footnotes, message))
+    return tuned

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -12,8 +11,15 @@ import pandas as pd
 
 from mse.design.grids import variant
 from mse.design.held_out import split_draws
-from mse.design.retesting import Tuned, best_of, search_scenario, standards_for, summary_of
-from mse.errors import InputError, ResultWarning
+from mse.design.retesting import (
+    Tuned,
+    best_of,
+    checked_for_ends,
+    search_scenario,
+    standards_for,
+    summary_of,
+)
+from mse.errors import InputError
 from mse.kernels.arrays import Floats
 from mse.parallel.progress import progress
 from mse.parameters import check_number
@@ -26,7 +32,6 @@ Ranges = Mapping[str, tuple[float, float] | range]
 
 _RULES_PER_PARAMETER = 12
 _SETTLED = 1e-3  # the spread of a generation's scores, over their mean
-_AT_END = 0.01  # of a range
 _UNUSABLE = 1e30
 
 
@@ -72,16 +77,10 @@ def search(
             updating="deferred",
         )
     tuned = best_of(trials.table(), trials.rules, name, retest, workers)
-    messages = [
-        f"{parameter} is at the end of its range, so a better rule may lie beyond."
-        for (parameter, value), (low, high) in zip(tuned.parameters.items(), bounds, strict=True)
-        if min(value - low, high - value) < _AT_END * (high - low)
-    ]
     if found.nit >= generations:
-        messages.append("The search used all its generations, and may not have settled.")
-    for message in messages:
-        warnings.warn(message, ResultWarning, stacklevel=2)
-    return replace(tuned, footnotes=(*tuned.footnotes, *messages))
+        note = "The search used all its generations, and may not have settled."
+        tuned = replace(tuned, footnotes=(*tuned.footnotes, note))
+    return checked_for_ends(tuned, dict(zip(between, bounds, strict=True)))
 
 
 def _bounds(between: Ranges) -> list[tuple[float, float]]:

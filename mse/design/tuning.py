@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from mse.design.racing import Race
 from mse.design.retesting import (
     Tuned,
     best_of,
+    checked_for_ends,
     confirmed,
     search_scenario,
     standards_for,
@@ -45,7 +47,8 @@ def tune(
     """Solve one parameter of a rule so that a statistic, over the reference set, hits a target.
 
     `rule` is anything that `mse.grid` takes; the scenario's own rules are not used. If the
-    statistic crosses the target more than once, the lowest crossing is returned.
+    statistic crosses the target more than once, the lowest crossing is returned. It warns
+    if the target is out of reach, or is met at the very end of the range.
     """
     check_number("target", target)
     if not (isinstance(between, Sequence | np.ndarray) and len(between) == 2):
@@ -88,7 +91,8 @@ def tune(
             f"{between[1]:g}. The nearest: {found}"
         )
     trials = trials.sort_index().reset_index(drop=True)
-    return confirmed(retest, rules[best["rule"]], best, trials, reached, found, workers)
+    tuned = confirmed(retest, rules[best["rule"]], best, trials, reached, found, workers)
+    return checked_for_ends(tuned, {parameter: between}, near=0) if reached else tuned
 
 
 def optimise(
@@ -116,4 +120,13 @@ def optimise(
     else:
         unjudged = replace(scenario, at_least={}, at_most={})
         trials = run(unjudged, workers=workers).summary(combined=True)
-    return best_of(trials, scenario.rules, name, retest, workers, race)
+    tuned = best_of(trials, scenario.rules, name, retest, workers, race)
+    return replace(tuned, footnotes=(*tuned.footnotes, *_edges_of_grid(tuned)))
+
+
+def _edges_of_grid(tuned: Tuned) -> Iterator[str]:
+    """Not warnings, since the winner is still the best of the rules that were asked about."""
+    for name, value in tuned.parameters.items():
+        tried = pd.to_numeric(tuned.trials.get(name, pd.Series()), errors="coerce")
+        if tried.nunique() > 2 and isinstance(value, Real) and value in (tried.min(), tried.max()):
+            yield f"{name} is at the edge of the grid, so a better rule may lie beyond."

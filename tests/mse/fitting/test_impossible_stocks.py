@@ -139,6 +139,20 @@ def test_a_search_that_ends_at_a_bound_warns():
             )
 
 
+def test_a_target_that_is_met_from_the_start_of_the_range_warns():
+    scenario = study(ConstantCatch(1), Pond())
+    with pytest.warns(mse.ResultWarning, match="tonnes is at the end of its range"):
+        mse.tune(scenario, ConstantCatch, "tonnes", (10, 900), statistic="shortfall", target=0)
+
+
+@pytest.mark.parametrize(("most", "is_at_edge"), [(25, False), (35, True)])
+def test_a_winner_at_the_edge_of_its_grid_has_a_footnote(most, is_at_edge):
+    scenario = study(mse.grid(ConstantCatch, tonnes=[10, 20, 30]), Pond())
+    assert (
+        "edge of the grid" in str(mse.optimise(scenario, "catch", at_most={"catch": most}))
+    ) == is_at_edge
+
+
 def test_a_cay_that_the_cap_sets_is_the_cap_and_says_so():
     run = yields.LongRun(resting=0, settling=0, counted=5, replicates=4, threshold=0.01)
     with pytest.warns(mse.ResultWarning, match="cap sets CAY"):
