@@ -11,7 +11,14 @@ import pandas as pd
 
 from mse.design.grids import variant
 from mse.design.held_out import split_draws
-from mse.design.retesting import Tuned, best_of, run_quietly, search_scenario, standards_for
+from mse.design.retesting import (
+    Tuned,
+    best_of,
+    checked_for_ends,
+    search_scenario,
+    standards_for,
+    summary_of,
+)
 from mse.errors import InputError
 from mse.kernels.arrays import Floats
 from mse.parallel.progress import progress
@@ -39,9 +46,9 @@ def search(
     generations: int = 40,
     workers: int | None = None,
 ) -> Tuned:
-    """The best values of several parameters on one statistic, within limits on others.
+    """The best values of several parameters on one statistic, within standards on others.
 
-    `rule` is anything that `mse.grid` takes, and the limits are as in `optimise`. Every trial
+    `rule` is anything that `mse.grid` takes, and the standards are as in `optimise`. Every trial
     meets the same futures, so the scenario's seed fixes the answer.
 
     Args:
@@ -70,17 +77,10 @@ def search(
             updating="deferred",
         )
     tuned = best_of(trials.table(), trials.rules, name, retest, workers)
-    notes = (
-        []
-        if found.nit < generations
-        else ["The search used all its generations, and may not have settled."]
-    )
-    for (parameter, value), (low, high) in zip(tuned.parameters.items(), bounds, strict=True):
-        if not isinstance(value, int) and min(value - low, high - value) < 0.01 * (high - low):
-            notes.append(
-                f"{parameter} is at the end of its range, so a better rule may lie beyond."
-            )
-    return replace(tuned, footnotes=(*tuned.footnotes, *notes))
+    if found.nit >= generations:
+        note = "The search used all its generations, and may not have settled."
+        tuned = replace(tuned, footnotes=(*tuned.footnotes, note))
+    return checked_for_ends(tuned, dict(zip(between, bounds, strict=True)))
 
 
 def _bounds(between: Ranges) -> list[tuple[float, float]]:
@@ -104,13 +104,8 @@ class _Trials:
     def __init__(
         self, scenario: Scenario, rule: Any, between: Ranges, name: str, workers: int | None
     ) -> None:
-        self.scenario, self.rule, self.between, self.name, self.workers = (
-            scenario,
-            rule,
-            between,
-            name,
-            workers,
-        )
+        self.scenario, self.rule, self.between = scenario, rule, between
+        self.name, self.workers = name, workers
         better = next(each.better for each in scenario.statistics if each.name == name)
         self.sign = 1 if better == "lower" else -1
         self.rules: dict[str, Rule] = {}
@@ -119,7 +114,7 @@ class _Trials:
         self._refusal: InputError | None = None
 
     def scores(self, points: Floats) -> Floats:
-        """For (parameters, trials), each one's score to minimise and its miss of the limits."""
+        """For (parameters, trials), each one's score to minimise and its miss of the standards."""
         named = [self._named(values) for values in np.reshape(points, (len(self.between), -1)).T]
         new: dict[str, Rule] = {}
         for label, values in named:
@@ -150,9 +145,7 @@ class _Trials:
         return ", ".join(f"{name}={value:.12g}" for name, value in values.items()), values
 
     def _run(self, rules: dict[str, Rule]) -> None:
-        table = run_quietly(replace(self.scenario, rules=rules), self.workers).summary(
-            combined=True
-        )
+        table = summary_of(self.scenario, rules, self.workers)
         misses = choosing.misses(table, self.scenario.at_least, self.scenario.at_most)
         pairs = np.clip([self.sign * table[self.name], misses], -_UNUSABLE, _UNUSABLE).T
         self._scores.update(zip(table["rule"], map(tuple, pairs), strict=True))
