@@ -8,8 +8,10 @@ import pandas as pd
 from mse.advice.records import column_for
 from mse.data.parsing.loading import Columns
 from mse.data.table import Source, Table
+from mse.data.unused import warn_of_mixed_labels
 from mse.data.vocabulary import column_name
 from mse.errors import InputError, unknown_name
+from mse.fitting.index import read_index_values
 from mse.parameters import check_number
 from mse.results import Results
 
@@ -36,9 +38,8 @@ def exceptional_circumstances(
         raise InputError("rule and index are each one name.")
     data = Table.read(table, columns=columns)
     data.refuse_repeats("year")
-    header = column_for(data, index) or index
-    values = data.amounts(header, gaps=True)
-    data.warn(values == 0, header, "was read as a real value. If it is missing, leave it empty")
+    values = read_index_values(data, column_for(data, index) or index, positive=False)
+    warn_of_mixed_labels(data)
     real = pd.Series(values, data.whole_numbers("year")).dropna()
     models = results.study.models_to_pool()
     if index not in (offered := results.study.models[models[0]].index_units):

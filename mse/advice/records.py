@@ -3,13 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 
 import numpy as np
 
-from mse.data.plausibility import OTHER_UNIT, implausible_errors, in_another_unit
+from mse.data import fishery
 from mse.data.table import Table
-from mse.data.unused import warn_of_unused_limits
+from mse.data.unused import (
+    unused_columns,
+    warn_of_mixed_labels,
+    warn_of_rival_catches,
+    warn_of_unused_limits,
+)
 from mse.data.vocabulary import column_name, columns_meaning, split_mass
+from mse.fitting.index import error_column, read_errors, read_index_values, warn_of_errors
 from mse.kernels.arrays import Floats, read_only
 from mse.simulation.management.history import Records
 
@@ -46,31 +53,36 @@ def column_for(data: Table, index: str) -> str | None:
 
 
 def _error_column_for(data: Table, index: str) -> str | None:
-    stems = (column_name(index), column_for(data, index))
-    spellings = (form.format(stem) for form in ("{}_se", "se_{}") for stem in stems)
-    return next((name for name in spellings if name in data), None)
+    return error_column(data, index, column_for(data, index) or index)
 
 
 def read_records(data: Table, year: int) -> Records:
     """Every year before `year`, as one read-only replicate."""
-    given = data.whole_numbers("year")
-    data.refuse_repeats("year")
+    given, named = data.whole_numbers("year"), fishery.with_catch_named(data).recognise("effort")
+    is_complete = fishery.in_complete_year(named)
     data.require(abs(given - year) < 1000, "year", f"is too far from {year}")
+    warn_of_mixed_labels(data)
     years = read_only(np.arange(given[0], year))
 
     def by_year(values: Floats) -> Floats:
-        rows = np.full((len(years), 1), np.nan)
-        rows[given[given < year] - given[0], 0] = values[given < year]
-        return read_only(rows)
+        return read_only(fishery.by_year(data, values, years)[:, None])
+
+    def total(values: Floats) -> Floats:
+        return by_year(np.where(is_complete, values, np.nan))
+
+    def one_a_year(column: str, values: Floats) -> Floats:
+        known = data.where(np.isfinite(values))
+        problem = "is its year's second value, and a rule reads one a year"
+        known.require(~known.column("year").duplicated(), column, problem)
+        return fishery.by_year(known, values[np.isfinite(values)], years)
 
     def series(column: str) -> Floats:
         if column not in numeric:
             data.numbers(column, gaps=True)  # names the cell that is not a number
-        return by_year(data.column(column).to_numpy(float, na_value=np.nan))
+        return one_a_year(column, data.column(column).to_numpy(float, na_value=np.nan))[:, None]
 
     def errors(column: str) -> Floats:
-        scale = 100 if data.is_in_percent(column) else 1
-        return by_year(data.numbers(column, gaps=True))[:, 0] / scale
+        return one_a_year(column, read_errors(data, column, gaps=True))
 
     def find_index(name: str) -> str | None:
         column = column_for(data, name)
@@ -81,22 +93,33 @@ def read_records(data: Table, year: int) -> Records:
             name = column_name(f"{kind}_{fleet}")
             return name if data.mass_column(name) else None
 
+        def read(name: str) -> Floats:
+            tonnes = fishery.read_tonnes(data, name, "t", gaps=True)
+            return total(tonnes) if kind == "catch" else one_a_year(name, tonnes)[:, None]
+
         own = (name for name in numeric if name.startswith(f"{kind}_"))
         names = [split_mass(name).stem.removeprefix(f"{kind}_") for name in own]
-        return _Series(names, find, lambda name: by_year(_tonnes(data, name)))
+        return _Series(names, find, read)
 
-    managed = ("year", "effort", data.mass_column("tac"), data.mass_column("catch"))
+    managed = (
+        "year",
+        "effort",
+        *fishery.PERIODS,
+        data.mass_column("tac"),
+        data.mass_column("catch"),
+    )
     numeric = [name for name in data.frame.select_dtypes("number") if name not in managed]
     indices = [name for name in numeric if not name.endswith("_se")]
     with_errors = [
         name[:-3] for name in numeric if name.endswith("_se") and not (data.frame[name] < 0).any()
     ]
-    limits, catch, effort = _fishery(data)
+    limits, catch, effort = _fishery(named)
+    data.findings.used.update(named.headers.values())
     return Records(
         years,
         by_year(limits),
-        None if catch is None else by_year(catch),
-        None if effort is None else by_year(effort),
+        None if catch is None else total(catch),
+        None if effort is None else total(effort),
         _Series(indices, find_index, series),
         _Series(with_errors, lambda name: _error_column_for(data, name), errors),
         by_fleet("catch"),
@@ -104,33 +127,33 @@ def read_records(data: Table, year: int) -> Records:
     )
 
 
-def _tonnes(data: Table, name: str) -> Floats:
-    return data.tonnes(name, None if data.tonnes_in_unit(name) else "t", gaps=True)
-
-
 def _fishery(data: Table) -> tuple[Floats, Floats | None, Floats | None]:
-    """Each row's limit, catch and effort. Many rules read neither of the last two."""
-    data = data.recognise("tac").recognise("effort")
-    data = data.recognise("catch", "commercial", "catch", "total_catch")
-    limits = _tonnes(data, "tac")
-    catch = data.optional("catch", lambda: _tonnes(data, "catch"), strict=False)
-    effort = data.optional("effort", lambda: data.amounts("effort", gaps=True), strict=False)
+    """Each row's TAC, catch and effort. Many rules read neither of the last two."""
+    catch = data.optional(
+        "catch", lambda: fishery.read_tonnes(data, "catch", "t", gaps=True), strict=False
+    )
+    caught = np.full(len(data), np.nan) if catch is None else catch
     if catch is not None:
-        data.warn(in_another_unit(limits, catch), data.mass_column("tac") or "tac", OTHER_UNIT)
-    return limits, catch, effort
+        warn_of_rival_catches(data, "catch", catch)
+    effort = data.optional("effort", lambda: fishery.read_effort(data, caught), strict=False)
+    if effort is not None:
+        effort = fishery.as_addends(data, "effort", effort, caught)
+    return fishery.read_tacs(data, "t", caught), catch, effort
 
 
 def check_indices_read(data: Table, names: list[str], last_year: int) -> tuple[str, ...]:
-    """Refuse bad values in the indices that a rule has read, and return all warnings so far."""
-    warn_of_unused_limits(data.recognise("tac"))
+    """Refuse bad values in the indices that a rule has read. Return the warnings and notes."""
+    warn_of_unused_limits(data)
     seen = data.where(data.frame["year"] <= last_year)
     for name in names:
-        # No simulated index is ever zero, and in a real table zero often stands for missing.
-        values = seen.amounts(column_for(data, name) or name, gaps=True, positive=True)
+        values = read_index_values(seen, column_for(data, name) or name)
         column = _error_column_for(data, name)
         if column and column in seen.frame.select_dtypes("number"):
-            errors = seen.column(column).to_numpy(float, na_value=np.nan)
-            scale = 100 if data.is_in_percent(column) else 1
-            for rows, problem in implausible_errors(errors / scale, values, is_cv=False):
-                seen.warn(rows & np.isfinite(values), column, problem)
-    return tuple(data.findings.warnings)
+            errors = seen.optional(
+                column, partial(read_errors, seen, column, gaps=True), strict=False
+            )
+            if errors is not None:
+                warn_of_errors(seen, column, errors, values, is_cv=False)
+    unused = [name for name in unused_columns(data) if name not in data.problems]
+    notes = [f"The rule did not read these columns: {', '.join(unused)}."] if unused else []
+    return (*data.findings.warnings, *notes)

@@ -10,10 +10,12 @@ from mse.errors import ResultWarning
 
 @dataclass
 class Findings:
-    """The `warnings` that were raised, and the columns that were `used`."""
+    """`warnings` raised, `notes` of what was assumed, and the columns `used` or `named` by hand."""
 
     warnings: list[str] = field(default_factory=list)
     used: set[str] = field(default_factory=set)
+    named: set[str] = field(default_factory=set)
+    notes: list[str] = field(default_factory=list)
 
     def warn(self, message: str) -> None:
         """Warn once, and keep the text so that results can show it."""

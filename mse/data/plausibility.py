@@ -13,6 +13,7 @@ MISSING_CODE = (
     "the cell, or list the code in read_table's `missing`"
 )
 OTHER_UNIT = "is hundreds of times more or less than the catch. Check the units of both"
+TWO_UNITS = "is about a thousand times more or less than the rest of its column. Check its unit"
 _NINES = [round(10.0**digits - last, 2) for digits in range(2, 10) for last in (1, 0.1, 0.01)]
 _CODES = np.array([*_NINES, 888, 8888, 9998, -9, *(-code for code in _NINES)])
 _MANY_ROWS = 200
@@ -39,6 +40,19 @@ def _stands_apart(code: float, count: int, others: Floats) -> bool:
     neighbours = (abs(others - code) < 0.02 * code).sum()
     is_spike = len(others) > _MANY_ROWS and count > 3 * (neighbours + 1)
     return bool(code > 1.4 * others.max() or code < others.min() / 4 or is_spike)
+
+
+def in_two_units(values: Floats) -> Flags:
+    """The fewer of two groups of values that lie about a thousandfold apart, with none between."""
+    known = (values > 0) & ~missing_codes(values)
+    ordered = np.sort(values[known])
+    jumps = ordered[1:] / ordered[:-1]
+    if len(ordered) < 4 or jumps.max() < 50:
+        return np.zeros(values.shape, bool)
+    large = known & (values > ordered[jumps.argmax()])
+    small = known & ~large
+    is_thousandfold = 250 < np.median(values[large]) / np.median(values[small]) < 5000
+    return min(large, small, key=np.count_nonzero) & is_thousandfold
 
 
 def implausible_errors(

@@ -12,7 +12,7 @@ import numpy as np
 from mse.data.findings import Findings
 from mse.data.parsing.carrying import carried_forms, carried_warnings, carry
 from mse.data.parsing.loading import UNNAMED, Columns, Options, Place, load
-from mse.data.plausibility import MISSING_CODE, missing_codes
+from mse.data.plausibility import MISSING_CODE, TWO_UNITS, in_two_units, missing_codes
 from mse.data.vocabulary import (
     CODES,
     MASSES,
@@ -192,6 +192,9 @@ class Table:
             values = pd.to_numeric(self.column(name)).to_numpy(float, na_value=np.nan)
             self.warn(missing_codes(values), name, MISSING_CODE)
 
+    def warn_of_two_units(self, name: str) -> None:
+        self.warn(in_two_units(self.numbers(name, gaps=True)), name, TWO_UNITS)
+
     def _cell(self, position: int, column: str) -> str:
         cell = self.column(column).iloc[position]
         place = Place(self.name, self.turned).of(self.frame.index[position], self.header(column))
@@ -284,9 +287,16 @@ class Table:
             raise InputError(f"{self.name} has both {' and '.join(found)}. Keep one.")
         return found[0] if found else None
 
+    def mass_header(self, name: str) -> str:
+        return self.header(column_name(self.mass_column(name) or name))
+
+    def was_named(self, name: str) -> bool:
+        """Whether the user said, through `columns`, which column this mass is."""
+        return self.mass_header(name) in self.findings.named
+
     def tonnes_in_unit(self, name: str) -> float | None:
         """Of the unit in a mass's header, if there is one."""
-        return split_mass(self.header(column_name(self.mass_column(name) or name))).tonnes
+        return split_mass(self.mass_header(name)).tonnes
 
     def tonnes(self, name: str, unit: str | None, *, gaps: bool = False) -> Floats:
         """A mass in tonnes. The header or the caller must state its unit."""
@@ -312,14 +322,6 @@ class Table:
         is_series = len(key) == 1 or set(key) <= {"year", "season", "stock"}
         if is_series and 2 * self.frame.duplicated(key).sum() <= len(self):
             self.refuse_repeats(*key)
-
-    def refuse_gaps(self) -> None:
-        years = self.whole_numbers("year")
-        self.require(
-            np.diff(years, prepend=years[0]) <= 1,
-            "year",
-            "follows a gap: a catch history needs every year, with 0 where there was no catch",
-        )
 
 
 def _holds_years(cells: pd.Series) -> bool:

@@ -7,13 +7,14 @@ a warning. The rest are listed in the model's notes.
 from __future__ import annotations
 
 import re
-from collections.abc import Collection
+from collections.abc import Iterable
 from pathlib import PurePath
 
 import numpy as np
 
+from mse.data.labels import levels
 from mse.data.table import Table
-from mse.data.vocabulary import CODES, names_a_year, split_mass
+from mse.data.vocabulary import CODES, columns_meaning, names_a_year, split_mass
 from mse.imports.lazy_pandas import pd
 from mse.kernels.arrays import Floats
 
@@ -39,6 +40,10 @@ _NOT_AN_AMOUNT = _words(
 )
 _SOMETHING_ELSE = _words(
     r"\w*biomass|ssb|b0|b?msy|abundance|survey|mean|average|avg|recruit\w*|share|advice"
+)
+_SERIES_LABEL = re.compile(
+    "(?:stock|species|area|region|zone|qma|fleet|sector|gear|series|survey|index|units?)"
+    "(?:_(?:name|code|id))?"
 )
 _OPTIONAL = {
     "catch_number": _NUMBERS,
@@ -75,23 +80,54 @@ def warn_of_unused_limits(table: Table) -> None:
             warn_unused(table, name, "a catch limit")
 
 
-def warn_of_unused_catches(table: Table, tonnes: Floats, wanted: Collection[str] = ()) -> None:
-    """Warn of limits, of `wanted` columns under other names, and of any other removals.
+def warn_of_mixed_labels(table: Table) -> None:
+    """Rows that are labelled as different series, or in different units, and were read as one."""
+    for name, cells in table.frame.items():
+        is_label = CODES.fullmatch(name) or not (_holds_numbers(cells) or name in table.problems)
+        if is_label and _SERIES_LABEL.fullmatch(name) and name not in table.findings.used:
+            problem = (
+                "differs from the label above, but all rows were read as one series. Select one "
+                f"label's rows, or leave the column out with columns={{{name!r}: None}}"
+            )
+            table.warn(levels(cells) > 0, name, problem)
 
-    `tonnes` are the removals read from each row. Their total, or their parts, lose nothing.
+
+def warn_of_unused_catches(
+    table: Table, name: str, catch: Floats, removed: Floats, wanted: Iterable[str] = ()
+) -> None:
+    """Warn of TACs, of `wanted` columns under other names, and of any other removals.
+
+    Each row's `catch` came from the column `name`, and `removed` has the other sectors too.
+    Their total, or their parts, lose nothing.
     """
     warn_of_unused_limits(table)
-    removals = {}
-    for name in unused_columns(table):
-        lacking = [each for each in wanted if each not in table and _OPTIONAL[each].search(name)]
-        if lacking:
-            warn_unused(table, name, lacking[0])
-        elif _is_removal(name) and (values := _as_tonnes(table, name)).any():
-            removals[name] = values
-    beyond = {name: values for name, values in removals.items() if not _same(values, tonnes)}
-    if not _same(sum(beyond.values(), np.zeros(len(table))), tonnes):
-        for name in beyond:
-            warn_unused(table, name, "a removal from the stock")
+    lacking, beyond = [each for each in wanted if each not in table], {}
+    for column in unused_columns(table):
+        if resembled := [each for each in lacking if _OPTIONAL[each].search(column)]:
+            warn_unused(table, column, resembled[0])
+        elif _is_removal(column) and (values := _as_tonnes(table, column)).any():
+            beyond[column] = 0 * values if _same(values, removed) else values
+    if not _same(sum(beyond.values(), np.zeros(len(table))), removed):
+        rivals = warn_of_rival_catches(table, name, catch, removed)
+        for column, values in beyond.items():
+            if values.any() and column not in rivals:
+                warn_unused(table, column, "a removal from the stock")
+
+
+def warn_of_rival_catches(table: Table, name: str, *read: Floats) -> list[str]:
+    """The unused columns that could be the catch, as `name` was. Models differ in which they
+    prefer, so one that matches none of the tonnes `read` warns until the user chooses."""
+    meanings = ("commercial", "catch", "total_catch")
+    rivals = [c for c in unused_columns(table) if any(columns_meaning(m, [c]) for m in meanings)]
+    chosen = table.mass_header(name)
+    for rival in [] if table.was_named(name) else rivals:
+        if not any(_same(_as_tonnes(table, rival), tonnes) for tonnes in read):
+            table.findings.warn(
+                f"{table.name}: {chosen!r} was read as the catch. The column {rival!r} differs "
+                "and could be the catch too, but was not used. Say which is meant by leaving the "
+                f"other out, with columns={{{rival!r}: None}} or columns={{{chosen!r}: None}}."
+            )
+    return rivals
 
 
 def notes_on(table: Table, subject: str) -> tuple[str, ...]:
@@ -106,7 +142,7 @@ def notes_on(table: Table, subject: str) -> tuple[str, ...]:
     notes = [f"{origin}: read {', '.join(read_as)}."] if read_as else []
     if unused:
         notes.append(f"{origin}: columns not read as part of these data: {', '.join(unused)}.")
-    return tuple(notes)
+    return (*notes, *(f"{origin}: {note}." for note in table.findings.notes))
 
 
 def _holds_numbers(cells: pd.Series) -> bool:

@@ -8,9 +8,11 @@ from typing import Any, Self
 
 import numpy as np
 
+from mse.data.fishery import in_complete_year
 from mse.data.parsing.loading import Columns, check_settings, listed
 from mse.data.plausibility import implausible_errors
 from mse.data.table import Source, Table
+from mse.data.unused import warn_of_mixed_labels
 from mse.data.vocabulary import column_name
 from mse.errors import InputError
 from mse.fitting.assessment import FOR_PROJECTION, Match
@@ -20,6 +22,7 @@ from mse.simulation.model import Observed
 from mse.simulation.observation import FEWEST_RESIDUALS, SMALLEST_INDEX
 
 WHOLE_YEAR = 0
+SEASONS = ("AW", "SS")
 _SPELT_OUT = {"autumn_winter": "aw", "spring_summer": "ss"}
 
 
@@ -35,26 +38,47 @@ def read_seasons(table: Table, names: Sequence[str]) -> Ints:
     return seasons
 
 
-def refuse_repeated_periods(table: Table, seasons: Ints) -> None:
-    """One row per season, or one for the whole year, but not both."""
-    years = table.whole_numbers("year")
-    Table(table.frame.assign(season=seasons), table.name).refuse_repeats("year", "season")
-    mixed = (seasons == WHOLE_YEAR) & np.isin(years, years[seasons != WHOLE_YEAR])
-    table.require(~mixed, "year", "has a row for the whole year and a row for a season")
+def with_seasons_numbered(table: Table, seasons: Ints) -> Table:
+    """So that "AW" and "1" are seen to be one season."""
+    return replace(table, frame=table.frame.assign(season=np.where(seasons, seasons, np.nan)))
 
 
-def _read_errors(table: Table, given: str | float, values: Floats, *, is_cv: bool) -> Floats:
+def read_index_values(table: Table, column: str, *, positive: bool = True) -> Floats:
+    """NaN in the gaps. No simulated index is ever zero, and a real zero often means missing."""
+    values = table.amounts(column, gaps=True, positive=positive)
+    table.warn(values == 0, column, "was read as a real value. If it is missing, leave it empty")
+    table.warn_of_two_units(column)
+    return values
+
+
+def error_column(table: Table, *names: str, kinds: Sequence[str] = ("se",)) -> str | None:
+    """The column, such as `cpue_se`, that holds the errors of an index with any of these names."""
+    spellings = (each for k in kinds for name in names for each in (f"{name}_{k}", f"{k}_{name}"))
+    return next((column_name(each) for each in spellings if each in table), None)
+
+
+def read_errors(table: Table, column: str, *, gaps: bool = False) -> Floats:
+    """CVs, or standard errors of the logarithm, as shares."""
+    errors = table.amounts(column, gaps=gaps)
+    if table.is_in_percent(column) and (errors > 1).any():
+        return errors / 100
+    problem = "was read as a share, although its header says percent"
+    table.warn((errors > 0) & table.is_in_percent(column), column, problem)
+    return errors
+
+
+def warn_of_errors(table: Table, column: str, errors: Floats, values: Floats, is_cv: bool) -> None:
+    for rows, problem in implausible_errors(errors, values, is_cv=is_cv):
+        table.warn(rows & np.isfinite(values), column, problem)
+
+
+def _log_sd(table: Table, given: str | float, values: Floats, *, is_cv: bool) -> Floats:
     """Standard deviations of the logarithm, from a column or one number."""
     label = "cv" if is_cv else "sd"
     if isinstance(given, str):
         table = table.recognise(given)
-        errors = table.amounts(given)
-        if table.is_in_percent(given) and errors.max() > 1:
-            errors = errors / 100
-        elif table.is_in_percent(given):
-            table.warn(errors > 0, given, "was read as a share, although its header says percent")
-        for rows, problem in implausible_errors(errors, values, is_cv=is_cv):
-            table.warn(rows, given, problem)
+        errors = read_errors(table, given)
+        warn_of_errors(table, given, errors, values, is_cv)
     else:
         for each in np.ravel(np.array(given, object)):
             check_number(label, each)
@@ -67,6 +91,22 @@ def _read_errors(table: Table, given: str | float, values: Floats, *, is_cv: boo
                 "relative to the index, so write 20% as 0.2."
             )
     return np.sign(errors) * np.sqrt(np.log1p(errors**2)) if is_cv else errors
+
+
+def _announce_unused_errors(table: Table, column: str, *, has_others: bool) -> None:
+    """If the user gave other errors, that was a choice, and is only noted."""
+    kinds = ("se", "cv", "sd")
+    own = error_column(table, column, column.partition("_")[0], kinds=kinds)
+    for name in filter(None, [own, *(kind for kind in kinds if kind in table)]):
+        if name not in table.findings.used and table.frame[name].notna().any():
+            unused = f"{table.name}, column {name!r} was not used as the error of {column!r}."
+            if has_others:
+                table.findings.notes.append(unused)
+            else:
+                table.findings.warn(
+                    f"{unused} Give sd={name!r} or cv={name!r}, or leave it out with "
+                    f"columns={{{name!r}: None}}."
+                )
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +127,7 @@ class Index(Checked):
     unit: str = ""
     warnings: tuple[str, ...] = field(default=(), metadata=FOR_PROJECTION)
     follows_median: bool = False
+    notes: tuple[str, ...] = field(default=(), kw_only=True, metadata=FOR_PROJECTION)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -103,7 +144,7 @@ class Index(Checked):
         *,
         sd: str | float = 0.0,
         cv: str | float | None = None,
-        seasons: Sequence[str] = ("AW", "SS"),
+        seasons: Sequence[str] = SEASONS,
         columns: Columns | None = None,
         **settings: Any,
     ) -> Self:
@@ -113,22 +154,26 @@ class Index(Checked):
         Both are relative to the index: 0.2, or 20 under a header with a percent sign.
         `settings` are any of the other fields.
         """
-        check_settings(cls, settings, ("years", "values", "warnings"))
+        check_settings(cls, settings, ("years", "values", "warnings", "notes"))
         if isinstance(column, list | tuple | None):
             raise InputError(f"column must be the name of one column, not {column!r:.60}.")
         table = Table.read(source, columns=columns).recognise(column)
         column = column if column in table else table.mass_column(column) or column
-        table = table.where(np.isfinite(table.numbers(column, gaps=True, positive=True)))
+        table = table.where(np.isfinite(read_index_values(table, column)))
         if not len(table):
             raise InputError(f"{table.name}: column {column!r} has no values.")
         numbered = read_seasons(table, listed("seasons", seasons, (str, int), "names"))
-        refuse_repeated_periods(table, numbered)
+        periods = with_seasons_numbered(table, numbered)
+        periods.refuse_repeats("year", "season")
+        in_complete_year(periods)  # for its refusals: an index may lack a season
+        warn_of_mixed_labels(table)
         if (isinstance(sd, str) or np.any(sd)) and cv is not None:
             raise InputError("Give an index's error as sd or as cv, not both.")
-        values = table.amounts(column)
-        errors = _read_errors(table, sd if cv is None else cv, values, is_cv=cv is not None)
-        years, warnings = table.whole_numbers("year"), tuple(table.findings.warnings)
-        return cls(years, values, errors, numbered, warnings=warnings, **settings)
+        years, values = table.whole_numbers("year"), table.numbers(column)
+        errors = _log_sd(table, sd if cv is None else cv, values, is_cv=cv is not None)
+        _announce_unused_errors(table, column, has_others=bool(errors.any()))
+        warnings, notes = tuple(table.findings.warnings), tuple(table.findings.notes)
+        return cls(years, values, errors, numbered, warnings=warnings, notes=notes, **settings)
 
     def only(self, keep: Any) -> Self:
         rows = {name: getattr(self, name)[keep] for name in ("years", "values", "sd", "seasons")}
@@ -141,7 +186,7 @@ class Index(Checked):
         if len(outside := self.years[(self.years < years[0]) | (self.years > years[-1])]):
             raise InputError(
                 f"The index {name!r} has a value for {outside[0]}, which is outside the catch "
-                f"history, {years[0]}-{years[-1]}."
+                f"history's years, {years[0]}-{years[-1]}."
             )
         if self.seasons.max() > seasons:
             raise InputError(f"The index {name!r} has seasons that this model does not.")

@@ -15,7 +15,8 @@ from mse.kernels.arrays import Ints
 from mse.parameters import Checked, Deviations, Estimate, Value, parameter
 from operating_models.age_structured import dynamics
 from operating_models.age_structured.parameters import Stock
-from operating_models.common.data.catches import Catches, check_indices
+from operating_models.common.data.catches import Catches
+from operating_models.common.data.indices import check_indices, indices_until
 from operating_models.common.own_values import marks_field, settled_deviations
 
 
@@ -46,6 +47,9 @@ class Inputs(Checked):
         check_indices(
             [*self.surveys.items(), *self.mean_lengths.items()], self.years, dynamics.OUTPUTS
         )
+        for name, index in self.mean_lengths.items():
+            if index.power != 1:
+                raise InputError(f"{name!r} is a mean length, which takes no power.")
         if self.b0 is None:
             total = float(self.catches.removals.sum())
             object.__setattr__(self, "b0", Estimate(total, 0.5 * total, 2 * total))
@@ -60,7 +64,5 @@ class Inputs(Checked):
         return np.r_[self.catches.years[0] - 1, self.catches.years]
 
     def until(self, year: int) -> Self:
-        def cut(indices: Mapping[str, Index]) -> dict[str, Index]:
-            return {name: kept for name, index in indices.items() if (kept := index.until(year))}
-
-        return replace(self, surveys=cut(self.surveys), mean_lengths=cut(self.mean_lengths))
+        surveys, lengths = (indices_until(each, year) for each in (self.surveys, self.mean_lengths))
+        return replace(self, surveys=surveys, mean_lengths=lengths)

@@ -4,58 +4,46 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from mse.data.parsing.loading import Columns, listed
+from mse.data import fishery
+from mse.data.parsing.loading import Columns
 from mse.data.table import Source, Table
-from mse.data.unused import warn_of_unused_catches
 from mse.errors import InputError
+from mse.fitting.index import read_index_values
 from mse.kernels.arrays import Floats, Ints, ratio
 from mse.parameters.aliases import with_aliases
-from operating_models.common.data.columns import (
-    TableData,
-    findings_in,
-    optional_tonnes,
-    read_catch_numbers,
-    read_limits,
-    warn_of_total_as_commercial,
-)
+from operating_models.common.data import catch_table
+from operating_models.common.data.columns import TableData
 from operating_models.lenmod.parameters import STEPS
 
 OBSERVED = ("cpue", "catch_number", "spawners")
+_HOLDS = catch_table.Holds(("recreational", "dead"), period="step", periods=STEPS)
 
 
 def read_steps(table: Table) -> Ints:
-    steps = table.whole_numbers("step")
-    table.require((steps >= 1) & (steps <= STEPS), "step", f"is not a step from 1 to {STEPS}")
-    return steps
+    return catch_table.read_steps(table, STEPS)
 
 
-def _with_columns_named(table: Table) -> Table:
-    table = table.recognise("catch", "commercial", "catch", "total_catch")
-    for name in ("step", "recreational", "dead", "tac", "effort", "catch_number", "spawners"):
-        table = table.recognise(name)
-    return table.recognise("cpue", "cpue_kg")
+def _read_spawners(table: Table, catch: Floats) -> Floats:
+    spawners = table.amounts("spawners", gaps=True)
+    if (spawners == 0).any():
+        table.findings.notes.append("zero spawners are not fitted, since their error is lognormal")
+    return spawners
 
 
-def _observed(table: Table, catch: Floats) -> dict[str, Floats | None]:
-    return {
-        "cpue": table.optional("cpue", lambda: table.amounts("cpue", gaps=True, positive=True)),
-        "catch_number": read_catch_numbers(table, catch),
-        "spawners": table.optional("spawners", lambda: table.amounts("spawners", gaps=True)),
-    }
-
-
-def _effort(table: Table, catch: Floats) -> Floats:
-    effort = table.optional("effort", lambda: table.amounts("effort", gaps=True))
-    if effort is None:
-        return np.full(len(table), np.nan)
-    problem = "cannot take a catch. If it is unknown, leave it empty"
-    table.warn((effort == 0) & (catch > 0), "effort", problem)
-    return effort
+def _observed(read: catch_table.CatchTable) -> dict[str, Any]:
+    """Each of `OBSERVED` by (year, step). A table without steps has none."""
+    table, by_step = read.table, np.full((len(OBSERVED), len(read.years), STEPS), np.nan)
+    if "step" in table:
+        by_step[:, table.whole_numbers("year") - read.years[0], read_steps(table) - 1] = (
+            read.optional("cpue", lambda table, _: read_index_values(table, "cpue")),
+            read.optional("catch_number", fishery.read_catch_numbers),
+            read.optional("spawners", _read_spawners),
+        )
+    return dict(zip(OBSERVED, by_step, strict=True))
 
 
 @with_aliases()
@@ -81,46 +69,33 @@ class Landings(TableData):
         unit: str | None = None,
         step_shares: Sequence[float] | None = None,
         columns: Columns | None = None,
+        **more: Any,
     ) -> Landings:
-        """From a table with `year`, `step` and `catch`. A step without a row had no fishing.
+        """From a table with `year`, `step` and `commercial` (or `catch`). A step without a row had
+        no fishing.
 
         Optional columns are `recreational`, `dead`, `tac`, `effort`, `cpue`, `catch_number` and
-        `spawners`.
-        Masses are in `unit` ("t", "kg" or "lb") unless their headers end in one. A table without
-        `step` has yearly masses, which `step_shares` divides among the eight steps.
+        `spawners`. A table without `step` has yearly masses, which `season_shares` (or
+        `step_shares`) divides among the eight steps. docs/data-files.md has the other arguments.
         """
-        table = _with_columns_named(Table.read(source, columns=columns))
-        table.refuse_repeats("year", "step")
-        table.refuse_gaps()
-        given = table.whole_numbers("year")
-        years, rows = np.arange(given[0], given[-1] + 1), given - given[0]
-        observed: dict[str, Any] = {name: np.full((len(years), STEPS), np.nan) for name in OBSERVED}
-        catch = table.tonnes("catch", unit)
-        if "step" in table:
-            shares = np.eye(STEPS)[read_steps(table) - 1]
-            for name, values in _observed(table, catch).items():
-                if values is not None:
-                    observed[name][rows, read_steps(table) - 1] = values
-        else:
-            stated = () if step_shares is None else step_shares
-            shares = np.array(listed("step_shares", stated, Real, "numbers"), float)
-            if shares.shape != (STEPS,) or shares.min() < 0 or not np.isclose(shares.sum(), 1):
-                raise InputError(
-                    f"{table.name} is yearly, so it needs {STEPS} step_shares summing to 1."
-                )
-        others = np.array([optional_tonnes(table, name, unit) for name in ("recreational", "dead")])
-        warn_of_total_as_commercial(table, "catch", others)
-        masses = np.zeros((3, len(years), STEPS))
-        for mass, tonnes in zip(masses, (catch, *others), strict=True):
-            np.add.at(mass, rows, tonnes[:, None] * shares)
-        limits = read_limits(table, unit, catch, strict=True)
-        effort = np.bincount(rows, _effort(table, catch)).astype(float)
-        if not masses[0].any():
+        if step_shares is not None:
+            more = catch_table.with_shares(more, "step_shares", step_shares)
+        read = catch_table.read_catches(_HOLDS, source, unit, columns, **more)
+        table, dead = read.table, read.sector("dead")
+        if not read.catch.any():
             raise InputError(f"{table.name} has no catch.")
-        wanted = ("effort", *OBSERVED) if "step" in table else ("effort",)
-        warn_of_unused_catches(table, catch + others.sum(axis=0), wanted)
-        found = findings_in(table, "landings")
-        return cls(years, limits, effort, masses[0], masses[1], masses[2], **observed, **found)
+        problem = "was left out, since discards are a share of the catch, and there is none"
+        table.warn((dead > 0) & (read.catch == 0), table.mass_column("dead") or "dead", problem)
+        return cls(
+            read.years,
+            read.limits,
+            read.yearly_total("effort", read.optional("effort", fishery.read_effort)),
+            read.by_period(read.catch),
+            read.by_period(read.sector("recreational")),
+            read.by_period(dead),
+            **_observed(read),
+            **read.findings("landings", ("effort", *OBSERVED) if "step" in table else ("effort",)),
+        )
 
     @property
     def shares(self) -> Floats:

@@ -11,8 +11,10 @@ from mse.errors import InputError
 from mse.fitting.assessment import FOR_PROJECTION, for_projection
 from mse.fitting.index import Index
 from mse.parameters import Checked, Deviations, Value, parameter
+from mse.parameters.aliases import with_aliases
 from mse.simulation.recruitment import Recruitment
 from operating_models.common.data.catches import check_span
+from operating_models.common.data.indices import check_indices
 from operating_models.common.data.samples import check_samples
 from operating_models.lenmod.data import Landings
 from operating_models.lenmod.lengths import LengthSamples
@@ -20,6 +22,7 @@ from operating_models.lenmod.parameters import STEPS
 from operating_models.lenmod.stock import Stock
 
 
+@with_aliases(catches="landings", cpue="yearly_cpue")
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Inputs(Checked):
     """The fields of `Assessment`, which says what they mean."""
@@ -57,9 +60,10 @@ class Inputs(Checked):
             raise InputError("Assessment.landings comes from lenmod.Landings.read(...).")
         years = self.landings.years
         check_span("unfished_years", self.unfished_years, years)
-        for name in ("yearly_cpue", "mean_weight", "prerecruit"):
-            if index := getattr(self, name):
-                index.check_within(name, years)
+        indices = {
+            name: getattr(self, name) for name in ("yearly_cpue", "mean_weight", "prerecruit")
+        }
+        check_indices((item for item in indices.items() if item[1] is not None), years)
         if self.lengths:
             check_samples(
                 self.lengths.years, self.lengths.sizes, years, self.stock.male.bins.centres

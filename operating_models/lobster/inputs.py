@@ -10,7 +10,8 @@ from mse.fitting.assessment import FOR_PROJECTION, for_projection
 from mse.fitting.index import Index
 from mse.parameters import Checked, Deviations, Value, parameter
 from mse.simulation.recruitment import Recruitment
-from operating_models.common.data.catches import RESERVED_NAMES, check_span
+from operating_models.common.data.catches import check_span
+from operating_models.common.data.indices import check_indices, check_names
 from operating_models.common.data.samples import check_samples
 from operating_models.lobster.data.catches import Catches, Future
 from operating_models.lobster.data.lengths import LengthSamples
@@ -19,7 +20,7 @@ from operating_models.lobster.layout import OUTPUTS
 from operating_models.lobster.stock import Stock
 
 _OTHER_INDICES = ("catch_rate", "prerecruit", "settlement")
-_TAKEN_NAMES = (*_OTHER_INDICES, *OUTPUTS, *RESERVED_NAMES, "effort", "lengths", "tags")
+_TAKEN_NAMES = (*_OTHER_INDICES, *OUTPUTS, "effort", "lengths", "tags")
 
 
 @dataclass(frozen=True)
@@ -60,12 +61,9 @@ class Inputs(Checked):
         if not isinstance(self.catches, Catches):
             raise InputError("Assessment.catches comes from lobster.Catches.read(...).")
         years = self.catches.years
-        if taken := [name for name in self.cpue_series if name in _TAKEN_NAMES]:
-            raise InputError(f"The name {taken[0]!r} is taken, so give that CPUE series another.")
+        check_names(self.cpue_series, _TAKEN_NAMES)
         for name, index in self.indices.items():
-            if not isinstance(index, Index):
-                raise InputError(f"Assessment.{name} comes from mse.Index.read(...).")
-            index.check_within(name, years, seasons=0 if name == "settlement" else 2)
+            check_indices([(name, index)], years, seasons=0 if name == "settlement" else 2)
         if self.lengths:
             check_samples(self.lengths.years, self.lengths.sizes, years, self.stock.bins.centres)
         check_span("reference_years", self.reference_years, years)

@@ -6,13 +6,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Self
 
-from mse.errors import InputError, unknown_name
+from mse.errors import InputError, require_type, unknown_name
 from mse.fitting.assessment import FOR_PROJECTION
 from mse.fitting.index import Index
 from mse.parameters import Checked, Deviations, Estimate, Value, check_number, parameter
 from mse.parameters.defaults import UnsetFloat, was_given
 from mse.simulation.recruitment import LognormalRecruitment, Recruitment
 from operating_models.common.data import catches as catch_history
+from operating_models.common.data.indices import check_indices, indices_until
 from operating_models.production import dynamics
 from operating_models.production.catches import Catches
 
@@ -48,7 +49,9 @@ class Inputs(Checked):
             raise InputError("Assessment.catches comes from production.Catches.read(...).")
         if not isinstance(self.catches, Catches):
             object.__setattr__(self, "catches", Catches(**vars(self.catches)))
-        self._check_indices()
+        require_type(self.indices, Mapping, "Assessment.indices", "a dict by name")
+        series = (*dynamics.OUTPUTS, "total_catch") if self.catches.others else dynamics.OUTPUTS
+        check_indices(self.indices.items(), self.catches.years, series, self.catches.season_count)
         self._check_future_catches()
         if self.capacity is None:
             largest = float(self.catches.removals.max())
@@ -56,23 +59,13 @@ class Inputs(Checked):
         self._set_process_error()
 
     def until(self, year: int) -> Self:
-        cut = {name: index.until(year) for name, index in self.indices.items()}
-        return replace(self, indices={name: index for name, index in cut.items() if index})
+        return replace(self, indices=indices_until(self.indices, year))
 
     @property
     def future_others(self) -> dict[str, float]:
-        """The tonnes that each sector outside the limit seeks in a future year."""
+        """The tonnes that each sector outside the TAC seeks in a future year."""
         last = {name: float(tonnes[-1]) for name, tonnes in self.catches.others.items()}
         return last | dict(self.future_catches)
-
-    def _check_indices(self) -> None:
-        yearly = dict(self.indices)
-        for name, index in self.indices.items():
-            if isinstance(index, Index):
-                index.check_within(name, self.catches.years, self.catches.season_count)
-                yearly[name] = replace(index, seasons=0 * index.seasons)
-        series = (*dynamics.OUTPUTS, "total_catch") if self.catches.others else dynamics.OUTPUTS
-        catch_history.check_indices(list(yearly.items()), self.catches.years, series)
 
     def _set_process_error(self) -> None:
         given, future = self.scaled_deviations, self.recruitment

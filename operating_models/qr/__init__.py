@@ -5,4 +5,6 @@ from operating_models.qr.inputs import LeadingIndex
 from operating_models.qr.logbook import Logbook
 from operating_models.qr.parameters import Stock, steady_state
 
-__all__ = ["Assessment", "LeadingIndex", "Logbook", "Stock", "steady_state"]
+Catches = Logbook
+
+__all__ = ["Assessment", "Catches", "LeadingIndex", "Logbook", "Stock", "steady_state"]

@@ -10,17 +10,20 @@ import numpy as np
 from mse.fitting.assessment import UNCATCHABLE, Match
 from mse.kernels.arrays import Floats
 from mse.parameters import lanes_of
+from mse.parameters.aliases import with_aliases
 from operating_models.common.data.catches import catch_penalty, shortfall_ratio
 from operating_models.qr.inputs import Inputs
 from operating_models.qr.model import QRModel
 from operating_models.qr.reconstruction import Reconstruction
 
 
+@with_aliases()
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Assessment(Inputs):
     """`log_q`, `initial_f` and recruitment are estimated, from steady-state values, unless given.
 
     Attributes:
+        logbook: also called `catches`, as in the other models.
         recruitment_sd: a penalty on log recruitment. Without it each year is free, as published,
             and the future follows estimates from which the error has been smoothed.
         deviations: by default, one for every year. Without an sd, they take `recruitment_sd`.

@@ -8,14 +8,18 @@ from typing import Any, Self
 
 import numpy as np
 
+from mse.data.findings import Findings
 from mse.errors import InputError
 from mse.fitting.assessment import FOR_PROJECTION, for_projection
 from mse.fitting.index import Index
 from mse.kernels.arrays import Ints
 from mse.parameters import Checked, Deviations, Estimate, Value, parameter
+from mse.parameters.aliases import with_aliases
 from mse.simulation.recruitment import Recruitment
 from operating_models.common.data.catches import check_span
+from operating_models.common.data.indices import check_indices, check_names
 from operating_models.common.own_values import is_own, mark, marks_field, settled_deviations
+from operating_models.qr import dynamics
 from operating_models.qr.logbook import Logbook
 from operating_models.qr.parameters import Stock, steady_state
 
@@ -41,6 +45,11 @@ def _leave_no_mean(deviations: Deviations, years: Ints) -> bool:
     return bool(are_free and deviations.first_year <= years[0] and reach_end)
 
 
+def _is_known(value: Value) -> bool:
+    return value.prior is not None if isinstance(value, Estimate) else value is not None
+
+
+@with_aliases(catches="logbook")
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Inputs(Checked):
     """The fields of `Assessment`, which says what they mean."""
@@ -67,6 +76,7 @@ class Inputs(Checked):
     )
     notes: tuple[str, ...] = field(default=(), metadata=FOR_PROJECTION)
     own_marks: tuple[str, ...] = marks_field()
+    warnings: tuple[str, ...] = field(default=(), metadata=FOR_PROJECTION)  # filled in
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -74,16 +84,41 @@ class Inputs(Checked):
             raise InputError("Assessment.logbook comes from qr.Logbook.read(...).")
         years = self.logbook.years
         check_span("unfished_years", self.unfished_years, years)
-        leading = {name: each.data for name, each in self.leading.items() if each.data}
-        for name, index in {**self.indices, **leading}.items():
-            index.check_within(name, years)
+        check_names(self.leading, dynamics.OUTPUTS)
+        leading = {name: each.data for name, each in self.leading.items() if each.data is not None}
+        check_indices((self.indices | leading).items(), years)
+        object.__setattr__(self, "warnings", self._warn_of_scale())
         self._fill_in(self._starting_values())
 
     @property
     def indices(self) -> dict[str, Index]:
-        return {
-            name: getattr(self, name) for name in ("mean_weight", "biomass") if getattr(self, name)
+        given = {"mean_weight": self.mean_weight, "biomass": self.biomass}
+        return {name: index for name, index in given.items() if index is not None}
+
+    def _warn_of_scale(self) -> tuple[str, ...]:
+        """The mean weight of the catch is what fixes the stock's size."""
+        findings, logbook, weights = Findings(), self.logbook, self.stock.weights
+        counted = logbook.fitted("catch_number") & (logbook.catch_number > 0) & (logbook.catch > 0)
+        seen = {
+            "catch over catch_number": 1000 * logbook.catch[counted] / logbook.catch_number[counted]
         }
+        if self.mean_weight and self.mean_weight.log_q == 0:
+            seen["mean_weight"] = self.mean_weight.values
+        for name, kilograms in seen.items():
+            if len(
+                odd := kilograms[(kilograms < min(weights) / 5) | (kilograms > 5 * max(weights))]
+            ):
+                findings.warn(
+                    f"The {name} gives {odd[0]:.3g} kg an animal, but the stock's weights "
+                    f"are {min(weights):.3g} to {max(weights):.3g} kg. Check the units of each."
+                )
+        scales = [self.log_q, *(index.log_q for index in self.indices.values())]
+        if not logbook.fitted("catch_number").any() and not any(map(_is_known, scales)):
+            findings.warn(
+                "Do not trust this qR fit: nothing fixes the stock's size. Give the logbook a "
+                "catch_number, or give a mean_weight or biomass index with log_q=0."
+            )
+        return tuple(findings.warnings)
 
     def until(self, year: int) -> Self:
         indices: dict[str, Any] = {name: index.until(year) for name, index in self.indices.items()}

@@ -169,6 +169,7 @@ def _names(headers: list[str], columns: Columns, source: str, findings: Findings
                 "Its numbers were not converted."
             )
         renamed[theirs] = name
+        findings.named.add(name)
     return [renamed.get(name, name) for name in names]
 
 

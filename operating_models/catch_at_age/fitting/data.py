@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, get_args
 
+from mse.data.findings import Findings
 from mse.errors import InputError, require_type, unknown_name
 from mse.fitting.index import Index
 from mse.parameters import Checked, parameter
@@ -73,4 +74,10 @@ class Survey(Index):
                 "A Survey needs one of: selectivity= (1 for all ages alike), fleet= for a catch "
                 "rate, or counts='spawners'."
             )
+        findings = Findings(list(self.warnings))
+        if self.fleet is not None and (self.timing or self.area is not None):
+            findings.warn(
+                f"A catch rate follows its fleet, {self.fleet!r}, so timing and area are not used."
+            )
+        object.__setattr__(self, "warnings", tuple(findings.warnings))
         object.__setattr__(self, "selectivity", settled("Survey.selectivity", self.selectivity))

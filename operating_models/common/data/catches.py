@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,16 +10,15 @@ import numpy as np
 
 from mse.data.parsing.loading import Columns
 from mse.data.table import Source, Table
-from mse.data.unused import warn_of_unused_catches
 from mse.errors import InputError
 from mse.fitting.assessment import FOR_PROJECTION
-from mse.fitting.index import Index
 from mse.kernels.arrays import Floats, Ints, ratio
 from mse.parameters import parameter
 from mse.parameters.aliases import with_aliases
-from operating_models.common.data.columns import TableData, findings_in, read_limits
-
-RESERVED_NAMES = ("tac", "shortfall", "year", "replicate", "rule", "operating_model", "draw")
+from operating_models.common.data.catch_table import CatchTable, Holds, read_catches
+from operating_models.common.data.columns import TableData
+from operating_models.common.data.indices import RESERVED_NAMES as RESERVED_NAMES
+from operating_models.common.data.indices import check_indices as check_indices
 
 UNLIMITED = 1e30
 """Stands for the catch where effort drives a year, and for the effort where catch does."""
@@ -28,7 +27,7 @@ UNLIMITED = 1e30
 @with_aliases()
 @dataclass(frozen=True, eq=False)
 class Catches(TableData):
-    """Reported tonnes by year, the unreported share on top, and limits, NaN where unknown."""
+    """Reported tonnes by year, the unreported share on top, and TACs, NaN where unknown."""
 
     years: Ints
     reported: Floats = parameter("tonnes", at_least=0)
@@ -42,28 +41,29 @@ class Catches(TableData):
 
     @classmethod
     def read(
-        cls, source: Source, *, unit: str | None = None, columns: Columns | None = None
+        cls, source: Source, *, unit: str | None = None, columns: Columns | None = None, **more: Any
     ) -> Catches:
         """From a table with `year`, `catch` and optionally `tac` and `overrun_percent`.
 
-        Masses are in `unit` ("t", "kg" or "lb") unless their headers end in one.
+        Masses are in `unit` ("t", "kg" or "lb") unless their headers end in one. Seasons are
+        added up. `more` are the arguments that all readers of catches take (docs/data-files.md).
         """
-        table = Table.read(source, columns=columns)
-        table = table.recognise("catch", "total_catch", "catch", "commercial").recognise("tac")
-        table.refuse_repeats("year")
-        table.refuse_gaps()
-        reported, overrun = table.tonnes("catch", unit), _overrun(table)
-        limits = read_limits(table, unit, reported, strict=False)
-        warn_of_unused_catches(table, reported)
-        years = table.whole_numbers("year")
-        return cls(years, reported, overrun, limits, **findings_in(table, "catches"))
+        read = read_catches(Holds(total_first=True), source, unit, columns, **more)
+        overrun = yearly_overrun(read)
+        return cls(read.years, read.yearly(read.catch), overrun, read.limits, **read.findings())
 
     @property
     def removals(self) -> Floats:
         return self.reported * (1 + self.overrun)
 
 
-def _overrun(table: Table) -> Floats:
+def yearly_overrun(read: CatchTable) -> Floats:
+    """The mean of a year's rows, weighted by their catch if they have any."""
+    weights = read.catch + 1e-30
+    return ratio(read.yearly(weights * read_overrun(read.table)), read.yearly(weights))
+
+
+def read_overrun(table: Table) -> Floats:
     """As a share. A column must show that it holds percentages."""
     named = [name for name in table.frame if name.startswith(("overrun", "over_run"))]
     clear = [
@@ -75,21 +75,9 @@ def _overrun(table: Table) -> Floats:
     values = table.amounts(name)
     if table.forms.get(name) == "share":
         return values
-    if values.max() < 1:
+    if 0 < values.max() < 1:
         table.warn(values > 0, name, "was read as less than one percent. Write 30% as 30")
     return values / 100
-
-
-def check_indices(indices: Sequence[tuple[str, Index]], years: Ints, series: Sequence[str]) -> None:
-    """Indices that users name must lie within the history, and not hide one of its `series`."""
-    taken = [*series, *RESERVED_NAMES]
-    for name, index in indices:
-        if name in taken:
-            raise InputError(f"The name {name!r} is taken, so give that index another.")
-        if not isinstance(index, Index):
-            raise InputError(f"The index {name!r} must come from mse.Index.read(...).")
-        index.check_within(name, years)
-        taken.append(name)
 
 
 def in_force(by_first_year: Mapping[int, Any], years: Ints) -> Ints:

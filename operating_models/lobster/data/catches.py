@@ -1,7 +1,8 @@
-"""Past catches by sector, and what the sectors outside the limit will take in future."""
+"""Past catches by sector, and what the sectors outside the TAC will take in future."""
 
 from __future__ import annotations
 
+import difflib
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -10,23 +11,16 @@ import numpy as np
 
 from mse.data.parsing.loading import Columns
 from mse.data.table import Source, Table
-from mse.data.unused import warn_of_unused_catches
 from mse.errors import InputError, unknown_name
 from mse.fitting.assessment import FOR_PROJECTION
-from mse.fitting.index import WHOLE_YEAR, read_seasons, refuse_repeated_periods
 from mse.kernels.arrays import Floats, Ints, ratio
 from mse.parameters import Checked, check_number, parameter
 from mse.parameters.aliases import with_aliases
-from operating_models.common.data.columns import (
-    TableData,
-    findings_in,
-    optional_tonnes,
-    read_limits,
-    warn_of_total_as_commercial,
-)
-from operating_models.lobster.parameters import SEASONS
+from operating_models.common.data.catch_table import Holds, read_catches, with_shares
+from operating_models.common.data.columns import TableData
 
 SECTORS = ("commercial", "recreational", "illegal_reported", "illegal_unreported", "customary")
+_HOLDS = Holds(SECTORS[1:], period="season", periods=2, first_choice="commercial")
 
 
 @with_aliases()
@@ -36,7 +30,7 @@ class Catches(TableData):
 
     Commercial and recreational catches obey the size limits, and the others do not. Reported
     illegal catch is part of the commercial figure, so it is moved from one kind to the other.
-    `limits` are the commercial limits by year, NaN where unknown.
+    `limits` are the commercial TACs by year, NaN where unknown.
     """
 
     years: Ints
@@ -63,39 +57,22 @@ class Catches(TableData):
         unit: str | None = None,
         autumn_share: float | None = None,
         columns: Columns | None = None,
+        **more: Any,
     ) -> Catches:
         """From a table with `year`, `season`, `commercial` (or `catch`), any other sectors, and
         optionally `tac`.
 
-        Masses are in `unit` ("t", "kg" or "lb") unless their headers end in one. A row without
-        a season is a whole year, of which `autumn_share` was caught in AW.
+        A row without a season is a whole year, of which `autumn_share` was caught in AW; or give
+        both `season_shares`. docs/data-files.md has the other arguments.
         """
-        table = _with_sectors_named(Table.read(source, columns=columns))
-        _refuse_misspelt_sectors(table)
-        years, seasons = table.whole_numbers("year"), read_seasons(table, SEASONS)
-        refuse_repeated_periods(table, seasons)
-        table.refuse_gaps()
-        yearly = seasons == WHOLE_YEAR
-        rows_in_year = np.bincount(years - years[0])[years - years[0]]
-        table.require(yearly | (rows_in_year == 2), "year", "lacks one of its two seasons")
-        shares = np.eye(2)[seasons - 1]
-        if yearly.any():
-            label = f"{table.name} has rows without a season, so autumn_share"
-            check_number(label, autumn_share, at_least=0, at_most=1)
-            shares[yearly] = [autumn_share, 1 - (autumn_share or 0)]
-        tonnes = {name: optional_tonnes(table, name, unit) for name in SECTORS[1:]}
-        warn_of_total_as_commercial(table, "commercial", sum(tonnes.values(), np.zeros(1)))
-        named_catch = table.mass_column("catch") and not table.mass_column("commercial")
-        tonnes["commercial"] = table.tonnes("catch" if named_catch else "commercial", unit)
-        limits = read_limits(table, unit, tonnes["commercial"], strict=False)
-        warn_of_unused_catches(table, sum(tonnes.values()) - tonnes["illegal_reported"])
-        by_sector: dict[str, Any] = {
-            name: np.zeros((years[-1] - years[0] + 1, 2)) for name in SECTORS
-        }
-        for name, rows in tonnes.items():
-            np.add.at(by_sector[name], years - years[0], rows[:, None] * shares)
-        every_year = np.arange(years[0], years[-1] + 1)
-        return cls(every_year, **by_sector, limits=limits, **findings_in(table, "catches"))
+        if autumn_share is not None:
+            check_number("autumn_share", autumn_share, at_least=0, at_most=1)
+            more = with_shares(more, "autumn_share", (autumn_share, 1 - autumn_share))
+        read = read_catches(_HOLDS, source, unit, columns, **more)
+        _refuse_misspelt_sectors(read.table)
+        others: dict[str, Any] = {name: read.by_period(read.sector(name)) for name in SECTORS[1:]}
+        commercial = read.by_period(read.catch)
+        return cls(read.years, commercial, **others, limits=read.limits, **read.findings())
 
     @cached_property
     def autumn_shares(self) -> Floats:
@@ -104,23 +81,10 @@ class Catches(TableData):
         return np.where(total > 0, ratio(self.commercial[:, 0], total), 0.5)
 
 
-def _with_sectors_named(table: Table) -> Table:
-    if not table.mass_column("catch"):
-        table = table.recognise("commercial", "commercial", "catch", "total_catch")
-    for name in (*SECTORS[1:], "tac"):
-        table = table.recognise(name)
-    # Beside a reported part, plain "illegal" could be the rest or the whole.
-    if not table.mass_column("illegal_reported"):
-        table = table.recognise("illegal_unreported", "illegal")
-    return table
-
-
 def _refuse_misspelt_sectors(table: Table) -> None:
     """Sectors are optional, so a mistyped one would otherwise count as no catch."""
-    import difflib
-
     known = {table.mass_column(name) for name in SECTORS}
-    for column in set(table.frame.columns) - known:
+    for column in sorted(set(table.frame.columns) - known - table.findings.used):
         if difflib.get_close_matches(column, [*SECTORS, "illegal"], cutoff=0.75):
             raise InputError(f"{table.name}: {unknown_name('sector', column, SECTORS)}")
 

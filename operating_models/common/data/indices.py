@@ -1,0 +1,38 @@
+"""What every assessment checks of the indices that `mse.Index.read` gave it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import TypeVar
+
+from mse.errors import InputError, require_type
+from mse.fitting.index import Index
+from mse.kernels.arrays import Ints
+
+RESERVED_NAMES = ("tac", "shortfall", "year", "replicate", "rule", "operating_model", "draw")
+
+Kind = TypeVar("Kind", bound=Index)
+
+
+def check_names(names: Iterable[str], series: Iterable[str]) -> None:
+    """A name that a user gives an index must not hide another, nor one of a model's `series`."""
+    taken = [*series, *RESERVED_NAMES]
+    for name in names:
+        if name in taken:
+            raise InputError(f"The name {name!r} is taken, so give that index another.")
+        taken.append(name)
+
+
+def check_indices(
+    indices: Iterable[tuple[str, Index]], years: Ints, series: Iterable[str] = (), seasons: int = 0
+) -> None:
+    """Indices must lie within the history and its `seasons`, under names of their own."""
+    indices = list(indices)
+    check_names((name for name, _ in indices), series)
+    for name, index in indices:
+        require_type(index, Index, f"The index {name!r}", "from mse.Index.read(...)")
+        index.check_within(name, years, seasons)
+
+
+def indices_until(indices: Mapping[str, Kind], year: int) -> dict[str, Kind]:
+    return {name: kept for name, index in indices.items() if (kept := index.until(year))}
