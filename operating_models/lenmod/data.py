@@ -12,7 +12,7 @@ from mse.data import fishery
 from mse.data.parsing.loading import Columns
 from mse.data.table import Source, Table
 from mse.errors import InputError
-from mse.fitting.index import read_index_values
+from mse.fitting.index import Index, read_index_values
 from mse.kernels.arrays import Floats, Ints, ratio
 from mse.parameters.aliases import with_aliases
 from operating_models.common.data import catch_table
@@ -60,6 +60,11 @@ class Landings(TableData):
     cpue: Floats  # kg per unit of effort
     catch_number: Floats
     spawners: Floats  # number returned
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if isinstance(self.cpue, Index):
+            raise InputError("Landings.cpue is by step. Give an Index as yearly_cpue.")
 
     @classmethod
     def read(
