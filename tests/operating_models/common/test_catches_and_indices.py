@@ -324,11 +324,12 @@ def test_every_input_to_an_index_counts_in_an_assessment(model):
 
 
 def test_every_input_to_a_fleet_and_its_survey_counts():
+    stock = simulated_finfish.assessment().stock
+
     def run(table, **arguments):
         ogive = catch_at_age.Logistic(3, 1)
         fleet = catch_at_age.Fleet(catch_at_age.Catches.read(table), ogive)
         survey = catch_at_age.Survey.read(table, "cpue", sd="cpue_se", fleet="trawl", **arguments)
-        stock = simulated_finfish.assessment().stock
         parts = {"fleets": {"trawl": fleet}, "surveys": {"cpue": survey}}
         return at_the_start(catch_at_age.Assessment(stock=stock, **parts, log_recruits=9))
 
