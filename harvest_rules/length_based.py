@@ -24,7 +24,10 @@ class LBSPR(per_recruit.LengthBasedModel):
     def __call__(self, history: History) -> Any:
         lengths = history.lengths()
         require_same_unit(lengths.bins, self.half_mature, "LBSPR's length at maturity")
-        return self.fit(lengths.bins, lengths.latest(self.average_of, max_age=self.max_age))
+        shares = lengths.latest(self.average_of, max_age=self.max_age)
+        found = self.fit(lengths.bins, shares, plus_group=lengths.plus_group)
+        self._warn_of_misfit(lengths, shares[0], found.f_over_m[0])
+        return found
 
 
 @dataclass(frozen=True)

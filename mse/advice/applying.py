@@ -67,6 +67,8 @@ def advise(
     columns: Columns | None = None,
     lengths: Source | None = None,
     ages: Source | None = None,
+    bins: Any = None,
+    lengths_are: str | None = None,
 ) -> Advice:
     """Set the limit for `year` from a table of real data, exactly as in the simulations.
 
@@ -76,8 +78,9 @@ def advise(
     `tac_<fleet>`. Data after `year - data_lag` are not used.
     `memory` is what the rule kept at its last review, as that `Advice` gives it.
     `columns` maps your own headers to these names.
-    `lengths` and `ages` are samples: a table with `year`, `length` or `age`, and `numbers`, or
-    with a column for each class. Each class stands for the size that labels it.
+    `lengths` and `ages` are samples, in any layout of docs/samples.md. `lengths_are` says whether
+    a bare length is its class's centre, as is assumed, or its lower edge. `bins` are the classes
+    to put the lengths in, or the ages if there are no lengths.
     """
     check_number("year", year, whole=True)
     check_number("data_lag", data_lag, whole=True, at_least=1)
@@ -88,7 +91,7 @@ def advise(
     records = read_records(data, year)
     indices = Watched(records.indices)
     kept = Watched({name: np.full(1, value) for name, value in (memory or {}).items()})
-    samples = RealSamples({"lengths": lengths, "ages": ages}, year - data_lag)
+    samples = RealSamples(lengths, ages, year - data_lag, bins, lengths_are)
     history = History(
         year, data_lag, replace(records, indices=indices), _memory=kept, _samples=samples
     )

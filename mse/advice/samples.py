@@ -2,95 +2,70 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
+from mse.data.samples.binning import Convention
+from mse.data.samples.headers import Measure
+from mse.data.samples.reading import findings_of, read_samples
 from mse.data.table import Source, Table
 from mse.errors import InputError, MismatchError
-from mse.kernels.arrays import Floats, Ints, read_only
+from mse.kernels.arrays import read_only
 from mse.simulation.observation.composition import Composition
-
-_BIN_COLUMN = {
-    "lengths": r"(?:length|len|size)(?:_class|_bin)?(?:_[cm]m)?",
-    "ages": r"age(?:_years?)?",
-}
-_COUNT_COLUMN = r"n|nos?|numbers?|counts?|freq(?:uency)?|data"
-_HEADER = re.compile(r"(?:x|l|a|len|age)?_?(\d+)(?:[._](\d+))?(?:_?plus)?")
 
 
 class RealSamples:
-    """The samples that were given, up to `last_year`. `warnings` has what reading them found."""
+    """The samples that were given, up to `last_year`. `bins` is for the lengths, if any."""
 
-    def __init__(self, sources: Mapping[str, Source | None], last_year: int) -> None:
-        self.warnings: list[str] = []
-        self.read: dict[str, Composition] = {}
-        for kind, source in sources.items():
-            if source is not None:
-                table = Table.read(source)
-                self.read[kind] = _composition(*_counts(table, kind), last_year, table.name)
-                self.warnings += table.findings.warnings
+    def __init__(
+        self,
+        lengths: Source | None,
+        ages: Source | None,
+        last_year: int,
+        bins: Any,
+        lengths_are: str | None,
+    ) -> None:
+        self.last_year = last_year
+        self.given: dict[str, Composition] = {}
+        self.used: set[str] = set()
+        self.found: list[str] = []
+        if lengths is not None:
+            self._read(lengths, "length", bins=bins, lengths_are=lengths_are)
+        elif lengths_are is not None or (ages is None and bins is not None):
+            raise InputError("bins and lengths_are describe samples. Give those as lengths=.")
+        if ages is not None:
+            self._read(ages, "age", bins=bins if lengths is None else None)
 
     def __call__(self, kind: str, last_year: int) -> Composition:
-        if kind not in self.read:
+        if kind not in self.given:
             raise MismatchError(f"It reads samples of {kind}. Give them as {kind}=, or --{kind}.")
-        return self.read[kind]
+        self.used.add(kind)
+        return self.given[kind]
 
     def notes(self) -> list[str]:
-        stale = [kind for kind, each in self.read.items() if np.isnan(each.shares[0, -1, 0])]
-        late = (
-            f"There are no {kind} for {self.read[kind].years[-1]}, the latest year that the rule "
-            "may use."
-            for kind in stale
-        )
-        return [*late, *self.warnings]
+        unused = [f"The rule did not read the {kind}." for kind in self.given.keys() - self.used]
+        return [*sorted(unused), *self.found]
 
-
-def _counts(table: Table, kind: str) -> tuple[Ints, Floats, Floats]:
-    """The year, size and number of each entry."""
-    years = table.whole_numbers("year")
-    sizes = [name for name in table.frame if re.fullmatch(_BIN_COLUMN[kind], name)]
-    if not sizes:
-        headers = {name: found for name in table.frame if (found := _HEADER.fullmatch(name))}
-        if len(headers) < 2:
-            raise InputError(
-                f"{table.name} needs a column named {kind[:-1]}, or a column for each {kind[:-1]} "
-                f"headed by its number. It has {', '.join(table.frame)}."
+    def _read(self, source: Source, measure: Measure, **options: Any) -> None:
+        table, kind, last = Table.read(source), f"{measure}s", self.last_year
+        if not (in_time := table.whole_numbers("year") <= last).any():
+            raise InputError(f"{table.name} has no animals for {last} or earlier.")
+        samples = read_samples(table.where(in_time), measure, Convention(), **options)
+        years = np.arange(table.whole_numbers("year")[0], last + 1)
+        rows, counts = samples.years - years[0], samples.counts[:, 0]
+        shares, sizes = np.full((len(years), counts.shape[1]), np.nan), np.zeros(len(years))
+        totals = counts.sum(axis=1)
+        shares[rows] = counts / totals[:, None]
+        sizes[rows] = samples.per_sample("sample_size") if "sample_size" in table else totals
+        if not in_time.all():
+            samples.notes.append(f"those after {last} were not used")
+        if not sizes[-1]:
+            self.found.append(
+                f"There are no {kind} for {last}, the latest year that the rule may use."
             )
-        table.refuse_repeats("year")
-        counts = np.column_stack([table.numbers(name, gaps=True) for name in headers])
-        bins = _bins(list(headers.values()))
-        return np.repeat(years, len(bins)), np.tile(bins, len(years)), np.nan_to_num(counts).ravel()
-    named = [name for name in table.frame if re.fullmatch(_COUNT_COLUMN, name)]
-    others = [name for name in table.frame.select_dtypes("number") if name not in ("year", *sizes)]
-    if len(sizes) > 1 or len(named) > 1 or (others and not named):
-        raise InputError(
-            f"{table.name} needs one column of {kind}, and one named numbers or else a row for "
-            f"each animal and no other figures. It has {', '.join(table.frame)}."
-        )
-    counts = np.nan_to_num(table.numbers(named[0], gaps=True)) if named else np.ones(len(table))
-    return years, table.amounts(sizes[0]), counts
-
-
-def _bins(headers: list[re.Match[str]]) -> Floats:
-    """20_25 is a range if another begins at 25, and otherwise R's way to write a decimal."""
-    lows, highs = [int(each[1]) for each in headers], [each[2] for each in headers]
-    if all(high and int(high) in lows for high in highs[:-1]) and len(set(highs)) > 2:
-        return np.array(lows) + (lows[1] - lows[0]) / 2
-    return np.array([f"{low}.{high or 0}" for low, high in zip(lows, highs, strict=True)], float)
-
-
-def _composition(
-    years: Ints, sizes: Floats, counts: Floats, last_year: int, name: str
-) -> Composition:
-    kept = years <= last_year
-    if not counts[kept].any():
-        raise InputError(f"{name} has no animals for {last_year} or earlier.")
-    bins, columns = np.unique(sizes[kept], return_inverse=True)
-    span = np.arange(years.min(), last_year + 1)
-    table = np.zeros((len(span), len(bins)))
-    np.add.at(table, (years[kept] - span[0], columns), counts[kept])
-    totals = table.sum(axis=1)
-    shares = table / np.where(totals > 0, totals, np.nan)[:, None]
-    return Composition(*map(read_only, (span, bins, shares[None], totals)))
+        findings = findings_of(samples.table, kind, samples.notes)
+        self.found += [*findings["warnings"], *findings["notes"]]
+        bins = read_only(samples.bins.centres)
+        arrays = read_only(years), bins, read_only(shares[None]), read_only(sizes)
+        self.given[kind] = Composition(*arrays, samples.plus_group, self.found)

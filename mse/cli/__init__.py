@@ -100,12 +100,15 @@ def advise(
     ] = None,
     lengths: Annotated[Path | None, Option(help="Length samples: year, length, numbers.")] = None,
     ages: Annotated[Path | None, Option(help="Age samples: year, age, numbers.")] = None,
+    lengths_are: Annotated[
+        str | None, Option(help="What a class such as 30 is labelled by: centres or lower_edges.")
+    ] = None,
 ) -> None:
     """Apply a rule to real data, and show the working."""
     from mse.cli.advising import advise_command
 
     reading = {"sheet": sheet, "decimal": decimal, "encoding": encoding}
-    samples = {"lengths": lengths, "ages": ages}
+    samples = {"lengths": lengths, "ages": ages, "lengths_are": lengths_are}
     advise_command(rule, table, year, data_lag, reading, column or [], memory or [], **samples)
 
 

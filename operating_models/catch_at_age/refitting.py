@@ -28,6 +28,7 @@ _FEWEST_VALUES = 5
 _UNTAKEN = 0.05  # the share of a year's catch left untaken that counts as one standard error
 _SETTLED = 1e-3
 _LEAST_SHARE = 1e-4
+_FAR_LARGER = 3.0  # in the log of unfished recruitment
 _SIZES_TRIED = np.arange(-4.0, 2.1, 0.5)  # logs, about the usual first guess
 
 
@@ -50,7 +51,8 @@ class Data(NamedTuple):
     catches: Floats
     abundance: Floats
     sampled_rows: Ints  # of `years`
-    counts: Floats  # (samples, ages, replicates), zero where there was none
+    counts: Floats  # (samples, classes, replicates), zero where there was none
+    first_ages: Ints  # each class's, as positions among the stock's; the last is a plus group
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +79,7 @@ class Refit(Checked):
         "largest effective size of an age sample", default=200.0, above=0
     )
     f_ages: tuple[int, int] | None = parameter(
-        "first and last age in the mean F", default=None, whole=True, at_least=0
+        "first and last age in Fbar", default=None, whole=True, at_least=0
     )
 
     def __post_init__(self) -> None:
@@ -95,18 +97,35 @@ class Refit(Checked):
         self, years: Ints, catches: Floats, index: Floats, ages: Composition | None = None
     ) -> Assessed:
         """`catches` and `index` are (replicates, years). Catches run on to last year."""
-        own = np.arange(self.stock.ages[0], self.stock.ages[1] + 1)
-        rows, counts = np.zeros(0, int), np.zeros((0, len(own), len(index)))
-        if ages is not None:
-            recent = ages.years > years[-1] - max(self.deviation_years, 1)
-            kept = recent & (ages.years >= years[0])
-            sizes = np.minimum(ages.sample_size, self.most_sampled)[kept, None]
-            rows, counts = ages.years[kept] - years[0], np.zeros((kept.sum(), len(own), len(index)))
-            for position, age in enumerate(ages.bins):
-                if age >= own[0]:  # older ages join the plus group
-                    shares = np.nan_to_num(ages.shares[:, kept, position].T)
-                    counts[:, min(int(age), own[-1]) - own[0]] += sizes * shares
-        return _Problem(self, Data(years, catches.T, index.T, rows, counts)).solve()
+        none = np.zeros(0, int)
+        samples = self._samples(years, ages) if ages else (none, np.zeros((0, 0, len(index))), none)
+        return _Problem(self, Data(years, catches.T, index.T, *samples)).solve()
+
+    def _samples(self, years: Ints, ages: Composition) -> tuple[Ints, Floats, Ints]:
+        """The last three fields of `Data`. The plus group is the samples' or the stock's."""
+        youngest, oldest = self.stock.ages
+        first_year = max(years[0], years[-1] + 1 - max(self.deviation_years, 1))
+        kept = ages.years >= first_year
+        if ages.sample_size[~kept].any():
+            ages.note(
+                f"The refit uses the ages from {first_year} on: those within the catch history "
+                "and its deviation_years."
+            )
+        sizes = np.minimum(ages.sample_size, self.most_sampled)[kept]
+        if sizes.any() and sizes.max() < 1.01:
+            message = "Each sample of ages sums to 1, and counts as one fish. Add a sample_size."
+            ages.note(message, warn=True)
+        shares, sampled = np.nan_to_num(ages.shares[:, kept]).T, ages.bins.astype(int)
+        if shares[sampled < youngest].any():
+            ages.note(f"Fish younger than the stock's age {youngest} were left out.", warn=True)
+        # Ages below the samples' first are classes in which no fish was seen.
+        classes = np.union1d(np.arange(youngest, sampled[0]), sampled).clip(youngest, oldest)
+        classes = np.unique(classes)
+        counts = np.zeros((len(sizes), len(classes), shares.shape[-1]))
+        for age, each in zip(sampled, shares, strict=True):
+            if age >= youngest:
+                counts[:, np.searchsorted(classes, min(age, oldest))] += sizes[:, None] * each
+        return ages.years[kept] - years[0], counts, classes - youngest
 
 
 class _Problem:
@@ -176,12 +195,17 @@ class _Problem:
         ]
         if self.has_ages:
             counts, caught = data.counts[..., which], run.caught[data.sampled_rows].sum(axis=1)
+            caught = np.add.reduceat(caught, data.first_ages, axis=1)
             shares = ratio(caught, row_total(caught.swapaxes(0, 1))[:, None]) + _LEAST_SHARE
             sizes = row_total(counts.swapaxes(0, 1))[:, None] / (1 + _LEAST_SHARE * counts.shape[1])
             parts.append(
                 deviance_residuals(counts, sizes * shares + 1e-300).reshape(-1, len(which))
             )
         return np.vstack(parts)
+
+    def misfit(self, values: Floats) -> Floats:
+        """Twice each replicate's negative log-likelihood."""
+        return row_total(self.residuals(values, np.arange(values.shape[1])) ** 2)
 
     def start(self) -> Floats:
         """The best of several stock sizes, scaled to each replicate's own catches."""
@@ -190,17 +214,20 @@ class _Problem:
         if self.has_ages:
             values[1:3] = np.log([[shape.half], [shape.width]])
         usual = self.template.log_recruits.start + np.log(row_total(catches) / len(catches) + 1e-9)
-        costs = []
+        misfits = []
         for offset in _SIZES_TRIED:
             values[0] = usual + offset
-            costs.append(row_total(self.residuals(values, np.arange(len(usual))) ** 2))
-        values[0] = usual + _SIZES_TRIED[np.argmin(np.nan_to_num(costs, nan=np.inf), axis=0)]
+            misfits.append(self.misfit(values))
+        values[0] = usual + _SIZES_TRIED[np.argmin(np.nan_to_num(misfits, nan=np.inf), axis=0)]
         return values
 
     def solve(self) -> Assessed:
         start, data = self.start(), self.data
         room = np.r_[3.0, [1.5, 3.0] * self.has_ages, [6.0] * self.deviations][:, None]
         values, converged = solve(self.residuals, start, start - room, start + room, _SETTLED)
+        # Where the data show no effect of fishing, the search stops only because its gains fade.
+        larger = np.vstack([values[0] + _FAR_LARGER, values[1:]])
+        converged &= self.misfit(larger) > self.misfit(values) + _SETTLED
         fitted = self.run(values, data.catches)
         taken = fitted.series["catch"] >= (1 - _UNTAKEN) * data.catches
         caught = taken[: len(data.years)].all(axis=0)

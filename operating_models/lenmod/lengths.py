@@ -5,18 +5,15 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
 from mse.data.parsing.loading import Columns
+from mse.data.samples.binning import Convention
+from mse.data.samples.headers import keeping_units
+from mse.data.samples.reading import are_shares, findings_of, read_samples
 from mse.data.table import Source, Table
 from mse.kernels.arrays import Floats, Ints
 from mse.parameters import parameter
 from mse.parameters.aliases import with_aliases
-from operating_models.common.data.columns import (
-    TableData,
-    findings_in,
-)
-from operating_models.common.data.samples import read_size_samples
+from operating_models.common.data.columns import TableData
 from operating_models.lenmod.data import read_steps
 
 CLASSES = ("male", "female", "spawner")
@@ -46,21 +43,32 @@ class LengthSamples(TableData):
         weight: float = 0.0125,
         bins: Any = None,
         columns: Columns | None = None,
+        lengths_are: str | None = None,
     ) -> LengthSamples:
         """From a table with `year`, `step` and `sex` (male or M, female or F, or spawner).
 
-        Then a count under the centre or range of each of the males' bins; or `size` and `count`;
-        or `size` alone, in a row per animal. Sizes are put into `bins`, which that last form needs.
+        The sizes are in any layout of docs/samples.md, and `bins` are the males'. `lengths_are`
+        says whether a bare number is a class's centre, as is assumed, or its lower edge.
         """
-        table = Table.read(source, columns=columns).recognise("sex").recognise("step")
-        samples = read_size_samples(table, _SEXES, read_steps(table), bins=bins)
-        firsts = samples.firsts
-        if np.allclose(samples.amounts.sum(axis=(1, 2)), 1, atol=0.01):
+        table = Table.read(source, columns=keeping_units(columns))
+        table = table.recognise("sex").recognise("step")
+        samples = read_samples(
+            table,
+            "length",
+            Convention(in_mm=True, needs_bins=True),
+            bins=bins,
+            lengths_are=lengths_are,
+            periods=read_steps(table),
+            groups=table.codes("sex", _SEXES),
+            group_count=len(CLASSES),
+        )
+        if are_shares(samples.counts.sum(axis=(1, 2)), samples.counts):
             table.findings.warn(
-                f"{table.name}: each sample sums to 1, and so counts as one animal. Give numbers."
+                f"{table.name}: each sample sums to 1 or 100, and so counts as that many animals. "
+                "Give numbers."
             )
-        arrays = (firsts.whole_numbers("year"), read_steps(firsts), samples.sizes, samples.amounts)
-        return cls(*arrays, weight, **findings_in(firsts, "lengths"))
+        arrays = (samples.years, read_steps(samples.firsts), samples.bins.centres, samples.counts)
+        return cls(*arrays, weight, **findings_of(samples.table, "lengths", samples.notes))
 
     def until(self, year: int) -> LengthSamples | None:
         keep = self.years <= year

@@ -12,15 +12,19 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.errors import InputError, MismatchError
-from mse.kernels.arrays import Flags, Floats, Ints, row_total
+from mse.kernels.arrays import Flags, Floats, Ints, ratio, row_total
 from mse.parameters import Checked, parameter
+from mse.simulation.observation.composition import Composition
 from operating_models.common.biology.growth import logistic
 from operating_models.common.solvers import deviance_residuals, solve
 
 _GROUP_SCORES = np.linspace(-2, 2, 13)[:, None]  # standard deviations from the mean L infinity
 _LONGEST = 1.3  # times L infinity
 _FISH = 1000  # only scales the likelihood
-_LOWER, _UPPER = np.log([[0.02, 0.002, 1e-3], [1.2, 1.0, 30]])[..., None]
+_LEAST_F_OVER_M = 1e-3
+_MOST_TOO_LONG = 0.05  # the share of a sample that may be longer than the model's longest fish
+_MOST_EXTRA_LONG = 0.1  # and that may be past L infinity, beyond an unfished stock's share
+_LOWER, _UPPER = np.log([[0.02, 0.002, _LEAST_F_OVER_M], [1.2, 1.0, 30]])[..., None]
 
 
 class LengthFit(NamedTuple):
@@ -55,36 +59,83 @@ class LengthBasedModel(Checked):
         if not self.half_mature < min(self.fully_mature, self.asymptotic_length):
             raise InputError("half_mature must be less than fully_mature and asymptotic_length.")
 
-    def fit(self, centres: Floats, shares: Floats) -> LengthFit:
-        """`centres` are of classes of one width, and `shares` are (replicates, classes)."""
-        curves = _Curves(self, centres)
+    def fit(self, centres: Floats, shares: Floats, *, plus_group: bool = False) -> LengthFit:
+        """`centres` are of classes of one width, and `shares` are (replicates, classes).
+
+        Lengths that are too fine for classes are grouped. With `plus_group`, the last class holds
+        every longer fish. A sample that the life history cannot explain has no answer.
+        """
+        shares = np.nan_to_num(shares)
+        curves = _Curves(self, _grouped(centres, self.asymptotic_length), plus_group)
         counts = np.zeros((len(curves.centres), len(shares)))
-        counts[curves.rows] = _FISH * np.nan_to_num(shares).T
-        sampled = np.flatnonzero(counts.any(axis=0))
+        np.add.at(counts, curves.rows, _FISH * shares.T)
+        is_possible = self._share_too_long(centres, shares) <= _MOST_TOO_LONG
+        sampled = np.flatnonzero(counts.any(axis=0) & is_possible)
         found = np.full((4, len(shares)), np.nan)
         if len(sampled):
             values, converged = curves.fit(counts[:, sampled])
             found[:, sampled] = np.where(converged, values, np.nan)
         return LengthFit(*found)
 
+    def _share_too_long(self, centres: Floats, shares: Floats) -> Floats:
+        """By replicate, in classes that lie wholly beyond the group that grows longest."""
+        longest = self.asymptotic_length * (1 + self.cv * _GROUP_SCORES.max())
+        is_beyond = centres - np.diff(centres).min() / 2 > longest - 1e-9
+        return ratio(row_total(shares.T * is_beyond[:, None]), row_total(shares.T))
+
+    def _warn_of_misfit(self, lengths: Composition, shares: Floats, f_over_m: float) -> None:
+        """Say in advice why one sample has no answer, or a doubtful one."""
+        if np.isnan(shares).any():
+            return
+        too_long, problem = self._share_too_long(lengths.bins, shares[None])[0], None
+        if too_long > _MOST_TOO_LONG / 5:
+            problem = f"{too_long:.0%} of the fish are longer than any that LBSPR allows"
+        elif np.isnan(f_over_m):
+            problem = "LBSPR found no fit within its bounds on selectivity and F / M"
+        elif np.isclose(f_over_m, _LEAST_F_OVER_M):
+            problem = "LBSPR's F / M ended on its lower bound, so the stock looks unfished"
+        if problem:
+            check = f"Check its asymptotic_length of {self.asymptotic_length:g}, and its m_over_k"
+            lengths.note(f"{problem}. {check}.", warn=True)
+        is_cut_short = lengths.bins[-1] < self.asymptotic_length and not lengths.plus_group
+        if is_cut_short and shares[-1] > max(shares[-2], 0.05):
+            lengths.note(
+                "The last length class looks like a plus group, but was not read as one, which "
+                "lowers the SPR. If it is one, head it like '60 plus'.",
+                warn=True,
+            )
+
+
+def _class_width(centres: Floats, asymptote: float) -> float | None:
+    """None unless the classes are of one width, which suits the fish."""
+    width = np.diff(np.unique(centres)).min(initial=np.inf)
+    steps = (centres - centres[0]) / width
+    is_even = np.allclose(steps, steps.round(), atol=1e-3)
+    return width if is_even and asymptote / 400 < width < asymptote / 4 else None
+
+
+def _grouped(lengths: Floats, asymptote: float) -> Floats:
+    """Lengths of single fish become the centres of classes of 0.1, 1 or 10. Others stay."""
+    width = 10 ** np.floor(np.log10(asymptote / 25))
+    is_fine = np.diff(lengths).min(initial=np.inf) < width and lengths[-1] > asymptote / 4
+    if _class_width(lengths, asymptote) or not is_fine:
+        return lengths
+    return (np.floor(lengths / width + 1e-9) + 0.5) * width
+
 
 class _Curves:
     """Arrays are (groups, classes, lanes), over classes from zero to past the longest fish."""
 
-    def __init__(self, life: LengthBasedModel, given: Floats) -> None:
-        self.life, longest = life, life.asymptotic_length
-        width = np.diff(given).min() if len(given) > 1 else np.inf
-        steps = (given - given[0]) / width
-        if not (
-            np.allclose(steps, steps.round(), atol=1e-3) and longest / 400 < width < longest / 4
-        ):
+    def __init__(self, life: LengthBasedModel, given: Floats, plus_group: bool) -> None:
+        self.life, self.plus_group, longest = life, plus_group, life.asymptotic_length
+        if not (width := _class_width(given, longest)):
             raise MismatchError(
                 f"LBSPR needs classes of one width, between a 400th and a quarter of its "
                 f"asymptotic_length of {longest:g}. Check that the lengths are in the same unit."
             )
         self.half_class = 0.0 if life.mid_class else width / 2
         below = int(given[0] / width - 0.5 + 1e-6)
-        self.rows = below + steps.round().astype(int)
+        self.rows = below + ((given - given[0]) / width).round().astype(int)
         count = max(self.rows[-1] + 1, int(_LONGEST * longest / width) + 1)
         self.centres = given[0] + width * (np.arange(count) - below)
         asymptotes = longest * (1 + life.cv * _GROUP_SCORES)
@@ -112,11 +163,17 @@ class _Curves:
         half, width = self.life.asymptotic_length * np.exp(values[:2])
         return logistic(self.centres[:, None] - below_centre, half, width)
 
+    def expected(self, values: Floats) -> Floats:
+        f_over_m = self.selected(values, self.half_class) * np.exp(values[2])
+        caught = row_total(self.numbers(f_over_m)) * self.selected(values) + 1e-15
+        if self.plus_group:
+            last = self.rows[-1]
+            caught[last], caught[last + 1 :] = row_total(caught[last:]), 1e-15
+        return _FISH * caught / row_total(caught)
+
     def fit(self, counts: Floats) -> tuple[Floats, Flags]:
         def residuals(values: Floats, which: Ints) -> Floats:
-            f_over_m = self.selected(values, self.half_class) * np.exp(values[2])
-            caught = row_total(self.numbers(f_over_m)) * self.selected(values) + 1e-15
-            return deviance_residuals(counts[:, which], _FISH * caught / row_total(caught))
+            return deviance_residuals(counts[:, which], self.expected(values))
 
         mode = self.centres[counts.argmax(axis=0)] / self.life.asymptotic_length
         values, converged = solve(
@@ -126,6 +183,10 @@ class _Curves:
         by_class = self.selected(values, 2 * self.half_class) * f_over_m
         fished, unfished = self.eggs_per_recruit(by_class), self.eggs_per_recruit(0 * by_class)
         half, width = self.life.asymptotic_length * np.exp(values[:2])
-        # A sample with no sign of fishing is an answer, although F ends on its bound.
-        is_unfished = (values[2] <= _LOWER[2]) & (values[:2] > _LOWER[:2]).all(axis=0)
+        # A sample with no sign of fishing is an answer, although F ends on its bound. One with
+        # far more long fish than an unfished stock has is not.
+        is_long = (self.centres > self.life.asymptotic_length)[:, None]
+        extra_long = row_total((counts - self.expected(values)) * is_long) / _FISH
+        inside = ((values > _LOWER) & (values < _UPPER))[:2].all(axis=0)
+        is_unfished = (values[2] <= _LOWER[2]) & inside & (extra_long < _MOST_EXTRA_LONG)
         return np.array([fished / unfished, f_over_m, half, half + width]), converged | is_unfished

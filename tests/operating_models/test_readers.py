@@ -126,7 +126,7 @@ LENGTHS = {
 def test_lengths_in_any_layout(layout):
     table = SAMPLE | LENGTHS[layout]
     bins = lobster.SizeBins(50, 2, 3) if layout in ("row per animal", "centimetres") else None
-    counted = lenmod.LengthSamples.read(table, bins=bins)
+    counted = lenmod.LengthSamples.read(table, bins=bins, lengths_are="centres")
     assert counted.sizes.tolist() == [51, 53, 55]
     assert counted.counts.tolist() == [[[2, 0, 1], [0, 0, 1], [0, 0, 0]]]
     shares = lobster.LengthSamples.read(table, bins=bins).proportions

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+import warnings
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from mse.errors import ResultWarning
 from mse.kernels.arrays import Floats, Ints, row_total
 
 
@@ -19,21 +21,30 @@ class Composition:
         bins: ages, or the length that each class stands for.
         shares: (replicates, years, bins), NaN in a year without a sample.
         sample_size: (years,) the effective number of animals.
+        plus_group: the user's file says that the last class holds every larger animal too.
     """
 
     years: Ints
     bins: Floats
     shares: Floats
     sample_size: Floats
+    plus_group: bool = False
+    _notes: list[str] | None = field(default=None, repr=False)
+
+    def note(self, message: str, *, warn: bool = False) -> None:
+        """Add to the notes of advice on real data. A simulation counts fallbacks instead."""
+        if self._notes is not None and message not in self._notes:
+            self._notes.append(message)
+            if warn:
+                warnings.warn(message, ResultWarning, stacklevel=2)
 
     def __getitem__(self, replicates: Any) -> Composition:
         return replace(self, shares=self.shares[replicates])
 
     def until(self, year: int) -> Composition:
         count = int(np.searchsorted(self.years, year, "right"))
-        return Composition(
-            self.years[:count], self.bins, self.shares[..., :count, :], self.sample_size[:count]
-        )
+        years, sizes = self.years[:count], self.sample_size[:count]
+        return replace(self, years=years, shares=self.shares[..., :count, :], sample_size=sizes)
 
     def latest(self, count: int = 1, *, max_age: int | None = None) -> Floats:
         """(replicates, bins) the mean of the last `count` samples, passing over gaps.

@@ -63,8 +63,9 @@ class _Series:
         bins = past.compositions[kind]
         self.shares = np.full((len(years), len(bins), len(random.draws)), np.nan)
         sizes = np.full(len(years), float(self.settings.sample_size))
+        by_replicate = self.shares.transpose(2, 0, 1)
         self.whole = Composition(
-            *map(read_only, (years, bins, self.shares.transpose(2, 0, 1), sizes))
+            read_only(years), read_only(bins), read_only(by_replicate), read_only(sizes)
         )
         for row, numbers in enumerate(earlier):
             self._sample(row, numbers)

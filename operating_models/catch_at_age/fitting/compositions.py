@@ -49,11 +49,10 @@ def match(samples: Samples, past: Reconstruction) -> Match:
 
 
 def _by_age(samples: AgeSamples, numbers: Floats, youngest: int) -> Floats:
-    first, last = int(samples.bins[0]) - youngest, int(samples.bins[-1]) - youngest
-    binned = numbers[:, first : last + 1].copy()
-    if samples.plus_group:
-        binned[:, -1] = numbers[:, last:].sum(axis=1)
-    return binned
+    """A class runs from its own age up to the next class's."""
+    starts = samples.bins.astype(int) - youngest
+    stop = None if samples.plus_group else starts[-1] + 1
+    return np.add.reduceat(numbers[:, :stop], starts, axis=1)
 
 
 def _by_length(samples: Samples, numbers: Floats, past: Reconstruction) -> Floats:

@@ -7,17 +7,21 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from mse.data.labels import levels
 from mse.data.parsing.loading import Columns, check_settings
+from mse.data.samples.binning import Convention
+from mse.data.samples.headers import Measure, keeping_units
+from mse.data.samples.reading import ORIGIN, findings_of, read_samples
 from mse.data.table import Source, Table
 from mse.errors import InputError
+from mse.imports.lazy_pandas import pd
 from mse.kernels.arrays import Floats, Ints
 from mse.parameters import check_number, parameter
 from mse.parameters.aliases import with_aliases
-from operating_models.common.data.by_age import age_columns
 from operating_models.common.data.columns import TableData
-from operating_models.common.data.size_bins import bin_centres
 
 _MANY_SAMPLED = 1000
+_CONVENTION = Convention("lower_edges", needs_bins=True, holds_small=True)
 
 
 @with_aliases()
@@ -31,7 +35,7 @@ class Samples(TableData):
     shares: Floats
     sample_sizes: Floats
     weight: float = parameter("multiplier on the sample sizes", default=1.0, above=0)
-    measure: ClassVar[str]
+    measure: ClassVar[Measure]
 
     @classmethod
     def read(
@@ -41,54 +45,41 @@ class Samples(TableData):
         of: str,
         sample_size: float | str,
         columns: Columns | None = None,
+        bins: Any = None,
+        lengths_are: str | None = None,
         **settings: Any,
     ) -> Self:
-        """From a table with `year` and a column of counts or shares for each bin.
+        """From a table with `year`, and counts or shares in any layout of docs/samples.md.
 
         `sample_size` is the effective number of fish, as a number or the name of a column.
-        Years with nothing in them are left out.
+        If a column such as `fleet` or `source` names `of`, only those rows are read.
         """
-        check_settings(
-            cls, settings, ("years", "bins", "shares", "sample_sizes", "warnings", "notes")
-        )
-        table = Table.read(source, columns=columns)
-        table.refuse_repeats("year")
-        bins = cls._bins(table)
-        if len(bins) < 2:
-            raise InputError(
-                f"{table.name} needs a column for each {cls.measure}, headed by its number."
-            )
-        counts = np.column_stack([table.numbers(name, gaps=True) for name in bins])
-        table, counts = table.where(seen := np.nansum(counts, axis=1) > 0), counts[seen]
-        if not len(table):
-            raise InputError(f"{table.name} has no fish in it.")
-        for name, column in zip(bins, counts.T, strict=True):
-            table.warn(np.isnan(column), name, "is empty, and was read as no fish")
+        check_settings(cls, settings, ("years", "shares", "sample_sizes", "warnings", "notes"))
+        table, notes = _rows_of(Table.read(source, columns=keeping_units(columns)), of)
         if isinstance(sample_size, str):
-            sizes = table.amounts(sample_size)
+            table.column(sample_size)  # so that it is not taken for the counts
         else:
             check_number("sample_size", sample_size, above=0)
-            sizes = np.full(len(table), float(sample_size))
+        samples = read_samples(table, cls.measure, _CONVENTION, bins=bins, lengths_are=lengths_are)
+        counts, years = samples.counts[:, 0], samples.years
+        if counts.shape[1] < 2:
+            raise InputError(f"{table.name} needs two or more classes of {cls.measure}.")
+        if isinstance(sample_size, str):
+            sizes = samples.per_sample(sample_size, positive=False)
+        else:
+            sizes = np.full(len(years), float(sample_size))
+        if not (kept := sizes > 0).any():
+            raise InputError(f"{table.name}: every {sample_size} is 0.")
+        notes += [f"{year} has a sample size of 0, and was left out" for year in years[~kept]]
         if sizes.max() * settings.get("weight", 1) > _MANY_SAMPLED:
             table.findings.warn(
                 f"{table.name}: a sample size of {sizes.max():,.0f} lets these samples overrule "
                 "the other data. Give the effective size, which is far below the number measured."
             )
-        shares, kept = np.nan_to_num(counts) / np.nansum(counts, axis=1, keepdims=True), sizes > 0
-        years, edges = table.whole_numbers("year"), np.array(list(bins.values()), float)
-        return cls(
-            of,
-            years[kept],
-            edges,
-            shares[kept],
-            sizes[kept],
-            warnings=tuple(table.findings.warnings),
-            **settings,
-        )
-
-    @staticmethod
-    def _bins(table: Table) -> dict[str, Any]:
-        raise NotImplementedError
+        shares = counts / counts.sum(axis=1, keepdims=True)
+        found = findings_of(samples.table, f"{cls.measure}s of {of}", [*notes, *samples.notes])
+        arrays = (years[kept], samples.bins.edges, shares[kept], sizes[kept])
+        return cls(of, *arrays, **(found | settings))
 
     def until(self, year: int) -> Self | None:
         kept = self.years <= year
@@ -102,21 +93,25 @@ class AgeSamples(Samples):
     """Younger ages than the first are left out. Older ones join the last if `plus_group`."""
 
     plus_group: bool = True
-    measure: ClassVar[str] = "age"
-
-    _bins = staticmethod(age_columns)
+    measure: ClassVar[Measure] = "age"
 
 
 @with_aliases()
 @dataclass(frozen=True, eq=False)
 class LengthSamples(Samples):
-    """Headers are each bin's lower edge, or its range. The first and last bins hold the tails."""
+    """`bins` are lower edges, as bare headers are by default. The end bins hold the tails."""
 
-    measure: ClassVar[str] = "length"
+    measure: ClassVar[Measure] = "length"
 
-    @staticmethod
-    def _bins(table: Table) -> dict[str, Any]:
-        labels = bin_centres(table.frame)
-        are_ranges = any("_" in name.strip("_abcdefghijklmnopqrstuvwxyz") for name in labels)
-        half = np.diff(list(labels.values())).min() / 2 if are_ranges and len(labels) > 1 else 0
-        return {name: value - half for name, value in labels.items()}
+
+def _rows_of(table: Table, of: str) -> tuple[Table, list[str]]:
+    """The rows that are labelled as this fleet's or survey's, if any are, with a note."""
+    names = [name for name in table.frame if ORIGIN.fullmatch(name)]
+    for name in names:
+        wanted, *labels = levels(pd.Series([of, *table.frame[name]], dtype=object))
+        if (own := np.equal(labels, wanted)).any():
+            table.require(table.column(name).notna(), name, f"does not say whether it is {of}'s")
+            return table.where(own), [] if own.all() else [f"rows of another {name} were left out"]
+    for name in {"fleet", "survey"}.intersection(names):
+        table.warn(table.frame[name].notna(), name, f"is not {of!r}, but was read as its sample")
+    return table, []

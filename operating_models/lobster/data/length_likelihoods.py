@@ -2,25 +2,26 @@
 
 from __future__ import annotations
 
+import warnings
 from typing import Any
 
 import numpy as np
 
+from mse.errors import ResultWarning
 from mse.fitting.assessment import Match
 from mse.fitting.weighting import mean_size_residuals, variance_of
 from mse.kernels.arrays import Flags, Floats, Ints, ratio
 from mse.kernels.lanes import WIDTH, kernel, larger, load, log, same, share, store
-from operating_models.lobster.data.lengths import CLASSES, LengthSamples
 
-_LEAST_CHANCE = 1e-12  # so that one lobster where none can be has a finite cost
+CLASSES = ("male", "immature_female", "mature_female")
+_MOST_ILLEGAL = 0.1  # of a market sample; the bin that holds the size limit explains a few
+_LEAST_CHANCE = 1e-12  # so that one lobster where none can be has a finite likelihood
 
 
 class _Samples:
     """Observed and (for the first lane) expected proportions, shaped (sample, class, bin)."""
 
-    def __init__(
-        self, lengths: LengthSamples, predicted: Floats, slots: Ints, sampled: Flags
-    ) -> None:
+    def __init__(self, lengths: Any, predicted: Floats, slots: Ints, sampled: Flags) -> None:
         self.lengths, self.classes = lengths, np.array(CLASSES)
         self.observed = lengths.proportions
         if lengths.pooled_females or not sampled.all():
@@ -31,6 +32,12 @@ class _Samples:
                 by_class[:, :, 2] += by_class[:, :, 1]
                 by_class[:, :, 1], self.classes = 0, np.array(["male", "", "female"])
                 self.observed[:, 2] = lengths.proportions[:, 2] * sampled[:, 1]
+            if (illegal := self.observed.sum(axis=(1, 2)) < 1 - _MOST_ILLEGAL).any():
+                message = (
+                    f"Over {_MOST_ILLEGAL:.0%} of the market sample of {lengths.years[illegal][0]} "
+                    "could not legally be landed, and was left out. Check its source."
+                )
+                warnings.warn(message, ResultWarning, stacklevel=1)
             self.observed = ratio(self.observed, self.observed.sum(axis=(1, 2), keepdims=True))
             by_class = ratio(by_class, by_class.sum(axis=(2, 3), keepdims=True))
             predicted, slots = by_class.reshape(len(predicted), -1, WIDTH), np.arange(len(slots))
@@ -59,9 +66,12 @@ class _Samples:
 
 
 def length_matches(
-    lengths: LengthSamples, predicted: Floats, slots: Ints, sampled: Flags, lanes: int
+    lengths: Any, predicted: Floats, slots: Ints, sampled: Flags, lanes: int
 ) -> dict[str, Match]:
-    """`predicted` is packed, with the (class, bin) rows of each sample at its slot."""
+    """`lengths` is a `LengthSamples`, whose own file imports this one.
+
+    `predicted` is packed, with the (class, bin) rows of each sample at its slot.
+    """
     samples = _Samples(lengths, predicted, slots, sampled)
     return _multinomial(samples, lanes) if lengths.multinomial else _weighted_normal(samples, lanes)
 
@@ -132,7 +142,7 @@ def _multinomial(samples: _Samples, lanes: int) -> dict[str, Match]:
     }
 
 
-def _tail_bins(lengths: LengthSamples) -> Ints:
+def _tail_bins(lengths: Any) -> Ints:
     """(class, first and last) the bins that hold each class's pooled tails."""
     ends = [lengths.tails.get(name, (None, None)) for name in CLASSES]
     sizes = np.array([[low or lengths.sizes[0], high or lengths.sizes[-1]] for low, high in ends])

@@ -10,20 +10,24 @@ import numpy as np
 
 from mse.data.labels import levels
 from mse.data.parsing.loading import Columns
+from mse.data.samples.binning import Convention
+from mse.data.samples.headers import keeping_units
+from mse.data.samples.reading import SampleCounts, findings_of, read_samples
 from mse.data.table import Source, Table
 from mse.data.vocabulary import column_name
 from mse.errors import InputError, look_up, require_type
+from mse.fitting.assessment import Match
 from mse.fitting.index import WHOLE_YEAR, read_seasons
 from mse.imports.lazy_pandas import pd
 from mse.kernels.arrays import Flags, Floats, Ints
 from mse.parameters import parameter
 from mse.parameters.aliases import with_aliases
-from operating_models.common.data.columns import TableData, findings_in
-from operating_models.common.data.samples import SizeSamples, read_size_samples
+from operating_models.common.data.columns import TableData
+from operating_models.lobster.data.length_likelihoods import CLASSES, length_matches
 from operating_models.lobster.parameters import SEASONS
 from operating_models.lobster.stock import Stock
 
-CLASSES = ("male", "immature_female", "mature_female")
+_CONVENTION = Convention(in_mm=True, needs_bins=True, usual_bins=Stock.bins)
 _STAGED = {name: number for number, name in enumerate(CLASSES)} | {
     **dict.fromkeys(("m", "males"), 0),
     **dict.fromkeys(("if", "immature_females", "female_immature", "immature"), 1),
@@ -77,6 +81,8 @@ class LengthSamples(TableData):
                 or (ends[0] or -np.inf) >= (ends[1] or np.inf)
             ):
                 raise InputError(f"tails[{name!r}] is a smallest and a largest size, not {ends}.")
+            if (ends[0] or 0) > self.sizes[-1] or (ends[1] or np.inf) < self.sizes[0]:
+                raise InputError(f"tails[{name!r}], {ends}, lies outside the samples' sizes in mm.")
 
     @property
     def is_market(self) -> Flags:
@@ -90,20 +96,26 @@ class LengthSamples(TableData):
         weight: float = 1.0,
         bins: Any = None,
         columns: Columns | None = None,
+        lengths_are: str | None = None,
     ) -> LengthSamples:
         """From a table of whole samples.
 
         Columns: `year`, `season`, `sex` (male, immature_female or mature_female; or M and F), and
-        optionally `source` and the sample's `weight`. Then a count or proportion under each bin's
-        centre or range; or `size` and `count`; or `size` alone, in a row per animal.
-        Sizes are put into `bins`, if given. Those of single animals go by default into a `Stock`'s
-        default bins. A sample whose `source` has the word "market" is of legal sizes only.
+        optionally `source` and the sample's `weight`. A sample whose `source` has the word "market"
+        is of legal sizes only. The sizes are in any layout of docs/samples.md. Those of single
+        animals go by default into a `Stock`'s default bins. `lengths_are` says whether a bare
+        number is a class's centre, as is assumed, or its lower edge.
         """
-        samples, pooled = _read(Table.read(source, columns=columns), ("source",), bins)
-        counts, firsts, kappa = samples.amounts, samples.firsts, _sample_weights(samples)
+        table = Table.read(source, columns=keeping_units(columns))
+        samples, pooled = _read(table, ("source",), bins, lengths_are)
+        counts, firsts = samples.counts, samples.firsts
+        kappa: Floats = np.ones(len(counts))
+        if "weight" in table and not samples.are_animals:  # or else it is the animal's own
+            kappa = samples.per_sample("weight")
         proportions = counts / counts.sum(axis=(1, 2), keepdims=True)
-        arrays = (firsts.whole_numbers("year"), _seasons(firsts), samples.sizes, proportions, kappa)
-        return cls(*arrays, weight, pooled, _is_market(firsts), **findings_in(firsts, "lengths"))
+        arrays = (samples.years, _seasons(firsts), samples.bins.centres, proportions, kappa)
+        found = findings_of(samples.table, "lengths", samples.notes)
+        return cls(*arrays, weight, pooled, _is_market(firsts), **found)
 
     @classmethod
     def read_cells(
@@ -113,31 +125,31 @@ class LengthSamples(TableData):
         weight: float = 1.0,
         bins: Any = None,
         columns: Columns | None = None,
+        lengths_are: str | None = None,
     ) -> LengthSamples:
         """From numbers measured in each month and area, combined by Eq 42-45.
 
         Columns are as for `read`, with `month`, `area`, `days` sampled and the cell's `catch`.
         """
-        table = Table.read(source, columns=columns)
+        table = Table.read(source, columns=keeping_units(columns))
         table = table.recognise("month").recognise("area").recognise("catch")
-        samples, pooled_females = _read(table, ("source", "month", "area"), bins)
-        counts, cells = samples.amounts, samples.firsts
-        keys = pd.DataFrame({"year": cells.whole_numbers("year"), "season": _seasons(cells)})
+        samples, pooled_females = _read(table, ("source", "month", "area"), bins, lengths_are)
+        counts, cells = samples.counts, samples.firsts
+        keys = pd.DataFrame({"year": samples.years, "season": _seasons(cells)})
         keys["source"] = levels(cells.column("source")) if "source" in cells else 0
         sample = keys.groupby(list(keys), sort=False).ngroup().to_numpy()
         measured = counts.sum(axis=(1, 2))
-        catch = cells.amounts(cells.mass_column("catch") or "catch", positive=True)
-        cell_weights = np.cbrt(measured * cells.amounts("days", positive=True))
+        catch = samples.per_sample(cells.mass_column("catch") or "catch")
+        cell_weights = np.cbrt(measured * samples.per_sample("days"))
         cell_weights *= catch / np.bincount(sample, catch)[sample]
         kappa = np.bincount(sample, cell_weights)
         pooled = np.zeros((len(kappa), *counts.shape[1:]))
         np.add.at(pooled, sample, counts * (cell_weights / measured / kappa[sample])[:, None, None])
         firsts = cells.where(~pd.Series(sample).duplicated())
         periods = (firsts.whole_numbers("year"), _seasons(firsts))
-        arrays = (*periods, samples.sizes, pooled, kappa.clip(1, 10))
-        return cls(
-            *arrays, weight, pooled_females, _is_market(firsts), **findings_in(cells, "lengths")
-        )
+        arrays = (*periods, samples.bins.centres, pooled, kappa.clip(1, 10))
+        found = findings_of(samples.table, "lengths", samples.notes)
+        return cls(*arrays, weight, pooled_females, _is_market(firsts), **found)
 
     def until(self, year: int) -> LengthSamples | None:
         keep = self.years <= year
@@ -145,18 +157,36 @@ class LengthSamples(TableData):
         kept = {name: getattr(self, name)[keep] for name in names}
         return replace(self, market=self.is_market[keep], **kept) if keep.any() else None
 
+    def match(self, predicted: Floats, slots: Ints, lanes: int) -> Match:
+        """The fit to the sizes, where a sample could hold any lobster in the pots.
 
-def _read(table: Table, labels: tuple[str, ...], bins: Any) -> tuple[SizeSamples, bool]:
+        `predicted` is packed, with the (class, bin) rows of each sample at its slot.
+        """
+        sampled = np.ones(self.proportions.shape, bool)
+        return length_matches(self, predicted, slots, sampled, lanes)["lengths"]
+
+
+def _read(
+    table: Table, labels: tuple[str, ...], bins: Any, lengths_are: str | None
+) -> tuple[SampleCounts, bool]:
     """The samples, and whether their females are pooled."""
     table = _with_maturity(table.recognise("sex"))
     stages = table.codes("sex", _STAGED | dict.fromkeys(_UNSTAGED, -1))
     if pooled := bool((stages < 0).any()):
         problem = "gives a maturity, which other females lack. Give it for all, or for none"
         table.require(stages <= 0, "sex", problem)
-    classes, seasons = _STAGED | _UNSTAGED, _seasons(table)
-    return read_size_samples(
-        table, classes, seasons, labels, bins=bins, usual_bins=Stock.bins
-    ), pooled
+    samples = read_samples(
+        table,
+        "length",
+        _CONVENTION,
+        bins=bins,
+        lengths_are=lengths_are,
+        periods=_seasons(table),
+        labels=labels,
+        groups=table.codes("sex", _STAGED | _UNSTAGED),
+        group_count=len(CLASSES),
+    )
+    return samples, pooled
 
 
 def _is_market(firsts: Table) -> Flags | None:
@@ -170,20 +200,12 @@ def _with_maturity(table: Table) -> Table:
     if "maturity" not in table:
         return table
     sex, stage = table.column("sex").astype(object), table.frame["maturity"].map(column_name)
-    staged = sex.map(column_name).isin(_UNSTAGED) & stage.isin(("immature", "mature"))
+    known = stage.isin(("immature", "mature"))
+    own = sex.map(column_name).map(_STAGED)
+    table.warn(known & (own > 0) & (own != stage.map(_STAGED)), "maturity", "contradicts the sex")
+    if (staged := known & sex.map(column_name).isin(_UNSTAGED)).any():
+        table.findings.used.add("maturity")
     return replace(table, frame=table.frame.assign(sex=sex.mask(staged, stage)))
-
-
-def _sample_weights(samples: SizeSamples) -> Floats:
-    table, firsts = samples.table, samples.firsts
-    # In a row per animal, a weight is the animal's own.
-    if "weight" not in table or ("size" in table.findings.used and "count" not in table):
-        return np.ones(len(firsts))
-    kappa = firsts.amounts("weight", positive=True)
-    given = pd.to_numeric(table.column("weight"), errors="coerce").to_numpy(float)
-    differs = np.isfinite(given) & ~np.isclose(given, kappa[samples.sample])
-    table.warn(differs, "weight", "differs from its sample's first row, whose weight was used")
-    return kappa
 
 
 def _seasons(table: Table) -> Ints:

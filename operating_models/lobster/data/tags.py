@@ -10,6 +10,8 @@ import numpy as np
 from mse.data.dates import read_dates, read_months
 from mse.data.parsing.loading import Columns, check_settings
 from mse.data.plausibility import MISSING_CODE, missing_codes
+from mse.data.samples.headers import keeping_units, stated_millimetres
+from mse.data.samples.reading import findings_of
 from mse.data.table import Source, Table
 from mse.errors import InputError
 from mse.fitting.assessment import Match
@@ -17,7 +19,7 @@ from mse.kernels.arrays import Flags, Floats, Ints
 from mse.parameters import Value, parameter
 from mse.parameters.aliases import with_aliases
 from operating_models.common.biology.growth import Growth
-from operating_models.common.data.columns import TableData, findings_in
+from operating_models.common.data.columns import TableData
 from operating_models.lobster.continuous_growth import GrowthPeriods
 from operating_models.lobster.data.tag_likelihoods import Errors, tag_costs
 from operating_models.lobster.parameters import SEASONS, Sex
@@ -25,6 +27,7 @@ from operating_models.lobster.stock import Stock
 
 _DAYS_IN_A_YEAR = 365.25
 _MOST_SHRINKAGE = 10.0  # mm
+_SMALLEST_TAGGED = 20.0  # mm
 _LONGEST_AT_LARGE = 40  # years
 _FIRST_MONTH = 4  # of the fishing year
 _EVENTS = ("release", "recapture")
@@ -91,7 +94,7 @@ class Tags(TableData):
         with their `days_at_liberty` if there is such a column.
         """
         check_settings(cls, settings, (*_ARRAYS, "left_out", "unfiltered", "warnings", "notes"))
-        table = Table.read(source, columns=columns).recognise("sex")
+        table = Table.read(source, columns=keeping_units(columns)).recognise("sex")
         for event in _EVENTS:
             for part in ("year", "month", "date", "size"):
                 table = table.recognise(f"{event}_{part}")
@@ -105,10 +108,12 @@ class Tags(TableData):
         at_large: Floats = months / 12
         if "days_at_liberty" in table:
             at_large = table.amounts("days_at_liberty") / _DAYS_IN_A_YEAR
+            problem = "is over two months from the time between release and recapture"
+            table.warn(abs(12 * at_large - months) > 2, "days_at_liberty", problem)
         kept["unfiltered"] = Recaptures(
             arrays[0], before, after, released // 2, recaptured // 2, at_large
         )
-        return cls(**kept, left_out=int((~keep).sum()), **findings_in(table, "tags"), **settings)
+        return cls(**kept, left_out=int((~keep).sum()), **findings_of(table, "tags"), **settings)
 
     def until(self, year: int) -> Tags | None:
         keep = self.recaptured // 2 <= year
@@ -178,6 +183,7 @@ def _times(table: Table, day_first: bool | None) -> tuple[Ints, Ints, Ints]:
         names.append(f"{event}_date" if f"{event}_date" in dates else f"{event}_year")
     released, recaptured = (months // 6 for months in times)
     table.require(recaptured >= released, names[1], "is before the release")
+    table.warn(times[1] < times[0], names[1], "has a month before the release's")
     problem = f"is over {_LONGEST_AT_LARGE} years before the recapture. Write both years in full"
     table.warn(recaptured - released > 2 * _LONGEST_AT_LARGE, names[0], problem)
     return released, recaptured, np.maximum(times[1] - times[0], 0)
@@ -197,11 +203,19 @@ def _year_and_month(table: Table, event: str) -> tuple[Ints, Ints]:
 
 
 def _sizes(table: Table) -> tuple[Floats, Floats]:
-    before, after = (table.millimetres(f"{event}_size") for event in _EVENTS)
+    before, after = (
+        table.amounts(name, positive=True)
+        * np.nan_to_num(stated_millimetres(table, [table.header(name)]), nan=1)
+        for name in ("release_size", "recapture_size")
+    )
     # Judged together too, since one column may have too few sizes for a code to stand out.
     coded = missing_codes(np.array([before, after]))
     for event, rows in zip(_EVENTS, coded, strict=True):
         table.warn(rows, f"{event}_size", MISSING_CODE)
     problem = "is over four times the size at release"
     table.warn((after > 4 * before) & ~coded[1], "recapture_size", problem)
+    problem = "is under half the size at release"
+    table.warn((after < before / 2) & ~coded[0], "recapture_size", problem)
+    problem = "is very small for a tagged lobster. If it is in centimetres, end its header in _cm"
+    table.warn(before < _SMALLEST_TAGGED, "release_size", problem)
     return before, after

@@ -15,7 +15,7 @@ assessment = lobster.modern(
     catches=lobster.Catches.read(HERE / "catch.csv"),
     cpue=mse.Index.read(HERE / "cpue.csv", "cpue", sd="cpue_se", process_error=0.1),
     # Without these two, growth and selectivity are borrowed and the stock's size is very uncertain.
-    # lengths=lobster.LengthSamples.read(HERE / "lengths.csv", weight=100),
+    # lengths=lobster.LengthSamples.read(HERE / "lengths.csv", weight=100, lengths_are="centres"),
     # tags=lobster.Tags.read(HERE / "tags.csv"),
     size_limits={1945: lobster.SizeLimit(53, 58), 1992: lobster.SizeLimit(54, 60)},  # mm
     seasons_from=1979,

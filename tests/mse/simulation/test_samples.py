@@ -106,7 +106,8 @@ LAYOUTS = {
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_advice_reads_a_users_samples(layout, tmp_path):
     (path := tmp_path / "lengths.csv").write_text(LAYOUTS[layout])
-    advice = mse.advise(lambda history: history.mean_length(20), TABLE, year=2002, lengths=path)
+    samples = {"lengths": path, "lengths_are": "centres"}
+    advice = mse.advise(lambda history: history.mean_length(20), TABLE, year=2002, **samples)
     assert advice.tac == pytest.approx(70 / 3)
 
 
@@ -115,7 +116,7 @@ def test_advice_reads_a_users_samples(layout, tmp_path):
     [
         (None, "Give them as lengths="),
         ({"year": [2001], "length": [10], "numbers": [-1]}, "numbers"),
-        ({"year": [2001], "length": [10], "weight": [3]}, "one named numbers"),
+        ({"year": [2001], "length": [10], "n": [3], "freq": [4]}, "n and freq for the count"),
         ({"year": [2005], "length": [10]}, "no animals for 2001 or earlier"),
     ],
 )
@@ -130,3 +131,6 @@ def test_the_command_takes_samples(tmp_path):
     rule = "RFBRule(first_capture=10, reference_length=25, trigger=0.5)"
     arguments = (rule, "data.csv", "--year", 2002, "--lengths", "lengths.csv")
     assert "Catch limit: 76.0 t" in command("advise", *arguments, cwd=tmp_path).stdout
+    # The classes' centres are then 15, 25 and 35, and not 10, 20 and 30.
+    printed = command("advise", *arguments, "--lengths-are", "lower_edges", cwd=tmp_path).stdout
+    assert "Catch limit: 95.0 t" in printed
