@@ -175,7 +175,8 @@ class _Curves:
         def residuals(values: Floats, which: Ints) -> Floats:
             return deviance_residuals(counts[:, which], self.expected(values))
 
-        mode = self.centres[counts.argmax(axis=0)] / self.life.asymptotic_length
+        closed = counts[: self.rows[-1]] if self.plus_group else counts
+        mode = self.centres[closed.argmax(axis=0)] / self.life.asymptotic_length
         values, converged = solve(
             residuals, np.log([0.85 * mode, 0.2 * mode, 0.5 + 0 * mode]), _LOWER, _UPPER
         )

@@ -59,7 +59,7 @@ def bin_ages(entries: Entries, bins: Any, notes: list[str]) -> Binned:
         given = np.arange(given[0], given[1] + 1) if len(given) == 2 else given
         if entries.width and not np.isin(given[given >= ages.min()], ages).all():
             entries.table.findings.warn(f"{entries.table.name}: bins splits its ranges of ages.")
-        return _into(entries, ages, Bins(given, given), holds_small=False)
+        return _into(entries, ages, Bins(given, given), notes, holds_small=False)
     own = np.unique(ages)
     if entries.width:
         notes.append("each range of ages stands for its youngest")
@@ -96,7 +96,7 @@ def bin_lengths(
             f"{table.name} has bins of {step:g} from {own.edges[0]:g}, wider than the "
             f"{step_of(given.edges):g} given or astride them. Each went whole into its centre's."
         )
-    return _into(entries, own.centres[positions], given, holds_small=usual.holds_small)
+    return _into(entries, own.centres[positions], given, notes, holds_small=usual.holds_small)
 
 
 def _said(entries: Entries, lengths_are: str | None, notes: list[str]) -> str | None:
@@ -167,7 +167,9 @@ def _splits(given: Bins, own: Bins) -> bool:
     return bool((_positions(given.edges, own.edges) != _positions(given.edges, tops)).any())
 
 
-def _into(entries: Entries, sizes: Floats, bins: Bins, *, holds_small: bool) -> Binned:
+def _into(
+    entries: Entries, sizes: Floats, bins: Bins, notes: list[str], *, holds_small: bool
+) -> Binned:
     table, counts, (centres, edges) = entries.table, entries.counts, bins
     positions = _positions(edges, sizes)
     if small := counts[positions < 0].sum():
@@ -175,10 +177,12 @@ def _into(entries: Entries, sizes: Floats, bins: Bins, *, holds_small: bool) -> 
             f"{table.name}: {small:,.6g} of {counts.sum():,.6g} measured were under the first "
             f"bin's edge, {edges[0]:g}, and were {'put in it' if holds_small else 'left out'}."
         )
-    if counts[sizes > 2 * centres[-1] - centres[-2]].sum() > counts.sum() / 2:
+    if large := counts[sizes >= 2 * edges[-1] - edges[-2]].sum():
+        notes.append(f"{large:,.6g} of {counts.sum():,.6g} lay beyond the last bin, and joined it")
+    if large > counts.sum() / 2:
         table.findings.warn(
-            f"{table.name}: most are beyond the last bin, {centres[-1]:g}, and were put in it. "
-            "Check that they are in the same measure and unit as the bins."
+            f"{table.name}: most are beyond the last bin, {centres[-1]:g}. Check that they are in "
+            "the same measure and unit as the bins."
         )
     if counts[entries.is_open & (positions > 0) & (positions < len(edges) - 1)].any():
         table.findings.warn(

@@ -92,6 +92,10 @@ def _from_numbers(
     distinct = np.unique(list(values.values()))
     step = 1.0 if measure == "age" else step_of(distinct)
     is_open = {name for name, match in found.items() if match["plus"]}
+    if len(is_open) == len(found):  # 0+, 1+, 2+ is a way to write every age
+        is_open = {max(values, key=values.__getitem__)}
+    # Where years differ in their plus group, the lowest is the only one that suits them all.
+    highest = min((values[name] for name in is_open), default=np.inf)
     first, last = next(iter(values)), next(reversed(values))
     for name, match in found.items():
         others = [value for other, value in values.items() if other != name] or [values[name]]
@@ -104,8 +108,6 @@ def _from_numbers(
         else:
             continue
         is_open.add(name)
-    # Where years differ in their plus group, the lowest is the only one that suits them all.
-    highest = min((values[name] for name in found if found[name]["plus"]), default=np.inf)
     spans = [_range(each) for name, each in parts.items() if "." not in name]
     width = max((span[1] - span[0] for span in spans if span), default=0) if measure == "age" else 0
     return Classes({name: min(value, highest) for name, value in values.items()}, width, is_open)

@@ -171,6 +171,7 @@ def _check_added_rows(entries: Entries, sample: Ints, group: Ints) -> None:
     key = "sex" if "sex" in table else "year"
     if entries.layout == "columns":
         table.require(~repeated, key, "occurs twice in a sample")
+    repeated &= ~np.isin(entries.sizes[:, 0], entries.sizes[entries.is_open])  # they joined it
     table.warn(repeated, "year", "has a size or age twice in a sample, and the counts were added")
     totals = np.bincount(part, entries.counts.sum(axis=1)).astype(float)
     if part.max() > sample.max() and are_shares(totals[totals > 0], entries.counts):
