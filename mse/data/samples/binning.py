@@ -64,6 +64,9 @@ def bin_ages(entries: Entries, bins: Any, notes: list[str]) -> Binned:
     if entries.width:
         notes.append("each range of ages stands for its youngest")
     else:
+        if entries.layout == "columns" and (np.diff(own) > 1).any():
+            absent = own[np.argmax(np.diff(own) > 1)] + 1
+            entries.table.findings.warn(f"{entries.table.name} has no column for age {absent:g}.")
         own = _with_empty_classes(own, 1, notes)
     return Bins(own, own), np.searchsorted(own, ages)
 

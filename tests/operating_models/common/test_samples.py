@@ -139,6 +139,11 @@ def test_ages_past_the_bins_join_the_plus_group():
     assert_all_read(AGE_READERS, animals("1,2,3,4,8", "age"), [1, 2, 3, 4, 5], bins=(1, 5))
 
 
+def test_a_missing_column_of_ages_is_warned_of():
+    with pytest.warns(mse.ResultWarning, match="no column for age 3"):
+        assert_all_read(AGE_READERS, columns("1,2,3,4,5").drop(columns="3"), [1, 2, 3, 4, 5])
+
+
 def test_the_lowest_plus_group_serves_every_year():
     table = {"year": [2000, 2000, 2001, 2001, 2001], "age": ["1", "2+", "1", "2", "3+"], "n": 1}
     samples = ca.AgeSamples.read(table, of="net", sample_size=9)
