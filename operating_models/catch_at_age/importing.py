@@ -3,20 +3,74 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
-from mse.errors import ResultWarning
+from mse.data.plausibility import OTHER_UNIT, in_another_unit
+from mse.errors import ResultWarning, look_up
 from mse.kernels.arrays import Floats
+from mse.parameters import check_number
 from operating_models.catch_at_age.model import CatchAtAgeModel
 
 NO_UNCERTAINTY = (
     "No uncertainty was carried from the assessment: every future starts from its best fit, and "
     "they differ only in future recruitment and errors."
 )
-_TOO_FAR = 0.01
+USUAL_DRAWS, USUAL_SEED = 1000, 1
+_USUAL_MAX_F = 3.0
+TOO_FAR = 0.01
 _NEGLIGIBLE = 1e-9  # of the largest value; smaller ones are printed with too few digits to judge
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The arguments that every import takes."""
+
+    draws: int
+    seed: int
+    tac: float | None
+    limit_applies_to: str
+    recent_years: int
+
+    def __post_init__(self) -> None:
+        for name in ("draws", "recent_years"):
+            check_number(name, getattr(self, name), whole=True, at_least=1, at_most=100_000)
+        check_number("seed", self.seed, whole=True, at_least=0)
+        check_number("tac", 0 if self.tac is None else self.tac, at_least=0)
+        look_up(
+            "limit_applies_to", self.limit_applies_to, dict.fromkeys(["dead_catch", "landings"])
+        )
+
+    @property
+    def counts_discards(self) -> bool:
+        return self.limit_applies_to == "dead_catch"
+
+    @property
+    def limits(self) -> Floats | None:
+        return None if self.tac is None else np.array([float(self.tac)])
+
+    def notes(self, lanes: int, has_discards: bool) -> list[str]:
+        """Of those that were changed to no effect."""
+        notes = []
+        if self.draws not in (USUAL_DRAWS, lanes):
+            notes.append(f"draws={self.draws} was not used: the model has {lanes:,}.")
+        if self.seed != USUAL_SEED and lanes == 1:
+            notes.append("seed was not used: nothing was drawn.")
+        if not (self.counts_discards or has_discards):
+            notes.append("limit_applies_to has no effect: there are no dead discards.")
+        return notes
+
+    def warnings(self, catches: Floats) -> list[str]:
+        """`catches` are the (years, seasons, fleets) tonnes."""
+        usual = np.median(catches.sum(axis=(1, 2)))
+        is_far = in_another_unit(np.array(self.tac or 0), usual)
+        return [f"The tac, {self.tac:,g} t, {OTHER_UNIT}."] if is_far else []
+
+
+def max_f_above(past_f: Floats) -> float:
+    return max(_USUAL_MAX_F, 1.5 * float(past_f.max()))
 
 
 def worst_difference(ours: Floats, theirs: Floats) -> float:
@@ -40,14 +94,18 @@ def replay_warnings(errors: Mapping[str, float]) -> tuple[str, ...]:
         f"Replaying the assessment gave {name} up to {as_percent(error)} from its own. It has "
         "something that this import does not capture, so projections may be as far out."
         for name, error in errors.items()
-        if not error <= _TOO_FAR
+        if not error <= TOO_FAR
     )
+
+
+def announce(found: Iterable[str]) -> None:
+    for warning in found:
+        warnings.warn(warning, ResultWarning, stacklevel=4)
 
 
 def announced(model: CatchAtAgeModel) -> CatchAtAgeModel:
     """Give a new model's warnings now. They also stay with it, and with its results."""
-    for warning in model.warnings:
-        warnings.warn(warning, ResultWarning, stacklevel=3)
+    announce(model.warnings)
     return model
 
 

@@ -20,6 +20,7 @@ from operating_models.common.biology.stock_recruit import BevertonHolt
 FLEET, INDEX = "fishery", "cpue"
 _OLDEST_SURVIVE = 0.01  # the share of a cohort that reaches the plus group
 _OLDEST = (5, 100)
+_MM_PER_CM = 10
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,7 +35,7 @@ class LifeHistory(Checked):
     maturity_length: float | tuple[float, float] = parameter("at 50% maturity", above=0)
     selection_length: float | tuple[float, float] = parameter("at 50% selection", above=0)
     depletion: float | tuple[float, float] = parameter(
-        "spawners in the last year, over unfished", above=0, at_most=1.5
+        "SSB in the last year, over unfished", above=0, at_most=1.5
     )
     steepness: float | tuple[float, float] = parameter(
         "h", default=(0.6, 0.9), above=0.2, at_most=1
@@ -72,6 +73,23 @@ class LifeHistory(Checked):
                 raise InputError(
                     f"{name} must be less than asymptotic_length, and in the same unit."
                 )
+
+    def in_one_unit(self) -> tuple[LifeHistory, list[str]]:
+        """With warnings. No fish matures at a tenth of its full length, so that is cm beside mm."""
+        longest, lengths = np.mean(self.asymptotic_length), ("maturity_length", "selection_length")
+        short = [name for name in lengths if _MM_PER_CM * np.mean(getattr(self, name)) < longest]
+        problem = f"under a tenth of asymptotic_length, {longest:g}. Give lengths in the same unit"
+        if "maturity_length" not in short:
+            return self, [f"{name} is {problem}." for name in short]
+        if _MM_PER_CM**2 * np.mean(self.maturity_length) < longest:
+            raise InputError(f"maturity_length is far {problem}.")
+        # The odd one out takes the unit of the other two.
+        name, factor = (
+            ("asymptotic_length", 1 / _MM_PER_CM) if short[1:] else (short[0], _MM_PER_CM)
+        )
+        changes: dict[str, Any] = {name: tuple(factor * np.array(getattr(self, name)))}
+        warning = f"maturity_length is {problem}. Here, {name} was multiplied by {factor:g}."
+        return replace(self, **changes), [warning]
 
     def drawn(self, count: int, seed: int) -> dict[str, Floats]:
         """Row by row, so that more draws begin with the same ones."""
@@ -119,5 +137,5 @@ def population_of(drawn: dict[str, Any], oldest: int) -> tuple[Population, Lengt
         unfished_recruits=np.ones(1),
         unfished_spawners=np.ones(1),
     )
-    unfished = PerRecruit(population).yields(0.0).spawners
-    return replace(population, unfished_spawners=unfished), replace(lengths, selected=selected)
+    ssb = PerRecruit(population).yields(0.0).spawners
+    return replace(population, unfished_spawners=ssb), replace(lengths, selected=selected)

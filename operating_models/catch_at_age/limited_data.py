@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from mse.data.plausibility import missing_codes
 from mse.errors import InputError, require_type, unknown_name
 from mse.kernels.arrays import Flags, Floats, Ints
 from mse.parameters import check_number
@@ -20,7 +21,7 @@ from operating_models.catch_at_age.conditions import Scaled
 from operating_models.catch_at_age.life_history import INDEX, LifeHistory, population_of
 from operating_models.catch_at_age.model import CatchAtAgeModel
 from operating_models.catch_at_age.per_recruit import PerRecruit
-from operating_models.catch_at_age.population import Population, State
+from operating_models.catch_at_age.population import State
 from operating_models.catch_at_age.stepping import Run, run_history
 from operating_models.common.data.catches import Catches
 
@@ -54,7 +55,7 @@ def data_limited(
         index_from: the index's first year; by default the first of all.
         life_history: the fields of `LifeHistory`, each a number or a (low, high) range.
     """
-    life = _life_history(life_history)
+    life, on_units = _life_history(life_history).in_one_unit()
     future = LognormalRecruitment(recruitment_sd, recruitment_autocorrelation)
     check_number("index_sd", index_sd, at_least=0, at_most=2)
     check_number("draws", draws, whole=True, at_least=1, at_most=20_000)
@@ -73,6 +74,7 @@ def data_limited(
     run = kept.at_scale(pressure[met], last_catch or _ASSUMED_CATCH)
     overrun = catches.overrun if catches else np.zeros(1)
     reported = catches.reported if catches else np.median(run.series["catch"], axis=1)
+    on_history = catches.warnings if catches else _codes_in(effort or {})
     model = assemble(
         run,
         years,
@@ -87,7 +89,7 @@ def data_limited(
         catch_is_simulated=not catches,
         parameters=drawn,
         notes=(*_assumptions(life, catches, last_catch, first), *notes),
-        warnings=(*(catches.warnings if catches else ()), *warnings),
+        warnings=(*on_history, *on_units, *_never_reached(kept, drawn), *warnings),
         health=(
             "Nothing was fitted: the stock's state comes from the assumed range of depletion.",
             *notes,
@@ -96,18 +98,16 @@ def data_limited(
     q = 1 / run.sampled[INDEX][years >= first].mean(axis=0)
     unseen = Observed(np.full(len(years), np.nan), assumed_sd=index_sd, simulated_from=first)
     series = {**model.series, INDEX: q * run.sampled[INDEX]}
-    return importing.announced(
-        replace(model, series=series, indices={INDEX: Scaled(unseen, INDEX, q, np.ones(1))})
-    )
+    indices = {INDEX: Scaled(unseen, INDEX, q, np.ones(1))}
+    return importing.announced(replace(model, series=series, indices=indices))
 
 
 def _life_history(given: Mapping[str, Any]) -> LifeHistory:
     known = {each.name: each.default for each in fields(LifeHistory)}
     if unknown := [name for name in given if name not in known]:
         raise InputError(unknown_name("parameter", unknown[0], known))
-    if missing := [
-        name for name, default in known.items() if default is MISSING and name not in given
-    ]:
+    missing = [name for name, default in known.items() if default is MISSING and name not in given]
+    if missing:
         raise InputError(f"data_limited also needs {', '.join(missing)}.")
     return LifeHistory(**given)
 
@@ -120,9 +120,7 @@ def _history(catches: Any, effort: Any, last_catch: Any) -> tuple[Ints, Floats]:
         require_type(catches, Catches, "catches", "from catch_at_age.Catches.read(...)")
         years, pattern = catches.years, catches.removals
     else:
-        require_type(
-            effort, Mapping, "effort", "a dict by year, such as {1980: 0, 2000: 1, 2024: 0.8}"
-        )
+        require_type(effort, Mapping, "effort", "a dict by year, such as {1980: 0, 2000: 1}")
         for year, level in effort.items():
             check_number("A year in effort", year, whole=True)
             check_number(f"The effort in {year}", level, at_least=0)
@@ -164,13 +162,11 @@ class _Search:
 
     def run(self, pressure: Floats, recruits: Floats, *, at_age: bool = False) -> Run:
         unfished = self.population.unfished_spawners * recruits
-        population: Population = replace(
+        population = replace(
             self.population, unfished_recruits=recruits, unfished_spawners=unfished
         )
         driver = self.pattern[:, None, None, None]
-        driven: dict[str, Any] = (
-            {"catches": driver} if self.by_catch else {"f": driver * np.exp(pressure)}
-        )
+        driven: Any = {"catches": driver} if self.by_catch else {"f": driver * np.exp(pressure)}
         start = State(self.numbers * recruits, unfished[None])
         return run_history(
             population, start, multipliers=self.multipliers, total_at_age=at_age, **driven
@@ -190,13 +186,31 @@ class _Search:
             depletion, taken = self.outcome(middle)
             has_room = taken & (depletion > target)
             low, high = np.where(has_room, middle, low), np.where(has_room, high, middle)
-        return low, abs(self.outcome(low)[0] - target) <= _MET * target
+        # A target that even the lightest fishing overshoots has no answer, however near it comes.
+        return low, (low > self.lightest) & (abs(self.outcome(low)[0] - target) <= _MET * target)
 
     def at_scale(self, pressure: Floats, last_catch: float) -> Run:
         if self.by_catch:
             return self.run(pressure, self.recruits(pressure), at_age=True)
         per_recruit = self.run(pressure, np.ones(1)).series["catch"][-1]
         return self.run(pressure, last_catch / per_recruit, at_age=True)
+
+
+def _codes_in(effort: Mapping[int, float]) -> tuple[str, ...]:
+    years = np.array(list(effort))[missing_codes(np.array(list(effort.values()), float))]
+    problem = "looks like a code for a missing value, and was read as a real one"
+    return tuple(f"The effort in {year} {problem}." for year in years)
+
+
+def _never_reached(search: _Search, drawn: Mapping[str, Floats]) -> list[str]:
+    longest = search.lengths.mean[-1]
+    shares = {n: np.mean(drawn[n] > longest) for n in ("maturity_length", "selection_length")}
+    return [
+        f"In {share:.0%} of draws, even the oldest fish are shorter than {name} on average. Check "
+        "it against asymptotic_length, growth_rate and natural_mortality."
+        for name, share in shares.items()
+        if share > _MANY_LOST
+    ]
 
 
 def _account(
@@ -215,7 +229,7 @@ def _account(
             f"with {history}. {reach}. Change the range, or check that the history starts with "
             "the fishery."
         )
-    too_high = int((~met & (search.target > highest)).sum())
+    too_high = int((~met & (search.target >= highest)).sum())
     kept = search.target[met]
     statement = (
         f"{(~met).sum():,} of {len(met):,} draws cannot meet their depletion with {history}, and "

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NoReturn, Self
 
 import numpy as np
 
@@ -13,15 +13,18 @@ from mse.errors import InputError, look_up, require_type
 from mse.fitting.assessment import FOR_PROJECTION, UNCATCHABLE, for_projection
 from mse.kernels.arrays import Floats, Ints
 from mse.parameters import Checked, Deviations, Value, parameter
+from mse.parameters.aliases import with_aliases
 from mse.parameters.changes import walk
 from operating_models.catch_at_age import packing
 from operating_models.catch_at_age.fitting.data import Fleet, Survey
 from operating_models.catch_at_age.fitting.samples import AgeSamples, Samples
 from operating_models.catch_at_age.fitting.stock import SEXES, Stock
+from operating_models.common.data.by_age import spans
 from operating_models.common.data.catches import check_indices
 from operating_models.common.own_values import marks_field, settled_deviations
 
 
+@with_aliases(indices="surveys")
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Inputs(Checked):
     """The fields of `Assessment`, which says what they mean."""
@@ -37,9 +40,7 @@ class Inputs(Checked):
     deviations: Any = None
     max_f: float = parameter("highest F of a fleet, per year", default=3.0, above=0, at_most=20)
     f_ages: tuple[int, int] | None = for_projection(
-        parameter(
-            "first and last age in the mean F; None is all", default=None, whole=True, at_least=0
-        )
+        parameter("first and last age in Fbar; None is all", default=None, whole=True, at_least=0)
     )
     recent_years: int = for_projection(
         parameter("last years whose biology and fishing go on", default=3, whole=True, at_least=1)
@@ -51,7 +52,7 @@ class Inputs(Checked):
         parameter("of the log error in future survival", default=0.0, at_least=0, at_most=1)
     )
     levels: Mapping[str, float] | None = for_projection(
-        parameter("more reference levels by name, such as blim", default=None, above=0)
+        parameter("more reference points by name, such as blim", default=None, above=0)
     )
     notes: tuple[str, ...] = field(default=(), metadata=FOR_PROJECTION)
     own_marks: tuple[str, ...] = marks_field()
@@ -59,15 +60,14 @@ class Inputs(Checked):
     def __post_init__(self) -> None:
         super().__post_init__()
         require_type(self.stock, Stock, "Assessment.stock", "a catch_at_age.Stock")
-        for name, kind in (("fleets", Fleet), ("surveys", Survey), ("samples", Samples)):
+        for name, kind, expected in (
+            ("fleets", Fleet, "a catch_at_age.Fleet"),
+            ("surveys", Survey, "a catch_at_age.Survey"),
+            ("samples", Samples, "AgeSamples or LengthSamples"),
+        ):
             require_type(getattr(self, name), Mapping, f"Assessment.{name}", "a dict by name")
             for key, each in getattr(self, name).items():
                 require_type(key, str, f"A name in {name}", "text")
-                expected = (
-                    "AgeSamples or LengthSamples"
-                    if kind is Samples
-                    else f"a catch_at_age.{kind.__name__}"
-                )
                 require_type(each, kind, f"{name}[{key!r}]", expected)
         self._check_fleets()
         by_fleet = [f"{kind}_{name}" for kind in ("catch", "discards") for name in self.fleets]
@@ -91,47 +91,34 @@ class Inputs(Checked):
                 raise InputError(
                     f"The fleet {name!r} needs an area: one of {', '.join(self.stock.areas)}."
                 )
-            shares = fleet.season_shares
-            if shares is not None and not (
-                np.shape(shares) == (self.stock.seasons,) and any(shares)
-            ):
-                raise InputError(
-                    f"The fleet {name!r} needs {self.stock.seasons} season_shares, not all zero."
-                )
+            shares, seasons = fleet.season_shares, self.stock.seasons
+            if shares is not None and not (np.shape(shares) == (seasons,) and any(shares)):
+                raise InputError(f"The fleet {name!r} needs {seasons} season_shares, not all zero.")
         for survey in self.surveys.values():
             if survey.fleet is not None:
                 look_up("fleet", survey.fleet, self.fleets)
 
     def _check_samples(self, name: str, samples: Samples) -> None:
-        sampled = {key: each for key, each in self.surveys.items() if each.counts != "spawners"}
-        look_up("fleet or survey", samples.of, {**self.fleets, **sampled})
+        look_up("fleet or survey", samples.of, {**self.fleets, **self.sampling})
+
+        def refuse(problem: str) -> NoReturn:
+            raise InputError(f"The samples {name!r} {problem}.")
+
         if name in self.fleets:
-            raise InputError(
-                f"The samples {name!r} need a name of their own, such as '{name}_ages'."
-            )
+            refuse(f"need a name of their own, such as '{name}_ages'")
         if len(outside := np.setdiff1d(samples.years, self.years)):
-            span = f"{self.years[0]}-{self.years[-1]}"
-            raise InputError(
-                f"The samples {name!r} have the year {outside[0]}, outside the catch history, "
-                f"{span}."
-            )
+            refuse(f"have the year {outside[0]}, outside the catch history, {spans(self.years)}")
         if samples.of in self.fleets:
-            caught = self.landings[
-                samples.years - self.years[0], :, list(self.fleets).index(samples.of)
-            ]
-            if len(idle := samples.years[~caught.any(axis=1)]):
-                raise InputError(
-                    f"The samples {name!r} have fish in {idle[0]}, when their fleet caught none."
-                )
+            caught = self.landings[..., list(self.fleets).index(samples.of)].any(axis=1)
+            if len(idle := np.setdiff1d(samples.years, self.years[caught])):
+                refuse(f"have fish in {idle[0]}, when their fleet caught none")
         if not isinstance(samples, AgeSamples):
             if self.stock.growth is None:
-                raise InputError(
-                    f"The samples {name!r} are lengths, so the stock needs its growth."
-                )
+                refuse("are lengths, so the stock needs its growth")
         elif (np.diff(samples.bins) != 1).any() or not np.isin(samples.bins, self.ages).all():
-            raise InputError(
-                f"The samples {name!r} have the ages {samples.bins.astype(int).tolist()}. They "
-                f"must run without a gap within the stock's, {self.ages[0]}-{self.ages[-1]}."
+            refuse(
+                f"have the ages {spans(samples.bins.astype(int))}. They must run without a gap "
+                f"within the stock's, {spans(self.ages)}, so add any older to its plus group"
             )
 
     def _usual_deviations(self) -> Deviations:
@@ -144,6 +131,11 @@ class Inputs(Checked):
     def years(self) -> Ints:
         spans = [fleet.catches.years for fleet in self.fleets.values()]
         return np.arange(min(span[0] for span in spans), spans[0][-1] + 1)
+
+    @property
+    def sampling(self) -> dict[str, Survey]:
+        """The surveys that catch fish, and are not simply an index of SSB."""
+        return {name: each for name, each in self.surveys.items() if each.counts != "spawners"}
 
     @property
     def has_two_sexes(self) -> bool:
@@ -169,8 +161,14 @@ class Inputs(Checked):
 
     def until(self, year: int) -> Self:
         surveys = {name: kept for name, each in self.surveys.items() if (kept := each.until(year))}
-        samples = {name: cut for name, each in self.samples.items() if (cut := each.until(year))}
-        samples = {
-            name: each for name, each in samples.items() if each.of in {*surveys, *self.fleets}
-        }
+        sampled = {n: s for n, s in self.samples.items() if s.of in {*surveys, *self.fleets}}
+        samples = {name: cut for name, each in sampled.items() if (cut := each.until(year))}
         return replace(self, surveys=surveys, samples=samples)
+
+
+def unused_in(surveys: Mapping[str, Survey]) -> list[str]:
+    return [
+        f"The timing and area of {name!r} were not used: it follows its fleet, or the SSB."
+        for name, each in surveys.items()
+        if each.selectivity is None and (each.timing or each.area)
+    ]

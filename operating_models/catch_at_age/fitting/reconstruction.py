@@ -38,13 +38,12 @@ class Reconstruction:
         pattern = first / first.sum() * population.layout.seasons
         per_recruit = PerRecruit(population.during(slice(1)), pattern[..., None])
         f = lanes_of(assessment.initial_f)
-        spawners = per_recruit.yields(f).spawners
-        recruits = steady_recruits(population, spawners)
-        cohorts = assessment.deviations.multipliers(
-            assessment.years[0] - np.arange(len(assessment.ages))
-        )
+        ssb_per_recruit = per_recruit.yields(f).spawners
+        recruits = steady_recruits(population, ssb_per_recruit)
+        births = assessment.years[0] - np.arange(len(assessment.ages))
+        cohorts = assessment.deviations.multipliers(births)
         cohorts[-1] = 1  # the plus group is many cohorts
-        parents = np.tile(recruits * spawners, (population.layout.recruitment_lag, 1))
+        parents = np.tile(recruits * ssb_per_recruit, (population.layout.recruitment_lag, 1))
         return State(recruits * cohorts * per_recruit.numbers(f)[0], parents)
 
     def measured_by(self, name: str) -> Floats:

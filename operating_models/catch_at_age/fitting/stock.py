@@ -14,26 +14,21 @@ from mse.kernels.arrays import Floats, Ints
 from mse.parameters import Checked, Estimate, Value, check_number, lanes_of, parameter
 from operating_models.catch_at_age.fitting.selectivity import Shape
 from operating_models.common.biology.stock_recruit import Curve
-from operating_models.common.data.by_age import ByAge
+from operating_models.common.data.by_age import ByAge, is_one_table
 
 SEXES = ("female", "male")
+_OLDEST = 300
 _BY_AGE = ("natural_mortality", "weight", "maturity", "spawning_weight")
 
 
 def settled(label: str, given: Any) -> Any:
     """Lists and tables become `ByAge`, so that an array among the parameters always means lanes."""
-    if isinstance(given, Mapping):
-        if not given:
-            raise InputError(f"{label} is an empty dict.")
-        if (
-            not is_by_sex(given)
-            and len(given) > 1
-            and all(isinstance(each, Real | Estimate) for each in given.values())
-        ):
-            raise InputError(
-                f"{label}: a dict by number gives periods by their first years. For values by "
-                f"age, write AtAge({{...}})."
-            )
+    if isinstance(given, Mapping) and not given:
+        raise InputError(f"{label} is an empty dict.")
+    if isinstance(given, Mapping) and not is_one_table(given):
+        are_numbers = all(isinstance(each, Real | Estimate) for each in given.values())
+        if are_numbers and not is_by_sex(given) and len(given) > 1 and max(given) <= _OLDEST:
+            raise InputError(f"{label}: to estimate values by age, write AtAge({{...}}).")
         return {key: settled(f"{label}[{key!r}]", each) for key, each in given.items()}
     if isinstance(given, Real | Estimate):
         check_number(label, getattr(given, "lower", given), at_least=0)
@@ -75,18 +70,22 @@ class Growth(Checked):
 class Stock(Checked):
     """Weights are in kg, so numbers are in thousands.
 
-    A value by age is a number, a list, a table by year and age, or a shape such as `Logistic`.
-    A dict of them by "female" and "male", here or in a fleet, makes a two-sex model.
+    A value by age is a number, a list, a Series or dict by age, a table by year and age, or a
+    shape such as `Logistic`. A dict of them by first year gives periods. One by "female" and
+    "male", here or in a fleet, makes a two-sex model.
 
     Attributes:
         ages: of the recruits, and of the plus group.
+        recruitment_lag: None becomes 1 if age 0 is caught or surveyed before it would be born.
         spawning_weight: `weight` unless given.
         curve: `BevertonHolt`, `Ricker`, `HockeyStick`, or your own function of depletion.
         areas: each area's share of the recruits, by name.
         movement: {from: {to: share by age}} at the end of every season.
     """
 
-    ages: tuple[int, int] = parameter("youngest and oldest", whole=True, at_least=0, at_most=300)
+    ages: tuple[int, int] = parameter(
+        "youngest and oldest", whole=True, at_least=0, at_most=_OLDEST
+    )
     natural_mortality: Any
     weight: Any
     maturity: Any
@@ -117,9 +116,8 @@ class Stock(Checked):
     def __post_init__(self) -> None:
         require_type(self.areas, Mapping | None, "Stock.areas", "a dict of shares by name")
         super().__post_init__()
-        if not (
-            isinstance(self.ages, tuple) and len(self.ages) == 2 and self.ages[0] < self.ages[1]
-        ):
+        is_pair = isinstance(self.ages, tuple) and len(self.ages) == 2
+        if not (is_pair and self.ages[0] < self.ages[1]):
             raise InputError(
                 f"Stock.ages is the youngest and oldest, as in (1, 12), not {self.ages!r:.60}."
             )
@@ -128,22 +126,21 @@ class Stock(Checked):
                 f"Stock.curve is a curve such as BevertonHolt(0.8), not {self.curve!r:.60}."
             )
         for sex in SEXES:
-            require_type(
-                of_sex("Stock.growth", self.growth, sex), Growth | None, "Stock.growth", "a Growth"
-            )
+            growth = of_sex("Stock.growth", self.growth, sex)
+            require_type(growth, Growth | None, "Stock.growth", "a Growth")
         for name in _BY_AGE:
             if getattr(self, name) is None and name != "spawning_weight":
                 raise InputError(f"Stock.{name} is needed.")
             object.__setattr__(self, name, settled(f"Stock.{name}", getattr(self, name)))
-        require_type(
-            self.movement, Mapping, "Stock.movement", "a dict such as {'north': {'south': 0.1}}"
-        )
-        for source, destinations in self.movement.items():
-            require_type(destinations, Mapping, f"Stock.movement[{source!r}]", "a dict by area")
-            for area in (source, *destinations):
+        require_type(self.movement, Mapping, "Stock.movement", "a dict of dicts by area")
+        movement = {}
+        for source, shares in self.movement.items():
+            label = f"Stock.movement[{source!r}]"
+            require_type(shares, Mapping, label, "a dict by area")
+            for area in (source, *shares):
                 self.area_number(area)
-        if self.movement:
-            object.__setattr__(self, "movement", settled("Stock.movement", self.movement))
+            movement[source] = {to: settled(f"{label}[{to!r}]", shares[to]) for to in shares}
+        object.__setattr__(self, "movement", movement)
 
     def area_number(self, name: str) -> int:
         return look_up("area", name, {area: number for number, area in enumerate(self.areas or ())})

@@ -68,22 +68,19 @@ class Tabulator:
         if not given.by_length:
             return given.at(ages)[None]
         growth = self.growth(label, sex)
-        lengths = growth.mean_length(ages + time) * (
-            1 + _SCORES[:, None, None] * lanes_of(growth.cv)
-        )
+        scatter = 1 + _SCORES[:, None, None] * lanes_of(growth.cv)
+        lengths = growth.mean_length(ages + time) * scatter
         return np.tensordot(_SCORE_WEIGHTS / _SCORE_WEIGHTS.sum(), given.at(lengths), 1)[None]
 
     def retention(self, name: str, fleet: Fleet) -> Floats:
-        return self.table(
-            f"The retention of {name!r}", 1.0 if fleet.retention is None else fleet.retention
-        )
+        given = 1.0 if fleet.retention is None else fleet.retention
+        return self.table(f"The retention of {name!r}", given)
 
     def catch_weight(self, name: str, fleet: Fleet) -> Floats:
-        return (
-            self.weight
-            if fleet.weight is None
-            else self.table(f"The weight of {name!r}", fleet.weight)
-        )
+        return self._weight_unless(f"The weight of {name!r}", fleet.weight)
+
+    def _weight_unless(self, label: str, given: Any) -> Floats:
+        return self.weight if given is None else self.table(label, given)
 
     @cached_property
     def weight(self) -> Floats:
@@ -124,9 +121,8 @@ class Tabulator:
             area = None if survey.area is None else self.stock.area_number(survey.area)
             return Sampler(weights, *self.stock.season_and_share(survey.timing), area)
         fleet = self.assessment.fleets[survey.fleet]
-        busiest = (
-            int(np.argmax(fleet.season_shares)) if fleet.season_shares else self.stock.seasons // 2
-        )
+        shares = fleet.season_shares
+        busiest = int(np.argmax(shares)) if shares else self.stock.seasons // 2
         return Sampler(weights, busiest, None, self._area_of(fleet))
 
     def _area_of(self, fleet: Fleet) -> int:
@@ -153,28 +149,17 @@ class Tabulator:
     def _movement(self) -> Floats | None:
         if not self.stock.movement:
             return None
-        none, names = (
-            np.zeros((1, len(self.sexes), len(self.ages), 1)),
-            list(self.stock.areas or ()),
-        )
+        names = list(self.stock.areas or ())
 
         def route(source: str, destination: str) -> Floats:
             given = self.stock.movement.get(source, {}).get(destination)
-            return (
-                none
-                if given is None or source == destination
-                else self.table("Stock.movement", given)
-            )
+            return self.table("Stock.movement", 0 if source == destination else given or 0)
 
         return stacked([stacked([route(source, to) for to in names], 2) for source in names], 2)
 
     def _spawning_and_recruits(self) -> tuple[Floats, Floats]:
         stock, has_two = self.stock, len(self.sexes) == 2
-        weight = (
-            self.weight
-            if stock.spawning_weight is None
-            else self.table("Stock.spawning_weight", stock.spawning_weight)
-        )
+        weight = self._weight_unless("Stock.spawning_weight", stock.spawning_weight)
         output = weight * self.table("Stock.maturity", stock.maturity, stock.spawning_time)
         females = stock.female_share or (0.5 if has_two else 1.0)
         spawning, born = ([1, 0], [females, 1 - females]) if has_two else ([females], [1])
@@ -192,18 +177,17 @@ class Tabulator:
             return each_season(stacked(tables, 1))
 
         fleets = assessment.fleets.items()
-        weights = [
-            (self.catch_weight(name, fleet), self.landed_share(name)) for name, fleet in fleets
-        ]
-        discards = any(fleet.retention is not None for _, fleet in fleets)
+        weights = [(self.catch_weight(name, f), self.landed_share(name)) for name, f in fleets]
+        discarded = None
+        if any(fleet.retention is not None for _, fleet in fleets):
+            discarded = by_fleet([weight * (1 - landed) for weight, landed in weights])
+        mortality = self.table("Stock.natural_mortality", stock.natural_mortality)
         output, shares = self._spawning_and_recruits()
         timing = np.full((1, len(self.ages), 1), stock.season_and_share(stock.spawning_time)[1])
         movement = self._movement()
         unscaled = Population(
             layout=layout,
-            natural_mortality=each_season(
-                self.table("Stock.natural_mortality", stock.natural_mortality)
-            ),
+            natural_mortality=each_season(mortality),
             weight=self.weight,
             spawning_output=output,
             m_before_spawning=timing,
@@ -211,15 +195,9 @@ class Tabulator:
             recruit_shares=shares,
             selectivity=by_fleet([killed for killed, _ in self.gear.values()]),
             landed_weight=by_fleet([weight * landed for weight, landed in weights]),
-            discarded_weight=by_fleet([w * (1 - landed) for w, landed in weights])
-            if discards
-            else None,
+            discarded_weight=discarded,
             movement=None if movement is None else each_season(movement),
-            samplers={
-                n: self._sampler(n, s)
-                for n, s in assessment.surveys.items()
-                if s.counts != "spawners"
-            },
+            samplers={name: self._sampler(name, s) for name, s in assessment.sampling.items()},
             curve=stock.curve,
             unfished_recruits=np.exp(log_recruits),
             unfished_spawners=np.ones(1),

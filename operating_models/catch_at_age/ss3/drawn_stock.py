@@ -41,27 +41,21 @@ class DrawnStock:
         self.drawn = pd.DataFrame(index=[0]) if drawn is None else drawn
         best = stock.whole
         self.size = self._ratio("Recr_Virgin")
-        self.whole = replace(
-            best, natural_mortality=best.natural_mortality * self._mortality_ratio()
+        mortality = best.natural_mortality * self._mortality_ratio()
+        self.whole, ssb_ratio = (
+            replace(best, natural_mortality=mortality),
+            self._ratio("SSB_Virgin"),
         )
-        # Whatever else moved unfished spawners per recruit, such as growth, goes to fecundity.
-        self.output = (
-            self._ratio("SSB_Virgin")
-            / self.size
-            * self._per_recruit(best)
-            / self._per_recruit(self.whole)
-        )
-        self.output = self.output if abs(self.output - 1).max() > _UNCHANGED else np.ones(1)
-        recruits, spawners = (
-            best.unfished_recruits * self.size,
-            best.unfished_spawners * self._ratio("SSB_Virgin"),
-        )
+        # Whatever else moved unfished SSB per recruit, such as growth, goes to fecundity.
+        output = ssb_ratio / self.size * self._per_recruit(best) / self._per_recruit(self.whole)
+        self.output = output if abs(output - 1).max() > _UNCHANGED else np.ones(1)
+        recruits, ssb = best.unfished_recruits * self.size, best.unfished_spawners * ssb_ratio
         self.whole = replace(
             self.whole,
             spawning_output=best.spawning_output * self.output,
             unfished_recruits=recruits,
-            unfished_spawners=spawners,
-            curve=stock.recruits.curve(spawners / recruits, self.drawn),
+            unfished_spawners=ssb,
+            curve=stock.recruits.curve(ssb / recruits, self.drawn),
         )
 
     def _ratio(self, label: str) -> Floats:
@@ -80,12 +74,10 @@ class DrawnStock:
         for sex, label in mortality_labels(self.stock).items():
             value = np.atleast_1d(np.array(self.drawn.get(label, best[label]), float))
             rates = self.stock.whole.natural_mortality[self.grid.past][0][:, sexes == sex]
-            is_direct = sex == 0 or (
-                rates.size and 0.999 * rates.min() <= best[label] <= 1.001 * rates.max()
-            )
-            ratios[sex] = (
-                value / best[label] if is_direct else ratios[0] * np.exp(value - best[label])
-            )
+            fitted = best[label]
+            is_rate = rates.size and 0.999 * rates.min() <= fitted <= 1.001 * rates.max()
+            is_direct = sex == 0 or is_rate
+            ratios[sex] = value / fitted if is_direct else ratios[0] * np.exp(value - fitted)
         return np.array(np.broadcast_arrays(*ratios))[sexes][:, None]
 
     def _by_year(self, prefix: str, otherwise: Floats) -> Floats:

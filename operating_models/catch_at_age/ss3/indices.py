@@ -12,6 +12,7 @@ from mse.imports.lazy_pandas import pd
 from mse.kernels.arrays import Floats
 from operating_models.catch_at_age.population import Sampler
 from operating_models.catch_at_age.ss3.grid import Grid
+from operating_models.common.data.by_age import spans
 from operating_models.common.data.catches import RESERVED_NAMES
 
 _NUMBERS, _BIOMASS = 0, 1
@@ -28,11 +29,18 @@ class Monitoring(NamedTuple):
     source: Sampler | str
 
 
-def indices(grid: Grid, taken: list[str]) -> tuple[list[Monitoring], list[str]]:
-    """The indices, and the names of those that measure something which we do not simulate."""
-    found, left_out = [], []
-    for name, fleet, rows in _series(grid):
+def indices(grid: Grid, taken: list[str]) -> tuple[list[Monitoring], list[str], list[str]]:
+    """The indices, the names of those that measure what we do not simulate, and notes."""
+    found, left_out, notes = [], [], []
+    for name, fleet, given in _series(grid):
+        fitted = (given[["Use", "Obs", "Exp"]] > 0).all(axis=1)
+        rows = given[fitted & given["Yr"].isin(grid.years[grid.past])].drop_duplicates("Yr")
         source = _source(grid, fleet, rows)
+        if source is not None and len(rows) < len(given):
+            notes.append(
+                f"{name}: values in {spans(given['Yr'].drop(rows.index).astype(int))} were left "
+                "out, as unfitted, not above zero, outside the history or the second of a season."
+            )
         if source is None:
             left_out.append(name)
             continue
@@ -44,39 +52,34 @@ def indices(grid: Grid, taken: list[str]) -> tuple[list[Monitoring], list[str]]:
         index = Index(years, values, errors, np.zeros(len(rows), int), power=max(power, 1e-3))
         name += "_index" if name in (*taken, *RESERVED_NAMES) else ""
         found.append(Monitoring(name, index, rows["Exp"].to_numpy(float), source))
-    return found, left_out
+    return found, left_out, notes
 
 
 def _series(grid: Grid) -> Iterator[tuple[str, Any, pd.DataFrame]]:
-    """A series for each fleet and season, of the values that were fitted."""
+    """A series for each fleet and season, in order of year."""
     if "\nFleet" not in grid.report.section("INDEX_2").replace("\n ", "\n"):
         return
     table = grid.report.table("INDEX_2", "Fleet ", ("Yr", "Seas", "Obs", "Exp", "SE", "Use"))
     table = table.apply(pd.to_numeric, errors="coerce")
-    table = table[(table["Use"] > 0) & table["Yr"].isin(grid.years[grid.past])]
-    for number, of_fleet in table.groupby("Fleet"):
-        fleet, several = grid.fleets.loc[number], of_fleet["Seas"].nunique() > 1
+    for number, of_fleet in table.dropna(subset="Yr").groupby("Fleet"):
+        fleet = grid.fleets.loc[number]
+        fitted = of_fleet[(of_fleet["Use"] > 0) & of_fleet["Yr"].isin(grid.years[grid.past])]
         for season, rows in of_fleet.groupby("Seas"):
-            rows = rows[(rows["Obs"] > 0) & (rows["Exp"] > 0)].drop_duplicates("Yr")
-            yield (
-                fleet["name"] + (f"_season{season}" if several else ""),
-                fleet,
-                rows.sort_values("Yr"),
-            )
+            is_alone = set(fitted["Seas"]) <= {season}
+            name = fleet["name"] + ("" if is_alone else f"_season{season}")
+            yield name, fleet, rows.sort_values("Yr", kind="stable")
 
 
 def _source(grid: Grid, fleet: Any, rows: pd.DataFrame) -> Sampler | str | None:
     if rows.empty or fleet["units"] not in (_NUMBERS, _BIOMASS):
         return _SERIES_BY_UNITS.get(fleet["units"]) if len(rows) else None
     season, axes = int(rows["Seas"].iloc[0]) - 1, ("Yr", "Seas", "Fleet", "Morph")
-    weights = np.ones(1)
-    for name in ("Asel2", "bodywt") if fleet["units"] == _BIOMASS else ("Asel2",):
+    weights, by_weight = np.ones(1), fleet["units"] == _BIOMASS
+    for name in ("Asel2", "bodywt") if by_weight else ("Asel2",):
         weights = weights * grid.filled(grid.factor(name, *axes, Fleet=[fleet.name])[:, season, 0])
     if fleet["type"] == 1:  # a fishery's catch rate counts only the fish that are kept
-        kept, met = (
-            ("sel*ret*wt", "sel*wt") if fleet["units"] == _BIOMASS else ("sel*ret_nums", "sel_nums")
-        )
-        kept, met = (grid.factor(n, *axes, Fleet=[fleet.name])[-1, season, 0] for n in (kept, met))
+        names = ("sel*ret*wt", "sel*wt") if by_weight else ("sel*ret_nums", "sel_nums")
+        kept, met = (grid.factor(n, *axes, Fleet=[fleet.name])[-1, season, 0] for n in names)
         weights = weights * np.divide(kept, met, out=np.ones_like(met), where=met > 0)
     area = int(fleet["area"]) - 1 if grid.areas > 1 and fleet["area"] > 0 else None
     timing = None if fleet["timing"] < 0 else _timing(grid, season, rows.iloc[-1])

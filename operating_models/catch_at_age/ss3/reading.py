@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal, get_args
 
@@ -11,6 +11,7 @@ import numpy as np
 
 from mse.data.files import as_path
 from mse.errors import InputError, look_up, unknown_name
+from mse.imports.lazy_pandas import pd
 from mse.kernels.arrays import Floats
 from mse.parameters import check_number
 from mse.simulation.scenario import Case
@@ -25,6 +26,7 @@ from operating_models.catch_at_age.ss3.uncertainty import Uncertainty, draws_of
 from operating_models.catch_at_age.steady_states import Equilibria
 from operating_models.catch_at_age.stepping import Run, run_history
 
+_OWN_UNIT = "Spawning output, in the assessment's own unit"
 Place = str | os.PathLike[str]
 
 
@@ -34,7 +36,7 @@ def read_ss3(
     *,
     draws: int = 1000,
     seed: int = 1,
-    weights: Sequence[float] | None = None,
+    weights: Sequence[float] | Mapping[str, float] | None = None,
     tac: float | None = None,
     limit_applies_to: Literal["dead_catch", "landings"] = "dead_catch",
     recent_years: int = 3,
@@ -47,40 +49,44 @@ def read_ss3(
         uncertainty: "mcmc" reads the posterior files, "normal" covar.sso, and "standard_errors"
             the report alone. "auto" takes the first of those that the run has. "none" is the
             best fit. The model's notes say what was carried.
-        weights: of the runs in a list; equal by default.
-        tac: the limit in the last fitted year, which rules start from; by default, its catch.
+        weights: of the runs in a list, in order or by name; equal by default.
+        tac: the TAC in the last fitted year, which rules start from; by default, its catch.
         recent_years: the last years whose catches set each fleet's and season's share.
     """
     if uncertainty not in get_args(Uncertainty):
         raise InputError(unknown_name("uncertainty", uncertainty, get_args(Uncertainty)))
-    check_number("draws", draws, whole=True, at_least=1, at_most=100_000)
-    check_number("seed", seed, whole=True, at_least=0)
-    check_number("recent_years", recent_years, whole=True, at_least=1)
-    check_number("tac", 0 if tac is None else tac, at_least=0)
-    with_discards = look_up(
-        "limit_applies_to", limit_applies_to, {"dead_catch": True, "landings": False}
-    )
+    settings = importing.Settings(draws, seed, tac, limit_applies_to, recent_years)
 
     def read(place: Path) -> CatchAtAgeModel:
-        stock = ImportedStock(Report(place), with_discards)
-        return _model(stock, uncertainty, draws, seed, tac, recent_years)
+        stock = ImportedStock(Report(place), settings.counts_discards)
+        return importing.announced(_model(stock, uncertainty, settings))
 
     if not isinstance(folder_or_file, list | tuple):
         if weights is not None:
             raise InputError("weights are for a list of runs.")
-        return importing.announced(read(as_path("folder_or_file", folder_or_file)))
+        return read(as_path("folder_or_file", folder_or_file))
     places = [as_path("Each run", place) for place in folder_or_file]
-    given = [1.0] * len(places) if weights is None else list(np.atleast_1d(weights).tolist())
-    if not 0 < len(places) == len(given):
+    names = _names(places) if places else []
+    runs = zip(names, places, _weights(weights, names), strict=True)
+    return {name: Case(read(place), weight) for name, place, weight in runs}
+
+
+def _weights(given: Any, names: list[str]) -> list[float]:
+    if isinstance(given, Mapping) or (
+        isinstance(given, pd.Series) and given.index.dtype.kind != "i"
+    ):
+        by_name = dict(given)
+        for name in by_name:
+            look_up("run", name, dict.fromkeys(names))
+        given = [look_up("run in weights", name, by_name) for name in names]
+    weights = [1.0] * len(names) if given is None else list(np.atleast_1d(given).tolist())
+    if not 0 < len(names) == len(weights):
         raise InputError(
-            f"There are {len(places)} runs, and {len(given)} weights. Give one for each."
+            f"There are {len(names)} runs, and {len(weights)} weights. Give one for each."
         )
-    for weight in given:
+    for weight in weights:
         check_number("A run's weight", weight, above=0)
-    cases = {}
-    for name, place, weight in zip(_names(places), places, given, strict=True):
-        cases[name] = Case(importing.announced(read(place)), weight)
-    return cases
+    return weights
 
 
 def _names(places: list[Path]) -> list[str]:
@@ -97,17 +103,12 @@ def _names(places: list[Path]) -> list[str]:
 
 
 def _model(
-    stock: ImportedStock,
-    uncertainty: Uncertainty,
-    count: int,
-    seed: int,
-    tac: float | None,
-    recent_years: int,
+    stock: ImportedStock, uncertainty: Uncertainty, settings: importing.Settings
 ) -> CatchAtAgeModel:
     years = stock.grid.years[stock.grid.past]
     best, errors = _replay(stock)
     parameters = [*mortality_labels(stock).values(), *stock.recruits.shape_labels]
-    draws = draws_of(stock.report, uncertainty, parameters, count, seed)
+    draws = draws_of(stock.report, uncertainty, parameters, settings.draws, settings.seed)
     drawn = DrawnStock(stock, draws.table)
     run = best if draws.table is None else drawn.history()
     relative_f = stock.benchmark_f()
@@ -118,19 +119,21 @@ def _model(
     agreement, disagreement = statements.against_printed_levels(stock, equilibria)
     checks = (importing.replay_note(errors), *agreement)
     unit = statements.biomass_unit(stock)
+    indices = _measured(stock, best)
+    notes = settings.notes(run.f.shape[-1], stock.whole.discarded_weight is not None)
+    if stock.catches[0].size == 1:
+        notes.append("With one fleet and season, recent_years has no shares to set.")
     return assemble(
         run,
         years,
         catches=stock.catches,
         future=drawn.future(),
-        indices=_measured(stock, best),
-        recent_years=recent_years,
+        indices=indices,
+        recent_years=settings.recent_years,
         benchmark=drawn.benchmark(relative_f),
-        limits=None if tac is None else np.array([float(tac)]),
+        limits=settings.limits,
         recruitment=stock.recruits.future(),
-        biomass_meaning="Spawning biomass"
-        if unit
-        else "Spawning output, in the assessment's own unit",
+        biomass_meaning="Spawning biomass" if unit else _OWN_UNIT,
         biomass_unit=unit,
         lengths=biology.lengths(stock.grid),
         replay_errors=errors,
@@ -138,6 +141,7 @@ def _model(
             *statements.origin(stock),
             statements.uncertainty(stock, draws, run.rescaling),
             *draws.notes,
+            *notes,
             *checks,
         ),
         health=("The fit is Stock Synthesis's own, and was not checked again here.", *checks),
@@ -146,6 +150,7 @@ def _model(
             *disagreement,
             *draws.warnings,
             *statements.warnings(stock),
+            *settings.warnings(stock.catches),
         ),
     )
 
@@ -163,12 +168,12 @@ def _replay(stock: ImportedStock) -> tuple[Run, dict[str, float]]:
         total_at_age=True,
     )
     seen = ~stock.unseen[None, :, None]
-    spawners = importing.worst_difference(run.series["biomass"][:, 0], stock.spawning.printed)
+    ssb = importing.worst_difference(run.series["biomass"][:, 0], stock.spawning.printed)
     return run, {
         "numbers at age": importing.worst_difference(
             run.numbers[..., 0] * seen, stock.grid.numbers[past] * seen
         ),
-        "spawning biomass": max(spawners, stock.spawning.rescaled),
+        "spawning biomass": max(ssb, stock.spawning.rescaled),
         "catch by fleet": importing.worst_difference(run.catches[..., 0], stock.catches),
         "expected recruitment": stock.recruits.curve_error(population.curve),
     }
@@ -183,4 +188,6 @@ def _measured(stock: ImportedStock, best: Run) -> dict[str, Measured]:
         if ours.all():
             q = expected / ours**index.power
             found[name] = Measured(index, key, np.interp(years, index.years, q / q[-1])[:, None])
+        else:
+            stock.left_out.append(name)
     return found

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import csv
 import io
 import re
 from collections.abc import Iterable
@@ -31,15 +32,12 @@ def as_table(lines: str, names: list[str]) -> pd.DataFrame:
     # A full first row stops pandas from sizing the table by a short one.
     text = io.StringIO(" ".join(unique) + "\n" + lines)
     options = {"na_values": ["_", "-", "NA", "nan", "-nan"], "keep_default_na": False}
-    return pd.read_csv(
-        text,
-        sep=r"\s+",
-        usecols=range(len(names)),
-        index_col=False,
-        quoting=3,
-        low_memory=False,
-        **options,
-    )
+    layout = {"sep": r"\s+", "usecols": range(len(names)), "index_col": False}
+    return pd.read_csv(text, quoting=csv.QUOTE_NONE, low_memory=False, **layout, **options)
+
+
+def _by_label(table: pd.DataFrame) -> pd.DataFrame:
+    return table.drop_duplicates("Label").set_index("Label").apply(pd.to_numeric, errors="coerce")
 
 
 class Report:
@@ -134,9 +132,7 @@ class Report:
         rows = [line.split() for line in self.section("PARAMETERS").splitlines()]
         rows = [row[1:3] + row[4:7] for row in rows if len(row) > 6 and row[0].isdigit()]
         table = pd.DataFrame(rows, columns=["Label", "Value", "Phase", "Min", "Max"])
-        return (
-            table.drop_duplicates("Label").set_index("Label").apply(pd.to_numeric, errors="coerce")
-        )
+        return _by_label(table)
 
     @cached_property
     def derived(self) -> pd.DataFrame:
@@ -144,9 +140,7 @@ class Report:
         table = self.labelled_rows("DERIVED_QUANTITIES", r"Label +Value").iloc[:, :3]
         table.columns = ["Label", "Value", "StdDev"]
         table["Label"] = table["Label"].astype(str).map(plain_label)
-        return (
-            table.drop_duplicates("Label").set_index("Label").apply(pd.to_numeric, errors="coerce")
-        )
+        return _by_label(table)
 
 
 def plain_label(label: str) -> str:

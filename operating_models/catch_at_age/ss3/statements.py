@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from mse.kernels.arrays import Floats
-from operating_models.catch_at_age.importing import NO_UNCERTAINTY
+from operating_models.catch_at_age.importing import NO_UNCERTAINTY, TOO_FAR
 from operating_models.catch_at_age.ss3.drawn_stock import mortality_labels
 from operating_models.catch_at_age.ss3.fishing import uses_popes_method
 from operating_models.catch_at_age.ss3.stock import ImportedStock
@@ -14,7 +14,6 @@ from operating_models.catch_at_age.steady_states import Equilibria
 
 PRINTED_LEVELS = {"unfished": "SSB_unfished", "msy": "Dead_Catch_MSY", "bmsy": "SSB_MSY"}
 _LEVEL_NAMES = {"unfished": "unfished biomass", "msy": "MSY", "bmsy": "Bmsy"}
-_TOO_FAR = 0.01
 _CEASED_AFTER = 5  # years
 
 
@@ -30,17 +29,16 @@ def origin(stock: ImportedStock) -> list[str]:
         notes.append("The run used Pope's approximation. Projections use Baranov's equation.")
     if stock.left_out:
         notes.append(
-            "These indices measure something that is not simulated, and were left out: "
-            f"{', '.join(stock.left_out)}."
+            "These indices were not fitted, or measure something that is not simulated, and were "
+            f"left out: {', '.join(stock.left_out)}."
         )
-    if ceased := [
-        i.name for i in stock.indices if i.observed.years[-1] < years[-1] - _CEASED_AFTER
-    ]:
+    ceased = [i.name for i in stock.indices if i.observed.years[-1] < years[-1] - _CEASED_AFTER]
+    if ceased:
         notes.append(
             "These indices have ceased, but are simulated again in the future: "
             f"{', '.join(ceased)}."
         )
-    return notes
+    return notes + stock.notes
 
 
 def warnings(stock: ImportedStock) -> list[str]:
@@ -76,13 +74,12 @@ def uncertainty(stock: ImportedStock, draws: Draws, rescaling: Floats) -> str:
         "recruits by year": table.filter(regex=r"^Recr_\d").shape[1] > 0,
         "unfished biomass and recruitment": "SSB_Virgin" in table,
         "natural mortality": any(label in table for label in mortality_labels(stock).values()),
-        "the shape of the stock-recruit curve": any(
-            label in table for label in stock.recruits.shape_labels
-        ),
+        "the shape of the stock-recruit curve": table.columns.isin(
+            stock.recruits.shape_labels
+        ).any(),
     }
-    carried, held = (
-        [name for name, each in varies.items() if each == wanted] for wanted in (True, False)
-    )
+    carried = [name for name in varies if varies[name]]
+    held = [name for name in varies if not varies[name]]
     held += ["selectivity", "growth", "movement"][: 3 if stock.grid.areas > 1 else 2]
     typical = np.median(abs(np.log(rescaling[1:])))
     return (
@@ -95,9 +92,7 @@ def uncertainty(stock: ImportedStock, draws: Draws, rescaling: Floats) -> str:
 def against_printed_levels(stock: ImportedStock, best: Equilibria) -> tuple[list[str], list[str]]:
     """Notes and warnings on how the best fit's reference points compare with SS3's."""
     printed, ours = stock.report.derived["Value"], best.levels()
-    theirs = {
-        name: printed[label] for name, label in PRINTED_LEVELS.items() if printed.get(label, 0) > 0
-    }
+    theirs = {n: printed[label] for n, label in PRINTED_LEVELS.items() if printed.get(label, 0) > 0}
     if not stock.whole.layout.limit_counts_discards:  # SS3 maximises the dead catch
         theirs = {name: level for name, level in theirs.items() if name == "unfished"}
     if not theirs:
@@ -108,7 +103,7 @@ def against_printed_levels(stock: ImportedStock, best: Equilibria) -> tuple[list
     statement = f"Our reference points for its best fit, against its own: {listed}."
 
     def agree(levels: dict[str, Floats]) -> bool:
-        return all(abs(levels[name][0] / level - 1) <= _TOO_FAR for name, level in theirs.items())
+        return all(abs(levels[name][0] / level - 1) <= TOO_FAR for name, level in theirs.items())
 
     if agree(ours):
         return [statement], []
@@ -124,10 +119,7 @@ def against_printed_levels(stock: ImportedStock, best: Equilibria) -> tuple[list
             "SS3's formula for this curve's equilibrium does not follow the curve, and ours does."
         )
         return [f"{statement} {cause}"], []
+    cause = "It may hold a bycatch fleet's F fixed, or change its curve over time."
     if stock.benchmark_f() is None:
-        return [], [
-            f"{statement} Put Forecast-report.sso beside the report, to weight the fleets alike."
-        ]
-    return [], [
-        f"{statement} It may hold a bycatch fleet's F fixed, or change its curve over time."
-    ]
+        cause = "Put Forecast-report.sso beside the report, to weight the fleets alike."
+    return [], [f"{statement} {cause}"]

@@ -8,7 +8,7 @@ import numpy as np
 
 from mse.kernels.arrays import Floats
 from operating_models.catch_at_age import packing
-from operating_models.catch_at_age.importing import middle_ages
+from operating_models.catch_at_age.importing import max_f_above, middle_ages
 from operating_models.catch_at_age.population import Layout, Population, State
 from operating_models.catch_at_age.ss3 import biology, fishing
 from operating_models.catch_at_age.ss3.grid import Grid
@@ -16,8 +16,6 @@ from operating_models.catch_at_age.ss3.indices import indices
 from operating_models.catch_at_age.ss3.recruitment import Recruits
 from operating_models.catch_at_age.ss3.report import Report
 from operating_models.common.data.text_files import read_text
-
-_USUAL_MAX_F = 3.0
 
 
 class ImportedStock:
@@ -35,35 +33,29 @@ class ImportedStock:
         for group, settlement in enumerate(recruits.settlements):
             unborn[settlement.season, group, 0] = not settlement.next_year
         fleets = fishing.fleets(grid, mortality, np.zeros_like(unborn))
-        self.spawning = spawning = biology.spawning(
-            grid, fleets.total_mortality, unborn.sum(axis=0) > 0
-        )
+        spawning = biology.spawning(grid, fleets.total_mortality, unborn.sum(axis=0) > 0)
         late = (np.arange(grid.seasons) == spawning.season) & bool(spawning.timing)
         self.unseen = unborn & late[:, None, None]
-        self.fleets = fleets = (
-            fishing.fleets(grid, mortality, self.unseen) if self.unseen.any() else fleets
-        )
-        names = [*packing.TOTALS, "depletion"]
-        self.indices, self.left_out = indices(grid, names)
+        if self.unseen.any():
+            fleets = fishing.fleets(grid, mortality, self.unseen)
+        self.spawning, self.fleets = spawning, fleets
+        self.indices, self.left_out, self.notes = indices(grid, [*packing.TOTALS, "depletion"])
+        areas = grid.fishing["area"].astype(int) - 1
         layout = Layout(
             youngest=0,
             oldest=len(grid.age_columns) - 1,
-            fleets=dict(
-                zip(grid.fishing["name"], grid.fishing["area"].astype(int) - 1, strict=True)
-            ),
+            fleets=dict(zip(grid.fishing["name"], areas, strict=True)),
             f_ages=self._f_ages(),
             season_lengths=grid.season_lengths,
             areas=grid.areas,
             settlements=recruits.settlements,
             spawning_season=spawning.season,
-            max_f=max(_USUAL_MAX_F, 1.5 * float(fleets.f.max())),
+            max_f=max_f_above(fleets.f),
             limit_counts_discards=limit_counts_discards,
         )
         timing = np.full((1, len(layout.ages), 1), spawning.timing)
-        moves, discards = (
-            biology.movement(grid),
-            (fleets.dead - fleets.landed > 1e-5 * fleets.dead).any(),
-        )
+        moves = biology.movement(grid)
+        discards = (fleets.dead - fleets.landed > 1e-5 * fleets.dead).any()
         virgin = np.array([[recruits.virgin_recruits], [recruits.virgin_spawners]])
         self.whole = Population(
             layout=layout,
@@ -77,9 +69,7 @@ class ImportedStock:
             landed_weight=fleets.landed_weight[..., None],
             discarded_weight=fleets.discarded_weight[..., None] if discards else None,
             movement=None if moves is None else moves[None, ..., None],
-            samplers={
-                each.name: each.source for each in self.indices if not isinstance(each.source, str)
-            },
+            samplers={i.name: i.source for i in self.indices if not isinstance(i.source, str)},
             curve=recruits.curve(virgin[1] / virgin[0]),
             unfished_recruits=virgin[0],
             unfished_spawners=virgin[1],
@@ -99,9 +89,8 @@ class ImportedStock:
     def _f_ages(self) -> tuple[int, int]:
         """The run's own range; without one, the ages that gave the middle of the recent catch."""
         oldest = len(self.grid.age_columns) - 1
-        stated = re.search(
-            r"F_\w*basis.*for_ages\D*(\d+)_(\d+)", self.report.section("DERIVED_QUANTITIES")[:2000]
-        )
+        heading = self.report.section("DERIVED_QUANTITIES")[:2000]
+        stated = re.search(r"F_\w*basis.*for_ages\D*(\d+)_(\d+)", heading)
         if stated:
             return min(int(stated[1]), oldest), min(int(stated[2]), oldest)
         fleets, past = self.fleets, self.grid.past
@@ -112,9 +101,7 @@ class ImportedStock:
     def benchmark_f(self) -> Floats | None:
         """(seasons, fleets, 1) how the benchmark spreads F, if Forecast-report.sso says."""
         path = self.report.beside("Forecast-report.sso")
-        found = (
-            re.search(r"Bmark_relF.*\n((?:[ \t]*[-\d].*\n)+)", read_text(path)) if path else None
-        )
+        found = re.search(r"Bmark_relF.*\n((?:[ \t]*[-\d].*\n)+)", read_text(path) if path else "")
         rows = [line.split() for line in found[1].splitlines()] if found else []
         if len(rows) != self.grid.seasons or {len(row) for row in rows} != {len(self.grid.fleets)}:
             return None

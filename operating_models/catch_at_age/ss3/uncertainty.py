@@ -16,8 +16,9 @@ from operating_models.catch_at_age.ss3.report import Report, as_table, plain_lab
 from operating_models.common.data.text_files import read_text
 
 Uncertainty = Literal["auto", "mcmc", "normal", "standard_errors", "none"]
-_DERIVED = r"(?:SSB|Recr)_(?:\d+|Virgin)"
+_DERIVED = r"^(?:SSB|Recr)_(?:\d+|Virgin)$"
 _FEW_DRAWS = 100
+_MANY_AT_A_BOUND = 0.05
 _ASSUMED_CORRELATION = 0.5
 
 
@@ -58,7 +59,9 @@ def draws_of(
     for way in ways.values() if uncertainty == "auto" else ():
         try:
             found = way(report, parameters, count, seed)
-            return found._replace(warnings=(*passed_over, *found.warnings), notes=notes)
+            return found._replace(
+                warnings=(*passed_over, *found.warnings), notes=(*notes, *found.notes)
+            )
         except _Unusable as problem:
             passed_over.append(f"{problem} So it was not used.")
         except _NoChain as problem:
@@ -78,16 +81,18 @@ def _from_posterior(report: Report, parameters: list[str], count: int, seed: int
     table = _chain(path) if path else None
     if path is None or table is None:
         raise _Absent(f"{report.path.parent} has no MCMC draws in a derived_posteriors.sso.")
-    table, warnings = table.filter(regex=f"^{_DERIVED}$"), []
-    if not (
-        "SSB_Virgin" in table
-        and 1 / 3 < table["SSB_Virgin"].median() / report.derived["Value"]["SSB_Virgin"] < 3
-    ):
+    table, warnings = table.filter(regex=_DERIVED), []
+    unfished = table["SSB_Virgin"].median() if "SSB_Virgin" in table else 0
+    if not 1 / 3 < unfished / report.derived["Value"]["SSB_Virgin"] < 3:
         raise _Unusable(f"{path.name} is far from the best fit, and seems to be another model's.")
     path = report.beside("posteriors.sso")
     others = _chain(path) if path else None
     if others is not None and others.index.equals(table.index):
         table = table.join(others[[label for label in parameters if label in others]])
+    elif others is not None:
+        warnings.append(
+            "posteriors.sso is not the chain in derived_posteriors.sso, and was not used."
+        )
     if len(table) < _FEW_DRAWS:
         warnings.append(
             f"The posterior has only {len(table)} draws, too few to judge small risks by."
@@ -104,13 +109,11 @@ def _chain(path: Path) -> pd.DataFrame | None:
     blocks = [block.partition("\n") for block in re.split(r"(?m)^ *(?=Iter\b)", text)[1:]]
     for header, _, rows in reversed(blocks):
         if re.search(r"(?m)^ *[1-9]\d* ", rows):
-            names = [plain_label(name) for name in header.split()][
-                : len(rows.split("\n", 1)[0].split())
-            ]
+            width = len(rows.split("\n", 1)[0].split())
+            names = [plain_label(name) for name in header.split()[:width]]
             table = as_table(rows, names).apply(pd.to_numeric, errors="coerce")
-            if not text.rstrip(" ").endswith("\n") or table.filter(
-                regex=f"^{_DERIVED}$"
-            ).isna().any(axis=None):
+            has_gaps = table.filter(regex=_DERIVED).isna().any(axis=None)
+            if has_gaps or not text.rstrip(" ").endswith("\n"):
                 raise _Unusable(f"{path.name} is truncated, or has values that are not numbers.")
             return table[table["Iter"] > 0].set_index("Iter")
     if len(blocks) > 1 and path.name.lower().startswith("derived"):
@@ -130,17 +133,14 @@ def _from_covariance(report: Report, parameters: list[str], count: int, seed: in
     rows = as_table(text[header.end() :], header[0].split()).iloc[:, 5:9]
     rows.columns = ["kind", "first", "second", "value"]
     labels = {label: plain_label(label) for label in rows["first"].dropna().unique()}
-    labels = {
-        old: new for old, new in labels.items() if re.fullmatch(_DERIVED, new) or new in parameters
-    }
+    labels = {old: n for old, n in labels.items() if re.match(_DERIVED, n) or n in parameters}
     rows = rows[rows["first"].isin(labels)].replace({"first": labels, "second": labels})
     rows["value"] = pd.to_numeric(rows["value"], errors="coerce")
     sds = rows[rows["kind"] == "Std"].drop_duplicates("first").set_index("first")["value"]
-    printed = report.derived["StdDev"].filter(regex=f"^{_DERIVED}$")
+    printed = report.derived["StdDev"].filter(regex=_DERIVED)
     printed, sds = printed[printed > 0], sds[sds > 0]
-    if not (
-        text.rstrip(" ").endswith("\n") and len(printed) and printed.index.isin(sds.index).all()
-    ):
+    is_whole = text.rstrip(" ").endswith("\n") and printed.index.isin(sds.index).all()
+    if not (is_whole and len(printed)):
         raise _Unusable(f"{path.name} is truncated, or belongs to another run than Report.sso.")
     if not np.allclose(sds[printed.index], printed, rtol=0.01):
         raise _Unusable(
@@ -151,7 +151,13 @@ def _from_covariance(report: Report, parameters: list[str], count: int, seed: in
     first, second = (sds.index.get_indexer(pairs[side]) for side in ("first", "second"))
     correlation[first, second] = correlation[second, first] = pairs["value"].fillna(0)
     table = _spread(report, sds, correlated_normals(correlation, count, seed))
-    return Draws(table, f"{count:,} draws from its covariance, taken as normal in logarithms")
+    notes = tuple(
+        f"{share:.0%} of the draws of {label} fell beyond a bound, and were put on it."
+        for label in table.columns.intersection(parameters)
+        if (share := (table[label].duplicated(keep=False)).mean()) > _MANY_AT_A_BOUND
+    )
+    source = f"{count:,} draws from its covariance, taken as normal in logarithms"
+    return Draws(table, source, notes=notes)
 
 
 def _spread(report: Report, sds: pd.Series, normals: Floats) -> pd.DataFrame:
@@ -163,9 +169,8 @@ def _spread(report: Report, sds: pd.Series, normals: Floats) -> pd.DataFrame:
             columns[label] = value * np.exp(sd / value * normal) if value > 0 else 0 * normal
         else:
             value, low, high = report.parameters.loc[label, ["Value", "Min", "Max"]]
-            columns[label] = np.clip(
-                value + sd * normal, max(low, value / 5) if value > 0 else low, high
-            )
+            low = max(low, value / 5) if value > 0 else low
+            columns[label] = np.clip(value + sd * normal, low, high)
     return pd.DataFrame(columns)
 
 
@@ -173,18 +178,17 @@ def _from_standard_errors(report: Report, parameters: list[str], count: int, see
     """Correlations are not printed, so they are assumed, and no parameter is drawn."""
     table = report.derived[report.derived["StdDev"] > 0]
     cv = (table["StdDev"] / table["Value"]).replace(np.inf, np.nan).dropna()
-    spawners, recruits = cv.filter(regex=r"^SSB_\d+$"), cv.filter(regex=r"^Recr_\d+$")
-    if spawners.empty:
+    ssb, recruits = cv.filter(regex=r"^SSB_\d+$"), cv.filter(regex=r"^Recr_\d+$")
+    if ssb.empty:
         raise _Absent(f"{report.path} has no standard errors: the run was made without a Hessian.")
     # A stream for each use, so that more draws begin with the same ones.
     size, scale, own = (np.random.default_rng([seed, stream]) for stream in range(3))
     common, columns = size.standard_normal(count), {}
-    for label, each in spawners.items():
+    for label, each in ssb.items():
         columns[label] = each * common
-    for (label, each), normal in zip(
-        recruits.items(), own.standard_normal((count, len(recruits))).T, strict=True
-    ):
-        shared = min(each, spawners.get(label.replace("Recr", "SSB"), 0))
+    normals = own.standard_normal((count, len(recruits))).T
+    for (label, each), normal in zip(recruits.items(), normals, strict=True):
+        shared = min(each, ssb.get(label.replace("Recr", "SSB"), 0))
         columns[label] = shared * common + np.sqrt(each**2 - shared**2) * normal
     if "SSB_Virgin" in cv:
         link = _link_to_unfished(report, cv)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -12,10 +13,13 @@ from mse.data.table import Source, read_table
 from mse.errors import InputError
 from mse.kernels.arrays import Floats, Ints
 from operating_models.catch_at_age.importing import correlated_normals
-from operating_models.common.data.by_age import ByAge
+from operating_models.common.data.by_age import ByAge, is_one_table, spans
+from operating_models.common.data.screening import flagged, screened
 
 ONE_FLEET = "fishery"
 _HIGHEST_F = 10
+_FEW = 1e-3  # of the largest cohort; fewer fish may be rounded to none a year later
+_STATE = re.compile(r"log_?([nf])_?(\d+)")
 
 
 class Estimates:
@@ -26,48 +30,71 @@ class Estimates:
         numbers: by year, and for the year after too if the table has it.
         f: by year and fleet.
         source: where the draws came from, in words; empty if there are none.
+        lacks_recruits: the last of `years` has none in the table, and holds their mean for now.
+        notes, warnings: on every table that has been laid over its years and ages.
     """
 
     def __init__(self, numbers: Any, fishing_mortality: Any) -> None:
-        given = (
-            fishing_mortality
-            if isinstance(fishing_mortality, Mapping)
-            else {ONE_FLEET: fishing_mortality}
-        )
+        given = fishing_mortality
+        if not isinstance(given, Mapping) or is_one_table(given):
+            given = {ONE_FLEET: given}
         stock = ByAge.of("numbers", numbers)
-        by_fleet = {name: ByAge.of("fishing_mortality", each) for name, each in given.items()}
-        self.tables, self.fleets = [stock, *by_fleet.values()], list(by_fleet)
-        if not by_fleet or any(each.years is None or each.ages is None for each in self.tables):
-            raise InputError("numbers and fishing_mortality must be tables by year and age.")
-        self.ages: Ints = np.arange(stock.ages[0], stock.ages[-1] + 1)  # type: ignore[index]
-        ends = [_filled_years(each) for each in self.tables]
-        self.years = np.arange(ends[0][0], ends[1][1] + 1)
-        if {last for _, last in ends[1:]} != {self.years[-1]} or not 0 <= ends[0][1] - self.years[
-            -1
-        ] <= 1:
+        rates = [ByAge.of("fishing_mortality", each) for each in given.values()]
+        first, last = _filled_years(stock)
+        ends = sorted({_filled_years(each)[1] for each in rates})
+        if ends not in ([last], [last - 1]):
             raise InputError(
-                f"numbers end in {ends[0][1]} and fishing_mortality in {ends[1][1]}. Every F must "
-                "end in the same year as the numbers, or in the year before."
+                f"numbers end in {last} and fishing_mortality in {spans(ends)}. Every F must end "
+                "in the same year as the numbers, or in the year before."
             )
-        self.numbers = _with_unknown_recruits(stock).over(
-            "numbers", np.arange(ends[0][0], ends[0][1] + 1), self.ages
-        )
-        rates = [
-            each.over("fishing_mortality", self.years, self.ages) for each in by_fleet.values()
-        ]
-        if len(counts := {each.shape[-1] for each in (self.numbers, *rates)}) > 1:
+        assert stock.ages is not None and stock.years is not None
+        self.fleets, self.years = list(given), np.arange(first, ends[0] + 1)
+        self.ages: Ints = np.arange(stock.ages[0], stock.ages[-1] + 1)
+        self.notes: list[str] = []
+        self.warnings: list[str] = []
+        self._draws = stock.draws
+        values = stock.values[stock.years <= last]
+        # Zero stands for unknown recruits, which a last row of survivors often has.
+        values[-1, 0] = np.nan_to_num(values[-1, 0])
+        self.lacks_recruits = last == ends[0] and not values[-1, 0].any() and len(values) > 1
+        if self.lacks_recruits:
+            values[-1, 0] = values[:-1, 0].mean(axis=0)
+        stock = replace(stock, years=stock.years[: len(values)], values=values)
+        lost = np.zeros(values.shape, bool)
+        lost[1:, 1:] = (values[1:, 1:] == 0) & (values[:-1, :-1] > _FEW * np.nanmax(values))
+        stock = flagged(stock, "numbers", lost, "was read as the loss of a whole cohort")
+        self.numbers = self.laid_over("numbers", stock, np.arange(first, last + 1)).copy()
+        by_fleet = [self.laid_over("fishing_mortality", each) for each in rates]
+        if len(counts := {each.shape[-1] for each in (self.numbers, *by_fleet)}) > 1:
             raise InputError(
                 f"numbers and fishing_mortality need the same draws, but have {sorted(counts)}."
             )
-        self.f = np.stack(rates, axis=1)
+        self.f = np.stack(by_fleet, axis=1)
         if not 0 < self.f.max() <= _HIGHEST_F:
             raise InputError(
                 f"fishing_mortality reaches {self.f.max():g}. It is a yearly rate, so check that "
-                "it and numbers have not changed places."
+                "it and numbers have not changed places, and that it has no code for a gap."
+            )
+        if not self.f[-1].any():
+            self.warnings.append(
+                f"fishing_mortality is zero in {ends[0]}, which was read as a closure. If that "
+                "year's F is unknown, leave its row out."
             )
         self.source = (
             f"{self.lanes:,} draws of every year's numbers and F" if self.lanes > 1 else ""
         )
+
+    def laid_over(self, label: str, table: ByAge, years: Ints | None = None) -> Floats:
+        """(years or 1, ages, lanes)"""
+        table, years = screened(table, label, label), self.years if years is None else years
+        self.notes += table.notes_over(label, years, self.ages)
+        self.warnings += table.warnings_over(label, self.ages)
+        own, theirs = table.draws, self._draws
+        if own is not None and theirs is not None and len(own) > 1 and set(own) != set(theirs):
+            self.warnings.append(
+                f"{label} and numbers label their draws differently. They were paired in order."
+            )
+        return table.over(label, years, self.ages)
 
     @property
     def lanes(self) -> int:
@@ -80,9 +107,8 @@ class Estimates:
         matrix, centres = _read_covariance(covariance)
         numbers, total = self.numbers[-1, :, 0], self.f[-1, :, :, 0].sum(axis=0)
         states = _states_of(total, len(matrix) - len(numbers))
-        if centres is not None and not np.allclose(
-            np.exp(centres[: len(numbers)]), numbers, rtol=0.01
-        ):
+        known = slice(int(self.lacks_recruits), len(numbers))
+        if centres is not None and not np.allclose(np.exp(centres[known]), numbers[known], 0.01):
             raise InputError(
                 "The covariance's estimates are not the logs of the last year's numbers."
             )
@@ -101,18 +127,12 @@ class Estimates:
 
 
 def _filled_years(table: ByAge) -> tuple[int, int]:
-    assert table.years is not None
+    if table.years is None or table.ages is None:
+        raise InputError("numbers and fishing_mortality must be tables by year and age.")
     filled = table.years[~np.isnan(table.values).all(axis=(1, 2))]
     if not len(filled):
         raise InputError(f"{table.name} has no values.")
     return int(filled[0]), int(filled[-1])
-
-
-def _with_unknown_recruits(table: ByAge) -> ByAge:
-    """A last row of survivors often has no recruits. Zero stands for that."""
-    values = table.values.copy()
-    values[-1, 0] = np.nan_to_num(values[-1, 0])
-    return replace(table, values=values)
 
 
 def _read_covariance(source: Any) -> tuple[Floats, Floats | None]:
@@ -121,9 +141,15 @@ def _read_covariance(source: Any) -> tuple[Floats, Floats | None]:
         matrix = source.astype(float)
     else:
         frame = read_table(source, repeated_years=True)
-        if "estimate" in frame:
-            centres = frame.pop("estimate").to_numpy(float)
-        matrix = frame.select_dtypes("number").to_numpy(float)[:, -len(frame) :]
+        estimates = frame.pop("estimate") if "estimate" in frame else None
+        frame = frame.select_dtypes("number").iloc[:, -len(frame) :]
+        states = [(s[1] == "f", int(s[2])) for s in map(_STATE.fullmatch, frame) if s]
+        order = list(range(len(frame)))
+        if len(states) == len(frame):  # headers such as logN_1 and logF_1 set the order
+            order.sort(key=states.__getitem__)
+            frame = frame.iloc[order, order]
+        centres = None if estimates is None else estimates.to_numpy(float)[order]
+        matrix = frame.to_numpy(float)
     is_square = matrix.ndim == 2 and len(matrix) == matrix.shape[1] and np.isfinite(matrix).all()
     if not (is_square and np.allclose(matrix, matrix.T, atol=1e-3 * abs(matrix).max())):
         raise InputError("The covariance must be a square, symmetric table of numbers.")

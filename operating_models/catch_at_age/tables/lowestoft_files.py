@@ -11,7 +11,7 @@ import numpy as np
 
 from mse.errors import InputError
 from mse.kernels.arrays import Floats, Ints
-from operating_models.common.data.by_age import ByAge
+from operating_models.common.data.by_age import ByAge, spans
 from operating_models.common.data.text_files import read_text
 
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?|NA|NaN")
@@ -19,13 +19,14 @@ _BY_YEAR_AND_AGE, _BY_AGE, _ONE_VALUE, _BY_YEAR = 1, 2, 3, 5
 
 
 class TuningSeries(NamedTuple):
-    """`values` are (years, ages) per unit of effort, NaN in gaps. A biomass index has no ages."""
+    """Its values are per unit of effort. A biomass index has no ages."""
 
-    name: str
-    years: Ints
-    ages: Ints | None
+    table: ByAge
     timing: float
-    values: Floats
+
+
+def _words(line: str) -> list[str]:
+    return re.split(r"[\s,;]+", line)
 
 
 class _Lines:
@@ -33,7 +34,7 @@ class _Lines:
 
     def __init__(self, path: Path) -> None:
         lines = enumerate(read_text(path).rstrip("\x1a").split("\n"), 1)
-        self.path, self.number = path, 1
+        self.path, self.number, self.has_more = path, 1, False
         self.left = [
             (number, line.strip()) for number, line in lines if number > 1 and line.strip(" \t,;")
         ]
@@ -52,9 +53,9 @@ class _Lines:
 
     def numbers(self, wanted: str, count: int, *, exactly: bool = False) -> Floats:
         """Words after the numbers are a comment."""
-        words = re.split(r"[\s,;]+", self.text(wanted))
-        found = list(takewhile(_NUMBER.fullmatch, words))
-        if len(found) < count or (exactly and len(found) > count):
+        found = list(takewhile(_NUMBER.fullmatch, _words(self.text(wanted))))
+        self.has_more = len(found) > count
+        if len(found) < count or (exactly and self.has_more):
             raise self.refuse(
                 f"the {wanted} should be {count} numbers, and there are {len(found)}."
             )
@@ -79,27 +80,35 @@ def read_by_age(path: Path) -> ByAge:
     by_year, width = layout in (_BY_YEAR_AND_AGE, _BY_YEAR), len(ages) if layout <= _BY_AGE else 1
     labels = [f"values for {year}" for year in years] if by_year else ["values"]
     rows = np.array([lines.numbers(label, width, exactly=True) for label in labels])
-    if by_year and lines.left and _NUMBER.fullmatch(lines.left[0][1].split()[0]):
-        raise InputError(
-            f"{path} has more rows than its years, {years[0]}-{years[-1]}. Mend its third line."
-        )
+    if lines.left and _NUMBER.fullmatch(_words(lines.left[0][1])[0]):
+        allowed = f"years, {years[0]}-{years[-1]}" if by_year else f"layout code, {layout:g}, takes"
+        raise InputError(f"{path} has more rows than its {allowed}. Mend its header.")
     values = np.where(rows < 0, np.nan, rows)[..., None]  # a negative number marks a gap
     return ByAge(path.name, years if by_year else None, ages if layout <= _BY_AGE else None, values)
 
 
-def read_tuning(path: Path) -> list[TuningSeries]:
-    lines, found = _Lines(path), []
+def read_tuning(path: Path) -> dict[str, TuningSeries]:
+    lines = _Lines(path)
     lines.text("count of series")
+    found: dict[str, TuningSeries] = {}
     while lines.left:
         name, years = lines.text("name").strip(" \t,;"), lines.span("first and last years")
+        name += f"_{len(found) + 1}" if name in found else ""
         *_, start, end = lines.numbers("sex, effort code and timing", 4)
         first, last = lines.numbers("first and last ages", 2)
         ages = None if not 0 <= first <= last < 1000 else np.arange(int(first), int(last) + 1)
         width = 1 if ages is None else len(ages)
-        rows = np.array(
-            [lines.numbers(f"effort and values for {year}", 1 + width) for year in years]
-        )
-        rows[rows < 0] = np.nan
+        by_year, overfull = [], []
+        for year in years:
+            by_year.append(lines.numbers(f"effort and values for {year}", 1 + width))
+            overfull += [year] if lines.has_more else []
+        problems = [f"has more values than ages in {spans(overfull)}, unused"] if overfull else []
+        if ages is not None and not 0 <= start <= end <= 1:
+            problems.append(f"has the timing {start:g} to {end:g}, and not two shares of the year")
+        warnings = tuple(f"{path.name}: {name} {problem}." for problem in problems)
+        rows = np.array(by_year)[..., None]
         effort = np.where(rows[:, :1] > 0, rows[:, :1], np.nan)
-        found.append(TuningSeries(name, years, ages, float(start + end) / 2, rows[:, 1:] / effort))
+        values = np.where(rows[:, 1:] < 0, np.nan, rows[:, 1:]) / effort
+        table = ByAge(path.name, years, ages, values, warnings=warnings)
+        found[name] = TuningSeries(table, float(start + end) / 2)
     return found

@@ -36,7 +36,7 @@ def process_error(errors: Floats, ages: Ints, given_sd: float | None) -> Process
     future = sds if overall > _ROUNDING else None
     if given_sd is not None:
         future = np.full(len(ages), float(given_sd)) if given_sd else None
-        note += f" Future survival has the given error, with a log sd of {given_sd:g}."
+        note += f" Future survival has the given survival_sd, {given_sd:g}."
     elif future is not None:
         note += (
             f" Their log sd, {overall:.2g}, is taken as process error, and future survival varies "

@@ -8,13 +8,15 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
+from mse.data.plausibility import in_another_unit
 from mse.data.table import Source
 from mse.errors import InputError, look_up, require_type, unknown_name
-from mse.kernels.arrays import Floats, Ints
+from mse.kernels.arrays import Floats
 from mse.parameters import check_number
 from operating_models.catch_at_age import importing, packing
 from operating_models.catch_at_age.assembling import Measured, assemble
 from operating_models.catch_at_age.fitting.data import Survey
+from operating_models.catch_at_age.fitting.inputs import unused_in
 from operating_models.catch_at_age.fitting.stock import Growth
 from operating_models.catch_at_age.model import CatchAtAgeModel
 from operating_models.catch_at_age.per_recruit import PerRecruit
@@ -22,14 +24,21 @@ from operating_models.catch_at_age.population import Population, State
 from operating_models.catch_at_age.stepping import Run, run_history
 from operating_models.catch_at_age.tables.estimates import Estimates
 from operating_models.catch_at_age.tables.process_error import process_error
-from operating_models.catch_at_age.tables.stock import Biology, TabledStock
+from operating_models.catch_at_age.tables.stock import TabledStock
 from operating_models.catch_at_age.tables.stock_recruit import CurveName, FittedCurve, fit_curve
 from operating_models.common.biology.length_at_age import LengthAtAge
 from operating_models.common.biology.stock_recruit import Curve
+from operating_models.common.data.by_age import spans
 from operating_models.common.data.catches import Catches, check_indices, check_span
 
-_TONNES_PER = {"t": 1.0, "kg": 1e-3, "g": 1e-6}
+TONNES_PER = {"t": 1.0, "kg": 1e-3, "g": 1e-6}
+_NO_TOP = (
+    "Recruitment rises with SSB over the whole range of the data, so the curve's top, unfished "
+    "biomass and MSY are not fixed by them."
+)
 _OTHER_SCALE = 2
+_HIGHEST_RATE = 10  # a reference point below this may be an F or a share, and not tonnes
+_FLAT = 0.985  # of the recruits at the highest SSB
 
 
 def read_tables(
@@ -67,7 +76,7 @@ def read_tables(
 
     Both are tables by year and age, with a `draw` column if there are draws. F may be a dict of
     tables by fleet, as may `catch_weight` and `landed_share`. The other values by age are tables,
-    lists or single numbers.
+    Series or dicts by age, lists or single numbers.
 
     Args:
         landed_share: of the weight of the fish killed; the rest are dead discards.
@@ -82,55 +91,43 @@ def read_tables(
         survival_sd: of future process error; by default, that in the numbers themselves.
         recent_years: the last years whose mean biology and selectivity go on.
         growth: lets rules sample lengths.
-        levels: more reference levels by name, such as {"blim": 118_000}.
-        tac: the limit in the last year, which rules start from; by default, its catch.
+        levels: more reference points by name, such as {"blim": 118_000}.
+        tac: the TAC in the last year, which rules start from; by default, its catch.
     """
-    _check_settings(locals())
+    given = dict(locals())
+    _check_settings(given)
+    settings = importing.Settings(draws, seed, tac, limit_applies_to, recent_years)
     estimates = Estimates(numbers, fishing_mortality)
     if covariance is not None:
         estimates.draw_from(covariance, draws, seed)
-    biology = Biology(
-        natural_mortality=natural_mortality,
-        weight=weight,
-        maturity=maturity,
-        catch_weight=catch_weight,
-        landed_share=landed_share,
-        f_before_spawning=f_before_spawning,
-        m_before_spawning=m_before_spawning,
-    )
-    stock = TabledStock(
-        estimates,
-        biology,
-        numbers_in * look_up("weight_unit", weight_unit, _TONNES_PER),
-        plus_group,
-    )
-    years, surveys = estimates.years, surveys or {}
+    tonnes = look_up("weight_unit", weight_unit, TONNES_PER)
+    stock = TabledStock(estimates, given, numbers_in, tonnes, plus_group)
+    years, surveys, recent = estimates.years, surveys or {}, slice(-recent_years, None)
     check_span("recruitment_years", recruitment_years, years)
     check_indices(list(surveys.items()), years, packing.TOTALS)
-    with_discards = look_up(
-        "limit_applies_to", limit_applies_to, {"dead_catch": True, "landings": False}
+    past = stock.population(
+        stock.layout(f_ages, recruitment_lag, settings.counts_discards), surveys
     )
-    past = stock.population(stock.layout(f_ages, recruitment_lag, with_discards), surveys)
-    fitted = _fit(stock, past, curve, recruitment_years, recent_years, seed)
+    fitted = _fit(stock, past.averaged(recent), curve, recruitment_years, seed)
     past = replace(past, **{name: getattr(fitted, name) for name in FittedCurve._fields[:3]})
+    _apply_curve(stock, past, curve)
     errors = stock.survival_errors()
     run = _replay(stock, past, errors)
     process = process_error(errors[: len(estimates.numbers) - 1], estimates.ages, survival_sd)
-    reported, catch_warnings = _reported_catches(run, years, catches)
+    reported, limits = np.median(run.catches, axis=-1), np.full(len(years), np.nan)
+    if catches is not None:
+        _take_reported(catches, estimates, reported, limits)
+    if tac is not None:
+        limits[-1] = tac
     survivors = estimates.numbers[len(years) :, 0]
-    limits = catches.limits if catches and catches.years[-1] == years[-1] else None
     model = assemble(
         run,
         years,
         catches=reported,
-        future=past.averaged(slice(-recent_years, None)),
+        future=past.averaged(recent),
         indices={n: Measured(s, n if n in run.sampled else "biomass") for n, s in surveys.items()},
         recent_years=recent_years,
-        limits=np.array([float(tac)])
-        if tac is not None
-        else None
-        if limits is None
-        else limits[-len(years) :],
+        limits=limits,
         levels=levels,
         lengths=None if growth is None else LengthAtAge.of(*growth.mid_year(estimates.ages)),
         recruitment=fitted.recruitment,
@@ -141,39 +138,37 @@ def read_tables(
             *notes,
             f"Imported from tables for {years[0]}-{years[-1]}, with numbers in units of "
             f"{numbers_in:,g} and weights in {weight_unit}. Future biology and selectivity are "
-            f"the means of the last {recent_years} years.",
+            f"the means of the last {len(years[recent])} years.",
             _uncertainty_note(estimates),
             f"{fitted.statement} Recruits follow spawning by {past.layout.recruitment_lag} yr.",
             process.note,
-            *dict.fromkeys(stock.notes),
+            *dict.fromkeys(estimates.notes),
+            *unused_in(surveys),
+            *settings.notes(estimates.lanes, past.discarded_weight is not None),
         ),
         health=("The fit is another program's, and was not checked again here.", process.note),
         warnings=(
-            *dict.fromkeys([*stock.warnings, *(catches.warnings if catches else ())]),
+            *dict.fromkeys(estimates.warnings),
+            *(warning for survey in surveys.values() for warning in survey.warnings),
             *process.warnings,
-            *catch_warnings,
-            *_curve_warnings(fitted),
+            *settings.warnings(reported),
+            *_in_other_units(levels or {}, stock.ssb),
+            *([_NO_TOP] if fitted.at_edge else []),
         ),
     )
     return importing.announced(model)
 
 
 def _check_settings(given: Mapping[str, Any]) -> None:
-    for name in ("draws", "recent_years"):
-        check_number(name, given[name], whole=True, at_least=1, at_most=100_000)
-    check_number("seed", given["seed"], whole=True, at_least=0)
     check_number("numbers_in", given["numbers_in"], above=0)
-    check_number(
-        "recruitment_lag", given["recruitment_lag"] or 0, whole=True, at_least=0, at_most=50
-    )
+    lag = given["recruitment_lag"] or 0
+    check_number("recruitment_lag", lag, whole=True, at_least=0, at_most=50)
     check_number("survival_sd", given["survival_sd"] or 0, at_least=0, at_most=1)
-    check_number("tac", given["tac"] or 0, at_least=0)
     if not callable(given["curve"]) and given["curve"] not in get_args(CurveName):
         raise InputError(unknown_name("curve", given["curve"], get_args(CurveName)))
-    if given["f_ages"] is not None and np.shape(given["f_ages"]) != (2,):
-        raise InputError(
-            f"f_ages is a first and last age, as in (2, 4), not {given['f_ages']!r:.60}."
-        )
+    f_ages = given["f_ages"]
+    if f_ages is not None and (np.shape(f_ages) != (2,) or any(int(a) != a for a in f_ages)):
+        raise InputError(f"f_ages is a first and last age, as in (2, 4), not {f_ages!r:.60}.")
     require_type(given["catches"], Catches | None, "catches", "from catch_at_age.Catches.read(...)")
     require_type(given["growth"], Growth | None, "growth", "a catch_at_age.Growth")
     for name in ("levels", "surveys"):
@@ -185,60 +180,82 @@ def _check_settings(given: Mapping[str, Any]) -> None:
 
 
 def _fit(
-    stock: TabledStock,
-    past: Population,
-    curve: CurveName | Curve,
-    span: tuple[int, int] | None,
-    recent_years: int,
-    seed: int,
+    stock: TabledStock, future: Population, curve: CurveName | Curve, span: Any, seed: int
 ) -> FittedCurve:
-    years, lag = stock.estimates.years, past.layout.recruitment_lag
+    estimates, lag = stock.estimates, future.layout.recruitment_lag
+    years = estimates.years
     first, last = span or (years[0], years[-1])
+    last = min(last, years[-1] - estimates.lacks_recruits)
     rows = np.arange(max(first - years[0], lag), last - years[0] + 1)
-    per_recruit = PerRecruit(past.averaged(slice(-recent_years, None))).yields(0.0).spawners
-    return fit_curve(
-        curve,
-        stock.spawners[rows - lag],
-        stock.numbers[rows, 0],
-        per_recruit,
-        stock.estimates.lanes,
-        seed,
-    )
+    if len(empty := years[rows][~stock.numbers[rows, 0].all(axis=-1)]):
+        raise InputError(
+            f"numbers has no recruits in {spans(empty)}, and a curve cannot be fitted to zeros. "
+            "Fill them in, or leave them out of recruitment_years."
+        )
+    per_recruit = PerRecruit(future).yields(0.0).spawners
+    ssb, recruits = stock.ssb[rows - lag], stock.numbers[rows, 0]
+    return fit_curve(curve, ssb, recruits, per_recruit, estimates.lanes, seed)
+
+
+def _apply_curve(stock: TabledStock, past: Population, curve: CurveName | Curve) -> None:
+    """Fill in any unknown recruits from the fitted curve, and say if the data do not bend it."""
+    estimates, expected = stock.estimates, past.expected_recruits(stock.ssb)
+    if estimates.lacks_recruits:
+        stock.numbers[-1, 0] = expected[-1 - past.layout.recruitment_lag]
+        estimates.warnings.append(
+            f"numbers has no recruits for {estimates.years[-1]}, so they were taken from the "
+            "stock-recruit curve, with no recruitment deviation."
+        )
+    if isinstance(curve, str) and np.median(expected.min(axis=0) / expected.max(axis=0)) > _FLAT:
+        estimates.notes.append(
+            "Recruitment does not fall even at the lowest SSB seen, so the curve's bend is at the "
+            "lower bound of its search, and is not fixed by the data."
+        )
 
 
 def _replay(stock: TabledStock, past: Population, errors: Floats) -> Run:
-    parents = np.tile(
-        stock.spawners[0], (past.layout.recruitment_lag, 1)
-    )  # unknown, and not fitted
-    start = State(stock.numbers[0][None, None], parents)
+    parents = np.tile(stock.ssb[0], (past.layout.recruitment_lag, 1))  # unknown, and not fitted
+    start, recruits = State(stock.numbers[0][None, None], parents), stock.numbers[:, 0]
     return run_history(
-        past,
-        start,
-        recruits=stock.numbers[:, 0],
-        f=stock.apical_f,
-        survival_errors=errors,
-        total_at_age=True,
+        past, start, recruits=recruits, f=stock.apical_f, survival_errors=errors, total_at_age=True
     )
 
 
-def _reported_catches(run: Run, years: Ints, catches: Catches | None) -> tuple[Floats, list[str]]:
-    """(years, 1, fleets). Any reported totals are shared out as the model's are."""
-    implied = np.median(run.catches, axis=-1)
-    if catches is None:
-        return implied, []
-    known, totals = np.isin(catches.years, years), implied.sum(axis=(1, 2))
-    rows = catches.years[known] - years[0]
-    factors = catches.reported[known][totals[rows] > 0] / totals[rows][totals[rows] > 0]
-    if not len(factors):
-        raise InputError(
-            f"The catches have no year in common with the numbers, {years[0]}-{years[-1]}."
+def _take_reported(catches: Catches, estimates: Estimates, implied: Floats, limits: Floats) -> None:
+    """Scale the (years, 1, fleets) `implied` catches to those reported, and fill in the TACs."""
+    years, totals = estimates.years, implied.sum(axis=(1, 2))
+    used, within = np.isin(catches.years, years[totals > 0]), np.isin(catches.years, years)
+    if not used.any():
+        raise InputError(f"The catches have no year in common with the numbers, {spans(years)}.")
+    rows = catches.years[used] - years[0]
+    factors = catches.reported[used] / totals[rows]
+    implied[rows] *= factors[:, None, None]
+    if catches.limits is not None:
+        limits[catches.years[within] - years[0]] = catches.limits[within]
+    estimates.notes += catches.notes
+    estimates.warnings += catches.warnings
+    if len(unused := catches.years[~used & (catches.reported > 0)]):
+        estimates.notes.append(f"The catches of {spans(unused)} have no F, and were not used.")
+    if catches.overrun.any():
+        estimates.notes.append("The catches' overrun was not used: F sets the past removals.")
+    usual = np.median(factors)
+    if not 1 / _OTHER_SCALE < usual < _OTHER_SCALE:
+        estimates.warnings.append(
+            f"The reported catches are {usual:.3g} times those that the numbers and F give. Check "
+            "numbers_in and weight_unit."
         )
-    implied[rows[totals[rows] > 0]] *= factors[:, None, None]
-    if 1 / _OTHER_SCALE < np.median(factors) < _OTHER_SCALE:
-        return implied, []
-    return implied, [
-        f"The reported catches are {np.median(factors):.3g} times those that the numbers and F "
-        "give. Check numbers_in and weight_unit."
+    elif len(odd := years[rows][(factors == 0) | in_another_unit(factors, usual)]):
+        estimates.warnings.append(
+            f"The reported catches of {spans(odd)} are zero, or hundreds of times from those that "
+            "the numbers and F give. Check for a gap, or another unit."
+        )
+
+
+def _in_other_units(levels: Mapping[str, float], ssb: Floats) -> list[str]:
+    return [
+        f"levels[{name!r}] is hundreds of times more or less than the SSB. Give it in tonnes."
+        for name, level in levels.items()
+        if level > _HIGHEST_RATE and in_another_unit(np.array(level), np.array(np.median(ssb)))
     ]
 
 
@@ -249,12 +266,3 @@ def _uncertainty_note(estimates: Estimates) -> str:
         f"Uncertainty: {estimates.source}. Not carried: any in the biology, unless its tables have "
         "draws too, or in the variation of recruitment."
     )
-
-
-def _curve_warnings(fitted: FittedCurve) -> list[str]:
-    if not fitted.at_edge:
-        return []
-    return [
-        "Recruitment rises with spawning biomass over the whole range of the data, so the curve's "
-        "top, unfished biomass and MSY are not fixed by them."
-    ]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -11,60 +10,46 @@ import numpy as np
 from mse.errors import InputError, look_up
 from mse.kernels.arrays import Floats, ratio
 from operating_models.catch_at_age.fitting.data import Survey
-from operating_models.catch_at_age.importing import carried_forward, middle_ages
+from operating_models.catch_at_age.importing import carried_forward, max_f_above, middle_ages
 from operating_models.catch_at_age.population import Layout, Population, Sampler
 from operating_models.catch_at_age.tables.estimates import Estimates
 from operating_models.common.biology.stock_recruit import BevertonHolt
-from operating_models.common.data.by_age import ByAge, require_shares
+from operating_models.common.data.by_age import ByAge, is_one_table, require_shares
+from operating_models.common.data.screening import in_one_unit, screened
 
 _SHARES = ("maturity", "landed_share", "f_before_spawning", "m_before_spawning")
-_USUAL_MAX_F = 3.0
-
-
-@dataclass(frozen=True, kw_only=True)
-class Biology:
-    """As `read_tables` was given them."""
-
-    natural_mortality: Any
-    weight: Any
-    maturity: Any
-    catch_weight: Any
-    landed_share: Any
-    f_before_spawning: Any
-    m_before_spawning: Any
+_HIGHEST_M = 5
 
 
 class TabledStock:
-    """`tonnes` is the weight of one unit of numbers at one unit of weight."""
+    """`biology` is as `read_tables` was given it. `tonnes` are in one unit of its weights."""
 
     def __init__(
-        self, estimates: Estimates, biology: Biology, tonnes: float, plus_group: bool
+        self,
+        estimates: Estimates,
+        biology: Mapping[str, Any],
+        numbers_in: float,
+        tonnes: float,
+        plus_group: bool,
     ) -> None:
         self.estimates, self.plus_group = estimates, plus_group
-        self.notes: list[str] = []
-        self.warnings = [warning for table in estimates.tables for warning in table.warnings]
-        given = {each.name: getattr(biology, each.name) for each in fields(biology)}
-        given["catch_weight"] = (
-            biology.weight if biology.catch_weight is None else biology.catch_weight
-        )
-        self.mortality, self.weight, self.maturity, self.f_before, self.m_before = (
-            self.table(name, given[name])
-            for name in (
-                "natural_mortality",
-                "weight",
-                "maturity",
-                "f_before_spawning",
-                "m_before_spawning",
-            )
-        )
-        self.catch_weight, self.landed = (
-            self._by_fleet(n, given[n]) for n in ("catch_weight", "landed_share")
-        )
-        self.weight, self.catch_weight = tonnes * self.weight, tonnes * self.catch_weight
-        if not (0 < self.mortality.max() <= 5 and (self.maturity * self.weight).any(axis=1).all()):
+        self.mortality = self.table("natural_mortality", biology["natural_mortality"])
+        self.maturity = self.table("maturity", biology["maturity"])
+        self.f_before = self.table("f_before_spawning", biology["f_before_spawning"])
+        self.m_before = self.table("m_before_spawning", biology["m_before_spawning"])
+        shares = self._by_fleet("landed_share", biology["landed_share"])
+        self.landed = self._stacked([self.table(*each) for each in shares.items()])
+        given = {"weight": biology["weight"]}
+        if biology["catch_weight"] is not None:
+            given |= self._by_fleet("catch_weight", biology["catch_weight"])
+        tables = weights_in_one_unit(given, estimates, tonnes)
+        self.weight, *caught = (numbers_in * tonnes * self.table(*each) for each in tables.items())
+        self.catch_weight = self._stacked(caught or [self.weight])
+        can_spawn = (self.maturity * self.weight).any(axis=1).all()
+        if not (0 < self.mortality.max() <= _HIGHEST_M and can_spawn):
             raise InputError(
-                "natural_mortality must be a yearly rate, and some age must have weight and be "
-                "mature."
+                "natural_mortality must be a yearly rate, and some age must have weight and "
+                "maturity in every year."
             )
         self.numbers = estimates.numbers[: len(estimates.years)]
         self.total_f = estimates.f.sum(axis=1)
@@ -72,26 +57,29 @@ class TabledStock:
 
     def table(self, label: str, given: Any) -> Floats:
         """(years or 1, ages, lanes)"""
-        table, years = ByAge.of(label, given), self.estimates.years
-        values = table.over(label, years, self.estimates.ages)
+        values = self.estimates.laid_over(label, ByAge.of(label, given))
         if values.shape[-1] not in (1, self.estimates.lanes):
             raise InputError(
                 f"{label} has {values.shape[-1]} draws, and numbers has {self.estimates.lanes}."
             )
-        self.notes += table.repeat_note(label, int(years[-1]))
-        self.warnings += table.warnings
-        return require_shares(label, values) if label in _SHARES else values
+        return require_shares(label, values) if label.endswith(_SHARES) else values
 
-    def _by_fleet(self, label: str, given: Any) -> Floats:
-        names = self.estimates.fleets
-        given = (
-            given if isinstance(given, Mapping) else dict.fromkeys(names, ByAge.of(label, given))
-        )
-        tables = [self.table(label, look_up(f"fleet in {label}", name, given)) for name in names]
-        return np.stack(np.broadcast_arrays(*tables), axis=1)
+    def _by_fleet(self, label: str, given: Any) -> dict[str, Any]:
+        """By label: one value for all the fleets, or one for each."""
+        fleets = dict.fromkeys(self.estimates.fleets)
+        if not isinstance(given, Mapping) or (is_one_table(given) and set(given) != set(fleets)):
+            return {label: given}
+        for name in given:
+            look_up(f"fleet for {label}", name, fleets)
+        return {f"{name}'s {label}": look_up(f"fleet in {label}", name, given) for name in fleets}
+
+    def _stacked(self, tables: list[Floats]) -> Floats:
+        """(years or 1, fleets, ages, lanes)"""
+        repeats = len(self.estimates.fleets) // len(tables)
+        return np.stack(np.broadcast_arrays(*tables * repeats), axis=1)
 
     @property
-    def spawners(self) -> Floats:
+    def ssb(self) -> Floats:
         before = self.m_before * self.mortality + self.f_before * self.total_f
         return (self.numbers * np.exp(-before) * self.maturity * self.weight).sum(axis=1)
 
@@ -102,18 +90,13 @@ class TabledStock:
         expected[:, 1:] = alive[:, :-1]
         expected[:, -1] += alive[:, -1] if self.plus_group else 0
         errors, known = np.zeros_like(expected), expected[: len(following)]
-        errors[: len(following)] = np.log(
-            np.where(known > 0, ratio(following, known), 1).clip(1e-300)
-        )
+        factors = np.where(known > 0, ratio(following, known), 1)
+        errors[: len(following)] = np.log(factors.clip(1e-300))
         return errors
 
-    def layout(
-        self, f_ages: tuple[int, int] | None, lag: int | None, counts_discards: bool
-    ) -> Layout:
-        ages, spawns_late = (
-            self.estimates.ages.tolist(),
-            bool(self.f_before.any() or self.m_before.any()),
-        )
+    def layout(self, f_ages: Any, lag: int | None, counts_discards: bool) -> Layout:
+        ages, f = self.estimates.ages.tolist(), self.estimates.f
+        spawns_late = bool(self.f_before.any() or self.m_before.any())
         if lag is None:
             lag = ages[0] or int(spawns_late)
         if spawns_late and not lag:
@@ -121,22 +104,17 @@ class TabledStock:
                 "Recruits are there from the start of the year, so cannot come from its later "
                 "spawning. Give recruitment_lag=1."
             )
-        caught = (
-            (self.estimates.f * self.catch_weight).sum(axis=1)
-            * self.numbers
-            * np.exp(-self.total / 2)
-        )
-        first, last = middle_ages(caught.mean(axis=-1))
+        caught = (f * self.catch_weight).sum(axis=1) * self.numbers * np.exp(-self.total / 2)
+        if f_ages is None:
+            f_ages = [ages[position] for position in middle_ages(caught.mean(axis=-1))]
         return Layout(
             youngest=ages[0],
             oldest=ages[-1],
             fleets=dict.fromkeys(self.estimates.fleets, 0),
-            f_ages=(ages[first], ages[last])
-            if f_ages is None
-            else (int(f_ages[0]), int(f_ages[1])),
+            f_ages=(int(f_ages[0]), int(f_ages[1])),
             recruitment_lag=lag,
             plus_group=self.plus_group,
-            max_f=max(_USUAL_MAX_F, 1.5 * float(self.estimates.f.max())),
+            max_f=max_f_above(f),
             limit_counts_discards=counts_discards,
         )
 
@@ -150,6 +128,7 @@ class TabledStock:
         selectivity = ratio(self.estimates.f, self.apical_f[:, 0, :, None])
         selectivity = carried_forward(selectivity.swapaxes(2, 3)).swapaxes(2, 3)
         discarded = self.catch_weight * (1 - self.landed)
+        sampled = {name: each for name, each in surveys.items() if each.counts != "spawners"}
 
         def by_fleet(table: Floats) -> Floats:
             return table[:, None, :, None]
@@ -165,22 +144,18 @@ class TabledStock:
             selectivity=by_fleet(selectivity),
             landed_weight=by_fleet(self.catch_weight * self.landed),
             discarded_weight=by_fleet(discarded) if discarded.any() else None,
-            samplers={
-                n: self._sampler(n, s, selectivity)
-                for n, s in surveys.items()
-                if s.counts != "spawners"
-            },
+            samplers={n: self._sampler(n, s, selectivity) for n, s in sampled.items()},
             curve=BevertonHolt(1.0),
             unfished_recruits=np.ones(1),
             unfished_spawners=np.ones(1),
         )
 
     def _sampler(self, name: str, survey: Survey, by_fleet: Floats) -> Sampler:
+        if survey.area is not None:
+            raise InputError(f"The survey {name!r} has an area, but a stock from tables has none.")
         if survey.fleet is not None:
-            fleets = self.estimates.fleets
-            position = fleets.index(
-                look_up("fleet", survey.fleet, dict(zip(fleets, fleets, strict=True)))
-            )
+            positions = {fleet: number for number, fleet in enumerate(self.estimates.fleets)}
+            position = look_up("fleet", survey.fleet, positions)
             seen, weight, timing = by_fleet[:, position], self.catch_weight[:, position], None
         else:
             given, weight, timing = survey.selectivity, self.weight, survey.timing
@@ -188,10 +163,15 @@ class TabledStock:
                 raise InputError(
                     f"The survey {name!r} needs one selectivity by age, or a table by year and age."
                 )
-            ages = self.estimates.ages[:, None].astype(float)
-            seen = (
-                given.at(ages)[None]
-                if hasattr(given, "at")
-                else self.table(f"The selectivity of {name!r}", given)
-            )
+            if hasattr(given, "at"):
+                seen = given.at(self.estimates.ages[:, None].astype(float))[None]
+            else:
+                seen = self.table(f"The selectivity of {name!r}", given)
         return Sampler((seen if survey.counts == "numbers" else seen * weight)[:, None], 0, timing)
+
+
+def weights_in_one_unit(
+    given: Mapping[str, Any], estimates: Estimates, tonnes: float
+) -> dict[str, ByAge]:
+    tables = {name: screened(ByAge.of(name, each), name, "weight") for name, each in given.items()}
+    return in_one_unit(tables, estimates.years, estimates.ages, tonnes)

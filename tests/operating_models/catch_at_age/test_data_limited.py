@@ -94,3 +94,19 @@ def test_it_runs_length_based_rules_says_what_is_simulated_and_can_be_saved(tmp_
     mse.save_model(model, tmp_path / "model.npz")
     again = mse.run(study(rules, mse.load_model(tmp_path / "model.npz"), years=4, replicates=6))
     assert_frame_equal(again.trajectories(), results.trajectories(), check_exact=True)
+
+
+@pytest.mark.parametrize(
+    "mixed", [{"asymptotic_length": (750, 850)}, {"maturity_length": (4.2, 4.8)}]
+)
+def test_a_length_in_another_unit_is_converted(mixed):
+    given = LIFE | {"effort": EFFORT, "draws": 5}
+    with pytest.warns(mse.ResultWarning, match=f"same unit. Here, {next(iter(mixed))} was"):
+        found = ca.data_limited(**given | mixed)
+    assert_frame_equal(*map(ca.reference_points, (found, ca.data_limited(**given))))
+
+
+def test_the_lightest_fishing_tried_is_not_taken_for_an_answer():
+    """No stock of finite size is still unfished after its catches."""
+    with pytest.raises(mse.InputError, match="Only 0 of 5 draws"):
+        ca.data_limited(**LIFE | {"depletion": 1, "draws": 5}, catches=catches(), recruitment_sd=0)

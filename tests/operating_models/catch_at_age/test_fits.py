@@ -183,3 +183,28 @@ def test_the_posterior_converges_and_covers_the_truth():
     low, high = np.quantile(model.past.series["biomass"], [0.025, 0.975], axis=1)
     assert model.converged
     assert ((low < true) & (true < high)).mean() > 0.85
+
+
+def test_mortality_by_period_takes_plain_numbers():
+    periods = mse.change(plain.assessment(), natural_mortality={2001: 0.2, 2012: 0.5})
+    future = periods.operating_model().future.population
+    assert future.natural_mortality == pytest.approx((0.2 + 0.2 + 0.5) / 3)
+
+
+def test_a_survey_sees_age_zero_although_spawning_comes_later():
+    base = plain.assessment()
+    young = replace(
+        base.surveys["survey"], selectivity=[1, 0, 0, 0, 0, 0, 0], counts="numbers", timing=0
+    )
+    late = replace(base, stock=replace(base.stock, spawning_time=0.4), indices={"young": young})
+    series = late.operating_model().series
+    assert late.indices is late.surveys
+    assert series["young"] == pytest.approx(series["recruitment"])
+    with pytest.warns(mse.ResultWarning, match="'young' selects age 0.*recruitment_lag=1"):
+        mse.change(late, recruitment_lag=0)
+
+
+def test_a_selectivity_in_another_unit_of_length_is_warned_of():
+    shape = ca.Logistic(36, 5, by_length=True)
+    with pytest.warns(mse.ResultWarning, match="line.selectivity .* same unit"):
+        mse.change(plain.assessment(), growth=ca.Growth(650, 0.2), line__selectivity=shape)

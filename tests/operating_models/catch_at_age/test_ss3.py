@@ -250,3 +250,11 @@ def test_real_runs(outside):
         errors = dict(model.replay_errors)
         assert errors.pop("spawning biomass") < (0.01 if name == "vendace" else 1e-4), name
         assert max(errors.values()) < 1e-4, name
+
+
+@pytest.mark.parametrize("kind", [dict, pd.Series])
+def test_weights_are_matched_to_runs_by_name(tmp_path, folder, kind):
+    runs = [folder, RUN.write(tmp_path / "other")]
+    cases = ca.read_ss3(runs, "none", weights=kind({"other": 1, "base": 3}))
+    assert [cases[name].weight for name in ("base", "other")] == [3, 1]
+    assert "survey: values in 2004 were left out" in " ".join(cases["base"].model.notes)

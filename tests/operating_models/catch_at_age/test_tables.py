@@ -242,3 +242,72 @@ def test_real_stocks(outside, name, f_ages):
     assert np.log(model.series["biomass"][-1]).std() == pytest.approx(
         theirs["sd_logssb"].iloc[-1], rel=0.1
     )
+
+
+def test_a_series_is_matched_by_age_and_full_maturity_carries_on():
+    ogive = pd.Series([0, *MATURITY[:-1]], pd.Index(range(5), name="age"))
+    found = read(simulated(), maturity=ogive).series["biomass"][:, 0]
+    assert found == pytest.approx(spawning(simulated()[:-1], F))
+
+
+@pytest.mark.parametrize("written", [np.nan, 0])
+def test_unknown_last_recruits_come_from_the_curve(written):
+    numbers = simulated(lambda s: 1200 * s / (800 + s))[:-1]
+    true, numbers[-1, 0] = numbers[-1, 0], written
+    with pytest.warns(mse.ResultWarning, match="no recruits for 2020"):
+        model = read(numbers, curve="beverton_holt")
+    assert model.series["recruitment"][-1, 0] == pytest.approx(true, rel=0.005)
+
+
+def test_a_curve_that_the_data_do_not_bend_says_so():
+    assert "lower bound of its search" in " ".join(read(simulated(lambda s: 1000)).notes)
+    assert "lower bound of its search" not in " ".join(read(simulated()).notes)
+
+
+def test_a_covariance_is_ordered_by_its_headers():
+    names = [f"logN_{age}" for age in range(1, 6)]
+    table = pd.DataFrame(np.diag([0.16, 0.01, 0.01, 0.01, 0.01]), columns=names)
+    usual, turned = (
+        read(simulated()[:-1], covariance=each, draws=5) for each in (table, table.iloc[::-1, ::-1])
+    )
+    assert turned.series["biomass"] == pytest.approx(usual.series["biomass"])
+
+
+def test_the_tac_is_that_of_the_last_fitted_year_when_the_catches_run_on():
+    tonnes = np.r_[read(simulated()).past.reported_catch, 1]
+    catches = ca.Catches(np.r_[YEARS, 2021], tonnes, 0 * tonnes, np.arange(41.0) + 500)
+    model = read(simulated(), catches=catches)
+    assert model.limits[-1] == 539
+    assert "catches of 2021 have no F" in " ".join(model.notes)
+
+
+@pytest.mark.parametrize("grams", ["sw.dat", "cw.dat"])
+def test_weights_in_grams_beside_kilograms_are_converted(tmp_path, grams):
+    expected = ca.read_lowestoft(write_lowestoft(tmp_path))
+    for name in ("sw.dat", "cw.dat"):
+        lowestoft(tmp_path / name, [WEIGHT * (1000 if name == grams else 1)] * 40)
+    with pytest.warns(mse.ResultWarning, match=f"{grams}.* is 1000 times"):
+        found = ca.read_lowestoft(tmp_path)
+    assert found.series["biomass"] == pytest.approx(expected.series["biomass"])
+    assert found.past.reported_catch == pytest.approx(expected.past.reported_catch)
+
+
+def test_ages_past_the_plus_group_are_pooled(tmp_path):
+    """The plus group is split into three ages, in shares that differ from year to year."""
+    folder, numbers = write_lowestoft(tmp_path), simulated(recruit_sd=0.3)[:-1]
+    shares = np.random.default_rng(1).dirichlet([5, 3, 2], 40)
+    numbers, f = np.c_[numbers[:, :4], numbers[:, 4:] * shares], F[:, [0, 1, 2, 3, 4, 4, 4]]
+    weight, caught = np.r_[WEIGHT, 4, 5], numbers * f / (0.2 + f) * (1 - np.exp(-0.2 - f))
+    for name, values in (("sw.dat", [weight] * 40), ("cn.dat", caught)):
+        lowestoft(folder / name, values)
+        (folder / name).write_text((folder / name).read_text().replace("1 5 (ages)", "1 7"))
+    rows = "\n".join(f"1 {' '.join(map(str, row))}" for row in numbers[-6:, 4:])
+    (folder / "survey.dat").write_text(
+        "title\n102\n" + f"old\n2015 2020\n1 1 0 0\n5 7\n{rows}\n" * 2
+    )
+    model = ca.read_lowestoft(folder)
+    ssb = (numbers * np.exp(-0.25 * (0.2 + f))) @ (weight * np.r_[MATURITY, 1, 1])
+    assert model.series["biomass"][:, 0] == pytest.approx(ssb)
+    assert model.past.reported_catch == pytest.approx(caught @ weight)
+    assert list(model.past.indices) == ["old", "old_2"]
+    assert model.past.indices["old"].values[-6:] == pytest.approx(numbers[-6:, 4:].sum(axis=1))

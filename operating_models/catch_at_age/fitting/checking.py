@@ -1,0 +1,168 @@
+"""An assessment's biology and gear: what is put right, what is refused, and what goes unused."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from mse.errors import InputError
+from mse.parameters import lanes_of
+from mse.parameters.changes import Path, dotted, replace_at, walk
+from operating_models.catch_at_age.fitting.inputs import Inputs, unused_in
+from operating_models.catch_at_age.fitting.samples import AgeSamples
+from operating_models.catch_at_age.fitting.selectivity import AtAge, Dome, Logistic
+from operating_models.catch_at_age.fitting.stock import Growth, is_by_sex
+from operating_models.catch_at_age.fitting.tabulating import Tabulator
+from operating_models.catch_at_age.population import Population
+from operating_models.common.data.by_age import ByAge, require_shares, spans
+from operating_models.common.data.catches import in_force
+from operating_models.common.data.screening import KILOGRAM, in_one_unit, screened
+
+_HIGHEST_M = 5
+_SELECTED = 0.05  # of the most selected age
+_LENGTHS = (0.1, 2)  # of L infinity; a length outside these is in another unit
+_PARTS = ("stock", "fleets", "surveys")
+
+
+def mended(assessment: Inputs) -> dict[str, Any]:
+    """Its parts by name, with gaps in weights filled, one unit of weight, and age 0 in reach."""
+    tables = {p: screened(t, dotted(p), _argument(p)) for p, t in _all(assessment, ByAge)}
+    weights = {dotted(p): t for p, t in tables.items() if _argument(p).endswith("weight")}
+    weights = in_one_unit(weights, assessment.years, assessment.ages, KILOGRAM) if weights else {}
+    changes: dict[Path, Any] = {
+        path: weights.get(dotted(path), table) for path, table in tables.items()
+    }
+    assessment = replace_at(assessment, changes, check=False)
+    stock = assessment.stock
+    if stock.recruitment_lag is None and stock.spawning_time and not stock.ages[0]:
+        # Settled once, so that it cannot change as the selectivity is fitted.
+        lag = 1 if _missing_age_zero(assessment) else 0
+        assessment = replace_at(assessment, {("stock", "recruitment_lag"): lag}, check=False)
+    return {name: getattr(assessment, name) for name in _PARTS}
+
+
+def refuse_the_impossible(assessment: Inputs, population: Population) -> None:
+    tables, mortality = Tabulator(assessment), population.natural_mortality
+    maturity = require_shares(
+        "Stock.maturity", tables.table("Stock.maturity", assessment.stock.maturity)
+    )
+    if not (mortality[..., -1, :].all() and mortality.max() <= _HIGHEST_M):
+        raise InputError(
+            f"Stock.natural_mortality is a yearly rate, above 0 and at most {_HIGHEST_M}."
+        )
+    if not ((population.unfished_spawners > 0).all() and maturity.any(axis=(1, 2)).all()):
+        raise InputError(
+            "The stock has no spawners, so no SSB: its maturity or weight is zero at every age in "
+            "some year."
+        )
+    if population.movement is not None:
+        require_shares("Stock.movement out of an area", population.movement.sum(axis=4))
+    for path, shape in _all(assessment, Logistic | Dome):
+        if not shape.by_length and _middle(shape) > 2 * assessment.ages[-1]:
+            raise InputError(
+                f"{dotted(path)} lies far beyond the oldest age. If it is in lengths, give "
+                "by_length=True."
+            )
+    for name, fleet in assessment.fleets.items():
+        require_shares(f"The retention of {name!r}", tables.retention(name, fleet))
+        if not tables.gear[name][1].any(axis=(1, 2)).all():
+            raise InputError(
+                f"The fleet {name!r} can land no fish: its selectivity is zero at every age."
+            )
+
+
+def warnings(assessment: Inputs) -> Iterator[str]:
+    for path, table in _all(assessment, ByAge):
+        yield from table.warnings_over(dotted(path), assessment.ages)
+    for name in _missing_age_zero(assessment):
+        yield (
+            f"{name!r} selects age 0, but fishes before those fish are born, so it never meets "
+            "them. With Stock(recruitment_lag=1) they are there from the start of the year."
+        )
+    lengths = {dotted(p): lanes_of(g.asymptotic_length)[0] for p, g in _all(assessment, Growth)}
+    longest = max(lengths.values(), default=0)
+    lengths |= {dotted(p): _middle(s) for p, s in _all(assessment, Logistic | Dome) if s.by_length}
+    for name, samples in assessment.samples.items():
+        if not isinstance(samples, AgeSamples):
+            lengths[f"samples.{name}"] = (samples.shares @ samples.bins).mean()
+    for label, length in lengths.items():
+        if not _LENGTHS[0] * longest < length < _LENGTHS[1] * longest:
+            yield (
+                f"{label} lies at a length of {length:.3g}, but the asymptotic_length is "
+                f"{longest:.3g}. Give all lengths in the same unit."
+            )
+
+
+def notes(assessment: Inputs) -> Iterator[str]:
+    stock, years, ages = assessment.stock, assessment.years, assessment.ages
+    for path, table in _all(assessment, ByAge):
+        yield from table.notes_over(dotted(path), years, ages)
+    for path, shape in _all(assessment, AtAge):
+        if unused := _never_in_force(shape.values, ages):
+            yield f"{dotted(path)}: the ages {unused} are outside the model, unused."
+    for path, periods in _all(assessment, Mapping):
+        is_by_year = path[-1] != "values" and periods and not is_by_sex(periods)
+        if is_by_year and (unused := _never_in_force(periods, years)):
+            yield f"{dotted(path)}: the periods from {unused} are outside the history, unused."
+    if stock.ages[0] == 0 and stock.recruitment_lag == 1:
+        yield "Age 0 is there from the start of the year, from last year's SSB (recruitment_lag=1)."
+    elif stock.ages[0] == 0 and stock.spawning_time and not stock.recruitment_lag:
+        yield "Age 0 is not caught or surveyed until the season after spawning (recruitment_lag=0)."
+    for area in (source for source, shares in stock.movement.items() if source in shares):
+        yield f"The movement from {area!r} to itself was not used: the fish that do not leave stay."
+    for name, fleet in assessment.fleets.items():
+        if fleet.discard_survival and fleet.retention is None:
+            yield f"The discard_survival of {name!r} was not used: it has no retention."
+    limits = [fleet.catches.limits for fleet in assessment.fleets.values()]
+    if len({each is None or np.isnan(each).all() for each in limits}) > 1:
+        yield "Only some fleets have a tac, so there is no total, and theirs were not used."
+    yield from unused_in(assessment.surveys)
+
+
+def _all(assessment: Inputs, kind: Any) -> list[tuple[Path, Any]]:
+    parts = {name: getattr(assessment, name) for name in _PARTS}
+    return [(path, node) for path, node in walk(parts) if isinstance(node, kind)]
+
+
+def _argument(path: Path) -> str:
+    """The field of the stock, fleet or survey that a value belongs to."""
+    return str(path[1] if path[0] == "stock" else path[2])
+
+
+def _middle(shape: Logistic | Dome) -> float:
+    return float(lanes_of(shape.half if isinstance(shape, Logistic) else shape.peak)[0])
+
+
+def _never_in_force(by_start: Mapping[Any, Any], wanted: Any) -> str:
+    starts = sorted(by_start)
+    unused = set(starts) - {starts[position] for position in in_force(by_start, wanted)}
+    return spans(unused) if unused else ""
+
+
+def _missing_age_zero(assessment: Inputs) -> list[str]:
+    """The fleets and surveys that should meet age 0, and only fish before it is born."""
+    stock, tables = assessment.stock, Tabulator(assessment)
+    if stock.ages[0] or stock.recruitment_lag or not stock.spawning_time:
+        return []
+    season, share = stock.season_and_share(stock.spawning_time)
+    born = season + bool(share)  # the first season that they are there for
+    early = {
+        name: tables.gear[name][0]
+        for position, name in enumerate(assessment.fleets)
+        if not assessment.landings[:, born:, position].any()
+    }
+    for name, survey in assessment.sampling.items():
+        if survey.fleet is None and stock.season_and_share(survey.timing)[0] < born:
+            early[name] = tables.seen_by(name, survey)
+    sampled = {
+        each.of
+        for each in assessment.samples.values()
+        if isinstance(each, AgeSamples) and each.bins[0] == 0 and each.shares[:, 0].any()
+    }
+    return [
+        name
+        for name, seen in early.items()
+        if name in sampled or seen[:, :, 0].max() > _SELECTED * seen.max()
+    ]
