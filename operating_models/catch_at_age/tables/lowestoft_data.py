@@ -28,7 +28,7 @@ class Data:
         self.estimates, self.years, self.ages = estimates, estimates.years, estimates.ages
         self.plus_group, self.counted = plus_group, tables.get("catch_numbers")
         self.notes: list[str] = []
-        self.tables = {n: self._averaged(t) for n, t in tables.items() if t is not self.counted}
+        self.tables = {n: self._averaged(t, n) for n, t in tables.items() if t is not self.counted}
         self.catch_weight = self.tables.get("catch_weight", self.tables["weight"])
 
     def _summed(self, table: ByAge, label: str) -> ByAge:
@@ -44,7 +44,7 @@ class Data:
         total = table.values[:, older][:, 0] + np.nansum(table.values[:, older][:, 1:], axis=1)
         return _ending_in(table, oldest, table.values, total)
 
-    def _averaged(self, table: ByAge) -> ByAge:
+    def _averaged(self, table: ByAge, kind: str) -> ByAge:
         """The plus group is fished alike at all its ages, so the catch shows their proportions."""
         counted, oldest = self.counted, int(self.ages[-1])
         if not self.plus_group or counted is None or counted.ages is None or table.ages is None:
@@ -58,7 +58,7 @@ class Data:
         numbers = np.add.reduceat(numbers, np.searchsorted(counted.ages, older), axis=1)
         values = np.broadcast_to(table.values, (len(years), *table.values.shape[1:]))
         cells = values[:, -len(older) :]
-        numbers = numbers * np.isfinite(cells)
+        numbers = numbers * (cells > 0 if kind.endswith("weight") else np.isfinite(cells))
         mean = ratio((numbers * np.nan_to_num(cells)).sum(axis=1), numbers.sum(axis=1))
         mean = np.where(numbers.any(axis=1), mean, cells[:, 0])
         self.notes.append(

@@ -63,7 +63,13 @@ class ByAge(TableData):
         draw = next((each for each in _DRAW_COLUMNS if each in table), None)
         wide = {} if age else age_columns(table)
         keys = [key for key in ("year", age, draw) if key and key in table]
-        others = [name for name in table.frame if name not in (*wide, *keys, *_FLR_COLUMNS)]
+        words = [] if wide else table.frame.select_dtypes(exclude="number").columns
+        unused = [
+            name
+            for name in table.frame
+            if name in (*_FLR_COLUMNS, *words) and name not in (*keys, *table.problems)
+        ]
+        others = [name for name in table.frame if name not in (*wide, *keys, *unused)]
         if wide:
             for other in others:
                 table.findings.warn(
@@ -90,7 +96,7 @@ class ByAge(TableData):
             written = _cells_as_written(source, table)
         values = np.full((rows.max() + 1, places.max() + cells.shape[1], lanes.max() + 1), np.nan)
         values[rows[:, None], places[:, None] + np.arange(cells.shape[1]), lanes[:, None]] = cells
-        name, unused = Path(table.name).name, [each for each in _FLR_COLUMNS if each in table]
+        name = Path(table.name).name
         return cls(
             name,
             years,

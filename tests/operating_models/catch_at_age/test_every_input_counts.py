@@ -139,6 +139,8 @@ def test_tables():
 
 def test_lowestoft_files(tmp_path):
     folder, random = write_lowestoft(tmp_path), np.random.default_rng(3)
+    survey = folder / "survey.dat"  # without its gap, whose year is left out from the start
+    survey.write_text(survey.read_text().replace("-1.0", "100"))
     lowestoft(folder / "cw.dat", [WEIGHT] * 40)
     lowestoft(folder / "lf.dat", np.full(F.shape, 0.9))
     lowestoft(folder / "lw.dat", [1.05 * WEIGHT] * 40)
@@ -154,7 +156,7 @@ def test_lowestoft_files(tmp_path):
         start = lines[row].split()[:-1]
         for cell in ("0.123", random.choice(["0", "-9", "NA", "999", "0.1 0.1"])):
             path.write_text("\n".join([*lines[:row], " ".join([*start, cell]), *lines[row + 1 :]]))
-            assert_counts(usual, read, f"{path.stem}|_spawning|_mortality")
+            assert_counts(usual, read, f"{path.stem}|Q3 trawl|_spawning|_mortality")
         path.write_text(text)
     lowestoft(folder / "dw.dat", [WEIGHT] * 40)
     assert_counts(usual, read, "dw.dat")

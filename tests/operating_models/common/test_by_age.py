@@ -27,6 +27,7 @@ LAYOUTS = {
     "ages in the index": WIDE.T,
     "wide with +gp": WIDE.rename(columns={5: "+gp"}),
     "long, shuffled, with 5+": LONG.replace({"age": {5: "5+"}}).sample(frac=1, random_state=1),
+    "long, with a column of words": LONG.assign(stock="cod"),
     "long in grams": pd.DataFrame({"Age (years)": AGES, "Weight (g)": 1000 * WEIGHT}),
 }
 
