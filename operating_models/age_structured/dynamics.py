@@ -14,7 +14,9 @@ import numpy as np
 from mse.kernels.arrays import Floats, Ints
 from mse.kernels.lane_tools import row_numbers
 from mse.kernels.lanes import flushed, if_below, kernel, load, pack, same, share, stack, store
+from mse.parameters import lanes_of
 from operating_models.age_structured.parameters import Stock
+from operating_models.common.biology.stock_recruit import BevertonHolt
 
 OUTPUTS = (
     "biomass",  # mid-year, B3
@@ -29,9 +31,10 @@ OUTPUTS = (
     "biomass_estimate",  # next year's B1, which an assessment would report
 )
 _ROW, _ROWS = row_numbers(OUTPUTS), len(OUTPUTS)
-# The state's first rows: this year's B1 by sex, its mean length, and last year's spawners.
-_BIOMASS, _LENGTH, _SPAWNERS, _RING = 0, 2, 3, 4
-_MALE_SURVIVAL, _FEMALE_SURVIVAL, _ALPHA, _BETA, _UNFISHED = range(5)  # rows of Biology.rates
+# The state's first rows: this year's B1 by sex, its mean length, and last year's SSB.
+_MALES, _FEMALES, _LENGTH, _SSB, _RING = range(5)
+_MALE_SURVIVAL, _FEMALE_SURVIVAL, _STEEPNESS, _UNFISHED_SSB, _UNFISHED = range(5)  # in `rates`
+_beverton_holt = BevertonHolt.formula  # A9-A10, in terms of steepness
 
 
 class Biology(NamedTuple):
@@ -40,7 +43,7 @@ class Biology(NamedTuple):
     entering: Floats
     tonnes: Floats
     length: Floats
-    rates: Floats  # survival by sex, alpha, beta, unfished biomass
+    rates: Floats
     youngest: int
     oldest_entering: int  # also the length of the ring
     plus_group: int
@@ -52,7 +55,8 @@ class Biology(NamedTuple):
         youngest, oldest = entering_ages(stock)
         tables = (by_age.entering, by_age.tonnes, by_age.length)
         entering, tonnes, length = (pack(table[:, youngest - 1 :], lanes) for table in tables)
-        rates = stack(*by_age.survival[:, 0], by_age.alpha, by_age.beta, by_age.unfished_biomass)
+        unfished = by_age.unfished_ssb, by_age.unfished_biomass
+        rates = stack(*by_age.survival[:, 0], lanes_of(stock.steepness), *unfished)
         cap = float(stock.max_exploitation)
         return cls(
             entering, tonnes, length, pack(rates, lanes), youngest, oldest, stock.plus_group, cap
@@ -77,7 +81,7 @@ def unfished_state(stock: Stock, cohorts: Floats) -> Floats:
     totals = stack(
         *(numbers * tonnes).sum(axis=1),
         (numbers * length).sum(axis=(0, 1)) / numbers.sum(axis=(0, 1)),
-        by_age.unfished_spawners,
+        by_age.unfished_ssb,
     )
     ring = np.broadcast_to(sizes[-np.arange(oldest) % oldest], (oldest, totals.shape[1]))
     return np.vstack([totals, ring, numbers.reshape(-1, totals.shape[1])])
@@ -85,7 +89,8 @@ def unfished_state(stock: Stock, cohorts: Floats) -> Floats:
 
 def exploitable(state: Floats, biology: Biology) -> Floats:
     """(blocks, lanes) B2 per unit of mean recruitment."""
-    return (state[:, _BIOMASS : _BIOMASS + 2] * biology.rates[:, :2]).sum(axis=1)
+    survival = biology.rates[:, _MALE_SURVIVAL : _FEMALE_SURVIVAL + 1]
+    return (state[:, _MALES : _FEMALES + 1] * survival).sum(axis=1)
 
 
 @kernel
@@ -105,32 +110,21 @@ def run_years(
         scale = load(mean_recruits, block, 0)
         for step in range(len(catches)):
             newest, row = (first_year + step) % ring, step * _ROWS
-            spawners = load(state, block, _SPAWNERS)
-            expected = share(
-                spawners, load(rates, block, _ALPHA) + load(rates, block, _BETA) * spawners
-            )
+            depletion = load(state, block, _SSB) / load(rates, block, _UNFISHED_SSB)
+            expected = _beverton_holt(depletion, load(rates, block, _STEEPNESS))
             recruits = flushed(expected * load(multipliers, block, step))
             store(state, block, _RING + newest, recruits)
 
-            males, females = load(state, block, _BIOMASS), load(state, block, _BIOMASS + 1)
-            available = scale * (
-                males * load(rates, block, _MALE_SURVIVAL)
-                + females * load(rates, block, _FEMALE_SURVIVAL)
-            )
+            males, females = load(state, block, _MALES), load(state, block, _FEMALES)
+            spawning = females * load(rates, block, _FEMALE_SURVIVAL)
+            available = scale * (males * load(rates, block, _MALE_SURVIVAL) + spawning)
             sought = load(catches, block, step)
             catch = if_below(sought, cap * available, sought, cap * available)
             rate = if_below(catch, sought, cap, share(catch, available))
-            mid_year = available - catch / 2
-            store(
-                state,
-                block,
-                _SPAWNERS,
-                females * load(rates, block, _FEMALE_SURVIVAL) * (1 - rate / 2),
-            )
+            mid_year, unfished = available - catch / 2, scale * load(rates, block, _UNFISHED)
+            store(state, block, _SSB, spawning * (1 - rate / 2))
             store(out, block, row + _ROW.biomass, mid_year)
-            store(
-                out, block, row + _ROW.depletion, mid_year / (scale * load(rates, block, _UNFISHED))
-            )
+            store(out, block, row + _ROW.depletion, mid_year / unfished)
             store(out, block, row + _ROW.catch, catch)
             store(out, block, row + _ROW.exploitation_rate, rate)
             store(out, block, row + _ROW.recruitment, scale * recruits)
@@ -142,7 +136,7 @@ def run_years(
             count, lengths, both_sexes = same(0.0), same(0.0), same(0.0)
             for sex in range(2):
                 first, biomass = _RING + ring + sex * ages, same(0.0)
-                survival, younger = load(rates, block, sex) * (1 - rate), same(0.0)
+                survival, younger = load(rates, block, _MALE_SURVIVAL + sex) * (1 - rate), same(0.0)
                 for at in range(ages):
                     here = load(state, block, first + at)
                     aged = survival * (younger + here if at == ages - 1 else younger)
@@ -154,7 +148,7 @@ def run_years(
                     biomass += aged * load(tonnes, block, sex * ages + at)
                     lengths += aged * load(length, block, sex * ages + at)
                     count, younger = count + aged, here
-                store(state, block, _BIOMASS + sex, biomass)
+                store(state, block, _MALES + sex, biomass)
                 both_sexes += biomass
             store(state, block, _LENGTH, share(lengths, count))
             store(out, block, row + _ROW.biomass_estimate, scale * both_sexes)

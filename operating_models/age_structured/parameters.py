@@ -87,7 +87,7 @@ class AgeTables:
         self.unfished = self.alive * self.recruited  # A12-A13
         self.unfished[:, -1:] /= 1 - self.survival
         mid_year = (self.unfished * self.tonnes * self.survival).sum(axis=1)  # half of theta, A7
-        self.unfished_biomass, self.unfished_spawners = mid_year.sum(axis=0), mid_year[1]
+        self.unfished_biomass, self.unfished_ssb = mid_year.sum(axis=0), mid_year[1]
         steepness = lanes_of(stock.steepness)
         self.beta = (steepness - 0.2) / (0.8 * steepness)  # A10
-        self.alpha = self.unfished_spawners * (1 - self.beta)  # A9
+        self.alpha = self.unfished_ssb * (1 - self.beta)  # A9

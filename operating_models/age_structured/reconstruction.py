@@ -24,7 +24,7 @@ class Reconstruction:
         older = years[0] - np.arange(1, stock.plus_group - 1)
         self.multipliers = assessment.deviations.multipliers(years)
         start = dynamics.unfished_state(stock, assessment.deviations.multipliers(older))
-        self.lanes = max(start.shape[1], len(stock.by_age.alpha), len(lanes_of(assessment.b0)))
+        self.lanes = max(start.shape[1], np.size(stock.steepness), np.size(assessment.b0))
         every = np.arange(self.lanes)
         self.start, self.biology = pack_state(start, every), dynamics.Biology.of(stock, every)
         self.removals = np.r_[0, assessment.catches.removals][:, None]

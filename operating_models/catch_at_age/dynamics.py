@@ -18,17 +18,14 @@ from mse.kernels.lanes import (
     load,
     same,
     share,
-    smaller,
     sqrt,
     store,
     surviving,
 )
 from operating_models.catch_at_age.baranov import fleet_rows, mortality_rows, solve, year_start
 from operating_models.catch_at_age.packing import (
-    BEVERTON_HOLT,
     EVERY_AREA,
     FIRST_FLEET_ROW,
-    RICKER,
     ROW,
     SEASON_MEAN,
     Drivers,
@@ -37,6 +34,7 @@ from operating_models.catch_at_age.packing import (
     Tables,
     Work,
 )
+from operating_models.common.biology.stock_recruit import expected_recruits
 
 
 @kernel
@@ -59,7 +57,7 @@ def run_years(
             year, top = first_year + step, step * rows
             for row in range(top, top + rows):
                 store(out.totals, block, row, same(0.0))
-            spawners, recruits = same(0.0), same(0.0)
+            ssb, recruits = same(0.0), same(0.0)
             if shape.lag:
                 recruits = _recruits(
                     load(state, block, cells + 1), shape, tables, drivers, block, step
@@ -68,9 +66,9 @@ def run_years(
                 when, spawns = (year, season), season == shape.spawning_season
                 _settle(state, shape, tables, block, when, recruits)
                 if spawns and shape.spawns_first:
-                    spawners = _spawners(state, shape, tables, work, block, year)
+                    ssb = _ssb(state, shape, tables, work, block, year)
                     if not shape.lag:
-                        recruits = _recruits(spawners, shape, tables, drivers, block, step)
+                        recruits = _recruits(ssb, shape, tables, drivers, block, step)
                         _settle(state, shape, tables, block, when, recruits)
                 if season == 0:
                     total = _total_biomass(state, shape, tables, block, year)
@@ -78,9 +76,9 @@ def run_years(
                 _fish(state, shape, tables, drivers, work, out, block, when, step)
                 _sample(state, shape, tables, work, out, block, when, step)
                 if spawns and not shape.spawns_first:
-                    spawners = _spawners(state, shape, tables, work, block, year)
+                    ssb = _ssb(state, shape, tables, work, block, year)
                     if not shape.lag:
-                        recruits = _recruits(spawners, shape, tables, drivers, block, step)
+                        recruits = _recruits(ssb, shape, tables, drivers, block, step)
                         _settle(state, shape, tables, block, when, recruits)
                 _survive(state, shape, drivers, work, block, season == shape.seasons - 1, step)
                 if len(shape.routes):
@@ -89,12 +87,12 @@ def run_years(
             for older in range(cells + 1, cells + shape.lag):
                 store(state, block, older, load(state, block, older + 1))
             if shape.lag:
-                store(state, block, cells + shape.lag, spawners)
+                store(state, block, cells + shape.lag, ssb)
             catch, total = (
                 load(out.totals, block, top + ROW.catch),
                 load(out.totals, block, top + ROW.total_biomass),
             )
-            store(out.totals, block, top + ROW.biomass, spawners)
+            store(out.totals, block, top + ROW.biomass, ssb)
             store(out.totals, block, top + ROW.recruitment, recruits)
             store(out.totals, block, top + ROW.exploitation_rate, share(catch, total))
 
@@ -111,19 +109,12 @@ def _add(array: Floats, block: int, row: int, amount: Lanes) -> None:
 
 @inlined
 def _recruits(
-    spawners: Lanes, shape: Shape, tables: Tables, drivers: Drivers, block: int, step: int
+    ssb: Lanes, shape: Shape, tables: Tables, drivers: Drivers, block: int, step: int
 ) -> Lanes:
     driver = load(drivers.recruitment, block, step)
     if drivers.given:
         return flushed(driver)
-    depletion, form = spawners / load(tables.curve, block, 1), load(tables.curve, block, 2)
-    if shape.curve == BEVERTON_HOLT:
-        relative = share(4.0 * form * depletion, 1.0 - form + (5.0 * form - 1.0) * depletion)
-    elif shape.curve == RICKER:
-        relative = depletion * exp(form * (1.0 - depletion))
-    else:
-        relative = smaller(depletion / form, 1.0)
-    return flushed(relative * load(tables.curve, block, 0) * driver)
+    return flushed(expected_recruits(ssb, shape.curve, tables.curve, block) * driver)
 
 
 @inlined
@@ -150,9 +141,7 @@ def _settle(
 
 
 @inlined
-def _spawners(
-    state: Floats, shape: Shape, tables: Tables, work: Work, block: int, year: int
-) -> Lanes:
+def _ssb(state: Floats, shape: Shape, tables: Tables, work: Work, block: int, year: int) -> Lanes:
     first, total = year_start(tables.spawning, year, shape.groups * shape.ages), same(0.0)
     timing = year_start(tables.f_before_spawning, year, shape.ages)
     for line in range(shape.areas * shape.groups):

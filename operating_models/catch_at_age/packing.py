@@ -8,11 +8,10 @@ import numpy as np
 
 from mse.kernels.arrays import Floats, Ints
 from mse.kernels.lane_tools import joined, row_numbers
-from mse.kernels.lanes import empty_packed, pack, pack_state, stack, unpack
-from mse.parameters import lanes_of
+from mse.kernels.lanes import empty_packed, pack, pack_state, unpack
 from operating_models.catch_at_age.population import Layout, Population, State
 from operating_models.catch_at_age.rates import Rates
-from operating_models.common.biology.stock_recruit import BevertonHolt, HockeyStick, Ricker
+from operating_models.common.biology.stock_recruit import curve_number, curve_table
 
 TOTALS = (
     "biomass",
@@ -24,7 +23,6 @@ TOTALS = (
     "total_biomass",
 )
 ROW, FIRST_FLEET_ROW = row_numbers(TOTALS), len(TOTALS)  # then catches, discards and samplers
-BEVERTON_HOLT, RICKER, HOCKEY_STICK, OTHER_CURVE = range(4)
 SEASON_MEAN, EVERY_AREA = -1.0, -1
 NOTHING = np.zeros((1, 0, 1))
 """Stands for a table that the model does not have."""
@@ -66,7 +64,7 @@ class Tables(NamedTuple):
     f_weights: Floats
     moves: Floats  # (seasons, routes, groups, ages)
     sampled: Floats  # (samplers, groups, ages)
-    curve: Floats  # unfished recruits, unfished spawners and the curve's parameter
+    curve: Floats  # a `curve_table`
 
 
 class Drivers(NamedTuple):
@@ -103,17 +101,6 @@ class Work(NamedTuple):
     crowding: Floats
 
 
-def _curve_of(population: Population) -> tuple[int, Floats]:
-    curve = population.curve
-    if type(curve) is BevertonHolt:
-        return BEVERTON_HOLT, lanes_of(curve.steepness)
-    if type(curve) is Ricker:
-        return RICKER, curve.compensation
-    if type(curve) is HockeyStick:
-        return HOCKEY_STICK, lanes_of(curve.breakpoint)
-    return OTHER_CURVE, np.zeros(1)
-
-
 def shape_of(rates: Rates) -> Shape:
     layout, samplers = rates.layout, rates.population.samplers.values()
     areas = np.array(rates.fleet_areas, np.int64)
@@ -132,7 +119,7 @@ def shape_of(rates: Rates) -> Shape:
         spawning_season=int(layout.spawning_season),
         spawns_first=rates.spawns_first,
         plus_group=bool(layout.plus_group),
-        curve=_curve_of(rates.population)[0],
+        curve=curve_number(rates.population.curve),
         fleets_by_area=np.argsort(areas, kind="stable"),
         area_starts=np.searchsorted(np.sort(areas), np.arange(layout.areas + 1)),
         settlements=whole([(s.season, s.age_row, s.next_year) for s in layout.settlements], 3),
@@ -151,11 +138,11 @@ def plain_tables(rates: Rates, shape: Shape, f_weights: Floats) -> list[Floats |
         weights = (sampler.weights for sampler in population.samplers.values())
         sampled = np.stack(np.broadcast_arrays(*weights), axis=1)
     before = population.f_before_spawning
-    curve = (population.unfished_recruits, population.unfished_spawners, _curve_of(population)[1])
+    curve = curve_table(population.curve, population.unfished_recruits, population.unfished_ssb)
     return [
         *(rates.mortality, population.weight, rates.spawning, before if before.any() else None),
         *(population.recruit_shares, rates.selectivity, rates.counted, rates.discarded),
-        *(f_weights, moves, sampled, stack(*curve)),
+        *(f_weights, moves, sampled, curve),
     ]
 
 
@@ -169,12 +156,12 @@ def work_for(shape: Shape) -> Work:
 
 
 def packed_state(state: State, layout: Layout, lanes: Ints) -> Floats:
-    """Rows: the cells, last year's recruits, past spawners, and each season's and fleet's F."""
+    """Rows: the cells, last year's recruits, past SSB, and each season's and fleet's F."""
     numbers = np.array(state.numbers, float)
     numbers[:, :, 0] = 0
     guesses = np.zeros((layout.seasons * len(layout.fleets), 1))
     cells = numbers.reshape(-1, numbers.shape[-1])
-    return pack_state(joined(cells, state.last_recruits[None], state.spawners, guesses), lanes)
+    return pack_state(joined(cells, state.last_recruits[None], state.ssb, guesses), lanes)
 
 
 def unpacked_state(packed: Floats, shape: Shape, lanes: int) -> State:

@@ -14,8 +14,12 @@ from operating_models.catch_at_age.rates import Rates
 class Yields(NamedTuple):
     """Per recruit, (lanes,)."""
 
-    spawners: Floats
+    ssb: Floats
     catch: Floats
+
+    @property
+    def spawners(self) -> Floats:
+        return self.ssb
 
 
 class PerRecruit:
@@ -48,10 +52,10 @@ class PerRecruit:
         dying = -np.expm1(-total)
         numbers = self._numbers(1 - dying)
         catch = multiple * (numbers * self.counted * dying / total).sum(axis=(0, 1, 2, 3))
-        spawners = numbers[season] * self.spawning
+        ssb = numbers[season] * self.spawning
         if self.f_before_spawning.any():
-            spawners = spawners * np.exp(-self.f_before_spawning * fishing[season])
-        return Yields(spawners.sum(axis=(0, 1, 2)), catch)
+            ssb = ssb * np.exp(-self.f_before_spawning * fishing[season])
+        return Yields(ssb.sum(axis=(0, 1, 2)), catch)
 
     def _numbers(self, survival: Floats) -> Floats:
         layout, oldest = self.layout, len(self.layout.ages) - 1

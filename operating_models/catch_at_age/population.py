@@ -15,6 +15,7 @@ import numpy as np
 from mse.errors import InputError
 from mse.kernels.arrays import Floats, Ints
 from mse.kernels.lane_tools import pick
+from mse.parameters.aliases import with_aliases
 from mse.parameters.changes import Path, replace_at, walk
 from operating_models.common.biology.stock_recruit import Curve
 
@@ -40,7 +41,7 @@ class Layout:
         fleets: each fleet's area, by name.
         f_ages: the first and last of the ages whose mean is "the" fishing mortality.
         settlements: one for each group.
-        recruitment_lag: a year's recruits come from the spawners of this many years before.
+        recruitment_lag: a year's recruits come from the SSB of this many years before.
         plus_group: the oldest age keeps its survivors.
         max_f: the highest yearly rate at which a fleet can fish, at a selectivity of 1.
         limit_counts_discards: catch, limits and MSY include dead discards, or else are landings.
@@ -108,6 +109,7 @@ class Sampler:
     area: int | None = None
 
 
+@with_aliases(unfished_spawners="unfished_ssb")
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Population:
     """Shapes are given without the years before them and the lanes after.
@@ -125,7 +127,7 @@ class Population:
         discarded_weight: as `selectivity`; the weight of dead discards for each fish killed.
         movement: (seasons, groups, from area, to area, ages) shares that move at the season's
             end, after any birthday. The diagonal is not read: the rest stay.
-        unfished_recruits, unfished_spawners: (lanes,), with no years. They scale `curve`.
+        unfished_recruits, unfished_ssb: (lanes,), with no years. They scale `curve`.
     """
 
     layout: Layout
@@ -142,7 +144,7 @@ class Population:
     samplers: Mapping[str, Sampler] = field(default_factory=dict)
     curve: Curve
     unfished_recruits: Floats
-    unfished_spawners: Floats
+    unfished_ssb: Floats
 
     def __post_init__(self) -> None:
         """The kernel trusts these shapes, so a wrong one must never reach it."""
@@ -169,8 +171,8 @@ class Population:
     def lanes(self) -> int:
         return max(node.shape[-1] for _, node in walk(self) if isinstance(node, np.ndarray))
 
-    def expected_recruits(self, spawners: Floats) -> Floats:
-        return self.unfished_recruits * self.curve(spawners / self.unfished_spawners)
+    def expected_recruits(self, ssb: Floats) -> Floats:
+        return self.unfished_recruits * self.curve(ssb / self.unfished_ssb)
 
     def during(self, rows: slice) -> Population:
         """The tables of some of the years."""
@@ -193,16 +195,17 @@ class Population:
         return replace(self, samplers={})
 
 
+@with_aliases(spawners="ssb")
 @dataclass(frozen=True, eq=False)
 class State:
     """A stock at the start of a year, before that year's recruits arrive.
 
     Attributes:
         numbers: (areas, groups, ages, lanes). The youngest age is not read.
-        spawners: (years, lanes) for as many years as the recruitment lag, the newest last.
+        ssb: (years, lanes) for as many years as the recruitment lag, the newest last.
         last_recruits: (lanes,) last year's, for groups that settle in the next year.
     """
 
     numbers: Floats
-    spawners: Floats = field(default_factory=lambda: np.zeros((0, 1)))
+    ssb: Floats = field(default_factory=lambda: np.zeros((0, 1)))
     last_recruits: Floats = field(default_factory=lambda: np.zeros(1))

@@ -18,6 +18,7 @@ from operating_models.catch_at_age.packing import Drivers, Outputs
 from operating_models.catch_at_age.per_recruit import PerRecruit
 from operating_models.catch_at_age.population import Population, State
 from operating_models.catch_at_age.rates import Rates
+from operating_models.common.biology.stock_recruit import OWN_CURVE
 from operating_models.common.data.catches import UNLIMITED
 
 TOLERANCE = 1e-7  # of a catch
@@ -63,7 +64,7 @@ class Stepper:
 
     def advance(self, year: int, drivers: Drivers, out: Outputs) -> None:
         """A curve that the kernel does not know is worked out here, so only a year at a time."""
-        if self.shape.curve == packing.OTHER_CURVE and not drivers.given:
+        if self.shape.curve == OWN_CURVE and not drivers.given:
             expected = self._population.expected_recruits(self._parents(year, drivers))
             if not (np.isfinite(expected) & (expected >= 0)).all():
                 raise InputError("The stock-recruit curve gave a negative value, or no number.")
@@ -77,15 +78,15 @@ class Stepper:
         self.state[:] = kept
         return totals
 
-    def rescale_to(self, spawners: Floats, year: int, drivers: Drivers) -> Floats:
-        """Scale the numbers so that the year has these spawners, unless NaN. Returns the factor."""
+    def rescale_to(self, ssb: Floats, year: int, drivers: Drivers) -> Floats:
+        """Scale the numbers so that the year has this SSB, unless NaN. Returns the factor."""
         shape, overall = self.shape, np.ones(len(self.lanes))
         before_fishing = shape.spawns_first and shape.spawning_season == 0
         if before_fishing:
             drivers = drivers._replace(catches=np.zeros((len(drivers.catches), 1)))
         for _ in range(1 if before_fishing else 4):  # a fixed catch leaves more of a larger stock
             found = self.preview(year, drivers)[packing.ROW.biomass]
-            factor = np.where(np.isnan(spawners) | (found == 0), 1, ratio(spawners, found))
+            factor = np.where(np.isnan(ssb) | (found == 0), 1, ratio(ssb, found))
             cells = shape.areas * shape.groups * shape.ages
             self.state[:, :cells] *= pack_state(factor[None], np.arange(len(factor)))
             overall *= factor
@@ -105,7 +106,7 @@ class Run:
 
     Attributes:
         f, catches: (seasons, fleets).
-        rescaling: the factors that `spawners` called for.
+        rescaling: the factors that a given SSB called for.
         numbers: (seasons, areas, groups, ages) at the start of each season.
         killed: (seasons, fleets, groups, ages) in numbers.
         sampled_at_age: (samplers, groups, ages).
@@ -127,8 +128,8 @@ class Run:
 
     @property
     def recruitment_multipliers(self) -> Floats:
-        spawners = joined(self.start.spawners, self.series["biomass"])[: len(self.f)]
-        return ratio(self.series["recruitment"], self.population.expected_recruits(spawners))
+        ssb = joined(self.start.ssb, self.series["biomass"])[: len(self.f)]
+        return ratio(self.series["recruitment"], self.population.expected_recruits(ssb))
 
 
 def run_history(
@@ -164,7 +165,7 @@ def run_history(
         recruitment,
         np.zeros((years, 0, 1)) if survival_errors is None else survival_errors,
     ]
-    given = (*inputs, start.numbers, start.spawners, start.last_recruits)
+    given = (*inputs, start.numbers, start.ssb, start.last_recruits)
     lanes = max(population.lanes, *(each.shape[-1] for each in given))
     cells, kept = (shape.groups, shape.ages), years if at_age else 0
     outputs = [
@@ -177,7 +178,7 @@ def run_history(
     ]
     stepper = Stepper(prepared, start, np.arange(lanes))
     tolerance = _FINE if spawners is None else TOLERANCE
-    by_year = spawners is not None or (shape.curve == packing.OTHER_CURVE and recruits is None)
+    by_year = spawners is not None or (shape.curve == OWN_CURVE and recruits is None)
     span, rescaling = 1 if by_year else years, np.ones((years, lanes))
     for year in range(0, years, span):
         driving, written = (

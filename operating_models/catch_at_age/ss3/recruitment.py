@@ -16,11 +16,9 @@ from operating_models.catch_at_age.ss3.grid import Grid
 from operating_models.catch_at_age.ss3.report import as_table
 from operating_models.common.biology.stock_recruit import BevertonHolt, Curve, HockeyStick, Ricker
 
-_RICKER, _BEVERTON_HOLT, _CONSTANT, _HOCKEY_STICK, _CAPPED, _SURVIVAL, _SHEPHERD, _POWER = range(
-    2, 10
-)
-_ALPHA_BETA = 10
-_ADDED_SPAWNERS = 0.1  # by SS3, before it applies its curve
+_RICKER, _BEVERTON_HOLT, _CONSTANT, _HOCKEY_STICK, _CAPPED = range(2, 7)
+_SURVIVAL, _SHEPHERD, _POWER, _ALPHA_BETA = range(7, 11)
+_ADDED_SSB = 0.1  # by SS3, before it applies its curve
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,9 +37,9 @@ class OtherCurve:
     def __call__(self, depletion: Floats) -> Floats:
         second, third, capped = self.second, self.third, np.minimum(depletion, 1)
         if self.number == _HOCKEY_STICK:
-            return third + (1 - third) * np.minimum(depletion / second, 1)
+            return third + (1 - third) * HockeyStick.formula(depletion, second)
         if self.number == _CAPPED:
-            return ratio(4 * second * capped, 1 - second + (5 * second - 1) * capped)
+            return BevertonHolt.formula(capped, second)
         if self.number == _SURVIVAL:
             return depletion * np.exp(second * self.log_output_per_recruit * (1 - depletion**third))
         if self.number == _SHEPHERD:
@@ -67,10 +65,8 @@ class Recruits:
             self.report.refuse(f"its stock-recruit function, number {self.function}, is not known.")
         self.table = table = self._table()
         virgin = table[table["Yr"] == "Virg"].iloc[0]
-        self.virgin_spawners, self.virgin_recruits = (
-            float(virgin["SpawnBio"]),
-            float(virgin["exp_recr"]),
-        )
+        self.virgin_spawners = float(virgin["SpawnBio"])
+        self.virgin_recruits = float(virgin["exp_recr"])
         columns = ["exp_recr", "with_regime", "pred_recr"]
         self.expected, self.with_regime, self.recruits = grid.spread(table, "Yr", columns=columns).T
         self.recruits[: grid.past.start] = self.virgin_recruits
@@ -122,7 +118,7 @@ class Recruits:
         if self.function in (_BEVERTON_HOLT, _CONSTANT, _ALPHA_BETA):
             return BevertonHolt(second.clip(0.2 + 1e-9, 1))
         if self.function == _RICKER:
-            return Ricker(np.exp(second / 1.25) / 5)
+            return Ricker.of_compensation(second)
         if self.function == _HOCKEY_STICK and not third.any():
             return HockeyStick(second)
         return OtherCurve(self.function, second, third, np.log(output_per_recruit))
@@ -134,8 +130,8 @@ class Recruits:
             rows = rows[rows["era"].isin(["Fixed", "Virg"]) | (years == self.grid.years[-1])]
         else:
             rows = rows[years.isin(self.grid.years[self.grid.past])]
-        spawners, expected = rows[["SpawnBio", "exp_recr"]].to_numpy(float).T
-        depletion = (spawners[:, None] + _ADDED_SPAWNERS) / self.virgin_spawners
+        ssb, expected = rows[["SpawnBio", "exp_recr"]].to_numpy(float).T
+        depletion = (ssb[:, None] + _ADDED_SSB) / self.virgin_spawners
         return float(abs(self.virgin_recruits * curve(depletion)[:, 0] / expected - 1).max())
 
     def future(self) -> LognormalRecruitment:

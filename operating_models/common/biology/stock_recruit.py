@@ -1,49 +1,181 @@
-"""Stock-recruit curves. Each takes spawners over unfished, and gives recruits over unfished."""
+"""Stock-recruit curves. Each takes SSB over unfished, and gives recruits over unfished.
+
+To add one, write a subclass of `NamedCurve` beside the others. The catch-at-age kernel, its
+equilibria and the fit of a curve by name all find it through `CURVES`.
+"""
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
+from mse.kernels.array_twins import Numbers, for_lanes_and_arrays
 from mse.kernels.arrays import Floats, ratio
+from mse.kernels.lanes import TINY, Lanes, exp, inlined, load, share, smaller, stack
 from mse.parameters import Checked, Value, lanes_of, parameter
 
 Curve = Callable[[Floats], Floats]
 """The last axis of its argument is lanes. A dataclass's array fields hold one value a lane."""
 
 
+class NamedCurve(Checked, ABC):
+    """A curve that the kernel works out itself, and that can be fitted by its `name`."""
+
+    name: ClassVar[str]
+    title: ClassVar[str]  # in a sentence
+    bend_title: ClassVar[str] = ""  # if a fit should say where the curve bends
+
+    @staticmethod
+    @abstractmethod
+    def formula(depletion: Numbers, coefficient: Numbers, /) -> Numbers:
+        """Mark it `for_lanes_and_arrays`. Name its coefficients, up to three, after attributes."""
+
+    @abstractmethod
+    def steady_recruits(self, spr: Floats) -> Floats:
+        """Recruits over unfished at equilibrium, given SSB per recruit over unfished."""
+
+    @classmethod
+    @abstractmethod
+    def bending_at(cls, depletion: Floats) -> NamedCurve:
+        """For fitting: one shape, stretched so that its bend is at this share of unfished SSB."""
+
+    @staticmethod
+    def bends_to_try(lowest_ssb: float, highest_ssb: float) -> tuple[float, float]:
+        """The range of SSB in which a fit to such data looks for the bend."""
+        return highest_ssb / 20, 20 * highest_ssb
+
+    def coefficients(self) -> list[Floats]:
+        code = self.formula.__code__
+        return [lanes_of(getattr(self, name)) for name in code.co_varnames[1 : code.co_argcount]]
+
+    def __call__(self, depletion: Floats) -> Floats:
+        return self.formula(depletion, *self.coefficients())
+
+
 @dataclass(frozen=True, eq=False)
-class BevertonHolt(Checked):
+class BevertonHolt(NamedCurve):
     """Recruitment levels off. `steepness` is the share of it left at a fifth of unfished."""
 
     steepness: Value | Floats = parameter("h", above=0.2, at_most=1)
+    name, title = "beverton_holt", "Beverton-Holt"
 
-    def __call__(self, depletion: Floats) -> Floats:
-        steepness = lanes_of(self.steepness)
-        return ratio(4 * steepness * depletion, 1 - steepness + (5 * steepness - 1) * depletion)
+    @staticmethod
+    @for_lanes_and_arrays
+    def formula(depletion: Numbers, steepness: Numbers) -> Numbers:
+        return share(4 * steepness * depletion, 1 - steepness + (5 * steepness - 1) * depletion)
+
+    def steady_recruits(self, spr: Floats) -> Floats:
+        h = lanes_of(self.steepness)
+        return ratio(np.maximum(4 * h * spr - (1 - h), 0), (5 * h - 1) * spr)
+
+    @classmethod
+    def bending_at(cls, depletion: Floats) -> BevertonHolt:
+        """Where recruitment is half its limit."""
+        return cls(0.2 * (depletion + 1) / (depletion + 0.2))
+
+    @staticmethod
+    def bends_to_try(lowest_ssb: float, highest_ssb: float) -> tuple[float, float]:
+        return lowest_ssb / 100, 20 * highest_ssb
 
 
 @dataclass(frozen=True, eq=False)
-class Ricker(Checked):
+class Ricker(NamedCurve):
     """Recruitment peaks and falls again, so `steepness` may be over 1."""
 
     steepness: Value | Floats = parameter("h", above=0.2)
+    name, title = "ricker", "Ricker"
+
+    @classmethod
+    def of_compensation(cls, compensation: Floats) -> Ricker:
+        return cls(np.exp(compensation / 1.25) / 5)
 
     @property
     def compensation(self) -> Floats:
         return 1.25 * np.log(5 * lanes_of(self.steepness))
 
-    def __call__(self, depletion: Floats) -> Floats:
-        return depletion * np.exp(self.compensation * (1 - depletion))
+    @staticmethod
+    @for_lanes_and_arrays
+    def formula(depletion: Numbers, compensation: Numbers) -> Numbers:
+        return depletion * exp(compensation * (1.0 - depletion))
+
+    def steady_recruits(self, spr: Floats) -> Floats:
+        depletion = 1 + np.log(np.maximum(spr, TINY)) / self.compensation
+        return ratio(np.maximum(depletion, 0), spr)
+
+    @classmethod
+    def bending_at(cls, depletion: Floats) -> Ricker:
+        """Where recruitment peaks."""
+        return cls.of_compensation(1 / depletion)
 
 
 @dataclass(frozen=True, eq=False)
-class HockeyStick(Checked):
+class HockeyStick(NamedCurve):
     """Recruitment is level above `breakpoint`, and falls in a straight line below it."""
 
-    breakpoint: Value | Floats = parameter("share of unfished spawners", above=0, at_most=1)
+    breakpoint: Value | Floats = parameter("share of unfished SSB", above=0, at_most=1)
+    name, title, bend_title = "hockey_stick", "hockey-stick", "break"
 
-    def __call__(self, depletion: Floats) -> Floats:
-        return np.minimum(depletion / lanes_of(self.breakpoint), 1)
+    @staticmethod
+    @for_lanes_and_arrays
+    def formula(depletion: Numbers, breakpoint: Numbers) -> Numbers:
+        return smaller(depletion / breakpoint, 1.0)
+
+    def steady_recruits(self, spr: Floats) -> Floats:
+        return np.where(spr >= lanes_of(self.breakpoint), 1.0, 0.0)
+
+    @classmethod
+    def bending_at(cls, depletion: Floats) -> HockeyStick:
+        return cls(depletion)
+
+    @staticmethod
+    def bends_to_try(lowest_ssb: float, highest_ssb: float) -> tuple[float, float]:
+        return lowest_ssb, highest_ssb
+
+
+CURVES = {kind.name: kind for kind in NamedCurve.__subclasses__()}
+OWN_CURVE = -1
+"""The number of any other function, or of a user's subclass. Only Python can call those."""
+
+_UNFISHED_RECRUITS, _UNFISHED_SSB, _FIRST, _SECOND, _THIRD = range(5)  # rows of `curve_table`
+
+
+def curve_number(curve: Curve) -> int:
+    numbers: dict[type, int] = {kind: number for number, kind in enumerate(CURVES.values())}
+    return numbers.get(type(curve), OWN_CURVE)
+
+
+def curve_table(curve: Curve, unfished_recruits: Floats, unfished_ssb: Floats) -> Floats:
+    """(rows, lanes) for `expected_recruits`."""
+    coefficients = curve.coefficients() if isinstance(curve, NamedCurve) else []
+    return stack(unfished_recruits, unfished_ssb, *coefficients, *[0] * (3 - len(coefficients)))
+
+
+def _by_number(kinds: list[type[NamedCurve]]) -> Callable[..., Lanes]:
+    """A kernel's switch: the last of `kinds` if the number is its own, or else an earlier one."""
+    own_number, formula = len(kinds) - 1, kinds[-1].formula
+    count = formula.__code__.co_argcount
+    if not own_number:
+        return inlined(lambda number, arguments: formula(*arguments[:count]))
+    earlier = _by_number(kinds[:-1])
+
+    @inlined
+    def switch(number: int, arguments: tuple[Lanes, ...]) -> Lanes:
+        return formula(*arguments[:count]) if number == own_number else earlier(number, arguments)
+
+    return switch
+
+
+_relative_recruits = _by_number(list(CURVES.values()))
+
+
+@inlined
+def expected_recruits(ssb: Lanes, number: int, table: Floats, block: int) -> Lanes:
+    """In a kernel, from a `curve_number` and a packed `curve_table`."""
+    depletion = ssb / load(table, block, _UNFISHED_SSB)
+    first, second = load(table, block, _FIRST), load(table, block, _SECOND)
+    relative = _relative_recruits(number, (depletion, first, second, load(table, block, _THIRD)))
+    return relative * load(table, block, _UNFISHED_RECRUITS)
