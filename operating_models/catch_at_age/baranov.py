@@ -21,12 +21,18 @@ from mse.kernels.lanes import (
     store,
     surviving,
 )
-from operating_models.catch_at_age.packing import Drivers, Shape, Tables, Work
+from operating_models.catch_at_age.packing import Drivers, Shape, Tables, When, Work
+from operating_models.common.biology.baranov import fall_in_mean, mean_alive
 
 _QUICK_ROUNDS, _MOST_ROUNDS = 30, 300  # after the quick ones, plain substitution cannot overshoot
 _LEAST_START = 1e-3
 _NO_LIMIT = 1e12  # tonnes. A fleet that seeks more starts from its highest F
 _LEAST_Z = 1e-7  # below it, 1 - exp(-Z) has too few digits
+
+
+@inlined
+def add(array: Floats, block: int, row: int, amount: Lanes) -> None:
+    store(array, block, row, load(array, block, row) + amount)
 
 
 @inlined
@@ -36,16 +42,10 @@ def year_start(table: Floats, year: int, rows: int) -> int:
 
 
 @inlined
-def fleet_rows(table: Floats, shape: Shape, year: int, season: int) -> int:
-    """Where a season begins in a table by season, fleet, group and age."""
-    rows = shape.fleets * shape.groups * shape.ages
+def season_start(table: Floats, shape: Shape, when: When, rows: int) -> int:
+    """Likewise, for a table with `rows` in each season."""
+    year, season = when
     return year_start(table, year, shape.seasons * rows) + season * rows
-
-
-@inlined
-def mortality_rows(tables: Tables, shape: Shape, year: int, season: int) -> int:
-    cells = shape.groups * shape.ages
-    return year_start(tables.mortality, year, shape.seasons * cells) + season * cells
 
 
 @inlined
@@ -60,18 +60,12 @@ def _f_for(sought: Lanes, stock: Lanes, ceiling: Lanes) -> Lanes:
 
 @inlined
 def _deaths(
-    state: Floats,
-    shape: Shape,
-    tables: Tables,
-    work: Work,
-    block: int,
-    when: tuple[int, int],
-    area: int,
+    state: Floats, shape: Shape, tables: Tables, work: Work, block: int, when: When, area: int
 ) -> None:
     """Each cell's F, survival and mean number at `work.f`, and the mean's change with all F."""
     cells = shape.groups * shape.ages
-    selected = fleet_rows(tables.selectivity, shape, when[0], when[1])
-    natural = mortality_rows(tables, shape, when[0], when[1])
+    selected = season_start(tables.selectivity, shape, when, shape.fleets * cells)
+    natural = season_start(tables.mortality, shape, when, cells)
     for cell in range(area * cells, (area + 1) * cells):
         store(work.fishing, 0, cell, same(0.0))
     for position in range(shape.area_starts[area], shape.area_starts[area + 1]):
@@ -79,18 +73,14 @@ def _deaths(
         f = load(work.f, 0, fleet)
         for at in range(cells):
             added = f * load(tables.selectivity, block, selected + fleet * cells + at)
-            store(
-                work.fishing, 0, area * cells + at, load(work.fishing, 0, area * cells + at) + added
-            )
+            add(work.fishing, 0, area * cells + at, added)
     for at in range(cells):
         cell = area * cells + at
-        fishing = load(work.fishing, 0, cell)
+        numbers, fishing = load(state, block, cell), load(work.fishing, 0, cell)
         total = larger(load(tables.mortality, block, natural + at) + fishing, _LEAST_Z)
-        survival, inverse = surviving(total), 1.0 / total
-        mean, numbers = (1.0 - survival) * inverse, load(state, block, cell)
-        store(work.survival, 0, cell, survival)
-        store(work.mean, 0, cell, numbers * mean)
-        store(work.slope, 0, cell, numbers * (mean - survival) * (fishing * inverse))
+        store(work.survival, 0, cell, surviving(total))
+        store(work.mean, 0, cell, numbers * mean_alive(total))
+        store(work.slope, 0, cell, fall_in_mean(numbers, fishing, total))
 
 
 @inlined
@@ -101,17 +91,14 @@ def solve(
     drivers: Drivers,
     work: Work,
     block: int,
-    when: tuple[int, int],
+    when: When,
     area: int,
     first_driver: int,
 ) -> None:
-    """Fill `work` for an area. `when` is the year and season, and `work.f` holds first guesses."""
-    cells, first, last = (
-        shape.groups * shape.ages,
-        shape.area_starts[area],
-        shape.area_starts[area + 1],
-    )
-    counted = fleet_rows(tables.counted, shape, when[0], when[1])
+    """Fill `work` for an area. `work.f` holds first guesses."""
+    cells = shape.groups * shape.ages
+    first, last = shape.area_starts[area], shape.area_starts[area + 1]
+    counted = season_start(tables.counted, shape, when, shape.fleets * cells)
     for position in range(first, last):
         fleet = shape.fleets_by_area[position]
         ceiling = _ceiling(drivers, block, first_driver + fleet)
@@ -142,10 +129,8 @@ def solve(
         growth = growth * (1.0 if done < _QUICK_ROUNDS else 0.0)
         for position in range(first, last):
             fleet = shape.fleets_by_area[position]
-            ceiling, stock = (
-                _ceiling(drivers, block, first_driver + fleet),
-                load(work.stock, 0, fleet),
-            )
+            ceiling = _ceiling(drivers, block, first_driver + fleet)
+            stock = load(work.stock, 0, fleet)
             needed = _f_for(load(drivers.catches, block, first_driver + fleet), stock, ceiling)
             better = smaller(needed * (1.0 + load(work.crowding, 0, fleet) * growth), ceiling)
             # A lane that has settled stays put, so that its neighbours cannot change its result.

@@ -22,16 +22,21 @@ from mse.kernels.lanes import (
     store,
     surviving,
 )
-from operating_models.catch_at_age.baranov import fleet_rows, mortality_rows, solve, year_start
+from operating_models.catch_at_age.baranov import add, season_start, solve, year_start
 from operating_models.catch_at_age.packing import (
+    BY_SEASON,
     EVERY_AREA,
     FIRST_FLEET_ROW,
+    ROUTE,
     ROW,
+    SAMPLER,
     SEASON_MEAN,
+    SETTLEMENT,
     Drivers,
     Outputs,
     Shape,
     Tables,
+    When,
     Work,
 )
 from operating_models.common.biology.stock_recruit import expected_recruits
@@ -51,7 +56,7 @@ def run_years(
 
     `first_year` is the position of the first of them in the tables.
     """
-    cells, rows = shape.areas * shape.groups * shape.ages, _rows_a_year(shape)
+    rows = _rows_a_year(shape)
     for block in range(len(state)):
         for step in range(len(drivers.recruitment)):
             year, top = first_year + step, step * rows
@@ -59,9 +64,8 @@ def run_years(
                 store(out.totals, block, row, same(0.0))
             ssb, recruits = same(0.0), same(0.0)
             if shape.lag:
-                recruits = _recruits(
-                    load(state, block, cells + 1), shape, tables, drivers, block, step
-                )
+                parents = load(state, block, shape.ssb_row)
+                recruits = _recruits(parents, shape, tables, drivers, block, step)
             for season in range(shape.seasons):
                 when, spawns = (year, season), season == shape.spawning_season
                 _settle(state, shape, tables, block, when, recruits)
@@ -83,15 +87,13 @@ def run_years(
                 _survive(state, shape, drivers, work, block, season == shape.seasons - 1, step)
                 if len(shape.routes):
                     _move(state, shape, tables, work, block, when)
-            store(state, block, cells, recruits)
-            for older in range(cells + 1, cells + shape.lag):
+            store(state, block, shape.recruits_row, recruits)
+            for older in range(shape.ssb_row, shape.f_row - 1):
                 store(state, block, older, load(state, block, older + 1))
             if shape.lag:
-                store(state, block, cells + shape.lag, ssb)
-            catch, total = (
-                load(out.totals, block, top + ROW.catch),
-                load(out.totals, block, top + ROW.total_biomass),
-            )
+                store(state, block, shape.f_row - 1, ssb)
+            catch = load(out.totals, block, top + ROW.catch)
+            total = load(out.totals, block, top + ROW.total_biomass)
             store(out.totals, block, top + ROW.biomass, ssb)
             store(out.totals, block, top + ROW.recruitment, recruits)
             store(out.totals, block, top + ROW.exploitation_rate, share(catch, total))
@@ -100,11 +102,6 @@ def run_years(
 @inlined
 def _rows_a_year(shape: Shape) -> int:
     return FIRST_FLEET_ROW + 2 * shape.fleets + len(shape.samplers)
-
-
-@inlined
-def _add(array: Floats, block: int, row: int, amount: Lanes) -> None:
-    store(array, block, row, load(array, block, row) + amount)
 
 
 @inlined
@@ -119,24 +116,19 @@ def _recruits(
 
 @inlined
 def _settle(
-    state: Floats,
-    shape: Shape,
-    tables: Tables,
-    block: int,
-    when: tuple[int, int],
-    recruits: Lanes,
+    state: Floats, shape: Shape, tables: Tables, block: int, when: When, recruits: Lanes
 ) -> None:
     """Put the season's recruits in place of whatever their cells held."""
-    first = year_start(tables.recruit_shares, when[0], shape.areas * shape.groups)
-    last_years = load(state, block, shape.areas * shape.groups * shape.ages)
+    (year, season), last_years = when, load(state, block, shape.recruits_row)
+    first = year_start(tables.recruit_shares, year, shape.areas * shape.groups)
     for group in range(shape.groups):
-        next_year = shape.settlements[group, 2]
-        if shape.settlements[group, 0] != when[1]:
+        next_year = shape.settlements[group, SETTLEMENT.next_year]
+        if shape.settlements[group, SETTLEMENT.season] != season:
             continue
         for area in range(shape.areas):
             line = area * shape.groups + group
             part = load(tables.recruit_shares, block, first + line)
-            cell = line * shape.ages + shape.settlements[group, 1]
+            cell = line * shape.ages + shape.settlements[group, SETTLEMENT.age_row]
             store(state, block, cell, part * (last_years if next_year else recruits))
 
 
@@ -175,18 +167,16 @@ def _fish(
     work: Work,
     out: Outputs,
     block: int,
-    when: tuple[int, int],
+    when: When,
     step: int,
 ) -> None:
     """Find each fleet's F, starting from last year's, and record what it takes."""
-    (year, season), cells = when, shape.groups * shape.ages
+    (_, season), cells = when, shape.groups * shape.ages
     period, top = step * shape.seasons + season, step * _rows_a_year(shape)
-    last_f = shape.areas * cells + 1 + shape.lag + season * shape.fleets
-    f_weights = (
-        year_start(tables.f_weights, year, shape.seasons * shape.fleets) + season * shape.fleets
-    )
-    discarded = fleet_rows(tables.discarded, shape, year, season)
-    selected = fleet_rows(tables.selectivity, shape, year, season)
+    last_f, first_catch = shape.f_row + season * shape.fleets, top + FIRST_FLEET_ROW
+    f_weights = season_start(tables.f_weights, shape, when, shape.fleets)
+    discarded = season_start(tables.discarded, shape, when, shape.fleets * cells)
+    selected = season_start(tables.selectivity, shape, when, shape.fleets * cells)
     for fleet in range(shape.fleets):
         store(work.f, 0, fleet, load(state, block, last_f + fleet))
     for area in range(shape.areas):
@@ -198,32 +188,27 @@ def _fish(
             error = larger(catch - sought, sought - catch)
             catch = if_below(error, 2.0 * drivers.tolerance * sought, sought, flushed(catch))
             store(state, block, last_f + fleet, f)
-            _add(out.totals, block, top + ROW.catch, catch)
-            _add(out.totals, block, top + FIRST_FLEET_ROW + fleet, catch)
+            add(out.totals, block, top + ROW.catch, catch)
+            add(out.totals, block, first_catch + fleet, catch)
             mean_f = f * load(tables.f_weights, block, f_weights + fleet)
-            _add(out.totals, block, top + ROW.fishing_mortality, mean_f)
+            add(out.totals, block, top + ROW.fishing_mortality, mean_f)
             if tables.discarded.shape[1]:
                 waste = same(0.0)
                 for at in range(cells):
                     weight = load(tables.discarded, block, discarded + fleet * cells + at)
                     waste += weight * load(work.mean, 0, area * cells + at)
-                _add(out.totals, block, top + ROW.discards, flushed(f * waste))
-                _add(
-                    out.totals,
-                    block,
-                    top + FIRST_FLEET_ROW + shape.fleets + fleet,
-                    flushed(f * waste),
-                )
+                add(out.totals, block, top + ROW.discards, flushed(f * waste))
+                add(out.totals, block, first_catch + shape.fleets + fleet, flushed(f * waste))
             if len(out.by_season):
-                store(out.by_season, block, 2 * row, f)
-                store(out.by_season, block, 2 * row + 1, catch)
+                store(out.by_season, block, row * len(BY_SEASON) + BY_SEASON.f, f)
+                store(out.by_season, block, row * len(BY_SEASON) + BY_SEASON.catch, catch)
             for at in range(cells if len(out.killed) or len(out.caught) else 0):
                 rate = f * load(tables.selectivity, block, selected + fleet * cells + at)
                 killed = rate * load(work.mean, 0, area * cells + at)
                 if len(out.killed):
                     store(out.killed, block, row * cells + at, killed)
                 if len(out.caught):
-                    _add(out.caught, block, step * cells + at, killed)
+                    add(out.caught, block, step * cells + at, killed)
     for cell in range(shape.areas * cells if len(out.numbers) else 0):
         store(out.numbers, block, period * shape.areas * cells + cell, load(state, block, cell))
 
@@ -236,16 +221,17 @@ def _sample(
     work: Work,
     out: Outputs,
     block: int,
-    when: tuple[int, int],
+    when: When,
     step: int,
 ) -> None:
-    cells, count = shape.groups * shape.ages, len(shape.samplers)
-    first = year_start(tables.sampled, when[0], count * cells)
-    natural = mortality_rows(tables, shape, when[0], when[1])
+    (year, season), cells, count = when, shape.groups * shape.ages, len(shape.samplers)
+    first = year_start(tables.sampled, year, count * cells)
+    natural = season_start(tables.mortality, shape, when, cells)
     for sampler in range(count):
-        if shape.samplers[sampler, 0] != when[1]:
+        if shape.samplers[sampler, SAMPLER.season] != season:
             continue
-        place, timing, total = shape.samplers[sampler, 1], shape.timings[sampler], same(0.0)
+        place = shape.samplers[sampler, SAMPLER.area]
+        timing, total = shape.timings[sampler], same(0.0)
         low, high = (0, shape.areas) if place == EVERY_AREA else (place, place + 1)
         kept = (step * count + sampler) * cells
         for at in range(cells if len(out.sampled) else 0):
@@ -264,7 +250,7 @@ def _sample(
                     present = load(state, block, cell) * surviving(timing * z)
                 seen = present * load(tables.sampled, block, first + sampler * cells + at)
                 if len(out.sampled):
-                    _add(out.sampled, block, kept + at, seen)
+                    add(out.sampled, block, kept + at, seen)
                 total += seen
         row = (step + 1) * _rows_a_year(shape) - count + sampler
         store(out.totals, block, row, flushed(total))
@@ -295,20 +281,16 @@ def _survive(
 
 
 @inlined
-def _move(
-    state: Floats, shape: Shape, tables: Tables, work: Work, block: int, when: tuple[int, int]
-) -> None:
+def _move(state: Floats, shape: Shape, tables: Tables, work: Work, block: int, when: When) -> None:
     cells, routes, before = shape.groups * shape.ages, len(shape.routes), work.slope
-    first = (
-        year_start(tables.moves, when[0], shape.seasons * routes * cells) + when[1] * routes * cells
-    )
+    first = season_start(tables.moves, shape, when, routes * cells)
     for cell in range(shape.areas * cells):
         store(before, 0, cell, load(state, block, cell))
     for route in range(routes):
-        source, destination = shape.routes[route, 0] * cells, shape.routes[route, 1] * cells
+        source = shape.routes[route, ROUTE.source] * cells
+        destination = shape.routes[route, ROUTE.destination] * cells
         for at in range(cells):
-            moving = load(before, 0, source + at) * load(
-                tables.moves, block, first + route * cells + at
-            )
+            leaving = load(tables.moves, block, first + route * cells + at)
+            moving = load(before, 0, source + at) * leaving
             store(state, block, source + at, flushed(load(state, block, source + at) - moving))
-            _add(state, block, destination + at, moving)
+            add(state, block, destination + at, moving)

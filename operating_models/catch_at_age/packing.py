@@ -23,6 +23,10 @@ TOTALS = (
     "total_biomass",
 )
 ROW, FIRST_FLEET_ROW = row_numbers(TOTALS), len(TOTALS)  # then catches, discards and samplers
+BY_SEASON = row_numbers(("f", "catch"))  # of each fleet in `Outputs.by_season`
+SETTLEMENT = row_numbers(("season", "age_row", "next_year"))  # the columns of `Shape`'s tables
+ROUTE, SAMPLER = row_numbers(("source", "destination")), row_numbers(("season", "area"))
+When = tuple[int, int]  # the year and season
 SEASON_MEAN, EVERY_AREA = -1.0, -1
 NOTHING = np.zeros((1, 0, 1))
 """Stands for a table that the model does not have."""
@@ -42,11 +46,14 @@ class Shape(NamedTuple):
     spawns_first: bool
     plus_group: bool
     curve: int
+    recruits_row: int  # of the state, after its cells: last year's recruits
+    ssb_row: int  # the first of `lag` years' SSB
+    f_row: int  # the first of last year's F, by season and fleet
     fleets_by_area: Ints
     area_starts: Ints  # in `fleets_by_area`
-    settlements: Ints  # (groups, [season, age row, next year])
-    routes: Ints  # (routes, [from, to])
-    samplers: Ints  # (samplers, [season, area])
+    settlements: Ints  # a row for each group
+    routes: Ints
+    samplers: Ints
     timings: Floats
 
 
@@ -104,6 +111,7 @@ class Work(NamedTuple):
 def shape_of(rates: Rates) -> Shape:
     layout, samplers = rates.layout, rates.population.samplers.values()
     areas = np.array(rates.fleet_areas, np.int64)
+    cells = int(layout.areas) * layout.groups * len(layout.ages)
     used = np.zeros((0, 0)) if rates.moves is None else rates.moves.any(axis=(0, 1, 2, 5, 6))
 
     def whole(rows: object, columns: int) -> Ints:
@@ -120,6 +128,9 @@ def shape_of(rates: Rates) -> Shape:
         spawns_first=rates.spawns_first,
         plus_group=bool(layout.plus_group),
         curve=curve_number(rates.population.curve),
+        recruits_row=cells,
+        ssb_row=cells + 1,
+        f_row=cells + 1 + int(layout.recruitment_lag),
         fleets_by_area=np.argsort(areas, kind="stable"),
         area_starts=np.searchsorted(np.sort(areas), np.arange(layout.areas + 1)),
         settlements=whole([(s.season, s.age_row, s.next_year) for s in layout.settlements], 3),
@@ -133,7 +144,8 @@ def plain_tables(rates: Rates, shape: Shape, f_weights: Floats) -> list[Floats |
     """The fields of `Tables`, before `packed_tables` picks their lanes."""
     population, moves, sampled = rates.population, None, None
     if len(shape.routes) and rates.moves is not None:
-        moves = rates.moves[:, :, :, shape.routes[:, 0], shape.routes[:, 1]].swapaxes(2, 3)
+        sources, destinations = shape.routes.T
+        moves = rates.moves[:, :, :, sources, destinations].swapaxes(2, 3)
     if population.samplers:
         weights = (sampler.weights for sampler in population.samplers.values())
         sampled = np.stack(np.broadcast_arrays(*weights), axis=1)
@@ -156,7 +168,6 @@ def work_for(shape: Shape) -> Work:
 
 
 def packed_state(state: State, layout: Layout, lanes: Ints) -> Floats:
-    """Rows: the cells, last year's recruits, past SSB, and each season's and fleet's F."""
     numbers = np.array(state.numbers, float)
     numbers[:, :, 0] = 0
     guesses = np.zeros((layout.seasons * len(layout.fleets), 1))
@@ -165,9 +176,9 @@ def packed_state(state: State, layout: Layout, lanes: Ints) -> Floats:
 
 
 def unpacked_state(packed: Floats, shape: Shape, lanes: int) -> State:
-    rows, cells = unpack(packed, lanes), shape.areas * shape.groups * shape.ages
-    numbers = rows[:cells].reshape(shape.areas, shape.groups, shape.ages, lanes)
-    return State(numbers, rows[cells + 1 : cells + 1 + shape.lag], rows[cells])
+    rows = unpack(packed, lanes)
+    numbers = rows[: shape.recruits_row].reshape(shape.areas, shape.groups, shape.ages, lanes)
+    return State(numbers, rows[shape.ssb_row : shape.f_row], rows[shape.recruits_row])
 
 
 def series_names(population: Population) -> list[str]:

@@ -9,6 +9,7 @@ import numpy as np
 from mse.kernels.arrays import Floats
 from operating_models.catch_at_age.population import Population
 from operating_models.catch_at_age.rates import Rates
+from operating_models.common.biology.baranov import mean_alive
 
 
 class Yields(NamedTuple):
@@ -49,9 +50,8 @@ class PerRecruit:
     def yields(self, multiple: Floats | float) -> Yields:
         fishing, season = multiple * self.fishing, self.layout.spawning_season
         total = np.maximum(self.mortality + fishing, 1e-12)
-        dying = -np.expm1(-total)
-        numbers = self._numbers(1 - dying)
-        catch = multiple * (numbers * self.counted * dying / total).sum(axis=(0, 1, 2, 3))
+        numbers = self._numbers(np.exp(-total))
+        catch = multiple * (numbers * self.counted * mean_alive(total)).sum(axis=(0, 1, 2, 3))
         ssb = numbers[season] * self.spawning
         if self.f_before_spawning.any():
             ssb = ssb * np.exp(-self.f_before_spawning * fishing[season])

@@ -87,16 +87,14 @@ class Stepper:
         for _ in range(1 if before_fishing else 4):  # a fixed catch leaves more of a larger stock
             found = self.preview(year, drivers)[packing.ROW.biomass]
             factor = np.where(np.isnan(ssb) | (found == 0), 1, ratio(ssb, found))
-            cells = shape.areas * shape.groups * shape.ages
-            self.state[:, :cells] *= pack_state(factor[None], np.arange(len(factor)))
+            self.state[:, : shape.recruits_row] *= pack_state(factor[None], np.arange(len(factor)))
             overall *= factor
         return overall
 
     def _parents(self, year: int, drivers: Drivers) -> Floats:
-        shape = self.shape
-        if not shape.lag:
+        if not self.shape.lag:
             return self.preview(year, drivers._replace(given=True))[packing.ROW.biomass]
-        oldest = self.state[:, shape.areas * shape.groups * shape.ages + 1]
+        oldest = self.state[:, self.shape.ssb_row]
         return oldest.reshape(len(oldest) * WIDTH)[: len(self.lanes)]
 
 
@@ -170,7 +168,7 @@ def run_history(
     cells, kept = (shape.groups, shape.ages), years if at_age else 0
     outputs = [
         np.empty((years, prepared.rows, lanes)),
-        np.empty((years, shape.seasons, shape.fleets, 2, lanes)),
+        np.empty((years, shape.seasons, shape.fleets, len(packing.BY_SEASON), lanes)),
         np.empty((kept, shape.seasons, shape.areas, *cells, lanes)),
         np.empty((kept, shape.seasons, shape.fleets, *cells, lanes)),
         np.empty((kept, len(population.samplers), *cells, lanes)),
@@ -191,12 +189,10 @@ def run_history(
         stepper.advance(year, drivers, Outputs(*written))
     end = packing.unpacked_state(stepper.state, shape, lanes)
     totals, by_season, numbers, killed, sampled_at_age, caught = outputs
+    by_age = numbers, killed, sampled_at_age, caught
     series, sampled = prepared.named(totals)
-    by_fleet, by_age = (
-        (by_season[..., 0, :], by_season[..., 1, :]),
-        (numbers, killed, sampled_at_age, caught),
-    )
-    return Run(population, start, end, series, sampled, *by_fleet, *by_age, rescaling)
+    f, catches = np.moveaxis(by_season, -2, 0)
+    return Run(population, start, end, series, sampled, f, catches, *by_age, rescaling)
 
 
 def _rows(array: Floats) -> Floats:

@@ -42,6 +42,9 @@ OUTPUTS = (
 BY_STEP = ("exploitable", "catch_number", "spawners")
 _ROW, _ROWS = row_numbers(OUTPUTS), len(OUTPUTS)
 _STEP_ROW, _STEP_ROWS = row_numbers(BY_STEP), len(BY_STEP)
+_LIMIT = row_numbers(("male", "female"))  # a year's rows of `Drivers.size_limits`
+_UNFISHED = row_numbers(("biomass", "eggs"))  # and of `Drivers.unfished`
+_LEGAL_SHARE, _EXPOSURE = 1, 2  # blocks of `scratch`, after the one for moulting
 _PRERECRUIT_STEPS = 5
 
 YEAR = np.dtype(
@@ -109,17 +112,15 @@ def run_years(
     samples: Floats,
     scratch: Floats,
 ) -> None:
-    """Advance packed `numbers` through `years`. `by_step` is filled only if it has rows.
-
-    `scratch` has three blocks: for moulting, each row's legal share, and its exposure.
-    """
+    """Advance packed `numbers` through `years`. `by_step` is filled only if it has rows."""
     rows = numbers.shape[1]
     for block in range(len(numbers)):
         for at in range(len(years)):
             year, settlers, eggs = years[at], load(drivers.settlers, block, at), same(0.0)
             for row in range(rows):
-                limit = load(drivers.size_limits, block, 2 * at + (row >= biology.males))
-                store(scratch, 1, row, _legal_share(biology, row, limit))
+                sex = _LIMIT.male if row < biology.males else _LIMIT.female
+                limit = load(drivers.size_limits, block, at * len(_LIMIT) + sex)
+                store(scratch, _LEGAL_SHARE, row, _legal_share(biology, row, limit))
                 eggs += load(numbers, block, row) * load(biology.eggs, block, row)
             sought = load(drivers.catch, block, at)
             biomass, untaken, landed, removed = same(0.0), same(0.0), same(0.0), same(0.0)
@@ -163,21 +164,17 @@ def run_years(
                 if len(by_step):
                     first = (at * STEPS + step) * _STEP_ROWS
                     commercial = share(dead * catch, tonnes)
+                    number = commercial * totals.exposed
                     store(by_step, block, first + _STEP_ROW.exploitable, exploitable)
-                    store(
-                        by_step, block, first + _STEP_ROW.catch_number, commercial * totals.exposed
-                    )
+                    store(by_step, block, first + _STEP_ROW.catch_number, number)
                     store(by_step, block, first + _STEP_ROW.spawners, commercial * totals.spawners)
                 _die_grow_and_settle(numbers, block, biology, step, rate, settlers, scratch)
 
             first, landed = at * _ROWS, if_below(0.0, untaken, smaller(landed, sought), sought)
+            unfished = load(drivers.unfished, block, at * len(_UNFISHED) + _UNFISHED.biomass)
+            unfished_eggs = load(drivers.unfished, block, at * len(_UNFISHED) + _UNFISHED.eggs)
             store(out, block, first + _ROW.biomass, biomass)
-            store(
-                out,
-                block,
-                first + _ROW.depletion,
-                share(biomass, load(drivers.unfished, block, 2 * at)),
-            )
+            store(out, block, first + _ROW.depletion, share(biomass, unfished))
             store(out, block, first + _ROW.catch, landed)
             store(out, block, first + _ROW.total_catch, removed)
             store(out, block, first + _ROW.catch_recreational, by_amateurs)
@@ -185,17 +182,11 @@ def run_years(
             store(out, block, first + _ROW.recruitment, settlers)
             store(out, block, first + _ROW.mean_weight, share(same(1000.0), per_tonne))
             store(out, block, first + _ROW.effort, effort)
-            cpue = if_below(
-                1e-9, effort, share(1000 * landed, effort), share(same(1.0), per_kilogram)
-            )
+            without_effort = share(same(1.0), per_kilogram)
+            cpue = if_below(1e-9, effort, share(1000 * landed, effort), without_effort)
             store(out, block, first + _ROW.cpue, cpue)
             store(out, block, first + _ROW.eggs, eggs)
-            store(
-                out,
-                block,
-                first + _ROW.egg_share,
-                share(eggs, load(drivers.unfished, block, 2 * at + 1)),
-            )
+            store(out, block, first + _ROW.egg_share, share(eggs, unfished_eggs))
             store(out, block, first + _ROW.undersized, undersized)
             store(out, block, first + _ROW.excess, excess)
 
@@ -221,15 +212,14 @@ def _mid_step_totals(
     legal, tonnes, squares = same(0.0), same(0.0), same(0.0)
     count, small, spawners = same(0.0), same(0.0), same(0.0)
     for row in range(rows):
-        alive, legal_share = load(numbers, block, row), load(scratch, 1, row)
+        alive, legal_share = load(numbers, block, row), load(scratch, _LEGAL_SHARE, row)
         weight = alive * load(biology.tonnes, block, row)
         potted = load(biology.potted, block, step * rows + row)
         spawning = potted * load(biology.returned, block, step * rows + row)
         exposure = (potted - spawning) * legal_share
-        store(scratch, 2, row, exposure)
-        legal += weight * min(
-            max((biology.edges[row] - year["standing_limit"]) * per_mm + 1, 0.0), 1.0
-        )
+        store(scratch, _EXPOSURE, row, exposure)
+        standing = (biology.edges[row] - year["standing_limit"]) * per_mm + 1
+        legal += weight * min(max(standing, 0.0), 1.0)
         tonnes += weight * exposure
         squares += weight * exposure * exposure
         count += alive * exposure
@@ -257,7 +247,7 @@ def _die_grow_and_settle(
     rows, half = numbers.shape[1], load(biology.half_survival, block, step)
     survival = half * half
     for row in range(rows):
-        escaping = survival - survival * rate * load(scratch, 2, row)
+        escaping = survival - survival * rate * load(scratch, _EXPOSURE, row)
         store(numbers, block, row, load(numbers, block, row) * escaping)
     for sex in range(2):
         which, first = biology.which_moult[sex, step], sex * biology.males

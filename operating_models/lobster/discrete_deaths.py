@@ -4,7 +4,15 @@ from __future__ import annotations
 
 from mse.kernels.arrays import Floats
 from mse.kernels.lanes import Lanes, if_below, inlined, larger, load, same, share, smaller, store
-from operating_models.lobster.layout import WHOLE_YEAR_STEP, Biology, Fished, Step
+from operating_models.lobster.layout import (
+    HANDLING,
+    MATURE,
+    SURVIVAL,
+    WHOLE_YEAR_STEP,
+    Biology,
+    Fished,
+    Step,
+)
 
 
 @inlined
@@ -19,7 +27,7 @@ def discrete_deaths(numbers: Floats, biology: Biology, step: Step, samples: Floa
     allowed = if_below(cap * start, from_legal, share(cap * start, from_legal), 1.0)
     excess = larger(from_legal / larger(cap * start, 1e-9) - 1, 0.0)
     from_legal, from_protected = allowed * from_legal, smaller(nsl_rate, cap) * protected
-    handled = allowed * sl * load(biology.rates, block, 1)
+    handled = allowed * sl * load(biology.rates, block, HANDLING)
 
     # Half the catch is taken, the rates are worked out afresh, and then the rest is.
     on_legal, on_protected = _half_rates(from_legal, from_protected, handled, start, protected)
@@ -32,22 +40,13 @@ def discrete_deaths(numbers: Floats, biology: Biology, step: Step, samples: Floa
             vulnerability = load(biology.vulnerability, block, step.first_row + at)
             store(samples, block, step.sample * rows + at, load(numbers, block, at) * vulnerability)
     on_legal, on_protected = _half_rates(from_legal, from_protected, handled, middle, protected)
-    survival = load(biology.rates, block, 0)
+    survival = load(biology.rates, block, SURVIVAL)
     if step.kind == WHOLE_YEAR_STEP:
         survival *= survival
     _remove_and_tally(numbers, biology, step, on_legal, on_protected, survival, False)
 
     rate, total = smaller(share(from_legal, start), cap), from_legal + from_protected
-    return Fished(
-        allowed,
-        total,
-        rate,
-        smaller(nsl_rate, cap),
-        excess,
-        start,
-        middle,
-        undersized,
-    )
+    return Fished(allowed, total, rate, smaller(nsl_rate, cap), excess, start, middle, undersized)
 
 
 @inlined
@@ -82,7 +81,7 @@ def _remove_and_tally(
         for group in range(3):
             at = group * bins + position
             limit = step.female_limit if group else step.male_limit
-            landed_above = step.mature_limit if group == 2 else limit
+            landed_above = step.mature_limit if group == MATURE else limit
             left = load(numbers, block, at)
             vulnerability = load(biology.vulnerability, block, step.first_row + at)
             if not tally_only:

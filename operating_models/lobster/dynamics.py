@@ -28,8 +28,17 @@ from operating_models.common.biology.growth import moult
 from operating_models.lobster.discrete_deaths import discrete_deaths
 from operating_models.lobster.instantaneous_deaths import instantaneous_deaths
 from operating_models.lobster.layout import (
+    AW,
+    IMMATURE,
+    LIMIT,
+    MALE,
+    MATURE,
+    PROPORTIONAL_NSL,
+    PROPORTIONAL_SL,
     ROW,
     ROWS,
+    SS,
+    UNFISHED,
     WHOLE_YEAR_STEP,
     Biology,
     Drivers,
@@ -51,8 +60,8 @@ def run_years(
 ) -> None:
     """Advance packed `numbers` through `years`, writing `OUTPUTS` for each to `out`.
 
-    `series` is the packed `baranov_series`, or None for discrete deaths. Only the kind in use
-    is compiled.
+    `series` is the packed `mean_alive_series` for a half and a whole year, or None for discrete
+    deaths. Only the kind in use is compiled.
     """
     for block in range(len(numbers)):
         for at_year in range(len(years)):
@@ -93,9 +102,8 @@ def run_years(
                 if biology.grows_continuously:
                     _mature_and_recruit(numbers, block, biology, recruits, 1 / year["steps"])
             store(out, block, row + ROW.recruitment, 2 * recruits)
-            store(
-                out, block, row + ROW.catch, if_below(0.0, untaken, smaller(caught, sought), sought)
-            )
+            caught = if_below(0.0, untaken, smaller(caught, sought), sought)
+            store(out, block, row + ROW.catch, caught)
             store(out, block, row + ROW.total_catch, removed)
             store(out, block, row + ROW.other_sl, other_sl)
             store(out, block, row + ROW.exploitation_rate, 1 - escaped)
@@ -105,7 +113,7 @@ def run_years(
                 (ROW.undersized_aw, ROW.undersized),
             ):
                 early = load(out, block, row + autumn_row)
-                late = load(out, block, row + autumn_row + 1)
+                late = load(out, block, row + autumn_row + SS)
                 spread = year["autumn_share"] * late + (1 - year["autumn_share"]) * early
                 store(out, block, row + yearly_row, share(early * late, spread))
 
@@ -123,22 +131,24 @@ def _step(
     kind, other_sl, nsl = season, year["other_sl"][season], year["nsl"][season]
     allowance = load(drivers.allowance, block, season)
     if year["steps"] == 1:
-        allowance += load(drivers.allowance, block, 1)
-        kind, other_sl, nsl = WHOLE_YEAR_STEP, other_sl + year["other_sl"][1], nsl + year["nsl"][1]
-    female_limit = load(drivers.size_limits, block, 4 * at_year + 2 * season + 1)
+        allowance += load(drivers.allowance, block, SS)
+        kind = WHOLE_YEAR_STEP
+        other_sl, nsl = other_sl + year["other_sl"][SS], nsl + year["nsl"][SS]
+    limits = (2 * at_year + season) * len(LIMIT)
+    female_limit = load(drivers.size_limits, block, limits + LIMIT.female)
     return Step(
         block,
         kind,
         year["epoch"] * biology.rows_per_epoch + kind * 3 * len(biology.sizes),
         year["sample"][season],
-        load(drivers.size_limits, block, 4 * at_year + 2 * season),
+        load(drivers.size_limits, block, limits + LIMIT.male),
         female_limit,
         same(np.inf) if biology.berried[kind] else female_limit,
         commercial,
         allowance + other_sl,
         nsl,
-        load(drivers.proportional, block, season),
-        load(drivers.proportional, block, 2 + season),
+        load(drivers.proportional, block, PROPORTIONAL_SL + season),
+        load(drivers.proportional, block, PROPORTIONAL_NSL + season),
     )
 
 
@@ -153,13 +163,18 @@ def _record(fished: Fished, out: Floats, block: int, row: int) -> None:
 
 
 @inlined
+def _sex_of(group: int) -> int:
+    return min(group, IMMATURE)
+
+
+@inlined
 def _grow(
     numbers: Floats, block: int, biology: Biology, year: Any, season: int, scratch: Floats
 ) -> None:
     bins = len(biology.sizes)
     for group in range(3):
         if biology.moults[season, group]:
-            matrix = year["growth"][min(group, 1)]
+            matrix = year["growth"][_sex_of(group)]
             moult(numbers, block, group * bins, bins, biology.growth, matrix, scratch)
 
 
@@ -170,14 +185,13 @@ def _recruit_and_mature(
     """Eq 23 and 28-30, at the opening of a season."""
     bins = len(biology.sizes)
     for size in range(bins):
+        males, immature, mature = MALE * bins + size, IMMATURE * bins + size, MATURE * bins + size
         arriving = recruits * load(biology.recruit_sizes, block, size)
-        females = kept * load(numbers, block, bins + size) + arriving
+        females = kept * load(numbers, block, immature) + arriving
         maturing = females * load(biology.maturing, block, size)
-        store(numbers, block, size, kept * load(numbers, block, size) + arriving)
-        store(numbers, block, bins + size, flushed(females - maturing))
-        store(
-            numbers, block, 2 * bins + size, kept * load(numbers, block, 2 * bins + size) + maturing
-        )
+        store(numbers, block, males, kept * load(numbers, block, males) + arriving)
+        store(numbers, block, immature, flushed(females - maturing))
+        store(numbers, block, mature, kept * load(numbers, block, mature) + maturing)
 
 
 @inlined
@@ -187,12 +201,13 @@ def _mature_and_recruit(
     """At the close of a step of this many `years`, in which the lobsters grew."""
     bins = len(biology.sizes)
     for size in range(bins):
+        males, immature, mature = MALE * bins + size, IMMATURE * bins + size, MATURE * bins + size
         arriving = years * recruits * load(biology.recruit_sizes, block, size)
-        females = load(numbers, block, bins + size)
+        females = load(numbers, block, immature)
         maturing = years * females * load(biology.maturing, block, size)
-        store(numbers, block, size, load(numbers, block, size) + arriving)
-        store(numbers, block, bins + size, flushed(females - maturing + arriving))
-        store(numbers, block, 2 * bins + size, load(numbers, block, 2 * bins + size) + maturing)
+        store(numbers, block, males, load(numbers, block, males) + arriving)
+        store(numbers, block, immature, flushed(females - maturing + arriving))
+        store(numbers, block, mature, load(numbers, block, mature) + maturing)
 
 
 @inlined
@@ -206,24 +221,26 @@ def _census(
     out: Floats,
 ) -> None:
     """Biomass and egg production on 1 April."""
-    bins, row = len(biology.sizes), at_year * ROWS
+    bins, row, levels = len(biology.sizes), at_year * ROWS, at_year * len(UNFISHED)
+    unfished_biomass = load(unfished, block, levels + UNFISHED.biomass)
+    unfished_eggs = load(unfished, block, levels + UNFISHED.eggs)
     first_row = year["standing_epoch"] * biology.rows_per_epoch
     vulnerable, total, recruited, eggs = same(0.0), same(0.0), same(0.0), same(0.0)
     for size in range(bins):
-        eggs += load(numbers, block, 2 * bins + size) * load(biology.eggs, block, size)
+        eggs += load(numbers, block, MATURE * bins + size) * load(biology.eggs, block, size)
         for group in range(3):
             at = group * bins + size
             tonnes = load(numbers, block, at) * load(biology.tonnes, block, at)
             total += tonnes
-            if biology.sizes[size] > year["standing_limits"][min(group, 1)]:
+            if biology.sizes[size] > year["standing_limits"][_sex_of(group)]:
                 recruited += tonnes
-                if group < 2 or not biology.berried[0]:
+                if group != MATURE or not biology.berried[AW]:
                     vulnerable += tonnes * load(biology.vulnerability, block, first_row + at)
     store(out, block, row + ROW.biomass, vulnerable)
-    store(out, block, row + ROW.depletion, share(vulnerable, load(unfished, block, 2 * at_year)))
+    store(out, block, row + ROW.depletion, share(vulnerable, unfished_biomass))
     store(out, block, row + ROW.total_biomass, total)
     store(out, block, row + ROW.recruited_biomass, recruited)
-    store(out, block, row + ROW.egg_share, share(eggs, load(unfished, block, 2 * at_year + 1)))
+    store(out, block, row + ROW.egg_share, share(eggs, unfished_eggs))
 
 
 @inlined

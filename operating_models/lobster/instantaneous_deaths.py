@@ -10,11 +10,7 @@ of Newton's method.
 
 from __future__ import annotations
 
-import functools
-import itertools
 import math
-
-import numpy as np
 
 from mse.kernels.arrays import Floats
 from mse.kernels.lanes import (
@@ -32,32 +28,19 @@ from mse.kernels.lanes import (
     store,
     surviving,
 )
-from operating_models.lobster.layout import WHOLE_YEAR_STEP, Biology, Fished, Step
+from operating_models.lobster.layout import (
+    HANDLING,
+    MATURE,
+    SURVIVAL,
+    WHOLE_YEAR_STEP,
+    Biology,
+    Fished,
+    Step,
+)
 
 _NEWTON_STEPS = 8
-_SERIES_ERROR = 1e-10  # the first term left out, at the highest F
 _LEGAL, _PROTECTED = 1, 2  # blocks of the scratch array
-
-
-def baranov_series(natural_mortality: Floats, max_exploitation: float) -> Floats:
-    """(half and whole year, k, lanes) c in (1 - exp(-Z)) / Z = sum of c x (Z - M t) ^ k."""
-    times, powers = _quadrature(max_exploitation)
-    return np.array(
-        [powers @ np.exp(-times[:, None] * years * natural_mortality) for years in (0.5, 1)]
-    )
-
-
-@functools.cache
-def _quadrature(max_exploitation: float) -> tuple[Floats, Floats]:
-    highest_f = -math.log1p(-max_exploitation)
-    terms = next(
-        k for k in itertools.count(4) if highest_f**k / math.factorial(k + 1) < _SERIES_ERROR
-    )
-    # Each is an integral over the step, which Gauss's rule gives exactly enough.
-    nodes, weights = np.polynomial.legendre.leggauss(terms + 8)
-    times = (nodes + 1) / 2
-    powers = np.array([weights / 2 * (-times) ** k / math.factorial(k) for k in range(terms)])
-    return times, powers
+_TONNES = 0  # the row of their first sum, which is the vulnerable biomass
 
 
 @inlined
@@ -66,14 +49,14 @@ def instantaneous_deaths(
 ) -> Fished:
     block, terms = step.block, series.shape[1] // 2
     _sum_powers(numbers, biology, step, terms, scratch)
-    start, protected = load(scratch, _LEGAL, 0), load(scratch, _PROTECTED, 0)
+    start, protected = load(scratch, _LEGAL, _TONNES), load(scratch, _PROTECTED, _TONNES)
     for k in range(terms):
         coefficient = load(series, block, k + (terms if step.kind == WHOLE_YEAR_STEP else 0))
         for which in (_LEGAL, _PROTECTED):
             store(scratch, which, k, coefficient * load(scratch, which, k))
     sl = larger(step.commercial + step.other_sl + start * step.proportional_sl, 0.0)
     nsl = step.nsl + start * step.proportional_nsl
-    handling, highest = load(biology.rates, block, 1), -math.log1p(-biology.max_exploitation)
+    handling, highest = load(biology.rates, block, HANDLING), -math.log1p(-biology.max_exploitation)
     f_sl, f_nsl = _solve(sl, nsl, handling, highest, terms, scratch)
 
     on_legal, on_protected = f_sl + f_nsl, handling * f_sl + f_nsl
@@ -103,20 +86,19 @@ def _sum_powers(numbers: Floats, biology: Biology, step: Step, terms: int, scrat
         store(scratch, _PROTECTED, k, same(0.0))
     bins, block = len(biology.sizes), step.block
     for group in range(3):
-        limit = step.mature_limit if group == 2 else step.female_limit if group else step.male_limit
+        limit = step.female_limit if group else step.male_limit
+        limit = step.mature_limit if group == MATURE else limit
         for position in range(bins):
             at, size = group * bins + position, biology.sizes[position]
             vulnerability = load(biology.vulnerability, block, step.first_row + at)
             tonnes = load(numbers, block, at) * load(biology.tonnes, block, at)
             # Nearly always a bin is legal in every lane or in none, which halves the work.
             if any_below(limit, size):
-                _add_powers(
-                    if_below(limit, size, tonnes, 0.0), vulnerability, _LEGAL, terms, scratch
-                )
+                legal = if_below(limit, size, tonnes, 0.0)
+                _add_powers(legal, vulnerability, _LEGAL, terms, scratch)
             if any_below(size, limit + 1e-9):
-                _add_powers(
-                    if_below(limit, size, 0.0, tonnes), vulnerability, _PROTECTED, terms, scratch
-                )
+                protected = if_below(limit, size, 0.0, tonnes)
+                _add_powers(protected, vulnerability, _PROTECTED, terms, scratch)
 
 
 @inlined
@@ -179,13 +161,13 @@ def _die(
 ) -> tuple[Lanes, Lanes]:
     """Apply Z. Returns the vulnerable legal tonnes and undersized numbers after half of it."""
     bins, block = len(biology.sizes), step.block
-    natural = load(biology.rates, block, 0)  # for half a year
+    natural = load(biology.rates, block, SURVIVAL)  # for half a year
     if step.kind != WHOLE_YEAR_STEP:
         natural = sqrt(natural)
     legal, undersized = same(0.0), same(0.0)
     for group in range(3):
         limit = step.female_limit if group else step.male_limit
-        landed_above = step.mature_limit if group == 2 else limit
+        landed_above = step.mature_limit if group == MATURE else limit
         for position in range(bins):
             at, size = group * bins + position, biology.sizes[position]
             vulnerability = load(biology.vulnerability, block, step.first_row + at)

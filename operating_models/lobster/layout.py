@@ -36,7 +36,12 @@ OUTPUTS = (
     "undersized",
 )
 ROW, ROWS = row_numbers(OUTPUTS), len(OUTPUTS)
-WHOLE_YEAR_STEP = 2  # follows AW and SS, in tables by kind of step
+AW, SS, WHOLE_YEAR_STEP = range(3)  # in tables by season, or by kind of step
+MALE, IMMATURE, MATURE = range(3)  # in tables by class
+SURVIVAL, HANDLING = range(2)  # rows of `Biology.rates`
+LIMIT = row_numbers(("male", "female"))  # a season's rows of `Drivers.size_limits`
+UNFISHED = row_numbers(("biomass", "eggs"))  # a year's rows of `Drivers.unfished`
+PROPORTIONAL_SL, PROPORTIONAL_NSL = 0, 2  # where each one's seasons begin in `Drivers.proportional`
 
 YEAR = np.dtype(
     [
@@ -89,7 +94,7 @@ class Step(NamedTuple):
     """Where a block's fishery stands in one step, and what it is to take."""
 
     block: int
-    kind: int  # 0 for AW, 1 for SS, or WHOLE_YEAR_STEP
+    kind: int  # AW, SS or WHOLE_YEAR_STEP
     first_row: int  # of `vulnerability`
     sample: int  # where to keep the size composition, or -1
     male_limit: Lanes

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import cached_property
 from typing import Any
 
@@ -11,9 +12,9 @@ from mse.kernels.arrays import Floats, Ints
 from mse.kernels.lane_tools import among_distinct, distinct_lanes, pick, together
 from mse.kernels.lanes import pack, stack
 from mse.parameters import lanes_of
+from operating_models.common.biology.baranov import mean_alive_series
 from operating_models.common.biology.growth import Bands, logistic, yearly_cycle
 from operating_models.lobster.continuous_growth import GrowthPeriods
-from operating_models.lobster.instantaneous_deaths import baranov_series
 from operating_models.lobster.layout import WHOLE_YEAR_STEP, Biology
 from operating_models.lobster.parameters import SEASONS, Selectivity, StockParameters
 
@@ -78,7 +79,9 @@ class Tables:
         """What the kernel needs for instantaneous deaths."""
         if not self.stock.instantaneous:
             return None
-        table = baranov_series(lanes_of(self.stock.natural_mortality), self.stock.max_exploitation)
+        natural = lanes_of(self.stock.natural_mortality)
+        highest_f = -math.log1p(-self.stock.max_exploitation)
+        table = np.array([mean_alive_series(years * natural, highest_f) for years in (0.5, 1)])
         return pack(table, among_distinct(self.lane_of, lanes))
 
     def biology(self, lanes: Ints) -> Biology:

@@ -12,6 +12,7 @@ import numpy as np
 from mse.errors import InputError
 from mse.kernels.arrays import Floats, ratio
 from mse.parameters import Checked, parameter
+from operating_models.common.biology.baranov import mean_alive
 
 
 def _at(by_size: Mapping[float, float], sizes: Any) -> Floats:
@@ -134,5 +135,6 @@ class Cohort(Checked):
         """The shares that reach the next moult, and that are caught before it."""
         period, mortality = _at(self.intermoult, self.sizes[group]), self.natural_mortality
         safe = min(self.breeding.berried_time, float(period)) if berried and self.breeding else 0
-        exposed, spared = np.exp(-mortality * safe), np.exp(-(f + mortality) * (period - safe))
-        return exposed * spared, exposed * f / (f + mortality) * (1 - spared)
+        exposed, open_for = np.exp(-mortality * safe), period - safe
+        total = np.maximum((f + mortality) * open_for, 1e-12)
+        return exposed * np.exp(-total), exposed * f * open_for * mean_alive(total)

@@ -30,6 +30,8 @@ OUTPUTS = (
     "next_biomass",
 )
 _ROW, _ROWS = row_numbers(OUTPUTS), len(OUTPUTS)
+GROWTH_RATE, CAPACITY, SHAPE = range(3)  # rows of `parameters`: r, K and p
+_ONLY_ROW = 0
 MAX_EXPLOITATION = 0.9
 
 
@@ -38,9 +40,9 @@ def year_of_stock(
     now: Lanes, parameters: Floats, block: int, is_schaefer: bool, sought: Lanes
 ) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     """Expected production, the gain if it is positive, the catch, and the loss if it is not."""
-    shape, depletion = load(parameters, block, 2), now / load(parameters, block, 1)
+    shape, depletion = load(parameters, block, SHAPE), now / load(parameters, block, CAPACITY)
     crowding = depletion if is_schaefer else power(depletion, shape)
-    growth = load(parameters, block, 0) / shape * now * (1 - crowding)
+    growth = load(parameters, block, GROWTH_RATE) / shape * now * (1 - crowding)
     catch = smaller(sought, MAX_EXPLOITATION * now)
     # Crowding above K can kill at most half of what the fishery leaves.
     lost = smaller(larger(0.0 - growth, 0.0), (now - catch) / 2)
@@ -53,20 +55,20 @@ def run_years(
     parameters: Floats,
     is_schaefer: bool,
     catches: Floats,
-    luck: Floats,
+    multipliers: Floats,
     out: Floats,
 ) -> None:
-    """Run from (1, lanes) `biomass` through `catches`. `parameters` has rows r, K and p, and
-    `luck` is the multiplier on each year's production, under its released name."""
+    """Run from (1, lanes) `biomass` through `catches`, with `multipliers` on production."""
     for step in range(len(catches)):
         row, last_year = step * _ROWS, (step - 1) * _ROWS
         for block in range((out.shape[1] + WIDTH - 1) // WIDTH):
-            now = (
-                load(out, block, last_year + _ROW.next_biomass) if step else load(biomass, block, 0)
-            )
-            sought, depletion = load(catches, block, step), now / load(parameters, block, 1)
+            if step:
+                now = load(out, block, last_year + _ROW.next_biomass)
+            else:
+                now = load(biomass, block, _ONLY_ROW)
+            sought, depletion = load(catches, block, step), now / load(parameters, block, CAPACITY)
             _, gained, catch, lost = year_of_stock(now, parameters, block, is_schaefer, sought)
-            gained = gained * load(luck, block, step)
+            gained = gained * load(multipliers, block, step)
             store(out, block, row + _ROW.biomass, now)
             store(out, block, row + _ROW.depletion, depletion)
             store(out, block, row + _ROW.catch, catch)
@@ -81,9 +83,12 @@ live = run_years  # the released name, which copies of this model call
 def reconstruct(
     start: Floats, parameters: Floats, catches: Floats, luck: Floats | None = None
 ) -> dict[str, Floats]:
-    """Each of `OUTPUTS` as (years, lanes), from starting biomass and (years, lanes) catches."""
+    """Each of `OUTPUTS` as (years, lanes), from starting biomass and (years, lanes) catches.
+
+    `luck` is the released name of the multipliers on each year's production.
+    """
     luck = np.ones((len(catches), 1)) if luck is None else luck
     lanes = max(len(start), parameters.shape[1], catches.shape[1], luck.shape[1])
     out = np.empty((len(catches) * _ROWS, lanes))
-    run_years(stack(start), parameters, bool((parameters[2] == 1).all()), catches, luck, out)
+    run_years(stack(start), parameters, bool((parameters[SHAPE] == 1).all()), catches, luck, out)
     return named_rows(out, OUTPUTS)

@@ -28,12 +28,13 @@ from mse.kernels.arrays import Floats, Ints
 from mse.kernels.lane_tools import named_rows, row_numbers
 from mse.kernels.lanes import TINY, WIDTH, exp, kernel, load, log, same, share, sqrt, stack, store
 from mse.parameters import lanes_of
-from operating_models.production.dynamics import year_of_stock
+from operating_models.production.dynamics import GROWTH_RATE, SHAPE, year_of_stock
 from operating_models.production.inputs import Inputs
 
 _UNIT = 0.2  # of a scaled deviation: small, since the sampler moves in their exponentials
 _MOST_STEERING = 3.0  # standard deviations
-_OUTPUTS = ("multiplier", "cost")
+_BIOMASS, _SD = range(2)  # rows of `initial`; the sd is of log production
+_OUTPUTS = ("multiplier", "penalty")
 _ROW, _ROWS = row_numbers(_OUTPUTS), len(_OUTPUTS)
 
 
@@ -62,11 +63,11 @@ def process_error(assessment: Inputs, start: Floats, parameters: Floats) -> Proc
     next_year = _NextYear(_precision(indices, years + 1), _joint_trend(indices, years + 1))
     initial = stack(start, lanes_of(assessment.production_sd))
     lanes = max(table.shape[1] for table in (initial, parameters, scaled, next_year.precision))
-    out, is_schaefer = np.empty((len(years) * _ROWS, lanes)), bool((parameters[2] == 1).all())
+    out, is_schaefer = np.empty((len(years) * _ROWS, lanes)), bool((parameters[SHAPE] == 1).all())
     catches = assessment.catches.removals[:, None]
     _unscale(initial, parameters, is_schaefer, catches, scaled, next_year, out)
     rows = named_rows(out, _OUTPUTS)
-    return ProcessError(np.ascontiguousarray(rows["multiplier"]), rows["cost"].sum(axis=0))
+    return ProcessError(np.ascontiguousarray(rows["multiplier"]), rows["penalty"].sum(axis=0))
 
 
 def _precision(indices: Collection[Index], years: Ints) -> Floats:
@@ -104,10 +105,9 @@ def _unscale(
     next_year: _NextYear,
     out: Floats,
 ) -> None:
-    """`initial` has rows biomass and the sd of log production."""
     for block in range((out.shape[1] + WIDTH - 1) // WIDTH):
-        now, sd = load(initial, block, 0), load(initial, block, 1)
-        rate, shape = load(parameters, block, 0), load(parameters, block, 2)
+        now, sd = load(initial, block, _BIOMASS), load(initial, block, _SD)
+        rate, shape = load(parameters, block, GROWTH_RATE), load(parameters, block, SHAPE)
         # `offset` is the mean so far of log biomass less the indices' level, with its `weight`.
         variance, offset, weight = same(0.0), same(0.0), same(0.0)
         for step in range(len(catches)):
@@ -133,4 +133,4 @@ def _unscale(
             weight = weight + precision
             offset = offset + share(precision, weight) * (log(now + TINY) - level - offset)
             store(out, block, step * _ROWS + _ROW.multiplier, multiplier)
-            store(out, block, step * _ROWS + _ROW.cost, normal * normal / 2 + log(stretch))
+            store(out, block, step * _ROWS + _ROW.penalty, normal * normal / 2 + log(stretch))

@@ -7,18 +7,17 @@ from typing import NamedTuple
 from mse.kernels.arrays import Floats
 from mse.kernels.lane_tools import row_numbers
 from mse.kernels.lanes import (
-    Lanes,
-    exp,
     flushed,
     if_below,
-    inlined,
     kernel,
     load,
     same,
     share,
     smaller,
     store,
+    surviving,
 )
+from operating_models.common.biology.baranov import f_to_catch, mean_alive, share_caught
 
 OUTPUTS = (
     "biomass",  # the year's average
@@ -36,6 +35,7 @@ OUTPUTS = (
 )
 _ROW, _ROWS = row_numbers(OUTPUTS), len(OUTPUTS)
 _MORTALITY, _UNFISHED_BIOMASS, _UNFISHED_EGGS = range(3)  # rows of Biology.constants
+_FIRST_AGE = 0
 _HIGHEST_F = 5.0
 _NEWTON_STEPS = 9  # enough for full precision up to the highest F
 
@@ -57,28 +57,18 @@ class Drivers(NamedTuple):
     effort: Floats
 
 
-@inlined
-def _fishing_mortality(share_sought: Lanes, natural: Lanes) -> Lanes:
-    """Solve Baranov's equation. The curve is concave, so Newton's method climbs from below."""
-    fishing = share_sought
-    for _ in range(_NEWTON_STEPS):
-        total = fishing + natural
-        survival = exp(0.0 - total)
-        error = share_sought * total - fishing * (1 - survival)
-        fishing += error * total / (natural * (1 - survival) + fishing * total * survival)
-    return fishing
-
-
 @kernel
 def run_years(numbers: Floats, biology: Biology, drivers: Drivers, out: Floats) -> None:
     """Advance packed `numbers` at age a year for each row of the drivers."""
     ages = numbers.shape[1]
     for block in range(len(numbers)):
         natural = load(biology.constants, block, _MORTALITY)
+        unfished = load(biology.constants, block, _UNFISHED_BIOMASS)
+        unfished_eggs = load(biology.constants, block, _UNFISHED_EGGS)
         for step in range(len(drivers.recruits)):
             recruits = load(drivers.recruits, block, step)
             q = load(drivers.catchability, block, step)
-            store(numbers, block, 0, recruits)
+            store(numbers, block, _FIRST_AGE, recruits)
             count, tonnes, eggs = same(0.0), same(0.0), same(0.0)
             for age in range(ages):
                 alive = load(numbers, block, age)
@@ -88,16 +78,12 @@ def run_years(numbers: Floats, biology: Biology, drivers: Drivers, out: Floats) 
 
             sought = load(drivers.catch, block, step)
             highest_f = smaller(q * load(drivers.effort, block, step), _HIGHEST_F)
-            most_catch = (
-                tonnes * highest_f / (highest_f + natural) * (1 - exp(0.0 - highest_f - natural))
-            )
+            most_catch = tonnes * share_caught(highest_f, natural)
             catch = smaller(sought, most_catch)
-            solved = _fishing_mortality(
-                if_below(sought, most_catch, share(sought, tonnes), 0.0), natural
-            )
+            within_reach = if_below(sought, most_catch, share(sought, tonnes), 0.0)
+            solved = f_to_catch(within_reach, natural, _NEWTON_STEPS)
             fishing = if_below(0.0, sought, if_below(sought, most_catch, solved, highest_f), 0.0)
-            survival = exp(0.0 - fishing - natural)
-            average = (1 - survival) / (fishing + natural)
+            survival, average = surviving(fishing + natural), mean_alive(fishing + natural)
 
             oldest = load(numbers, block, ages - 1) + load(numbers, block, ages - 2)
             for age in range(ages - 2, 0, -1):
@@ -106,12 +92,7 @@ def run_years(numbers: Floats, biology: Biology, drivers: Drivers, out: Floats) 
 
             row, biomass = step * _ROWS, tonnes * average
             store(out, block, row + _ROW.biomass, biomass)
-            store(
-                out,
-                block,
-                row + _ROW.depletion,
-                biomass / load(biology.constants, block, _UNFISHED_BIOMASS),
-            )
+            store(out, block, row + _ROW.depletion, biomass / unfished)
             store(out, block, row + _ROW.catch, catch)
             store(out, block, row + _ROW.exploitation_rate, share(catch, biomass))
             store(out, block, row + _ROW.recruitment, recruits)
@@ -121,9 +102,4 @@ def run_years(numbers: Floats, biology: Biology, drivers: Drivers, out: Floats) 
             store(out, block, row + _ROW.cpue, 1000 * q * biomass)
             store(out, block, row + _ROW.fishing_mortality, fishing)
             store(out, block, row + _ROW.eggs, eggs)
-            store(
-                out,
-                block,
-                row + _ROW.egg_share,
-                share(eggs, load(biology.constants, block, _UNFISHED_EGGS)),
-            )
+            store(out, block, row + _ROW.egg_share, share(eggs, unfished_eggs))

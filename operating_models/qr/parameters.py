@@ -11,6 +11,7 @@ from mse.errors import InputError
 from mse.imports.lazy_pandas import pd
 from mse.kernels.arrays import Floats, Ints
 from mse.parameters import Checked, Value, lanes_of, parameter
+from operating_models.common.biology.baranov import share_caught
 from operating_models.qr.logbook import Logbook
 
 
@@ -83,9 +84,7 @@ def steady_state(stock: Stock, logbook: Logbook, mean_weight: Floats | None = No
     known = np.isfinite(fishing)
     usual_q = np.mean((fishing / effort)[known]) if known.any() else mortality / effort.mean()
     fishing = np.where(known, fishing, usual_q * effort)
-    total = fishing + mortality
-    per_recruit = (
-        fishing / total * -np.expm1(-total) * (stock.stationary(fishing) * tonnes).sum(axis=0)
-    )
+    biomass = (stock.stationary(fishing) * tonnes).sum(axis=0)
+    per_recruit = share_caught(fishing, mortality) * biomass
     table = {"f": fishing, "q": fishing / effort, "recruits": logbook.catch[fished] / per_recruit}
     return pd.DataFrame(table, pd.Index(logbook.years[fished], name="year"))

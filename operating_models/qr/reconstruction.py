@@ -8,6 +8,7 @@ from mse.kernels.arrays import Ints
 from mse.kernels.lane_tools import named_rows
 from mse.kernels.lanes import pack, pack_state, stack
 from mse.parameters import lanes_of
+from operating_models.common.biology.baranov import mean_alive
 from operating_models.common.data.catches import UNLIMITED, span_of
 from operating_models.qr import dynamics
 from operating_models.qr.inputs import Inputs
@@ -18,9 +19,8 @@ class Reconstruction:
 
     def __init__(self, assessment: Inputs) -> None:
         stock, logbook, years = assessment.stock, assessment.logbook, assessment.logbook.years
-        self.recruits = np.exp(
-            lanes_of(assessment.log_recruits)
-        ) * assessment.deviations.multipliers(years)
+        multipliers = assessment.deviations.multipliers(years)
+        self.recruits = np.exp(lanes_of(assessment.log_recruits)) * multipliers
         self.mean_recruits = self.recruits[span_of(assessment.unfished_years, years)].mean(axis=0)
         self.catchability = stock.fishing_power(years)[:, None] * np.exp(lanes_of(assessment.log_q))
         self.tonnes, self.eggs = stock.tonnes_at_age(), stock.eggs_at_age()
@@ -28,7 +28,7 @@ class Reconstruction:
         unfished = self.mean_recruits * stock.stationary(np.zeros(1))
         self.constants = stack(
             mortality,
-            (unfished * self.tonnes).sum(axis=0) * -np.expm1(-mortality) / mortality,
+            (unfished * self.tonnes).sum(axis=0) * mean_alive(mortality),
             (unfished * self.eggs).sum(axis=0),
         )
         start = self.recruits[0] * stock.stationary(lanes_of(assessment.initial_f))
@@ -47,6 +47,5 @@ class Reconstruction:
         self.rows = named_rows(out, dynamics.OUTPUTS)
 
     def biology(self, lanes: Ints) -> dynamics.Biology:
-        return dynamics.Biology(
-            *(pack(each, lanes) for each in (self.tonnes, self.eggs, self.constants))
-        )
+        tables = self.tonnes, self.eggs, self.constants
+        return dynamics.Biology(*(pack(each, lanes) for each in tables))

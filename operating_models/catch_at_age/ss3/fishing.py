@@ -12,8 +12,10 @@ import numpy as np
 
 from mse.kernels.arrays import Flags, Floats, ratio
 from operating_models.catch_at_age.ss3.grid import Grid
+from operating_models.common.biology.baranov import f_to_catch, mean_alive
 
-_NEWTON_STEPS = 40
+_NEWTON_STEPS = 20  # enough to catch 99.9% of a cohort whose M is 5
+_LEAST_RATE = 1e-9
 _AXES = ("Yr", "Seas", "Fleet", "Morph")
 
 
@@ -68,11 +70,10 @@ def fleets(grid: Grid, natural_mortality: Floats, unseen: Flags) -> Fleets:
         fished, ratio(rates / lengths, f[..., None, None]), selectivity[past]
     )
 
-    mean_numbers = grid.numbers[past] * ratio(-np.expm1(-total), total)
+    mean_numbers = grid.numbers[past] * mean_alive(np.maximum(total, _LEAST_RATE))
     killed = rates * np.einsum("ysrga,fr->ysfga", mean_numbers, in_area) * ~unseen[:, None]
-    weight[past] *= np.where(dead > 0, ratio(dead, (killed * weight[past]).sum(axis=(3, 4))), 1)[
-        ..., None, None
-    ]
+    tonnes = (killed * weight[past]).sum(axis=(3, 4))
+    weight[past] *= np.where(dead > 0, ratio(dead, tonnes), 1)[..., None, None]
     kept = np.repeat(kept[None], len(weight), axis=0)
     kept[past] = np.where(dead > 0, ratio(landed, dead), 1).clip(0, 1)[..., None, None]
     return Fleets(selectivity, weight * kept, weight * (1 - kept), f, dead, landed, total)
@@ -97,21 +98,8 @@ def _past_deaths(grid: Grid, natural: Floats) -> Floats:
     if uses_popes_method(grid):  # the F that leaves as many survivors as a mid-season catch does
         f = -np.log1p(-np.minimum(share * np.exp(natural / 2), 1 - 1e-9))
     else:
-        f = _baranov_f(np.minimum(share, 0.999), np.maximum(natural, 1e-9))
+        f = f_to_catch(np.minimum(share, 0.999), np.maximum(natural, _LEAST_RATE), _NEWTON_STEPS)
     return ratio(caught, by_area[:, :, areas]) * f[:, :, areas]
-
-
-def _baranov_f(share: Floats, natural: Floats) -> Floats:
-    """The F that catches `share` of a cohort. The curve is concave, so Newton's steps only rise."""
-    f = np.zeros_like(share)
-    for _ in range(_NEWTON_STEPS):
-        total = natural + f
-        dying = -np.expm1(-total)
-        step = (share - f * dying / total) / (natural * dying / total**2 + f * (1 - dying) / total)
-        f += step
-        if abs(step).max() < 1e-12:
-            break
-    return f
 
 
 def _fates(

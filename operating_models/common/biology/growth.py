@@ -20,6 +20,8 @@ from mse.parameters import Checked, Value, lanes_of, parameter
 
 _TAIL = 1e-9  # the chance cut from each end of a moult, which leaves the matrix a narrow band
 _TAIL_SDS = 6.0  # where the normal tail falls below that
+_INTERCEPT, _SLOPE, _SHAPE, _CV, _LEAST_SD = range(5)  # rows of `Growth.coefficients`
+_FIRST_ROW, _FIRST_BIN, _COUNT = range(3)  # the last axis of `Bands.spans`
 
 
 def logistic(sizes: Floats, half: Floats | float, width: Floats | float) -> Floats:
@@ -86,13 +88,14 @@ class Growth(Checked):
 @inlined
 def moult_of(size: float, coefficients: Floats, lane: int) -> tuple[float, float]:
     """The mean and standard deviation of the size after one moult."""
-    intercept, slope, shape = coefficients[0, lane], coefficients[1, lane], coefficients[2, lane]
+    intercept, slope = coefficients[_INTERCEPT, lane], coefficients[_SLOPE, lane]
+    shape = coefficients[_SHAPE, lane]
     if shape == 1:
         after = intercept + slope * size
     else:
         after = max(intercept + slope * size**shape, 0.0) ** (1 / shape)
     gain = max(after - size, 0.0)
-    return size + gain, max(gain * coefficients[3, lane], coefficients[4, lane])
+    return size + gain, max(gain * coefficients[_CV, lane], coefficients[_LEAST_SD, lane])
 
 
 @inlined
@@ -167,8 +170,9 @@ def moult(
     for origin in range(bins):
         store(scratch, 0, origin, flushed(load(numbers, block, first + origin)))
     for target in range(bins):
-        row, origin, arriving = spans[which, target, 0], spans[which, target, 1], same(0.0)
-        for offset in range(spans[which, target, 2]):
+        row, origin = spans[which, target, _FIRST_ROW], spans[which, target, _FIRST_BIN]
+        arriving = same(0.0)
+        for offset in range(spans[which, target, _COUNT]):
             arriving += load(chances, block, row + offset) * load(scratch, 0, origin + offset)
         store(numbers, block, first + target, arriving)
 
