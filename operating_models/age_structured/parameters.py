@@ -10,7 +10,8 @@ import numpy as np
 from mse.errors import InputError
 from mse.kernels.arrays import Floats
 from mse.parameters import Checked, Value, lanes_of, parameter
-from operating_models.common.biology.growth import logistic
+from operating_models.common.biology.length_at_age import von_bertalanffy, weight_at
+from operating_models.common.biology.selectivity import logistic
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,9 +34,8 @@ class Sex(Checked):
         return np.where(too_young, 0, np.where(ages > int(centre + width + 0.999), 1, ogive))
 
     def length(self, ages: Floats) -> Floats:
-        return self.asymptotic_length * -np.expm1(
-            -self.growth_rate * (ages - self.age_at_zero_length)
-        )
+        growth = self.asymptotic_length, self.growth_rate, self.age_at_zero_length
+        return von_bertalanffy(ages, *growth)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,7 +80,8 @@ class AgeTables:
 
         self.recruited = np.array([sex.recruited(ages) for sex in sexes])
         self.length = np.array([sex.length(ages) for sex in sexes])
-        self.tonnes = 1e-6 * by_sex("weight_scale") * self.length ** by_sex("weight_power")  # A6
+        scale, power = 1e-6 * by_sex("weight_scale"), by_sex("weight_power")
+        self.tonnes = weight_at(self.length, scale, power)  # A6
         self.survival = np.exp(-by_sex("natural_mortality"))
         self.alive = 0.5 * self.survival ** (ages - 1)  # of a cohort, without fishing
         self.entering = self.alive * np.diff(self.recruited, axis=1, prepend=0)

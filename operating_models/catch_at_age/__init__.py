@@ -3,7 +3,7 @@
 from operating_models.catch_at_age.fitting.assessment import Assessment
 from operating_models.catch_at_age.fitting.data import Fleet, Survey
 from operating_models.catch_at_age.fitting.samples import AgeSamples, LengthSamples
-from operating_models.catch_at_age.fitting.selectivity import AtAge, Dome, Logistic
+from operating_models.catch_at_age.fitting.selectivity import AtAge
 from operating_models.catch_at_age.fitting.stock import Growth, Stock
 from operating_models.catch_at_age.levels import equilibrium, reference_points
 from operating_models.catch_at_age.life_history import LifeHistory
@@ -12,6 +12,7 @@ from operating_models.catch_at_age.refitting import Refit
 from operating_models.catch_at_age.ss3.reading import read_ss3
 from operating_models.catch_at_age.tables.lowestoft import read_lowestoft
 from operating_models.catch_at_age.tables.reading import read_tables
+from operating_models.common.biology.selectivity import Dome, Logistic
 from operating_models.common.biology.stock_recruit import BevertonHolt, HockeyStick, Ricker
 from operating_models.common.data.catches import Catches
 

@@ -16,7 +16,12 @@ from mse.kernels.arrays import Flags, Floats, Ints
 Residuals = Callable[[Floats, Ints], Floats]
 """From (parameters, lanes) values and each lane's replicate to (residuals, lanes)."""
 
+Likelihood = Callable[[Floats, Ints], tuple[Floats, Floats]]
+"""From (lanes, residuals) and each lane's replicate to each lane's negative log-likelihood, and
+the (lanes, residuals) reciprocals of their standard deviations."""
+
 _STEP, _MOST_ROUNDS, _LONGEST_MOVE = 1e-6, 50, 1.0
+_MOST_DAMPING = 1e6  # a fit that still finds no better point is stuck
 _MOST_LANES = 4096  # in one call, so that its arrays stay in the processor's cache
 _NEAR_ENOUGH = 0.01  # in the negative log-likelihood still to be gained
 
@@ -29,60 +34,73 @@ class Solution(NamedTuple):
 
 
 def solve(
-    residuals: Residuals, start: Floats, lower: Floats, upper: Floats, settled: float = 1e-6
+    residuals: Residuals,
+    start: Floats,
+    lower: Floats,
+    upper: Floats,
+    settled: float = 1e-6,
+    likelihood: Likelihood | None = None,
+    tries: int = 6,
 ) -> Solution:
     """Minimise half the sum of squares, until less than `settled` is to be gained.
 
     Parameters should be of about unit scale. The bounds are shaped as `start` is, or broadcast.
+    Give a `likelihood` in place of the squares where the residuals' variance is estimated too.
+    `tries` is the most steps tried from one gradient: few are best where gradients are cheap.
     """
     lower, upper = np.broadcast_to(lower, start.shape), np.broadcast_to(upper, start.shape)
     values, (size, count) = start.clip(lower, upper), start.shape
     damping, to_gain, active = np.full(count, 1e-3), np.full(count, np.inf), np.arange(count)
+    likelihood = likelihood or _standard_normal
     with np.errstate(all="ignore"):
         for _ in range(_MOST_ROUNDS):
-            point = values[:, active]
-            pieces = np.array_split(
-                np.arange(len(active)), -(-len(active) * (size + 1) // _MOST_LANES)
-            )
-            parts = [_quadratic(residuals, point[:, each], active[each]) for each in pieces]
-            cost, gradient, hessian = (np.concatenate(each) for each in zip(*parts, strict=True))
-            to_gain[active] = (
-                -(gradient * _step(gradient, hessian, np.zeros(len(active)))).sum(axis=1) / 2
-            )
-            waiting = np.flatnonzero(~(to_gain[active] < settled))
-            for _ in range(6):  # a step that fails is shortened, which needs no new gradient
+            pieces = np.array_split(active, -(-len(active) * (size + 1) // _MOST_LANES))
+            parts = [_quadratic(residuals, likelihood, values[:, each], each) for each in pieces]
+            height, gradient, hessian = (np.concatenate(each) for each in zip(*parts, strict=True))
+            undamped = _step(gradient, hessian, np.zeros(len(active)))
+            to_gain[active] = -(gradient * undamped).sum(axis=1) / 2
+            goes_on = ~(to_gain[active] < settled)
+            waiting = np.flatnonzero(goes_on)
+            for _ in range(tries):  # a step that fails is shortened, which needs no new gradient
                 if not len(waiting):
                     break
                 which = active[waiting]
                 move = _step(gradient[waiting], hessian[waiting], damping[which]).T
                 move /= np.maximum(abs(move).max(axis=0) / _LONGEST_MOVE, 1)
-                trial = (point[:, waiting] + move).clip(lower[:, which], upper[:, which])
-                better = _cost(residuals(trial, which)) < cost[waiting]
+                trial = (values[:, which] + move).clip(lower[:, which], upper[:, which])
+                better = likelihood(by_lane(residuals(trial, which)), which)[0] < height[waiting]
                 values[:, which[better]] = trial[:, better]
                 damping[which] *= np.where(better, 0.2, 10)
                 waiting = waiting[~better]
-            is_stuck = np.isin(np.arange(len(active)), waiting)
-            active = active[~(to_gain[active] < settled) & ~is_stuck]
+            active = active[goes_on & (damping[active] < _MOST_DAMPING)]
             if not len(active):
                 break
     inside = ((values > lower) & (values < upper)).all(axis=0)
     return Solution(values, inside & (to_gain < _NEAR_ENOUGH))
 
 
-def _cost(errors: Floats) -> Floats:
-    by_lane = np.ascontiguousarray(errors.T)  # so that each lane is summed in the same order
-    return np.nan_to_num((by_lane**2).sum(axis=1) / 2, nan=np.inf)
+def by_lane(errors: Floats) -> Floats:
+    """(lanes, residuals), so that each lane is summed in the same order in any batch."""
+    return np.ascontiguousarray(errors.T)
 
 
-def _quadratic(residuals: Residuals, point: Floats, which: Ints) -> tuple[Floats, Floats, Floats]:
-    """Each replicate's cost, gradient and Gauss-Newton Hessian."""
+def _standard_normal(errors: Floats, which: Ints) -> tuple[Floats, Floats]:
+    return np.nan_to_num((errors**2).sum(axis=1) / 2, nan=np.inf), np.ones((1, 1))
+
+
+def _quadratic(
+    residuals: Residuals, likelihood: Likelihood, point: Floats, which: Ints
+) -> tuple[Floats, Floats, Floats]:
+    """Each replicate's negative log-likelihood, gradient and Gauss-Newton Hessian."""
     size, count = point.shape
     trials = point[:, :, None] + _STEP * np.eye(size, size + 1, 1)[:, None]
     errors = residuals(trials.reshape(size, -1), np.repeat(which, size + 1))
-    errors = np.ascontiguousarray(errors.reshape(-1, count, size + 1).transpose(1, 0, 2))
-    errors[:, :, 1:] -= errors[:, :, :1]
-    products = np.nan_to_num(errors.transpose(0, 2, 1) @ errors, nan=0, posinf=0, neginf=0)
-    return _cost(errors[:, :, 0].T), products[:, 0, 1:] / _STEP, products[:, 1:, 1:] / _STEP**2
+    errors = by_lane(errors).reshape(count, size + 1, -1)
+    height, weights = likelihood(errors[:, 0], which)
+    errors[:, 1:] -= errors[:, :1]
+    errors *= weights[:, None]
+    products = np.nan_to_num(errors @ errors.transpose(0, 2, 1), nan=0, posinf=0, neginf=0)
+    return height, products[:, 0, 1:] / _STEP, products[:, 1:, 1:] / _STEP**2
 
 
 def _step(gradient: Floats, hessian: Floats, damping: Floats) -> Floats:

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from mse.errors import InputError
 from mse.kernels.arrays import Floats
-from mse.parameters import Checked, Value, check_number, lanes_of, parameter
-from operating_models.common.biology.growth import Growth, SizeBins, logistic
+from mse.parameters import Checked, Value, check_number, parameter
+from operating_models.common.biology import selectivity as shapes
+from operating_models.common.biology.growth import Growth, SizeBins
 
 MONTHS = (1, 1, 1, 1, 1, 1, 1, 5)
 """The length of each step: November to May, then the winter."""
@@ -26,15 +27,21 @@ def check_steps(label: str, by_step: Any, *, may_be_empty: bool = False) -> None
 
 
 @dataclass(frozen=True)
-class Logistic(Checked):
+class Logistic(shapes.Logistic):
     """A curve that rises with size."""
 
     half: Value = parameter("size at 50%, mm", above=0)
     width: Value = parameter("further size to 95%, mm", above=0)
+    by_length: ClassVar[bool] = True  # type: ignore[misc]
 
     def at(self, sizes: Floats) -> Floats:
         """(sizes, lanes)"""
-        return logistic(sizes[:, None], lanes_of(self.half), lanes_of(self.width))
+        return super().at(sizes[:, None] if sizes.ndim == 1 else sizes)
+
+
+def _check_curves(label: str, *curves: Any) -> None:
+    if not all(isinstance(each, Logistic) for each in curves):
+        raise InputError(f"{label} needs a lenmod.Logistic, whose sizes are in mm.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,6 +68,7 @@ class Sex(Checked):
         for name in ("moults", "selectivity", "settlement"):
             check_steps(f"Sex.{name}", getattr(self, name))
         check_steps("Sex.vulnerability", self.vulnerability or {}, may_be_empty=True)
+        _check_curves("Sex.selectivity", *self.selectivity.values())
         count = self.bins.count
         if len(self.weights) != count:
             raise InputError(f"Sex.weights needs a value for each of the {count} bins.")
@@ -98,6 +106,7 @@ class StockParameters(Checked):
     def __post_init__(self) -> None:
         super().__post_init__()
         check_steps("Stock.spawning", self.spawning or {}, may_be_empty=True)
+        _check_curves("Stock.maturity", self.maturity)
         male, female = self.male.bins, self.female.bins
         if (male.first_edge, male.width) != (female.first_edge, female.width):
             raise InputError(

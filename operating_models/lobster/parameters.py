@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 from mse.errors import InputError
 from mse.parameters import Checked, Value, check_number, parameter
@@ -64,31 +65,20 @@ class Selectivity(Checked):
     mixing: Value = parameter("sharpness of the join, lambda, per mm", default=5.0, above=0)
 
 
+def _relative(whose: str, default: float | None = 1.0) -> Any:
+    return parameter(f"relative vulnerability of {whose}", default=default, at_least=0, at_most=1)
+
+
 @dataclass(frozen=True)
 class Vulnerability(Checked):
     """Relative vulnerability by class and season, r. Keep at least one of them at 1."""
 
-    male_aw: Value = parameter(
-        "relative vulnerability of males in AW", default=1.0, at_least=0, at_most=1
-    )
-    male_ss: Value = parameter(
-        "relative vulnerability of males in SS", default=1.0, at_least=0, at_most=1
-    )
-    immature_aw: Value = parameter(
-        "relative vulnerability of immature females in AW", default=1.0, at_least=0, at_most=1
-    )
-    immature_ss: Value = parameter(
-        "relative vulnerability of immature females in SS", default=1.0, at_least=0, at_most=1
-    )
-    mature_aw: Value = parameter(
-        "relative vulnerability of mature females in AW", default=1.0, at_least=0, at_most=1
-    )
-    mature_ss: Value = parameter(
-        "relative vulnerability of mature females in SS; None is as immature_ss",
-        default=None,
-        at_least=0,
-        at_most=1,
-    )
+    male_aw: Value = _relative("males in AW")
+    male_ss: Value = _relative("males in SS")
+    immature_aw: Value = _relative("immature females in AW")
+    immature_ss: Value = _relative("immature females in SS")
+    mature_aw: Value = _relative("mature females in AW")
+    mature_ss: Value = _relative("mature females in SS; None is as immature_ss", default=None)
 
 
 @dataclass(frozen=True)
@@ -102,12 +92,8 @@ class SizeLimit(Checked):
 
     def by_season(self) -> tuple[float, float, float, float]:
         male_ss = self.male if self.male_ss is None else self.male_ss
-        return (
-            self.male,
-            self.female,
-            male_ss,
-            self.female if self.female_ss is None else self.female_ss,
-        )
+        female_ss = self.female if self.female_ss is None else self.female_ss
+        return self.male, self.female, male_ss, female_ss
 
 
 @dataclass(frozen=True, kw_only=True)

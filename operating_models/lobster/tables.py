@@ -13,9 +13,11 @@ from mse.kernels.lane_tools import among_distinct, distinct_lanes, pick, togethe
 from mse.kernels.lanes import pack, stack
 from mse.parameters import lanes_of
 from operating_models.common.biology.baranov import mean_alive_series
-from operating_models.common.biology.growth import Bands, logistic, yearly_cycle
+from operating_models.common.biology.growth import Bands, yearly_cycle
+from operating_models.common.biology.length_at_age import weight_at
+from operating_models.common.biology.selectivity import double_normal, logistic
 from operating_models.lobster.continuous_growth import GrowthPeriods
-from operating_models.lobster.layout import WHOLE_YEAR_STEP, Biology
+from operating_models.lobster.layout import AW, IMMATURE, MALE, MATURE, WHOLE_YEAR_STEP, Biology
 from operating_models.lobster.parameters import SEASONS, Selectivity, StockParameters
 
 _LATEST = 10_000  # a year after every change
@@ -32,12 +34,8 @@ class Tables:
         stock, self.lane_of = distinct_lanes(stock)
         self.stock, self.sizes = stock, stock.bins.centres[:, None]
         sexes = (stock.male, stock.female, stock.female)
-        self.tonnes = together(
-            *(
-                lanes_of(s.weight_scale) * self.sizes ** lanes_of(s.weight_power) / 1000
-                for s in sexes
-            )
-        )
+        by_class = [(lanes_of(sex.weight_scale), lanes_of(sex.weight_power)) for sex in sexes]
+        self.tonnes = together(*(weight_at(self.sizes, *each) for each in by_class)) / 1000
         self.eggs = (self.sizes / self.sizes[-1]) ** lanes_of(stock.fecundity_power)
         maturity = lanes_of(stock.maturity_size), lanes_of(stock.maturity_width)
         self.maturing = logistic(self.sizes, *maturity)  # Eq 27
@@ -115,35 +113,30 @@ class Tables:
         rate, escaping = lanes_of(stock.initial_exploitation), np.ones((len(kinds), 3, 1, 1))
         if rate.any():
             rate = rate if len(kinds) == 2 else 1 - (1 - rate) ** 2
-            legal, exposed = (
-                self.legal(limit)[kinds],
-                self.vulnerability[first_year["epoch"], kinds],
-            )
+            legal = self.legal(limit)[kinds]
+            exposed = self.vulnerability[first_year["epoch"], kinds]
             killed = legal + (1 - legal) * lanes_of(stock.handling_mortality)
-            escaping = (
-                (1 - rate) ** (exposed * killed)
-                if stock.instantaneous
-                else 1 - rate * exposed * killed
-            )
+            if stock.instantaneous:
+                escaping = (1 - rate) ** (exposed * killed)
+            else:
+                escaping = 1 - rate * exposed * killed
         return self._equilibrium(escaping, first_year["growth"])[0]
 
     def unfished_biomass(self, epoch: int, limit: int, lanes: Ints) -> Floats:
         """Vulnerable biomass at the start of AW under the given selectivity and size limits."""
-        open_to_fishing = self.vulnerability[epoch, 0] * self.legal(limit)[0]
+        open_to_fishing = self.vulnerability[epoch, AW] * self.legal(limit)[AW]
         biomass = (self._unfished_in_april * self.tonnes * open_to_fishing).sum(axis=(0, 1))
         return pick(biomass, among_distinct(self.lane_of, lanes))
 
     def unfished_eggs(self, lanes: Ints) -> Floats:
-        return pick(
-            (self._unfished_in_april[2] * self.eggs).sum(axis=0),
-            among_distinct(self.lane_of, lanes),
-        )
+        eggs = (self._unfished_in_april[MATURE] * self.eggs).sum(axis=0)
+        return pick(eggs, among_distinct(self.lane_of, lanes))
 
     def legal(self, limit: int) -> Floats:
         """(kind of step, class, bin, 1) Eq 5, with berried females protected."""
         by_class = self.size_limits[limit].reshape(2, 2)[[0, 1, 0]][:, [0, 1, 1]]
         legal = (self.sizes > by_class[:, :, None, None]).astype(float)
-        legal[self.berried, 2] = 0
+        legal[self.berried, MATURE] = 0
         return legal
 
     def _growth_matrices(self) -> list[Floats]:
@@ -165,10 +158,8 @@ class Tables:
 
     def _recruit_sizes(self) -> Floats:
         """Eq 26."""
-        stock = self.stock
-        distance = (
-            (self.sizes - lanes_of(stock.recruit_size)) / lanes_of(stock.recruit_size_sd)
-        ) ** 2
+        mean, sd = lanes_of(self.stock.recruit_size), lanes_of(self.stock.recruit_size_sd)
+        distance = ((self.sizes - mean) / sd) ** 2
         density = np.exp((distance.min(axis=0) - distance) / 2)
         density[density < 1e-30] = 0  # so that no product of it is denormal
         return density / density.sum(axis=0)
@@ -180,9 +171,7 @@ class Tables:
             full, left, right = (
                 lanes_of(getattr(epoch, f"{sex}_{part}")) for part in ("full", "left", "right")
             )
-            past_peak = (np.tanh((self.sizes - full) * lanes_of(epoch.mixing) / 2) + 1) / 2
-            limbs = [0.5 ** np.minimum(((self.sizes - full) / w) ** 2, 200) for w in (left, right)]
-            return (1 - past_peak) * limbs[0] + past_peak * limbs[1]
+            return double_normal(self.sizes - full, left, right, lanes_of(epoch.mixing))
 
         by, male, female = self.stock.vulnerability, curve("male"), curve("female")
         mature_ss = by.immature_ss if by.mature_ss is None else by.mature_ss
@@ -215,11 +204,13 @@ class Tables:
             grown = yearly_cycle([growth] * steps, list(alive[:, group]), arrivals)
             return [grown[step] + joining[step] for step in range(steps)]
 
-        males = cycle(0, male, [recruits] * steps)
-        immature = cycle(1, (1 - maturing).T[:, :, None] * female, [recruits] * steps)
-        survivors = [(alive[step, 1] * immature[step]).T[:, :, None] for step in range(steps)]
+        males = cycle(MALE, male, [recruits] * steps)
+        immature = cycle(IMMATURE, (1 - maturing).T[:, :, None] * female, [recruits] * steps)
+        survivors = [
+            (alive[step, IMMATURE] * immature[step]).T[:, :, None] for step in range(steps)
+        ]
         matured = [maturing * (female @ each)[:, :, 0].T for each in survivors]
-        mature = cycle(2, female, matured[-1:] + matured[:-1])
+        mature = cycle(MATURE, female, matured[-1:] + matured[:-1])
         return together(males[0], immature[0], mature[0])
 
     def _equilibrium_of_moults(
@@ -234,10 +225,10 @@ class Tables:
             arrivals = [alive[season, group] * joining[season] for season in (0, 1)]
             return yearly_cycle(growth, list(alive[:, group] * staying), arrivals)
 
-        males = cycle(0, 1.0, [recruits] * 2)
-        immature = cycle(1, 1 - self.maturing, [recruits * (1 - self.maturing)] * 2)
+        males = cycle(MALE, 1.0, [recruits] * 2)
+        immature = cycle(IMMATURE, 1 - self.maturing, [recruits * (1 - self.maturing)] * 2)
         maturing = [self.maturing * (numbers + recruits) for numbers in immature]
-        mature = cycle(2, 1.0, maturing)
+        mature = cycle(MATURE, 1.0, maturing)
         in_april = (
             males[0] + recruits,
             immature[0] + recruits - maturing[0],

@@ -13,6 +13,7 @@ from mse.errors import InputError
 from mse.kernels.arrays import Floats, ratio
 from mse.parameters import Checked, parameter
 from operating_models.common.biology.baranov import mean_alive
+from operating_models.common.biology.length_at_age import weight_at
 
 
 def _at(by_size: Mapping[float, float], sizes: Any) -> Floats:
@@ -78,7 +79,8 @@ class Cohort(Checked):
         return self.gain(size) / _at(self.intermoult, size)
 
     def kilograms(self, size: Any) -> Any:
-        return self.weight_scale * (self.size_slope * size + self.size_offset) ** self.weight_power
+        measurement = self.size_slope * size + self.size_offset
+        return weight_at(measurement, self.weight_scale, self.weight_power)
 
     def fecundity(self, size: Any) -> Any:
         breeding = self.breeding

@@ -1,4 +1,4 @@
-"""Shapes of selectivity and retention, by age or by length."""
+"""Selectivity given age by age, and the shapes that a catch-at-age assessment takes."""
 
 from __future__ import annotations
 
@@ -10,34 +10,7 @@ import numpy as np
 from mse.errors import InputError, require_type
 from mse.kernels.arrays import Floats
 from mse.parameters import Checked, Estimate, Value, check_number, lanes_of, parameter
-from operating_models.common.biology.growth import logistic
-
-
-@dataclass(frozen=True)
-class Logistic(Checked):
-    """Rises to 1. Its parameters are ages, or with `by_length`, lengths."""
-
-    half: Value = parameter("age or length at 50%")
-    width: Value = parameter("further years or length to 95%", above=0)
-    by_length: bool = False
-
-    def at(self, positions: Floats) -> Floats:
-        return logistic(positions, lanes_of(self.half), lanes_of(self.width))
-
-
-@dataclass(frozen=True)
-class Dome(Checked):
-    """Two halves of a normal curve, which meet at 1. In ages, or with `by_length`, lengths."""
-
-    peak: Value = parameter("age or length at the top")
-    left: Value = parameter("sd of the rising side", above=0)
-    right: Value = parameter("sd of the falling side", above=0)
-    by_length: bool = False
-
-    def at(self, positions: Floats) -> Floats:
-        offsets = positions - lanes_of(self.peak)
-        spread = np.where(offsets < 0, lanes_of(self.left), lanes_of(self.right))
-        return np.exp(-0.5 * (offsets / spread) ** 2)
+from operating_models.common.biology.selectivity import Dome, Logistic
 
 
 @dataclass(frozen=True)

@@ -17,16 +17,12 @@ from mse.kernels.arrays import Floats, Ints
 from mse.kernels.lane_tools import first_of_each, pick
 from mse.kernels.lanes import flushed, inlined, kernel, load, pack, same, stack, store
 from mse.parameters import Checked, Value, lanes_of, parameter
+from operating_models.common.biology.selectivity import logistic as logistic
 
 _TAIL = 1e-9  # the chance cut from each end of a moult, which leaves the matrix a narrow band
 _TAIL_SDS = 6.0  # where the normal tail falls below that
 _INTERCEPT, _SLOPE, _SHAPE, _CV, _LEAST_SD = range(5)  # rows of `Growth.coefficients`
 _FIRST_ROW, _FIRST_BIN, _COUNT = range(3)  # the last axis of `Bands.spans`
-
-
-def logistic(sizes: Floats, half: Floats | float, width: Floats | float) -> Floats:
-    """0.5 at `half`, and 0.95 at `half + width`."""
-    return (np.tanh(np.log(19) * (sizes - half) / width / 2) + 1) / 2
 
 
 @dataclass(frozen=True)

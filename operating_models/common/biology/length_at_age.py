@@ -1,4 +1,4 @@
-"""How each age's fish are spread over classes of length."""
+"""Length and weight at age, and how each age's fish are spread over classes of length."""
 
 from __future__ import annotations
 
@@ -12,9 +12,31 @@ from mse.kernels.lane_tools import pick
 _CLASSES = 30  # about this many up to the longest mean length
 
 
+def von_bertalanffy(
+    ages: Floats, asymptote: Floats | float, rate: Floats | float, age_at_zero: Floats | float
+) -> Floats:
+    """Mean length, from L infinity, k and t0."""
+    return asymptote * -np.expm1(-rate * (ages - age_at_zero))
+
+
+def weight_at(lengths: Floats, scale: Floats | float, power: Floats | float) -> Floats:
+    return scale * lengths**power
+
+
+def length_key(edges: Floats, mean: Floats, sd: Floats) -> Floats:
+    """(cells, classes, lanes) shares, from a (cells, lanes) `mean` and `sd` of normal lengths.
+
+    `edges` lie between the classes, so the first and last classes hold the tails.
+    """
+    from scipy.special import ndtr
+
+    below = ndtr((edges[:, None] - mean[:, None]) / sd[:, None])
+    return np.diff(below, axis=1, prepend=0, append=1)
+
+
 @dataclass(frozen=True, eq=False)
 class LengthAtAge:
-    """Normal, with a (cells, lanes) `mean` and `sd`. The end classes hold the tails.
+    """Normal, with a (cells, lanes) `mean` and `sd`.
 
     Attributes:
         selected: (classes, lanes) the gear's selectivity, which skews the lengths within an age.
@@ -38,11 +60,8 @@ class LengthAtAge:
 
     def key(self, lanes: Ints) -> Floats:
         """(cells, classes, lanes or 1) shares, which add to 1 over the classes."""
-        from scipy.special import ndtr
-
-        edges = (self.centres[1:] + self.centres[:-1])[:, None] / 2
-        below = ndtr((edges - pick(self.mean, lanes)[:, None]) / pick(self.sd, lanes)[:, None])
-        shares = np.diff(below, axis=1, prepend=0, append=1)
+        edges = (self.centres[1:] + self.centres[:-1]) / 2
+        shares = length_key(edges, pick(self.mean, lanes), pick(self.sd, lanes))
         if self.selected is None:
             return shares
         shares = shares * pick(self.selected, lanes)
