@@ -9,13 +9,18 @@ import numpy as np
 from mse.kernels.arrays import Floats
 from operating_models.catch_at_age.population import Population
 from operating_models.catch_at_age.rates import Rates
+from operating_models.common.biology.baranov import mean_alive
 
 
 class Yields(NamedTuple):
     """Per recruit, (lanes,)."""
 
-    spawners: Floats
+    ssb: Floats
     catch: Floats
+
+    @property
+    def spawners(self) -> Floats:
+        return self.ssb
 
 
 class PerRecruit:
@@ -45,13 +50,12 @@ class PerRecruit:
     def yields(self, multiple: Floats | float) -> Yields:
         fishing, season = multiple * self.fishing, self.layout.spawning_season
         total = np.maximum(self.mortality + fishing, 1e-12)
-        dying = -np.expm1(-total)
-        numbers = self._numbers(1 - dying)
-        catch = multiple * (numbers * self.counted * dying / total).sum(axis=(0, 1, 2, 3))
-        spawners = numbers[season] * self.spawning
+        numbers = self._numbers(np.exp(-total))
+        catch = multiple * (numbers * self.counted * mean_alive(total)).sum(axis=(0, 1, 2, 3))
+        ssb = numbers[season] * self.spawning
         if self.f_before_spawning.any():
-            spawners = spawners * np.exp(-self.f_before_spawning * fishing[season])
-        return Yields(spawners.sum(axis=(0, 1, 2)), catch)
+            ssb = ssb * np.exp(-self.f_before_spawning * fishing[season])
+        return Yields(ssb.sum(axis=(0, 1, 2)), catch)
 
     def _numbers(self, survival: Floats) -> Floats:
         layout, oldest = self.layout, len(self.layout.ages) - 1
