@@ -57,10 +57,13 @@ def per_replicate_year(module: Any, one_year: Callable[[], object]) -> int:
         "any_below": lambda *_: True,
     }
     with contextlib.ExitStack() as patches:
-        siblings = [
-            each for name, each in sys.modules.items() if name.startswith(module.__package__)
-        ]
-        for owner in (*siblings, lanes, sys.modules["operating_models.common.biology.growth"]):
+        packages = (
+            module.__package__,
+            "operating_models.common.biology",
+            "mse.kernels.array_twins",
+        )
+        siblings = [each for name, each in sys.modules.items() if name.startswith(packages)]
+        for owner in (*siblings, lanes):
             for name, thing in list(vars(owner).items()):
                 is_setup = name in ("_gather", "_fill_transitions", "_spread_over_bins", "moult_of")
                 if name in stand_ins or (hasattr(thing, "py_func") and not is_setup):

@@ -247,6 +247,10 @@ class Table:
         name = column_name(name)
         return self.forms.get(name) == "percent" or says_percent(self.header(name))
 
+    def refuse_gaps(self) -> None:
+        years = self.whole_numbers("year")
+        self.require(np.diff(years, prepend=years[0]) <= 1, "year", "follows a gap")
+
     def millimetres(self, name: str) -> Floats:
         """A size, which is in millimetres unless its header ends in cm."""
         return self.amounts(name, positive=True) * (10 if self.header(name)[-3:] == "_cm" else 1)

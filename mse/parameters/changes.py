@@ -46,6 +46,8 @@ def locate(node: Any, name: str) -> tuple[Path, Any]:
     """The one value whose dotted path is `name`, or ends with it."""
     name = name.replace("__", ".")
     found = {dotted(path): (path, value) for path, value in walk(node)}
+    if name in aliases_of(type(node)) and name not in found:
+        return (name,), getattr(node, name)
     if not _ending_with(name, found):
         found |= {dotted(path): (path, value) for path, value in _walk_aliases(node)}
     if name in found:

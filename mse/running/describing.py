@@ -11,6 +11,8 @@ import numpy as np
 
 from mse.caching.fingerprint import OWN_CODE, code_version, fingerprint
 from mse.errors import InputError
+from mse.fitting.index import Index
+from mse.parameters.changes import walk
 from mse.simulation.management.decision import Candidate, Rule
 from mse.simulation.preparation import PreparedModel
 from mse.simulation.scenario import Case, Scenario
@@ -92,6 +94,8 @@ def _rule_record(rule: Rule) -> RuleRecord:
 def _model_record(case: Case, prepared: PreparedModel, read: list[str]) -> ModelRecord:
     past = case.model.past
     data = {"catch": past.reported_catch, **{n: index.values for n, index in past.indices.items()}}
+    parts = (part for _, part in walk(case.model) if isinstance(part, Index))
+    index_notes = [note for index in parts for note in index.notes]
     return ModelRecord(
         fingerprint=fingerprint(prepared),
         data_hashes={name: fingerprint(values) for name, values in data.items()},
@@ -101,7 +105,7 @@ def _model_record(case: Case, prepared: PreparedModel, read: list[str]) -> Model
         biomass_meaning=past.biomass_meaning,
         index_units={name: index.unit for name, index in past.indices.items()},
         conditions=prepared.conditions(read),
-        notes=list(past.notes),
+        notes=list(dict.fromkeys([*past.notes, *index_notes])),
         converged=bool(getattr(case.model, "converged", True)),
         health=list(past.health),
         fleets=list(past.fleet_shares),

@@ -5,12 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from mse.fitting.assessment import UNCATCHABLE, Match
+from mse.parameters.aliases import with_aliases
 from operating_models.age_structured.inputs import Inputs
 from operating_models.age_structured.model import AgeStructuredModel
 from operating_models.age_structured.reconstruction import Reconstruction
 from operating_models.common.data.catches import catch_penalty, shortfall_ratio
 
 
+@with_aliases(indices="surveys", unfished_biomass="b0")
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Assessment(Inputs):
     """The model starts unfished, with a random age structure, in the year before the catches.

@@ -9,6 +9,7 @@ import numpy as np
 from mse.kernels.arrays import Floats
 from mse.yields.per_recruit import f_at_peak, f_zero_one
 from operating_models.age_structured.parameters import Stock
+from operating_models.common.biology.stock_recruit import BevertonHolt
 from operating_models.common.equilibrium import SteadyState
 
 _FEMALE = 1
@@ -46,7 +47,7 @@ def steady_state(stock: Stock, b0: Floats, rate: Floats) -> SteadyState:
     """At an exploitation rate, with mid-year biomass."""
     by_age, available = stock.by_age, _available(stock, rate)
     ssb = available[_FEMALE] * (1 - rate / 2)
-    recruits = np.maximum((1 - by_age.alpha / ssb) / by_age.beta, 0)
+    recruits = BevertonHolt(stock.steepness).steady_recruits(ssb / by_age.unfished_ssb)
     tonnes = b0 * recruits * available.sum(axis=0) / by_age.unfished_biomass
     return SteadyState(rate * tonnes, (1 - rate / 2) * tonnes, rate)
 

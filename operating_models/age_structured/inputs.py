@@ -13,6 +13,7 @@ from mse.fitting.assessment import FOR_PROJECTION, for_projection
 from mse.fitting.index import Index
 from mse.kernels.arrays import Ints
 from mse.parameters import Checked, Deviations, Estimate, Value, parameter
+from mse.simulation.recruitment import Recruitment
 from operating_models.age_structured import dynamics
 from operating_models.age_structured.parameters import Stock
 from operating_models.common.data.catches import Catches
@@ -33,6 +34,7 @@ class Inputs(Checked):
     future_overrun: float = for_projection(
         parameter("unreported share over future limits", default=0.0, above=-1, percentage_from=2)
     )
+    recruitment: Recruitment | None = field(default=None, metadata=FOR_PROJECTION)
     notes: tuple[str, ...] = field(default=(), metadata=FOR_PROJECTION)
     own_marks: tuple[str, ...] = marks_field()
 

@@ -77,7 +77,8 @@ class AgeStructuredModel:
             limits=starting_limits(limits, reported),
             reported_catch=reported,
             indices=observed,
-            recruitment=LognormalRecruitment(assessment.stock.recruitment_sd),
+            recruitment=assessment.recruitment
+            or LognormalRecruitment(assessment.stock.recruitment_sd),
             recruitment_multipliers=np.broadcast_to(history.multipliers, series["catch"].shape),
             biomass_meaning="Mid-year recruited biomass",
             compositions={

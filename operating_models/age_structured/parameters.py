@@ -10,10 +10,13 @@ import numpy as np
 from mse.errors import InputError
 from mse.kernels.arrays import Floats
 from mse.parameters import Checked, Value, lanes_of, parameter
+from mse.parameters.aliases import with_aliases
 from operating_models.common.biology.length_at_age import von_bertalanffy, weight_at
 from operating_models.common.biology.selectivity import logistic
+from operating_models.common.units import KG_FOR_GRAMS
 
 
+@with_aliases(weight_scale_kg=KG_FOR_GRAMS)
 @dataclass(frozen=True, kw_only=True)
 class Sex(Checked):
     """One sex's ogive (A1-A3) and growth (A5). Its own values, if given, override the stock's."""
@@ -38,6 +41,7 @@ class Sex(Checked):
         return von_bertalanffy(ages, *growth)
 
 
+@with_aliases(weight_scale_kg=KG_FOR_GRAMS)
 @dataclass(frozen=True, kw_only=True)
 class Stock(Checked):
     """Everything about a stock but its size and its data."""
@@ -89,6 +93,4 @@ class AgeTables:
         self.unfished[:, -1:] /= 1 - self.survival
         mid_year = (self.unfished * self.tonnes * self.survival).sum(axis=1)  # half of theta, A7
         self.unfished_biomass, self.unfished_ssb = mid_year.sum(axis=0), mid_year[1]
-        steepness = lanes_of(stock.steepness)
-        self.beta = (steepness - 0.2) / (0.8 * steepness)  # A10
-        self.alpha = self.unfished_ssb * (1 - self.beta)  # A9
+        self.unfished_spawners = self.unfished_ssb  # its released name

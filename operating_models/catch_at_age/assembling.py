@@ -20,7 +20,8 @@ from operating_models.catch_at_age.population import Population
 from operating_models.catch_at_age.steady_states import Equilibria
 from operating_models.catch_at_age.stepping import Run
 from operating_models.common.biology.stock_recruit import HockeyStick
-from operating_models.common.data.catches import check_indices, starting_limits, starting_note
+from operating_models.common.data.catches import starting_limits, starting_note
+from operating_models.common.data.indices import check_indices
 
 _YEARS_SAMPLED = 20  # the past years from which rules can have simulated samples
 _NOTABLE_SHIFT = 0.05  # in a reference point
@@ -157,7 +158,7 @@ def _meanings(future: Population, recent: Ints) -> list[str]:
 def _on_the_edge(references: Mapping[str, Floats], future: Population) -> list[str]:
     if not isinstance(future.curve, HockeyStick):
         return []
-    at_break = lanes_of(future.curve.breakpoint) * future.unfished_spawners
+    at_break = lanes_of(future.curve.breakpoint) * future.unfished_ssb
     if np.median(references["bmsy"] / at_break) > 1 + _NOTABLE_SHIFT:
         return []
     return [

@@ -13,8 +13,8 @@ from mse.kernels.arrays import Floats, ratio
 from mse.parameters import Checked, check_number, parameter
 from operating_models.catch_at_age.per_recruit import PerRecruit
 from operating_models.catch_at_age.population import Layout, Population, Sampler
-from operating_models.common.biology.growth import logistic
-from operating_models.common.biology.length_at_age import LengthAtAge
+from operating_models.common.biology.length_at_age import LengthAtAge, von_bertalanffy
+from operating_models.common.biology.selectivity import logistic
 from operating_models.common.biology.stock_recruit import BevertonHolt
 
 FLEET, INDEX = "fishery", "cpue"
@@ -107,8 +107,8 @@ class LifeHistory(Checked):
 def population_of(drawn: dict[str, Any], oldest: int) -> tuple[Population, LengthAtAge]:
     """For one recruit a year at age 1, with a fish of L infinity weighing a tonne."""
     ages, longest = np.arange(1.0, oldest + 1)[:, None], drawn["asymptotic_length"]
-    growing_for = np.array([ages, ages + 0.5]) - drawn["age_at_zero_length"]
-    start, middle = longest * -np.expm1(-drawn["growth_rate"] * growing_for)
+    growth = longest, drawn["growth_rate"], drawn["age_at_zero_length"]
+    start, middle = von_bertalanffy(np.array([ages, ages + 0.5]), *growth)
     lengths = LengthAtAge.of(middle, middle * drawn["length_cv"])
     centres, lanes = lengths.centres[:, None], np.arange(len(longest))
     weight = (centres / longest) ** drawn["weight_power"]
@@ -135,7 +135,7 @@ def population_of(drawn: dict[str, Any], oldest: int) -> tuple[Population, Lengt
         samplers={INDEX: Sampler(fishable[None, None], timing=None)},
         curve=BevertonHolt(drawn["steepness"]),
         unfished_recruits=np.ones(1),
-        unfished_spawners=np.ones(1),
+        unfished_ssb=np.ones(1),
     )
-    ssb = PerRecruit(population).yields(0.0).spawners
-    return replace(population, unfished_spawners=ssb), replace(lengths, selected=selected)
+    ssb = PerRecruit(population).yields(0.0).ssb
+    return replace(population, unfished_ssb=ssb), replace(lengths, selected=selected)

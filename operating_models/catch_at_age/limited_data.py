@@ -11,6 +11,7 @@ import numpy as np
 from mse.data.plausibility import missing_codes
 from mse.errors import InputError, require_type, unknown_name
 from mse.kernels.arrays import Flags, Floats, Ints
+from mse.kernels.searches import bisect
 from mse.parameters import check_number
 from mse.simulation.model import Observed
 from mse.simulation.randomness import lognormal_series
@@ -158,13 +159,11 @@ class _Search:
         self.hardest = self.lightest * 0 + (5 if by_catch else np.log(self.population.layout.max_f))
 
     def recruits(self, pressure: Floats) -> Floats:
-        return self.pattern.max() / np.exp(pressure) / self.population.unfished_spawners
+        return self.pattern.max() / np.exp(pressure) / self.population.unfished_ssb
 
     def run(self, pressure: Floats, recruits: Floats, *, at_age: bool = False) -> Run:
-        unfished = self.population.unfished_spawners * recruits
-        population = replace(
-            self.population, unfished_recruits=recruits, unfished_spawners=unfished
-        )
+        unfished = self.population.unfished_ssb * recruits
+        population = replace(self.population, unfished_recruits=recruits, unfished_ssb=unfished)
         driver = self.pattern[:, None, None, None]
         driven: Any = {"catches": driver} if self.by_catch else {"f": driver * np.exp(pressure)}
         start = State(self.numbers * recruits, unfished[None])
@@ -176,16 +175,17 @@ class _Search:
         """The last year's depletion, and whether every catch could be taken."""
         run = self.run(pressure, self.recruits(pressure) if self.by_catch else np.ones(1))
         taken = (run.series["catch"] >= self.by_catch * self.pattern[:, None]).all(axis=0)
-        return run.series["biomass"][-1] / run.population.unfished_spawners, np.asarray(taken)
+        return run.series["biomass"][-1] / run.population.unfished_ssb, np.asarray(taken)
 
     def solve(self, target: Floats | None = None) -> tuple[Floats, Flags]:
         """The hardest fishing that takes the catches and leaves the target, and if it meets it."""
-        target, low, high = self.target if target is None else target, self.lightest, self.hardest
-        for _ in range(_HALVINGS):
-            middle = (low + high) / 2
-            depletion, taken = self.outcome(middle)
-            has_room = taken & (depletion > target)
-            low, high = np.where(has_room, middle, low), np.where(has_room, high, middle)
+        target = self.target if target is None else target
+
+        def has_room(pressure: Floats) -> Flags:
+            depletion, taken = self.outcome(pressure)
+            return taken & (depletion > target)
+
+        low, _ = bisect(has_room, self.lightest, self.hardest, _HALVINGS)
         # A target that even the lightest fishing overshoots has no answer, however near it comes.
         return low, (low > self.lightest) & (abs(self.outcome(low)[0] - target) <= _MET * target)
 

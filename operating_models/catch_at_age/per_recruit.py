@@ -18,10 +18,6 @@ class Yields(NamedTuple):
     ssb: Floats
     catch: Floats
 
-    @property
-    def spawners(self) -> Floats:
-        return self.ssb
-
 
 class PerRecruit:
     """For a population with one year's tables. `pattern`, (seasons, fleets, lanes), is F at 1."""

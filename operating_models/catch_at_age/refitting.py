@@ -12,6 +12,7 @@ from mse.kernels.arrays import Flags, Floats, Ints, ratio, row_total
 from mse.parameters import Checked, Estimate, parameter
 from mse.parameters.changes import replace_at, walk
 from mse.simulation.observation.composition import Composition
+from mse.statistics.msy import STILL_RISES
 from operating_models.catch_at_age.fitting.assessment import Assessment
 from operating_models.catch_at_age.fitting.data import Fleet, Survey
 from operating_models.catch_at_age.fitting.selectivity import Logistic
@@ -149,7 +150,7 @@ class _Problem:
             assessment = replace_at(assessment, shape, check=False)
         population = Tabulator(assessment).population(values[0]).during(slice(years))
         numbers = PerRecruit(population.during(slice(1))).numbers(0.0)[0]
-        parents = np.tile(population.unfished_spawners, (population.layout.recruitment_lag, 1))
+        parents = np.tile(population.unfished_ssb, (population.layout.recruitment_lag, 1))
         multipliers, last = np.ones((years, values.shape[1])), len(self.data.years)
         multipliers[last - self.deviations : last] = np.exp(
             sd * values[self.first_deviation :] - self.bias()
@@ -241,7 +242,10 @@ class _Problem:
         enough = self.seen.sum(axis=0) >= _FEWEST_VALUES
         biomass = fitted.series["biomass"][len(data.years) - 1]
         unfished, bmsy, fmsy = levels["unfished"], levels["bmsy"], levels["fmsy"]
-        return Assessed(biomass, unfished, bmsy, fmsy, *curve, converged & caught & enough)
+        has_peak = levels[STILL_RISES] == 0
+        return Assessed(
+            biomass, unfished, bmsy, fmsy, *curve, converged & caught & enough & has_peak
+        )
 
 
 def _template(settings: Refit, years: Ints) -> Assessment:

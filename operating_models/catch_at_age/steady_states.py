@@ -10,15 +10,14 @@ import numpy as np
 from mse.kernels.arrays import Floats, ratio
 from mse.kernels.lane_tools import widened
 from mse.kernels.searches import bisect, highest_point
-from mse.parameters import lanes_of
 from operating_models.catch_at_age.per_recruit import PerRecruit
 from operating_models.catch_at_age.population import Population
 from operating_models.catch_at_age.stepping import Prepared
-from operating_models.common.biology.stock_recruit import BevertonHolt
+from operating_models.common.biology.stock_recruit import OWN_CURVE, NamedCurve, curve_number
 from operating_models.common.equilibrium import SteadyState, msy_levels
 
 _SECTIONS, _HALVINGS = 28, 24
-_SMALL_F = 1e-7
+_SMALL_F, _MOST_DEPLETION = 1e-7, 16
 
 
 class Steady(NamedTuple):
@@ -44,7 +43,7 @@ class Equilibria:
         self.per_recruit = PerRecruit(population, pattern)
         self.lanes = max(population.lanes, pattern.shape[-1])
         self.highest_f = population.layout.max_f / pattern.max(axis=(0, 1))
-        self.unfished_per_recruit = self.per_recruit.yields(0.0).spawners
+        self.unfished_per_recruit = self.per_recruit.yields(0.0).ssb
 
     def at(self, f: Floats | float) -> Steady:
         spawners, catch = self.per_recruit.yields(f)
@@ -56,7 +55,7 @@ class Equilibria:
         """NaN where no F brings the ratio that low."""
         wanted = spr * self.unfished_per_recruit
         low, high = bisect(
-            lambda f: self.per_recruit.yields(f).spawners > wanted,
+            lambda f: self.per_recruit.yields(f).ssb > wanted,
             np.zeros_like(self.highest_f),
             self.highest_f,
             _HALVINGS,
@@ -91,15 +90,12 @@ def catch_curve(catch_at: Callable[[Floats], Floats], fmsy: Floats) -> tuple[Flo
     return per_f, np.maximum(ratio(per_f, catch_at(fmsy)) - 1 / fmsy, 0)
 
 
-def steady_recruits(population: Population, spawners_per_recruit: Floats) -> Floats:
+def steady_recruits(population: Population, ssb_per_recruit: Floats) -> Floats:
     """The recruitment that replaces itself, or zero if none can."""
-    needed = population.unfished_spawners / (population.unfished_recruits * spawners_per_recruit)
+    needed = population.unfished_ssb / (population.unfished_recruits * ssb_per_recruit)
     curve = population.curve  # it must give `needed` times the depletion
-    if type(curve) is BevertonHolt:
-        steepness = lanes_of(curve.steepness)
-        depletion = np.maximum(4 * steepness / needed - 1 + steepness, 0) / (5 * steepness - 1)
-    else:
-        low = np.zeros(np.broadcast(needed, curve(np.ones(population.lanes))).shape)
-        depletion = np.mean(bisect(lambda d: curve(d) > needed * d, low, low + 16, 44), axis=0)
-        depletion[depletion < 1e-11] = 0
-    return depletion * population.unfished_spawners / spawners_per_recruit
+    if isinstance(curve, NamedCurve) and curve_number(curve) != OWN_CURVE:
+        return population.unfished_recruits * curve.steady_recruits(1 / needed)
+    low = np.zeros(np.broadcast(needed, curve(np.ones(population.lanes))).shape)
+    depletion, _ = bisect(lambda d: curve(d) > needed * d, low, low + _MOST_DEPLETION, 44)
+    return depletion * population.unfished_ssb / ssb_per_recruit

@@ -139,7 +139,7 @@ def run_history(
     catches: Floats | None = None,
     f: Floats | None = None,
     survival_errors: Floats | None = None,
-    spawners: Floats | None = None,
+    ssb: Floats | None = None,
     at_age: bool = False,
     total_at_age: bool = False,
 ) -> Run:
@@ -148,7 +148,7 @@ def run_history(
     Args:
         catches, f: (years, seasons, fleets, lanes). Each fleet stops at whichever comes first.
         survival_errors: (years, ages, lanes) logs, added at the end of each year.
-        spawners: (years, lanes) levels that each year's numbers are first scaled to give.
+        ssb: (years, lanes) levels that each year's numbers are first scaled to give.
         at_age: also keep the numbers, deaths and samples at age.
         total_at_age: also keep each year's catch at age.
     """
@@ -175,8 +175,8 @@ def run_history(
         np.zeros((years if total_at_age else 0, *cells, lanes)),
     ]
     stepper = Stepper(prepared, start, np.arange(lanes))
-    tolerance = _FINE if spawners is None else TOLERANCE
-    by_year = spawners is not None or (shape.curve == OWN_CURVE and recruits is None)
+    tolerance = _FINE if ssb is None else TOLERANCE
+    by_year = ssb is not None or (shape.curve == OWN_CURVE and recruits is None)
     span, rescaling = 1 if by_year else years, np.ones((years, lanes))
     for year in range(0, years, span):
         driving, written = (
@@ -184,8 +184,8 @@ def run_history(
         )
         catch, ceiling, young, errors = driving
         drivers = Drivers(catch, ceiling, young, errors, recruits is not None, tolerance)
-        if spawners is not None:
-            rescaling[year] = stepper.rescale_to(spawners[year], year, drivers)
+        if ssb is not None:
+            rescaling[year] = stepper.rescale_to(ssb[year], year, drivers)
         stepper.advance(year, drivers, Outputs(*written))
     end = packing.unpacked_state(stepper.state, shape, lanes)
     totals, by_season, numbers, killed, sampled_at_age, caught = outputs

@@ -20,7 +20,7 @@ Likelihood = Callable[[Floats, Ints], tuple[Floats, Floats]]
 """From (lanes, residuals) and each lane's replicate to each lane's negative log-likelihood, and
 the (lanes, residuals) reciprocals of their standard deviations."""
 
-_STEP, _MOST_ROUNDS, _LONGEST_MOVE = 1e-6, 50, 1.0
+_STEP, _LONGEST_MOVE = 1e-6, 1.0
 _MOST_DAMPING = 1e6  # a fit that still finds no better point is stuck
 _MOST_LANES = 4096  # in one call, so that its arrays stay in the processor's cache
 _NEAR_ENOUGH = 0.01  # in the negative log-likelihood still to be gained
@@ -33,6 +33,24 @@ class Solution(NamedTuple):
     converged: Flags
 
 
+class Steps(NamedTuple):
+    """How a search moves. On a flat likelihood, that decides where it stops.
+
+    Attributes:
+        tries: from each of the `gradients`. One is best where a gradient is cheap.
+        stiffening: the rise in damping after a step that fails.
+        clipped: a long move is cut in each parameter, and not as a whole.
+    """
+
+    gradients: int = 50
+    tries: int = 6
+    stiffening: float = 10
+    clipped: bool = False
+
+
+_USUAL_STEPS = Steps()
+
+
 def solve(
     residuals: Residuals,
     start: Floats,
@@ -40,37 +58,37 @@ def solve(
     upper: Floats,
     settled: float = 1e-6,
     likelihood: Likelihood | None = None,
-    tries: int = 6,
+    steps: Steps = _USUAL_STEPS,
 ) -> Solution:
     """Minimise half the sum of squares, until less than `settled` is to be gained.
 
     Parameters should be of about unit scale. The bounds are shaped as `start` is, or broadcast.
     Give a `likelihood` in place of the squares where the residuals' variance is estimated too.
-    `tries` is the most steps tried from one gradient: few are best where gradients are cheap.
     """
     lower, upper = np.broadcast_to(lower, start.shape), np.broadcast_to(upper, start.shape)
     values, (size, count) = start.clip(lower, upper), start.shape
     damping, to_gain, active = np.full(count, 1e-3), np.full(count, np.inf), np.arange(count)
     likelihood = likelihood or _standard_normal
     with np.errstate(all="ignore"):
-        for _ in range(_MOST_ROUNDS):
+        for _ in range(steps.gradients):
             pieces = np.array_split(active, -(-len(active) * (size + 1) // _MOST_LANES))
             parts = [_quadratic(residuals, likelihood, values[:, each], each) for each in pieces]
             height, gradient, hessian = (np.concatenate(each) for each in zip(*parts, strict=True))
             undamped = _step(gradient, hessian, np.zeros(len(active)))
             to_gain[active] = -(gradient * undamped).sum(axis=1) / 2
             goes_on = ~(to_gain[active] < settled)
-            waiting = np.flatnonzero(goes_on)
-            for _ in range(tries):  # a step that fails is shortened, which needs no new gradient
+            waiting = np.flatnonzero(goes_on | (steps.tries == 1))  # a cheap last step is worth it
+            for _ in range(steps.tries):  # a step that fails is shortened, on the same gradient
                 if not len(waiting):
                     break
                 which = active[waiting]
                 move = _step(gradient[waiting], hessian[waiting], damping[which]).T
-                move /= np.maximum(abs(move).max(axis=0) / _LONGEST_MOVE, 1)
+                longest = abs(move) if steps.clipped else abs(move).max(axis=0)
+                move /= np.maximum(longest / _LONGEST_MOVE, 1)
                 trial = (values[:, which] + move).clip(lower[:, which], upper[:, which])
                 better = likelihood(by_lane(residuals(trial, which)), which)[0] < height[waiting]
                 values[:, which[better]] = trial[:, better]
-                damping[which] *= np.where(better, 0.2, 10)
+                damping[which] *= np.where(better, 0.2, steps.stiffening)
                 waiting = waiting[~better]
             active = active[goes_on & (damping[active] < _MOST_DAMPING)]
             if not len(active):

@@ -1,6 +1,5 @@
 """South Australia's length-based model, LenMod (Linnane et al. 2020, Appendix 3)."""
 
-from mse.parameters.aliases import with_aliases
 from operating_models.common.biology.growth import Growth, SizeBins
 from operating_models.lenmod.assessment import Assessment
 from operating_models.lenmod.data import Landings
@@ -8,7 +7,6 @@ from operating_models.lenmod.lengths import LengthSamples
 from operating_models.lenmod.parameters import Logistic, Sex
 from operating_models.lenmod.stock import Stock
 
-with_aliases()(Assessment)
 Catches = Landings
 
 __all__ = [

@@ -5,12 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from mse.fitting.assessment import Match
+from mse.parameters.aliases import with_aliases
 from operating_models.common.data.catches import catch_penalty
 from operating_models.lenmod.inputs import Inputs
 from operating_models.lenmod.model import LenModModel
 from operating_models.lenmod.reconstruction import Reconstruction
 
 
+@with_aliases(log_mean_recruits="log_settlement")
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Assessment(Inputs):
     """The stock starts in equilibrium with the first five years' mean catch, in the first year

@@ -5,13 +5,16 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 from mse.fitting.assessment import Match
+from mse.parameters.aliases import with_aliases
 from operating_models.common.data.catches import catch_penalty
+from operating_models.common.units import counting_in
 from operating_models.lobster.data.length_likelihoods import length_matches
 from operating_models.lobster.inputs import Inputs
 from operating_models.lobster.model import LobsterModel
 from operating_models.lobster.reconstruction import Reconstruction
 
 
+@with_aliases(log_mean_recruits=counting_in("log_r0", 2))
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Assessment(Inputs):
     """The stock, its catches, and whichever other data there are.

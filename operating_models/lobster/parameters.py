@@ -9,8 +9,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from mse.errors import InputError
 from mse.parameters import Checked, Value, check_number, parameter
+from mse.parameters.aliases import with_aliases
 from operating_models.common.biology.growth import Growth, SizeBins
 from operating_models.lobster.continuous_growth import ContinuousGrowth, GrowthPeriods
 
@@ -23,6 +26,7 @@ def _check_seasons(label: str, seasons: tuple[str, ...]) -> None:
         raise InputError(f"{label} must be a tuple of 'AW' and 'SS', not {seasons!r}.")
 
 
+@with_aliases(weight_scale_kg="weight_scale")
 @dataclass(frozen=True)
 class Sex(Checked):
     """Growth and weight (Eq 4) of one sex.
@@ -139,6 +143,9 @@ class StockParameters(Checked):
             raise InputError("Both sexes must moult, or both must grow continuously.")
         if self.seasons_from is not None and not self.grows_continuously:
             raise InputError("Moults need seasons, so Stock.seasons_from needs ContinuousGrowth.")
+        if isinstance(self.size_limits, Mapping):  # a plain number holds for both sexes
+            plain = {y: SizeLimit(mm, mm) for y, mm in self.size_limits.items() if np.isscalar(mm)}
+            object.__setattr__(self, "size_limits", {**self.size_limits, **plain})
         for label, kind in (("selectivity", Selectivity), ("size_limits", SizeLimit)):
             by_year = getattr(self, label)
             is_dict = isinstance(by_year, Mapping) and by_year
@@ -150,4 +157,4 @@ class StockParameters(Checked):
             min(limit.by_season()[:2]) >= self.bins.centres[-1]
             for limit in self.size_limits.values()
         ):
-            raise InputError("Stock.size_limits has a limit above every size bin.")
+            raise InputError("Stock.size_limits has a size limit above every size bin.")

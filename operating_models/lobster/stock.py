@@ -5,10 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property
 
+from mse.parameters.aliases import with_aliases
 from operating_models.lobster.parameters import StockParameters
 from operating_models.lobster.tables import Tables
 
 
+@with_aliases(maturity_length="maturity_size")
 @dataclass(frozen=True, kw_only=True)
 class Stock(StockParameters):
     """Everything about a stock but its recruitment and its data.

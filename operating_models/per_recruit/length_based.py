@@ -15,7 +15,7 @@ from mse.errors import InputError, MismatchError
 from mse.kernels.arrays import Flags, Floats, Ints, ratio, row_total
 from mse.parameters import Checked, parameter
 from mse.simulation.observation.composition import Composition
-from operating_models.common.biology.growth import logistic
+from operating_models.common.biology.selectivity import logistic
 from operating_models.common.solvers import deviance_residuals, solve
 
 _GROUP_SCORES = np.linspace(-2, 2, 13)[:, None]  # standard deviations from the mean L infinity

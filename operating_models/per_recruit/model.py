@@ -12,6 +12,7 @@ import numpy as np
 from mse.errors import InputError
 from mse.kernels.arrays import Floats, ratio
 from mse.parameters import Checked, parameter
+from mse.parameters.aliases import with_aliases
 from operating_models.common.biology.baranov import mean_alive
 from operating_models.common.biology.length_at_age import weight_at
 
@@ -46,6 +47,7 @@ class PerRecruit:
     undersized_egg_share: Any  # of the eggs, from females below the size limit
 
 
+@with_aliases(weight_scale_kg="weight_scale")
 @dataclass(frozen=True, kw_only=True)
 class Cohort(Checked):
     """Growth, weight and mortality. Values by size are joined by straight lines.

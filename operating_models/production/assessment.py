@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from mse.fitting.assessment import Match
+from mse.parameters.aliases import with_aliases
 from operating_models.common.data.catches import catch_penalty, shortfall_ratio
 from operating_models.production.catches import Catches
 from operating_models.production.inputs import Inputs
@@ -13,6 +14,7 @@ from operating_models.production.model import ProductionModel, ProductionStock
 __all__ = ["Assessment", "Catches", "ProductionModel", "ProductionStock"]  # as released
 
 
+@with_aliases(unfished_biomass="capacity", intrinsic_rate="growth_rate")
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Assessment(Inputs):
     """Indices follow biomass at the start of their year or season.

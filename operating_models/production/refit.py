@@ -11,12 +11,13 @@ import numpy as np
 
 from mse.kernels.arrays import Flags, Floats, Ints
 from mse.kernels.lanes import WIDTH, flushed, kernel, larger, load, log, same, share, stack, store
-from operating_models.common.solvers import by_lane, solve
+from operating_models.common.solvers import Steps, by_lane, solve
 from operating_models.production.dynamics import CAPACITY, reconstruct, year_of_stock
 
 _SETTLED = 1e-7  # in the negative log-likelihood
 _R_BOUNDS, _K_BOUNDS = (0.01, 1.5), (1.0, 500.0)  # K as multiples of the largest catch
 _FEWEST_VALUES = 5
+_STEPS = Steps(gradients=60, tries=1, stiffening=8, clipped=True)
 
 
 @dataclass(frozen=True)
@@ -95,7 +96,7 @@ def refit(
     ]
     start = np.array(starts)[np.argmin(fits, axis=0), :, lanes].T
     best, converged = solve(
-        problem.residuals, start, lower, upper, _SETTLED, problem.likelihood, tries=2
+        problem.residuals, start, lower, upper, _SETTLED, problem.likelihood, _STEPS
     )
     rate, capacity = np.exp(best)
     catches = np.array(catches, float, order="C")

@@ -17,7 +17,7 @@ from operating_models.qr.model import QRModel
 from operating_models.qr.reconstruction import Reconstruction
 
 
-@with_aliases()
+@with_aliases(log_mean_recruits="log_recruits")
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Assessment(Inputs):
     """`log_q`, `initial_f` and recruitment are estimated, from steady-state values, unless given.

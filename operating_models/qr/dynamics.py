@@ -36,7 +36,7 @@ OUTPUTS = (
 _ROW, _ROWS = row_numbers(OUTPUTS), len(OUTPUTS)
 _MORTALITY, _UNFISHED_BIOMASS, _UNFISHED_EGGS = range(3)  # rows of Biology.constants
 _FIRST_AGE = 0
-_HIGHEST_F = 5.0
+HIGHEST_F = 5.0
 _NEWTON_STEPS = 9  # enough for full precision up to the highest F
 
 
@@ -77,7 +77,7 @@ def run_years(numbers: Floats, biology: Biology, drivers: Drivers, out: Floats) 
                 eggs += alive * load(biology.eggs, block, age)
 
             sought = load(drivers.catch, block, step)
-            highest_f = smaller(q * load(drivers.effort, block, step), _HIGHEST_F)
+            highest_f = smaller(q * load(drivers.effort, block, step), HIGHEST_F)
             most_catch = tonnes * share_caught(highest_f, natural)
             catch = smaller(sought, most_catch)
             within_reach = if_below(sought, most_catch, share(sought, tonnes), 0.0)

@@ -98,7 +98,7 @@ class QRModel:
         return SteadyState(f * average, average, f)
 
     def _msy(self) -> dict[str, Floats]:
-        return msy_levels(self._steady_state, np.full(self.history.lanes, dynamics._HIGHEST_F))  # noqa: SLF001
+        return msy_levels(self._steady_state, np.full(self.history.lanes, dynamics.HIGHEST_F))
 
     def _logbook_indices(self) -> dict[str, Observed]:
         logbook, given = self.assessment.logbook, self.assessment.mean_weight

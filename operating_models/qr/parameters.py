@@ -11,10 +11,12 @@ from mse.errors import InputError
 from mse.imports.lazy_pandas import pd
 from mse.kernels.arrays import Floats, Ints
 from mse.parameters import Checked, Value, lanes_of, parameter
+from mse.parameters.aliases import with_aliases
 from operating_models.common.biology.baranov import share_caught
 from operating_models.qr.logbook import Logbook
 
 
+@with_aliases(fecundity="eggs")
 @dataclass(frozen=True, kw_only=True)
 class Stock(Checked):
     """Age 1 is the first year at legal size, and the last age is a plus group.

@@ -156,6 +156,10 @@ def _frame_cells(source: Any) -> Sheet:
 def _names(headers: list[str], columns: Columns, source: str, findings: Findings) -> list[str]:
     """Each column's name, which is empty if it is to be left out."""
     names = [column_name(header) for header in headers]
+    for position, header in enumerate(map(str.strip, headers)):
+        is_open = header.startswith(("<", ">")) or header.endswith("+")
+        if is_open and names.count(names[position]) > 1:  # <30 beside 30
+            names[position] = f"{'under' if header[0] == '<' else 'over'}_{names[position]}"
     renamed = {}
     for header, ours in columns.items():
         if (theirs := column_name(header)) not in names:

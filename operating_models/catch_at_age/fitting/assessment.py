@@ -23,11 +23,12 @@ from operating_models.catch_at_age.population import Population
 from operating_models.common.data.catches import catch_penalty, shortfall_ratio, untaken_note
 from operating_models.common.data.columns import notes_of
 from operating_models.common.own_values import differing_sd_note
+from operating_models.common.units import counting_in
 
 _ROOM_TO_START = 10  # a first guess must be large enough to supply the catches
 
 
-@with_aliases()
+@with_aliases(log_mean_recruits=counting_in("log_recruits", 1000))
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Assessment(Inputs):
     """Catches are taken as exact. With nothing to estimate, `operating_model()` needs no fit.
@@ -70,7 +71,7 @@ class Assessment(Inputs):
             *self.notes,
             f"Future biology and selectivity are the means of the last {self.recent_years} years.",
             *checking.notes(self),
-            *notes_of(*(fleet.catches for fleet in self.fleets.values())),
+            *notes_of(*(fleet.catches for fleet in self.fleets.values()), *self.samples.values()),
             *untaken_note(self.years, past.landings.sum(axis=(1, 2)), past.run.series["catch"]),
             *differing_sd_note(self.deviations, sd),
         )
@@ -84,7 +85,7 @@ class Assessment(Inputs):
             limits=limits.sum(axis=0),
             levels=self.levels,
             lengths=past.tables.lengths(),
-            recruitment=LognormalRecruitment(sd, autocorrelation),
+            recruitment=self.recruitment or LognormalRecruitment(sd, autocorrelation),
             survival_sd=np.full(len(self.ages), self.survival_sd) if self.survival_sd else None,
             overrun=float(ratio((past.landings - reported)[-1].sum(), reported[-1].sum())),
             notes=notes,

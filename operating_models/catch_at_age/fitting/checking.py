@@ -52,7 +52,7 @@ def refuse_the_impossible(assessment: Inputs, population: Population) -> None:
         raise InputError(
             f"Stock.natural_mortality is a yearly rate, above 0 and at most {_HIGHEST_M}."
         )
-    if not ((population.unfished_spawners > 0).all() and maturity.any(axis=(1, 2)).all()):
+    if not ((population.unfished_ssb > 0).all() and maturity.any(axis=(1, 2)).all()):
         raise InputError(
             "The stock has no spawners, so no SSB: its maturity or weight is zero at every age in "
             "some year."

@@ -15,6 +15,7 @@ from operating_models.catch_at_age.fitting.reconstruction import Reconstruction
 from operating_models.catch_at_age.fitting.samples import AgeSamples, Samples
 from operating_models.catch_at_age.fitting.stock import of_sex
 from operating_models.catch_at_age.fitting.tabulating import MID_YEAR
+from operating_models.common.biology.length_at_age import length_key
 from operating_models.common.data.catches import in_force
 
 _LEAST_SHARE = 1e-5  # added to every bin, so that one stray fish cannot rule the fit
@@ -57,8 +58,6 @@ def _by_age(samples: AgeSamples, numbers: Floats, youngest: int) -> Floats:
 
 def _by_length(samples: Samples, numbers: Floats, past: Reconstruction) -> Floats:
     """Each age's fish are spread over lengths, and lean towards those that the gear selects."""
-    from scipy.special import ndtr
-
     assessment, edges = past.assessment, samples.bins
     source: Any = {**assessment.fleets, **assessment.surveys}[samples.of]
     source = assessment.fleets.get(getattr(source, "fleet", None) or "", source)
@@ -67,9 +66,8 @@ def _by_length(samples: Samples, numbers: Floats, past: Reconstruction) -> Float
     binned = np.zeros((len(numbers), len(edges), numbers.shape[-1]))
     for position, sex in enumerate(past.tables.sexes):
         growth = past.tables.growth("A sample", sex)
-        mean = growth.mean_length(ages)[:, None]
-        below = ndtr((edges[1:, None] / mean - 1) / lanes_of(growth.cv))
-        key = np.diff(below, axis=1, prepend=0, append=1)  # (ages, bins, lanes)
+        mean = growth.mean_length(ages)
+        key = length_key(edges[1:], mean, mean * lanes_of(growth.cv))
         for row, year in enumerate(samples.years):
             spread = key
             for name in ("selectivity", "retention"):

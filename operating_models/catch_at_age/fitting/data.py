@@ -10,12 +10,14 @@ from mse.data.findings import Findings
 from mse.errors import InputError, require_type, unknown_name
 from mse.fitting.index import Index
 from mse.parameters import Checked, parameter
+from mse.parameters.aliases import with_aliases
 from operating_models.catch_at_age.fitting.stock import settled
 from operating_models.common.data.catches import Catches
 
 Counts = Literal["biomass", "numbers", "spawners"]
 
 
+@with_aliases(weights="weight")
 @dataclass(frozen=True, eq=False)
 class Fleet(Checked):
     """`catches` are landings. A dict by first year gives selectivity or retention periods.

@@ -15,12 +15,13 @@ from mse.kernels.arrays import Floats, Ints
 from mse.parameters import Checked, Deviations, Value, parameter
 from mse.parameters.aliases import with_aliases
 from mse.parameters.changes import walk
+from mse.simulation.recruitment import Recruitment
 from operating_models.catch_at_age import packing
 from operating_models.catch_at_age.fitting.data import Fleet, Survey
 from operating_models.catch_at_age.fitting.samples import AgeSamples, Samples
 from operating_models.catch_at_age.fitting.stock import SEXES, Stock
 from operating_models.common.data.by_age import spans
-from operating_models.common.data.catches import check_indices
+from operating_models.common.data.indices import check_indices
 from operating_models.common.own_values import marks_field, settled_deviations
 
 
@@ -54,11 +55,14 @@ class Inputs(Checked):
     levels: Mapping[str, float] | None = for_projection(
         parameter("more reference points by name, such as blim", default=None, above=0)
     )
+    recruitment: Recruitment | None = field(default=None, metadata=FOR_PROJECTION)
     notes: tuple[str, ...] = field(default=(), metadata=FOR_PROJECTION)
     own_marks: tuple[str, ...] = marks_field()
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.recruitment and self.recruitment_autocorrelation:
+            raise InputError("Give recruitment_autocorrelation or recruitment, but not both.")
         require_type(self.stock, Stock, "Assessment.stock", "a catch_at_age.Stock")
         for name, kind, expected in (
             ("fleets", Fleet, "a catch_at_age.Fleet"),
@@ -115,9 +119,9 @@ class Inputs(Checked):
         if not isinstance(samples, AgeSamples):
             if self.stock.growth is None:
                 refuse("are lengths, so the stock needs its growth")
-        elif (np.diff(samples.bins) != 1).any() or not np.isin(samples.bins, self.ages).all():
+        elif not np.isin(samples.bins, self.ages).all():
             refuse(
-                f"have the ages {spans(samples.bins.astype(int))}. They must run without a gap "
+                f"have the ages {spans(samples.bins.astype(int))}. They must lie "
                 f"within the stock's, {spans(self.ages)}, so add any older to its plus group"
             )
 

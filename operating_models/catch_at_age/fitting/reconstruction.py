@@ -38,7 +38,7 @@ class Reconstruction:
         pattern = first / first.sum() * population.layout.seasons
         per_recruit = PerRecruit(population.during(slice(1)), pattern[..., None])
         f = lanes_of(assessment.initial_f)
-        ssb_per_recruit = per_recruit.yields(f).spawners
+        ssb_per_recruit = per_recruit.yields(f).ssb
         recruits = steady_recruits(population, ssb_per_recruit)
         births = assessment.years[0] - np.arange(len(assessment.ages))
         cohorts = assessment.deviations.multipliers(births)

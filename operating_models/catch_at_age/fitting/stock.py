@@ -12,8 +12,10 @@ import numpy as np
 from mse.errors import InputError, look_up, require_type
 from mse.kernels.arrays import Floats, Ints
 from mse.parameters import Checked, Estimate, Value, check_number, lanes_of, parameter
+from mse.parameters.aliases import Alias, with_aliases
 from operating_models.catch_at_age.fitting.selectivity import Shape
-from operating_models.common.biology.stock_recruit import Curve
+from operating_models.common.biology.length_at_age import von_bertalanffy
+from operating_models.common.biology.stock_recruit import BevertonHolt, Curve
 from operating_models.common.data.by_age import ByAge, is_one_table
 
 SEXES = ("female", "male")
@@ -57,7 +59,9 @@ class Growth(Checked):
     cv: Value = parameter("of length at age", default=0.1, above=0, below=1)
 
     def mean_length(self, ages: Floats) -> Floats:
-        grown = -np.expm1(-lanes_of(self.growth_rate) * (ages - lanes_of(self.age_at_zero_length)))
+        grown = von_bertalanffy(
+            ages, 1, lanes_of(self.growth_rate), lanes_of(self.age_at_zero_length)
+        )
         return lanes_of(self.asymptotic_length) * np.maximum(grown, 1e-3)
 
     def mid_year(self, ages: Ints) -> Floats:
@@ -66,6 +70,10 @@ class Growth(Checked):
         return np.array(np.broadcast_arrays(mean, mean * lanes_of(self.cv)))
 
 
+@with_aliases(
+    weights="weight",
+    steepness=Alias("curve", BevertonHolt, lambda curve: getattr(curve, "steepness", None)),
+)
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Stock(Checked):
     """Weights are in kg, so numbers are in thousands.

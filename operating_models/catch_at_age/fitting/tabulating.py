@@ -200,7 +200,7 @@ class Tabulator:
             samplers={name: self._sampler(name, s) for name, s in assessment.sampling.items()},
             curve=stock.curve,
             unfished_recruits=np.exp(log_recruits),
-            unfished_spawners=np.ones(1),
+            unfished_ssb=np.ones(1),
         )
-        per_recruit = PerRecruit(unscaled.during(slice(1))).yields(0.0).spawners
-        return replace(unscaled, unfished_spawners=unscaled.unfished_recruits * per_recruit)
+        per_recruit = PerRecruit(unscaled.during(slice(1))).yields(0.0).ssb
+        return replace(unscaled, unfished_ssb=unscaled.unfished_recruits * per_recruit)

@@ -49,12 +49,12 @@ class DrawnStock:
         # Whatever else moved unfished SSB per recruit, such as growth, goes to fecundity.
         output = ssb_ratio / self.size * self._per_recruit(best) / self._per_recruit(self.whole)
         self.output = output if abs(output - 1).max() > _UNCHANGED else np.ones(1)
-        recruits, ssb = best.unfished_recruits * self.size, best.unfished_spawners * ssb_ratio
+        recruits, ssb = best.unfished_recruits * self.size, best.unfished_ssb * ssb_ratio
         self.whole = replace(
             self.whole,
             spawning_output=best.spawning_output * self.output,
             unfished_recruits=recruits,
-            unfished_spawners=ssb,
+            unfished_ssb=ssb,
             curve=stock.recruits.curve(ssb / recruits, self.drawn),
         )
 
@@ -65,7 +65,7 @@ class DrawnStock:
 
     def _per_recruit(self, population: Population) -> Floats:
         first = self.grid.past.start
-        return PerRecruit(population.during(slice(first, first + 1))).yields(0.0).spawners
+        return PerRecruit(population.during(slice(first, first + 1))).yields(0.0).ssb
 
     def _mortality_ratio(self) -> Floats:
         """(groups, 1, lanes). The males' parameter is their M, or its log over the females'."""
@@ -93,7 +93,7 @@ class DrawnStock:
             State(start.numbers * self.size, last_recruits=start.last_recruits * self.size),
             recruits=self._by_year("Recr", stock.recruits.recruits[past, None] * self.size),
             catches=stock.catches[..., None],
-            spawners=self._by_year("SSB", np.full(1, np.nan)),
+            ssb=self._by_year("SSB", np.full(1, np.nan)),
             total_at_age=True,
         )
 
@@ -112,11 +112,11 @@ class DrawnStock:
         if not re.search(r"\n *1 *# *timevary_bio_4SRR", stock.report.section("SPAWN_RECRUIT")):
             recruits = self.size * stock.report.derived["Value"].get("Recr_unfished", np.nan)
             recruits = recruits if (recruits > 0).all() else population.unfished_recruits
-            per_recruit = PerRecruit(population).yields(0.0).spawners
+            per_recruit = PerRecruit(population).yields(0.0).ssb
             population = replace(
                 population,
                 unfished_recruits=recruits,
-                unfished_spawners=recruits * per_recruit,
+                unfished_ssb=recruits * per_recruit,
                 curve=stock.recruits.curve(per_recruit, self.drawn),
             )
         return Regime(population, relative_f)

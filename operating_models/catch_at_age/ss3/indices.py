@@ -13,7 +13,7 @@ from mse.kernels.arrays import Floats
 from operating_models.catch_at_age.population import Sampler
 from operating_models.catch_at_age.ss3.grid import Grid
 from operating_models.common.data.by_age import spans
-from operating_models.common.data.catches import RESERVED_NAMES
+from operating_models.common.data.indices import RESERVED_NAMES
 
 _NUMBERS, _BIOMASS = 0, 1
 _SERIES_BY_UNITS = {30: "biomass", 33: "recruitment", 34: "biomass"}

@@ -65,7 +65,7 @@ class Recruits:
             self.report.refuse(f"its stock-recruit function, number {self.function}, is not known.")
         self.table = table = self._table()
         virgin = table[table["Yr"] == "Virg"].iloc[0]
-        self.virgin_spawners = float(virgin["SpawnBio"])
+        self.virgin_ssb = float(virgin["SpawnBio"])
         self.virgin_recruits = float(virgin["exp_recr"])
         columns = ["exp_recr", "with_regime", "pred_recr"]
         self.expected, self.with_regime, self.recruits = grid.spread(table, "Yr", columns=columns).T
@@ -131,7 +131,7 @@ class Recruits:
         else:
             rows = rows[years.isin(self.grid.years[self.grid.past])]
         ssb, expected = rows[["SpawnBio", "exp_recr"]].to_numpy(float).T
-        depletion = (ssb[:, None] + _ADDED_SSB) / self.virgin_spawners
+        depletion = (ssb[:, None] + _ADDED_SSB) / self.virgin_ssb
         return float(abs(self.virgin_recruits * curve(depletion)[:, 0] / expected - 1).max())
 
     def future(self) -> LognormalRecruitment:

@@ -56,7 +56,7 @@ class ImportedStock:
         timing = np.full((1, len(layout.ages), 1), spawning.timing)
         moves = biology.movement(grid)
         discards = (fleets.dead - fleets.landed > 1e-5 * fleets.dead).any()
-        virgin = np.array([[recruits.virgin_recruits], [recruits.virgin_spawners]])
+        virgin = np.array([[recruits.virgin_recruits], [recruits.virgin_ssb]])
         self.whole = Population(
             layout=layout,
             natural_mortality=mortality[..., None],
@@ -72,7 +72,7 @@ class ImportedStock:
             samplers={i.name: i.source for i in self.indices if not isinstance(i.source, str)},
             curve=recruits.curve(virgin[1] / virgin[0]),
             unfished_recruits=virgin[0],
-            unfished_spawners=virgin[1],
+            unfished_ssb=virgin[1],
         )
 
     @property

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, Literal, get_args
+from typing import Any, Literal
 
 import numpy as np
 
@@ -25,11 +25,12 @@ from operating_models.catch_at_age.stepping import Run, run_history
 from operating_models.catch_at_age.tables.estimates import Estimates
 from operating_models.catch_at_age.tables.process_error import process_error
 from operating_models.catch_at_age.tables.stock import TabledStock
-from operating_models.catch_at_age.tables.stock_recruit import CurveName, FittedCurve, fit_curve
+from operating_models.catch_at_age.tables.stock_recruit import FittedCurve, fit_curve
 from operating_models.common.biology.length_at_age import LengthAtAge
-from operating_models.common.biology.stock_recruit import Curve
+from operating_models.common.biology.stock_recruit import CURVES, Curve
 from operating_models.common.data.by_age import spans
-from operating_models.common.data.catches import Catches, check_indices, check_span
+from operating_models.common.data.catches import Catches, check_span
+from operating_models.common.data.indices import check_indices
 
 TONNES_PER = {"t": 1.0, "kg": 1e-3, "g": 1e-6}
 _NO_TOP = (
@@ -61,7 +62,7 @@ def read_tables(
     covariance: Source | Floats | None = None,
     draws: int = 1000,
     seed: int = 1,
-    curve: CurveName | Curve = "hockey_stick",
+    curve: str | Curve = "hockey_stick",
     recruitment_years: tuple[int, int] | None = None,
     recruitment_lag: int | None = None,
     survival_sd: float | None = None,
@@ -164,8 +165,8 @@ def _check_settings(given: Mapping[str, Any]) -> None:
     lag = given["recruitment_lag"] or 0
     check_number("recruitment_lag", lag, whole=True, at_least=0, at_most=50)
     check_number("survival_sd", given["survival_sd"] or 0, at_least=0, at_most=1)
-    if not callable(given["curve"]) and given["curve"] not in get_args(CurveName):
-        raise InputError(unknown_name("curve", given["curve"], get_args(CurveName)))
+    if not callable(given["curve"]) and given["curve"] not in list(CURVES):
+        raise InputError(unknown_name("curve", given["curve"], CURVES))
     f_ages = given["f_ages"]
     if f_ages is not None and (np.shape(f_ages) != (2,) or any(int(a) != a for a in f_ages)):
         raise InputError(f"f_ages is a first and last age, as in (2, 4), not {f_ages!r:.60}.")
@@ -180,7 +181,7 @@ def _check_settings(given: Mapping[str, Any]) -> None:
 
 
 def _fit(
-    stock: TabledStock, future: Population, curve: CurveName | Curve, span: Any, seed: int
+    stock: TabledStock, future: Population, curve: str | Curve, span: Any, seed: int
 ) -> FittedCurve:
     estimates, lag = stock.estimates, future.layout.recruitment_lag
     years = estimates.years
@@ -192,12 +193,12 @@ def _fit(
             f"numbers has no recruits in {spans(empty)}, and a curve cannot be fitted to zeros. "
             "Fill them in, or leave them out of recruitment_years."
         )
-    per_recruit = PerRecruit(future).yields(0.0).spawners
+    per_recruit = PerRecruit(future).yields(0.0).ssb
     ssb, recruits = stock.ssb[rows - lag], stock.numbers[rows, 0]
     return fit_curve(curve, ssb, recruits, per_recruit, estimates.lanes, seed)
 
 
-def _apply_curve(stock: TabledStock, past: Population, curve: CurveName | Curve) -> None:
+def _apply_curve(stock: TabledStock, past: Population, curve: str | Curve) -> None:
     """Fill in any unknown recruits from the fitted curve, and say if the data do not bend it."""
     estimates, expected = stock.estimates, past.expected_recruits(stock.ssb)
     if estimates.lacks_recruits:

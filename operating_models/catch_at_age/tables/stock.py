@@ -147,7 +147,7 @@ class TabledStock:
             samplers={n: self._sampler(n, s, selectivity) for n, s in sampled.items()},
             curve=BevertonHolt(1.0),
             unfished_recruits=np.ones(1),
-            unfished_spawners=np.ones(1),
+            unfished_ssb=np.ones(1),
         )
 
     def _sampler(self, name: str, survey: Survey, by_fleet: Floats) -> Sampler:

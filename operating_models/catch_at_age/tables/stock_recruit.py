@@ -6,7 +6,7 @@ closed form, so the likelihood is worked out on a grid of bends, for every draw 
 
 from __future__ import annotations
 
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,6 @@ from mse.kernels.arrays import Floats
 from mse.simulation.recruitment import LognormalRecruitment
 from operating_models.common.biology.stock_recruit import CURVES, Curve, NamedCurve
 
-CurveName: Any = Literal[tuple(CURVES)]
 _BENDS = 300
 _FEWEST_PAIRS = 5
 

@@ -17,7 +17,6 @@ from mse.kernels.arrays import Floats, Ints
 from mse.kernels.lane_tools import first_of_each, pick
 from mse.kernels.lanes import flushed, inlined, kernel, load, pack, same, stack, store
 from mse.parameters import Checked, Value, lanes_of, parameter
-from operating_models.common.biology.selectivity import logistic as logistic
 
 _TAIL = 1e-9  # the chance cut from each end of a moult, which leaves the matrix a narrow band
 _TAIL_SDS = 6.0  # where the normal tail falls below that

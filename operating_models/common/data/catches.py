@@ -17,8 +17,7 @@ from mse.parameters import parameter
 from mse.parameters.aliases import with_aliases
 from operating_models.common.data.catch_table import CatchTable, Holds, read_catches
 from operating_models.common.data.columns import TableData
-from operating_models.common.data.indices import RESERVED_NAMES as RESERVED_NAMES
-from operating_models.common.data.indices import check_indices as check_indices
+from operating_models.common.data.indices import check_indices as check_indices  # as released
 
 UNLIMITED = 1e30
 """Stands for the catch where effort drives a year, and for the effort where catch does."""
