@@ -93,4 +93,6 @@ class AgeTables:
         self.unfished[:, -1:] /= 1 - self.survival
         mid_year = (self.unfished * self.tonnes * self.survival).sum(axis=1)  # half of theta, A7
         self.unfished_biomass, self.unfished_ssb = mid_year.sum(axis=0), mid_year[1]
-        self.unfished_spawners = self.unfished_ssb  # its released name
+        # Only earlier releases' programs read these: the curve in the paper's terms (A9-A10).
+        self.beta = 1.25 - 0.25 / lanes_of(stock.steepness)
+        self.alpha, self.unfished_spawners = self.unfished_ssb * (1 - self.beta), self.unfished_ssb

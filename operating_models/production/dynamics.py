@@ -77,7 +77,16 @@ def run_years(
             store(out, block, row + _ROW.next_biomass, flushed(now + gained - lost - catch))
 
 
-live = run_years  # the released name, which copies of this model call
+def live(
+    biomass: Floats,
+    parameters: Floats,
+    is_schaefer: bool,
+    catches: Floats,
+    luck: Floats,
+    out: Floats,
+) -> None:
+    """`run_years` under its released names, which copies of this model call."""
+    run_years(biomass, parameters, is_schaefer, catches, luck, out)
 
 
 def reconstruct(
