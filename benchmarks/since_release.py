@@ -1,8 +1,9 @@
 """Today's code against an earlier commit's, on the same programs in the same run.
 
-    python -m benchmarks.since_release [--commit 3c425e3] [--cra5 FOLDER]
+    python -m benchmarks.since_release [--commit 3466779] [--cra5 FOLDER]
 
-It times the engine outside the kernel on the three small models, and the first `mse run cra4`.
+It times every model's whole loop, the engine outside the kernel on the three small models, and
+the first `mse run cra4`.
 With the 2015 CRA 5 files, it also samples the 2004 form of the model as that commit set it up.
 """
 
@@ -37,6 +38,31 @@ for kind in map(str.strip, sys.stdin):
     print(1e9 * (whole - kernel) / (REPLICATES * YEARS), flush=True)
 """
 
+LOOP = """
+import sys, warnings, mse
+from benchmarks.measuring import fastest
+from harvest_rules import ICESAdviceRule, IndexSlope, ShortcutAssessment
+from tests.support import quick_model, study
+warnings.simplefilter("ignore")
+for kind, rule in map(str.split, sys.stdin):
+    model = quick_model(kind)
+    rules = {
+        "index": IndexSlope(index=next(iter(model.past.indices))),
+        "status": ICESAdviceRule(ShortcutAssessment(), trigger=1, f=0.1),
+    }
+    scenario = study(rules[rule], model, replicates=2000, years=30, keep_trajectories=False)
+    print(1e9 * fastest(lambda: mse.run(scenario, workers=1), 2) / (2000 * 30), flush=True)
+"""
+KINDS = (
+    "lobster",
+    "modern_lobster",
+    "qr",
+    "lenmod",
+    "age_structured",
+    "production",
+    "catch_at_age",
+)
+
 SAMPLER = """
 import pathlib, runpy, sys, time, warnings, mse
 warnings.simplefilter("ignore")
@@ -59,20 +85,22 @@ def within(code: Path, scratch: Path, **more: str) -> dict:
     return {"cwd": code, "env": os.environ | caches}
 
 
-def engine(versions: list[Path], scratch: Path) -> None:
+def in_turns(
+    title: str, program: str, cases: list[str], versions: list[Path], scratch: Path
+) -> None:
     """The two take turns, run by run, so that a change in the machine's load falls on both."""
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "bufsize": 1}
-    command = [sys.executable, "-c", ENGINE]
+    command = [sys.executable, "-c", program]
     both = [subprocess.Popen(command, **pipes, **within(code, scratch)) for code in versions]
 
     def cost(process: subprocess.Popen, kind: str) -> float:
         print(kind, file=process.stdin)
         return float(process.stdout.readline())
 
-    for kind in ("age_structured", "qr", "production"):
-        costs = np.array([[cost(process, kind) for process in both] for _ in range(40)])
+    for kind in cases:
+        costs = np.array([[cost(process, kind) for process in both] for _ in range(15)])
         (then, now), ratio = np.median(costs, axis=0), np.median(costs[:, 1] / costs[:, 0])
-        print(f"Engine, {kind}: {then:.0f} ns a replicate-year, now {now:.0f}: {ratio:.2f}")
+        print(f"{title}, {kind}: {then:.0f} ns a replicate-year, now {now:.0f}: {ratio:.2f}")
     for process in both:
         process.communicate()
 
@@ -99,12 +127,14 @@ def sampler(versions: list[Path], scratch: Path, folder: Path) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--commit", default="3c425e3")
+    parser.add_argument("--commit", default="3466779")
     parser.add_argument("--cra5", type=Path)
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
         both = [unpack(arguments.commit, Path(name) / "earlier"), ROOT]
-        engine(both, Path(name))
+        loops = [f"{kind} {rule}" for rule in ("index", "status") for kind in KINDS]
+        in_turns("Loop", LOOP, loops, both, Path(name))
+        in_turns("Engine", ENGINE, ["age_structured", "qr", "production"], both, Path(name))
         first_run(both, Path(name))
         if arguments.cra5:
             sampler(both, Path(name), arguments.cra5)

@@ -144,9 +144,9 @@ def test_advice_recalls_what_it_is_given(tmp_path, capsys):
     arguments = (f"{tmp_path / 'mine.py'}:rule", tmp_path / "data.csv", 2002, None, {}, [])
     advise_command(*arguments, ["owed=12.5"])
     assert "Catch limit: 512.5 t" in capsys.readouterr().out
-    for slip in (["owed"], ["owed=much"], ["owed=1", "owed=2"]):
+    for mistake in (["owed"], ["owed=much"], ["owed=1", "owed=2"]):
         with pytest.raises(mse.InputError, match="--memory"):
-            advise_command(*arguments, slip)
+            advise_command(*arguments, mistake)
 
 
 def test_advice_does_not_repeat_a_note_as_a_warning(tmp_path):

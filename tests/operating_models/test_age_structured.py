@@ -96,7 +96,7 @@ def test_every_sampled_run_took_the_whole_catch():
     assert (past.series["catch"][1:] == chatham_roughy.assessment().catches.removals[:, None]).all()
 
 
-def test_doubts_are_warnings():
+def test_what_may_be_wrong_is_a_warning():
     with pytest.warns(mse.ResultWarning, match="effective sample size.*too low"):
         reduce(vectors=50)
     flat = mse.Index.read({"year": [1984, 1994], "i": 1}, "i", cv=0.2)

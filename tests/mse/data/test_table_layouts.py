@@ -163,7 +163,7 @@ def test_records_find_an_index_under_any_spelling():
     ("change", "message"),
     [({"cpue": [999, 1.1]}, "missing value"), ({"TACC": 400}, "looks like a catch limit")],
 )
-def test_advice_keeps_its_doubts(change, message):
+def test_advice_keeps_its_warnings(change, message):
     table = {"year": [2010, 2011], "tac": 500, "cpue": [1.2, 1.1]} | change
     with pytest.warns(mse.ResultWarning, match=message):
         assert message in str(mse.advise(CPUEMultiplier(400), table, year=2012))

@@ -63,7 +63,7 @@ def test_creep_makes_the_same_effort_catch_what_more_effort_would(kind):
 
 
 FLAT = rules.CPUEMultiplier(100)
-SLIPS = [
+MISTAKES = [
     ({"rule": rules.ChangeLimits(FLAT, minimum=5)}, r"minimum is 5, .* write 0\.05"),
     ({"rule": rules.ChangeLimits(FLAT, maximum=25)}, "maximum is 25"),
     ({"rule": rules.TriggerRule(1995, increase=10)}, "increase is 10"),
@@ -82,7 +82,7 @@ SLIPS = [
 ]
 
 
-@pytest.mark.parametrize(("settings", "message"), SLIPS)
+@pytest.mark.parametrize(("settings", "message"), MISTAKES)
 def test_a_likely_slip_runs_with_a_warning_that_is_kept(settings, message):
     with pytest.warns(mse.ResultWarning, match=message) as caught:
         results = run(**settings)
@@ -107,7 +107,7 @@ class LaterPond(Pond):
         return replace(super().past, years=np.arange(1994, 2004), warnings=("It is made up.",))
 
 
-def test_pooling_different_years_and_a_models_own_doubts_are_warnings():
+def test_pooling_different_years_and_a_models_own_warnings_are_kept():
     rule = {"rule": rules.NoFishing()}
     with pytest.warns(mse.ResultWarning):
         pooled = mse.run(mse.Scenario({"a": Pond(), "b": LaterPond()}, rule))

@@ -1,4 +1,4 @@
-"""Interruptions, limits and slips must cost nothing that is saved, and must say what to do."""
+"""Interruptions, limits and mistakes must cost nothing that is saved, and must say what to do."""
 
 import importlib.util
 import os

@@ -151,12 +151,12 @@ def test_only_a_little_of_a_sound_study_is_recomputed(tmp_path, monkeypatch):
 @pytest.mark.parametrize("kind", ["mixing", "random", "counting"])
 def test_a_rule_that_cannot_be_verified_is_computed_afresh(tmp_path, monkeypatch, kind):
     generator, calls = np.random.default_rng(1), itertools.count()
-    slip = {
+    mistake = {
         "mixing": lambda history: history.latest("cpue").mean(),
         "random": lambda history: generator.random(),
         "counting": lambda history: next(calls) % 7,
     }[kind]
-    scenario = study(lambda history: from_outside() + slip(history), Pond())
+    scenario = study(lambda history: from_outside() + mistake(history), Pond())
     for tonnes in (400, 300):
         monkeypatch.setenv("TONNES", str(tonnes))
         with pytest.warns(mse.ResultWarning, match="Rule 'rule'"):

@@ -71,6 +71,15 @@ def test_results_in_format_1_still_open(tmp_path):
     ]
 
 
+def test_results_in_format_3_still_open_with_their_msy_levels():
+    results = mse.load(FIXTURES / "format_3" / "results")
+    expected = pd.read_csv(FIXTURES / "format_3" / "summary.csv")
+    statistics = [mse.statistics.mean_catch(), mse.statistics.f_over_fmsy()]
+    found = results.summary(statistics=statistics, errors=True)
+    assert_frame_equal(found, expected, check_dtype=False, rtol=1e-12)
+    assert "target F was not achieved" in " ".join(results.warnings)
+
+
 def test_results_in_format_2_still_open(tmp_path):
     results = mse.load(FIXTURES / "format_2" / "results")
     expected = pd.read_csv(FIXTURES / "format_2" / "summary.csv")
