@@ -1,1 +1,1 @@
-"""A rule in real use: this year's limit, and the check for exceptional circumstances."""
+"""A rule in real use: this year's TAC, and the check for exceptional circumstances."""

@@ -9,8 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from mse.advice.records import check_indices_read, read_records
-from mse.advice.samples import RealSamples
+from mse.advice.records import RealSamples, check_indices_read, read_records
 from mse.data.parsing.loading import Columns
 from mse.data.table import Source, Table
 from mse.errors import InputError, ResultWarning, require_type
@@ -22,7 +21,7 @@ from mse.simulation.management.history import History, Watched
 
 @dataclass(frozen=True)
 class Advice:
-    """A rule's limits for one year, the `steps` that led to them, and `notes` on the data.
+    """A rule's TAC or other controls for a year, the `steps` to them, and `notes` on the data.
 
     `memory` is what the rule asked to keep. Pass it to next year's advice.
     """
@@ -70,7 +69,7 @@ def advise(
     bins: Any = None,
     lengths_are: str | None = None,
 ) -> Advice:
-    """Set the limit for `year` from a table of real data, exactly as in the simulations.
+    """Set the TAC for `year` from a table of real data, exactly as in the simulations.
 
     The table has a row per year: `year`, `tac` and optionally `catch` (tonnes, unless the
     header ends in _kg or _lb) and `effort`. Every other column of numbers is an index, and
@@ -92,9 +91,8 @@ def advise(
     indices = Watched(records.indices)
     kept = Watched({name: np.full(1, value) for name, value in (memory or {}).items()})
     samples = RealSamples(lengths, ages, year - data_lag, bins, lengths_are)
-    history = History(
-        year, data_lag, replace(records, indices=indices), _memory=kept, _samples=samples
-    )
+    records = replace(records, indices=indices)
+    history = History(year, data_lag, records, _memory=kept, _samples=samples)
     if not len(history.years):
         raise InputError(f"{data.name} has no data for {year - data_lag} or earlier.")
     if np.isnan(history.tac[0]):
@@ -129,17 +127,14 @@ def advise(
         {name: np.ravel(value).tolist()[0] for name, value in decision.steps.items()},
         (*notes, *samples.notes(), *messages, *mistakes),
         int(history.years[-1]),
-        {
-            **(memory or {}),
-            **{name: values.tolist()[0] for name, values in decision.memory.items()},
-        },
+        {**(memory or {}), **{name: each.tolist()[0] for name, each in decision.memory.items()}},
         None if decision.fishing_mortality is None else float(decision.fishing_mortality[0]),
-        _limits_by_fleet(decision),
+        _tac_by_fleet(decision),
         None if decision.recreational is None else float(decision.recreational[0]),
     )
 
 
-def _limits_by_fleet(decision: Decision) -> dict[str, float]:
+def _tac_by_fleet(decision: Decision) -> dict[str, float]:
     shares = {fleet: float(share[0]) for fleet, share in (decision.shares or {}).items()}
     total = sum(shares.values()) or 1.0
     return {fleet: share * (float(decision.tac[0]) / total) for fleet, share in shares.items()}

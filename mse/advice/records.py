@@ -1,24 +1,24 @@
-"""A real table as the `Records` that a rule reads."""
+"""Real tables as the `Records` and the samples that a rule reads."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from mse.data import fishery
-from mse.data.table import Table
-from mse.data.unused import (
-    unused_columns,
-    warn_of_mixed_labels,
-    warn_of_rival_catches,
-    warn_of_unused_limits,
-)
+from mse.data import fishery, unused
+from mse.data.samples.binning import Convention
+from mse.data.samples.headers import Measure
+from mse.data.samples.reading import findings_of, read_samples
+from mse.data.table import Source, Table
 from mse.data.vocabulary import column_name, columns_meaning, split_mass
+from mse.errors import InputError, MismatchError
 from mse.fitting.index import error_column, read_errors, read_index_values, warn_of_errors
 from mse.kernels.arrays import Floats, read_only
 from mse.simulation.management.history import Records
+from mse.simulation.observation.composition import Composition
 
 
 class _Series(Mapping[str, Floats]):
@@ -61,7 +61,7 @@ def read_records(data: Table, year: int) -> Records:
     given, named = data.whole_numbers("year"), fishery.with_catch_named(data).recognise("effort")
     is_complete = fishery.in_complete_year(named)
     data.require(abs(given - year) < 1000, "year", f"is too far from {year}")
-    warn_of_mixed_labels(data)
+    unused.warn_of_mixed_labels(data)
     years = read_only(np.arange(given[0], year))
 
     def by_year(values: Floats) -> Floats:
@@ -101,27 +101,20 @@ def read_records(data: Table, year: int) -> Records:
         names = [split_mass(name).stem.removeprefix(f"{kind}_") for name in own]
         return _Series(names, find, read)
 
-    managed = (
-        "year",
-        "effort",
-        *fishery.PERIODS,
-        data.mass_column("tac"),
-        data.mass_column("catch"),
-    )
+    masses = data.mass_column("tac"), data.mass_column("catch")
+    managed = ("year", "effort", *fishery.PERIODS, *masses)
     numeric = [name for name in data.frame.select_dtypes("number") if name not in managed]
     indices = [name for name in numeric if not name.endswith("_se")]
-    with_errors = [
-        name[:-3] for name in numeric if name.endswith("_se") and not (data.frame[name] < 0).any()
-    ]
-    limits, catch, effort = _fishery(named)
+    with_errors = [n[:-3] for n in numeric if n.endswith("_se") and not (data.frame[n] < 0).any()]
+    tacs, catch, effort = _fishery(named)
     data.findings.used.update(named.headers.values())
     return Records(
         years,
-        by_year(limits),
+        by_year(tacs),
         None if catch is None else total(catch),
         None if effort is None else total(effort),
         _Series(indices, find_index, series),
-        _Series(with_errors, lambda name: _error_column_for(data, name), errors),
+        _Series(with_errors, partial(_error_column_for, data), errors),
         by_fleet("catch"),
         by_fleet("tac"),
     )
@@ -129,12 +122,11 @@ def read_records(data: Table, year: int) -> Records:
 
 def _fishery(data: Table) -> tuple[Floats, Floats | None, Floats | None]:
     """Each row's TAC, catch and effort. Many rules read neither of the last two."""
-    catch = data.optional(
-        "catch", lambda: fishery.read_tonnes(data, "catch", "t", gaps=True), strict=False
-    )
+    read_catch = partial(fishery.read_tonnes, data, "catch", "t", gaps=True)
+    catch = data.optional("catch", read_catch, strict=False)
     caught = np.full(len(data), np.nan) if catch is None else catch
     if catch is not None:
-        warn_of_rival_catches(data, "catch", catch)
+        unused.warn_of_rival_catches(data, "catch", catch)
     effort = data.optional("effort", lambda: fishery.read_effort(data, caught), strict=False)
     if effort is not None:
         effort = fishery.as_addends(data, "effort", effort, caught)
@@ -143,17 +135,65 @@ def _fishery(data: Table) -> tuple[Floats, Floats | None, Floats | None]:
 
 def check_indices_read(data: Table, names: list[str], last_year: int) -> tuple[str, ...]:
     """Refuse bad values in the indices that a rule has read. Return the warnings and notes."""
-    warn_of_unused_limits(data)
+    unused.warn_of_unused_tacs(data)
     seen = data.where(data.frame["year"] <= last_year)
     for name in names:
         values = read_index_values(seen, column_for(data, name) or name)
         column = _error_column_for(data, name)
         if column and column in seen.frame.select_dtypes("number"):
-            errors = seen.optional(
-                column, partial(read_errors, seen, column, gaps=True), strict=False
-            )
-            if errors is not None:
+            read = partial(read_errors, seen, column, gaps=True)
+            if (errors := seen.optional(column, read, strict=False)) is not None:
                 warn_of_errors(seen, column, errors, values, is_cv=False)
-    unused = [name for name in unused_columns(data) if name not in data.problems]
-    notes = [f"The rule did not read these columns: {', '.join(unused)}."] if unused else []
+    unread = [name for name in unused.unused_columns(data) if name not in data.problems]
+    notes = [f"The rule did not read these columns: {', '.join(unread)}."] if unread else []
     return (*data.findings.warnings, *notes)
+
+
+class RealSamples:
+    """The samples that were given, up to `last_year`. `bins` is for the lengths, if any."""
+
+    def __init__(
+        self, lengths: Source, ages: Source, last_year: int, bins: Any, lengths_are: str | None
+    ) -> None:
+        self.last_year = last_year
+        self.given: dict[str, Composition] = {}
+        self.used: set[str] = set()
+        self.found: list[str] = []
+        if lengths is not None:
+            self._read(lengths, "length", bins, lengths_are)
+        elif lengths_are is not None or (ages is None and bins is not None):
+            raise InputError("bins and lengths_are describe samples. Give those as lengths=.")
+        if ages is not None:
+            self._read(ages, "age", bins if lengths is None else None, None)
+
+    def __call__(self, kind: str, last_year: int) -> Composition:
+        if kind not in self.given:
+            raise MismatchError(f"It reads samples of {kind}. Give them as {kind}=, or --{kind}.")
+        self.used.add(kind)
+        return self.given[kind]
+
+    def notes(self) -> list[str]:
+        unread = [f"The rule did not read the {kind}." for kind in self.given.keys() - self.used]
+        return [*sorted(unread), *self.found]
+
+    def _read(self, source: Source, measure: Measure, bins: Any, lengths_are: str | None) -> None:
+        table, kind, last = Table.read(source), f"{measure}s", self.last_year
+        if not (in_time := table.whole_numbers("year") <= last).any():
+            raise InputError(f"{table.name} has no animals for {last} or earlier.")
+        samples = read_samples(table.where(in_time), measure, Convention(), bins, lengths_are)
+        years = np.arange(table.whole_numbers("year")[0], last + 1)
+        rows, counts = samples.years - years[0], samples.counts[:, 0]
+        shares, sizes = np.full((len(years), counts.shape[1]), np.nan), np.zeros(len(years))
+        totals = counts.sum(axis=1)
+        shares[rows] = counts / totals[:, None]
+        sizes[rows] = samples.per_sample("sample_size") if "sample_size" in table else totals
+        if not in_time.all():
+            table.note(f"those after {last} were not used")
+        if not sizes[-1]:
+            latest = f"{last}, the latest year that the rule may use"
+            self.found.append(f"There are no {kind} for {latest}.")
+        findings = findings_of(samples.table, kind)
+        self.found += [*findings["warnings"], *findings["notes"]]
+        centres = read_only(samples.bins.centres)
+        arrays = read_only(years), centres, read_only(shares[None]), read_only(sizes)
+        self.given[kind] = Composition(*arrays, samples.plus_group, self.found)

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from mse.data.labels import levels
 from mse.data.plausibility import OTHER_UNIT, in_another_unit
 from mse.data.table import Table
+from mse.data.vocabulary import levels
 from mse.kernels.arrays import Flags, Floats, Ints
 
 PERIODS = ("season", "step")

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from mse.kernels.arrays import Flags, Floats
@@ -23,10 +21,8 @@ def missing_codes(values: Floats) -> Flags:
     """Where a value such as 999 stands apart from the others. A catch of 999 t may be real."""
     flagged = np.isin(values, _CODES)
     others = values[~flagged & np.isfinite(values) & (values != 0)]
-    if not flagged.any() or not len(others):
-        return np.zeros(values.shape, bool)
     for code in np.unique(values[flagged]):
-        if not _stands_apart(code, int((values == code).sum()), others):
+        if not (len(others) and _stands_apart(code, int((values == code).sum()), others)):
             flagged &= values != code
     return flagged
 
@@ -55,29 +51,6 @@ def in_two_units(values: Floats) -> Flags:
     return min(large, small, key=np.count_nonzero) & is_thousandfold
 
 
-def implausible_errors(
-    errors: Floats, values: Floats, *, is_cv: bool
-) -> Iterator[tuple[Flags, str]]:
-    """The rows, and the reason, where an index's CVs or log standard errors seem to be neither."""
-    known = np.isfinite(errors) & (errors > 0) & (values > 0)
-    if not known.any():
-        return
-    kind = "a CV" if is_cv else "the standard error of a logarithm"
-    in_own_units = "If it is in the index's own units, divide it by the index"
-    too_large = errors > (1 if np.median(errors[known]) > 1 else 3)
-    if too_large.any():
-        yield too_large, f"is very large for {kind}. Write 20% as 0.2. {in_own_units}"
-    elif _in_proportion(errors[known], values[known]):
-        yield known, f"rises and falls with the index, which is unusual for {kind}. {in_own_units}"
-    yield errors == 0, "claims that this value has no sampling error, although others have"
-
-
-def _in_proportion(errors: Floats, values: Floats) -> bool:
-    spread = np.log(errors).std()
-    return bool(len(errors) >= 6 and spread > 0.1 and np.log(errors / values).std() < 0.4 * spread)
-
-
-def in_another_unit(limits: Floats, catch: Floats) -> Flags:
-    """Where a limit is so far from the catch that one of them may be in kilograms."""
-    known = (limits > 0) & (catch > 0)
-    return known & ((limits > 300 * catch) | (catch > 300 * limits))
+def in_another_unit(tacs: Floats, catch: Floats) -> Flags:
+    """Where a TAC is so far from the catch that one of them may be in kilograms."""
+    return (tacs > 0) & (catch > 0) & ((tacs > 300 * catch) | (catch > 300 * tacs))

@@ -7,20 +7,22 @@ equations are cross-tabulations, which is why a million rows need no design matr
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from mse.data.dates import read_dates
 from mse.data.findings import Findings
-from mse.data.labels import levels, one_spelling
+from mse.data.parsing.layout import is_total
 from mse.data.parsing.loading import Columns, listed
-from mse.data.table import Source
-from mse.data.trips import read_trips
-from mse.data.unused import notes_on
-from mse.data.vocabulary import column_name
+from mse.data.table import Source, Table
+from mse.data.unused import findings_in
+from mse.data.vocabulary import column_name, levels, one_spelling
 from mse.errors import InputError
 from mse.kernels.arrays import Flags, Floats, Ints
+from mse.parameters import check_number
 
 _MOST_LEVELS = 5000
 
@@ -59,13 +61,18 @@ def standardise(
         raise InputError("by needs a column, and catch, effort and name are each one name.")
     if delta not in (True, False):
         raise InputError(f"delta is True or False, not {delta!r}.")
-    table = read_trips(logbook, by, factors, catch, effort, columns, first_month, day_first)
+    if first_month is not None:
+        check_number("first_month", first_month, whole=True, at_least=1, at_most=12)
+    table = Table.read(logbook, text=factors, columns=columns)
+    for column in (*by, *factors, effort, catch):
+        table = table.recognise(column)
+    if lacking := {"year", "month"} & {*by, *factors} - set(table.frame):
+        table = _from_dates(table.recognise("date"), lacking, first_month, day_first)
+    table = _usable_trips(table, [*by, *factors], catch, effort)
     caught, spent = table.amounts(catch), table.amounts(effort)
     if not (delta or caught.all()):
-        table.findings.warn(
-            f"{table.name}: {(caught == 0).sum():,} rows with no catch were left out. "
-            "delta=True uses them."
-        )
+        problem = f"{(caught == 0).sum():,} rows with no catch were left out"
+        table.findings.warn(f"{table.name}: {problem}. delta=True uses them.")
     codes = [levels(table.column(factor)) for factor in factors]
     labels = pd.DataFrame({column: one_spelling(table.column(column)) for column in by})
     series = labels.groupby(by[1:]).ngroup().to_numpy() if by[1:] else np.zeros(len(table), int)
@@ -82,12 +89,47 @@ def standardise(
         named = dict(zip((name, f"{name}_se", "arithmetic"), found, strict=True))
         parts.append(part[by].assign(**named, records=part["records"]))
     index = pd.concat(parts).sort_values(by, ignore_index=True)
-    index.attrs = {"warnings": tuple(table.findings.warnings), "notes": notes_on(table, "logbook")}
+    index.attrs = findings_in(table, "logbook")
     return index
 
 
 def _column_names(label: str, names: Sequence[str]) -> list[str]:
     return [column_name(name) for name in listed(label, names, str, "column names")]
+
+
+def _usable_trips(table: Table, grouping: list[str], catch: str, effort: str) -> Table:
+    """Those that have a catch rate."""
+    if column_name(catch) == "catch":
+        table = table.recognise("catch", "total_catch", "catch_number")
+        if "catch" not in table and (weighed := table.mass_column("catch")):
+            table = table.renamed(weighed, "catch")
+    for name in grouping:
+        labels = table.column(name)
+        table.require(labels.notna(), name, "cannot be used")
+        if totals := [label for label in labels.unique()[:5000] if is_total(label)]:
+            is_among_others = labels.isin(totals) & ~labels.isin(totals).all()
+            table.warn(is_among_others, name, "looks like a subtotal, and was read as a trip")
+    caught, spent = table.numbers(catch, gaps=True), table.numbers(effort, gaps=True)
+    table.warn(~(spent > 0), effort, "gives no catch rate, so the trip was left out")
+    table.warn(np.isnan(caught), catch, "gives no catch rate, so the trip was left out")
+    if not (usable := (spent > 0) & ~np.isnan(caught)).any():
+        raise InputError(f"{table.name} has no trip with both its catch and its effort.")
+    return table.where(usable)
+
+
+def _from_dates(
+    table: Table, lacking: set[str], first_month: int | None, day_first: bool | None
+) -> Table:
+    if "date" not in table:
+        return table
+    years, months = read_dates(table, ["date"], day_first)[0]
+    if "year" in lacking and first_month is None and {1, 12} <= set(np.unique(months)):
+        table.findings.warn(
+            f"{table.name}, column {table.header('date')!r}: fishing runs over the new year, and "
+            "trips were grouped by calendar year. Pass the fishing year's first_month, or 1."
+        )
+    derived = {"year": years - (months < (first_month or 1)), "month": months}
+    return replace(table, frame=table.frame.assign(**{name: derived[name] for name in lacking}))
 
 
 def _index(
@@ -136,13 +178,12 @@ class _Design:
 
         Factors may overlap each other, as vessels do with their ports, but not the periods.
         """
-        pairs = list(zip(self.codes, self.sizes, strict=True))
-        products = np.block(
-            [
-                [np.bincount(a * n + b, weights, m * n).reshape(m, n) for b, n in pairs]
-                for a, m in pairs
-            ]
-        )[np.ix_(self.kept, self.kept)]
+        pairs, kept = list(zip(self.codes, self.sizes, strict=True)), np.ix_(self.kept, self.kept)
+        blocks = [
+            [np.bincount(a * n + b, weights, m * n).reshape(m, n) for b, n in pairs]
+            for a, m in pairs
+        ]
+        products = np.block(blocks)[kept]
         scale = np.sqrt(np.diag(products))
         sizes, directions = np.linalg.eigh(products / scale / scale[:, None])
         known, directions = sizes > 1e-11 * sizes[-1], directions / scale[:, None]
@@ -154,9 +195,7 @@ class _Design:
                 "period with the others. Leave it out, or merge levels."
             )
         inverse = np.zeros((len(self.kept), len(self.kept)))
-        inverse[np.ix_(self.kept, self.kept)] = (
-            directions[:, known] / sizes[known] @ directions[:, known].T
-        )
+        inverse[kept] = directions[:, known] / sizes[known] @ directions[:, known].T
         return inverse, int(known.sum())
 
 

@@ -9,19 +9,12 @@ from typing import Any, Literal, NoReturn
 
 import numpy as np
 
+from mse.data import vocabulary
 from mse.data.findings import Findings
-from mse.data.parsing.carrying import carried_forms, carried_warnings, carry
-from mse.data.parsing.loading import UNNAMED, Columns, Options, Place, load
+from mse.data.parsing.cleaning import Place
+from mse.data.parsing.loading import Columns, Options, carry, load
 from mse.data.plausibility import MISSING_CODE, TWO_UNITS, in_two_units, missing_codes
-from mse.data.vocabulary import (
-    CODES,
-    MASSES,
-    TONNES_PER,
-    column_name,
-    columns_meaning,
-    says_percent,
-    split_mass,
-)
+from mse.data.vocabulary import CODES, MASSES, TONNES_PER, column_name, split_mass
 from mse.errors import InputError, look_up, unknown_name
 from mse.imports.lazy_pandas import pd
 from mse.kernels.arrays import Floats, Ints
@@ -68,20 +61,21 @@ def read_table(
     frame = carry(table.frame.reset_index(drop=True), table.findings.warnings, table.forms)
     # These warnings are not carried: the cells may yet be mended, and each reader looks again.
     for name in table.frame.select_dtypes("number"):
-        if not re.match(r"x?\d", name):  # size bins are judged together, by their reader
-            table.warn_of_missing_codes(name)
+        # Size bins are judged together, by their reader.
+        if not (re.match(r"x?\d", name) or CODES.fullmatch(name)):
+            values = table.frame[name].to_numpy(float, na_value=np.nan)
+            table.warn(missing_codes(values), name, MISSING_CODE)
     return frame
 
 
 def _read(source: Source, options: Options, *, needs_years: bool) -> Table:
-    findings = Findings(carried_warnings(source))
+    findings = Findings()
     if isinstance(source, Table):
         findings.warnings += source.findings.warnings
         if not options.columns:
             return replace(source, findings=findings)
         source = carry(source.frame.copy(), [], source.forms)
-    (frame, problems, forms), place = load(source, options, findings, needs_years=needs_years)
-    forms = carried_forms(source, frame) | forms
+    frame, place, problems, forms = load(source, options, findings, needs_years=needs_years)
     table = Table(frame, place.name, problems, forms, turned=place.turned, findings=findings)
     return table.in_order_of_year()
 
@@ -91,7 +85,7 @@ class Table:
     """A clean DataFrame indexed by the row numbers of its source.
 
     A column's problem is raised when the column is used, so an untidy one that is not needed
-    does not stand in the way. `forms` are as in `Converted`, and `headers` has the former name
+    does not stand in the way. `forms` are as in `Loaded`, and `headers` has the former name
     of each column that `recognise` renamed.
     """
 
@@ -143,7 +137,7 @@ class Table:
             return self
         free = [column for column in self.frame if column not in self.headers]
         for meaning in meanings or [name]:
-            if found := columns_meaning(meaning, free):
+            if found := vocabulary.columns_meaning(meaning, free):
                 return self.renamed(found[0], name) if len(found) == 1 else self
         return self
 
@@ -162,10 +156,6 @@ class Table:
     def header(self, name: str) -> str:
         """What the user calls a column."""
         return self.headers.get(column_name(name), name)
-
-    @property
-    def is_file(self) -> bool:
-        return self.name != UNNAMED
 
     def __contains__(self, column: str) -> bool:
         return column_name(column) in self.frame
@@ -187,10 +177,8 @@ class Table:
             others = f" This applies to {count:,} cells in the column." if count > 1 else ""
             self.findings.warn(f"{self._cell(int(np.argmax(suspect)), column)} {problem}.{others}")
 
-    def warn_of_missing_codes(self, name: str) -> None:
-        if not CODES.fullmatch(name):
-            values = pd.to_numeric(self.column(name)).to_numpy(float, na_value=np.nan)
-            self.warn(missing_codes(values), name, MISSING_CODE)
+    def note(self, assumed: str) -> None:
+        self.findings.notes.append(assumed)
 
     def warn_of_two_units(self, name: str) -> None:
         self.warn(in_two_units(self.numbers(name, gaps=True)), name, TWO_UNITS)
@@ -212,9 +200,7 @@ class Table:
             raise problem
         return self.frame[column_name(name)]
 
-    def optional(
-        self, name: str, read: Callable[[], Floats], *, strict: bool = True
-    ) -> Floats | None:
+    def optional(self, name: str, read: Callable[[], Floats], strict: bool = True) -> Floats | None:
         """What `read` makes of a column, or None if the table has no such column.
 
         If it cannot be read, that is a warning where its meaning was inferred from its header,
@@ -245,15 +231,11 @@ class Table:
 
     def is_in_percent(self, name: str) -> bool:
         name = column_name(name)
-        return self.forms.get(name) == "percent" or says_percent(self.header(name))
+        return self.forms.get(name) == "percent" or vocabulary.says_percent(self.header(name))
 
     def refuse_gaps(self) -> None:
         years = self.whole_numbers("year")
         self.require(np.diff(years, prepend=years[0]) <= 1, "year", "follows a gap")
-
-    def millimetres(self, name: str) -> Floats:
-        """A size, which is in millimetres unless its header ends in cm."""
-        return self.amounts(name, positive=True) * (10 if self.header(name)[-3:] == "_cm" else 1)
 
     def numbers(self, name: str, *, gaps: bool = False, positive: bool = False) -> Floats:
         """A column that is never negative, nor zero if `positive`, nor empty unless `gaps`."""
@@ -276,10 +258,8 @@ class Table:
         """A column of labels, such as seasons, as the numbers they stand for."""
         unspaced = {label.replace("_", ""): number for label, number in meanings.items()}
         cells = self.column(name)
-        labels = cells.dropna().unique()
-        found = cells.map(
-            {each: unspaced.get(column_name(each).replace("_", "")) for each in labels}
-        )
+        spellings = {each: column_name(each).replace("_", "") for each in cells.dropna().unique()}
+        found = cells.map({each: unspaced.get(spelling) for each, spelling in spellings.items()})
         self.require(found.notna(), name, f"is not one of {', '.join(meanings)}")
         return found.to_numpy(np.int64)
 

@@ -9,12 +9,13 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 from pathlib import PurePath
+from typing import Any
 
 import numpy as np
 
-from mse.data.labels import levels
+from mse.data.parsing.loading import UNNAMED
 from mse.data.table import Table
-from mse.data.vocabulary import CODES, columns_meaning, names_a_year, split_mass
+from mse.data.vocabulary import CODES, columns_meaning, levels, names_a_year, split_mass
 from mse.imports.lazy_pandas import pd
 from mse.kernels.arrays import Floats
 
@@ -23,7 +24,7 @@ def _words(pattern: str) -> re.Pattern[str]:
     return re.compile(f"(?:^|_)(?:{pattern})(?:_|$)")
 
 
-_LIMIT = _words("tacc?|quotas?|limits?|acl|ghl|allowable")
+_TAC = _words("tacc?|quotas?|limits?|acl|ghl|allowable")
 _OTHER_LIMIT = _words("lower|upper|ref|reference|bag|pot")
 _SECTOR = _words(
     r"recreat\w*|amateur|sport|charter|custom\w*|indigenous|subsistence|traditional|illegal|iuu"
@@ -64,6 +65,10 @@ def unused_columns(table: Table) -> list[str]:
     ]
 
 
+def unused_amounts(table: Table) -> list[str]:
+    return [name for name in unused_columns(table) if not CODES.fullmatch(name)]
+
+
 def warn_unused(table: Table, column: str, resembles: str) -> None:
     header = table.header(column)
     table.findings.warn(
@@ -73,10 +78,10 @@ def warn_unused(table: Table, column: str, resembles: str) -> None:
     )
 
 
-def warn_of_unused_limits(table: Table) -> None:
+def warn_of_unused_tacs(table: Table) -> None:
     for name in unused_columns(table):
         others = (_OTHER_LIMIT, _NOT_AN_AMOUNT, _SOMETHING_ELSE)
-        if _LIMIT.search(name) and not any(other.search(name) for other in others):
+        if _TAC.search(name) and not any(other.search(name) for other in others):
             warn_unused(table, name, "a catch limit")
 
 
@@ -100,7 +105,7 @@ def warn_of_unused_catches(
     Each row's `catch` came from the column `name`, and `removed` has the other sectors too.
     Their total, or their parts, lose nothing.
     """
-    warn_of_unused_limits(table)
+    warn_of_unused_tacs(table)
     lacking, beyond = [each for each in wanted if each not in table], {}
     for column in unused_columns(table):
         if resembled := [each for each in lacking if _OPTIONAL[each].search(column)]:
@@ -130,19 +135,16 @@ def warn_of_rival_catches(table: Table, name: str, *read: Floats) -> list[str]:
     return rivals
 
 
-def notes_on(table: Table, subject: str) -> tuple[str, ...]:
-    """Notes that say which everyday headers were recognised, and which columns were not used."""
-    origin = f"The {subject} ({PurePath(table.name).name})" if table.is_file else f"The {subject}"
-    read_as = [
-        f"{header} as {name}"
-        for name, header in table.headers.items()
-        if name in table.findings.used
-    ]
-    unused = [table.header(name) for name in unused_columns(table) if not CODES.fullmatch(name)]
-    notes = [f"{origin}: read {', '.join(read_as)}."] if read_as else []
-    if unused:
-        notes.append(f"{origin}: columns not read as part of these data: {', '.join(unused)}.")
-    return (*notes, *(f"{origin}: {note}." for note in table.findings.notes))
+def findings_in(table: Table, subject: str) -> dict[str, Any]:
+    """Once all is read: the `warnings`, and `notes` of what was recognised, unused or assumed."""
+    findings, notes = table.findings, []
+    if read_as := [f"{old} as {new}" for new, old in table.headers.items() if new in findings.used]:
+        notes.append(f"read {', '.join(read_as)}")
+    if unused := [table.header(name) for name in unused_amounts(table)]:
+        notes.append(f"columns not read as part of these data: {', '.join(unused)}")
+    file = "" if table.name == UNNAMED else f" ({PurePath(table.name).name})"
+    told = tuple(f"The {subject}{file}: {note}." for note in [*notes, *findings.notes])
+    return {"warnings": tuple(findings.warnings), "notes": told}
 
 
 def _holds_numbers(cells: pd.Series) -> bool:
@@ -150,7 +152,7 @@ def _holds_numbers(cells: pd.Series) -> bool:
 
 
 def _is_removal(name: str) -> bool:
-    if _LIMIT.search(name) or _NOT_AN_AMOUNT.search(name) or names_a_year(name):
+    if _TAC.search(name) or _NOT_AN_AMOUNT.search(name) or names_a_year(name):
         return False
     if _SECTOR.search(name):
         return True

@@ -1,4 +1,4 @@
-"""The field's everyday headers and units, as `column_name` spells them."""
+"""The field's everyday headers and units, and the spellings that are one name or label."""
 
 from __future__ import annotations
 
@@ -6,6 +6,11 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from typing import NamedTuple
+
+import numpy as np
+
+from mse.imports.lazy_pandas import pd
+from mse.kernels.arrays import Ints
 
 _POUND = 0.45359237e-3
 TONNES_PER = {"t": 1.0, "kg": 1e-3, "lb": _POUND}
@@ -38,10 +43,6 @@ _SIZE = "size|length|len|tw|cl|tail_width|carapace_(?:length|width)"
 
 def _sector(names: str) -> str:
     return f"(?:estimated_)?(?:(?:{_TAKE})_)?(?:{names})(?:_(?:{_TAKE}|fishing))?"
-
-
-def _event(event: str, part: str) -> tuple[str, ...]:
-    return (f"(?:{event})_(?:{part})|(?:{part})_(?:at_|of_)?(?:{event})",)
 
 
 _EVENTS = {"release": "released?|tagging|tagged|tag", "recapture": "recaptured?|recap|recovery"}
@@ -89,9 +90,9 @@ _HEADERS = {
     "size": (f"(?:{_SIZE})(?:_bin|_class)?|bin|midpoint",),
     "count": (f"{_COUNTS}|counts|freq|frequency|(?:{_COUNTS})_measured", "proportion|prop"),
     **{
-        f"{event}_{part}": _event(spellings, words)
-        for event, spellings in _EVENTS.items()
-        for part, words in {"year": "year", "month": "month", "date": "date", "size": _SIZE}.items()
+        f"{event}_{part}": (f"(?:{when})_(?:{what})|(?:{what})_(?:at_|of_)?(?:{when})",)
+        for event, when in _EVENTS.items()
+        for part, what in {"year": "year", "month": "month", "date": "date", "size": _SIZE}.items()
     },
 }
 CODES = re.compile(
@@ -149,3 +150,29 @@ def columns_meaning(meaning: str, columns: Iterable[str]) -> list[str]:
 
 def names_a_year(name: str) -> bool:
     return name.endswith("_year") or bool(columns_meaning("year", [name]))
+
+
+def _essence(label: object) -> str:
+    text = re.sub(r"(?<=[^\W\d])[-_]+|\s+", "", str(label).casefold())
+    # Other numbers are left as written: areas 7.1 and 7.10 differ, and 31E5 is a rectangle.
+    whole = re.fullmatch(r"0*(\d+)(?:\.0*)?", text)
+    return whole[1] if whole else text
+
+
+def levels(column: pd.Series) -> Ints:
+    """A number for each distinct label, and -1 for none.
+
+    "07", "7" and "7.0" are one level, as are "CRA 4" and "cra4".
+    """
+    codes, labels = pd.factorize(column)
+    merged = pd.factorize(np.array([_essence(label) for label in labels], object))[0]
+    return np.append(merged, -1)[codes]
+
+
+def one_spelling(column: pd.Series) -> pd.Series:
+    """Each label in its commonest spelling."""
+    if pd.api.types.is_numeric_dtype(column):
+        return column
+    commonest: dict[str, object] = {}
+    labels = column.value_counts().index
+    return column.map({label: commonest.setdefault(_essence(label), label) for label in labels})

@@ -10,7 +10,6 @@ import numpy as np
 
 from mse.data.fishery import in_complete_year
 from mse.data.parsing.loading import Columns, check_settings, listed
-from mse.data.plausibility import implausible_errors
 from mse.data.table import Source, Table
 from mse.data.unused import warn_of_mixed_labels
 from mse.data.vocabulary import column_name
@@ -68,8 +67,22 @@ def read_errors(table: Table, column: str, *, gaps: bool = False) -> Floats:
 
 
 def warn_of_errors(table: Table, column: str, errors: Floats, values: Floats, is_cv: bool) -> None:
-    for rows, problem in implausible_errors(errors, values, is_cv=is_cv):
-        table.warn(rows & np.isfinite(values), column, problem)
+    """Where an index's CVs, or standard errors of its logarithm, seem to be neither."""
+    known, has_value = np.isfinite(errors) & (errors > 0) & (values > 0), np.isfinite(values)
+    if not known.any():
+        return
+    kind = "a CV" if is_cv else "the standard error of a logarithm"
+    remedy = "If it is in the index's own units, divide it by the index"
+    too_large = errors > (1 if np.median(errors[known]) > 1 else 3)
+    spread, relative = np.log(errors[known]).std(), np.log(errors[known] / values[known]).std()
+    if too_large.any():
+        problem = f"is very large for {kind}. Write 20% as 0.2. {remedy}"
+        table.warn(too_large & has_value, column, problem)
+    elif known.sum() >= 6 and spread > 0.1 and relative < 0.4 * spread:
+        problem = f"rises and falls with the index, which is unusual for {kind}. {remedy}"
+        table.warn(known & has_value, column, problem)
+    problem = "claims that this value has no sampling error, although others have"
+    table.warn((errors == 0) & has_value, column, problem)
 
 
 def _log_sd(table: Table, given: str | float, values: Floats, *, is_cv: bool) -> Floats:
@@ -100,13 +113,11 @@ def _announce_unused_errors(table: Table, column: str, *, has_others: bool) -> N
     for name in filter(None, [own, *(kind for kind in kinds if kind in table)]):
         if name not in table.findings.used and table.frame[name].notna().any():
             unused = f"{table.name}, column {name!r} was not used as the error of {column!r}."
+            remedy = f"Give sd={name!r} or cv={name!r}, or leave it out with"
             if has_others:
-                table.findings.notes.append(unused)
+                table.note(unused)
             else:
-                table.findings.warn(
-                    f"{unused} Give sd={name!r} or cv={name!r}, or leave it out with "
-                    f"columns={{{name!r}: None}}."
-                )
+                table.findings.warn(f"{unused} {remedy} columns={{{name!r}: None}}.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -230,6 +241,5 @@ class Index(Checked):
     def _log_q(self, log_ratios: Floats, sd: Floats) -> Floats:
         if self.log_q is not None:
             return lanes_of(self.log_q)
-        return (log_ratios / sd**2 + (0 if self.follows_median else 0.5)).sum(axis=0) / (
-            sd**-2
-        ).sum(axis=0)
+        weighted = log_ratios / sd**2 + (0 if self.follows_median else 0.5)
+        return weighted.sum(axis=0) / (sd**-2).sum(axis=0)

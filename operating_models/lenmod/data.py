@@ -23,14 +23,10 @@ OBSERVED = ("cpue", "catch_number", "spawners")
 _HOLDS = catch_table.Holds(("recreational", "dead"), period="step", periods=STEPS)
 
 
-def read_steps(table: Table) -> Ints:
-    return catch_table.read_steps(table, STEPS)
-
-
 def _read_spawners(table: Table, catch: Floats) -> Floats:
     spawners = table.amounts("spawners", gaps=True)
     if (spawners == 0).any():
-        table.findings.notes.append("zero spawners are not fitted, since their error is lognormal")
+        table.note("zero spawners are not fitted, since their error is lognormal")
     return spawners
 
 
@@ -38,7 +34,8 @@ def _observed(read: catch_table.CatchTable) -> dict[str, Any]:
     """Each of `OBSERVED` by (year, step). A table without steps has none."""
     table, by_step = read.table, np.full((len(OBSERVED), len(read.years), STEPS), np.nan)
     if "step" in table:
-        by_step[:, table.whole_numbers("year") - read.years[0], read_steps(table) - 1] = (
+        rows = table.whole_numbers("year") - read.years[0]
+        by_step[:, rows, catch_table.read_steps(table, STEPS) - 1] = (
             read.optional("cpue", lambda table, _: read_index_values(table, "cpue")),
             read.optional("catch_number", fishery.read_catch_numbers),
             read.optional("spawners", _read_spawners),
@@ -93,7 +90,7 @@ class Landings(TableData):
         table.warn((dead > 0) & (read.catch == 0), table.mass_column("dead") or "dead", problem)
         return cls(
             read.years,
-            read.limits,
+            read.tacs,
             read.yearly_total("effort", read.optional("effort", fishery.read_effort)),
             read.by_period(read.catch),
             read.by_period(read.sector("recreational")),

@@ -13,10 +13,12 @@ from mse.data.table import Source, Table
 from mse.kernels.arrays import Floats, Ints
 from mse.parameters import parameter
 from mse.parameters.aliases import with_aliases
+from operating_models.common.data.catch_table import read_steps
 from operating_models.common.data.columns import TableData
-from operating_models.lenmod.data import read_steps
+from operating_models.lenmod.parameters import STEPS
 
 CLASSES = ("male", "female", "spawner")
+_CONVENTION = Convention(in_mm=True, needs_bins=True, sexes=len(CLASSES))
 _SEXES = {name: number for number, name in enumerate(CLASSES)} | {
     **dict.fromkeys(("m", "males"), 0),
     **dict.fromkeys(("f", "females"), 1),
@@ -52,23 +54,15 @@ class LengthSamples(TableData):
         """
         table = Table.read(source, columns=keeping_units(columns))
         table = table.recognise("sex").recognise("step")
-        samples = read_samples(
-            table,
-            "length",
-            Convention(in_mm=True, needs_bins=True),
-            bins=bins,
-            lengths_are=lengths_are,
-            periods=read_steps(table),
-            groups=table.codes("sex", _SEXES),
-            group_count=len(CLASSES),
-        )
+        steps, sexes = read_steps(table, STEPS), table.codes("sex", _SEXES)
+        samples = read_samples(table, "length", _CONVENTION, bins, lengths_are, steps, sexes)
         if are_shares(samples.counts.sum(axis=(1, 2)), samples.counts):
             table.findings.warn(
                 f"{table.name}: each sample sums to 1 or 100, and so counts as that many animals. "
                 "Give numbers."
             )
-        arrays = (samples.years, read_steps(samples.firsts), samples.bins.centres, samples.counts)
-        return cls(*arrays, weight, **findings_of(samples.table, "lengths", samples.notes))
+        steps, found = read_steps(samples.firsts, STEPS), findings_of(samples.table, "lengths")
+        return cls(samples.years, steps, samples.bins.centres, samples.counts, weight, **found)
 
     def until(self, year: int) -> LengthSamples | None:
         keep = self.years <= year

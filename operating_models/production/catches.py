@@ -56,12 +56,14 @@ class Catches(catch_history.Catches):
         read, shares = read_catches(_HOLDS, source, unit, columns, **more), None
         if read.shares is not None:
             taken = read.catch * (1 + catch_history.read_overrun(read.table))
-            shares = _as_shares(read.by_period(sum(read.others.values(), taken)))
+            seasonal = read.by_period(sum(read.others.values(), taken))
+            seasonal[~seasonal.any(axis=1)] = 1  # a year without catch has equal shares
+            shares = seasonal / seasonal.sum(axis=1, keepdims=True)
         return cls(
             read.years,
             read.yearly(read.catch),
             catch_history.yearly_overrun(read),
-            read.limits,
+            read.tacs,
             limited=read.limited,
             others={name: read.yearly(tonnes) for name, tonnes in read.others.items()},
             season_shares=shares,
@@ -80,9 +82,3 @@ class Catches(catch_history.Catches):
     def season_count(self) -> int:
         """Zero if the catches are yearly."""
         return 0 if self.season_shares is None else self.season_shares.shape[1]
-
-
-def _as_shares(tonnes: Floats) -> Floats:
-    """A year without catch has equal shares."""
-    tonnes = np.where(tonnes.any(axis=1, keepdims=True), tonnes, 1.0)
-    return tonnes / tonnes.sum(axis=1, keepdims=True)

@@ -57,7 +57,7 @@ class Logbook(TableData):
         is_fished = np.isin(read.years, closed) & (effort > 0)
         table.require(~is_fished[rows], "year", "is listed as closed")
         found = read.findings("logbook", ["catch_number"])
-        return cls(read.years, effort, catch, numbers, read.limits, **found)
+        return cls(read.years, effort, catch, numbers, read.tacs, **found)
 
     def until(self, year: int) -> Logbook:
         names = ("years", "effort", "catch", "catch_number", "limits")

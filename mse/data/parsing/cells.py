@@ -8,13 +8,11 @@ import io
 import re
 import zipfile
 from collections import Counter
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
-from xml.etree.ElementTree import ParseError
+from typing import Any, NamedTuple
+from xml.etree import ElementTree
 
 from mse.data.findings import Findings
-from mse.data.parsing.percent_cells import Percentage, percent_cells
 from mse.data.parsing.spaced import spaced_rows
 from mse.errors import InputError, unknown_name
 from mse.imports.lazy_pandas import pd
@@ -22,6 +20,7 @@ from mse.imports.lazy_pandas import pd
 LARGEST_FILE = 500_000_000  # bytes; a million logbook rows take about 40 million
 _DELIMITERS = ("\t", ";", ",", "|")
 _SPARE_COLUMNS = 3  # room to catch a row with too many cells, and name it
+_PERCENT_FORMATS = {"9", "10"}  # Excel's built-in 0% and 0.00%
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -31,8 +30,11 @@ _MARKS = (
 )
 
 
-@dataclass(frozen=True)
-class Grid:
+class Percentage(float):
+    """A share that was shown as a percentage: 0.3 for 30%."""
+
+
+class Grid(NamedTuple):
     """Cells indexed from row 1, how many each row had, and the delimiter if it is text."""
 
     cells: pd.DataFrame
@@ -67,9 +69,9 @@ def _workbook_cells(path: Path, content: bytes, sheet: str | None) -> pd.DataFra
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
-        if content.startswith(b"PK"):
-            with zipfile.ZipFile(io.BytesIO(content)) as archive:
-                _refuse_if_large(path, sum(member.file_size for member in archive.infolist()))
+        archive = zipfile.ZipFile(io.BytesIO(content)) if content.startswith(b"PK") else None
+        if archive:
+            _refuse_if_large(path, sum(member.file_size for member in archive.infolist()))
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         filled = [name for name in book.sheet_names if book.get_sheet_by_name(name).height]
         if sheet is None and len(filled) > 1:
@@ -78,19 +80,58 @@ def _workbook_cells(path: Path, content: bytes, sheet: str | None) -> pd.DataFra
             raise InputError(f"{path}: {unknown_name('sheet', sheet, book.sheet_names)}")
         chosen = sheet or (filled or book.sheet_names)[0]
         rows = book.get_sheet_by_name(chosen).to_python(skip_empty_area=False)
-        if content.startswith(b"PK"):
-            _mark_percentages(rows, content, chosen)
-    except (CalamineError, zipfile.BadZipFile, ParseError, KeyError) as error:
+        if archive:
+            _mark_percentages(rows, archive, chosen)
+    except (CalamineError, zipfile.BadZipFile, ElementTree.ParseError, KeyError) as error:
         raise InputError(f"{path} is not a workbook that can be read: {error}.") from None
     return pd.DataFrame(rows, dtype=object)
 
 
-def _mark_percentages(rows: list[list[Any]], content: bytes, sheet: str) -> None:
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        for row, column in percent_cells(archive, sheet):
-            inside = row < len(rows) and column < len(rows[row])
-            if inside and type(rows[row][column]) in (int, float):
-                rows[row][column] = Percentage(rows[row][column])
+def _mark_percentages(rows: list[list[Any]], archive: zipfile.ZipFile, sheet: str) -> None:
+    """Calamine gives only the values of an .xlsx sheet's cells, and not how they are shown."""
+    if "xl/styles.xml" not in archive.namelist() or not (styles := _percent_styles(archive)):
+        return
+    row = -1
+    with archive.open(_sheet_file(archive, sheet)) as content:
+        for _, element in ElementTree.iterparse(content):
+            if element.tag.rpartition("}")[2] != "row":
+                continue
+            # A row or cell that does not state its place follows the one before.
+            row, column = int(element.get("r", row + 2)) - 1, -1
+            for cell in element:
+                column = _column_number(cell.attrib["r"]) if "r" in cell.attrib else column + 1
+                is_marked = cell.get("s") in styles and row < len(rows) and column < len(rows[row])
+                if is_marked and type(rows[row][column]) in (int, float):
+                    rows[row][column] = Percentage(rows[row][column])
+            element.clear()
+
+
+def _percent_styles(archive: zipfile.ZipFile) -> set[str]:
+    root = ElementTree.fromstring(archive.read("xl/styles.xml"))
+    formats = _PERCENT_FORMATS | {
+        each.attrib["numFmtId"]
+        for each in root.iterfind("{*}numFmts/{*}numFmt")
+        # A quoted or escaped sign is only decoration, and does not multiply by 100.
+        if "%" in re.sub(r'"[^"]*"|[\\_*].', "", each.get("formatCode", ""))
+    }
+    styles = enumerate(root.iterfind("{*}cellXfs/{*}xf"))
+    return {str(number) for number, style in styles if style.get("numFmtId") in formats}
+
+
+def _sheet_file(archive: zipfile.ZipFile, sheet: str) -> str:
+    book = ElementTree.fromstring(archive.read("xl/workbook.xml"))
+    entry = {each.get("name"): each for each in book.iterfind("{*}sheets/{*}sheet")}[sheet]
+    link = {key.rpartition("}")[2]: value for key, value in entry.items()}["id"]
+    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+    target = {each.get("Id"): each.attrib["Target"] for each in links}[link]
+    return target[1:] if target.startswith("/") else f"xl/{target}"
+
+
+def _column_number(reference: str) -> int:
+    number = 0
+    for letter in reference.rstrip("0123456789"):
+        number = 26 * number + ord(letter) - ord("A") + 1
+    return number - 1
 
 
 def _decode(path: Path, content: bytes, encoding: str | None, findings: Findings) -> str:
@@ -127,13 +168,11 @@ def _decode_legacy(path: Path, content: bytes, findings: Findings) -> str:
 
 def _delimiter(lines: list[str]) -> str:
     """The delimiter that splits the most lines into one same number of cells."""
-    best, best_score = ",", 0
+    scores = {}
     for delimiter in _DELIMITERS:
         widths = [len(row) for row in csv.reader(lines, delimiter=delimiter) if len(row) > 1]
-        score = max(Counter(widths).values(), default=0) + len(widths)
-        if score > best_score:
-            best, best_score = delimiter, score
-    return best
+        scores[delimiter] = max(Counter(widths).values(), default=0) + len(widths)
+    return max(_DELIMITERS, key=scores.__getitem__) if any(scores.values()) else ","
 
 
 def _is_delimited(lines: list[str], delimiter: str) -> bool:
@@ -161,8 +200,9 @@ def _text_cells(path: Path, text: str) -> tuple[pd.DataFrame, list[int], str]:
         if spaced:
             return pd.DataFrame(spaced, dtype=str), list(map(len, spaced)), " "
         width = max(map(len, csv.reader(start, delimiter=delimiter)))
+        stream = io.StringIO(text, newline=None)
         cells = pd.read_csv(
-            io.StringIO(text, newline=None),
+            stream,
             sep=delimiter,
             header=None,
             names=range(width + _SPARE_COLUMNS),
@@ -172,10 +212,8 @@ def _text_cells(path: Path, text: str) -> tuple[pd.DataFrame, list[int], str]:
             skip_blank_lines=False,
             skipinitialspace=True,
         )
-        rows = csv.reader(
-            io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True
-        )
-        widths = list(map(len, rows))
+        stream.seek(0)
+        widths = list(map(len, csv.reader(stream, delimiter=delimiter, skipinitialspace=True)))
     except (pd.errors.ParserError, csv.Error) as error:
         cause = str(error).removeprefix("Error tokenizing data. C error: ").strip()
         raise InputError(f"{path} is not a table with matching quotes and rows: {cause}") from None

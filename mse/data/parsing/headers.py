@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 
 from mse.data.parsing.cells import Grid
+from mse.data.parsing.cleaning import MISSING, texts_of
 from mse.data.parsing.layout import Sheet, labels_before_years
-from mse.data.parsing.numbers import MISSING, texts_of
 from mse.data.vocabulary import column_name
 from mse.errors import InputError
 from mse.imports.lazy_pandas import pd

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from mse.data.parsing.numbers import MISSING, texts_of
+from mse.data.parsing.cleaning import MISSING, texts_of
 from mse.data.vocabulary import (
     CHANGES_THE_MEANING,
     UNIT_WORDS,

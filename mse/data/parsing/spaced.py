@@ -28,10 +28,7 @@ def _as_header(line: str, width: int) -> list[str] | None:
     """A line as `width` headers, which may be commented out or have spaces in them."""
     line = line.strip().lstrip("#").strip()
     words = re.findall(r'"[^"]*"|\S+(?:\s+[(\[][^)\]]*[)\]])?', line.partition(" #")[0])
-    for cells in (words, re.split(r"\s{2,}|\t", line)):
-        if len(cells) == width:
-            return cells
-    return None
+    return next((row for row in (words, re.split(r"\s{2,}|\t", line)) if len(row) == width), None)
 
 
 def spaced_rows(lines: list[str], source: str) -> list[list[str]] | None:
@@ -42,8 +39,7 @@ def spaced_rows(lines: list[str], source: str) -> list[list[str]] | None:
     if width < 2:
         return None
     start = next(n for n, row in enumerate(rows) if len(row) == width and _has_number(row))
-    header = _header(lines, rows, start, width)
-    if header is None:
+    if not (header := _header(lines, rows, start)):
         return None
     position, names = header
     rows[: position + 1] = [*([] for _ in range(position)), names]
@@ -56,10 +52,9 @@ def spaced_rows(lines: list[str], source: str) -> list[list[str]] | None:
     return [[cell.strip('"') for cell in row] or [""] * width for row in rows]
 
 
-def _header(
-    lines: list[str], rows: list[list[str]], start: int, width: int
-) -> tuple[int, list[str]] | None:
+def _header(lines: list[str], rows: list[list[str]], start: int) -> tuple[int, list[str]] | None:
     """The header's position and cells, given the first full row with a number in it."""
+    width = len(rows[start])
     above = [n for n in reversed(range(start)) if rows[n] and rows[n][0][0] not in "(["]
     if above:
         row = rows[above[0]]

@@ -10,6 +10,7 @@ import numpy as np
 from mse.data.parsing.loading import listed
 from mse.data.samples.headers import are_whole, step_of
 from mse.data.samples.layouts import Entries
+from mse.data.table import Table
 from mse.data.vocabulary import column_name
 from mse.errors import InputError, look_up
 from mse.kernels.arrays import Floats, Ints
@@ -27,6 +28,7 @@ class Convention(NamedTuple):
         needs_bins: it cannot take each animal's own length.
         usual_bins: those of its default stock.
         holds_small: its first class holds every smaller animal too.
+        sexes: how many sexes or stages it keeps apart within a sample.
     """
 
     lengths_are: str = "centres"
@@ -34,6 +36,7 @@ class Convention(NamedTuple):
     needs_bins: bool = False
     usual_bins: Any = None
     holds_small: bool = False
+    sexes: int = 1
 
 
 class Bins(NamedTuple):
@@ -47,40 +50,38 @@ Binned = tuple[Bins, Ints]
 """The classes, and each entry's position among them, which is -1 if it is left out."""
 
 
-def bin_ages(entries: Entries, bins: Any, notes: list[str]) -> Binned:
+def bin_ages(entries: Entries, bins: Any) -> Binned:
     """`bins` are the ages, or the first and the last."""
-    ages = np.floor(entries.sizes)
+    table, ages = entries.table, np.floor(entries.sizes)
     if (ages != entries.sizes).any():
-        notes.append("each age was rounded down to whole years")
+        table.note("each age was rounded down to whole years")
     if bins is not None:
         given = np.array(listed("bins", bins, Real, "ages"), float)
         if len(given) < 2 or not are_whole(given) or (np.diff(given) <= 0).any():
             raise InputError("bins needs two or more whole ages, in rising order.")
         given = np.arange(given[0], given[1] + 1) if len(given) == 2 else given
         if entries.width and not np.isin(given[given >= ages.min()], ages).all():
-            entries.table.findings.warn(f"{entries.table.name}: bins splits its ranges of ages.")
-        return _into(entries, ages, Bins(given, given), notes, holds_small=False)
+            table.findings.warn(f"{table.name}: bins splits its ranges of ages.")
+        return _into(entries, ages, Bins(given, given), holds_small=False)
     own = np.unique(ages)
     if entries.width:
-        notes.append("each range of ages stands for its youngest")
+        table.note("each range of ages stands for its youngest")
     else:
         if entries.layout == "columns" and (np.diff(own) > 1).any():
             absent = own[np.argmax(np.diff(own) > 1)] + 1
-            entries.table.findings.warn(f"{entries.table.name} has no column for age {absent:g}.")
-        own = _with_empty_classes(own, 1, notes)
+            table.findings.warn(f"{table.name} has no column for age {absent:g}.")
+        own = _with_empty_classes(table, own, 1)
     return Bins(own, own), np.searchsorted(own, ages)
 
 
-def bin_lengths(
-    entries: Entries, bins: Any, lengths_are: str | None, usual: Convention, notes: list[str]
-) -> Binned:
+def bin_lengths(entries: Entries, bins: Any, lengths_are: str | None, usual: Convention) -> Binned:
     table, are_animals = entries.table, entries.layout == "animals" and not entries.width
     if are_animals and bins is None and usual.needs_bins and (bins := usual.usual_bins) is None:
         raise InputError(f"{table.name} has a row per animal, so pass bins=, such as the stock's.")
     labels = np.unique(entries.sizes)
     step = entries.width or step_of(labels)
     if bins is None and not are_animals and (entries.layout == "rows" or entries.width):
-        labels = _with_empty_classes(labels, step, notes)
+        labels = _with_empty_classes(table, labels, step)
     widths = np.full(len(labels), step)
     if entries.layout == "columns" and not entries.width and step:  # these may be uneven
         widths = np.diff(labels, append=2 * labels[-1] - labels[-2])
@@ -89,8 +90,8 @@ def bin_lengths(
         "lower_edges": Bins(labels + widths / 2, labels),
     }
     given = None if bins is None else _given(bins)
-    reading = _said(entries, lengths_are, notes) or ("centres" if are_animals else None)
-    own = readings[reading or _inferred(entries, readings, given, usual)]
+    reading = _said(entries, lengths_are) or ("centres" if are_animals else None)
+    own = readings[reading or _guessed(table, readings, given, usual)]
     positions = np.searchsorted(labels, entries.sizes - 1e-6)
     if given is None:
         return own, positions
@@ -99,24 +100,22 @@ def bin_lengths(
             f"{table.name} has bins of {step:g} from {own.edges[0]:g}, wider than the "
             f"{step_of(given.edges):g} given or astride them. Each went whole into its centre's."
         )
-    return _into(entries, own.centres[positions], given, notes, holds_small=usual.holds_small)
+    return _into(entries, own.centres[positions], given, holds_small=usual.holds_small)
 
 
-def _said(entries: Entries, lengths_are: str | None, notes: list[str]) -> str | None:
+def _said(entries: Entries, lengths_are: str | None) -> str | None:
     """What the user or the file says that the lengths are. A range is held as its centre."""
     said = lengths_are and look_up("choice of lengths_are", column_name(lengths_are), _READINGS)
     if entries.width:
         if said:
-            notes.append("they are ranges, so lengths_are was not needed")
+            entries.table.note("they are ranges, so lengths_are was not needed")
         return "centres"
     if said and entries.stated not in (None, said):
         raise InputError(f"{entries.table.name}: its header says {entries.stated}, not {said}.")
     return said or entries.stated
 
 
-def _inferred(
-    entries: Entries, readings: dict[str, Bins], given: Bins | None, usual: Convention
-) -> str:
+def _guessed(table: Table, readings: dict[str, Bins], given: Bins | None, usual: Convention) -> str:
     """The only reading that suits the bins, or else the model's own, with a warning if in doubt."""
     labels, edges = readings["centres"]
     if given is not None:
@@ -131,21 +130,21 @@ def _inferred(
     else:
         is_clear = labels[0] == 0
     if not is_clear and len(labels) > 1:
-        entries.table.findings.warn(
-            f"{entries.table.name}: the lengths {labels[0]:g}, {labels[1]:g} and so on were read "
+        table.findings.warn(
+            f"{table.name}: the lengths {labels[0]:g}, {labels[1]:g} and so on were read "
             f"as their classes' {usual.lengths_are.replace('_', ' ')}. Say which they are, with "
             "lengths_are='centres' or 'lower_edges'."
         )
     return usual.lengths_are
 
 
-def _with_empty_classes(own: Floats, step: float, notes: list[str]) -> Floats:
+def _with_empty_classes(table: Table, own: Floats, step: float) -> Floats:
     """A class with nothing in it often has no row."""
     if not step or np.ptp(own) / step > _MOST_CLASSES or not are_whole((own - own[0]) / step):
         return own
     every = np.arange(own[0], own[-1] + step / 2, step).round(9)
     if len(absent := np.setdiff1d(every, own)):
-        notes.append(f"classes that are not listed, such as {absent[0]:g}, were taken to be empty")
+        table.note(f"classes that are not listed, such as {absent[0]:g}, were taken to be empty")
     return every
 
 
@@ -170,9 +169,7 @@ def _splits(given: Bins, own: Bins) -> bool:
     return bool((_positions(given.edges, own.edges) != _positions(given.edges, tops)).any())
 
 
-def _into(
-    entries: Entries, sizes: Floats, bins: Bins, notes: list[str], *, holds_small: bool
-) -> Binned:
+def _into(entries: Entries, sizes: Floats, bins: Bins, *, holds_small: bool) -> Binned:
     table, counts, (centres, edges) = entries.table, entries.counts, bins
     positions = _positions(edges, sizes)
     if small := counts[positions < 0].sum():
@@ -181,7 +178,7 @@ def _into(
             f"bin's edge, {edges[0]:g}, and were {'put in it' if holds_small else 'left out'}."
         )
     if large := counts[sizes >= 2 * edges[-1] - edges[-2]].sum():
-        notes.append(f"{large:,.6g} of {counts.sum():,.6g} lay beyond the last bin, and joined it")
+        table.note(f"{large:,.6g} of {counts.sum():,.6g} lay beyond the last bin, and joined it")
     if large > counts.sum() / 2:
         table.findings.warn(
             f"{table.name}: most are beyond the last bin, {centres[-1]:g}. Check that they are in "

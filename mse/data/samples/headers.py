@@ -19,18 +19,25 @@ Measure = Literal["length", "age"]
 
 MILLIMETRES_PER = {"mm": 1.0, "cm": 10.0, "in": 25.4, "inch": 25.4, "inches": 25.4}
 LENGTH_UNIT = "|".join(MILLIMETRES_PER)
+AGE_COLUMNS = tuple(
+    f"{word}{kind}{unit}"
+    for word in ("age", "ages")
+    for kind in ("", "_class", "_group")
+    for unit in ("", "_y", "_yr", "_yrs", "_year", "_years")
+)
+_PLUS = "plus(?:_?(?:gp|group))?|gp|pg|(?:and|or)_(?:over|more|older)"
 _CLASS = {
     measure: re.compile(
         rf"x?_?(?P<prefix>{prefix})?_?(?:(?P<under>under|below|lt)|(?P<over>over|above|gt))?_?"
         rf"(?P<digits>\d+(?:(?:[._]|_?to_?)\d+){{0,3}})_?(?:{unit})?_?"
-        rf"(?P<plus>plus(?:_?group)?|gp|p|(?:and|or)_(?:over|more|older))?(?:_(?:{unit}))?"
+        rf"(?P<plus>{_PLUS}|p)?(?:_(?:{unit}))?"
     )
     for measure, prefix, unit in (
         ("length", "l|len|length|size|bin|tw|cl", LENGTH_UNIT),
         ("age", "a|age", "y|yrs?|years?"),
     )
 }
-_PLUS_GROUP = re.compile(r"(?:x_|age_?)?(?:(?:plus_?)?gp|plus(?:_?group)?|pg|older)")
+_PLUS_GROUP = re.compile(f"(?:x_|age_?)?(?:{_PLUS}|older)")
 _UNEVEN = "The size bins {} are not ranges of one width. Write an open last bin like 90+."
 
 
@@ -72,6 +79,16 @@ def parse_classes(names: Iterable[str], measure: Measure) -> Classes:
     return Classes(dict(sorted(values.items(), key=lambda pair: pair[1])), width, is_open)
 
 
+def single_age(label: object) -> tuple[int | None, bool] | None:
+    """The age that a label names, and whether it is a plus group. Those like +gp have no number."""
+    found = _CLASS["age"].fullmatch(name := column_name(label))
+    if _PLUS_GROUP.fullmatch(name) or (found and found["over"]):
+        return None, True
+    if not (found and re.fullmatch(r"\d{1,3}(?:\.0)?", found["digits"])) or found["under"]:
+        return None
+    return int(float(found["digits"])), bool(found["plus"]) or str(label).strip().endswith("+")
+
+
 def step_of(distinct: Floats) -> float:
     """The least gap between rising values, or 0 if there is only one."""
     return float(np.diff(distinct).min().round(9)) if len(distinct) > 1 else 0.0
@@ -86,9 +103,8 @@ def _from_numbers(
 ) -> Classes:
     if measure == "length" and any(len(each) > 2 for each in parts.values()):
         raise InputError(_UNEVEN.format(", ".join(parts)))
-    values = {
-        n: float(each[0] if measure == "age" else ".".join(each)) for n, each in parts.items()
-    }
+    numbers = {name: each[:1] if measure == "age" else each for name, each in parts.items()}
+    values = {name: float(".".join(each)) for name, each in numbers.items()}
     distinct = np.unique(list(values.values()))
     step = 1.0 if measure == "age" else step_of(distinct)
     is_open = {name for name, match in found.items() if match["plus"]}

@@ -8,13 +8,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from mse.data.plausibility import MISSING_CODE, missing_codes
-from mse.data.samples.headers import (
-    LENGTH_UNIT,
-    Classes,
-    Measure,
-    parse_classes,
-    stated_millimetres,
-)
+from mse.data.samples import headers
+from mse.data.samples.headers import LENGTH_UNIT, Classes, Measure, parse_classes
 from mse.data.table import Table
 from mse.data.unused import unused_columns, warn_unused
 from mse.data.vocabulary import CODES, column_name, columns_meaning
@@ -27,7 +22,7 @@ _CENTRE, _EDGE = "mid_?(?:point)?|cent(?:re|er)", "lower(?:_edge|_bound|_limit)?
 _OTHER_HEADERS = {
     "size": rf"(?:(?:fork|total|standard)_length|[fts]l|(?:(?:length|size|bin|class)_)*"
     rf"(?:{_CENTRE}|{_EDGE}|length|size)(?:_length)?)(?:_(?:{LENGTH_UNIT}))?",
-    "age": r"ages?(?:_class|_group)?(?:_years?|_yrs?)?",
+    "age": "|".join(headers.AGE_COLUMNS),
     "count": r"data|shares?|proportions|percent(?:age)?",
 }
 _DESCRIBES_AN_ANIMAL = re.compile(
@@ -56,26 +51,25 @@ class Entries(NamedTuple):
     stated: str | None
 
 
-def read_entries(table: Table, measure: Measure, notes: list[str], *, in_mm: bool) -> Entries:
+def read_entries(table: Table, measure: Measure, *, in_mm: bool) -> Entries:
     """Columns that have been read already are passed over. Lengths are converted if `in_mm`."""
     classes = parse_classes(_unread(table), measure)
+    layout: Literal["columns", "rows", "animals"] = "columns"
     size, stated = None, None
     if len(classes.values) < 2:
         table, size = _find(table, "size" if measure == "length" else "age")
     if size:
         table, count = _find(table, "count")
-        labels, classes = _labels(table, size, measure, are_animals=not count)
-        counts = _counts(table, [count], notes) if count else _one_each(table, size)
-        sizes = labels.map(classes.values) if classes.values else labels
-        sizes, is_open = (
-            sizes.to_numpy(float)[:, None],
-            labels.isin(classes.open).to_numpy()[:, None],
-        )
+        layout = "rows" if count else "animals"
+        labels, classes = _labels(table, size, measure, layout)
+        counts = _counts(table, [count]) if count else _one_each(table, size)
+        sizes = (labels.map(classes.values) if classes.values else labels).to_numpy(float)[:, None]
+        is_open = labels.isin(classes.open).to_numpy()[:, None]
         names = [table.header(size), *classes.values]
         for meaning, words in (("centres", _CENTRE), ("lower_edges", _EDGE)):
             stated = meaning if re.search(words, names[0]) else stated
     elif names := list(classes.values):
-        counts, sizes = _counts(table, names, notes), np.array(list(classes.values.values()))
+        counts, sizes = _counts(table, names), np.array(list(classes.values.values()))
         is_open = np.isin(names, list(classes.open))
         for name in filter(_LIKE_A_CLASS.fullmatch, unused_columns(table)):
             warn_unused(table, name, f"a class of {measure}")
@@ -84,11 +78,8 @@ def read_entries(table: Table, measure: Measure, notes: list[str], *, in_mm: boo
             f"{table.name} needs a column for each {measure}, headed by its number or its range, "
             f"or one column named {measure}. It has {', '.join(table.frame)}."
         )
-    scale = _scale(table, names, notes, in_mm=in_mm) if measure == "length" else np.ones(len(table))
+    scale = _scale(table, names, in_mm=in_mm) if measure == "length" else np.ones(len(table))
     sizes, is_open = np.broadcast_arrays((sizes * scale[:, None]).round(9), is_open)
-    layout: Literal["columns", "rows", "animals"] = "columns"
-    if size:
-        layout = "rows" if count else "animals"
     return Entries(table, layout, sizes, counts, is_open, classes.width * scale.max(), stated)
 
 
@@ -109,14 +100,12 @@ def _find(table: Table, meaning: str) -> tuple[Table, str | None]:
     return table.renamed(found[0], meaning), meaning
 
 
-def _labels(
-    table: Table, name: str, measure: Measure, *, are_animals: bool
-) -> tuple[pd.Series, Classes]:
+def _labels(table: Table, name: str, measure: Measure, layout: str) -> tuple[pd.Series, Classes]:
     """A column of numbers, or of names with the classes that they stand for."""
     cells = table.frame[name]
     texts = cells.astype(str).str.strip()
     if pd.api.types.is_numeric_dtype(cells) or texts.str.fullmatch(r"[-\d.,]?[\d.,]*").all():
-        sizes = table.amounts(name, positive=are_animals and measure == "length")
+        sizes = table.amounts(name, positive=layout == "animals" and measure == "length")
         return pd.Series(sizes), Classes({}, 0.0, set())
     table.findings.used.add(name)
     worded = texts
@@ -131,7 +120,7 @@ def _labels(
     return labels, classes
 
 
-def _counts(table: Table, names: list[str], notes: list[str]) -> Floats:
+def _counts(table: Table, names: list[str]) -> Floats:
     counts = np.column_stack([table.numbers(name, gaps=True) for name in names])
     empty = np.isnan(counts)
     if len(names) > 1:
@@ -139,7 +128,7 @@ def _counts(table: Table, names: list[str], notes: list[str]) -> Floats:
     # A pivot table leaves its zeros empty. Beside zeros, an empty cell may mean something else.
     if empty.any() and not (counts == 0).any():
         gappy = [table.header(name) for name in np.array(names)[empty.any(axis=0)]]
-        notes.append(f"empty cells under {', '.join(gappy)} were read as no animals")
+        table.note(f"empty cells under {', '.join(gappy)} were read as no animals")
         empty[:] = False
     for name, coded, gaps in zip(names, missing_codes(counts).T, empty.T, strict=True):
         table.warn(coded, name, MISSING_CODE)
@@ -150,9 +139,8 @@ def _counts(table: Table, names: list[str], notes: list[str]) -> Floats:
 def _one_each(table: Table, size: str) -> Floats:
     """Where sizes rise evenly and never repeat, even a weight or a catch may be the count."""
     steps = np.diff(np.unique(pd.to_numeric(table.frame[size], errors="coerce")))
-    like_classes = (
-        np.allclose(steps, steps[:1]) and not table.frame.duplicated(["year", size]).any()
-    )
+    repeats = table.frame.duplicated(["year", size]).any()
+    like_classes = np.allclose(steps, steps[:1]) and not repeats
     for name in unused_columns(table):
         is_known = CODES.fullmatch(name) or _DESCRIBES_AN_ANIMAL.fullmatch(name)
         if not is_known or (like_classes and re.search("weight|wt|catch", name)):
@@ -160,13 +148,13 @@ def _one_each(table: Table, size: str) -> Floats:
     return np.ones((len(table), 1))
 
 
-def _scale(table: Table, names: list[str], notes: list[str], *, in_mm: bool) -> Floats:
-    millimetres = stated_millimetres(table, names)
+def _scale(table: Table, names: list[str], *, in_mm: bool) -> Floats:
+    millimetres = headers.stated_millimetres(table, names)
     if in_mm:
         return np.nan_to_num(millimetres, nan=1)
     if np.isfinite(millimetres[0]):
         if np.ptp(millimetres):
             raise InputError(f"{table.name} has lengths in more than one unit. Use one unit.")
         unit = {1: "mm", 10: "cm"}.get(millimetres[0], "inches")
-        notes.append(f"they are in {unit}, and the stock's or the rule's are taken to be too")
+        table.note(f"they are in {unit}, and the stock's or the rule's are taken to be too")
     return np.ones(len(table))

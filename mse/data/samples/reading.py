@@ -8,13 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mse.data.labels import levels
 from mse.data.samples.binning import Bins, Convention, bin_ages, bin_lengths
 from mse.data.samples.headers import Measure, are_whole, step_of
 from mse.data.samples.layouts import Entries, read_entries
 from mse.data.table import Table
-from mse.data.unused import notes_on, unused_columns
-from mse.data.vocabulary import CODES
+from mse.data.unused import findings_in, unused_amounts
+from mse.data.vocabulary import levels
 from mse.errors import InputError
 from mse.imports.lazy_pandas import pd
 from mse.kernels.arrays import Floats, Ints, ratio
@@ -25,7 +24,7 @@ _NUMBERED_LABEL = re.compile("(?:sex|season|quarter|month|step|trip|haul|tow|sam
 
 
 class SampleCounts(NamedTuple):
-    """(sample, group, class) `counts`, and the `sample` that each row of the `table` is in.
+    """(sample, sex, class) `counts`, and the `sample` that each row of the `table` is in.
 
     `plus_group` says that the last class is known to hold every larger or older animal.
     """
@@ -36,7 +35,6 @@ class SampleCounts(NamedTuple):
     table: Table
     are_animals: bool
     plus_group: bool
-    notes: list[str]
 
     @property
     def firsts(self) -> Table:
@@ -60,51 +58,44 @@ def read_samples(
     table: Table,
     measure: Measure,
     usual: Convention,
-    *,
-    bins: Any = None,
-    lengths_are: str | None = None,
+    bins: Any,
+    lengths_are: str | None,
     periods: Ints | int = 0,
+    sexes: Ints | int = 0,
     labels: Sequence[str] = (),
-    groups: Ints | int = 0,
-    group_count: int = 1,
 ) -> SampleCounts:
-    """Rows with the same year, `periods` and `labels` form a sample, and are added up.
-
-    `groups` numbers the rows that are kept apart within a sample, such as its sexes.
-    """
-    notes: list[str] = []
-    keys = pd.DataFrame({"year": table.whole_numbers("year"), "period": periods, "group": groups})
-    entries = read_entries(table, measure, notes, in_mm=usual.in_mm)
+    """Rows with the same year, `periods` and `labels` form a sample, and are added up by sex."""
+    keys = pd.DataFrame({"year": table.whole_numbers("year"), "period": periods, "group": sexes})
+    entries = read_entries(table, measure, in_mm=usual.in_mm)
     if measure == "length":
-        classes, positions = bin_lengths(entries, bins, lengths_are, usual, notes)
+        classes, positions = bin_lengths(entries, bins, lengths_are, usual)
     elif lengths_are is None:
-        classes, positions = bin_ages(entries, bins, notes)
+        classes, positions = bin_ages(entries, bins)
     else:
         raise InputError("lengths_are is for samples of lengths, and these are ages.")
     table, group = entries.table, keys["group"].to_numpy()
     sample = _number_samples(entries, keys, [name for name in labels if name in table])
     _check_added_rows(entries, sample, group)
     _warn_of_two_units(entries, sample, measure)
-    counts = np.zeros((sample.max() + 1, group_count, len(classes.centres)))
+    counts = np.zeros((sample.max() + 1, usual.sexes, len(classes.centres)))
     kept = entries.counts * (positions >= 0)
     np.add.at(counts, (sample[:, None], group[:, None], positions), kept)
     seen = counts.sum(axis=(1, 2)) > 0
     if not seen.any():
         raise InputError(f"{table.name} has no animals in it.")
     if len(empty := np.unique(keys["year"][~seen[sample]])):
-        notes.append(f"samples with nothing in them were left out, in {', '.join(map(str, empty))}")
+        table.note(f"samples with nothing in them were left out, in {', '.join(map(str, empty))}")
     table, sample = table.where(seen[sample]), (np.cumsum(seen) - 1)[sample[seen[sample]]]
     plus_group = bins is not None or entries.is_open[entries.sizes == entries.sizes.max()].any()
     are_animals = entries.layout == "animals"
-    return SampleCounts(classes, counts[seen], sample, table, are_animals, bool(plus_group), notes)
+    return SampleCounts(classes, counts[seen], sample, table, are_animals, bool(plus_group))
 
 
-def findings_of(table: Table, subject: str, notes: Sequence[str] = ()) -> dict[str, Any]:
-    """The `warnings` and `notes`, once all else has been read."""
-    if unread := [name for name in _unread_labels(table) if name not in _amounts(table)]:
-        notes = [*notes, f"rows were not told apart by {', '.join(unread)}"]
-    own = (f"The {subject}: {note}." for note in notes)
-    return {"warnings": tuple(table.findings.warnings), "notes": (*notes_on(table, subject), *own)}
+def findings_of(table: Table, subject: str) -> dict[str, Any]:
+    """As `findings_in`, with a note of the labels that were not read."""
+    if unread := [name for name in _unread_labels(table) if name not in unused_amounts(table)]:
+        table.note(f"rows were not told apart by {', '.join(unread)}")
+    return findings_in(table, subject)
 
 
 def are_shares(totals: Floats, counts: Floats) -> bool:
@@ -113,12 +104,8 @@ def are_shares(totals: Floats, counts: Floats) -> bool:
     return bool(in_percent or np.allclose(totals, 1, atol=0.01))
 
 
-def _amounts(table: Table) -> list[str]:
-    return [name for name in unused_columns(table) if not CODES.fullmatch(name)]
-
-
 def _unread_labels(table: Table) -> list[str]:
-    amounts = _amounts(table)
+    amounts = unused_amounts(table)
     return [
         name
         for name, cells in table.frame.items()

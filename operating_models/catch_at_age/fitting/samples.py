@@ -7,12 +7,12 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from mse.data.labels import levels
 from mse.data.parsing.loading import Columns, check_settings
 from mse.data.samples.binning import Convention
 from mse.data.samples.headers import Measure, keeping_units
 from mse.data.samples.reading import ORIGIN, findings_of, read_samples
 from mse.data.table import Source, Table
+from mse.data.vocabulary import levels
 from mse.errors import InputError
 from mse.imports.lazy_pandas import pd
 from mse.kernels.arrays import Floats, Ints
@@ -55,12 +55,12 @@ class Samples(TableData):
         If a column such as `fleet` or `source` names `of`, only those rows are read.
         """
         check_settings(cls, settings, ("years", "shares", "sample_sizes", "warnings", "notes"))
-        table, notes = _rows_of(Table.read(source, columns=keeping_units(columns)), of)
+        table = _rows_of(Table.read(source, columns=keeping_units(columns)), of)
         if isinstance(sample_size, str):
             table.column(sample_size)  # so that it is not taken for the counts
         else:
             check_number("sample_size", sample_size, above=0)
-        samples = read_samples(table, cls.measure, _CONVENTION, bins=bins, lengths_are=lengths_are)
+        samples = read_samples(table, cls.measure, _CONVENTION, bins, lengths_are)
         counts, years = samples.counts[:, 0], samples.years
         if counts.shape[1] < 2:
             raise InputError(f"{table.name} needs two or more classes of {cls.measure}.")
@@ -70,14 +70,15 @@ class Samples(TableData):
             sizes = np.full(len(years), float(sample_size))
         if not (kept := sizes > 0).any():
             raise InputError(f"{table.name}: every {sample_size} is 0.")
-        notes += [f"{year} has a sample size of 0, and was left out" for year in years[~kept]]
+        for year in years[~kept]:
+            table.note(f"{year} has a sample size of 0, and was left out")
         if sizes.max() * settings.get("weight", 1) > _MANY_SAMPLED:
             table.findings.warn(
                 f"{table.name}: a sample size of {sizes.max():,.0f} lets these samples overrule "
                 "the other data. Give the effective size, which is far below the number measured."
             )
         shares = counts / counts.sum(axis=1, keepdims=True)
-        found = findings_of(samples.table, f"{cls.measure}s of {of}", [*notes, *samples.notes])
+        found = findings_of(samples.table, f"{cls.measure}s of {of}")
         arrays = (years[kept], samples.bins.edges, shares[kept], sizes[kept])
         return cls(of, *arrays, **(found | settings))
 
@@ -104,14 +105,16 @@ class LengthSamples(Samples):
     measure: ClassVar[Measure] = "length"
 
 
-def _rows_of(table: Table, of: str) -> tuple[Table, list[str]]:
+def _rows_of(table: Table, of: str) -> Table:
     """The rows that are labelled as this fleet's or survey's, if any are, with a note."""
     names = [name for name in table.frame if ORIGIN.fullmatch(name)]
     for name in names:
         wanted, *labels = levels(pd.Series([of, *table.frame[name]], dtype=object))
         if (own := np.equal(labels, wanted)).any():
             table.require(table.column(name).notna(), name, f"does not say whether it is {of}'s")
-            return table.where(own), [] if own.all() else [f"rows of another {name} were left out"]
+            if not own.all():
+                table.note(f"rows of another {name} were left out")
+            return table.where(own)
     for name in {"fleet", "survey"}.intersection(names):
         table.warn(table.frame[name].notna(), name, f"is not {of!r}, but was read as its sample")
-    return table, []
+    return table

@@ -14,6 +14,7 @@ import numpy as np
 
 from mse.data.parsing.cells import read_cells
 from mse.data.parsing.loading import UNNAMED, Columns
+from mse.data.samples.headers import AGE_COLUMNS, single_age
 from mse.data.table import Source, Table
 from mse.data.vocabulary import column_name, names_a_year, split_mass
 from mse.errors import InputError
@@ -22,9 +23,6 @@ from mse.kernels.arrays import Floats, Ints
 from mse.parameters.aliases import with_aliases
 from operating_models.common.data.columns import TableData
 
-_PLUS = "plus(?:_?(?:gp|group))?|gp|pg|(?:and|or)_(?:older|over)"
-_AGE = re.compile(rf"(?:x|a|age)?_?(\d{{1,3}})(?:\.0)?_?({_PLUS})?|(?:x_|age_)?({_PLUS})")
-_AGE_HEADERS = ("age", "ages", "age_class", "age_group", "age_y", "age_yr", "age_years")
 _YEAR = re.compile(r"x?(?:18|19|20|21)\d\d")
 _DRAW_COLUMNS = ("draw", "iter", "iteration", "replicate", "sim")
 _FLR_COLUMNS = ("unit", "season", "area", "slot")
@@ -58,23 +56,19 @@ class ByAge(TableData):
         A `draw` or `iter` column numbers the draws.
         """
         source = _with_named_index(source)
-        table = Table.read(source, columns=columns, text=_AGE_HEADERS)  # since 9+ is not a number
-        age = next((each for each in _AGE_HEADERS if each in table), None)
+        table = Table.read(source, columns=columns, text=AGE_COLUMNS)  # since 9+ is not a number
+        age = next((each for each in AGE_COLUMNS if each in table), None)
         draw = next((each for each in _DRAW_COLUMNS if each in table), None)
-        wide = {} if age else age_columns(table)
+        wide = {} if age else _ages_of(table.name, table.frame)
         keys = [key for key in ("year", age, draw) if key and key in table]
         words = [] if wide else table.frame.select_dtypes(exclude="number").columns
-        unused = [
-            name
-            for name in table.frame
-            if name in (*_FLR_COLUMNS, *words) and name not in (*keys, *table.problems)
-        ]
+        labels = {*_FLR_COLUMNS, *words} - {*keys, *table.problems}
+        unused = [name for name in table.frame if name in labels]
         others = [name for name in table.frame if name not in (*wide, *keys, *unused)]
         if wide:
             for other in others:
-                table.findings.warn(
-                    f"{table.name}: the column {other!r} is not an age, and was left out."
-                )
+                problem = f"the column {other!r} is not an age, and was left out"
+                table.findings.warn(f"{table.name}: {problem}.")
         elif len(others) != 1 or not keys:
             raise InputError(
                 f"{table.name} needs a column for each age, headed 1, 2, 3 and so on, or one named "
@@ -115,9 +109,8 @@ class ByAge(TableData):
         if isinstance(given, ByAge):
             return given
         if isinstance(given, Mapping) and all(np.ndim(each) == 0 for each in given.values()):
-            given = pd.Series(given, dtype=object).rename_axis(
-                "year" if _are_years(given) else "age"
-            )
+            axis = "year" if _are_years(given) else "age"
+            given = pd.Series(given, dtype=object).rename_axis(axis)
         if isinstance(given, pd.Series):
             table = cls._of_series(label, given)
             if not _tonnes_in(given.name):
@@ -162,10 +155,8 @@ class ByAge(TableData):
             wanted = np.minimum(ages, self.ages.max()) if self.plus_group else ages
             values = values[:, _positions(where, "age", wanted, self.ages)]
         elif values.shape[1] not in (1, len(ages)):
-            raise InputError(
-                f"{where} has {values.shape[1]} values, but the ages {ages[0]}-{ages[-1]} need "
-                f"{len(ages)}."
-            )
+            needed = f"the ages {ages[0]}-{ages[-1]} need {len(ages)}"
+            raise InputError(f"{where} has {values.shape[1]} values, but {needed}.")
         if self.years is not None:
             values = values[_positions(where, "year", years.clip(max=self.years[-1]), self.years)]
         if len(gaps := np.argwhere(np.isnan(values))):
@@ -183,10 +174,8 @@ class ByAge(TableData):
             if len(unused := np.setdiff1d(own, used.clip(max=own.max()))):
                 notes.append(f"{where}: the {kind} {spans(unused)} are outside the model, unused.")
             if own.max() < used[-1]:
-                notes.append(
-                    f"{where} ends in {own.max()}, so those values are assumed for the {kind} up "
-                    f"to {used[-1]}."
-                )
+                assumed = f"those values are assumed for the {kind} up to {used[-1]}"
+                notes.append(f"{where} ends in {own.max()}, so {assumed}.")
         return notes
 
     def warnings_over(self, label: str, ages: Ints) -> list[str]:
@@ -209,25 +198,17 @@ class ByAge(TableData):
         return found
 
     def called(self, label: str) -> str:
-        return (
-            label
-            if self.name.lower() in (label.lower(), UNNAMED.lower())
-            else f"{label} ({self.name})"
-        )
+        has_no_other_name = self.name.lower() in (label.lower(), UNNAMED.lower())
+        return label if has_no_other_name else f"{label} ({self.name})"
 
     def _is_in_order(self, ages: Ints) -> bool:
         own = self.ages if self.may_be_rows else None
         return own is not None and len(own) == len(ages) and set(own) != set(ages)
 
 
-def age_columns(table: Table) -> dict[str, int]:
-    """Headers such as 3, X3, age_3, 8+ and +gp, in order of age."""
-    return _ages_of(table.name, table.frame)
-
-
 def is_one_table(given: Mapping[Any, Any]) -> bool:
     """A dict of columns, or of numbers by age, and not one of values by fleet, sex or period."""
-    are_ages = all(_AGE.fullmatch(column_name(key)) for key in given)
+    are_ages = all(map(single_age, given))
     are_numbers = all(isinstance(each, Real) for each in given.values())
     return (are_ages and are_numbers and len(given) > 1) or any(map(_names_a_label, given))
 
@@ -240,21 +221,17 @@ def spans(numbers: Iterable[int]) -> str:
 
 
 def require_shares(label: str, values: Floats) -> Floats:
-    if values.max() > 1 + 1e-6:
-        raise InputError(
-            f"{label} is a share from 0 to 1, but reaches {values.max():g}. Write 50% as 0.5."
-        )
+    if (most := values.max()) > 1 + 1e-6:
+        raise InputError(f"{label} is a share from 0 to 1, but reaches {most:g}. Write 50% as 0.5.")
     return values
 
 
 def _ages_of(where: str, labels: Iterable[Any]) -> dict[Any, int]:
     """Those of the labels that are ages. A plus group with no number follows the oldest."""
-    found = {label: age for label in labels if (age := _AGE.fullmatch(column_name(label)))}
-    found = {label: age for label, age in found.items() if not str(label).startswith("-")}
-    numbered = [int(age[1]) for age in found.values() if age[1]]
-    if not numbered:
+    found = {each: age[0] for each in labels if (age := single_age(each)) and str(each)[0] != "-"}
+    if not (numbered := [age for age in found.values() if age is not None]):
         return {}
-    ages = {label: int(age[1] or max(numbered) + 1) for label, age in found.items()}
+    ages = {label: max(numbered) + 1 if age is None else age for label, age in found.items()}
     if len(set(ages.values())) < len(ages):
         raise InputError(f"{where} has an age under two labels: {', '.join(map(str, ages))}.")
     return dict(sorted(ages.items(), key=lambda pair: pair[1]))
@@ -271,9 +248,9 @@ def _cells_as_written(source: Source, table: Table) -> list[Any]:
 
 def _ends_in_plus_group(where: str, written: Iterable[Any], oldest: int) -> bool:
     for cell in (each.strip() for each in written if isinstance(each, str)):
-        age = _AGE.fullmatch(column_name(cell))
-        if age and (cell.endswith("+") or age[2] or age[3]):
-            if int(age[1] or oldest) < oldest:
+        age, is_plus_group = single_age(cell) or (None, False)
+        if is_plus_group:
+            if age is not None and age < oldest:
                 raise InputError(f"{where} has the plus group {cell}, and older ages too.")
             return True
     return False
@@ -291,7 +268,7 @@ def _with_named_index(source: Source) -> Source:
 
 
 def _names_a_label(header: object) -> bool:
-    return (name := column_name(header)) in _AGE_HEADERS or names_a_year(name)
+    return (name := column_name(header)) in AGE_COLUMNS or names_a_year(name)
 
 
 def _are_years(labels: Iterable[Any]) -> bool:
@@ -318,8 +295,6 @@ def _positions(where: str, kind: str, wanted: Ints, known: Ints) -> Ints:
     matches = wanted[:, None] == known
     if len(missing := wanted[~matches.any(axis=1)]):
         remedy = " Give each age, end in a plus group such as 9+, or in a fit write AtAge({...})."
-        raise InputError(
-            f"{where} has no values for {kind} {missing[0]}. It covers {spans(known)}."
-            + (remedy if kind == "age" else "")
-        )
+        problem = f"{where} has no values for {kind} {missing[0]}. It covers {spans(known)}."
+        raise InputError(problem + remedy if kind == "age" else problem)
     return matches.argmax(axis=1)

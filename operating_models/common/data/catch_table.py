@@ -13,12 +13,11 @@ import numpy as np
 from mse.data import fishery
 from mse.data.parsing.loading import Columns, listed
 from mse.data.table import Source, Table
-from mse.data.unused import warn_of_mixed_labels, warn_of_unused_catches
+from mse.data.unused import findings_in, warn_of_mixed_labels, warn_of_unused_catches
 from mse.data.vocabulary import column_name, columns_meaning, split_mass
 from mse.errors import InputError
 from mse.fitting.index import SEASONS, WHOLE_YEAR, read_seasons, with_seasons_numbered
 from mse.kernels.arrays import Floats, Ints
-from operating_models.common.data.columns import findings_in
 
 Names = str | Sequence[str] | None
 
@@ -52,7 +51,7 @@ class CatchTable:
         catch: that of the `limited` columns, which the TAC applies to.
         others: by sector outside the TAC.
         shares: (rows, periods) of each row in the model's periods; None if it is left yearly.
-        limits: the TAC in each of `years`, NaN where unknown.
+        tacs: in each of `years`, NaN where unknown.
     """
 
     table: Table
@@ -61,7 +60,7 @@ class CatchTable:
     catch: Floats
     others: dict[str, Floats]
     shares: Floats | None
-    limits: Floats
+    tacs: Floats
 
     def yearly(self, values: Floats) -> Floats:
         return fishery.by_year(self.table, values, self.years, absent=0)
@@ -114,14 +113,17 @@ def read_catches(
         season_shares: how a row for a whole year is divided among the model's seasons or steps.
         closed: years without fishing, which need no row.
     """
-    table, inside, outside = _find_sectors(
-        Table.read(source, columns=columns), holds, limited, others
-    )
+    table = Table.read(source, columns=columns)
+    table, inside, outside = _find_sectors(table, holds, limited, others)
     shares = _period_shares(table, holds, seasons, season_shares)
     warn_of_mixed_labels(table)
     table.tonnes(inside[0], unit, gaps=holds.gaps)  # refuses a `unit` that its header contradicts
     catch = np.sum([fishery.read_tonnes(table, n, unit, gaps=holds.gaps) for n in inside], axis=0)
-    beside = _read_others(table, outside, unit, are_named=others is not None)
+    beside = {}
+    for name in outside:  # one that was only guessed from its header may be left out, if untidy
+        read = partial(fishery.read_tonnes, table, name, unit)
+        if (tonnes := table.optional(name, read) if others is None else read()) is not None:
+            beside[name] = tonnes
     if limited is None and others is None:
         _warn_if_counted_twice(table, inside[0], beside)
     years = _every_year(table, catch, listed("closed", closed, Real, "years"))
@@ -130,8 +132,8 @@ def read_catches(
     tac_unit = unit or ("t" if table.tonnes_in_unit(inside[0]) == 1 else None)
     tacs = table.optional("tac", lambda: fishery.read_tacs(table, tac_unit, catch), strict=False)
     tacs = np.full(len(table), np.nan) if tacs is None else tacs
-    limits = fishery.by_year(table, tacs, years, absent=0)
-    return CatchTable(table, years, tuple(inside), catch, beside, shares, limits)
+    yearly_tacs = fishery.by_year(table, tacs, years, absent=0)
+    return CatchTable(table, years, tuple(inside), catch, beside, shares, yearly_tacs)
 
 
 def with_shares(options: dict[str, Any], name: str, shares: Sequence[float]) -> dict[str, Any]:
@@ -187,18 +189,6 @@ def _names(label: str, given: Names) -> list[str]:
     return [split_mass(column_name(header)).stem for header in headers]
 
 
-def _read_others(
-    table: Table, names: list[str], unit: str | None, *, are_named: bool
-) -> dict[str, Floats]:
-    """A sector that was only guessed from its header is left out if untidy, with a warning."""
-    found = {}
-    for name in names:
-        read = partial(fishery.read_tonnes, table, name, unit)
-        if (tonnes := read() if are_named else table.optional(name, read)) is not None:
-            found[name] = tonnes
-    return found
-
-
 def _warn_if_counted_twice(table: Table, name: str, others: dict[str, Floats]) -> None:
     header = table.mass_header(name)
     added = [table.mass_header(sector) for sector, tonnes in others.items() if tonnes.any()]
@@ -215,7 +205,7 @@ def _every_year(table: Table, catch: Floats, closed: list[int]) -> Ints:
     given = table.whole_numbers("year")
     table.require(~(np.isin(given, closed) & (catch > 0)), "year", "is listed as closed")
     if early := [year for year in closed if year < given[0]]:
-        table.findings.notes.append(f"closed years before the first row were left out: {early}")
+        table.note(f"closed years before the first row were left out: {early}")
     years = np.union1d(given, [year for year in closed if year not in early])
     if len(before_gap := years[:-1][np.diff(years) != 1]):
         problem = (
@@ -227,7 +217,7 @@ def _every_year(table: Table, catch: Floats, closed: list[int]) -> Ints:
     yearly = fishery.by_year(table, catch, years)
     if len(idle := years[(yearly == 0) & (np.nancumsum(yearly) > 0) & ~np.isin(years, closed)]):
         listing = ", ".join(f"{year:g}" for year in idle)
-        table.findings.notes.append(f"a catch of zero was read as no fishing in {listing}")
+        table.note(f"a catch of zero was read as no fishing in {listing}")
     return years.astype(np.int64)
 
 
@@ -242,7 +232,7 @@ def _period_shares(
 ) -> Floats | None:
     """(rows, periods). Rows for periods that the model does not have count towards their year."""
     names = listed("seasons", SEASONS if seasons is None else seasons, (str, int), "names")
-    count, notes = holds.periods or len(names), table.findings.notes
+    count = holds.periods or len(names)
     is_divided = table.column("year").duplicated().any()
     period = holds.period if holds.period in table and (holds.periods or is_divided) else ""
     if holds.period == "season" and len(names) != count:
@@ -256,20 +246,18 @@ def _period_shares(
     expected = len(names) if period == "season" or seasons is not None else None
     problem = f"lacks one of its {'two ' if holds.periods == 2 else ''}seasons"
     table.require(fishery.in_complete_year(table, expected), "year", problem)
-    notes += [
-        f"each {name} was counted towards its year, and not kept apart"
-        for name in fishery.PERIODS
-        if name in table and name != period
-    ]
+    for name in fishery.PERIODS:
+        if name in table and name != period:
+            table.note(f"each {name} was counted towards its year, and not kept apart")
 
     is_whole = numbers == WHOLE_YEAR
     if given is not None and not (holds.period and is_whole.any()):
-        notes.append("season_shares was not used, since no row had to be divided")
+        table.note("season_shares was not used, since no row had to be divided")
     if not (period or holds.periods or (holds.period and given is not None)):
         return None
     shares = np.eye(count)[numbers - 1]
     if is_whole.any() and given is None and not holds.periods:
-        notes.append("a row without a season was spread evenly, for want of season_shares")
+        table.note("a row without a season was spread evenly, for want of season_shares")
         shares[is_whole] = 1 / count
     elif is_whole.any():
         shares[is_whole] = _checked_shares(table, holds.period, count, given)

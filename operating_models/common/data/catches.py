@@ -49,7 +49,7 @@ class Catches(TableData):
         """
         read = read_catches(Holds(total_first=True), source, unit, columns, **more)
         overrun = yearly_overrun(read)
-        return cls(read.years, read.yearly(read.catch), overrun, read.limits, **read.findings())
+        return cls(read.years, read.yearly(read.catch), overrun, read.tacs, **read.findings())
 
     @property
     def removals(self) -> Floats:
@@ -65,9 +65,7 @@ def yearly_overrun(read: CatchTable) -> Floats:
 def read_overrun(table: Table) -> Floats:
     """As a share. A column must show that it holds percentages."""
     named = [name for name in table.frame if name.startswith(("overrun", "over_run"))]
-    clear = [
-        name for name in named if table.is_in_percent(name) or table.forms.get(name) == "share"
-    ]
+    clear = [n for n in named if table.is_in_percent(n) or table.forms.get(n) == "share"]
     if not (clear or any(name.startswith("overrun") for name in named)):
         return np.zeros(len(table))
     name = clear[0] if len(clear) == 1 else "overrun_percent"
@@ -120,7 +118,7 @@ def span_of(span: tuple[int, int] | None, years: Ints) -> slice:
 
 
 def starting_limits(limits: Floats | None, catch: Floats) -> Floats:
-    """Rules need a limit to start from. If the last is unknown, the last catch stands in."""
+    """Rules need a TAC to start from. If the last is unknown, the last catch stands in."""
     known = np.full(len(catch), np.nan)
     if limits is not None:
         known[-len(limits) :] = limits  # a model may begin before its catches do

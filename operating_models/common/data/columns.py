@@ -3,10 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any
 
-from mse.data.table import Table
-from mse.data.unused import notes_on
 from mse.fitting.assessment import FOR_PROJECTION
 from mse.parameters import Checked
 from mse.parameters.aliases import with_aliases
@@ -19,11 +16,6 @@ class TableData(Checked):
 
     warnings: tuple[str, ...] = field(default=(), metadata=FOR_PROJECTION)
     notes: tuple[str, ...] = field(default=(), metadata=FOR_PROJECTION)
-
-
-def findings_in(table: Table, subject: str) -> dict[str, Any]:
-    """The fields of `TableData`, once all else has been read."""
-    return {"warnings": tuple(table.findings.warnings), "notes": notes_on(table, subject)}
 
 
 def notes_of(*data: TableData | None) -> tuple[str, ...]:

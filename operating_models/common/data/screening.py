@@ -16,7 +16,6 @@ _SAME_FISH = 3  # two weights of one age, in one unit, are within this factor
 _FAR_HEAVIER = 30
 _HEAVIEST = 0.7  # tonnes; few stocks have a heavier mean weight at any age
 _LIGHTEST = 5e-6  # tonnes; nor a lighter one at their oldest
-_CODE = "looks like a code for a missing value"
 
 
 def flagged(table: ByAge, label: str, cells: Flags, problem: str) -> ByAge:
@@ -40,12 +39,12 @@ def screened(table: ByAge, label: str, kind: str = "") -> ByAge:
         values = table.values
         older = np.concatenate([values[:, 1:], values[:, -1:]], axis=1)
         apart = (older > 0) & (values > _FAR_HEAVIER * older)
-        table = flagged(
-            table, label, apart, "is far above the next age's weight. Check their units"
-        )
+        problem = "is far above the next age's weight. Check their units"
+        table = flagged(table, label, apart, problem)
     if kind == "maturity" and table.ages is not None and (values[:, -1] == 1).all():
         table = replace(table, plus_group=True)  # older fish can only be mature too
-    table = flagged(table, label, _codes(values), f"{_CODE}, and was read as a real one")
+    problem = "looks like a code for a missing value, and was read as a real one"
+    table = flagged(table, label, _codes(values), problem)
     if kind in ("natural_mortality", "maturity") or kind.endswith("weight"):
         expected = np.fmax.accumulate(values, axis=1) > 0  # since younger fish have some
         zeros = (values == 0) & (expected | (kind == "natural_mortality"))
@@ -69,17 +68,15 @@ def in_one_unit(
         times = np.median(ours[weighed] / theirs[weighed]) if weighed.any() else np.ones(())
         unit, where = float(_other_unit(times)), table.called(label)
         if unit != 1:
-            tables[label] = _warned(
-                replace(table, values=table.values / unit),
+            warning = (
                 f"{where} is {times:.4g} times {tables[trusted].called(trusted)}, so it was taken "
-                f"to be in another unit and divided by {unit:g}. Give all weights in one unit.",
+                f"to be in another unit and divided by {unit:g}. Give all weights in one unit."
             )
+            tables[label] = _warned(replace(table, values=table.values / unit), warning)
         elif heaviest[label] > _HEAVIEST or not 0.1 < times < 10:
-            tables[label] = _warned(
-                table,
-                f"{where} reaches {heaviest[label] / KILOGRAM:,.4g} kg a fish. Check the unit of "
-                "each weight: it may be in grams or tonnes.",
-            )
+            problem = f"{where} reaches {heaviest[label] / KILOGRAM:,.4g} kg a fish"
+            remedy = "Check the unit of each weight: it may be in grams or tonnes"
+            tables[label] = _warned(table, f"{problem}. {remedy}.")
     return tables
 
 
@@ -119,7 +116,5 @@ def _with_gaps_filled(table: ByAge, label: str) -> ByAge:
         values[:, age, lane] = np.interp(np.arange(len(values)), rows, known / unit)
     gaps = ~weighed & weighed.any(axis=0)
     table = flagged(table, label, gaps, "is no weight, and was filled in from the nearest years")
-    table = flagged(
-        table, label, units != 1, "is in another unit than other years; it was converted"
-    )
-    return replace(table, values=values)
+    problem = "is in another unit than other years; it was converted"
+    return replace(flagged(table, label, units != 1, problem), values=values)

@@ -44,10 +44,8 @@ class Catches(TableData):
     def __post_init__(self) -> None:
         super().__post_init__()
         if (too_much := (self.illegal_reported > self.commercial).any(axis=1)).any():
-            year = self.years[too_much.argmax()]
-            raise InputError(
-                f"In {year}, illegal_reported exceeds commercial, which it is part of."
-            )
+            problem = "illegal_reported exceeds commercial, which it is part of"
+            raise InputError(f"In {self.years[too_much.argmax()]}, {problem}.")
 
     @classmethod
     def read(
@@ -72,7 +70,7 @@ class Catches(TableData):
         _refuse_misspelt_sectors(read.table)
         others: dict[str, Any] = {name: read.by_period(read.sector(name)) for name in SECTORS[1:]}
         commercial = read.by_period(read.catch)
-        return cls(read.years, commercial, **others, limits=read.limits, **read.findings())
+        return cls(read.years, commercial, **others, limits=read.tacs, **read.findings())
 
     @cached_property
     def autumn_shares(self) -> Floats:
@@ -116,7 +114,7 @@ class Future(Checked):
     """
 
     current_limit: float | None = parameter(
-        "commercial limit that rules start from, tonnes", default=None, at_least=0
+        "commercial TAC that rules start from, tonnes", default=None, at_least=0
     )
     autumn_share: float | None = parameter(
         "of the commercial catch", default=None, at_least=0, at_most=1

@@ -79,10 +79,8 @@ def length_matches(
 def _weighted_normal(samples: _Samples, lanes: int) -> dict[str, Match]:
     lengths, observed = samples.lengths, samples.observed
     precision = np.sqrt(observed + 0.1) * lengths.sample_weights[:, None, None] * lengths.weight
-    cost, flat = np.empty((1, lanes)), (len(observed), -1)
-    _squared_errors(
-        samples.predicted, samples.slots, observed.reshape(flat), precision.reshape(flat), cost
-    )
+    nll, flat, predicted = np.empty((1, lanes)), (len(observed), -1), samples.predicted
+    _squared_errors(predicted, samples.slots, observed.reshape(flat), precision.reshape(flat), nll)
 
     def table() -> dict[str, Any]:
         return samples.table(observed, samples.expected, precision * (observed - samples.expected))
@@ -96,7 +94,7 @@ def _weighted_normal(samples: _Samples, lanes: int) -> dict[str, Match]:
         residuals = ratio((observed * offsets).sum(axis=2), spread)[observed.any(axis=2)]
         return {"weight": lengths.weight / np.sqrt(variance_of(residuals))}
 
-    return {"lengths": Match(cost[0], table, "composition", francis)}
+    return {"lengths": Match(nll[0], table, "composition", francis)}
 
 
 def _multinomial(samples: _Samples, lanes: int) -> dict[str, Match]:
@@ -105,9 +103,9 @@ def _multinomial(samples: _Samples, lanes: int) -> dict[str, Match]:
     within = _pooled(ratio(samples.observed, shares[:, :, None]), tails)
     effective = (lengths.sample_weights * lengths.weight)[:, None]
     by_class, of_shares = effective * lengths.class_weights, effective * lengths.share_weight
-    costs = np.empty((2, lanes))
+    nll = np.empty((2, lanes))
     counts = by_class[:, :, None] * within
-    _multinomial_costs(samples.predicted, samples.slots, counts, of_shares * shares, tails, costs)
+    _multinomial_nll(samples.predicted, samples.slots, counts, of_shares * shares, tails, nll)
 
     def expected_within() -> Floats:
         return _pooled(ratio(samples.expected, samples.expected.sum(axis=2, keepdims=True)), tails)
@@ -115,9 +113,8 @@ def _multinomial(samples: _Samples, lanes: int) -> dict[str, Match]:
     def table() -> dict[str, Any]:
         expected, bins = expected_within(), np.arange(len(lengths.sizes))
         fitted = (bins >= tails[:, :1]) & (bins <= tails[:, 1:]) & (shares > 0)[:, :, None]
-        return samples.table(
-            within, expected, _pearson(within, expected, by_class[:, :, None]), fitted
-        )
+        residuals = _pearson(within, expected, by_class[:, :, None])
+        return samples.table(within, expected, residuals, fitted)
 
     def share_table() -> dict[str, Any]:
         """The share of males, since the others follow from it and the size at maturity."""
@@ -128,17 +125,15 @@ def _multinomial(samples: _Samples, lanes: int) -> dict[str, Match]:
 
     def francis() -> dict[str, Any]:
         residuals = mean_size_residuals(within, expected_within(), lengths.sizes, by_class)
-        variances = [
-            variance_of(each[seen]) for each, seen in zip(residuals.T, shares.T > 0, strict=True)
-        ]
+        variances = [variance_of(residuals[shares[:, n] > 0, n]) for n in range(len(CLASSES))]
         return {
             "class_weights": tuple(np.divide(lengths.class_weights, variances).tolist()),
             "share_weight": lengths.share_weight / variance_of(share_table()["residual"]),
         }
 
     return {
-        "lengths": Match(costs[0], table, "composition", francis),
-        "share of males": Match(costs[1], share_table, "shares"),
+        "lengths": Match(nll[0], table, "composition", francis),
+        "share of males": Match(nll[1], share_table, "shares"),
     }
 
 
@@ -165,7 +160,7 @@ def _pearson(observed: Floats, expected: Floats, effective: Floats) -> Floats:
 def _squared_errors(
     predicted: Floats, slots: Ints, observed: Floats, precision: Floats, out: Floats
 ) -> None:
-    """Eq 41, less its constants."""
+    """The negative log-likelihood of Eq 41, less its constants."""
     rows = observed.shape[1]
     for block in range(len(predicted)):
         total = same(0.0)
@@ -178,7 +173,7 @@ def _squared_errors(
 
 
 @kernel
-def _multinomial_costs(
+def _multinomial_nll(
     predicted: Floats, slots: Ints, counts: Floats, class_counts: Floats, tails: Ints, out: Floats
 ) -> None:
     """Minus the sums of effective count x log chance: of sizes within classes, then of classes."""
@@ -195,14 +190,10 @@ def _multinomial_costs(
                 for size in range(first, last + 1):
                     if counts[sample, group, size] > 0:
                         chance = same(0.0)
-                        start, stop = (
-                            0 if size == first else size,
-                            bins if size == last else size + 1,
-                        )
-                        for pooled in range(start, stop):
+                        start = 0 if size == first else size
+                        for pooled in range(start, bins if size == last else size + 1):
                             chance += load(predicted, block, first_row + pooled)
-                        of_sizes -= counts[sample, group, size] * log(
-                            scale * chance + _LEAST_CHANCE
-                        )
+                        chance = scale * chance + _LEAST_CHANCE
+                        of_sizes -= counts[sample, group, size] * log(chance)
         store(out, block, 0, of_sizes)
         store(out, block, 1, of_classes)

@@ -8,13 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from mse.data.labels import levels
 from mse.data.parsing.loading import Columns
 from mse.data.samples.binning import Convention
 from mse.data.samples.headers import keeping_units
 from mse.data.samples.reading import SampleCounts, findings_of, read_samples
 from mse.data.table import Source, Table
-from mse.data.vocabulary import column_name
+from mse.data.vocabulary import column_name, levels
 from mse.errors import InputError, look_up, require_type
 from mse.fitting.assessment import Match
 from mse.fitting.index import WHOLE_YEAR, read_seasons
@@ -27,7 +26,7 @@ from operating_models.lobster.data.length_likelihoods import CLASSES, length_mat
 from operating_models.lobster.parameters import SEASONS
 from operating_models.lobster.stock import Stock
 
-_CONVENTION = Convention(in_mm=True, needs_bins=True, usual_bins=Stock.bins)
+_CONVENTION = Convention(in_mm=True, needs_bins=True, usual_bins=Stock.bins, sexes=len(CLASSES))
 _STAGED = {name: number for number, name in enumerate(CLASSES)} | {
     **dict.fromkeys(("m", "males"), 0),
     **dict.fromkeys(("if", "immature_females", "female_immature", "immature"), 1),
@@ -75,11 +74,8 @@ class LengthSamples(TableData):
         require_type(self.tails, Mapping, "LengthSamples.tails", "a dict by class")
         for name, ends in self.tails.items():
             look_up("class", name, dict.fromkeys(CLASSES))
-            if (
-                not isinstance(ends, Sequence)
-                or len(ends) != 2
-                or (ends[0] or -np.inf) >= (ends[1] or np.inf)
-            ):
+            is_pair = isinstance(ends, Sequence) and len(ends) == 2
+            if not is_pair or (ends[0] or -np.inf) >= (ends[1] or np.inf):
                 raise InputError(f"tails[{name!r}] is a smallest and a largest size, not {ends}.")
             if (ends[0] or 0) > self.sizes[-1] or (ends[1] or np.inf) < self.sizes[0]:
                 raise InputError(f"tails[{name!r}], {ends}, lies outside the samples' sizes in mm.")
@@ -114,7 +110,7 @@ class LengthSamples(TableData):
             kappa = samples.per_sample("weight")
         proportions = counts / counts.sum(axis=(1, 2), keepdims=True)
         arrays = (samples.years, _seasons(firsts), samples.bins.centres, proportions, kappa)
-        found = findings_of(samples.table, "lengths", samples.notes)
+        found = findings_of(samples.table, "lengths")
         return cls(*arrays, weight, pooled, _is_market(firsts), **found)
 
     @classmethod
@@ -148,7 +144,7 @@ class LengthSamples(TableData):
         firsts = cells.where(~pd.Series(sample).duplicated())
         periods = (firsts.whole_numbers("year"), _seasons(firsts))
         arrays = (*periods, samples.bins.centres, pooled, kappa.clip(1, 10))
-        found = findings_of(samples.table, "lengths", samples.notes)
+        found = findings_of(samples.table, "lengths")
         return cls(*arrays, weight, pooled_females, _is_market(firsts), **found)
 
     def until(self, year: int) -> LengthSamples | None:
@@ -175,17 +171,8 @@ def _read(
     if pooled := bool((stages < 0).any()):
         problem = "gives a maturity, which other females lack. Give it for all, or for none"
         table.require(stages <= 0, "sex", problem)
-    samples = read_samples(
-        table,
-        "length",
-        _CONVENTION,
-        bins=bins,
-        lengths_are=lengths_are,
-        periods=_seasons(table),
-        labels=labels,
-        groups=table.codes("sex", _STAGED | _UNSTAGED),
-        group_count=len(CLASSES),
-    )
+    seasons, sexes = _seasons(table), table.codes("sex", _STAGED | _UNSTAGED)
+    samples = read_samples(table, "length", _CONVENTION, bins, lengths_are, seasons, sexes, labels)
     return samples, pooled
 
 

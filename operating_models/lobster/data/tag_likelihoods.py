@@ -3,26 +3,14 @@
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from mse.kernels.arrays import Floats, Ints
 from mse.kernels.lane_tools import distinct_lanes, pick
-from mse.kernels.lanes import (
-    WIDTH,
-    exp,
-    kernel,
-    larger,
-    load,
-    log,
-    same,
-    smaller,
-    sqrt,
-    store,
-    surviving,
-)
-from mse.parameters import Value, lanes_of
+from mse.kernels.lanes import WIDTH, exp, kernel, larger, load, log, smaller, sqrt, store, surviving
+from mse.parameters import lanes_of
 from operating_models.common.biology.growth import Growth, moult_of
 from operating_models.lobster.continuous_growth import SMALL_SIZE, ContinuousGrowth, Curve
 
@@ -31,43 +19,34 @@ _WILD = math.sqrt(2 / math.pi) * _OUTLIER_SCALE
 _SHORTEST_TIME = 1 / 365  # years
 
 
-class Errors(NamedTuple):
-    """As the fields of `Tags`."""
-
-    observation_sd: Value
-    weight: float
-    outlier_share: float
-    density_floor: float
-
-
-def tag_costs(
-    growth: Growth | ContinuousGrowth, before: Floats, after: Floats, time: Any, errors: Errors
+def tag_likelihood(
+    growth: Growth | ContinuousGrowth, before: Floats, after: Floats, time: Any, tags: Any
 ) -> tuple[Floats, Floats]:
-    """Each lane's cost, and the first lane's predicted gains and their standard deviations.
+    """Each lane's negative log-likelihood, and the first's predicted gains and their sds.
 
-    `time` at large is in moults for a `Growth`, and otherwise in years.
+    `time` at large is in moults for a `Growth`, and otherwise in years. `tags` is the `Tags`.
     """
-    varying, lane_of = distinct_lanes({"growth": growth, "sd": errors.observation_sd})
+    varying, lane_of = distinct_lanes({"growth": growth, "sd": tags.observation_sd})
     growth, sd = varying["growth"], lanes_of(varying["sd"])
     if isinstance(growth, Growth):
         coefficients = growth.coefficients()
         lanes = max(coefficients.shape[1], len(sd))
         coefficients = np.ascontiguousarray(np.broadcast_to(coefficients, (5, lanes)))
-        gains, sds = _after_moults(coefficients, np.resize(sd / errors.weight, lanes), before, time)
+        gains, sds = _after_moults(coefficients, np.resize(sd / tags.weight, lanes), before, time)
     else:
         *curve, sd = np.broadcast_arrays(*growth.curve(), sd)
         rows = np.array([before, np.log(before / SMALL_SIZE), time], float)
         gains, sds = _after_years(Curve(*map(np.array, curve)), np.array(sd), rows)
-        sds /= errors.weight
-    robustness = float(errors.outlier_share), float(errors.density_floor)
-    costs = _costs(np.array([after - before], float), gains, sds, *robustness)
-    return pick(costs, lane_of), np.array([gains[lane_of[0]], sds[lane_of[0]]])
+        sds /= tags.weight
+    robustness = float(tags.outlier_share), float(tags.density_floor)
+    nll = _nll(np.array([after - before], float), gains, sds, *robustness)
+    return pick(nll, lane_of), np.array([gains[lane_of[0]], sds[lane_of[0]]])
 
 
 @kernel
-def _costs(observed: Floats, gains: Floats, sds: Floats, outliers: float, floor: float) -> Floats:
+def _nll(observed: Floats, gains: Floats, sds: Floats, outliers: float, floor: float) -> Floats:
     """Each row's total over the tags, which here fill a vector's lanes."""
-    costs = np.empty((1, observed.shape[1]))
+    by_tag = np.empty((1, observed.shape[1]))
     totals = np.empty(len(gains))
     for row in range(len(gains)):
         for block in range((observed.shape[1] + WIDTH - 1) // WIDTH):
@@ -77,10 +56,10 @@ def _costs(observed: Floats, gains: Floats, sds: Floats, outliers: float, floor:
             if outliers or floor:
                 wild = _WILD / (_OUTLIER_SCALE**2 + residual * residual)
                 usual = (surviving(smaller(half_square, 600.0)) + floor) / sd
-                store(costs, block, 0, 0.0 - log((1 - outliers) * usual + outliers * wild))
+                store(by_tag, block, 0, 0.0 - log((1 - outliers) * usual + outliers * wild))
             else:
-                store(costs, block, 0, log(sd) + half_square)
-        totals[row] = costs.sum()
+                store(by_tag, block, 0, log(sd) + half_square)
+        totals[row] = by_tag.sum()
     return totals
 
 
@@ -117,7 +96,7 @@ def _after_years(curve: Curve, observation_sd: Floats, tags: Floats) -> tuple[Fl
             powered += (curve.offset[row] + powered) * (exp(curve.rate[row] * years) - 1)
             size = SMALL_SIZE * exp(log(larger(powered, 1e-100)) / shape)
             gain = size - load(tags, block, 0)
-            yearly_sd = larger(curve.cv[row] * gain / years, same(curve.least_sd[row]))
+            yearly_sd = larger(curve.cv[row] * gain / years, curve.least_sd[row])
             store(gains, block, row, gain)
             store(sds, block, row, sqrt(yearly_sd * yearly_sd * years + observation_sd[row] ** 2))
     return gains, sds

@@ -21,7 +21,7 @@ from mse.parameters.aliases import with_aliases
 from operating_models.common.biology.growth import Growth
 from operating_models.common.data.columns import TableData
 from operating_models.lobster.continuous_growth import GrowthPeriods
-from operating_models.lobster.data.tag_likelihoods import Errors, tag_costs
+from operating_models.lobster.data.tag_likelihoods import tag_likelihood
 from operating_models.lobster.parameters import SEASONS, Sex
 from operating_models.lobster.stock import Stock
 
@@ -103,17 +103,17 @@ class Tags(TableData):
         keep = (recaptured > released) & (after - before >= -_MOST_SHRINKAGE)
         if not keep.any():
             raise InputError(f"{table.name} has no lobster that was at large for a season.")
-        arrays = (table.codes("sex", _SEXES), released, recaptured, before, after)
+        sexes = table.codes("sex", _SEXES)
+        arrays = (sexes, released, recaptured, before, after)
         kept: dict[str, Any] = {n: c[keep] for n, c in zip(_ARRAYS, arrays, strict=True)}
         at_large: Floats = months / 12
         if "days_at_liberty" in table:
             at_large = table.amounts("days_at_liberty") / _DAYS_IN_A_YEAR
             problem = "is over two months from the time between release and recapture"
             table.warn(abs(12 * at_large - months) > 2, "days_at_liberty", problem)
-        kept["unfiltered"] = Recaptures(
-            arrays[0], before, after, released // 2, recaptured // 2, at_large
-        )
-        return cls(**kept, left_out=int((~keep).sum()), **findings_of(table, "tags"), **settings)
+        every = Recaptures(sexes, before, after, released // 2, recaptured // 2, at_large)
+        found = findings_of(table, "tags")
+        return cls(**kept, left_out=int((~keep).sum()), unfiltered=every, **found, **settings)
 
     def until(self, year: int) -> Tags | None:
         keep = self.recaptured // 2 <= year
@@ -122,16 +122,14 @@ class Tags(TableData):
 
     def match(self, stock: Stock) -> Match:
         tags = self._every() if stock.grows_continuously else self._kept()
-        cost: Floats = np.zeros(1)
+        nll: Floats = np.zeros(1)
         gains, sds = np.empty((2, len(tags.female)))
-        errors = Errors(self.observation_sd, self.weight, self.outlier_share, self.density_floor)
         for code, sex in enumerate((stock.male, stock.female)):
             for growth, rows in _by_period(sex, tags, tags.female == code):
                 time = tags.years_at_large if stock.grows_continuously else self._moults(sex)
-                costs, (gains[rows], sds[rows]) = tag_costs(
-                    growth, tags.before[rows], tags.after[rows], time[rows], errors
-                )
-                cost = cost + costs
+                records = tags.before[rows], tags.after[rows], time[rows]
+                of_rows, (gains[rows], sds[rows]) = tag_likelihood(growth, *records, self)
+                nll = nll + of_rows
 
         def table() -> dict[str, Any]:
             observed = tags.after - tags.before
@@ -143,7 +141,7 @@ class Tags(TableData):
                 "residual": (observed - gains) / sds,
             }
 
-        return Match(cost, table, "growth")
+        return Match(nll, table, "growth")
 
     def _kept(self) -> Recaptures:
         times = self.released // 2, self.recaptured // 2, (self.recaptured - self.released) / 2
@@ -170,11 +168,8 @@ def _by_period(sex: Sex, tags: Recaptures, of_sex: Flags) -> list[tuple[Any, Fla
 
 def _times(table: Table, day_first: bool | None) -> tuple[Ints, Ints, Ints]:
     """The half-years of release and of recapture, and the months between them."""
-    dated = [
-        f"{event}_date"
-        for event in _EVENTS
-        if f"{event}_date" in table and not (f"{event}_year" in table and f"{event}_month" in table)
-    ]
+    by_month = [each for each in _EVENTS if f"{each}_year" in table and f"{each}_month" in table]
+    dated = [f"{each}_date" for each in _EVENTS if f"{each}_date" in table and each not in by_month]
     dates = dict(zip(dated, read_dates(table, dated, day_first), strict=True))
     times, names = [], []
     for event in _EVENTS:
