@@ -145,17 +145,17 @@ class Table:
         def moved(by_column: Mapping[str, Any]) -> dict[str, Any]:
             return {name if key == column else key: value for key, value in by_column.items()}
 
-        return replace(
-            self,
-            frame=self.frame.rename(columns={column: name}),
-            problems=moved(self.problems),
-            forms=moved(self.forms),
-            headers={**self.headers, name: column},
-        )
+        frame, headers = self.frame.rename(columns={column: name}), {**self.headers, name: column}
+        problems, forms = moved(self.problems), moved(self.forms)
+        return replace(self, frame=frame, problems=problems, forms=forms, headers=headers)
 
     def header(self, name: str) -> str:
         """What the user calls a column."""
         return self.headers.get(column_name(name), name)
+
+    @property
+    def unread(self) -> list[str]:
+        return [name for name in self.frame if name not in self.findings.used]
 
     def __contains__(self, column: str) -> bool:
         return column_name(column) in self.frame

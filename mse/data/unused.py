@@ -56,13 +56,8 @@ _OPTIONAL = {
 
 def unused_columns(table: Table) -> list[str]:
     """Those of numbers, tidy or not, with anything in them."""
-    return [
-        name
-        for name, cells in table.frame.items()
-        if name not in table.findings.used
-        and cells.notna().any()
-        and (name in table.problems or split_mass(name).tonnes or _holds_numbers(cells))
-    ]
+    filled = [name for name in table.unread if table.frame[name].notna().any()]
+    return [name for name in filled if _holds_numbers(table, name) or split_mass(name).tonnes]
 
 
 def unused_amounts(table: Table) -> list[str]:
@@ -79,22 +74,20 @@ def warn_unused(table: Table, column: str, resembles: str) -> None:
 
 
 def warn_of_unused_tacs(table: Table) -> None:
-    for name in unused_columns(table):
-        others = (_OTHER_LIMIT, _NOT_AN_AMOUNT, _SOMETHING_ELSE)
-        if _TAC.search(name) and not any(other.search(name) for other in others):
+    for name in filter(_TAC.search, unused_columns(table)):
+        if not any(other.search(name) for other in (_OTHER_LIMIT, _NOT_AN_AMOUNT, _SOMETHING_ELSE)):
             warn_unused(table, name, "a catch limit")
 
 
 def warn_of_mixed_labels(table: Table) -> None:
     """Rows that are labelled as different series, or in different units, and were read as one."""
-    for name, cells in table.frame.items():
-        is_label = CODES.fullmatch(name) or not (_holds_numbers(cells) or name in table.problems)
-        if is_label and _SERIES_LABEL.fullmatch(name) and name not in table.findings.used:
+    for name in filter(_SERIES_LABEL.fullmatch, table.unread):
+        if CODES.fullmatch(name) or not _holds_numbers(table, name):
             problem = (
                 "differs from the label above, but all rows were read as one series. Select one "
                 f"label's rows, or leave the column out with columns={{{name!r}: None}}"
             )
-            table.warn(levels(cells) > 0, name, problem)
+            table.warn(levels(table.frame[name]) > 0, name, problem)
 
 
 def warn_of_unused_catches(
@@ -147,8 +140,10 @@ def findings_in(table: Table, subject: str) -> dict[str, Any]:
     return {"warnings": tuple(findings.warnings), "notes": told}
 
 
-def _holds_numbers(cells: pd.Series) -> bool:
-    return pd.api.types.is_numeric_dtype(cells) and not pd.api.types.is_bool_dtype(cells)
+def _holds_numbers(table: Table, name: str) -> bool:
+    cells, types = table.frame[name], pd.api.types
+    is_tidy = types.is_numeric_dtype(cells) and not types.is_bool_dtype(cells)
+    return is_tidy or name in table.problems
 
 
 def _is_removal(name: str) -> bool:

@@ -89,6 +89,8 @@ def _workbook_cells(path: Path, content: bytes, sheet: str | None) -> pd.DataFra
 
 def _mark_percentages(rows: list[list[Any]], archive: zipfile.ZipFile, sheet: str) -> None:
     """Calamine gives only the values of an .xlsx sheet's cells, and not how they are shown."""
+    from xlsxwriter.utility import xl_cell_to_rowcol
+
     if "xl/styles.xml" not in archive.namelist() or not (styles := _percent_styles(archive)):
         return
     row = -1
@@ -99,7 +101,9 @@ def _mark_percentages(rows: list[list[Any]], archive: zipfile.ZipFile, sheet: st
             # A row or cell that does not state its place follows the one before.
             row, column = int(element.get("r", row + 2)) - 1, -1
             for cell in element:
-                column = _column_number(cell.attrib["r"]) if "r" in cell.attrib else column + 1
+                column = (
+                    xl_cell_to_rowcol(cell.attrib["r"])[1] if "r" in cell.attrib else column + 1
+                )
                 is_marked = cell.get("s") in styles and row < len(rows) and column < len(rows[row])
                 if is_marked and type(rows[row][column]) in (int, float):
                     rows[row][column] = Percentage(rows[row][column])
@@ -125,13 +129,6 @@ def _sheet_file(archive: zipfile.ZipFile, sheet: str) -> str:
     links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
     target = {each.get("Id"): each.attrib["Target"] for each in links}[link]
     return target[1:] if target.startswith("/") else f"xl/{target}"
-
-
-def _column_number(reference: str) -> int:
-    number = 0
-    for letter in reference.rstrip("0123456789"):
-        number = 26 * number + ord(letter) - ord("A") + 1
-    return number - 1
 
 
 def _decode(path: Path, content: bytes, encoding: str | None, findings: Findings) -> str:

@@ -15,7 +15,6 @@ from mse.data.findings import Findings
 from mse.data.parsing import layout
 from mse.data.parsing.cells import read_cells
 from mse.data.parsing.cleaning import Column, Place, labels_of
-from mse.data.parsing.headers import find_header
 from mse.data.parsing.layout import Sheet
 from mse.data.vocabulary import MASSES, column_name, names_a_year, split_mass
 from mse.errors import InputError, require_type, unknown_name
@@ -90,7 +89,7 @@ def load(source: Any, options: Options, findings: Findings, *, needs_years: bool
     findings.warnings += carried.get("warnings", ())
     if isinstance(source, str | os.PathLike):
         grid = read_cells(Path(source), options.sheet, options.encoding, findings)
-        name, sheet, delimiter = str(source), find_header(grid, str(source)), grid.delimiter
+        name, sheet, delimiter = str(source), layout.find_header(grid, str(source)), grid.delimiter
     elif isinstance(source, pd.DataFrame | Mapping):
         name, sheet, delimiter = UNNAMED, _frame_cells(source), ""
     else:

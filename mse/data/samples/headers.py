@@ -64,11 +64,9 @@ def parse_classes(names: Iterable[str], measure: Measure) -> Classes:
         return Classes({}, 0.0, set())
     # Beside plain classes, a column such as l50 is something else.
     [(prefix, _)] = Counter(match["prefix"] for match in found.values()).most_common(1)
-    found = {
-        name: match
-        for name, match in found.items()
-        if match["prefix"] == prefix or match["under"] or match["over"] or match["plus"]
-    }
+    for name, match in list(found.items()):
+        if match["prefix"] != prefix and not any(match.group("under", "over", "plus")):
+            del found[name]
     parts = {name: re.findall(r"\d+", match["digits"]) for name, match in found.items()}
     ranged = _from_ranges(parts) if measure == "length" else None
     values, width, is_open = ranged or _from_numbers(found, parts, measure)

@@ -53,7 +53,7 @@ class Entries(NamedTuple):
 
 def read_entries(table: Table, measure: Measure, *, in_mm: bool) -> Entries:
     """Columns that have been read already are passed over. Lengths are converted if `in_mm`."""
-    classes = parse_classes(_unread(table), measure)
+    classes = parse_classes(table.unread, measure)
     layout: Literal["columns", "rows", "animals"] = "columns"
     size, stated = None, None
     if len(classes.values) < 2:
@@ -83,16 +83,10 @@ def read_entries(table: Table, measure: Measure, *, in_mm: bool) -> Entries:
     return Entries(table, layout, sizes, counts, is_open, classes.width * scale.max(), stated)
 
 
-def _unread(table: Table) -> list[str]:
-    return [name for name in table.frame if name not in table.findings.used]
-
-
 def _find(table: Table, meaning: str) -> tuple[Table, str | None]:
     """The column with that meaning. An unusual header is renamed, so that the notes show it."""
-    free = _unread(table)
-    found = columns_meaning(meaning, free) or [
-        name for name in free if re.fullmatch(_OTHER_HEADERS[meaning], name)
-    ]
+    unusual = [name for name in table.unread if re.fullmatch(_OTHER_HEADERS[meaning], name)]
+    found = columns_meaning(meaning, table.unread) or unusual
     if len(found) > 1:
         raise InputError(f"{table.name} has {' and '.join(found)} for the {meaning}. Keep one.")
     if not found or meaning in table or found[0] in ("length", "numbers"):

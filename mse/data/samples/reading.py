@@ -105,14 +105,9 @@ def are_shares(totals: Floats, counts: Floats) -> bool:
 
 
 def _unread_labels(table: Table) -> list[str]:
-    amounts = unused_amounts(table)
-    return [
-        name
-        for name, cells in table.frame.items()
-        if name not in table.findings.used
-        and cells.notna().any()
-        and (name not in amounts or ORIGIN.fullmatch(name) or _NUMBERED_LABEL.fullmatch(name))
-    ]
+    amounts = [name for name in unused_amounts(table) if not _NUMBERED_LABEL.fullmatch(name)]
+    filled = [name for name in table.unread if table.frame[name].notna().any()]
+    return [name for name in filled if name not in amounts or ORIGIN.fullmatch(name)]
 
 
 def _numbered(columns: pd.DataFrame) -> Ints:

@@ -260,16 +260,12 @@ def _period_shares(
         table.note("a row without a season was spread evenly, for want of season_shares")
         shares[is_whole] = 1 / count
     elif is_whole.any():
-        shares[is_whole] = _checked_shares(table, holds.period, count, given)
-    return shares
-
-
-def _checked_shares(table: Table, period: str, count: int, given: Sequence[float] | None) -> Floats:
-    shares = np.array(listed("season_shares", () if given is None else given, Real, "numbers"))
-    if shares.shape != (count,) or shares.min() < 0 or not np.isclose(shares.sum(), 1):
-        older = "step_shares" if period == "step" else "the lobster's autumn_share"
-        raise InputError(
-            f"{table.name} has rows without a {period}, so it needs {count} season_shares that "
-            f"sum to 1 (or {older})."
-        )
+        parts = np.array(listed("season_shares", () if given is None else given, Real, "numbers"))
+        if parts.shape != (count,) or parts.min() < 0 or not np.isclose(parts.sum(), 1):
+            older = "step_shares" if holds.period == "step" else "the lobster's autumn_share"
+            raise InputError(
+                f"{table.name} has rows without a {holds.period}, so it needs {count} "
+                f"season_shares that sum to 1 (or {older})."
+            )
+        shares[is_whole] = parts
     return shares
