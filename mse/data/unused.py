@@ -9,12 +9,13 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable
 from pathlib import PurePath
+from typing import Any
 
 import numpy as np
 
-from mse.data.labels import levels
+from mse.data.parsing.loading import UNNAMED
 from mse.data.table import Table
-from mse.data.vocabulary import CODES, columns_meaning, names_a_year, split_mass
+from mse.data.vocabulary import CODES, columns_meaning, levels, names_a_year, split_mass
 from mse.imports.lazy_pandas import pd
 from mse.kernels.arrays import Floats
 
@@ -23,7 +24,7 @@ def _words(pattern: str) -> re.Pattern[str]:
     return re.compile(f"(?:^|_)(?:{pattern})(?:_|$)")
 
 
-_LIMIT = _words("tacc?|quotas?|limits?|acl|ghl|allowable")
+_TAC = _words("tacc?|quotas?|limits?|acl|ghl|allowable")
 _OTHER_LIMIT = _words("lower|upper|ref|reference|bag|pot")
 _SECTOR = _words(
     r"recreat\w*|amateur|sport|charter|custom\w*|indigenous|subsistence|traditional|illegal|iuu"
@@ -55,13 +56,12 @@ _OPTIONAL = {
 
 def unused_columns(table: Table) -> list[str]:
     """Those of numbers, tidy or not, with anything in them."""
-    return [
-        name
-        for name, cells in table.frame.items()
-        if name not in table.findings.used
-        and cells.notna().any()
-        and (name in table.problems or split_mass(name).tonnes or _holds_numbers(cells))
-    ]
+    filled = [name for name in table.unread if table.frame[name].notna().any()]
+    return [name for name in filled if _holds_numbers(table, name) or split_mass(name).tonnes]
+
+
+def unused_amounts(table: Table) -> list[str]:
+    return [name for name in unused_columns(table) if not CODES.fullmatch(name)]
 
 
 def warn_unused(table: Table, column: str, resembles: str) -> None:
@@ -73,23 +73,21 @@ def warn_unused(table: Table, column: str, resembles: str) -> None:
     )
 
 
-def warn_of_unused_limits(table: Table) -> None:
-    for name in unused_columns(table):
-        others = (_OTHER_LIMIT, _NOT_AN_AMOUNT, _SOMETHING_ELSE)
-        if _LIMIT.search(name) and not any(other.search(name) for other in others):
+def warn_of_unused_tacs(table: Table) -> None:
+    for name in filter(_TAC.search, unused_columns(table)):
+        if not any(other.search(name) for other in (_OTHER_LIMIT, _NOT_AN_AMOUNT, _SOMETHING_ELSE)):
             warn_unused(table, name, "a catch limit")
 
 
 def warn_of_mixed_labels(table: Table) -> None:
     """Rows that are labelled as different series, or in different units, and were read as one."""
-    for name, cells in table.frame.items():
-        is_label = CODES.fullmatch(name) or not (_holds_numbers(cells) or name in table.problems)
-        if is_label and _SERIES_LABEL.fullmatch(name) and name not in table.findings.used:
+    for name in filter(_SERIES_LABEL.fullmatch, table.unread):
+        if CODES.fullmatch(name) or not _holds_numbers(table, name):
             problem = (
                 "differs from the label above, but all rows were read as one series. Select one "
                 f"label's rows, or leave the column out with columns={{{name!r}: None}}"
             )
-            table.warn(levels(cells) > 0, name, problem)
+            table.warn(levels(table.frame[name]) > 0, name, problem)
 
 
 def warn_of_unused_catches(
@@ -100,7 +98,7 @@ def warn_of_unused_catches(
     Each row's `catch` came from the column `name`, and `removed` has the other sectors too.
     Their total, or their parts, lose nothing.
     """
-    warn_of_unused_limits(table)
+    warn_of_unused_tacs(table)
     lacking, beyond = [each for each in wanted if each not in table], {}
     for column in unused_columns(table):
         if resembled := [each for each in lacking if _OPTIONAL[each].search(column)]:
@@ -130,27 +128,26 @@ def warn_of_rival_catches(table: Table, name: str, *read: Floats) -> list[str]:
     return rivals
 
 
-def notes_on(table: Table, subject: str) -> tuple[str, ...]:
-    """Notes that say which everyday headers were recognised, and which columns were not used."""
-    origin = f"The {subject} ({PurePath(table.name).name})" if table.is_file else f"The {subject}"
-    read_as = [
-        f"{header} as {name}"
-        for name, header in table.headers.items()
-        if name in table.findings.used
-    ]
-    unused = [table.header(name) for name in unused_columns(table) if not CODES.fullmatch(name)]
-    notes = [f"{origin}: read {', '.join(read_as)}."] if read_as else []
-    if unused:
-        notes.append(f"{origin}: columns not read as part of these data: {', '.join(unused)}.")
-    return (*notes, *(f"{origin}: {note}." for note in table.findings.notes))
+def findings_in(table: Table, subject: str) -> dict[str, Any]:
+    """Once all is read: the `warnings`, and `notes` of what was recognised, unused or assumed."""
+    findings, notes = table.findings, []
+    if read_as := [f"{old} as {new}" for new, old in table.headers.items() if new in findings.used]:
+        notes.append(f"read {', '.join(read_as)}")
+    if unused := [table.header(name) for name in unused_amounts(table)]:
+        notes.append(f"columns not read as part of these data: {', '.join(unused)}")
+    file = "" if table.name == UNNAMED else f" ({PurePath(table.name).name})"
+    told = tuple(f"The {subject}{file}: {note}." for note in [*notes, *findings.notes])
+    return {"warnings": tuple(findings.warnings), "notes": told}
 
 
-def _holds_numbers(cells: pd.Series) -> bool:
-    return pd.api.types.is_numeric_dtype(cells) and not pd.api.types.is_bool_dtype(cells)
+def _holds_numbers(table: Table, name: str) -> bool:
+    cells, types = table.frame[name], pd.api.types
+    is_tidy = types.is_numeric_dtype(cells) and not types.is_bool_dtype(cells)
+    return is_tidy or name in table.problems
 
 
 def _is_removal(name: str) -> bool:
-    if _LIMIT.search(name) or _NOT_AN_AMOUNT.search(name) or names_a_year(name):
+    if _TAC.search(name) or _NOT_AN_AMOUNT.search(name) or names_a_year(name):
         return False
     if _SECTOR.search(name):
         return True
