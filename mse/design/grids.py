@@ -17,7 +17,7 @@ from mse.simulation.management.per_replicate import PerReplicate
 from mse.simulation.model import OperatingModel
 from mse.simulation.scenario import Case
 
-LARGEST_GRID = 1_000_000
+MOST_POINTS = 1_000_000
 
 
 def variant(rule: Any, parameters: Mapping[str, Any]) -> Candidate:
@@ -83,10 +83,8 @@ def _combinations(prefix: str, ranges: Mapping[str, Any]) -> Iterator[tuple[str,
     if not ranges:
         raise InputError("A grid needs at least one parameter with a list of values.")
     axes = [_labelled(name, values) for name, values in ranges.items()]
-    if (size := math.prod(map(len, axes))) > LARGEST_GRID:
-        raise InputError(
-            f"This grid has {size:,} points, and the most allowed is {LARGEST_GRID:,}."
-        )
+    if (size := math.prod(map(len, axes))) > MOST_POINTS:
+        raise InputError(f"This grid has {size:,} points, and the most allowed is {MOST_POINTS:,}.")
     for point in itertools.product(*axes):
         name = f"{prefix} {', '.join(label for label, _ in point)}".strip()
         yield name, dict(zip(ranges, (value for _, value in point), strict=True))

@@ -13,15 +13,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from mse.design.retesting import Search
 from mse.errors import ResultWarning
 from mse.kernels.arrays import Flags, Floats
 from mse.parallel.worker_limit import worker_count
 from mse.running.runner import run_into
-from mse.simulation.scenario import Scenario
 from mse.statistics.regional import WORST
 from mse.storage.store import MemoryStore
 from mse.storage.study import Study
-from mse.summaries import choosing
 from mse.summaries.tables import labels_for
 
 _FIRST_LAP, _GROWTH = 48, 3  # replicates
@@ -39,10 +38,8 @@ class Standing(NamedTuple):
 
 
 class Race:
-    def __init__(self, scenario: Scenario, name: str, workers: int | None) -> None:
-        self.scenario, self.name, self.workers = scenario, name, worker_count(workers)
-        self.statistics = {each.name: each for each in scenario.statistics}
-        self.sign = -1 if self.statistics[name].better == "lower" else 1
+    def __init__(self, search: Search) -> None:
+        self.search, self.scenario, self.name = search, search.scenario, search.name
         self.store, self.standings = MemoryStore(), dict[str, Standing]()
 
     def run(self) -> pd.DataFrame:
@@ -57,27 +54,24 @@ class Race:
             if not waiting.any():
                 break
             fewest = int(counts[waiting].min())
-            with warnings.catch_warnings():  # the first lap gave them
-                warnings.simplefilter("ignore", ResultWarning)
-                following = _GROWTH * fewest if (_GROWTH + 1) * fewest < most else most
+            following = _GROWTH * fewest if (_GROWTH + 1) * fewest < most else most
+            with warnings.catch_warnings(action="ignore", category=ResultWarning):  # given already
                 self._lap(list(rules[waiting & (counts == fewest)]), following)
         table = table.drop(columns=[] if table["fallbacks"].any() else "fallbacks")
         table = table.assign(replicates=counts, dropped=reasons)
         return pd.concat([labels_for(study, list(table)), table], axis=1)
 
-    def _lap(self, rules: list[str], replicates: int) -> Study:
-        """Run these rules up to this many replicates. Returns the study's description."""
+    def _lap(self, rules: list[str], count: int) -> Study:
+        """Run these rules up to `count` replicates. Returns the study's description."""
         chosen = {rule: self.scenario.rules[rule] for rule in rules}
-        scenario = replace(
-            self.scenario, rules=chosen, replicates=replicates, at_least={}, at_most={}
-        )
-        results = run_into(self.store, scenario, self.workers)
+        scenario = replace(self.scenario, rules=chosen, replicates=count, at_least={}, at_most={})
+        results = run_into(self.store, scenario, worker_count(self.search.workers))
         judged = {*self.scenario.at_least, *self.scenario.at_most}
         for rule in rules:
             pooled = results.pooled(rule, results.study.reference_set)
             values = {name: each.value for name, each in pooled.items()}
             errors = {name: pooled[name].standard_error for name in judged}
-            self.standings[rule] = Standing(replicates, values, errors, pooled[self.name].influence)
+            self.standings[rule] = Standing(count, values, errors, pooled[self.name].influence)
         return results.study
 
     def _reasons(self, table: pd.DataFrame, counts: Any) -> Any:
@@ -89,10 +83,10 @@ class Race:
                 excess, margin = sign * (table[name].to_numpy() - bound), self._margin(name, counts)
                 reasons[(excess > margin) & (reasons == "")] = f"misses the standard on {name}"
                 is_safe &= excess <= -margin
-        misses = choosing.misses(table, self.scenario.at_least, self.scenario.at_most)
+        misses = self.search.misses(table)
         is_safe = np.where(is_finished, misses == 0, is_safe)
         if is_safe.any():
-            scores = (self.sign * table[self.name])[is_safe]
+            scores = (self.search.sign * table[self.name])[is_safe]
             leader = list(self.standings)[scores.idxmax()]
             reasons[self._beaten_by(leader, reasons == "")] = f"beaten by {leader}"
         elif (misses > 0).all():
@@ -101,7 +95,7 @@ class Race:
 
     def _margin(self, name: str, counts: Any) -> Floats:
         """How far a figure may yet move. Where nothing has varied, a share may by three futures."""
-        statistic = self.statistics[name]
+        statistic = self.search.statistics[name]
         errors = np.array([each.errors[name] for each in self.standings.values()])
         is_worst = statistic.across == "worst year" or statistic.region == WORST
         margin = (_SURE + _FOR_A_WORST * is_worst) * np.where(errors == 0, 1 / counts, errors)
@@ -119,7 +113,7 @@ class Race:
                     each.values[self.name] + each.influence[:shared] - each.influence.mean()
                     for each in (best, own)
                 )
-                lead = self.sign * (first - second)
+                lead = self.search.sign * (first - second)
                 margin = _SURE * lead.std() / np.sqrt(shared) + 1e-9 * abs(first.mean())
                 beaten[position] = lead.mean() > margin
         return beaten

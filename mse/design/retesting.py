@@ -2,24 +2,30 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mse.data.text_tables import as_text, rounded
-from mse.design.held_out import SomeDraws
 from mse.errors import InputError, ResultWarning, look_up, require_type
+from mse.kernels.arrays import Floats, Ints
 from mse.running.runner import run
 from mse.simulation.management.decision import Rule
+from mse.simulation.model import OperatingModel, Past, Stock
 from mse.simulation.scenario import Scenario
 from mse.statistics import Statistic
 from mse.statistics.standards import Standards, check_standards
 from mse.summaries import choosing
 from mse.summaries.tables import footnotes
+
+_SHARE_HELD_OUT = 0.2  # at least
+_FRESH_SEED_OFFSET = 1_000_003
 
 
 @dataclass(frozen=True)
@@ -56,97 +62,88 @@ class Tuned:
         return "\n".join([self.message, as_text(table), *self.footnotes])
 
 
-def summary_of(scenario: Scenario, rules: Mapping[str, Rule], workers: int | None) -> pd.DataFrame:
-    """A scan may try absurd values on its way. The winner's own run gives the warnings."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ResultWarning)
-        return run(replace(scenario, rules=rules), workers=workers).summary(combined=True)
+class Search:
+    """A search of the reference set for a good value of one statistic.
 
+    Attributes:
+        scenario: to search on. It keeps no trajectories, and has any standards that were given.
+        retest: the same with another seed, and the draws that the search leaves.
+        name: the statistic's.
+        sign: 1 if it is better high, and -1 if low.
+    """
 
-def search_scenario(scenario: Scenario, statistic: str | Statistic) -> tuple[Scenario, str]:
-    """The reference set alone, without trajectories, and with the statistic among its own."""
-    require_type(scenario, Scenario, "scenario", "an mse.Scenario")
-    statistics = {each.name: each for each in scenario.statistics}
-    if not isinstance(statistic, Statistic):
-        statistic = look_up("statistic", statistic, statistics)
-    models = {name: case for name, case in scenario.cases().items() if not case.robustness}
-    if not models:
-        raise InputError("Tuning needs at least one model that is not a robustness case.")
-    searched = replace(
-        scenario,
-        operating_models=models,
-        statistics=list({**statistics, statistic.name: statistic}.values()),
-        keep_trajectories=False,
-    )
-    return searched, statistic.name
+    def __init__(
+        self,
+        scenario: Scenario,
+        statistic: str | Statistic,
+        workers: int | None,
+        at_least: Standards = None,
+        at_most: Standards = None,
+    ) -> None:
+        require_type(scenario, Scenario, "scenario", "an mse.Scenario")
+        self.statistics = {each.name: each for each in scenario.statistics}
+        if not isinstance(statistic, Statistic):
+            statistic = look_up("statistic", statistic, self.statistics)
+        self.statistics[statistic.name] = statistic
+        self.name, self.workers = statistic.name, workers
+        self.sign = -1 if statistic.better == "lower" else 1
+        models = {name: case for name, case in scenario.cases().items() if not case.robustness}
+        if not models:
+            raise InputError("Tuning needs at least one model that is not a robustness case.")
+        listed = list(self.statistics.values())
+        cut = replace(scenario, operating_models=models, statistics=listed, keep_trajectories=False)
+        if at_least is not None or at_most is not None:
+            check_standards(self.statistics, at_least, at_most)
+            cut = replace(cut, at_least=at_least or {}, at_most=at_most or {})
+        self.scenario, self.retest = _split_draws(cut)
 
+    def summary_of(self, rules: Mapping[str, Rule]) -> pd.DataFrame:
+        """A scan may try absurd values on its way. The winner's own run gives the warnings."""
+        with warnings.catch_warnings(action="ignore", category=ResultWarning):
+            results = run(replace(self.scenario, rules=rules), workers=self.workers)
+            return results.summary(combined=True)
 
-def standards_for(scenario: Scenario, at_least: Standards, at_most: Standards) -> Scenario:
-    """With these performance standards, if any are given."""
-    if at_least is None and at_most is None:
-        return scenario
-    check_standards({each.name: each for each in scenario.statistics}, at_least, at_most)
-    return replace(scenario, at_least=at_least or {}, at_most=at_most or {})
+    def misses(self, table: pd.DataFrame) -> Floats:
+        """How far each row is from meeting the performance standards."""
+        return choosing.misses(table, self.scenario.at_least, self.scenario.at_most)
 
+    def best_of(self, trials: pd.DataFrame, rules: Mapping[str, Rule], raced: bool) -> Tuned:
+        """The best trial that meets the performance standards, or else the nearest, retested."""
+        name, standards = self.name, (self.scenario.at_least, self.scenario.at_most)
+        choosing.warn_of_percentages(trials, self.statistics, *standards)
+        finalists = trials[trials["dropped"] == ""] if raced else trials
+        misses, worse = self.misses(finalists), -self.sign * finalists[name].to_numpy()
+        best, passing = finalists.iloc[np.lexsort((worse, misses))[0]], int((misses == 0).sum())
+        winner, dropped = best["rule"], len(trials) - len(finalists)
+        # A rule that was dropped as beaten may meet them too, so the count says whom it covers.
+        counted = "rules that finish the race and meet" if dropped else "rules that meet"
+        message = f"{winner!r} has the best {name} of the {passing} {counted} the standards."
+        if not passing:
+            message = f"None of the {len(trials)} rules meets the standards. Nearest is {winner!r}."
+        if dropped:
+            share = trials["replicates"].mean() / trials["replicates"].max()
+            message += (
+                f" The race dropped {dropped:,} of {len(trials):,} rules early, and ran "
+                f"{share:.0%} of the full grid's replicates."
+            )
+        if not passing:
+            warnings.warn(message, ResultWarning, stacklevel=3)
+        tuned = self.retested(rules[winner], best, trials, passing > 0, message)
+        if passing and self.misses(pd.DataFrame([tuned.fresh]))[0]:
+            return replace(tuned, message=f"{message} On fresh futures it misses them.")
+        return tuned
 
-def best_of(
-    trials: pd.DataFrame,
-    rules: Mapping[str, Rule],
-    name: str,
-    retest: Scenario,
-    workers: int | None,
-    raced: bool = False,
-) -> Tuned:
-    """The best trial that meets the standards of `retest`, or else the nearest, retested."""
-    known = {each.name: each for each in retest.statistics}
-    standards = retest.at_least, retest.at_most
-    choosing.warn_of_percentages(trials, known, *standards)
-    finalists = trials[trials["dropped"] == ""] if raced else trials
-    misses = choosing.misses(finalists, *standards)
-    worse = finalists[name].to_numpy() * (1 if known[name].better == "lower" else -1)
-    best, passing = finalists.iloc[np.lexsort((worse, misses))[0]], int((misses == 0).sum())
-    dropped = len(trials) - len(finalists)
-    # A rule that was dropped as beaten may meet them too, so the count says whom it covers.
-    counted = "rules that finish the race and meet" if dropped else "rules that meet"
-    message = f"{best['rule']!r} has the best {name} of the {passing} {counted} the standards."
-    if not passing:
-        message = (
-            f"None of the {len(trials)} rules meets the standards. Nearest is {best['rule']!r}."
-        )
-    if dropped:
-        share = trials["replicates"].mean() / trials["replicates"].max()
-        message += (
-            f" The race dropped {dropped:,} of {len(trials):,} rules early, and ran {share:.0%} of "
-            "the full grid's replicates."
-        )
-    winner = rules[best["rule"]]
-    tuned = confirmed(retest, winner, best, trials, passing > 0, message, workers, depth=4)
-    if passing and choosing.misses(pd.DataFrame([tuned.fresh]), *standards)[0]:
-        return replace(tuned, message=f"{message} On fresh futures it misses them.")
-    return tuned
-
-
-def confirmed(
-    retest: Scenario,
-    winner: Rule,
-    searched: pd.Series,
-    trials: pd.DataFrame,
-    reached: bool,
-    message: str,
-    workers: int | None,
-    depth: int = 3,
-) -> Tuned:
-    """`depth` is how many calls up the user's own line is."""
-    if not reached:
-        warnings.warn(message, ResultWarning, stacklevel=depth)
-    alone = replace(retest, rules={searched["rule"]: winner}, at_least={}, at_most={})
-    again = run(alone, workers=workers)
-    fresh = again.summary(combined=True, errors=True).iloc[0]
-    notes = footnotes(again.study)
-    if any(not isinstance(case.model, SomeDraws) for case in retest.cases().values()):
-        notes.append("A model with one draw starts the fresh futures where the search started.")
-    parameters = getattr(winner, "parameters", {})
-    return Tuned(winner, parameters, reached, message, searched, fresh, trials, tuple(notes))
+    def retested(
+        self, winner: Rule, searched: pd.Series, trials: pd.DataFrame, reached: bool, message: str
+    ) -> Tuned:
+        alone = replace(self.retest, rules={searched["rule"]: winner}, at_least={}, at_most={})
+        again = run(alone, workers=self.workers)
+        fresh = again.summary(combined=True, errors=True).iloc[0]
+        notes = footnotes(again.study)
+        if any(not isinstance(case.model, SomeDraws) for case in alone.cases().values()):
+            notes.append("A model with one draw starts the fresh futures where the search started.")
+        parameters = getattr(winner, "parameters", {})
+        return Tuned(winner, parameters, reached, message, searched, fresh, trials, tuple(notes))
 
 
 def checked_for_ends(
@@ -159,3 +156,35 @@ def checked_for_ends(
             warnings.warn(message, ResultWarning, stacklevel=3)
             tuned = replace(tuned, footnotes=(*tuned.footnotes, message))
     return tuned
+
+
+@dataclass(frozen=True, eq=False)
+class SomeDraws:
+    """A model cut down to a run of its draws."""
+
+    model: OperatingModel
+    kept: range
+
+    @cached_property
+    def past(self) -> Past:
+        return self.model.past.of_draws(np.array(self.kept))
+
+    def start(self, draws: Ints, recruitment: Floats) -> Stock:
+        return self.model.start(draws + self.kept.start, recruitment)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"model": self.model, "kept": self.kept}
+
+
+def _split_draws(scenario: Scenario) -> tuple[Scenario, Scenario]:
+    """Keep some of each model's draws out of the search. One with a single draw serves in both."""
+    searching, testing = scenario.cases(), scenario.cases()
+    for name, case in scenario.cases().items():
+        count = case.model.past.draws
+        used = min(scenario.replicates, count - math.ceil(_SHARE_HELD_OUT * count))
+        if used:
+            testing[name] = replace(case, model=SomeDraws(case.model, range(used, count)))
+        if 0 < used < scenario.replicates:
+            searching[name] = replace(case, model=SomeDraws(case.model, range(used)))
+    retest = replace(scenario, operating_models=testing, seed=scenario.seed + _FRESH_SEED_OFFSET)
+    return replace(scenario, operating_models=searching), retest

@@ -10,15 +10,7 @@ import numpy as np
 import pandas as pd
 
 from mse.design.grids import variant
-from mse.design.held_out import split_draws
-from mse.design.retesting import (
-    Tuned,
-    best_of,
-    checked_for_ends,
-    search_scenario,
-    standards_for,
-    summary_of,
-)
+from mse.design.retesting import Search, Tuned, checked_for_ends
 from mse.errors import InputError
 from mse.kernels.arrays import Floats
 from mse.parallel.progress import progress
@@ -26,7 +18,6 @@ from mse.parameters import check_number
 from mse.simulation.management.decision import Rule
 from mse.simulation.scenario import Scenario
 from mse.statistics import Statistic
-from mse.summaries import choosing
 
 Ranges = Mapping[str, tuple[float, float] | range]
 
@@ -59,9 +50,7 @@ def search(
 
     bounds = _bounds(between)
     check_number("generations", generations, whole=True, at_least=1)
-    scenario, name = search_scenario(scenario, statistic)
-    scenario, retest = split_draws(standards_for(scenario, at_least, at_most))
-    trials = _Trials(scenario, rule, between, name, workers)
+    trials = _Trials(Search(scenario, statistic, workers, at_least, at_most), rule, between)
     with progress("Searching"):
         found = differential_evolution(
             lambda points: trials.scores(points)[0],
@@ -76,7 +65,7 @@ def search(
             vectorized=True,
             updating="deferred",
         )
-    tuned = best_of(trials.table(), trials.rules, name, retest, workers)
+    tuned = trials.search.best_of(trials.table(), trials.rules, raced=False)
     if found.nit >= generations:
         note = "The search used all its generations, and may not have settled."
         tuned = replace(tuned, footnotes=(*tuned.footnotes, note))
@@ -101,13 +90,8 @@ def _bounds(between: Ranges) -> list[tuple[float, float]]:
 class _Trials:
     """Runs each set of values once. Any that makes no rule, as a floor over a ceiling, loses."""
 
-    def __init__(
-        self, scenario: Scenario, rule: Any, between: Ranges, name: str, workers: int | None
-    ) -> None:
-        self.scenario, self.rule, self.between = scenario, rule, between
-        self.name, self.workers = name, workers
-        better = next(each.better for each in scenario.statistics if each.name == name)
-        self.sign = 1 if better == "lower" else -1
+    def __init__(self, search: Search, rule: Any, between: Ranges) -> None:
+        self.search, self.rule, self.between = search, rule, between
         self.rules: dict[str, Rule] = {}
         self._tables: list[pd.DataFrame] = []
         self._scores: dict[str, tuple[float, float]] = {}
@@ -131,23 +115,22 @@ class _Trials:
     def table(self) -> pd.DataFrame:
         if not self._tables:
             raise InputError(f"No rule can be made within these ranges. {self._refusal}")
-        table = pd.concat(self._tables, ignore_index=True)
-        return table.fillna({"fallbacks": 0})
+        return pd.concat(self._tables, ignore_index=True).fillna({"fallbacks": 0})
 
     def _named(self, point: Floats) -> tuple[str, dict[str, Any]]:
         """Values are rounded to five figures, so that a name gives its rule exactly."""
-        values = {
-            name: round(value)
-            if isinstance(given, range)
-            else float(np.clip(float(f"{value:.5g}"), *given))
-            for (name, given), value in zip(self.between.items(), point.tolist(), strict=True)
-        }
+        values = dict(zip(self.between, point.tolist(), strict=True))
+        for name, given in self.between.items():
+            if isinstance(given, range):
+                values[name] = round(values[name])
+            else:
+                values[name] = float(np.clip(float(f"{values[name]:.5g}"), *given))
         return ", ".join(f"{name}={value:.12g}" for name, value in values.items()), values
 
     def _run(self, rules: dict[str, Rule]) -> None:
-        table = summary_of(self.scenario, rules, self.workers)
-        misses = choosing.misses(table, self.scenario.at_least, self.scenario.at_most)
-        pairs = np.clip([self.sign * table[self.name], misses], -_UNUSABLE, _UNUSABLE).T
+        table = self.search.summary_of(rules)
+        scores = -self.search.sign * table[self.search.name]
+        pairs = np.clip([scores, self.search.misses(table)], -_UNUSABLE, _UNUSABLE).T
         self._scores.update(zip(table["rule"], map(tuple, pairs), strict=True))
         self._tables.append(table)
         self.rules |= rules

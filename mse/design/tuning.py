@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+import warnings
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from numbers import Real
 from typing import Any
@@ -11,18 +12,10 @@ import numpy as np
 import pandas as pd
 
 from mse.design.grids import variant
-from mse.design.held_out import split_draws
 from mse.design.racing import Race
-from mse.design.retesting import (
-    Tuned,
-    best_of,
-    checked_for_ends,
-    confirmed,
-    search_scenario,
-    standards_for,
-    summary_of,
-)
-from mse.errors import InputError
+from mse.design.retesting import Search, Tuned, checked_for_ends
+from mse.errors import InputError, ResultWarning
+from mse.kernels.searches import bisect
 from mse.parameters import check_number
 from mse.running.runner import run
 from mse.simulation.management.decision import Rule
@@ -55,30 +48,26 @@ def tune(
         raise InputError(f"`between` is a lowest and a highest value, not {between!r:.60}.")
     check_number("The upper end of `between`", between[1])
     check_number("The lower end of `between`", between[0], below=between[1])
-    scenario, name = search_scenario(scenario, statistic)
-    scenario, retest = split_draws(scenario)
+    search = Search(scenario, statistic, workers)
+    name, scans = search.name, []
     rules: dict[str, Rule] = {}
 
-    def attempt(values: Any) -> pd.DataFrame:
+    def sides_at(*values: Any) -> Any:
+        """For each value, 1 if the statistic is over the target, and -1 if it is under."""
         batch = {f"{parameter}={v:.12g}": variant(rule, {parameter: float(v)}) for v in values}
         rules.update(batch)
-        return summary_of(scenario, batch, workers).set_axis(values)
+        scans.append(search.summary_of(batch).set_axis(list(values)))
+        return np.sign(scans[-1][name].to_numpy() - target)
 
-    trials = attempt(np.linspace(*between, _SCAN_POINTS))
-    choosing.warn_of_percentages(
-        trials, {each.name: each for each in scenario.statistics}, {name: target}
-    )
-    sides = np.sign(trials[name].to_numpy() - target)
+    points = np.linspace(*between, _SCAN_POINTS)
+    sides = sides_at(*points)
+    choosing.warn_of_percentages(scans[0], search.statistics, {name: target})
     crossings = np.flatnonzero(sides[:-1] * sides[1:] <= 0)
-    near = trials
     if len(crossings):
-        low, high = trials.index[crossings[0] : crossings[0] + 2]
-        for _ in range(_HALVINGS):
-            middle = attempt([(low + high) / 2])
-            same_side = np.sign(middle[name].iloc[0] - target) == sides[crossings[0]] != 0
-            low, high = (middle.index[0], high) if same_side else (low, middle.index[0])
-            trials = pd.concat([trials, middle])
-        near = trials.loc[[low, high]]
+        side, low, high = sides[crossings[0]], points[crossings[0]], points[crossings[0] + 1]
+        points = np.array(bisect(lambda at: sides_at(at)[0] == side != 0, low, high, _HALVINGS))
+    trials = pd.concat(scans)
+    near = trials.loc[points]
     best = near.iloc[np.argmin(abs(near[name].to_numpy() - target))]
     found = f"{parameter} = {best.name:.6g} gives {name} = {best[name]:.4g}."
     span = trials[name].replace(np.inf, np.nan)
@@ -90,8 +79,9 @@ def tune(
             f"{name} = {target:g} cannot be reached with {parameter} between {between[0]:g} and "
             f"{between[1]:g}. The nearest: {found}"
         )
+        warnings.warn(found, ResultWarning, stacklevel=2)
     trials = trials.sort_index().reset_index(drop=True)
-    tuned = confirmed(retest, rules[best["rule"]], best, trials, reached, found, workers)
+    tuned = search.retested(rules[best["rule"]], best, trials, reached, found)
     return checked_for_ends(tuned, {parameter: between}, near=0) if reached else tuned
 
 
@@ -113,20 +103,17 @@ def optimise(
         race: drop rules after a few replicates if they clearly fail, or are clearly beaten. The
             result's `trials` then gives each rule's `replicates`, and why it was `dropped`.
     """
-    scenario, name = search_scenario(scenario, statistic)
-    scenario, retest = split_draws(standards_for(scenario, at_least, at_most))
+    search = Search(scenario, statistic, workers, at_least, at_most)
     if race:
-        trials = Race(scenario, name, workers).run()
+        trials = Race(search).run()
     else:
-        unjudged = replace(scenario, at_least={}, at_most={})
+        unjudged = replace(search.scenario, at_least={}, at_most={})
         trials = run(unjudged, workers=workers).summary(combined=True)
-    tuned = best_of(trials, scenario.rules, name, retest, workers, race)
-    return replace(tuned, footnotes=(*tuned.footnotes, *_edges_of_grid(tuned)))
-
-
-def _edges_of_grid(tuned: Tuned) -> Iterator[str]:
-    """Not warnings, since the winner is still the best of the rules that were asked about."""
+    tuned = search.best_of(trials, search.scenario.rules, race)
+    # These are not warnings, since the winner is still the best of the rules that were asked about.
     for name, value in tuned.parameters.items():
-        tried = pd.to_numeric(tuned.trials.get(name, pd.Series()), errors="coerce")
+        tried = pd.to_numeric(trials.get(name, pd.Series()), errors="coerce")
         if tried.nunique() > 2 and isinstance(value, Real) and value in (tried.min(), tried.max()):
-            yield f"{name} is at the edge of the grid, so a better rule may lie beyond."
+            note = f"{name} is at the edge of the grid, so a better rule may lie beyond."
+            tuned = replace(tuned, footnotes=(*tuned.footnotes, note))
+    return tuned
