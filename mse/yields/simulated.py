@@ -65,9 +65,8 @@ class _Simulator:
         self.draws = np.arange(run.replicates) % past.draws
         self.years = run.resting + run.settling + run.counted
         process = run.recruitment or past.recruitment
-        self.recruitment = process.multipliers(
-            past, self.draws, self.streams, self.years + past.lead
-        )
+        cohorts = self.years + past.lead
+        self.recruitment = process.multipliers(past, self.draws, self.streams, cohorts)
         self.noise = self.streams.noise(past.noise, self.years)
         self.b0 = past.references["unfished"][self.draws]
 
@@ -88,10 +87,8 @@ class _Simulator:
 
     def highest_achievable(self, basis: Basis) -> float:
         """The share of the basis that the exploitation cap lets the fleet take in the long run."""
-        (stock, tonnes), counted = (
-            self._fished(_BEYOND_ANY_CAP, basis),
-            slice(-self.run.counted, None),
-        )
+        stock, tonnes = self._fished(_BEYOND_ANY_CAP, basis)
+        counted = slice(-self.run.counted, None)
         return float(stock.series["catch"][counted].sum() / tonnes[counted].sum())
 
     def outcome(self, level: float, basis: Basis) -> Yield:
