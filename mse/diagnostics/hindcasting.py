@@ -68,8 +68,8 @@ def hindcast_skill(
     ]
     table = _scores(rows)
     fitted = [path[-1] for path, node in walk(base.assessment) if isinstance(node, Index)]
-    fitted = [name for name in fitted if name in base.matches]
-    return HindcastSkill(table, rows, tuple(name for name in fitted if name not in table.index))
+    left_out = tuple(name for name in fitted if name in base.matches and name not in table.index)
+    return HindcastSkill(table, rows, left_out)
 
 
 def _model(found: Fit) -> OperatingModel:
@@ -106,12 +106,9 @@ def _expected(model: OperatingModel, whole: Past) -> pd.DataFrame:
 
 def _scores(rows: pd.DataFrame) -> pd.DataFrame:
     usable = rows["converged"] & rows["predicted"].notna()
-    errors = pd.DataFrame(
-        {
-            "error": abs(np.log(rows["predicted"] / rows["observed"])).where(usable),
-            "naive_error": abs(np.log(rows["naive"] / rows["observed"])).where(usable),
-        }
-    ).groupby(rows["index"], sort=False)
+    forecasts = pd.DataFrame({"error": rows["predicted"], "naive_error": rows["naive"]})
+    misses = abs(np.log(forecasts.div(rows["observed"], axis=0))).where(usable, axis=0)
+    errors = misses.groupby(rows["index"], sort=False)
     table = errors.mean()
     table.insert(0, "mase", table["error"] / table["naive_error"])
     return table.assign(predictions=errors["error"].count())

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from mse.errors import ResultWarning
-from mse.fitting.best_fit import Fit, check_fitted_stock
+from mse.fitting.best_fit import Fit, check_fitted_stock, main_estimates
 from mse.imports.lazy_pandas import pd
 from mse.parallel.progress import progress
 from mse.parallel.team import Call
@@ -29,18 +29,12 @@ def refit(
 
 def warn_of_failures(fits: Mapping[Any, Fit], base: Fit, if_unconverged: str = "") -> None:
     """Of fits that did not converge, are impossible, or meet a bound that `base` does not."""
-
-    def at_bounds(found: Fit) -> set[str]:
-        return {
-            name for name, is_at in found.estimates["at_bound"].items() if is_at and "[" not in name
-        }
-
     unconverged = [str(name) for name, found in fits.items() if not found.converged]
     impossible = [str(name) for name, found in fits.items() if check_fitted_stock(found).serious]
     bounded = [
         f"{name} ({', '.join(sorted(parameters))})"
         for name, found in fits.items()
-        if (parameters := at_bounds(found) - at_bounds(base))
+        if (parameters := _at_bounds(found) - _at_bounds(base))
     ]
     for names, fault, consequence in (
         (unconverged, "did not converge", if_unconverged),
@@ -52,6 +46,10 @@ def warn_of_failures(fits: Mapping[Any, Fit], base: Fit, if_unconverged: str = "
             warnings.warn(message, ResultWarning, stacklevel=3)
 
 
+def _at_bounds(found: Fit) -> set[str]:
+    return {name for name, is_at in main_estimates(found)["at_bound"].items() if is_at}
+
+
 def until(assessment: Any, year: int) -> Any:
     """Cut every data set that knows how. Catches stay, unless the whole assessment cuts itself."""
     if hasattr(assessment, "until"):
@@ -60,14 +58,10 @@ def until(assessment: Any, year: int) -> Any:
     for path, node in walk(assessment):
         if hasattr(node, "until") and path[:-1] not in cut:
             cut[path] = node.until(year)
-        elif isinstance(node, Mapping) and _are_data_sets(node):
+        elif isinstance(node, Mapping) and node and all(hasattr(v, "until") for v in node.values()):
             kept = {name: each.until(year) for name, each in node.items()}
             cut[path] = {name: each for name, each in kept.items() if each is not None}
     return replace_at(assessment, cut)
-
-
-def _are_data_sets(named: Mapping[Any, Any]) -> bool:
-    return bool(named) and all(hasattr(each, "until") for each in named.values())
 
 
 def biomass_of(fits: Mapping[Any, Fit]) -> pd.DataFrame:
@@ -79,7 +73,7 @@ def headlines(fits: Mapping[Any, Fit]) -> pd.DataFrame:
     rows = {}
     for name, found in fits.items():
         last = found.history().iloc[-1]
-        values = {key: value for key, value in found.estimates["value"].items() if "[" not in key}
+        values = main_estimates(found)["value"].to_dict()
         status = {"last_biomass": last["biomass"], "last_depletion": last["depletion"]}
         rows[name] = {"converged": found.converged, "cost": found.cost, **status, **values}
     return pd.DataFrame.from_dict(rows, orient="index")

@@ -86,20 +86,16 @@ def retrospective(base: Fit, peels: int = 5, *, workers: int | None = None) -> R
     check_fit(base)
     years = base.history().index
     check_number("peels", peels, whole=True, at_least=1, below=len(years) - 2)
-    calls = {
-        int(year): (until(base.assessment, year), base) for year in years[-2 : -2 - peels : -1]
-    }
+    last_years = map(int, years[-2 : -2 - peels : -1])
+    calls = {year: (until(base.assessment, year), base) for year in last_years}
     fits = {int(years[-1]): base, **refit(fit_quietly, calls, workers)}
     warn_of_failures(fits, base, " Mohn's rho leaves them out.")
     biomass = biomass_of(fits)
     biomass = biomass.where(biomass.index.to_numpy()[:, None] <= biomass.columns.to_numpy())
-    table = pd.DataFrame(
-        {
-            "converged": [found.converged for found in fits.values()],
-            "biomass": [biomass.loc[year, year] for year in fits],
-            "biomass_with_all_data": biomass.loc[list(fits), years[-1]],
-        }
-    ).rename_axis("last_year")
+    table = pd.DataFrame(index=pd.Index(list(fits), name="last_year"))
+    table["converged"] = [found.converged for found in fits.values()]
+    table["biomass"] = [biomass.loc[year, year] for year in fits]
+    table["biomass_with_all_data"] = biomass[years[-1]]
     table["relative_error"] = table["biomass"] / table["biomass_with_all_data"] - 1
     errors = table["relative_error"].where(table["converged"] & base.converged)
     return Retrospective(table, biomass, fits, float(errors.iloc[1:].mean()))

@@ -10,15 +10,9 @@ from typing import Any
 import numpy as np
 
 from mse.errors import look_up, require_type
+from mse.fitting import checks
 from mse.fitting.assessment import Assessment, Match, Objective
 from mse.fitting.bias_adjustment import adjusted_sds, prior_centres
-from mse.fitting.checks import (
-    check_bounds,
-    check_cap,
-    check_residuals,
-    check_stock,
-    warn_if_unsound,
-)
 from mse.fitting.conditioned import ConditionedModel
 from mse.fitting.health import Health
 from mse.fitting.minimiser import CLOSE_ENOUGH, Minimum
@@ -68,11 +62,10 @@ class Fit:
     @property
     def estimates(self) -> pd.DataFrame:
         """By parameter: `value`, `se` from the Hessian (NaN at a bound) and `at_bound`."""
-        objective = self._objective
-        at_bound = objective.at_bound(self.optimum.values)
+        at_bound = self._objective.at_bound(self.optimum.values)
         errors = np.where(at_bound, np.nan, self.optimum.errors)
         table = {"value": self.optimum.values, "se": errors, "at_bound": at_bound}
-        return pd.DataFrame(table, pd.Index(list(objective.estimates), name="parameter"))
+        return pd.DataFrame(table, pd.Index(list(self._objective.estimates), name="parameter"))
 
     @property
     def data_sets(self) -> pd.DataFrame:
@@ -83,11 +76,8 @@ class Fit:
             residuals = match.table()["residual"] if match.table else []
             sdnr = np.std(residuals) if len(residuals) > 1 else np.nan
             rows[name] = (match.cost[0], len(residuals), sdnr)
-        rows["priors"] = (
-            self._objective.negative_log_prior(self.optimum.values[None])[0],
-            0,
-            np.nan,
-        )
+        priors = self._objective.negative_log_prior(self.optimum.values[None])[0]
+        rows["priors"] = (priors, 0, np.nan)
         return pd.DataFrame.from_dict(rows, orient="index", columns=["cost", "values", "sdnr"])
 
     def residuals(self, data_set: str) -> pd.DataFrame:
@@ -106,9 +96,9 @@ class Fit:
         """What still holds when draws are taken, since they judge the scale for themselves."""
         tables = {n: (m.kind, m.table()) for n, m in self.matches.items() if m.table}
         return (
-            check_bounds(self._objective, self.optimum.values)
-            + check_residuals(tables)
-            + check_cap(self._objective, self.optimum, self.on_corner)
+            checks.check_bounds(self._objective, self.optimum.values)
+            + checks.check_residuals(tables)
+            + checks.check_cap(self._objective, self.optimum, self.on_corner)
             + check_smoothed(self._objective, self.smoothed)
         )
 
@@ -133,9 +123,13 @@ class Fit:
         )
 
     def __repr__(self) -> str:
-        estimates = self.estimates[["[" not in name for name in self.estimates.index]]
-        tables = f"{estimates.round(4)}\n\n{self.data_sets.round(2)}"
+        tables = f"{main_estimates(self).round(4)}\n\n{self.data_sets.round(2)}"
         return f"{self.message}\n{self.health}\n\n{tables}"
+
+
+def main_estimates(found: Fit) -> pd.DataFrame:
+    """All but the deviations."""
+    return found.estimates.loc[["[" not in name for name in found.estimates.index]]
 
 
 def check_fit(value: object) -> None:
@@ -143,7 +137,7 @@ def check_fit(value: object) -> None:
 
 
 def check_fitted_stock(found: Fit) -> Health:
-    return check_stock(Objective(found.assessment), found.optimum.values[None])
+    return checks.check_stock(Objective(found.assessment), found.optimum.values[None])
 
 
 def fit(assessment: Assessment, *, start: Fit | None = None) -> Fit:
@@ -154,7 +148,7 @@ def fit(assessment: Assessment, *, start: Fit | None = None) -> Fit:
     """
     require_type(start, Fit | None, "start", "an earlier fit")
     found = fit_quietly(assessment, start)
-    warn_if_unsound(found.message, found.converged, check_fitted_stock(found))
+    checks.warn_if_unsound(found.message, found.converged, check_fitted_stock(found))
     return found
 
 

@@ -35,11 +35,8 @@ _ROUNDING = 1e-6
 def check_bounds(objective: Objective, values: Floats) -> Health:
     is_upper = values > (objective.lower + objective.upper) / 2
     names = list(objective.estimates)
-    columns = np.flatnonzero(objective.at_bound(values))
-    found = [
-        f"{names[at]} ({'upper' if is_upper[at] else 'lower'})"
-        for at in sorted(columns, key=lambda at: objective.is_deviation[at])
-    ]
+    columns = sorted(np.flatnonzero(objective.at_bound(values)), key=objective.is_deviation.take)
+    found = [f"{names[at]} ({'upper' if is_upper[at] else 'lower'})" for at in columns]
     if not found:
         return Health()
     more = f" and {len(found) - _MOST_NAMED} more" if len(found) > _MOST_NAMED else ""
@@ -168,16 +165,17 @@ def _check_exploitation(past: Past) -> Health:
     """A catch cannot exceed the biomass that it is taken from. But a stock that is fished steadily
     to nothing averages half of that, so over the year's average the rate may reach 2."""
     rates = past.series.get("exploitation_rate", np.zeros((1, 1)))
+    # This is fragile: only the word "average" tells such a biomass from one at an instant. A model
+    # that says "mean" is held to 1, and `Regions` is allowed 2 if any one region has the word.
     highest = 2 if "average" in past.biomass_meaning.lower() else 1
     is_serious = bool((rates > highest + _ROUNDING).any(axis=0).mean() > _MANY_DRAWS)
-    is_high = rates > (highest if is_serious else 1) + _ROUNDING
-    if not is_high.any():
+    level = highest if is_serious else 1
+    if not (is_high := rates > level + _ROUNDING).any():
         return Health()
     verdict = _IMPOSSIBLE if is_serious else "The fitted stock is very heavily fished"
     return finding(
-        f"{verdict}: its exploitation rate is above {highest if is_serious else 1} "
-        f"{_where(past, is_high)}, and reaches {rates.max():.2f}. Check the catches' unit, and "
-        "that some data fix the stock's size.",
+        f"{verdict}: its exploitation rate is above {level} {_where(past, is_high)}, and reaches "
+        f"{rates.max():.2f}. Check the catches' unit, and that some data fix the stock's size.",
         is_serious=is_serious,
     )
 

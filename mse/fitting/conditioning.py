@@ -65,11 +65,8 @@ def condition(
         raise InputError(unknown_name("uncertainty", uncertainty, ("mcmc", "normal", "none")))
     check_number("draws", draws, whole=True, at_least=10 * _CHAINS, at_most=100_000)
     check_number("seed", seed, whole=True, at_least=0)
-    return cached_model(
-        assessment,
-        (uncertainty, draws, seed),
-        lambda: _compute(assessment, uncertainty, draws, seed, workers),
-    )
+    settings = uncertainty, draws, seed
+    return cached_model(assessment, settings, lambda: _compute(assessment, *settings, workers))
 
 
 def cached_model(
@@ -140,17 +137,12 @@ def _spot_check(model: ConditionedModel) -> Floats:
 
 def _keep(path: Path, model: ConditionedModel) -> None:
     content, health = io.BytesIO(), model.health or Health()
-    optional: dict[str, Any] = {} if model.smoothed is None else {"smoothed": model.smoothed}
-    np.savez(
-        content,
-        draws=model.draws,
-        statement=model.statement,
-        converged=model.converged,
-        spot_check=_spot_check(model),
-        serious=np.array(health.serious, str),
-        mild=np.array(health.mild, str),
-        **optional,
-    )
+    saved: dict[str, Any] = {"draws": model.draws, "spot_check": _spot_check(model)}
+    saved |= {"statement": model.statement, "converged": model.converged}
+    saved |= {"serious": np.array(health.serious, str), "mild": np.array(health.mild, str)}
+    if model.smoothed is not None:
+        saved["smoothed"] = model.smoothed
+    np.savez(content, **saved)
     try:
         write_atomically(path, content.getvalue())
     except InputError:

@@ -44,16 +44,13 @@ def reweight(
     names = [look_up("weighted data set", name, adjustable) for name in chosen]
     for _ in range(_MOST_ROUNDS):
         weights = {k: v for name in names for k, v in _weights(found, name, by_mean_size).items()}
-        ratios = [
-            np.divide(locate(found.assessment, name)[1], new) for name, new in weights.items()
-        ]
+        ratios = (np.divide(locate(found.assessment, k)[1], new) for k, new in weights.items())
         if all((abs(each - 1) <= tolerance).all() for each in ratios):
             break
         found = fit_quietly(change(found.assessment, **weights), found)
     else:
-        warnings.warn(
-            f"Reweighting did not settle:\n{found.data_sets}", ResultWarning, stacklevel=2
-        )
+        message = f"Reweighting did not settle:\n{found.data_sets}"
+        warnings.warn(message, ResultWarning, stacklevel=2)
     warn_if_unsound(found.message, found.converged, check_fitted_stock(found))
     return found
 
@@ -64,9 +61,8 @@ def _weights(found: Fit, name: str, by_mean_size: bool) -> dict[str, Any]:
     if by_mean_size and match.francis:
         return {f"{name}.{field}": value for field, value in match.francis().items()}
     sdnr = found.data_sets["sdnr"][name]
-    if np.isnan(sdnr):
-        return {}
-    return {f"{name}.weight": locate(found.assessment, f"{name}.weight")[1] / sdnr}
+    path = f"{name}.weight"
+    return {} if np.isnan(sdnr) else {path: locate(found.assessment, path)[1] / sdnr}
 
 
 def _has_weight(assessment: Assessment, name: str) -> bool:

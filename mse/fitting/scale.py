@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
 from mse.errors import InputError
@@ -11,7 +9,10 @@ from mse.fitting.assessment import Objective
 from mse.fitting.health import Health, finding
 from mse.fitting.search import Optimum
 from mse.kernels.arrays import Floats
-from mse.parameters import Lognormal
+from mse.parameters import Estimate, Lognormal
+
+Scaling = dict[int, tuple[str, Estimate]]
+"""By column, the parameters to which unfished biomass is proportional."""
 
 _LOOSE, _UNKNOWN = 0.4, 1.0  # standard errors of the logarithm
 _LIKE_THE_PRIOR = 0.8  # standard error over the prior's sd
@@ -20,45 +21,36 @@ _DRAWS_USED = 200
 _END_OF_RANGE, _MANY_DRAWS = 0.1, 0.05  # an even spread puts a tenth of the draws in each tenth
 
 
-class _Slopes(NamedTuple):
-    of_size: Floats  # d log size / d parameter
-    scaling: list[int]  # the parameters to which unfished biomass is proportional
-
-
 def check_fitted_scale(objective: Objective, optimum: Optimum) -> Health:
-    slopes = _slopes(objective, optimum.values)
-    if slopes is None:
+    if (slopes := _slopes(objective, optimum.values)) is None:
         return Health()
-    for column in slopes.scaling:
+    of_size, scaling = slopes
+    for column, (name, _) in scaling.items():
         if objective.at_bound(optimum.values)[column]:
-            return _not_fixed(f"{list(objective.estimates)[column]} is at a bound", True)
-    error = float(np.linalg.norm(slopes.of_size @ optimum.covariance_root))
-    return _check_error(objective, slopes, error, optimum.values, optimum.errors)
+            return _not_fixed(f"{name} is at a bound", True)
+    error = float(np.linalg.norm(of_size @ optimum.covariance_root))
+    return _check_error(scaling, error, optimum.values, optimum.errors)
 
 
 def check_drawn_scale(objective: Objective, draws: Floats, *, bounded: bool = True) -> Health:
     """Draws that are not `bounded` were free to go beyond the bounds."""
     middle = np.median(draws, axis=0)
-    slopes = _slopes(objective, middle)
-    if slopes is None:
+    if (slopes := _slopes(objective, middle)) is None:
         return Health()
-    for column in slopes.scaling:
-        name, estimate = list(objective.estimates.items())[column]
+    _, scaling = slopes
+    for column, (name, estimate) in scaling.items():
         gaps = (estimate.upper - draws[:, column]) / (estimate.upper - estimate.lower)
         if bounded and np.mean(gaps < _END_OF_RANGE) > _MANY_DRAWS:
             return _not_fixed(f"the draws of {name} run up to its upper bound", True)
     sizes, _ = _log_sizes(objective, draws[:: max(len(draws) // _DRAWS_USED, 1)])
-    return _check_error(objective, slopes, float(sizes.std()), middle, draws.std(axis=0))
+    return _check_error(scaling, float(sizes.std()), middle, draws.std(axis=0))
 
 
-def _check_error(
-    objective: Objective, slopes: _Slopes, error: float, values: Floats, errors: Floats
-) -> Health:
+def _check_error(scaling: Scaling, error: float, values: Floats, errors: Floats) -> Health:
     if error > _LOOSE:
         factor = f"a factor of {np.exp(2 * error):.1f}" if error < 2 else "more than a factor of 50"
         return _not_fixed(f"it could be out by {factor} either way", error > _UNKNOWN)
-    for column in slopes.scaling:
-        name, estimate = list(objective.estimates.items())[column]
+    for column, (name, estimate) in scaling.items():
         unit = values[column] if isinstance(estimate.prior, Lognormal) else 1
         if estimate.prior and errors[column] / unit > _LIKE_THE_PRIOR * estimate.prior.sd:
             return _not_fixed(f"it rests on the prior of {name}", False)
@@ -69,8 +61,8 @@ def _not_fixed(reason: str, is_serious: bool) -> Health:
     return finding(f"The data do not fix the stock's size: {reason}.", is_serious=is_serious)
 
 
-def _slopes(objective: Objective, values: Floats) -> _Slopes | None:
-    """None if nothing is estimated, or the assessment can be fitted but has no stock to show."""
+def _slopes(objective: Objective, values: Floats) -> tuple[Floats, Scaling] | None:
+    """d log size / d parameter. None if nothing is estimated, or there is no stock to show."""
     if not len(values):
         return None
     span = objective.upper - objective.lower
@@ -81,8 +73,10 @@ def _slopes(objective: Objective, values: Floats) -> _Slopes | None:
         return None
     of_unfished = (unfished[1:] - unfished[0]) / steps
     # Proportional to the parameter, or to its exponential.
-    scaling = np.isclose([of_unfished * values, of_unfished], 1, atol=1e-3).any(axis=0)
-    return _Slopes((sizes[1:] - sizes[0]) / steps, np.flatnonzero(scaling).tolist())
+    is_one = np.isclose([of_unfished * values, of_unfished], 1, atol=1e-3)
+    estimates = enumerate(objective.estimates.items())
+    scaling = {at: pair for at, pair in estimates if is_one[:, at].any()}
+    return (sizes[1:] - sizes[0]) / steps, scaling
 
 
 def _log_sizes(objective: Objective, rows: Floats) -> tuple[Floats, Floats]:

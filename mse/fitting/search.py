@@ -13,8 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from mse.errors import InputError
 from mse.fitting.assessment import IMPOSSIBLE, Objective
-from mse.fitting.corners import away_from_cap, beside_corner
-from mse.fitting.minimiser import HESSIAN_STEP, Minimum, minimise
+from mse.fitting.minimiser import HESSIAN_STEP, Minimum, away_from_cap, beside_corner, minimise
 from mse.kernels.arrays import Floats
 from mse.parallel.progress import Task
 

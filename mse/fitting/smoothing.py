@@ -25,11 +25,10 @@ class _RandomEffects(Objective):
     spreads: list[tuple[slice, float]]
 
     def negative_log_prior(self, values: Floats) -> Floats:
-        terms = (
-            (_centred(values[:, columns].T) ** 2).sum(axis=0) / (2 * sd**2)
-            for columns, sd in self.spreads
-        )
-        return sum(terms, start=super().negative_log_prior(values))
+        total = super().negative_log_prior(values)
+        for columns, sd in self.spreads:
+            total += (_centred(values[:, columns].T) ** 2).sum(axis=0) / (2 * sd**2)
+        return total
 
 
 def smoothed_values(objective: Objective, best: Floats) -> Floats | None:

@@ -61,9 +61,8 @@ class Density:
         """
         coefficients = np.zeros((len(self.best), len(self.best)))
         leading = ~self.is_deviation & ~fit.estimates["at_bound"].to_numpy()
-        following = self.is_deviation & [
-            bool(each.prior) for each in self.objective.estimates.values()
-        ]
+        has_prior = [bool(each.prior) for each in self.objective.estimates.values()]
+        following = self.is_deviation & has_prior
         if fit.converged and leading.any() and following.any():
             root = fit.optimum.covariance_root
             found = np.linalg.lstsq(root[leading].T, root[following].T)[0]
@@ -84,10 +83,9 @@ class Density:
     def __call__(self, points: Floats) -> Floats:
         values, jacobian_term = self._transform(points)
         potential = self.objective(values) + jacobian_term
-        outside = (
-            (values < self.objective.lower) | (values > self.objective.upper)
-        ) @ self.is_deviation
-        return np.where(outside | ~np.isfinite(potential), IMPOSSIBLE, potential)
+        outside = (values < self.objective.lower) | (values > self.objective.upper)
+        is_impossible = (outside @ self.is_deviation) | ~np.isfinite(potential)
+        return np.where(is_impossible, IMPOSSIBLE, potential)
 
     def _transform(self, points: Floats) -> tuple[Floats, Floats]:
         """The parameters, and minus the log Jacobian of the transformation, less constants."""

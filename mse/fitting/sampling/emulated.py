@@ -74,9 +74,8 @@ def scout(
     for _ in range(stops):
         has_moved = np.zeros(len(position), bool)
         for _ in range(_PATHS_A_GRADIENT):
-            ends, new_potential, error = _propose(
-                tuning, emulator, position, potential, size, rng, tail_bonus
-            )
+            proposed = _propose(tuning, emulator, position, potential, size, rng, tail_bonus)
+            ends, new_potential, error = proposed
             moved = error < leniency * rng.exponential(size=len(position))
             position[moved], potential[moved] = ends[moved], new_potential[moved]
             has_moved |= moved
@@ -89,14 +88,8 @@ def scout(
         is_possible = (abs(found @ tuning.root) < _STEEPEST).all(axis=1)
         passed.append(points[is_possible])
         gradients.append(found[is_possible])
-    return replace(
-        chains,
-        position=position,
-        step_size=size,
-        passed=np.vstack(passed),
-        gradients=np.vstack(gradients),
-        accepted=float(np.mean(accepted)),
-    )
+    moved_on = Chains(position, rng, size, accepted=float(np.mean(accepted)))
+    return replace(moved_on, passed=np.vstack(passed), gradients=np.vstack(gradients))
 
 
 def draw(
@@ -133,9 +126,8 @@ def _draw_emulated(
     done, total = np.zeros(len(position), int), draws * thinning
     while len(unfinished := np.flatnonzero(done < total)):
         owners = np.resize(unfinished, PATHS_AT_ONCE)
-        ends, new_potential, error = _propose(
-            tuning, emulator, position[owners], potential[owners], chains.step_size, rng
-        )
+        starts = position[owners], potential[owners]
+        ends, new_potential, error = _propose(tuning, emulator, *starts, chains.step_size, rng)
         is_accepted = error < rng.exponential(size=len(owners))
         for chain in unfinished:
             for path in np.flatnonzero(owners == chain)[: total - done[chain]]:
@@ -167,13 +159,9 @@ def _propose(
         there = start + offsets
         return emulator.gradient(there) - (tail_bonus.gradient(there) if tail_bonus else 0)
 
-    offsets, kinetic = follow_paths(
-        gradient_at,
-        gradient_at(0.0),
-        rng.uniform(0, step_size, len(start)),
-        min(math.ceil(_LONGEST_PATH / longest_step(tuning)), _MOST_STEPS),
-        rng,
-    )
+    sizes = rng.uniform(0, step_size, len(start))
+    steps = min(math.ceil(_LONGEST_PATH / longest_step(tuning)), _MOST_STEPS)
+    offsets, kinetic = follow_paths(gradient_at, gradient_at(0.0), sizes, steps, rng)
     if tail_bonus:
         kinetic -= tail_bonus.bonus(start + offsets) - tail_bonus.bonus(start)
     ends = np.nan_to_num(position + offsets @ emulator.root.T)

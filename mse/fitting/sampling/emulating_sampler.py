@@ -14,50 +14,32 @@ import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from mse.fitting.minimiser import Minimum
-from mse.fitting.sampling import emulated
+from mse.fitting.sampling import emulated, sampler, warm_up
 from mse.fitting.sampling.density import Density
 from mse.fitting.sampling.emulator import Emulator, learn
 from mse.fitting.sampling.hamiltonian import Chains
-from mse.fitting.sampling.sampler import (
-    CHAINS_IN_STEP,
-    MOST_STRANDS,
-    STAGES,
-    Learning,
-    Sampler,
-    group_sizes,
-    reproducibly,
-)
-from mse.fitting.sampling.warm_up import (
-    Seen,
-    with_funnel_straightened,
-    with_new_bends,
-    with_new_covariance,
-)
+from mse.fitting.sampling.sampler import CHAINS_IN_STEP, Learning, Sampler, reproducibly
+from mse.fitting.sampling.warm_up import Seen
 from mse.kernels.arrays import Floats
 from mse.parallel.progress import Task
 
-
-class _Round(NamedTuple):
-    share: float  # of the warm-up
-    leniency: float
-    learning: Learning
-
+Round = tuple[float, float, Learning]
+"""Its share of the warm-up, the scouts' leniency, and what is learnt from it."""
 
 _EMULATORS = 2  # each with its own group of scouts
-_OPENING = STAGES[:2]
+_OPENING = sampler.STAGES[:2]
 _ROUNDS = (
-    _Round(0.06, 6, with_new_bends),
-    _Round(0.08, 5, with_new_bends),
-    _Round(0.12, 3, with_new_bends),
-    _Round(0.16, 2, with_funnel_straightened),
-    _Round(0.16, 2.5, with_new_covariance),
-    _Round(0.16, 2, with_new_covariance),
-    _Round(0.16, 2, with_new_covariance),
+    (0.06, 6, warm_up.with_new_bends),
+    (0.08, 5, warm_up.with_new_bends),
+    (0.12, 3, warm_up.with_new_bends),
+    (0.16, 2, warm_up.with_funnel_straightened),
+    (0.16, 2.5, warm_up.with_new_covariance),
+    (0.16, 2, warm_up.with_new_covariance),
+    (0.16, 2, warm_up.with_new_covariance),
 )
 _FORGOTTEN = 0.15  # of the gradients seen, at each round
 _TRAINING, _LAST_TRAINING = 2, 7  # steps, for each iteration of warm-up
@@ -115,26 +97,22 @@ class EmulatingSampler(Sampler):
         """Each emulator learns from the other's chains. One that learnt from its own would hurry
         them out of whichever tail they were in, and so bias the draws."""
         for number, group in enumerate(self.groups):
-            other, new = (number + 1) % _EMULATORS, (group.passed, group.gradients)
-            self.training_sets[other] = Seen(
-                *map(np.vstack, zip(self.training_sets[other], new, strict=True))
-            )
+            other = (number + 1) % _EMULATORS
+            pairs = zip(self.training_sets[other], (group.passed, group.gradients), strict=True)
+            self.training_sets[other] = Seen(*map(np.vstack, pairs))
         self._train(self.training, self.training_sets)
 
-    def _send_scouts(self, starts: Floats, rounds: Sequence[_Round], iterations: int) -> None:
+    def _send_scouts(self, starts: Floats, rounds: Sequence[Round], iterations: int) -> None:
         size = emulated.longest_step(self.tuning) / 2
-        self.groups = [
-            Chains(rng.choice(starts, emulated.PATHS_AT_ONCE), rng, size)
-            for rng in self.rng.spawn(_EMULATORS)
-        ]
+        scouts, rngs = emulated.PATHS_AT_ONCE, self.rng.spawn(_EMULATORS)
+        self.groups = [Chains(rng.choice(starts, scouts), rng, size) for rng in rngs]
         for share, leniency, learning in rounds:
             self._train(_TRAINING * iterations, [self.seen] * _EMULATORS)
             stops, coordinates = math.ceil(share * iterations / 2), type(self.tuning.density)
-            tail_bonus = reproducibly(
-                emulated.TailBonus.beyond, self.tuning, self.emulators[0], self.seen.points
-            )
+            first = self.emulators[0]
+            bonus = reproducibly(emulated.TailBonus.beyond, self.tuning, first, self.seen.points)
             calls = [
-                (self.tuning, emulator, tail_bonus, group.without_records(), stops, leniency)
+                (self.tuning, emulator, bonus, group.without_records(), stops, leniency)
                 for emulator, group in zip(self.emulators, self.groups, strict=True)
             ]
             self.groups = self._run(emulated.scout, calls, 2 * stops)
@@ -148,17 +126,13 @@ class EmulatingSampler(Sampler):
 
     def _train(self, steps: int, training_sets: Sequence[Seen]) -> None:
         earlier: Sequence[Emulator | None] = self.emulators or [None] * _EMULATORS
-        calls = [
-            (*seen, self.tuning.root, steps, rng, emulator)
-            for seen, rng, emulator in zip(
-                training_sets, self.rng.spawn(_EMULATORS), earlier, strict=True
-            )
-        ]
+        each = zip(training_sets, self.rng.spawn(_EMULATORS), earlier, strict=True)
+        calls = [(*seen, self.tuning.root, steps, rng, emulator) for seen, rng, emulator in each]
         self.emulators = self._run(learn, calls, 0)
 
     def _start_chains(self, iterations: int) -> None:
         """Each from the place of a different scout, while there are enough."""
-        sizes, started = group_sizes(self.chains), []
+        sizes, started = sampler.group_sizes(self.chains), []
         for number, rng in enumerate(self.rng.spawn(len(sizes))):
             turn, which = divmod(number, _EMULATORS)
             rows, old = turn * CHAINS_IN_STEP + np.arange(sizes[number]), self.groups[which]
@@ -166,7 +140,5 @@ class EmulatingSampler(Sampler):
         self.groups, self.drawn, self.strands = started, np.empty(0), 1
         if self.emulators:
             self._move(math.ceil(_SETTLING * iterations))
-            self.strands = MOST_STRANDS
-            self.groups = [
-                replace(g, position=g.position.repeat(self.strands, 0)) for g in self.groups
-            ]
+            self.strands = strands = sampler.MOST_STRANDS
+            self.groups = [replace(g, position=g.position.repeat(strands, 0)) for g in self.groups]

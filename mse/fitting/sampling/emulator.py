@@ -81,13 +81,9 @@ def _first_guess(root: Floats, rng: np.random.Generator) -> Weights:
     count = len(root)
     ramps = max(_RAMPS_EACH * count, _FEWEST_RAMPS)
     directions = np.vstack([root, rng.standard_normal((ramps - count, count))]).T
-    return Weights(
-        np.eye(count),
-        np.zeros(count),
-        np.ascontiguousarray(0.5 * directions / np.linalg.norm(directions, axis=0)),
-        rng.normal(-0.5, 0.5, ramps),
-        rng.normal(0, 0.05, ramps),
-    )
+    directions = np.ascontiguousarray(0.5 * directions / np.linalg.norm(directions, axis=0))
+    offsets, strengths = rng.normal(-0.5, 0.5, ramps), rng.normal(0, 0.05, ramps)
+    return Weights(np.eye(count), np.zeros(count), directions, offsets, strengths)
 
 
 def _slopes_of_misfit(weights: Weights, inputs: Floats, targets: Floats) -> Weights:

@@ -62,14 +62,8 @@ class Straightened:
         coupling = found[-rest.shape[1] :]
         widening, directions = np.linalg.eigh((coupling + coupling.T) / 2)
         basis[:, 1:] = basis[:, 1:] @ directions
-        return cls(
-            inner,
-            centre,
-            basis,
-            found[:3] @ directions,
-            widening.clip(-_STRONGEST, _STRONGEST),
-            scales_along_axes(root),
-        )
+        trend, widening = found[:3] @ directions, widening.clip(-_STRONGEST, _STRONGEST)
+        return cls(inner, centre, basis, trend, widening, scales_along_axes(root))
 
     def values(self, points: Floats) -> Floats:
         return self.inner.values(self.outward(points))
@@ -91,9 +85,8 @@ class Straightened:
         return self.centre + np.concatenate([leader, rest], axis=-1) @ self.basis.T
 
     def inward(self, points: Floats) -> Floats:
-        leader, rest = np.split(
-            np.linalg.solve(self.basis, (points - self.centre).T).T, [1], axis=1
-        )
+        turned = np.linalg.solve(self.basis, (points - self.centre).T).T
+        leader, rest = turned[:, :1], turned[:, 1:]
         rest = (rest - _terms(leader) @ self.trend) * np.exp(-self.widening * _levelled(leader))
         return np.c_[leader, rest]
 

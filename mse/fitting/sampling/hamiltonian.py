@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -86,12 +86,6 @@ def advance(
         if adapt or record:
             trails.append(np.array([points, gradients])[:, :, moved].reshape(2, -1, len(root)))
     passed, gradients = np.hstack(trails)
-    return replace(
-        chains,
-        position=position,
-        step_size=float(np.exp(np.mean(log_steps[len(log_steps) // 2 :]))),
-        visited=np.array(visited),
-        passed=passed,
-        gradients=gradients,
-        divergent=float(np.mean(np.array(errors) > DIVERGENT)),
-    )
+    step_size = float(np.exp(np.mean(log_steps[len(log_steps) // 2 :])))
+    broken = float(np.mean(np.array(errors) > DIVERGENT))
+    return Chains(position, rng, step_size, np.array(visited), passed, gradients, divergent=broken)

@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 from mse.fitting.assessment import Objective
 from mse.fitting.best_fit import Fit
 from mse.fitting.bias_adjustment import adjusted_sds
-from mse.fitting.corners import beside_corner
+from mse.fitting.minimiser import beside_corner
 from mse.fitting.sampling.posterior import normal_approximation
 from mse.kernels.arrays import Floats
 from mse.parallel.progress import progress
@@ -92,9 +92,8 @@ def _skewed(fit: Fit, rows: Floats, rng: np.random.Generator) -> Floats:
         return rows
     spread = np.linalg.norm(root, axis=1)
     alone = np.zeros(len(best))  # each sd with the other parameters held
-    alone[free] = spread[free] / np.linalg.norm(
-        np.linalg.pinv(root[free] / spread[free, None]), axis=0
-    )
+    inverse = np.linalg.pinv(root[free] / spread[free, None])
+    alone[free] = spread[free] / np.linalg.norm(inverse, axis=0)
     together = root[leading] @ root.T / spread[leading, None]
     directions = np.vstack([2 * np.diag(alone)[leading], together])
     heights = objective(rows)

@@ -116,11 +116,8 @@ class Posterior:
         except ImportError as error:
             raise ImportError("to_arviz needs a library: pip install arviz-base") from error
         objective = Objective(self.assessment)
-        variables = {
-            name: self._values[..., column]
-            for column, name in enumerate(objective.estimates)
-            if not objective.is_deviation[column]
-        }
+        by_name = zip(objective.estimates, np.moveaxis(self._values, -1, 0), strict=True)
+        variables = {name: draws for name, draws in by_name if not name.endswith("]")}
         dims, coords = {}, {}
         for path, (deviations, columns) in objective.deviations.items():
             name = dotted(path)
@@ -180,12 +177,12 @@ def sample_quietly(
             emulating = EmulatingSampler(*settings)
             for prepare in (emulating.warm_up, emulating.try_harder):
                 _warm_up(prepare, warmup, draws, task)
-                posterior = _run_on(emulating, fit, draws, task, longest, may_give_up=True)
+                posterior = _run_on(emulating, fit, draws, longest, may_give_up=True)
                 if posterior.converged or longest == 1:
                     return posterior
         plain = Sampler(*settings)
         _warm_up(plain.warm_up, warmup, draws, task)
-        return _run_on(plain, fit, draws, task, longest)
+        return _run_on(plain, fit, draws, longest, may_give_up=False)
 
 
 def _warm_up(prepare: Callable[[int], None], warmup: int, draws: int, task: Task) -> None:
@@ -194,13 +191,12 @@ def _warm_up(prepare: Callable[[int], None], warmup: int, draws: int, task: Task
     prepare(warmup)
 
 
-def _run_on(
-    sampler: Sampler, fit: Fit, draws: int, task: Task, longest: int, may_give_up: bool = False
-) -> Posterior:
+def _run_on(sampler: Sampler, fit: Fit, draws: int, longest: int, may_give_up: bool) -> Posterior:
     """Until the chains converge or are `longest` times `draws`, to which they are thinned evenly.
 
     It `may_give_up` once that looks too short, at their present rate.
     """
+    task = sampler.task
     task.stage, task.total = f"{draws} draws from each chain", task.done + draws
     values = sampler.draw(draws)
     while True:

@@ -6,46 +6,35 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from mse.fitting.minimiser import Minimum
+from mse.fitting.sampling import warm_up
 from mse.fitting.sampling.density import Density
 from mse.fitting.sampling.hamiltonian import Chains, Tuning, advance
-from mse.fitting.sampling.warm_up import (
-    Adaptation,
-    Seen,
-    widest_spread,
-    with_funnel_straightened,
-    with_new_bends,
-    with_new_covariance,
-)
+from mse.fitting.sampling.warm_up import Seen
 from mse.kernels.arrays import Floats
 from mse.parallel.progress import Task
 from mse.parallel.same_code import CallersCode
 from mse.parallel.team import Call
 from mse.parallel.workers import in_parallel
 
-Learning = Callable[[Tuning, Seen], Adaptation]
-
-
-class Stage(NamedTuple):
-    share: float  # of the warm-up
-    most_steps: int  # in a path
-    learning: Learning | None
-
+Learning = Callable[[Tuning, Seen], warm_up.Adaptation]
+Stage = tuple[float, int, Learning | None]
+"""Its share of the warm-up, the most steps in a path, and what is learnt from it."""
 
 CHAINS_IN_STEP = 2  # fixed, so that the draws do not depend on the number of workers
-STAGES = (
-    Stage(0.04, 10, with_new_bends),
-    Stage(0.06, 12, with_new_bends),
-    Stage(0.1, 16, with_new_bends),
-    Stage(0.15, 20, with_new_bends),
-    Stage(0.32, 24, with_funnel_straightened),
-    Stage(0.22, 32, with_new_covariance),
-    Stage(0.11, 48, None),
+STAGES: Sequence[Stage] = (
+    (0.04, 10, warm_up.with_new_bends),
+    (0.06, 12, warm_up.with_new_bends),
+    (0.1, 16, warm_up.with_new_bends),
+    (0.15, 20, warm_up.with_new_bends),
+    (0.32, 24, warm_up.with_funnel_straightened),
+    (0.22, 32, warm_up.with_new_covariance),
+    (0.11, 48, None),
 )
 MOST_STRANDS, _LANES_A_CHAIN = 4, 64  # with more lanes, Python's share of a run is already small
 _SECONDS_WORTH_WORKERS = 4.0
@@ -101,7 +90,7 @@ class Sampler:
         for share, most_steps, learning in stages:
             self.tuning = self.tuning._replace(most_steps=most_steps)
             if not learning and len(self.seen.points):  # long enough to cross the slowest direction
-                path = _PATH_PER_SPREAD * widest_spread(self.tuning.root, self.seen.points)
+                path = _PATH_PER_SPREAD * warm_up.widest_spread(self.tuning.root, self.seen.points)
                 self.tuning = self.tuning._replace(longest_path=float(np.clip(path, *_PATHS)))
             self._advance(max(round(share * iterations), 2), adapt=True)
             step_size = float(np.exp(np.mean([np.log(group.step_size) for group in self.groups])))
@@ -122,11 +111,9 @@ class Sampler:
         if sum(len(group.passed) for group in self.groups) <= 4:
             return
         kept = slice(int(forgotten * len(self.seen.points)), None)
-        seen = Seen(
-            np.vstack([self.seen.points[kept], *(group.passed for group in self.groups)]),
-            np.vstack([self.seen.gradients[kept], *(group.gradients for group in self.groups)]),
-        )
-        self.tuning, self.seen, carry = reproducibly(learning, self.tuning, seen)
+        points = np.vstack([self.seen.points[kept], *(group.passed for group in self.groups)])
+        slopes = np.vstack([self.seen.gradients[kept], *(group.gradients for group in self.groups)])
+        self.tuning, self.seen, carry = reproducibly(learning, self.tuning, Seen(points, slopes))
         self.groups = [replace(group, position=carry(group.position)) for group in self.groups]
 
     def _run(self, function: Callable[..., Any], calls: Sequence[Call], iterations: int) -> Any:

@@ -117,9 +117,8 @@ def _better_bends(coordinates: Coordinates, root: Floats, seen: Seen) -> Coordin
     present = scaled(*seen)
     gaps = present[0] @ inverse.T - present[1] @ root
     # A sharper bend would meet the few paths that reach the bound as a wall.
-    sharpest = np.minimum(
-        _SHARPEST * coordinates.values(seen.points)[0].std(axis=0), coordinates.bend
-    )
+    spread = coordinates.values(seen.points)[0].std(axis=0)
+    sharpest = np.minimum(_SHARPEST * spread, coordinates.bend)
     options = [coordinates.bent(np.maximum(f * coordinates.bend, sharpest)) for f in _BENDS_TRIED]
     changes = np.array([scaled(*coordinates.carried_to(each, *seen)) - present for each in options])
     bends = coordinates.bend.copy()
