@@ -22,15 +22,8 @@ from typing import Any
 
 import numpy as np
 
-from mse.caching import bytecode
-from mse.caching.sources import (
-    OWN_CODE,
-    Origin,
-    code_version,
-    installed_source,
-    is_own_code,
-    origin_of,
-)
+from mse.caching import bytecode, sources
+from mse.caching.sources import OWN_CODE, Origin, code_version, is_own_code, origin_of
 
 __all__ = ["OWN_CODE", "code_version", "fingerprint", "imported_by", "is_own_code"]
 
@@ -189,7 +182,7 @@ class _Hasher:
             self.own_modules.add(module_name)
         if origin is Origin.INSTALLED:
             self.imported.add((module_name, ""))
-            return [module_name, installed_source(module_name)]
+            return [module_name, sources.installed_source(module_name)]
         return [] if origin is Origin.USER else [module_name]
 
     def _module_parts(self, module: types.ModuleType) -> list[Any]:

@@ -117,9 +117,8 @@ def files_behind(modules: Iterable[str], apart_from: str) -> list[str]:
 
 def _own_file(module: str) -> str:
     stem = module.replace(".", "/")
-    return next(
-        (file for file in (f"{stem}.py", f"{stem}/__init__.py") if file in _AS_IMPORTED), ""
-    )
+    files = f"{stem}.py", f"{stem}/__init__.py"
+    return next((file for file in files if file in _AS_IMPORTED), "")
 
 
 @functools.cache
@@ -128,10 +127,8 @@ def _files_imported(file: str) -> set[str]:
     files = set()
     for package, names, module in _IMPORT.findall(_AS_IMPORTED[file].decode()):
         taken = re.findall(r"(?:^|[(,])\s*(\w+)", re.sub("#.*", "", names))
-        files |= {
-            _own_file(module),
-            *(_own_file(f"{package}.{n}") or _own_file(package) for n in taken),
-        }
+        files.add(_own_file(module))
+        files.update(_own_file(f"{package}.{name}") or _own_file(package) for name in taken)
     return files - {""}
 
 

@@ -38,6 +38,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 _INT = ir.IntType(32)
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+_BITS = ir.VectorType(ir.IntType(64), WIDTH)
+_MANTISSA_LENGTH = ir.Constant(_BITS, [52] * WIDTH)
 _ZEROS = ir.Constant(_VECTOR, [0.0] * WIDTH)
 
 
@@ -157,8 +159,7 @@ def _shift_exponent(_: Any, value: Any, biased_power: Any) -> Any:
     """`value` times 2 to a whole power, whose biased exponent is in `biased_power`'s low bits."""
 
     def scale(builder: Any, x: Any, power: Any) -> Any:
-        whole = ir.VectorType(ir.IntType(64), WIDTH)
-        bits = builder.shl(builder.bitcast(power, whole), ir.Constant(whole, [52] * WIDTH))
+        bits = builder.shl(builder.bitcast(power, _BITS), _MANTISSA_LENGTH)
         return builder.fmul(x, builder.bitcast(bits, _VECTOR))
 
     return _emit(scale, value, biased_power)
@@ -169,11 +170,9 @@ def _binary_exponent(_: Any, value: Any) -> Any:
     """The biased exponent of a positive number, plus 2 ** 52."""
 
     def extract(builder: Any, x: Any) -> Any:
-        whole = ir.VectorType(ir.IntType(64), WIDTH)
-        bits = builder.lshr(builder.bitcast(x, whole), ir.Constant(whole, [52] * WIDTH))
-        return builder.bitcast(
-            builder.or_(bits, ir.Constant(whole, [0x433 << 52] * WIDTH)), _VECTOR
-        )
+        bits = builder.lshr(builder.bitcast(x, _BITS), _MANTISSA_LENGTH)
+        two_to_the_52 = ir.Constant(_BITS, [0x433 << 52] * WIDTH)
+        return builder.bitcast(builder.or_(bits, two_to_the_52), _VECTOR)
 
     return _emit(extract, value)
 
@@ -302,9 +301,8 @@ def surviving(mortality: Lanes) -> Lanes:
     low = (1.0 + x) + square * (1 / 2 + x * (1 / 6))
     middle = (1 / 24 + x * (1 / 120)) + square * (1 / 720 + x * (1 / 5040))
     high = (1 / 40320 + x * (1 / 362880)) + square * (1 / 3628800 + x * (1 / 39916800))
-    return _shift_exponent(
-        low + fourth * (middle + fourth * (high + fourth * (1 / 479001600))), biased
-    )
+    series = low + fourth * (middle + fourth * (high + fourth * (1 / 479001600)))
+    return _shift_exponent(series, biased)
 
 
 @inlined
@@ -333,9 +331,8 @@ def _gather(table: Floats, chosen: Ints, packed: Floats) -> None:
         for row in range(packed.shape[1]):
             for lane in range(WIDTH):
                 # Spare lanes repeat the last one, so they hold sane numbers.
-                packed[block, row, lane] = table[
-                    row, chosen[min(block * WIDTH + lane, len(chosen) - 1)]
-                ]
+                source = chosen[min(block * WIDTH + lane, len(chosen) - 1)]
+                packed[block, row, lane] = table[row, source]
 
 
 def pack_state(table: Floats, chosen: Ints) -> Floats:

@@ -15,13 +15,8 @@ import psutil
 from joblib.externals import loky
 
 _IDLE_SECONDS = 300  # after which a process ends, until it is needed again
-_ONE_THREAD = dict.fromkeys(
-    (
-        *(f"{name}_NUM_THREADS" for name in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR")),
-        "VECLIB_MAXIMUM_THREADS",
-    ),
-    "1",
-)
+_THREADED = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR")
+_ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in _THREADED} | {"VECLIB_MAXIMUM_THREADS": "1"}
 
 _workers: dict[int, Any] = {}
 _latest: dict[int, Future[Any]] = {}
@@ -34,13 +29,8 @@ def submit(worker: int, function: Callable[..., Any], *arguments: Any) -> Future
         try:
             _latest[worker] = _workers[worker].submit(function, *arguments)
         except (KeyError, loky.BrokenProcessPool):  # not started yet, or killed since
-            _workers[worker] = loky.ProcessPoolExecutor(
-                1,
-                timeout=_IDLE_SECONDS,
-                initializer=_set_up,
-                initargs=(os.getpid(),),
-                env=_ONE_THREAD,
-            )
+            options = {"initializer": _set_up, "initargs": (os.getpid(),), "env": _ONE_THREAD}
+            _workers[worker] = loky.ProcessPoolExecutor(1, timeout=_IDLE_SECONDS, **options)
             _latest[worker] = _workers[worker].submit(function, *arguments)
         return _latest[worker]
 
@@ -60,17 +50,13 @@ def discard(worker: int) -> None:
 def _set_up(parent_id: int) -> None:
     # loky would take a loaded model for a leak, and restart the worker with a warning.
     loky.process_executor._MAX_MEMORY_LEAK_SIZE = math.inf  # noqa: SLF001
-    _end_with(parent_id)
+    threading.Thread(target=_end_with, args=(parent_id,), daemon=True).start()
 
 
 def _end_with(parent_id: int) -> None:
     """A parent that is killed cannot stop its workers, so each watches for that itself."""
-
-    def watch() -> None:
-        with contextlib.suppress(psutil.NoSuchProcess):
-            parent = psutil.Process(parent_id)
-            while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
-                time.sleep(0.5)
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
+    with contextlib.suppress(psutil.NoSuchProcess):
+        parent = psutil.Process(parent_id)
+        while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(0.5)
+    os._exit(1)

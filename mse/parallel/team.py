@@ -18,6 +18,7 @@ from mse.parallel.same_code import CallersCode, DifferentCodeError, require_same
 from mse.parallel.worker_limit import at_most
 
 Call = tuple[Any, ...]
+Work = Callable[..., Any]
 
 _SECONDS_BETWEEN_LOOKS = 0.2  # Windows cannot interrupt a wait that has no end
 refused_runs: set[str] = set()  # so that work in many stages tries the workers, and warns, once
@@ -27,22 +28,14 @@ logger = logging.getLogger("mse")
 class Team:
     """A thread for each worker keeps it supplied, while this process works through calls too."""
 
-    def __init__(
-        self,
-        function: Callable[..., Any],
-        calls: list[Call],
-        code: CallersCode,
-        at_once: int | None,
-    ) -> None:
+    def __init__(self, function: Work, calls: list[Call], code: CallersCode, at_once: int) -> None:
         self.function, self.calls, self.code = function, calls, code
         self.waiting = deque(range(len(calls)))
-        self.finished: queue.Queue[tuple[int, Future[Any]]] = queue.Queue(at_once or 0)
+        self.finished: queue.Queue[tuple[int, Future[Any]]] = queue.Queue(at_once)
         self.in_hand: dict[int, deque[tuple[int, Future[Any]]]] = {}
         self.is_over, self.handing_out = False, threading.Lock()
 
-    def results(
-        self, workers: int, here: Callable[[int], Any]
-    ) -> Generator[tuple[int, Any], None, None]:
+    def results(self, workers: int, here: Work) -> Generator[tuple[int, Any], None, None]:
         """Each call's number and result, as they come."""
         libraries = ThreadpoolController()
         try:
@@ -122,7 +115,7 @@ class Team:
                 self.finished.get_nowait()
 
 
-def _checked_call(code: CallersCode, function: Callable[..., Any], arguments: Call) -> Any:
+def _checked_call(code: CallersCode, function: Work, arguments: Call) -> Any:
     require_same(code)
     with at_most(1):
         return function(*arguments)

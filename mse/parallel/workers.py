@@ -41,7 +41,7 @@ def in_parallel(
     if not count or (code and code.run in refused_runs):
         yield from map(here, range(len(listed)))
         return
-    team = Team(function, listed, code or CallersCode.behind([function, listed]), at_once)
+    team = Team(function, listed, code or CallersCode.behind([function, listed]), at_once or 0)
     early: dict[int, Any] = {}
     with contextlib.closing(team.results(count, here)) as results:
         for position in range(len(listed)):

@@ -154,9 +154,8 @@ Value = Any
 
 def lanes_of(value: Value) -> np.ndarray:
     """A parameter as an array over lanes, of length 1 where all lanes share it."""
-    return np.array(
-        value.start if isinstance(value, Estimate) else value, float, copy=None, ndmin=1
-    )
+    numbers = value.start if isinstance(value, Estimate) else value
+    return np.array(numbers, float, copy=None, ndmin=1)
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,9 @@ class Alias(NamedTuple):
     to_field: Callable[[Any], Any] = _unchanged
     from_field: Callable[[Any], Any] = _unchanged
 
+    def read(self, instance: Any) -> Any:
+        return self.from_field(getattr(instance, self.field))
+
 
 def aliases_of(kind: type) -> Mapping[str, Alias]:
     return getattr(kind, "__aliases__", {})
@@ -40,7 +43,7 @@ def with_aliases(**names: str | Alias) -> Callable[[Kind], Kind]:
         own = {name: Alias(to) if isinstance(to, str) else to for name, to in names.items()}
         kind.__aliases__ = {**aliases_of(kind), **own}
         for name, alias in own.items():
-            setattr(kind, name, property(functools.partial(_read, alias)))
+            setattr(kind, name, property(alias.read))
         kind.__init__ = _taking_aliases(kind, kind.__init__)
         return kind
 
@@ -59,10 +62,6 @@ def by_field(kind: type, values: Mapping[str, Any]) -> dict[str, Any]:
             raise InputError(f"{kind.__name__}'s {name} and {field} are one thing. Give only one.")
         given[field] = aliases[name].to_field(values[name])
     return given
-
-
-def _read(alias: Alias, instance: Any) -> Any:
-    return alias.from_field(getattr(instance, alias.field))
 
 
 def _taking_aliases(kind: type, init: Callable[..., None]) -> Callable[..., None]:
