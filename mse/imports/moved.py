@@ -59,7 +59,10 @@ MOVED = {
     "operating_models.least_squares": f"{_COMMON}.solvers",
     "operating_models.own_values": f"{_COMMON}.own_values",
     "operating_models.lane_tools": "mse.kernels.lane_tools",
-    "operating_models.catch_at_age.outlook": "operating_models.catch_at_age.conditions",
+    "operating_models.catch_at_age.outlook": "operating_models.catch_at_age.model",
+    "operating_models.catch_at_age.fitting.selectivity": (
+        "operating_models.catch_at_age.fitting.stock"
+    ),
     "operating_models.catch_at_age.curves": f"{_COMMON}.biology.stock_recruit",
     **_moved("operating_models.catch_at_age", f"{_COMMON}.data", "by_age text_files"),
     **_moved("operating_models.lobster", "operating_models.lobster.data", "catches lengths tags"),

@@ -3,11 +3,10 @@
 from operating_models.catch_at_age.fitting.assessment import Assessment
 from operating_models.catch_at_age.fitting.data import Fleet, Survey
 from operating_models.catch_at_age.fitting.samples import AgeSamples, LengthSamples
-from operating_models.catch_at_age.fitting.selectivity import AtAge
-from operating_models.catch_at_age.fitting.stock import Growth, Stock
-from operating_models.catch_at_age.levels import equilibrium, reference_points
+from operating_models.catch_at_age.fitting.stock import AtAge, Growth, Stock
 from operating_models.catch_at_age.life_history import LifeHistory
 from operating_models.catch_at_age.limited_data import data_limited
+from operating_models.catch_at_age.model import equilibrium, reference_points
 from operating_models.catch_at_age.refitting import Refit
 from operating_models.catch_at_age.ss3.reading import read_ss3
 from operating_models.catch_at_age.tables.lowestoft import read_lowestoft

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,8 +14,7 @@ from mse.kernels.arrays import Floats, Ints, ratio
 from mse.kernels.lane_tools import widened
 from mse.parameters import lanes_of
 from mse.statistics.msy import STILL_RISES, msy_warnings
-from operating_models.catch_at_age.conditions import Regime, Scaled
-from operating_models.catch_at_age.model import CatchAtAgeModel
+from operating_models.catch_at_age.model import CatchAtAgeModel, Regime, Scaled
 from operating_models.catch_at_age.population import Population
 from operating_models.catch_at_age.steady_states import Equilibria
 from operating_models.catch_at_age.stepping import Run
@@ -23,17 +22,18 @@ from operating_models.common.biology.stock_recruit import HockeyStick
 from operating_models.common.data.catches import starting_limits, starting_note
 from operating_models.common.data.indices import check_indices
 
+TITLES = {"unfished": "unfished biomass", "msy": "MSY", "bmsy": "Bmsy", "fmsy": "Fmsy"}
 _YEARS_SAMPLED = 20  # the past years from which rules can have simulated samples
 _NOTABLE_SHIFT = 0.05  # in a reference point
 
 
 @dataclass(frozen=True, eq=False)
 class Measured:
-    """An index of a sampler or a series. `q_pattern` is (years, 1), and the future's is 1."""
+    """An index of the sampler of its name, or else of `series`. `q_pattern` is 1 in the future."""
 
     index: Index
-    source: str
-    q_pattern: Floats | float = 1.0
+    series: str = "biomass"
+    q_pattern: Floats | float = 1.0  # (years, 1)
 
 
 def recent_rows(catches: Floats, count: int) -> slice:
@@ -64,21 +64,27 @@ def assemble(
     The run must have kept its catch at age.
     """
     lanes, fleets = run.f.shape[-1], list(future.layout.fleets)
-    check_indices(
-        [(n, each.index) for n, each in indices.items()], years, [*run.series, "depletion"]
-    )
+    taken = [*run.series, "depletion"]
+    check_indices([(name, each.index) for name, each in indices.items()], years, taken)
     recent = recent_rows(catches, recent_years)
     regime = Regime(future, run.f[recent].mean(axis=0))
-    references = _equilibria(benchmark or regime).levels()
+    references = (benchmark or regime).equilibria().levels()
     warnings = (*warnings, *msy_warnings(references))
     del references[STILL_RISES]  # these levels are not made on demand, and the model has warned
     references |= {name: np.full(1, float(level)) for name, level in (levels or {}).items()}
     series = {**run.series, "depletion": run.series["biomass"] / references["unfished"]}
     scaled = {}
     for name, each in indices.items():
-        source = {**run.series, **run.sampled}[each.source]
-        scaled[name], series[name] = _scaled(each, source, years)
+        index, power = each.index, lanes_of(each.index.power)
+        source = name if name in run.sampled else each.series
+        abundance = {**run.series, **run.sampled}[source] * each.q_pattern ** (1 / power)
+        q = index.catchability(abundance[index.years - years[0]])
+        scaled[name] = Scaled(index.observed(years), source, q, power)
+        series[name] = q * abundance**power
     totals, by_fleet = catches.sum(axis=(1, 2)), catches[recent].sum(axis=(0, 1))
+    notes = (*notes, *_meanings(references, future, years[recent]))
+    if benchmark:
+        notes = (*notes, *_shifts(references, regime))
     return CatchAtAgeModel(
         years=years,
         series={name: np.array(rows) for name, rows in widened(series, lanes).items()},
@@ -93,92 +99,53 @@ def assemble(
         benchmark=benchmark or regime,
         fleet_shares=dict(zip(fleets, (by_fleet / by_fleet.sum()).tolist(), strict=True)),
         season_shares=_season_shares(catches, future, recent_years),
-        notes=(
-            *notes,
-            *_meanings(future, years[recent]),
-            *_on_the_edge(references, future),
-            *_out_of_reach(references),
-            *(_shifts(references, regime) if benchmark else ()),
-            starting_note(years, limits, totals),
-        ),
+        notes=(*notes, starting_note(years, limits, totals)),
         warnings=warnings,
         **settings,
     )
 
 
-def _equilibria(regime: Regime) -> Equilibria:
-    return Equilibria(regime.population, regime.relative_f)
-
-
-def _out_of_reach(references: Mapping[str, Floats]) -> list[str]:
-    return [
-        f"{name} is NaN in {share:.0%} of draws, where no F that a fleet can reach gives it."
-        for name, levels in references.items()
-        if (share := np.isnan(levels).mean())
-    ]
-
-
-def _scaled(measured: Measured, source: Floats, years: Ints) -> tuple[Scaled, Floats]:
-    index, power = measured.index, lanes_of(measured.index.power)
-    abundance = source * measured.q_pattern ** (1 / power)
-    q = index.catchability(abundance[index.years - years[0]])
-    return Scaled(index.observed(years), measured.source, q, power), q * abundance**power
-
-
 def _season_shares(catches: Floats, future: Population, recent_years: int) -> Floats:
     """From each fleet's own latest years of fishing; evenly for one that has never fished."""
     lengths = np.array(future.layout.season_lengths)
-    by_season = np.column_stack(
-        [
-            own[recent_rows(own, recent_years)].sum(axis=0) if own.any() else lengths
-            for own in np.moveaxis(catches, 2, 0)
-        ]
-    )
+    by_fleet = [
+        own[recent_rows(own, recent_years)].sum(axis=0) if own.any() else lengths
+        for own in np.moveaxis(catches, 2, 0)
+    ]
+    by_season = np.column_stack(by_fleet)
     return ratio(by_season, by_season.sum(axis=0))
 
 
-def _meanings(future: Population, recent: Ints) -> list[str]:
+def _meanings(references: Mapping[str, Floats], future: Population, recent: Ints) -> Iterator[str]:
     layout = future.layout
     first, last = layout.f_ages
     ages = f"that at age {first}" if first == last else f"the mean over ages {first}-{last}"
-    notes = [
-        f"F is {ages}, and the exploitation rate is catch over total biomass at the start of the "
-        "year."
-    ]
+    rate = "catch over total biomass at the start of the year"
+    yield f"F is {ages}, and the exploitation rate is {rate}."
     if future.discarded_weight is not None:
         meaning = "include" if layout.limit_counts_discards else "are landings, and leave out"
-        notes.append(f"Catch, limits and MSY {meaning} the discards that die.")
+        yield f"Catch, TACs and MSY {meaning} the discards that die."
     if len(layout.fleets) * layout.seasons > 1:
-        notes.append(
-            f"Catch and F are spread over fleets and seasons as in {recent[0]}-{recent[-1]}."
-        )
-    return notes
+        yield f"Catch and F are spread over fleets and seasons as in {recent[0]}-{recent[-1]}."
+    if isinstance(future.curve, HockeyStick):
+        at_break = lanes_of(future.curve.breakpoint) * future.unfished_ssb
+        if not np.median(references["bmsy"] / at_break) > 1 + _NOTABLE_SHIFT:
+            yield (
+                "Fmsy takes the stock to the hockey stick's break, where any more fishing would "
+                "collapse it. It is an equilibrium figure, and far above a safe F."
+            )
+    for name, levels in references.items():
+        if share := np.isnan(levels).mean():
+            yield f"{name} is NaN in {share:.0%} of draws, where no F that can be reached gives it."
 
 
-def _on_the_edge(references: Mapping[str, Floats], future: Population) -> list[str]:
-    if not isinstance(future.curve, HockeyStick):
-        return []
-    at_break = lanes_of(future.curve.breakpoint) * future.unfished_ssb
-    if np.median(references["bmsy"] / at_break) > 1 + _NOTABLE_SHIFT:
-        return []
-    return [
-        "Fmsy takes the stock to the hockey stick's break, where any more fishing would collapse "
-        "it. It is an equilibrium figure, and far above a safe F."
-    ]
-
-
-def _shifts(references: Mapping[str, Floats], future: Regime) -> list[str]:
+def _shifts(references: Mapping[str, Floats], future: Regime) -> Iterator[str]:
     """Says so if the projection's own reference points are not those that it is judged by."""
     first = np.zeros(1, int)
-    own = Equilibria(future.population.of_lanes(first), future.relative_f[..., :1]).levels()
-    names = {"unfished": "unfished biomass", "msy": "MSY", "bmsy": "Bmsy", "fmsy": "Fmsy"}
-    shifts = {label: float(ratio(own[n], references[n][:1])[0]) - 1 for n, label in names.items()}
-    listed = [
-        f"{label} {shift:+.0%}" for label, shift in shifts.items() if abs(shift) > _NOTABLE_SHIFT
-    ]
-    if not listed:
-        return []
-    return [
-        "Reference points keep the assessment's benchmark conditions. Under the projection's own "
-        f"biology and selectivity they would differ: {', '.join(listed)}."
-    ]
+    own = Equilibria(future.population.of_lanes(first), future.relative_f[..., :1]).msy_levels()
+    shifts = {n: float(ratio(own[n], references[n][:1])[0]) - 1 for n in TITLES}
+    if listed := [f"{TITLES[n]} {by:+.0%}" for n, by in shifts.items() if abs(by) > _NOTABLE_SHIFT]:
+        yield (
+            "Reference points keep the assessment's benchmark conditions. Under the projection's "
+            f"own biology and selectivity they would differ: {', '.join(listed)}."
+        )

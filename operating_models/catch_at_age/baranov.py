@@ -7,20 +7,9 @@ for one fleet, and for several it needs no matrix, so its cost stays in proporti
 
 from __future__ import annotations
 
+from mse.kernels import lanes
 from mse.kernels.arrays import Floats
-from mse.kernels.lanes import (
-    Lanes,
-    any_below,
-    if_below,
-    inlined,
-    larger,
-    load,
-    same,
-    share,
-    smaller,
-    store,
-    surviving,
-)
+from mse.kernels.lanes import Lanes, if_below, inlined, larger, load, same, share, smaller, store
 from operating_models.catch_at_age.packing import Drivers, Shape, Tables, When, Work
 from operating_models.common.biology.baranov import fall_in_mean, mean_alive
 
@@ -44,7 +33,7 @@ def year_start(table: Floats, year: int, rows: int) -> int:
 @inlined
 def season_start(table: Floats, shape: Shape, when: When, rows: int) -> int:
     """Likewise, for a table with `rows` in each season."""
-    year, season = when
+    year, season, _ = when
     return year_start(table, year, shape.seasons * rows) + season * rows
 
 
@@ -78,7 +67,7 @@ def _deaths(
         cell = area * cells + at
         numbers, fishing = load(state, block, cell), load(work.fishing, 0, cell)
         total = larger(load(tables.mortality, block, natural + at) + fishing, _LEAST_Z)
-        store(work.survival, 0, cell, surviving(total))
+        store(work.survival, 0, cell, lanes.surviving(total))
         store(work.mean, 0, cell, numbers * mean_alive(total))
         store(work.slope, 0, cell, fall_in_mean(numbers, fishing, total))
 
@@ -93,10 +82,10 @@ def solve(
     block: int,
     when: When,
     area: int,
-    first_driver: int,
 ) -> None:
     """Fill `work` for an area. `work.f` holds first guesses."""
-    cells = shape.groups * shape.ages
+    (_, season, step), cells = when, shape.groups * shape.ages
+    first_driver = (step * shape.seasons + season) * shape.fleets
     first, last = shape.area_starts[area], shape.area_starts[area + 1]
     counted = season_start(tables.counted, shape, when, shape.fleets * cells)
     for position in range(first, last):
@@ -123,7 +112,7 @@ def solve(
             gap += (needed - f) * stock
             caught += f * stock
             feedback += needed * stock * crowding
-        if done == _MOST_ROUNDS or not any_below(0.0, miss):
+        if done == _MOST_ROUNDS or not lanes.any_below(0.0, miss):
             break
         growth = larger(share(gap, larger(caught - feedback, 0.05 * caught)), -1.0)
         growth = growth * (1.0 if done < _QUICK_ROUNDS else 0.0)

@@ -6,39 +6,12 @@ comes first in its season, or part-way through its deaths. All fish age at the e
 
 from __future__ import annotations
 
+from mse.kernels import lanes
 from mse.kernels.arrays import Floats
-from mse.kernels.lanes import (
-    Lanes,
-    exp,
-    flushed,
-    if_below,
-    inlined,
-    kernel,
-    larger,
-    load,
-    same,
-    share,
-    sqrt,
-    store,
-    surviving,
-)
+from mse.kernels.lanes import Lanes, flushed, inlined, kernel, load, same, store, surviving
+from operating_models.catch_at_age import packing
 from operating_models.catch_at_age.baranov import add, season_start, solve, year_start
-from operating_models.catch_at_age.packing import (
-    BY_SEASON,
-    EVERY_AREA,
-    FIRST_FLEET_ROW,
-    ROUTE,
-    ROW,
-    SAMPLER,
-    SEASON_MEAN,
-    SETTLEMENT,
-    Drivers,
-    Outputs,
-    Shape,
-    Tables,
-    When,
-    Work,
-)
+from operating_models.catch_at_age.packing import ROW, Drivers, Outputs, Shape, Tables, When, Work
 from operating_models.common.biology.stock_recruit import expected_recruits
 
 
@@ -67,7 +40,7 @@ def run_years(
                 parents = load(state, block, shape.ssb_row)
                 recruits = _recruits(parents, shape, tables, drivers, block, step)
             for season in range(shape.seasons):
-                when, spawns = (year, season), season == shape.spawning_season
+                when, spawns = (year, season, step), season == shape.spawning_season
                 _settle(state, shape, tables, block, when, recruits)
                 if spawns and shape.spawns_first:
                     ssb = _ssb(state, shape, tables, work, block, year)
@@ -77,14 +50,14 @@ def run_years(
                 if season == 0:
                     total = _total_biomass(state, shape, tables, block, year)
                     store(out.totals, block, top + ROW.total_biomass, total)
-                _fish(state, shape, tables, drivers, work, out, block, when, step)
-                _sample(state, shape, tables, work, out, block, when, step)
+                _fish(state, shape, tables, drivers, work, out, block, when)
+                _sample(state, shape, tables, work, out, block, when)
                 if spawns and not shape.spawns_first:
                     ssb = _ssb(state, shape, tables, work, block, year)
                     if not shape.lag:
                         recruits = _recruits(ssb, shape, tables, drivers, block, step)
                         _settle(state, shape, tables, block, when, recruits)
-                _survive(state, shape, drivers, work, block, season == shape.seasons - 1, step)
+                _survive(state, shape, drivers, work, block, when)
                 if len(shape.routes):
                     _move(state, shape, tables, work, block, when)
             store(state, block, shape.recruits_row, recruits)
@@ -96,12 +69,12 @@ def run_years(
             total = load(out.totals, block, top + ROW.total_biomass)
             store(out.totals, block, top + ROW.biomass, ssb)
             store(out.totals, block, top + ROW.recruitment, recruits)
-            store(out.totals, block, top + ROW.exploitation_rate, share(catch, total))
+            store(out.totals, block, top + ROW.exploitation_rate, lanes.share(catch, total))
 
 
 @inlined
 def _rows_a_year(shape: Shape) -> int:
-    return FIRST_FLEET_ROW + 2 * shape.fleets + len(shape.samplers)
+    return packing.FIRST_FLEET_ROW + 2 * shape.fleets + len(shape.samplers)
 
 
 @inlined
@@ -119,16 +92,16 @@ def _settle(
     state: Floats, shape: Shape, tables: Tables, block: int, when: When, recruits: Lanes
 ) -> None:
     """Put the season's recruits in place of whatever their cells held."""
-    (year, season), last_years = when, load(state, block, shape.recruits_row)
+    (year, season, _), last_years = when, load(state, block, shape.recruits_row)
     first = year_start(tables.recruit_shares, year, shape.areas * shape.groups)
     for group in range(shape.groups):
-        next_year = shape.settlements[group, SETTLEMENT.next_year]
-        if shape.settlements[group, SETTLEMENT.season] != season:
+        next_year = shape.settlements[group, packing.SETTLEMENT.next_year]
+        if shape.settlements[group, packing.SETTLEMENT.season] != season:
             continue
         for area in range(shape.areas):
             line = area * shape.groups + group
             part = load(tables.recruit_shares, block, first + line)
-            cell = line * shape.ages + shape.settlements[group, SETTLEMENT.age_row]
+            cell = line * shape.ages + shape.settlements[group, packing.SETTLEMENT.age_row]
             store(state, block, cell, part * (last_years if next_year else recruits))
 
 
@@ -168,30 +141,29 @@ def _fish(
     out: Outputs,
     block: int,
     when: When,
-    step: int,
 ) -> None:
     """Find each fleet's F, starting from last year's, and record what it takes."""
-    (_, season), cells = when, shape.groups * shape.ages
+    (_, season, step), cells = when, shape.groups * shape.ages
     period, top = step * shape.seasons + season, step * _rows_a_year(shape)
-    last_f, first_catch = shape.f_row + season * shape.fleets, top + FIRST_FLEET_ROW
+    last_f, first_catch = shape.f_row + season * shape.fleets, top + packing.FIRST_FLEET_ROW
     f_weights = season_start(tables.f_weights, shape, when, shape.fleets)
     discarded = season_start(tables.discarded, shape, when, shape.fleets * cells)
     selected = season_start(tables.selectivity, shape, when, shape.fleets * cells)
     for fleet in range(shape.fleets):
         store(work.f, 0, fleet, load(state, block, last_f + fleet))
     for area in range(shape.areas):
-        solve(state, shape, tables, drivers, work, block, when, area, period * shape.fleets)
+        solve(state, shape, tables, drivers, work, block, when, area)
         for position in range(shape.area_starts[area], shape.area_starts[area + 1]):
             fleet = shape.fleets_by_area[position]
             row, f = period * shape.fleets + fleet, load(work.f, 0, fleet)
             sought, catch = load(drivers.catches, block, row), f * load(work.stock, 0, fleet)
-            error = larger(catch - sought, sought - catch)
-            catch = if_below(error, 2.0 * drivers.tolerance * sought, sought, flushed(catch))
+            error = lanes.larger(catch - sought, sought - catch)
+            catch = lanes.if_below(error, 2.0 * drivers.tolerance * sought, sought, flushed(catch))
             store(state, block, last_f + fleet, f)
             add(out.totals, block, top + ROW.catch, catch)
             add(out.totals, block, first_catch + fleet, catch)
-            mean_f = f * load(tables.f_weights, block, f_weights + fleet)
-            add(out.totals, block, top + ROW.fishing_mortality, mean_f)
+            fbar = f * load(tables.f_weights, block, f_weights + fleet)
+            add(out.totals, block, top + ROW.fishing_mortality, fbar)
             if tables.discarded.shape[1]:
                 waste = same(0.0)
                 for at in range(cells):
@@ -200,8 +172,9 @@ def _fish(
                 add(out.totals, block, top + ROW.discards, flushed(f * waste))
                 add(out.totals, block, first_catch + shape.fleets + fleet, flushed(f * waste))
             if len(out.by_season):
-                store(out.by_season, block, row * len(BY_SEASON) + BY_SEASON.f, f)
-                store(out.by_season, block, row * len(BY_SEASON) + BY_SEASON.catch, catch)
+                first = row * len(packing.BY_SEASON)
+                store(out.by_season, block, first + packing.BY_SEASON.f, f)
+                store(out.by_season, block, first + packing.BY_SEASON.catch, catch)
             for at in range(cells if len(out.killed) or len(out.caught) else 0):
                 rate = f * load(tables.selectivity, block, selected + fleet * cells + at)
                 killed = rate * load(work.mean, 0, area * cells + at)
@@ -215,34 +188,27 @@ def _fish(
 
 @inlined
 def _sample(
-    state: Floats,
-    shape: Shape,
-    tables: Tables,
-    work: Work,
-    out: Outputs,
-    block: int,
-    when: When,
-    step: int,
+    state: Floats, shape: Shape, tables: Tables, work: Work, out: Outputs, block: int, when: When
 ) -> None:
-    (year, season), cells, count = when, shape.groups * shape.ages, len(shape.samplers)
+    (year, season, step), cells, count = when, shape.groups * shape.ages, len(shape.samplers)
     first = year_start(tables.sampled, year, count * cells)
     natural = season_start(tables.mortality, shape, when, cells)
     for sampler in range(count):
-        if shape.samplers[sampler, SAMPLER.season] != season:
+        if shape.samplers[sampler, packing.SAMPLER.season] != season:
             continue
-        place = shape.samplers[sampler, SAMPLER.area]
+        place = shape.samplers[sampler, packing.SAMPLER.area]
         timing, total = shape.timings[sampler], same(0.0)
-        low, high = (0, shape.areas) if place == EVERY_AREA else (place, place + 1)
+        low, high = (0, shape.areas) if place == packing.EVERY_AREA else (place, place + 1)
         kept = (step * count + sampler) * cells
         for at in range(cells if len(out.sampled) else 0):
             store(out.sampled, block, kept + at, same(0.0))
         for area in range(low, high):
             for at in range(cells):
                 cell = area * cells + at
-                if timing == SEASON_MEAN:
+                if timing == packing.SEASON_MEAN:
                     present = load(work.mean, 0, cell)
                 elif timing == 0.5:
-                    present = load(state, block, cell) * sqrt(load(work.survival, 0, cell))
+                    present = load(state, block, cell) * lanes.sqrt(load(work.survival, 0, cell))
                 elif timing == 0:
                     present = load(state, block, cell)
                 else:
@@ -258,14 +224,10 @@ def _sample(
 
 @inlined
 def _survive(
-    state: Floats,
-    shape: Shape,
-    drivers: Drivers,
-    work: Work,
-    block: int,
-    year_ends: bool,
-    step: int,
+    state: Floats, shape: Shape, drivers: Drivers, work: Work, block: int, when: When
 ) -> None:
+    _, season, step = when
+    year_ends = season == shape.seasons - 1
     oldest, lines = shape.ages - 1, shape.areas * shape.groups
     for first in range(0, lines * shape.ages, shape.ages):
         younger = same(0.0)
@@ -275,7 +237,7 @@ def _survive(
             store(state, block, first + age, flushed(aged if year_ends else alive))
             younger = alive
     for age in range(shape.ages if year_ends and len(drivers.survival_errors) else 0):
-        process_error = exp(load(drivers.survival_errors, block, step * shape.ages + age))
+        process_error = lanes.exp(load(drivers.survival_errors, block, step * shape.ages + age))
         for cell in range(age, lines * shape.ages, shape.ages):
             store(state, block, cell, load(state, block, cell) * process_error)
 
@@ -287,8 +249,8 @@ def _move(state: Floats, shape: Shape, tables: Tables, work: Work, block: int, w
     for cell in range(shape.areas * cells):
         store(before, 0, cell, load(state, block, cell))
     for route in range(routes):
-        source = shape.routes[route, ROUTE.source] * cells
-        destination = shape.routes[route, ROUTE.destination] * cells
+        source = shape.routes[route, packing.ROUTE.source] * cells
+        destination = shape.routes[route, packing.ROUTE.destination] * cells
         for at in range(cells):
             leaving = load(tables.moves, block, first + route * cells + at)
             moving = load(before, 0, source + at) * leaving

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +13,7 @@ from mse.errors import ResultWarning, look_up
 from mse.kernels.arrays import Floats
 from mse.parameters import check_number
 from operating_models.catch_at_age.model import CatchAtAgeModel
+from operating_models.catch_at_age.population import Population
 
 NO_UNCERTAINTY = (
     "No uncertainty was carried from the assessment: every future starts from its best fit, and "
@@ -20,8 +21,7 @@ NO_UNCERTAINTY = (
 )
 USUAL_DRAWS, USUAL_SEED = 1000, 1
 _USUAL_MAX_F = 3.0
-TOO_FAR = 0.01
-_NEGLIGIBLE = 1e-9  # of the largest value; smaller ones are printed with too few digits to judge
+_COUNTS_DISCARDS = {"dead_catch": True, "landings": False}
 
 
 @dataclass(frozen=True)
@@ -39,28 +39,20 @@ class Settings:
             check_number(name, getattr(self, name), whole=True, at_least=1, at_most=100_000)
         check_number("seed", self.seed, whole=True, at_least=0)
         check_number("tac", 0 if self.tac is None else self.tac, at_least=0)
-        look_up(
-            "limit_applies_to", self.limit_applies_to, dict.fromkeys(["dead_catch", "landings"])
-        )
+        look_up("limit_applies_to", self.limit_applies_to, _COUNTS_DISCARDS)
 
     @property
     def counts_discards(self) -> bool:
-        return self.limit_applies_to == "dead_catch"
+        return _COUNTS_DISCARDS[self.limit_applies_to]
 
-    @property
-    def limits(self) -> Floats | None:
-        return None if self.tac is None else np.array([float(self.tac)])
-
-    def notes(self, lanes: int, has_discards: bool) -> list[str]:
+    def notes(self, population: Population, lanes: int) -> Iterator[str]:
         """Of those that were changed to no effect."""
-        notes = []
         if self.draws not in (USUAL_DRAWS, lanes):
-            notes.append(f"draws={self.draws} was not used: the model has {lanes:,}.")
+            yield f"draws={self.draws} was not used: the model has {lanes:,}."
         if self.seed != USUAL_SEED and lanes == 1:
-            notes.append("seed was not used: nothing was drawn.")
-        if not (self.counts_discards or has_discards):
-            notes.append("limit_applies_to has no effect: there are no dead discards.")
-        return notes
+            yield "seed was not used: nothing was drawn."
+        if not self.counts_discards and population.discarded_weight is None:
+            yield "limit_applies_to has no effect: there are no dead discards."
 
     def warnings(self, catches: Floats) -> list[str]:
         """`catches` are the (years, seasons, fleets) tonnes."""
@@ -73,29 +65,10 @@ def max_f_above(past_f: Floats) -> float:
     return max(_USUAL_MAX_F, 1.5 * float(past_f.max()))
 
 
-def worst_difference(ours: Floats, theirs: Floats) -> float:
-    floor = _NEGLIGIBLE * np.abs(theirs).max()
-    return float((abs(ours - theirs) / np.maximum(abs(theirs), floor or 1)).max())
-
-
 def as_percent(share: float) -> str:
     if share < 1e-5:
         return "under 0.001%"
     return f"{100 * share:.2g}%" if share < 0.1 else f"{share:.0%}"
-
-
-def replay_note(errors: Mapping[str, float]) -> str:
-    listed = "; ".join(f"{name}, {as_percent(error)}" for name, error in errors.items())
-    return f"Its history was replayed through our equations. The worst differences: {listed}."
-
-
-def replay_warnings(errors: Mapping[str, float]) -> tuple[str, ...]:
-    return tuple(
-        f"Replaying the assessment gave {name} up to {as_percent(error)} from its own. It has "
-        "something that this import does not capture, so projections may be as far out."
-        for name, error in errors.items()
-        if not error <= TOO_FAR
-    )
 
 
 def announce(found: Iterable[str]) -> None:

@@ -11,12 +11,13 @@ import numpy as np
 from mse.errors import InputError
 from mse.kernels.arrays import Floats, ratio
 from mse.parameters import Checked, check_number, parameter
-from operating_models.catch_at_age.per_recruit import PerRecruit
 from operating_models.catch_at_age.population import Layout, Population, Sampler
+from operating_models.catch_at_age.steady_states import unfished_ssb_per_recruit
 from operating_models.common.biology.length_at_age import LengthAtAge, von_bertalanffy
 from operating_models.common.biology.selectivity import logistic
 from operating_models.common.biology.stock_recruit import BevertonHolt
 
+Range = float | tuple[float, float]
 FLEET, INDEX = "fishery", "cpue"
 _OLDEST_SURVIVE = 0.01  # the share of a cohort that reaches the plus group
 _OLDEST = (5, 100)
@@ -27,52 +28,42 @@ _MM_PER_CM = 10
 class LifeHistory(Checked):
     """Each is a number, or a (low, high) range to draw evenly from. Lengths share one unit."""
 
-    natural_mortality: float | tuple[float, float] = parameter(
-        "M, per year", at_least=0.01, at_most=3
-    )
-    asymptotic_length: float | tuple[float, float] = parameter("L infinity", above=0)
-    growth_rate: float | tuple[float, float] = parameter("k, per year", above=0, at_most=5)
-    maturity_length: float | tuple[float, float] = parameter("at 50% maturity", above=0)
-    selection_length: float | tuple[float, float] = parameter("at 50% selection", above=0)
-    depletion: float | tuple[float, float] = parameter(
-        "SSB in the last year, over unfished", above=0, at_most=1.5
-    )
-    steepness: float | tuple[float, float] = parameter(
-        "h", default=(0.6, 0.9), above=0.2, at_most=1
-    )
-    age_at_zero_length: float | tuple[float, float] = parameter("t0, years", default=0.0, below=1)
-    length_cv: float | tuple[float, float] = parameter(
-        "of length at age", default=0.1, above=0, below=0.5
-    )
-    maturity_width: float | tuple[float, float] = parameter(
+    natural_mortality: Range = parameter("M, per year", at_least=0.01, at_most=3)
+    asymptotic_length: Range = parameter("L infinity", above=0)
+    growth_rate: Range = parameter("k, per year", above=0, at_most=5)
+    maturity_length: Range = parameter("at 50% maturity", above=0)
+    selection_length: Range = parameter("at 50% selection", above=0)
+    depletion: Range = parameter("SSB in the last year, over unfished", above=0, at_most=1.5)
+    steepness: Range = parameter("h", default=(0.6, 0.9), above=0.2, at_most=1)
+    age_at_zero_length: Range = parameter("t0, years", default=0.0, below=1)
+    length_cv: Range = parameter("of length at age", default=0.1, above=0, below=0.5)
+    maturity_width: Range = parameter(
         "further length to 95%, as a share of that at 50%", default=0.15, above=0, at_most=2
     )
-    selection_width: float | tuple[float, float] = parameter(
-        "likewise, for selection", default=0.2, above=0, at_most=2
-    )
-    weight_power: float | tuple[float, float] = parameter(
+    selection_width: Range = parameter("likewise, for selection", default=0.2, above=0, at_most=2)
+    weight_power: Range = parameter(
         "weight goes as length to this power", default=3.0, at_least=1, at_most=4
     )
 
     def __post_init__(self) -> None:
-        for each in fields(self):
-            given = getattr(self, each.name)
+        for name, given in self.ranges().items():
             if np.shape(given) not in ((), (2,)):
-                raise InputError(
-                    f"{each.name} is a number or a (low, high) range, not {given!r:.60}."
-                )
+                raise InputError(f"{name} is a number or a (low, high) range, not {given!r:.60}.")
             for number in np.ravel(np.array(given, object)):
-                check_number(each.name, number)
+                check_number(name, number)
             low, high = np.broadcast_to(np.array(given, float), 2).tolist()
             if low > high:
-                raise InputError(f"The range of {each.name} goes from low to high, not {given}.")
-            object.__setattr__(self, each.name, (low, high))
+                raise InputError(f"The range of {name} goes from low to high, not {given}.")
+            object.__setattr__(self, name, (low, high))
         super().__post_init__()
         for name in ("maturity_length", "selection_length"):
             if np.mean(getattr(self, name)) >= np.mean(self.asymptotic_length):
                 raise InputError(
                     f"{name} must be less than asymptotic_length, and in the same unit."
                 )
+
+    def ranges(self) -> dict[str, Any]:
+        return {each.name: getattr(self, each.name) for each in fields(self)}
 
     def in_one_unit(self) -> tuple[LifeHistory, list[str]]:
         """With warnings. No fish matures at a tenth of its full length, so that is cm beside mm."""
@@ -84,19 +75,17 @@ class LifeHistory(Checked):
         if _MM_PER_CM**2 * np.mean(self.maturity_length) < longest:
             raise InputError(f"maturity_length is far {problem}.")
         # The odd one out takes the unit of the other two.
-        name, factor = (
-            ("asymptotic_length", 1 / _MM_PER_CM) if short[1:] else (short[0], _MM_PER_CM)
-        )
+        name = "asymptotic_length" if short[1:] else "maturity_length"
+        factor = 1 / _MM_PER_CM if short[1:] else _MM_PER_CM
         changes: dict[str, Any] = {name: tuple(factor * np.array(getattr(self, name)))}
         warning = f"maturity_length is {problem}. Here, {name} was multiplied by {factor:g}."
         return replace(self, **changes), [warning]
 
     def drawn(self, count: int, seed: int) -> dict[str, Floats]:
         """Row by row, so that more draws begin with the same ones."""
-        ranges = {each.name: getattr(self, each.name) for each in fields(self)}
-        low, high = np.array(list(ranges.values())).T
+        low, high = np.array(list(self.ranges().values())).T
         table = np.random.default_rng([seed, 0]).uniform(low, high, (count, len(low)))
-        return dict(zip(ranges, np.ascontiguousarray(table.T), strict=True))
+        return dict(zip(self.ranges(), np.ascontiguousarray(table.T), strict=True))
 
     @property
     def oldest(self) -> int:
@@ -119,23 +108,19 @@ def population_of(drawn: dict[str, Any], oldest: int) -> tuple[Population, Lengt
     at_start = replace(lengths, mean=start, sd=start * drawn["length_cv"]).key(lanes)
     met = lengths.key(lanes) * selected
     selectivity, fishable = met.sum(axis=1), (met * weight).sum(axis=1)
+    fleets, f_ages = {FLEET: 0}, (oldest, oldest)
     none = np.zeros((1, oldest, 1))
     population = Population(
-        layout=Layout(
-            youngest=1, oldest=oldest, fleets={FLEET: 0}, f_ages=(oldest, oldest), recruitment_lag=1
-        ),
+        layout=Layout(youngest=1, oldest=oldest, fleets=fleets, f_ages=f_ages, recruitment_lag=1),
         natural_mortality=(drawn["natural_mortality"] + 0 * ages)[None, None, None],
         weight=(at_start * weight).sum(axis=1)[None, None],
         spawning_output=(at_start * weight * mature).sum(axis=1)[None, None],
         m_before_spawning=none,
         f_before_spawning=none,
-        recruit_shares=np.ones((1, 1, 1, 1)),
         selectivity=selectivity[None, None, None, None],
         landed_weight=ratio(fishable, selectivity)[None, None, None, None],
         samplers={INDEX: Sampler(fishable[None, None], timing=None)},
         curve=BevertonHolt(drawn["steepness"]),
-        unfished_recruits=np.ones(1),
-        unfished_ssb=np.ones(1),
     )
-    ssb = PerRecruit(population).yields(0.0).ssb
+    ssb = unfished_ssb_per_recruit(population)
     return replace(population, unfished_ssb=ssb), replace(lengths, selected=selected)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import MISSING, fields, replace
 from typing import Any
 
@@ -18,11 +18,10 @@ from mse.simulation.randomness import lognormal_series
 from mse.simulation.recruitment import LognormalRecruitment
 from operating_models.catch_at_age import importing
 from operating_models.catch_at_age.assembling import assemble
-from operating_models.catch_at_age.conditions import Scaled
 from operating_models.catch_at_age.life_history import INDEX, LifeHistory, population_of
-from operating_models.catch_at_age.model import CatchAtAgeModel
-from operating_models.catch_at_age.per_recruit import PerRecruit
+from operating_models.catch_at_age.model import CatchAtAgeModel, Scaled
 from operating_models.catch_at_age.population import State
+from operating_models.catch_at_age.steady_states import PerRecruit
 from operating_models.catch_at_age.stepping import Run, run_history
 from operating_models.common.data.catches import Catches
 
@@ -30,6 +29,7 @@ _HALVINGS = 30
 _MET = 1e-3  # of a draw's depletion
 _MANY_LOST, _TOO_FEW_KEPT = 0.1, 0.05
 _ASSUMED_CATCH = 1000.0
+_NOT_FITTED = "Nothing was fitted: the stock's state comes from the assumed range of depletion."
 
 
 def data_limited(
@@ -73,7 +73,6 @@ def data_limited(
     drawn = {name: values[met] for name, values in drawn.items()}
     kept = _Search(drawn, life.oldest, multipliers[:, met], pattern, search.by_catch)
     run = kept.at_scale(pressure[met], last_catch or _ASSUMED_CATCH)
-    overrun = catches.overrun if catches else np.zeros(1)
     reported = catches.reported if catches else np.median(run.series["catch"], axis=1)
     on_history = catches.warnings if catches else _codes_in(effort or {})
     model = assemble(
@@ -86,15 +85,12 @@ def data_limited(
         limits=catches.limits if catches else None,
         recruitment=future,
         lengths=kept.lengths,
-        overrun=float(overrun[-1]),
+        overrun=float(catches.overrun[-1]) if catches else 0.0,
         catch_is_simulated=not catches,
         parameters=drawn,
         notes=(*_assumptions(life, catches, last_catch, first), *notes),
         warnings=(*on_history, *on_units, *_never_reached(kept, drawn), *warnings),
-        health=(
-            "Nothing was fitted: the stock's state comes from the assumed range of depletion.",
-            *notes,
-        ),
+        health=(_NOT_FITTED, *notes),
     )
     q = 1 / run.sampled[INDEX][years >= first].mean(axis=0)
     unseen = Observed(np.full(len(years), np.nan), assumed_sd=index_sd, simulated_from=first)
@@ -107,8 +103,7 @@ def _life_history(given: Mapping[str, Any]) -> LifeHistory:
     known = {each.name: each.default for each in fields(LifeHistory)}
     if unknown := [name for name in given if name not in known]:
         raise InputError(unknown_name("parameter", unknown[0], known))
-    missing = [name for name, default in known.items() if default is MISSING and name not in given]
-    if missing:
+    if missing := [name for name in known if known[name] is MISSING and name not in given]:
         raise InputError(f"data_limited also needs {', '.join(missing)}.")
     return LifeHistory(**given)
 
@@ -128,15 +123,11 @@ def _history(catches: Any, effort: Any, last_catch: Any) -> tuple[Ints, Floats]:
         check_number("last_catch", _ASSUMED_CATCH if last_catch is None else last_catch, above=0)
         points = sorted(effort)
         if not (points and effort[points[-1]] > 0 and points[-1] - points[0] < 1000):
-            raise InputError(
-                "effort needs a first and a last year, and must be above zero in the last."
-            )
+            raise InputError("effort must span some years, and be above zero in the last.")
         years = np.arange(points[0], points[-1] + 1)
         pattern = np.interp(years, points, [effort[year] for year in points]) / max(effort.values())
     if len(years) < 3 or not pattern[:-1].any():
-        raise InputError(
-            "The history needs at least three years, with some fishing before the last."
-        )
+        raise InputError("The history needs at least three years, with fishing before the last.")
     return years, pattern
 
 
@@ -145,7 +136,7 @@ class _Search:
 
     def __init__(
         self,
-        drawn: dict[str, Floats],
+        drawn: dict[str, Any],
         oldest: int,
         multipliers: Floats,
         pattern: Floats,
@@ -242,21 +233,15 @@ def _account(
 
 def _assumptions(
     life: LifeHistory, catches: Catches | None, last_catch: float | None, first: int
-) -> list[str]:
-    ranges = {each.name.replace("_", " "): getattr(life, each.name) for each in fields(life)}
+) -> Iterator[str]:
     listed = ", ".join(
-        f"{name} {low:g}" + (f" to {high:g}" if high > low else "")
-        for name, (low, high) in ranges.items()
+        f"{name.replace('_', ' ')} {low:g}" + (f" to {high:g}" if high > low else "")
+        for name, (low, high) in life.ranges().items()
     )
-    notes = [
-        f"A data-limited stock. Assumed, and drawn evenly and independently: {listed}.",
-        f"Its past recruitment, and its cpue from {first}, are simulated.",
-    ]
+    yield f"A data-limited stock. Assumed, and drawn evenly and independently: {listed}."
+    yield f"Its past recruitment, and its cpue from {first}, are simulated."
     if catches:
-        return [*notes, *catches.notes]
-    scale = "the given" if last_catch else "an assumed"
-    return [
-        *notes,
-        f"Its past catches are simulated from the pattern of effort, and end at {scale} "
-        f"{last_catch or _ASSUMED_CATCH:,g} t.",
-    ]
+        yield from catches.notes
+    else:
+        end = f"the given {last_catch:,g}" if last_catch else f"an assumed {_ASSUMED_CATCH:,g}"
+        yield f"Its past catches are simulated from the pattern of effort, and end at {end} t."

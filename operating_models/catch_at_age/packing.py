@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
 
 from mse.kernels.arrays import Floats, Ints
-from mse.kernels.lane_tools import joined, row_numbers
-from mse.kernels.lanes import empty_packed, pack, pack_state, unpack
-from operating_models.catch_at_age.population import Layout, Population, State
-from operating_models.catch_at_age.rates import Rates
+from mse.kernels.lane_tools import row_numbers
+from operating_models.catch_at_age.population import Rates
 from operating_models.common.biology.stock_recruit import curve_number, curve_table
 
 TOTALS = (
@@ -26,7 +25,7 @@ ROW, FIRST_FLEET_ROW = row_numbers(TOTALS), len(TOTALS)  # then catches, discard
 BY_SEASON = row_numbers(("f", "catch"))  # of each fleet in `Outputs.by_season`
 SETTLEMENT = row_numbers(("season", "age_row", "next_year"))  # the columns of `Shape`'s tables
 ROUTE, SAMPLER = row_numbers(("source", "destination")), row_numbers(("season", "area"))
-When = tuple[int, int]  # the year and season
+When = tuple[int, int, int]  # the year in the tables, the season, and the year in the drivers
 SEASON_MEAN, EVERY_AREA = -1.0, -1
 NOTHING = np.zeros((1, 0, 1))
 """Stands for a table that the model does not have."""
@@ -141,7 +140,7 @@ def shape_of(rates: Rates) -> Shape:
 
 
 def plain_tables(rates: Rates, shape: Shape, f_weights: Floats) -> list[Floats | None]:
-    """The fields of `Tables`, before `packed_tables` picks their lanes."""
+    """The fields of `Tables`, before their lanes are picked and packed."""
     population, moves, sampled = rates.population, None, None
     if len(shape.routes) and rates.moves is not None:
         sources, destinations = shape.routes.T
@@ -158,30 +157,6 @@ def plain_tables(rates: Rates, shape: Shape, f_weights: Floats) -> list[Floats |
     ]
 
 
-def packed_tables(plain: list[Floats | None], lanes: Ints) -> Tables:
-    return Tables(*(NOTHING if table is None else pack(table, lanes) for table in plain))
-
-
-def work_for(shape: Shape) -> Work:
-    cells = shape.areas * shape.groups * shape.ages
-    return Work(*(empty_packed(1, rows) for rows in [cells] * 4 + [shape.fleets] * 3))
-
-
-def packed_state(state: State, layout: Layout, lanes: Ints) -> Floats:
-    numbers = np.array(state.numbers, float)
-    numbers[:, :, 0] = 0
-    guesses = np.zeros((layout.seasons * len(layout.fleets), 1))
-    cells = numbers.reshape(-1, numbers.shape[-1])
-    return pack_state(joined(cells, state.last_recruits[None], state.ssb, guesses), lanes)
-
-
-def unpacked_state(packed: Floats, shape: Shape, lanes: int) -> State:
-    rows = unpack(packed, lanes)
-    numbers = rows[: shape.recruits_row].reshape(shape.areas, shape.groups, shape.ages, lanes)
-    return State(numbers, rows[shape.ssb_row : shape.f_row], rows[shape.recruits_row])
-
-
-def series_names(population: Population) -> list[str]:
+def series_names(fleets: Collection[str]) -> list[str]:
     """Of the rows of `Outputs.totals`, up to the samplers'."""
-    fleets = population.layout.fleets
     return [*TOTALS, *(f"{kind}_{name}" for kind in ("catch", "discards") for name in fleets)]

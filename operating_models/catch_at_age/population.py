@@ -8,7 +8,7 @@ Numbers may be in any unit that gives tonnes when multiplied by the weights.
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -39,12 +39,12 @@ class Layout:
 
     Attributes:
         fleets: each fleet's area, by name.
-        f_ages: the first and last of the ages whose mean is "the" fishing mortality.
+        f_ages: the first and last of the ages whose mean F is Fbar.
         settlements: one for each group.
         recruitment_lag: a year's recruits come from the SSB of this many years before.
         plus_group: the oldest age keeps its survivors.
         max_f: the highest yearly rate at which a fleet can fish, at a selectivity of 1.
-        limit_counts_discards: catch, limits and MSY include dead discards, or else are landings.
+        limit_counts_discards: catch, TACs and MSY include dead discards, or else are landings.
     """
 
     youngest: int
@@ -62,10 +62,8 @@ class Layout:
 
     def __post_init__(self) -> None:
         if not self.youngest <= self.f_ages[0] <= self.f_ages[1] <= self.oldest:
-            raise InputError(
-                f"f_ages must be a first and last age within {self.youngest}-{self.oldest}, not "
-                f"{self.f_ages}."
-            )
+            within = f"a first and last age within {self.youngest}-{self.oldest}"
+            raise InputError(f"f_ages must be {within}, not {self.f_ages}.")
         for area in self.fleets.values():
             self.require_within(self.spawning_season, area)
         for settlement in self.settlements:
@@ -136,15 +134,15 @@ class Population:
     spawning_output: Floats
     m_before_spawning: Floats
     f_before_spawning: Floats
-    recruit_shares: Floats
+    recruit_shares: Floats = field(default_factory=lambda: np.ones((1, 1, 1, 1)))
     selectivity: Floats
     landed_weight: Floats
     discarded_weight: Floats | None = None
     movement: Floats | None = None
     samplers: Mapping[str, Sampler] = field(default_factory=dict)
     curve: Curve
-    unfished_recruits: Floats
-    unfished_ssb: Floats
+    unfished_recruits: Floats = field(default_factory=lambda: np.ones(1))
+    unfished_ssb: Floats = field(default_factory=lambda: np.ones(1))
 
     def __post_init__(self) -> None:
         """The kernel trusts these shapes, so a wrong one must never reach it."""
@@ -169,7 +167,7 @@ class Population:
 
     @property
     def lanes(self) -> int:
-        return max(node.shape[-1] for _, node in walk(self) if isinstance(node, np.ndarray))
+        return max(node.shape[-1] for node in self._arrays().values())
 
     def expected_recruits(self, ssb: Floats) -> Floats:
         return self.unfished_recruits * self.curve(ssb / self.unfished_ssb)
@@ -183,16 +181,14 @@ class Population:
         means = {p: a[rows].mean(axis=0, keepdims=True) for p, a in self._yearly().items()}
         return replace_at(self, means, check=False)
 
-    def _yearly(self) -> dict[Path, Floats]:
-        arrays = ((path, node) for path, node in walk(self) if isinstance(node, np.ndarray))
-        return {path: table for path, table in arrays if table.ndim > 1 and len(table) > 1}
-
     def of_lanes(self, lanes: Ints) -> Population:
-        arrays = {path: node for path, node in walk(self) if isinstance(node, np.ndarray)}
-        return replace_at(self, {p: pick(a, lanes) for p, a in arrays.items()}, check=False)
+        return replace_at(self, {p: pick(a, lanes) for p, a in self._arrays().items()}, check=False)
 
-    def without_samplers(self) -> Population:
-        return replace(self, samplers={})
+    def _arrays(self) -> dict[Path, Floats]:
+        return {path: node for path, node in walk(self) if isinstance(node, np.ndarray)}
+
+    def _yearly(self) -> dict[Path, Floats]:
+        return {path: a for path, a in self._arrays().items() if a.ndim > 1 and len(a) > 1}
 
 
 @with_aliases(spawners="ssb")
@@ -209,3 +205,47 @@ class State:
     numbers: Floats
     ssb: Floats = field(default_factory=lambda: np.zeros((0, 1)))
     last_recruits: Floats = field(default_factory=lambda: np.zeros(1))
+
+
+class Rates:
+    """A population's tables, with the same axes, as rates for a whole season and not a year.
+
+    Attributes:
+        counted: the weight counted against the TAC, at an F of 1, per fish there all season.
+        discarded: likewise, the weight of dead discards.
+        spawning: the output of a fish alive at the start of the spawning season, without fishing.
+        moves: as `Population.movement`, with nothing on the diagonal.
+    """
+
+    def __init__(self, population: Population) -> None:
+        self.population, self.layout = population, population.layout
+        self.fleet_areas = list(self.layout.fleets.values())
+        lengths = np.array(self.layout.season_lengths)[:, None, None, None]
+        self.mortality = population.natural_mortality * lengths
+        self.selectivity = population.selectivity * lengths[..., None]
+        in_season = self.mortality[:, self.layout.spawning_season]
+        before = population.m_before_spawning[:, None] * in_season
+        self.spawning = population.spawning_output * np.exp(-before)
+        shares_before = population.f_before_spawning, population.m_before_spawning
+        self.spawns_first = not any(shares.any() for shares in shares_before)
+        discarded, weight = population.discarded_weight, population.landed_weight
+        if discarded is not None and self.layout.limit_counts_discards:
+            weight = weight + discarded
+        self.counted = self.selectivity * weight
+        self.discarded = None if discarded is None else self.selectivity * discarded
+        self.moves = population.movement
+        if self.moves is not None:
+            self.moves = self.moves * (1 - np.eye(self.layout.areas))[..., None, None]
+        self._leave_out_the_unborn()
+
+    def _leave_out_the_unborn(self) -> None:
+        """The year's young neither spawn nor are caught in a season that began without them."""
+        layout = self.layout
+        for group, settlement in enumerate(layout.settlements):
+            if layout.recruitment_lag or settlement.next_year:
+                continue
+            self.spawning[:, group, settlement.age_row] = 0
+            if settlement.season == layout.spawning_season and not self.spawns_first:
+                for table in (self.counted, self.discarded):
+                    if table is not None:
+                        table[:, settlement.season, :, group, settlement.age_row] = 0

@@ -15,13 +15,15 @@ from mse.simulation.observation.composition import Composition
 from mse.statistics.msy import STILL_RISES
 from operating_models.catch_at_age.fitting.assessment import Assessment
 from operating_models.catch_at_age.fitting.data import Fleet, Survey
-from operating_models.catch_at_age.fitting.selectivity import Logistic
-from operating_models.catch_at_age.fitting.stock import Stock
+from operating_models.catch_at_age.fitting.stock import Logistic, Stock
 from operating_models.catch_at_age.fitting.tabulating import Tabulator
-from operating_models.catch_at_age.per_recruit import PerRecruit
 from operating_models.catch_at_age.population import State
-from operating_models.catch_at_age.steady_states import Equilibria, catch_curve, unit_pattern
-from operating_models.catch_at_age.stepping import Prepared, Run, run_history
+from operating_models.catch_at_age.steady_states import (
+    Equilibria,
+    PerRecruit,
+    catch_curve,
+)
+from operating_models.catch_at_age.stepping import Run, run_history
 from operating_models.common.data.catches import UNLIMITED, Catches
 from operating_models.common.solvers import deviance_residuals, solve
 
@@ -46,7 +48,7 @@ class Assessed(NamedTuple):
 
 
 class Data(NamedTuple):
-    """Arrays end in replicates. `catches` run on past the data, to the year before the limit's."""
+    """Arrays end in replicates. `catches` run on past the data, to the year before the TAC's."""
 
     years: Ints
     catches: Floats
@@ -152,15 +154,13 @@ class _Problem:
         numbers = PerRecruit(population.during(slice(1))).numbers(0.0)[0]
         parents = np.tile(population.unfished_ssb, (population.layout.recruitment_lag, 1))
         multipliers, last = np.ones((years, values.shape[1])), len(self.data.years)
-        multipliers[last - self.deviations : last] = np.exp(
-            sd * values[self.first_deviation :] - self.bias()
-        )
+        deviations = sd * values[self.first_deviation :] - self.bias()
+        multipliers[last - self.deviations : last] = np.exp(deviations)
         ceilings = None
         if last_f is not None:
             catches = np.vstack([catches, np.full_like(catches[:1], UNLIMITED)])
-            ceilings = np.full(catches.shape, population.layout.max_f)
+            ceilings = np.full(catches[:, None, None].shape, population.layout.max_f)
             ceilings[-1] = last_f
-            ceilings = ceilings[:, None, None]
         start = State(population.unfished_recruits * numbers, parents)
         return run_history(
             population,
@@ -177,9 +177,8 @@ class _Problem:
         entry = max(round(self.settings.selectivity.half) - self.settings.stock.ages[0], 0)
         if self.settings.selectivity.by_length:
             entry = 2
-        seen = self.has_ages and (rows + entry <= self.data.sampled_rows[-1]) & (
-            rows + entry + 3 >= self.data.sampled_rows[0]
-        )
+        sampled, entered = self.data.sampled_rows, rows + entry
+        seen = self.has_ages and (entered <= sampled[-1]) & (entered + 3 >= sampled[0])
         return np.reshape(seen, (-1, 1)) * self.settings.stock.recruitment_sd**2 / 2
 
     def residuals(self, values: Floats, which: Ints) -> Floats:
@@ -199,9 +198,8 @@ class _Problem:
             caught = np.add.reduceat(caught, data.first_ages, axis=1)
             shares = ratio(caught, row_total(caught.swapaxes(0, 1))[:, None]) + _LEAST_SHARE
             sizes = row_total(counts.swapaxes(0, 1))[:, None] / (1 + _LEAST_SHARE * counts.shape[1])
-            parts.append(
-                deviance_residuals(counts, sizes * shares + 1e-300).reshape(-1, len(which))
-            )
+            deviances = deviance_residuals(counts, sizes * shares + 1e-300)
+            parts.append(deviances.reshape(-1, len(which)))
         return np.vstack(parts)
 
     def misfit(self, values: Floats) -> Floats:
@@ -232,20 +230,16 @@ class _Problem:
         fitted = self.run(values, data.catches)
         taken = fitted.series["catch"] >= (1 - _UNTAKEN) * data.catches
         caught = taken[: len(data.years)].all(axis=0)
-        recent = fitted.population.averaged(slice(-1, None))
-        pattern = np.ones((1, 1, 1))
-        levels = Equilibria(recent, pattern).msy_levels()
-        per_f = unit_pattern(Prepared(recent), pattern)[0, 0]
+        equilibria = Equilibria(fitted.population.averaged(slice(-1, None)), np.ones((1, 1, 1)))
+        levels, per_f = equilibria.msy_levels(), equilibria.pattern[0, 0]
         curve = catch_curve(
             lambda f: self.run(values, data.catches, f * per_f).series["catch"][-1], levels["fmsy"]
         )
         enough = self.seen.sum(axis=0) >= _FEWEST_VALUES
         biomass = fitted.series["biomass"][len(data.years) - 1]
         unfished, bmsy, fmsy = levels["unfished"], levels["bmsy"], levels["fmsy"]
-        has_peak = levels[STILL_RISES] == 0
-        return Assessed(
-            biomass, unfished, bmsy, fmsy, *curve, converged & caught & enough & has_peak
-        )
+        converged &= caught & enough & (levels[STILL_RISES] == 0)
+        return Assessed(biomass, unfished, bmsy, fmsy, *curve, converged)
 
 
 def _template(settings: Refit, years: Ints) -> Assessment:

@@ -12,12 +12,11 @@ import numpy as np
 from mse.errors import InputError
 from mse.kernels.arrays import Floats, Ints, ratio
 from mse.kernels.lane_tools import joined
-from mse.kernels.lanes import WIDTH, pack_state
+from mse.kernels.lanes import WIDTH, empty_packed, pack, pack_state, unpack
 from operating_models.catch_at_age import dynamics, packing
-from operating_models.catch_at_age.packing import Drivers, Outputs
-from operating_models.catch_at_age.per_recruit import PerRecruit
-from operating_models.catch_at_age.population import Population, State
-from operating_models.catch_at_age.rates import Rates
+from operating_models.catch_at_age.packing import NOTHING, Drivers, Outputs, Tables, Work
+from operating_models.catch_at_age.population import Population, Rates, State
+from operating_models.catch_at_age.steady_states import fbar_weights
 from operating_models.common.biology.stock_recruit import OWN_CURVE
 from operating_models.common.data.catches import UNLIMITED
 
@@ -29,18 +28,12 @@ class Prepared:
     """What every batch of a population shares."""
 
     def __init__(self, population: Population) -> None:
-        self.population, self.rates = population, Rates(population)
-        self.shape = packing.shape_of(self.rates)
-        self.f_weights = self.rates.f_weights(self._unfished_numbers())
-        self.tables = packing.plain_tables(self.rates, self.shape, self.f_weights)
-        self.names = packing.series_names(population)
+        self.population, rates = population, Rates(population)
+        self.shape = packing.shape_of(rates)
+        self.f_weights = fbar_weights(rates)
+        self.tables = packing.plain_tables(rates, self.shape, self.f_weights)
+        self.names = packing.series_names(population.layout.fleets)
         self.rows = len(self.names) + len(population.samplers)
-
-    def _unfished_numbers(self) -> Floats:
-        layout = self.population.layout
-        if layout.areas * layout.groups == 1:
-            return np.ones((1, 1, len(layout.ages), 1))
-        return PerRecruit(self.population.averaged(slice(-1, None))).numbers(0.0).sum(axis=0)
 
     def named(self, totals: Floats) -> tuple[dict[str, Floats], dict[str, Floats]]:
         """(years, rows, lanes) `totals` as the stock's series, and as the samplers'."""
@@ -53,10 +46,20 @@ class Stepper:
     """Some lanes of a population, part-way through their years."""
 
     def __init__(self, prepared: Prepared, state: State, lanes: Ints) -> None:
-        self.prepared, self.shape, self.lanes = prepared, prepared.shape, lanes
-        self.tables = packing.packed_tables(prepared.tables, lanes)
-        self.state = packing.packed_state(state, prepared.population.layout, lanes)
-        self.work = packing.work_for(self.shape)
+        self.prepared, self.lanes = prepared, lanes
+        self.shape = shape = prepared.shape
+        self.tables = Tables(*(NOTHING if t is None else pack(t, lanes) for t in prepared.tables))
+        numbers = np.array(state.numbers, float)
+        numbers[:, :, 0] = 0
+        cells = numbers.reshape(-1, numbers.shape[-1])
+        first_f = np.zeros((shape.seasons * shape.fleets, 1))
+        self.state = pack_state(joined(cells, state.last_recruits[None], state.ssb, first_f), lanes)
+        self.work = Work(*(empty_packed(1, rows) for rows in [len(cells)] * 4 + [shape.fleets] * 3))
+
+    def unpacked_state(self) -> State:
+        shape, rows = self.shape, unpack(self.state, len(self.lanes))
+        numbers = rows[: shape.recruits_row].reshape(shape.areas, shape.groups, shape.ages, -1)
+        return State(numbers, rows[shape.ssb_row : shape.f_row], rows[shape.recruits_row])
 
     @cached_property
     def _population(self) -> Population:
@@ -118,11 +121,11 @@ class Run:
     sampled: Mapping[str, Floats]
     f: Floats
     catches: Floats
+    rescaling: Floats
     numbers: Floats
     killed: Floats
     sampled_at_age: Floats
     caught: Floats
-    rescaling: Floats
 
     @property
     def recruitment_multipliers(self) -> Floats:
@@ -179,24 +182,19 @@ def run_history(
     by_year = ssb is not None or (shape.curve == OWN_CURVE and recruits is None)
     span, rescaling = 1 if by_year else years, np.ones((years, lanes))
     for year in range(0, years, span):
-        driving, written = (
-            [_rows(a[year : year + span]) for a in each] for each in (inputs, outputs)
-        )
-        catch, ceiling, young, errors = driving
+        rows = slice(year, year + span)
+        catch, ceiling, young, errors = (_rows(each[rows]) for each in inputs)
         drivers = Drivers(catch, ceiling, young, errors, recruits is not None, tolerance)
         if ssb is not None:
             rescaling[year] = stepper.rescale_to(ssb[year], year, drivers)
-        stepper.advance(year, drivers, Outputs(*written))
-    end = packing.unpacked_state(stepper.state, shape, lanes)
-    totals, by_season, numbers, killed, sampled_at_age, caught = outputs
-    by_age = numbers, killed, sampled_at_age, caught
-    series, sampled = prepared.named(totals)
+        stepper.advance(year, drivers, Outputs(*(_rows(each[rows]) for each in outputs)))
+    totals, by_season, *by_age = outputs
+    end, (series, sampled) = stepper.unpacked_state(), prepared.named(totals)
     f, catches = np.moveaxis(by_season, -2, 0)
-    return Run(population, start, end, series, sampled, f, catches, *by_age, rescaling)
+    return Run(population, start, end, series, sampled, f, catches, rescaling, *by_age)
 
 
 def _rows(array: Floats) -> Floats:
     """As (rows, lanes). An array that is already in order is not copied, and so can be written."""
-    return np.require(array, float, ["C", "W"]).reshape(
-        math.prod(array.shape[:-1]), array.shape[-1]
-    )
+    rows = math.prod(array.shape[:-1])
+    return np.require(array, float, ["C", "W"]).reshape(rows, array.shape[-1])

@@ -12,8 +12,7 @@ from mse.parameters import lanes_of
 from mse.parameters.changes import Path, dotted, replace_at, walk
 from operating_models.catch_at_age.fitting.inputs import Inputs, unused_in
 from operating_models.catch_at_age.fitting.samples import AgeSamples
-from operating_models.catch_at_age.fitting.selectivity import AtAge, Dome, Logistic
-from operating_models.catch_at_age.fitting.stock import Growth, is_by_sex
+from operating_models.catch_at_age.fitting.stock import AtAge, Dome, Growth, Logistic, is_by_sex
 from operating_models.catch_at_age.fitting.tabulating import Tabulator
 from operating_models.catch_at_age.population import Population
 from operating_models.common.data.by_age import ByAge, require_shares, spans
@@ -31,9 +30,7 @@ def mended(assessment: Inputs) -> dict[str, Any]:
     tables = {p: screened(t, dotted(p), _argument(p)) for p, t in _all(assessment, ByAge)}
     weights = {dotted(p): t for p, t in tables.items() if _argument(p).endswith("weight")}
     weights = in_one_unit(weights, assessment.years, assessment.ages, KILOGRAM) if weights else {}
-    changes: dict[Path, Any] = {
-        path: weights.get(dotted(path), table) for path, table in tables.items()
-    }
+    changes = {path: weights.get(dotted(path), table) for path, table in tables.items()}
     assessment = replace_at(assessment, changes, check=False)
     stock = assessment.stock
     if stock.recruitment_lag is None and stock.spawning_time and not stock.ages[0]:
@@ -45,18 +42,12 @@ def mended(assessment: Inputs) -> dict[str, Any]:
 
 def refuse_the_impossible(assessment: Inputs, population: Population) -> None:
     tables, mortality = Tabulator(assessment), population.natural_mortality
-    maturity = require_shares(
-        "Stock.maturity", tables.table("Stock.maturity", assessment.stock.maturity)
-    )
+    maturity = tables.table("Stock.maturity", assessment.stock.maturity)
+    require_shares("Stock.maturity", maturity)
     if not (mortality[..., -1, :].all() and mortality.max() <= _HIGHEST_M):
-        raise InputError(
-            f"Stock.natural_mortality is a yearly rate, above 0 and at most {_HIGHEST_M}."
-        )
+        raise InputError(f"Stock.natural_mortality is a yearly rate, above 0, up to {_HIGHEST_M}.")
     if not ((population.unfished_ssb > 0).all() and maturity.any(axis=(1, 2)).all()):
-        raise InputError(
-            "The stock has no spawners, so no SSB: its maturity or weight is zero at every age in "
-            "some year."
-        )
+        raise InputError("Some year has no spawners (SSB): maturity or weight is zero at all ages.")
     if population.movement is not None:
         require_shares("Stock.movement out of an area", population.movement.sum(axis=4))
     for path, shape in _all(assessment, Logistic | Dome):
@@ -68,9 +59,7 @@ def refuse_the_impossible(assessment: Inputs, population: Population) -> None:
     for name, fleet in assessment.fleets.items():
         require_shares(f"The retention of {name!r}", tables.retention(name, fleet))
         if not tables.gear[name][1].any(axis=(1, 2)).all():
-            raise InputError(
-                f"The fleet {name!r} can land no fish: its selectivity is zero at every age."
-            )
+            raise InputError(f"The fleet {name!r} can land no fish: its selectivity is all zero.")
 
 
 def warnings(assessment: Inputs) -> Iterator[str]:
@@ -161,8 +150,5 @@ def _missing_age_zero(assessment: Inputs) -> list[str]:
         for each in assessment.samples.values()
         if isinstance(each, AgeSamples) and each.bins[0] == 0 and each.shares[:, 0].any()
     }
-    return [
-        name
-        for name, seen in early.items()
-        if name in sampled or seen[:, :, 0].max() > _SELECTED * seen.max()
-    ]
+    selecting = {n for n, seen in early.items() if seen[:, :, 0].max() > _SELECTED * seen.max()}
+    return [name for name in early if name in sampled | selecting]

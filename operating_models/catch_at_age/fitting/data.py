@@ -55,7 +55,7 @@ class Survey(Index):
 
     Attributes:
         fleet: makes it that fleet's catch rate, in place of a `selectivity`, `timing` and `area`.
-        counts: "biomass", "numbers" or "spawners", which needs no selectivity.
+        counts: "biomass", "numbers" or "spawners", which is SSB and needs no selectivity.
         area: None covers them all.
     """
 
@@ -69,9 +69,8 @@ class Survey(Index):
         super().__post_init__()
         if self.counts not in get_args(Counts):
             raise InputError(unknown_name("kind of survey", self.counts, get_args(Counts)))
-        if [self.selectivity is not None, self.fleet is not None, self.counts == "spawners"].count(
-            True
-        ) != 1:
+        kinds = self.selectivity is not None, self.fleet is not None, self.counts == "spawners"
+        if sum(kinds) != 1:
             raise InputError(
                 "A Survey needs one of: selectivity= (1 for all ages alike), fleet= for a catch "
                 "rate, or counts='spawners'."

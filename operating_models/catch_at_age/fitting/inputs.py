@@ -74,8 +74,8 @@ class Inputs(Checked):
                 require_type(key, str, f"A name in {name}", "text")
                 require_type(each, kind, f"{name}[{key!r}]", expected)
         self._check_fleets()
-        by_fleet = [f"{kind}_{name}" for kind in ("catch", "discards") for name in self.fleets]
-        taken = [*packing.TOTALS, "depletion", UNCATCHABLE, *by_fleet, *self.fleets, *self.samples]
+        series = [*packing.series_names(self.fleets), "depletion"]
+        taken = [*series, UNCATCHABLE, *self.fleets, *self.samples]
         check_indices(list(self.surveys.items()), self.years, taken)
         for name, samples in self.samples.items():
             self._check_samples(name, samples)
@@ -90,12 +90,11 @@ class Inputs(Checked):
                 "There must be a fleet, and all catches must end in the same year, but they end "
                 f"in {ends}. Give zeros for a fleet that has stopped."
             )
+        areas, seasons = self.stock.areas or {}, self.stock.seasons
         for name, fleet in self.fleets.items():
-            if self.stock.areas and len(self.stock.areas) > 1 and fleet.area is None:
-                raise InputError(
-                    f"The fleet {name!r} needs an area: one of {', '.join(self.stock.areas)}."
-                )
-            shares, seasons = fleet.season_shares, self.stock.seasons
+            if len(areas) > 1 and fleet.area is None:
+                raise InputError(f"The fleet {name!r} needs an area: one of {', '.join(areas)}.")
+            shares = fleet.season_shares
             if shares is not None and not (np.shape(shares) == (seasons,) and any(shares)):
                 raise InputError(f"The fleet {name!r} needs {seasons} season_shares, not all zero.")
         for survey in self.surveys.values():

@@ -1,4 +1,4 @@
-"""A finfish stock's biology, as a user describes it."""
+"""A finfish stock's biology, and values by age, as a user describes them."""
 
 from __future__ import annotations
 
@@ -11,16 +11,44 @@ import numpy as np
 
 from mse.errors import InputError, look_up, require_type
 from mse.kernels.arrays import Floats, Ints
+from mse.kernels.lane_tools import together
 from mse.parameters import Checked, Estimate, Value, check_number, lanes_of, parameter
 from mse.parameters.aliases import Alias, with_aliases
-from operating_models.catch_at_age.fitting.selectivity import Shape
 from operating_models.common.biology.length_at_age import von_bertalanffy
+from operating_models.common.biology.selectivity import Dome, Logistic
 from operating_models.common.biology.stock_recruit import BevertonHolt, Curve
 from operating_models.common.data.by_age import ByAge, is_one_table
 
 SEXES = ("female", "male")
 _OLDEST = 300
 _BY_AGE = ("natural_mortality", "weight", "maturity", "spawning_weight")
+
+
+@dataclass(frozen=True)
+class AtAge(Checked):
+    """A value, or an `Estimate`, from each listed age on; zero before the first.
+
+    Fix one of them at 1, since F and catchability set the scale.
+    """
+
+    values: Mapping[int, Value] = parameter("selectivity by age", at_least=0)
+    by_length = False
+
+    def __post_init__(self) -> None:
+        require_type(self.values, Mapping, "AtAge.values", "a dict such as {1: 0.2, 2: 0.7, 3: 1}")
+        super().__post_init__()
+        for age in self.values:
+            check_number("An age in AtAge", age, whole=True, at_least=0)
+        if all(isinstance(value, Estimate) for value in self.values.values()):
+            raise InputError("AtAge needs a fixed value, such as 1, for at least one age.")
+
+    def at(self, positions: Floats) -> Floats:
+        ages = sorted(self.values)
+        steps = together(np.zeros(1), *(lanes_of(self.values[age]) for age in ages))
+        return steps[np.searchsorted(ages, positions[..., 0], "right")]
+
+
+Shape = Logistic | Dome | AtAge
 
 
 def settled(label: str, given: Any) -> Any:
@@ -59,15 +87,14 @@ class Growth(Checked):
     cv: Value = parameter("of length at age", default=0.1, above=0, below=1)
 
     def mean_length(self, ages: Floats) -> Floats:
-        grown = von_bertalanffy(
-            ages, 1, lanes_of(self.growth_rate), lanes_of(self.age_at_zero_length)
-        )
+        rate, start = lanes_of(self.growth_rate), lanes_of(self.age_at_zero_length)
+        grown = von_bertalanffy(ages, 1, rate, start)
         return lanes_of(self.asymptotic_length) * np.maximum(grown, 1e-3)
 
     def mid_year(self, ages: Ints) -> Floats:
         """([mean, sd], ages, lanes)"""
         mean = self.mean_length(ages[:, None] + 0.5)
-        return np.array(np.broadcast_arrays(mean, mean * lanes_of(self.cv)))
+        return together(mean, mean * lanes_of(self.cv))
 
 
 @with_aliases(
@@ -124,15 +151,11 @@ class Stock(Checked):
     def __post_init__(self) -> None:
         require_type(self.areas, Mapping | None, "Stock.areas", "a dict of shares by name")
         super().__post_init__()
-        is_pair = isinstance(self.ages, tuple) and len(self.ages) == 2
-        if not (is_pair and self.ages[0] < self.ages[1]):
-            raise InputError(
-                f"Stock.ages is the youngest and oldest, as in (1, 12), not {self.ages!r:.60}."
-            )
-        if not callable(self.curve) or isinstance(self.curve, type):
-            raise InputError(
-                f"Stock.curve is a curve such as BevertonHolt(0.8), not {self.curve!r:.60}."
-            )
+        ages, curve = self.ages, self.curve
+        if not (isinstance(ages, tuple) and len(ages) == 2 and ages[0] < ages[1]):
+            raise InputError(f"Stock.ages is the youngest and oldest age, not {ages!r:.60}.")
+        if not callable(curve) or isinstance(curve, type):
+            raise InputError(f"Stock.curve is a curve like BevertonHolt(0.8), not {curve!r:.60}.")
         for sex in SEXES:
             growth = of_sex("Stock.growth", self.growth, sex)
             require_type(growth, Growth | None, "Stock.growth", "a Growth")

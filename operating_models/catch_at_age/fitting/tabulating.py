@@ -14,10 +14,9 @@ from mse.kernels.arrays import Floats, ratio
 from mse.parameters import lanes_of
 from operating_models.catch_at_age.fitting.data import Fleet, Survey
 from operating_models.catch_at_age.fitting.inputs import Inputs
-from operating_models.catch_at_age.fitting.selectivity import Shape
-from operating_models.catch_at_age.fitting.stock import SEXES, Growth, of_sex
-from operating_models.catch_at_age.per_recruit import PerRecruit
+from operating_models.catch_at_age.fitting.stock import SEXES, Growth, Shape, of_sex
 from operating_models.catch_at_age.population import Layout, Population, Sampler, Settlement
+from operating_models.catch_at_age.steady_states import unfished_ssb_per_recruit
 from operating_models.common.biology.length_at_age import LengthAtAge
 from operating_models.common.data.by_age import ByAge
 from operating_models.common.data.catches import in_force
@@ -76,11 +75,9 @@ class Tabulator:
         given = 1.0 if fleet.retention is None else fleet.retention
         return self.table(f"The retention of {name!r}", given)
 
-    def catch_weight(self, name: str, fleet: Fleet) -> Floats:
-        return self._weight_unless(f"The weight of {name!r}", fleet.weight)
-
-    def _weight_unless(self, label: str, given: Any) -> Floats:
-        return self.weight if given is None else self.table(label, given)
+    def catch_weight(self, name: str) -> Floats:
+        given = self.assessment.fleets[name].weight
+        return self.weight if given is None else self.table(f"The weight of {name!r}", given)
 
     @cached_property
     def weight(self) -> Floats:
@@ -111,9 +108,7 @@ class Tabulator:
     def weight_in(self, survey: Survey) -> Floats:
         if survey.counts == "numbers":
             return np.ones((1, 1, 1, 1))
-        if survey.fleet is None:
-            return self.weight
-        return self.catch_weight(survey.fleet, self.assessment.fleets[survey.fleet])
+        return self.weight if survey.fleet is None else self.catch_weight(survey.fleet)
 
     def _sampler(self, name: str, survey: Survey) -> Sampler:
         weights = self.seen_by(name, survey) * self.weight_in(survey)
@@ -159,7 +154,8 @@ class Tabulator:
 
     def _spawning_and_recruits(self) -> tuple[Floats, Floats]:
         stock, has_two = self.stock, len(self.sexes) == 2
-        weight = self._weight_unless("Stock.spawning_weight", stock.spawning_weight)
+        given = stock.spawning_weight
+        weight = self.weight if given is None else self.table("Stock.spawning_weight", given)
         output = weight * self.table("Stock.maturity", stock.maturity, stock.spawning_time)
         females = stock.female_share or (0.5 if has_two else 1.0)
         spawning, born = ([1, 0], [females, 1 - females]) if has_two else ([females], [1])
@@ -176,10 +172,10 @@ class Tabulator:
         def by_fleet(tables: list[Floats]) -> Floats:
             return each_season(stacked(tables, 1))
 
-        fleets = assessment.fleets.items()
-        weights = [(self.catch_weight(name, f), self.landed_share(name)) for name, f in fleets]
+        fleets = assessment.fleets
+        weights = [(self.catch_weight(name), self.landed_share(name)) for name in fleets]
         discarded = None
-        if any(fleet.retention is not None for _, fleet in fleets):
+        if any(fleet.retention is not None for fleet in fleets.values()):
             discarded = by_fleet([weight * (1 - landed) for weight, landed in weights])
         mortality = self.table("Stock.natural_mortality", stock.natural_mortality)
         output, shares = self._spawning_and_recruits()
@@ -200,7 +196,6 @@ class Tabulator:
             samplers={name: self._sampler(name, s) for name, s in assessment.sampling.items()},
             curve=stock.curve,
             unfished_recruits=np.exp(log_recruits),
-            unfished_ssb=np.ones(1),
         )
-        per_recruit = PerRecruit(unscaled.during(slice(1))).yields(0.0).ssb
-        return replace(unscaled, unfished_ssb=unscaled.unfished_recruits * per_recruit)
+        ssb = unscaled.unfished_recruits * unfished_ssb_per_recruit(unscaled)
+        return replace(unscaled, unfished_ssb=ssb)

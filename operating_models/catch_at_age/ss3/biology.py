@@ -11,7 +11,6 @@ from mse.kernels.arrays import Flags, Floats, ratio
 from operating_models.catch_at_age.ss3.grid import Grid
 from operating_models.catch_at_age.ss3.report import as_table
 from operating_models.common.biology.length_at_age import LengthAtAge
-from operating_models.common.data.text_files import read_text
 
 _FECUNDITY_FLEET = -2  # in the weight-at-age file
 _AGREES = 1e-4
@@ -68,8 +67,7 @@ def start_weights(grid: Grid) -> Floats:
         table = report.table("MEAN_BODY_WT", "Morph +Y", ("Seas",))
         weights = grid.spread(table[table["Seas"] == 1], "Yr", "Morph")
     else:
-        weights = grid.factor("bodywt", "Yr", "Seas", "Fleet", "Morph", Fleet=grid.fishing.index)
-        weights = weights[:, 0, 0]
+        weights = grid.factor("bodywt")[:, 0, 0]
     return grid.filled(weights)
 
 
@@ -82,10 +80,8 @@ def lengths(grid: Grid) -> LengthAtAge | None:
     table = report.table(heading, "Seas +Morph")
     if not {"int_Age", "Len_Mid", "SD_Mid"} <= set(table):
         return None
-    ages = range(len(grid.age_columns))
-    found = grid.spread(
-        table, "Seas", "Morph", "int_Age", columns=["Len_Mid", "SD_Mid"], int_Age=ages
-    )
+    ages, columns = range(len(grid.age_columns)), ["Len_Mid", "SD_Mid"]
+    found = grid.spread(table, "Seas", "Morph", "int_Age", columns=columns, int_Age=ages)
     mean, sd = np.nan_to_num(found[grid.seasons // 2]).transpose(2, 0, 1)[..., None]
     return LengthAtAge.of(mean, np.maximum(sd, 1e-3)) if mean.any() else None
 
@@ -97,9 +93,8 @@ def movement(grid: Grid) -> Floats | None:
     table = grid.report.table("MOVEMENT", "Seas +GP", ("Source_area", "Dest_area"))
     table = grid.morphs.reset_index().merge(table, left_on="Bio_Pattern", right_on="GP")
     areas = {"Source_area": grid.axes["Area"], "Dest_area": grid.axes["Area"]}
-    return (
-        np.nan_to_num(grid.spread(table, "Seas", "Morph", *areas, **areas)) if len(table) else None
-    )
+    shares = grid.spread(table, "Seas", "Morph", *areas, **areas)
+    return np.nan_to_num(shares) if len(table) else None
 
 
 class Spawning(NamedTuple):
@@ -144,9 +139,7 @@ def spawning(grid: Grid, total_mortality: Floats, unborn: Flags) -> Spawning:
     by_source = scales(timing)
     best = int(np.argmin([_unsteadiness(each) for each in by_source]))
     if np.isnan(by_source[best]).all():
-        grid.report.refuse(
-            "its AGE_SELEX table has no Fecund rows, and there is no wtatage.ss_new."
-        )
+        grid.report.refuse("its AGE_SELEX has no Fecund rows, and there is no wtatage.ss_new.")
     usual = np.nanmedian(by_source[best])  # the female fraction, where one sex stands for both
     chosen = np.zeros(len(grid.years), int)
     chosen[grid.past] = np.nan_to_num(abs(by_source / usual - 1), nan=np.inf).argmin(axis=0)
@@ -179,15 +172,8 @@ def _printed_timing(grid: Grid, season: int) -> float | None:
 def _fecundities(grid: Grid) -> list[Floats]:
     """(years, groups, ages) from the report, and from the weight-at-age file if there is one."""
     printed = grid.factor("Fecund", "Yr", "Morph")
-    path = grid.report.beside("wtatage.ss_new")
-    rows = (
-        re.findall(
-            rf"(?m)^ *\d+(?:[ \t]+\d+){{4}}[ \t]+{_FECUNDITY_FLEET}[ \t][^#\n]*", read_text(path)
-        )
-        if path
-        else []
-    )
-    if not rows:
+    row = rf"(?m)^ *\d+(?:[ \t]+\d+){{4}}[ \t]+{_FECUNDITY_FLEET}[ \t][^#\n]*"
+    if not (rows := re.findall(row, grid.report.text_of("wtatage.ss_new"))):
         return [printed]
     names = ["Yr", "Seas", "Sex", "Bio_Pattern", "Settlement", "Fleet", *grid.age_columns]
     table = grid.morphs.reset_index().merge(as_table("\n".join(rows), names))

@@ -11,12 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mse.kernels.arrays import Flags, Floats, ratio
-from operating_models.catch_at_age.ss3.grid import Grid
+from operating_models.catch_at_age.ss3.grid import BY_FLEET, Grid
 from operating_models.common.biology.baranov import f_to_catch, mean_alive
 
 _NEWTON_STEPS = 20  # enough to catch 99.9% of a cohort whose M is 5
 _LEAST_RATE = 1e-9
-_AXES = ("Yr", "Seas", "Fleet", "Morph")
 
 
 class Fleets(NamedTuple):
@@ -42,18 +41,15 @@ def uses_popes_method(grid: Grid) -> bool:
 
 def fleets(grid: Grid, natural_mortality: Floats, unseen: Flags) -> Fleets:
     """`unseen` marks the (seasons, groups, ages) that settle after the season's catch."""
-    past, number = grid.past, {"Fleet": grid.fishing.index}
-    lengths = np.array(grid.season_lengths)[:, None, None, None]
-    selected, weight = (
-        grid.filled(grid.factor(name, *_AXES, **number)) for name in ("Asel2", "bodywt")
-    )
+    past, lengths = grid.past, np.array(grid.season_lengths)[:, None, None, None]
+    selected, weight = grid.filled(grid.factor("Asel2")), grid.filled(grid.factor("bodywt"))
     printed_f = grid.by_fleet("Hrate" if uses_popes_method(grid) else "F")[past]
     dead, landed = grid.by_fleet("dead(B)")[past], grid.by_fleet("retain(B)")[past]
 
     natural = natural_mortality[past][:, :, None] * lengths
     rates = _past_deaths(grid, natural)
     rates += printed_f[..., None, None] * selected[past] * lengths * unseen[:, None]
-    in_area = np.eye(grid.areas)[grid.fishing["area"].to_numpy(int) - 1]
+    in_area = np.eye(grid.areas)[grid.fleet_areas]
     total = natural + np.einsum("ysfga,fr->ysrga", rates, in_area)
     if uses_popes_method(grid):
         printed_f = (rates / lengths).max(axis=(3, 4))
@@ -62,13 +58,11 @@ def fleets(grid: Grid, natural_mortality: Floats, unseen: Flags) -> Fleets:
     dying, heavier, kept = _fates(grid, selected, rates / lengths, f, ratio(landed, dead))
     selectivity, weight = selected * dying, weight * heavier
     for table, name in ((selectivity, "dead_nums"), (weight, "dead*wt")):
-        own = grid.factor(name, *_AXES, **number)[grid.forecast]
+        own = grid.factor(name)[grid.forecast]
         own = own if name == "dead_nums" else ratio(own, selectivity[grid.forecast])
         table[grid.forecast] = np.where(_usable(own), own, table[grid.forecast])
-    fished = (f > 0)[..., None, None]
-    selectivity[past] = np.where(
-        fished, ratio(rates / lengths, f[..., None, None]), selectivity[past]
-    )
+    each_f = f[..., None, None]
+    selectivity[past] = np.where(each_f > 0, ratio(rates / lengths, each_f), selectivity[past])
 
     mean_numbers = grid.numbers[past] * mean_alive(np.maximum(total, _LEAST_RATE))
     killed = rates * np.einsum("ysrga,fr->ysfga", mean_numbers, in_area) * ~unseen[:, None]
@@ -89,17 +83,16 @@ def _past_deaths(grid: Grid, natural: Floats) -> Floats:
     table = grid.report.table("CATCH_AT_AGE", "Area +Fleet", ("Morph", "Yr", "Seas"))
     table = table[table["Type"] == "dead"] if "Type" in table else table
     own_area = table["Area"] == table["Fleet"].map(grid.fishing["area"])
-    caught = grid.spread(table[own_area], *_AXES, Fleet=grid.fishing.index)[grid.past]
-    areas = grid.fishing["area"].to_numpy(int) - 1
+    caught = grid.spread(table[own_area], *BY_FLEET, Fleet=grid.fishing.index)[grid.past]
     caught[grid.by_fleet("dead(B)")[grid.past] == 0] = 0
     grid.require_numbers("CATCH_AT_AGE", caught)
-    by_area = np.einsum("ysfga,fr->ysrga", caught, np.eye(grid.areas)[areas])
+    by_area = np.einsum("ysfga,fr->ysrga", caught, np.eye(grid.areas)[grid.fleet_areas])
     share = ratio(by_area, grid.numbers[grid.past])
     if uses_popes_method(grid):  # the F that leaves as many survivors as a mid-season catch does
         f = -np.log1p(-np.minimum(share * np.exp(natural / 2), 1 - 1e-9))
     else:
         f = f_to_catch(np.minimum(share, 0.999), np.maximum(natural, _LEAST_RATE), _NEWTON_STEPS)
-    return ratio(caught, by_area[:, :, areas]) * f[:, :, areas]
+    return ratio(caught, by_area[:, :, grid.fleet_areas]) * f[:, :, grid.fleet_areas]
 
 
 def _fates(
@@ -113,18 +106,15 @@ def _fates(
     latest = (len(f) - 1 - (f[::-1] > 0).argmax(axis=0))[None]
 
     def last(values: Floats) -> Floats:
-        return np.take_along_axis(
-            values, latest.reshape(latest.shape + (1,) * (values.ndim - 3)), 0
-        )[0]
+        rows = latest.reshape(latest.shape + (1,) * (values.ndim - 3))
+        return np.take_along_axis(values, rows, 0)[0]
 
     def printed(name: str) -> Floats:
-        return grid.factor(name, *_AXES, Fleet=grid.fishing.index)[grid.forecast]
+        return grid.factor(name)[grid.forecast]
 
-    ever = (last(f) > 0)[..., None, None]
-    dying = np.where(
-        ever, ratio(last(rates), last(f)[..., None, None] * last(selected[grid.past])), 1
-    )
-    kept = np.where(ever, last(landed_share)[..., None, None], np.ones_like(dying))
+    last_f = last(f)[..., None, None]
+    dying = np.where(last_f > 0, ratio(last(rates), last_f * last(selected[grid.past])), 1)
+    kept = np.where(last_f > 0, last(landed_share)[..., None, None], np.ones_like(dying))
     numbers, weights = printed("sel_nums"), printed("sel*wt")
     usable = _usable(printed("dead*wt")) & _usable(numbers) & (numbers > 0)
     dying = np.where(usable, ratio(printed("dead_nums"), numbers), dying)

@@ -17,6 +17,7 @@ from operating_models.catch_at_age.ss3.report import Report
 _FLEET_COLUMNS = ["type", "timing", "area", "catch_units", "catch_mult", "units", "error"]
 _FLEET_ROW = r"(?m)^ *(?:\d+ +((?:\S+ +){7})([^#\s]\S*)|((?:\S+ +){7})# *Fleet:_\d+_ +(\S+)) *$"
 _MORPH_COLUMNS = ["Bio_Pattern", "Sex", "Settlement"]
+BY_FLEET = ("Yr", "Seas", "Fleet", "Morph")
 BENCHMARK_OFFSET = 3  # the benchmark's rows are filed under the first year less this
 
 
@@ -39,6 +40,7 @@ class Grid:
         self.years = np.arange(fitted.min() - BENCHMARK_OFFSET, fitted.max() + 2)
         self.benchmark, self.virgin, self.forecast = 0, 1, len(self.years) - 1
         self.past = slice(BENCHMARK_OFFSET, self.forecast)
+        self.fitted_years = self.years[self.past]
         self.age_columns = [name for name in table if name.isdigit()]
         self.seasons, self.areas = int(table["Seas"].max()), int(table["Area"].max())
         self.morphs = table.groupby("Morph")[_MORPH_COLUMNS].first()
@@ -48,15 +50,16 @@ class Grid:
             "Area": range(1, self.areas + 1),
             "Morph": self.morphs.index,
         }
+        self.fishing = self.fleets[self.fleets["type"] <= 2]  # with catches, or bycatch fleets
+        self.fleet_areas = self.fishing["area"].to_numpy(int) - 1
 
     def spread(
         self, table: pd.DataFrame, *axes: str, columns: list[str] | None = None, **more: Any
     ) -> Floats:
         """(*axes, columns), NaN where the table has no row. The columns are the ages by default."""
         known: Mapping[str, Any] = self.axes | more
-        places = [
-            pd.Index(known[a]).get_indexer(pd.to_numeric(table[a], errors="coerce")) for a in axes
-        ]
+        labels = {axis: pd.to_numeric(table[axis], errors="coerce") for axis in axes}
+        places = [pd.Index(known[axis]).get_indexer(labels[axis]) for axis in axes]
         kept = np.all([place >= 0 for place in places], axis=0)
         cells = table.loc[kept, columns or self.age_columns]
         if not all(map(pd.api.types.is_numeric_dtype, cells.dtypes)):
@@ -69,9 +72,8 @@ class Grid:
         """Rows that are missing or zero take the year before's. The benchmark takes the last's."""
         rows = carried_forward(by_year[self.virgin :])
         first = np.nan_to_num(by_year[self.benchmark])
-        return np.concatenate(
-            [np.where(first.any(axis=-1, keepdims=True), first, rows[-2])[None], rows]
-        )
+        benchmark = np.where(first.any(axis=-1, keepdims=True), first, rows[-2])
+        return np.concatenate([benchmark[None], rows])
 
     def require_numbers(self, name: str, values: Floats) -> Floats:
         if not np.isfinite(values).all():
@@ -112,11 +114,6 @@ class Grid:
         return table
 
     @cached_property
-    def fishing(self) -> pd.DataFrame:
-        """The `fleets` that kill fish: those with catches, and bycatch fleets."""
-        return self.fleets[self.fleets["type"] <= 2]
-
-    @cached_property
     def time_series(self) -> pd.DataFrame:
         return self.report.table("TIME_SERIES", "Area +Y", ("Seas", "SpawnBio", "Bio_all"))
 
@@ -125,7 +122,7 @@ class Grid:
         names = [f"{prefix}:_{number}" for number in self.fishing.index]
         table = self.report.checked("TIME_SERIES", self.time_series, names)
         values = self.spread(table, "Yr", "Seas", "Area", columns=names)
-        own = values[:, :, self.fishing["area"].to_numpy(int) - 1, np.arange(len(names))]
+        own = values[:, :, self.fleet_areas, np.arange(len(names))]
         self.require_numbers("TIME_SERIES", own[self.past])
         return own
 
@@ -135,7 +132,8 @@ class Grid:
         self.report.checked("AGE_SELEX", table, ("Fleet", "Yr", "Seas", "Morph", *self.age_columns))
         return dict(iter(table.groupby(table.columns[0])))
 
-    def factor(self, name: str, *axes: str, **more: Any) -> Floats:
-        """The rows of AGE_SELEX with this name, spread over the `axes`."""
+    def factor(self, name: str, *axes: str, fleets: Any = None) -> Floats:
+        """The rows of AGE_SELEX with this name. By default, `BY_FLEET` for those that fish."""
         rows = self._age_selex.get(name, next(iter(self._age_selex.values())).iloc[:0])
-        return self.spread(rows, *axes, **more)
+        fleets = self.fishing.index if fleets is None else fleets
+        return self.spread(rows, *(axes or BY_FLEET), Fleet=fleets)

@@ -34,16 +34,15 @@ def indices(grid: Grid, taken: list[str]) -> tuple[list[Monitoring], list[str], 
     found, left_out, notes = [], [], []
     for name, fleet, given in _series(grid):
         fitted = (given[["Use", "Obs", "Exp"]] > 0).all(axis=1)
-        rows = given[fitted & given["Yr"].isin(grid.years[grid.past])].drop_duplicates("Yr")
-        source = _source(grid, fleet, rows)
-        if source is not None and len(rows) < len(given):
+        rows = given[fitted & given["Yr"].isin(grid.fitted_years)].drop_duplicates("Yr")
+        if (source := _source(grid, fleet, rows)) is None:
+            left_out.append(name)
+            continue
+        if len(rows) < len(given):
             notes.append(
                 f"{name}: values in {spans(given['Yr'].drop(rows.index).astype(int))} were left "
                 "out, as unfitted, not above zero, outside the history or the second of a season."
             )
-        if source is None:
-            left_out.append(name)
-            continue
         sd = rows["SE"] / (rows["Obs"] if fleet["error"] == _NORMAL_ERRORS else 1)
         label = f"Q_power_{fleet['name']}({fleet.name})"
         power = 1 + float(grid.report.parameters["Value"].get(label, 0))
@@ -63,7 +62,7 @@ def _series(grid: Grid) -> Iterator[tuple[str, Any, pd.DataFrame]]:
     table = table.apply(pd.to_numeric, errors="coerce")
     for number, of_fleet in table.dropna(subset="Yr").groupby("Fleet"):
         fleet = grid.fleets.loc[number]
-        fitted = of_fleet[(of_fleet["Use"] > 0) & of_fleet["Yr"].isin(grid.years[grid.past])]
+        fitted = of_fleet[(of_fleet["Use"] > 0) & of_fleet["Yr"].isin(grid.fitted_years)]
         for season, rows in of_fleet.groupby("Seas"):
             is_alone = set(fitted["Seas"]) <= {season}
             name = fleet["name"] + ("" if is_alone else f"_season{season}")
@@ -73,13 +72,13 @@ def _series(grid: Grid) -> Iterator[tuple[str, Any, pd.DataFrame]]:
 def _source(grid: Grid, fleet: Any, rows: pd.DataFrame) -> Sampler | str | None:
     if rows.empty or fleet["units"] not in (_NUMBERS, _BIOMASS):
         return _SERIES_BY_UNITS.get(fleet["units"]) if len(rows) else None
-    season, axes = int(rows["Seas"].iloc[0]) - 1, ("Yr", "Seas", "Fleet", "Morph")
+    season = int(rows["Seas"].iloc[0]) - 1
     weights, by_weight = np.ones(1), fleet["units"] == _BIOMASS
     for name in ("Asel2", "bodywt") if by_weight else ("Asel2",):
-        weights = weights * grid.filled(grid.factor(name, *axes, Fleet=[fleet.name])[:, season, 0])
+        weights = weights * grid.filled(grid.factor(name, fleets=[fleet.name])[:, season, 0])
     if fleet["type"] == 1:  # a fishery's catch rate counts only the fish that are kept
         names = ("sel*ret*wt", "sel*wt") if by_weight else ("sel*ret_nums", "sel_nums")
-        kept, met = (grid.factor(n, *axes, Fleet=[fleet.name])[-1, season, 0] for n in names)
+        kept, met = (grid.factor(n, fleets=[fleet.name])[-1, season, 0] for n in names)
         weights = weights * np.divide(kept, met, out=np.ones_like(met), where=met > 0)
     area = int(fleet["area"]) - 1 if grid.areas > 1 and fleet["area"] > 0 else None
     timing = None if fleet["timing"] < 0 else _timing(grid, season, rows.iloc[-1])

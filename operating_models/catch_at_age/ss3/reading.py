@@ -19,14 +19,13 @@ from operating_models.catch_at_age import importing
 from operating_models.catch_at_age.assembling import Measured, assemble, recent_rows
 from operating_models.catch_at_age.model import CatchAtAgeModel
 from operating_models.catch_at_age.ss3 import biology, statements
-from operating_models.catch_at_age.ss3.drawn_stock import DrawnStock, mortality_labels
 from operating_models.catch_at_age.ss3.report import Report
-from operating_models.catch_at_age.ss3.stock import ImportedStock
+from operating_models.catch_at_age.ss3.stock import DrawnStock, ImportedStock
 from operating_models.catch_at_age.ss3.uncertainty import Uncertainty, draws_of
-from operating_models.catch_at_age.steady_states import Equilibria
 from operating_models.catch_at_age.stepping import Run, run_history
 
 _OWN_UNIT = "Spawning output, in the assessment's own unit"
+_NEGLIGIBLE = 1e-9  # of the largest value; smaller ones are printed with too few digits to judge
 Place = str | os.PathLike[str]
 
 
@@ -72,18 +71,15 @@ def read_ss3(
 
 
 def _weights(given: Any, names: list[str]) -> list[float]:
-    if isinstance(given, Mapping) or (
-        isinstance(given, pd.Series) and given.index.dtype.kind != "i"
-    ):
+    has_labels = isinstance(given, pd.Series) and given.index.dtype.kind != "i"
+    if has_labels or isinstance(given, Mapping):
         by_name = dict(given)
         for name in by_name:
             look_up("run", name, dict.fromkeys(names))
         given = [look_up("run in weights", name, by_name) for name in names]
     weights = [1.0] * len(names) if given is None else list(np.atleast_1d(given).tolist())
     if not 0 < len(names) == len(weights):
-        raise InputError(
-            f"There are {len(names)} runs, and {len(weights)} weights. Give one for each."
-        )
+        raise InputError(f"There are {len(names)} runs, and {len(weights)} weights. Give one each.")
     for weight in weights:
         check_number("A run's weight", weight, above=0)
     return weights
@@ -105,53 +101,41 @@ def _names(places: list[Path]) -> list[str]:
 def _model(
     stock: ImportedStock, uncertainty: Uncertainty, settings: importing.Settings
 ) -> CatchAtAgeModel:
-    years = stock.grid.years[stock.grid.past]
     best, errors = _replay(stock)
-    parameters = [*mortality_labels(stock).values(), *stock.recruits.shape_labels]
+    parameters = [*stock.mortality_labels().values(), *stock.recruits.shape_labels]
     draws = draws_of(stock.report, uncertainty, parameters, settings.draws, settings.seed)
     drawn = DrawnStock(stock, draws.table)
     run = best if draws.table is None else drawn.history()
     relative_f = stock.benchmark_f()
     if relative_f is None or not relative_f.any():
         relative_f = stock.fleets.f[recent_rows(stock.catches, 1)][0, ..., None]
-    benchmark = DrawnStock(stock, None).benchmark(relative_f)
-    equilibria = Equilibria(benchmark.population, relative_f)
+    equilibria = DrawnStock(stock, None).benchmark(relative_f).equilibria()
     agreement, disagreement = statements.against_printed_levels(stock, equilibria)
-    checks = (importing.replay_note(errors), *agreement)
-    unit = statements.biomass_unit(stock)
+    replayed, replay_warnings = statements.on_replay(errors)
+    checks, unit = (replayed, *agreement), statements.biomass_unit(stock)
     indices = _measured(stock, best)
-    notes = settings.notes(run.f.shape[-1], stock.whole.discarded_weight is not None)
+    notes = [*statements.origin(stock), statements.uncertainty(stock, draws, run.rescaling)]
+    notes += [*draws.notes, *settings.notes(stock.whole, run.f.shape[-1])]
+    warnings = (*replay_warnings, *disagreement, *draws.warnings, *statements.warnings(stock))
     if stock.catches[0].size == 1:
         notes.append("With one fleet and season, recent_years has no shares to set.")
     return assemble(
         run,
-        years,
+        stock.grid.fitted_years,
         catches=stock.catches,
-        future=drawn.future(),
+        future=drawn.whole.during(slice(stock.grid.forecast, None)),
         indices=indices,
         recent_years=settings.recent_years,
         benchmark=drawn.benchmark(relative_f),
-        limits=settings.limits,
+        limits=None if settings.tac is None else np.array([float(settings.tac)]),
         recruitment=stock.recruits.future(),
         biomass_meaning="Spawning biomass" if unit else _OWN_UNIT,
         biomass_unit=unit,
         lengths=biology.lengths(stock.grid),
         replay_errors=errors,
-        notes=(
-            *statements.origin(stock),
-            statements.uncertainty(stock, draws, run.rescaling),
-            *draws.notes,
-            *notes,
-            *checks,
-        ),
+        notes=(*notes, *checks),
         health=("The fit is Stock Synthesis's own, and was not checked again here.", *checks),
-        warnings=(
-            *importing.replay_warnings(errors),
-            *disagreement,
-            *draws.warnings,
-            *statements.warnings(stock),
-            *settings.warnings(stock.catches),
-        ),
+        warnings=(*warnings, *settings.warnings(stock.catches)),
     )
 
 
@@ -159,29 +143,26 @@ def _replay(stock: ImportedStock) -> tuple[Run, dict[str, float]]:
     """From the first year's numbers, with its recruits and its F. Catch would amplify rounding."""
     past = stock.grid.past
     population, recruits = stock.whole.during(past), stock.recruits.recruits[past, None]
-    run = run_history(
-        population,
-        stock.state(past.start),
-        recruits=recruits,
-        f=stock.fleets.f[..., None],
-        at_age=True,
-        total_at_age=True,
-    )
-    seen = ~stock.unseen[None, :, None]
-    ssb = importing.worst_difference(run.series["biomass"][:, 0], stock.spawning.printed)
+    start, f = stock.start(), stock.fleets.f[..., None]
+    run = run_history(population, start, recruits=recruits, f=f, at_age=True, total_at_age=True)
+    seen, printed = ~stock.unseen[None, :, None], stock.grid.numbers[past]
+    ssb = _worst_difference(run.series["biomass"][:, 0], stock.spawning.printed)
     return run, {
-        "numbers at age": importing.worst_difference(
-            run.numbers[..., 0] * seen, stock.grid.numbers[past] * seen
-        ),
+        "numbers at age": _worst_difference(run.numbers[..., 0] * seen, printed * seen),
         "spawning biomass": max(ssb, stock.spawning.rescaled),
-        "catch by fleet": importing.worst_difference(run.catches[..., 0], stock.catches),
+        "catch by fleet": _worst_difference(run.catches[..., 0], stock.catches),
         "expected recruitment": stock.recruits.curve_error(population.curve),
     }
 
 
+def _worst_difference(ours: Floats, theirs: Floats) -> float:
+    floor = _NEGLIGIBLE * np.abs(theirs).max()
+    return float((abs(ours - theirs) / np.maximum(abs(theirs), floor or 1)).max())
+
+
 def _measured(stock: ImportedStock, best: Run) -> dict[str, Measured]:
     """SS3's own fit sets how q changed, which takes in growth within a season too."""
-    years, found = stock.grid.years[stock.grid.past], {}
+    years, found = stock.grid.fitted_years, {}
     for name, index, expected, source in stock.indices:
         key = source if isinstance(source, str) else name
         ours: Floats = {**best.series, **best.sampled}[key][index.years - years[0], 0]

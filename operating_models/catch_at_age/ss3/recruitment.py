@@ -45,10 +45,8 @@ class OtherCurve:
         if self.number == _SHEPHERD:
             fifth = 0.2**third
             five_h = 1 + (second - 0.2) / 0.8 * (1 / fifth - 1)
-            return ratio(
-                five_h * (1 - fifth) * depletion,
-                1 - five_h * fifth + (five_h - 1) * depletion**third,
-            )
+            crowding = 1 - five_h * fifth + (five_h - 1) * depletion**third
+            return ratio(five_h * (1 - fifth) * depletion, crowding)
         return capped * (5 * second) ** (((1 - capped) / 0.8) ** third)
 
 
@@ -57,12 +55,12 @@ class Recruits:
 
     def __init__(self, grid: Grid) -> None:
         self.grid, self.report = grid, grid.report
-        found = re.search(
-            r"Function: *(\d+)|(\d+) *# *SR_Function", self.report.section("SPAWN_RECRUIT")
-        )
+        self.section = self.report.section("SPAWN_RECRUIT")
+        found = re.search(r"Function: *(\d+)|(\d+) *# *SR_Function", self.section)
         self.function = int(found[1] or found[2]) if found else 0
         if not _RICKER <= self.function <= _ALPHA_BETA:
             self.report.refuse(f"its stock-recruit function, number {self.function}, is not known.")
+        self.is_based_on_survival = self.function == _SURVIVAL
         self.table = table = self._table()
         virgin = table[table["Yr"] == "Virg"].iloc[0]
         self.virgin_ssb = float(virgin["SpawnBio"])
@@ -77,23 +75,12 @@ class Recruits:
             self.report.refuse("its PARAMETERS table lacks the stock-recruit parameters.")
 
     def _table(self) -> pd.DataFrame:
-        found = re.search(
-            r"\n *((?:Yr|year) +Spawn\w+ +exp_recr.*)",
-            section := self.report.section("SPAWN_RECRUIT"),
-        )
-        if not (found and "\nVirg" in section):
+        found = re.search(r"\n *((?:Yr|year) +Spawn\w+ +exp_recr.*)", self.section)
+        if not (found and "\nVirg" in self.section):
             self.report.refuse("its SPAWN_RECRUIT table has a layout that is not known.")
         names = ["Yr", "SpawnBio", "exp_recr", "with_regime", "bias_adjusted", "pred_recr"]
         names += ["dev", "bias_adjustment", "era"]
-        return as_table(section[found.end() :], names)
-
-    @property
-    def is_based_on_survival(self) -> bool:
-        return self.function == _SURVIVAL
-
-    def value(self, pattern: str, default: float) -> float:
-        label = next((label for label in self.labels if re.fullmatch(pattern, label)), None)
-        return default if label is None else float(self.report.parameters.loc[label, "Value"])
+        return as_table(self.section[found.end() :], names)
 
     @property
     def shape_labels(self) -> list[str]:
@@ -103,18 +90,12 @@ class Recruits:
 
     def curve(self, output_per_recruit: Floats, drawn: pd.DataFrame | None = None) -> Curve:
         """With the best fit's parameters, but for those that `drawn` has a column for."""
-        values = self.report.parameters["Value"]
-        shape = [
-            drawn[label].to_numpy(float)
-            if drawn is not None and label in drawn
-            else np.full(1, values[label])
-            for label in self.shape_labels
-        ]
+        values = {**self.report.parameters["Value"], **({} if drawn is None else drawn)}
+        shape = [np.array(values[label], float, ndmin=1) for label in self.shape_labels]
         second, third = [*shape, np.ones(1), np.ones(1)][:2]
         if self.function == _ALPHA_BETA:
-            second = np.array(
-                self.report.setting("steepness", "SPAWN_RECRUIT")[:1] or ["nan"], float
-            )
+            printed = self.report.setting("steepness", "SPAWN_RECRUIT")
+            second = np.array(printed[:1] or ["nan"], float)
         if self.function in (_BEVERTON_HOLT, _CONSTANT, _ALPHA_BETA):
             return BevertonHolt(second.clip(0.2 + 1e-9, 1))
         if self.function == _RICKER:
@@ -129,7 +110,7 @@ class Recruits:
         if self.is_based_on_survival:  # whose printed expectation includes the year's deviation
             rows = rows[rows["era"].isin(["Fixed", "Virg"]) | (years == self.grid.years[-1])]
         else:
-            rows = rows[years.isin(self.grid.years[self.grid.past])]
+            rows = rows[years.isin(self.grid.fitted_years)]
         ssb, expected = rows[["SpawnBio", "exp_recr"]].to_numpy(float).T
         depletion = (ssb[:, None] + _ADDED_SSB) / self.virgin_ssb
         return float(abs(self.virgin_recruits * curve(depletion)[:, 0] / expected - 1).max())
@@ -137,9 +118,9 @@ class Recruits:
     def future(self) -> LognormalRecruitment:
         """A regime that still holds in the last fitted year goes on."""
         regime = round(float((self.with_regime / self.expected)[self.grid.past][-1]), 4)
-        return LognormalRecruitment(
-            self.value("SR_sigmaR", 0), self.value("SR_autocorr", 0), regime
-        )
+        values = self.report.parameters["Value"]
+        sd, autocorrelation = (float(values.get(n, 0)) for n in ("SR_sigmaR", "SR_autocorr"))
+        return LognormalRecruitment(sd, autocorrelation, regime)
 
     @cached_property
     def settlements(self) -> tuple[Settlement, ...]:
@@ -159,14 +140,11 @@ class Recruits:
         grid, by_group = self.grid, []
         for group, settlement in enumerate(self.settlements):
             recruits = np.roll(self.recruits, settlement.next_year)[:, None]
-            by_group.append(
-                grid.numbers[:, settlement.season, :, group, settlement.age_row] / recruits
-            )
+            settled = grid.numbers[:, settlement.season, :, group, settlement.age_row]
+            by_group.append(settled / recruits)
         shares = np.stack(by_group, axis=-1)
-        virgin = (
-            shares[grid.virgin] if np.isfinite(shares[grid.virgin]).all() else shares[grid.past][0]
-        )
-        shares[grid.benchmark] = self._benchmark_shares(virgin)
+        row = grid.virgin if np.isfinite(shares[grid.virgin]).all() else grid.past.start
+        shares[grid.benchmark] = self._benchmark_shares(shares[row])
         if not np.isclose(shares[grid.forecast].sum(), shares[grid.past][-1].sum(), rtol=0.2):
             shares[grid.forecast] = shares[grid.benchmark]
         return np.nan_to_num(shares)
@@ -184,6 +162,5 @@ class Recruits:
         fraction = next(column for column in table if re.match("Frac|recr_dist", column))
         table = table.rename(columns={"settle_timing#": "Settlement", "G_pattern": "Bio_Pattern"})
         by_morph = self.grid.morphs.reset_index().merge(table)
-        return np.nan_to_num(
-            self.grid.spread(by_morph, "Area", "Morph", columns=[fraction])[..., 0]
-        )
+        fractions = self.grid.spread(by_morph, "Area", "Morph", columns=[fraction])
+        return np.nan_to_num(fractions[..., 0])

@@ -57,8 +57,12 @@ class Report:
     def refuse(self, problem: str) -> NoReturn:
         raise InputError(f"{self.path}: {problem}")
 
-    def beside(self, *names: str) -> Path | None:
-        return next(filter(None, (find_file(self.path.parent, name) for name in names)), None)
+    def beside(self, name: str) -> Path | None:
+        return find_file(self.path.parent, name)
+
+    def text_of(self, name: str) -> str:
+        """Of another of the run's files; empty if it is not there."""
+        return read_text(path) if (path := self.beside(name)) else ""
 
     def _version(self) -> str:
         found = re.search(r"V(\d\.\d\d[\w.]*)", self.text[:300])
@@ -105,9 +109,8 @@ class Report:
         if not found or found.start() - self._start(name) > 20_000:
             self.refuse(f"its {name} table is truncated, or has a layout that is not known.")
         end = _END_OF_TABLE.search(self.text, found.end())
-        return self.checked(
-            name, as_table(self.text[found.end() : end and end.start()], found[1].split()), needs
-        )
+        rows = self.text[found.end() : end and end.start()]
+        return self.checked(name, as_table(rows, found[1].split()), needs)
 
     def checked(self, name: str, table: pd.DataFrame, needs: Iterable[str]) -> pd.DataFrame:
         if missing := [column for column in needs if column not in table]:
@@ -131,8 +134,7 @@ class Report:
         """By label: Value, Phase, Min and Max. Deviations have no bounds."""
         rows = [line.split() for line in self.section("PARAMETERS").splitlines()]
         rows = [row[1:3] + row[4:7] for row in rows if len(row) > 6 and row[0].isdigit()]
-        table = pd.DataFrame(rows, columns=["Label", "Value", "Phase", "Min", "Max"])
-        return _by_label(table)
+        return _by_label(pd.DataFrame(rows, columns=["Label", "Value", "Phase", "Min", "Max"]))
 
     @cached_property
     def derived(self) -> pd.DataFrame:

@@ -2,59 +2,63 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Mapping
+
 import numpy as np
 
 from mse.kernels.arrays import Floats
-from operating_models.catch_at_age.importing import NO_UNCERTAINTY, TOO_FAR
-from operating_models.catch_at_age.ss3.drawn_stock import mortality_labels
+from operating_models.catch_at_age.assembling import TITLES
+from operating_models.catch_at_age.importing import NO_UNCERTAINTY, as_percent
 from operating_models.catch_at_age.ss3.fishing import uses_popes_method
 from operating_models.catch_at_age.ss3.stock import ImportedStock
 from operating_models.catch_at_age.ss3.uncertainty import Draws
 from operating_models.catch_at_age.steady_states import Equilibria
 
 PRINTED_LEVELS = {"unfished": "SSB_unfished", "msy": "Dead_Catch_MSY", "bmsy": "SSB_MSY"}
-_LEVEL_NAMES = {"unfished": "unfished biomass", "msy": "MSY", "bmsy": "Bmsy"}
+TOO_FAR = 0.01
 _CEASED_AFTER = 5  # years
 
 
-def origin(stock: ImportedStock) -> list[str]:
-    report, years = stock.report, stock.grid.years[stock.grid.past]
-    notes = [
+def origin(stock: ImportedStock) -> Iterator[str]:
+    report, years = stock.report, stock.grid.fitted_years
+    yield (
         f"Imported from the Stock Synthesis {report.version} run "
         f"{report.path.resolve().parent.name!r}, fitted to {years[0]}-{years[-1]}. Future biology "
         "and selectivity are those of its first forecast year, or of its last year where it made "
         "no forecast."
-    ]
+    )
     if uses_popes_method(stock.grid):
-        notes.append("The run used Pope's approximation. Projections use Baranov's equation.")
+        yield "The run used Pope's approximation. Projections use Baranov's equation."
     if stock.left_out:
-        notes.append(
-            "These indices were not fitted, or measure something that is not simulated, and were "
-            f"left out: {', '.join(stock.left_out)}."
-        )
+        reason = "were not fitted, or measure something that is not simulated"
+        yield f"These indices {reason}, and were left out: {', '.join(stock.left_out)}."
     ceased = [i.name for i in stock.indices if i.observed.years[-1] < years[-1] - _CEASED_AFTER]
-    if ceased:
-        notes.append(
-            "These indices have ceased, but are simulated again in the future: "
-            f"{', '.join(ceased)}."
-        )
-    return notes + stock.notes
+    if listed := ", ".join(ceased):
+        yield f"These indices have ceased, but are simulated again in the future: {listed}."
+    yield from stock.notes
 
 
-def warnings(stock: ImportedStock) -> list[str]:
-    found, grid = [], stock.grid
-    last, retrospective = grid.years[grid.past][-1], stock.report.setting("Retro_year")
-    if retrospective and int(retrospective[0]) < last:
-        found.append(
-            f"This is a retrospective run: it saw no data after {retrospective[0]}, but ends in "
-            f"{last}."
-        )
-    if (months := round(12 * sum(grid.season_lengths))) != 12:
-        found.append(
-            f"The run's years are {months} months long, and so are ours. Catches, limits, years "
+def warnings(stock: ImportedStock) -> Iterator[str]:
+    last, peel = stock.grid.fitted_years[-1], stock.report.setting("Retro_year")
+    if peel and int(peel[0]) < last:
+        yield f"This is a retrospective run: it saw no data after {peel[0]}, but ends in {last}."
+    if (months := round(12 * sum(stock.grid.season_lengths))) != 12:
+        yield (
+            f"The run's years are {months} months long, and so are ours. Catches, TACs, years "
             "and intervals all count in those steps."
         )
-    return found
+
+
+def on_replay(errors: Mapping[str, float]) -> tuple[str, list[str]]:
+    """A note and warnings, from the worst relative difference in each thing replayed."""
+    listed = "; ".join(f"{name}, {as_percent(error)}" for name, error in errors.items())
+    note = f"Its history was replayed through our equations. The worst differences: {listed}."
+    return note, [
+        f"Replaying the assessment gave {name} up to {as_percent(error)} from its own. It has "
+        "something that this import does not capture, so projections may be as far out."
+        for name, error in errors.items()
+        if not error <= TOO_FAR
+    ]
 
 
 def biomass_unit(stock: ImportedStock) -> str:
@@ -66,17 +70,15 @@ def biomass_unit(stock: ImportedStock) -> str:
 
 
 def uncertainty(stock: ImportedStock, draws: Draws, rescaling: Floats) -> str:
-    if draws.table is None:
+    table, shape_labels = draws.table, stock.recruits.shape_labels
+    if table is None:
         return NO_UNCERTAINTY
-    table = draws.table
     varies = {
         "spawning biomass by year": table.filter(regex=r"^SSB_\d").shape[1] > 0,
         "recruits by year": table.filter(regex=r"^Recr_\d").shape[1] > 0,
         "unfished biomass and recruitment": "SSB_Virgin" in table,
-        "natural mortality": any(label in table for label in mortality_labels(stock).values()),
-        "the shape of the stock-recruit curve": table.columns.isin(
-            stock.recruits.shape_labels
-        ).any(),
+        "natural mortality": any(label in table for label in stock.mortality_labels().values()),
+        "the shape of the stock-recruit curve": any(label in table for label in shape_labels),
     }
     carried = [name for name in varies if varies[name]]
     held = [name for name in varies if not varies[name]]
@@ -97,9 +99,7 @@ def against_printed_levels(stock: ImportedStock, best: Equilibria) -> tuple[list
         theirs = {name: level for name, level in theirs.items() if name == "unfished"}
     if not theirs:
         return [], []
-    listed = ", ".join(
-        f"{_LEVEL_NAMES[n]} {ours[n][0]:,.7g} against {theirs[n]:,.7g}" for n in theirs
-    )
+    listed = ", ".join(f"{TITLES[n]} {ours[n][0]:,.7g} against {theirs[n]:,.7g}" for n in theirs)
     statement = f"Our reference points for its best fit, against its own: {listed}."
 
     def agree(levels: dict[str, Floats]) -> bool:
@@ -108,16 +108,11 @@ def against_printed_levels(stock: ImportedStock, best: Equilibria) -> tuple[list
     if agree(ours):
         return [statement], []
     at_its_spr = best.at(best.f_at_spr(printed.get("SPR_MSY", 1)))
-    if agree(ours | {"msy": at_its_spr.catch, "bmsy": at_its_spr.spawners}):
-        cause = (
-            "At its own spawning potential ratio we get its figures, so they are not at the peak "
-            "of the yield curve."
-        )
+    if agree(ours | {"msy": at_its_spr.catch, "bmsy": at_its_spr.ssb}):
+        cause = "At its own SPR we get its figures, so they are not at the peak of the yield curve."
         return [f"{statement} {cause}"], []
     if stock.recruits.is_based_on_survival:
-        cause = (
-            "SS3's formula for this curve's equilibrium does not follow the curve, and ours does."
-        )
+        cause = "SS3's formula for the equilibrium does not follow this curve, and ours does."
         return [f"{statement} {cause}"], []
     cause = "It may hold a bycatch fleet's F fixed, or change its curve over time."
     if stock.benchmark_f() is None:

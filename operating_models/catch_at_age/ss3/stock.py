@@ -1,25 +1,32 @@
-"""A run's tables as our populations: the past, the benchmark and the future."""
+"""A run's tables as our populations, at its best fit and for each draw."""
 
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
+from mse.imports.lazy_pandas import pd
 from mse.kernels.arrays import Floats
 from operating_models.catch_at_age import packing
 from operating_models.catch_at_age.importing import max_f_above, middle_ages
+from operating_models.catch_at_age.model import Regime
 from operating_models.catch_at_age.population import Layout, Population, State
 from operating_models.catch_at_age.ss3 import biology, fishing
 from operating_models.catch_at_age.ss3.grid import Grid
 from operating_models.catch_at_age.ss3.indices import indices
 from operating_models.catch_at_age.ss3.recruitment import Recruits
 from operating_models.catch_at_age.ss3.report import Report
-from operating_models.common.data.text_files import read_text
+from operating_models.catch_at_age.steady_states import unfished_ssb_per_recruit
+from operating_models.catch_at_age.stepping import Run, run_history
+
+_SEXES = ("Fem", "Mal")
+_UNCHANGED = 1e-3
 
 
 class ImportedStock:
-    """The best fit. `whole` has a row for each of the grid's years."""
+    """The best fit. `whole` has a row for each of the grid's years; `catches` count for the TAC."""
 
     def __init__(self, report: Report, limit_counts_discards: bool) -> None:
         if report.parameters.index.str.contains("Herm").any():
@@ -39,12 +46,12 @@ class ImportedStock:
         if self.unseen.any():
             fleets = fishing.fleets(grid, mortality, self.unseen)
         self.spawning, self.fleets = spawning, fleets
+        self.catches = fleets.dead if limit_counts_discards else fleets.landed
         self.indices, self.left_out, self.notes = indices(grid, [*packing.TOTALS, "depletion"])
-        areas = grid.fishing["area"].astype(int) - 1
         layout = Layout(
             youngest=0,
             oldest=len(grid.age_columns) - 1,
-            fleets=dict(zip(grid.fishing["name"], areas, strict=True)),
+            fleets=dict(zip(grid.fishing["name"], grid.fleet_areas.tolist(), strict=True)),
             f_ages=self._f_ages(),
             season_lengths=grid.season_lengths,
             areas=grid.areas,
@@ -75,16 +82,17 @@ class ImportedStock:
             unfished_ssb=virgin[1],
         )
 
-    @property
-    def catches(self) -> Floats:
-        """(past years, seasons, fleets) the tonnes that count against the limit."""
-        return self.fleets.dead if self.whole.layout.limit_counts_discards else self.fleets.landed
+    def start(self, size: Floats | float = 1.0) -> State:
+        """The first fitted year's, for a stock of `size` times the best fit's."""
+        row = self.grid.past.start
+        recruits = self.recruits.recruits[row - 1 : row] * size
+        return State(self.grid.numbers[row, 0, ..., None] * size, last_recruits=recruits)
 
-    def state(self, row: int) -> State:
-        return State(
-            self.grid.numbers[row, 0, ..., None],
-            last_recruits=self.recruits.recruits[row - 1 : row],
-        )
+    def mortality_labels(self) -> dict[int, str]:
+        """By sex, from 0, the one parameter that sets its M. Several cannot be told apart here."""
+        labels = self.report.parameters.index
+        found = [labels[labels.str.fullmatch(rf"NatM_.*{sex}_GP_\d+")] for sex in _SEXES]
+        return {sex: own[0] for sex, own in enumerate(found) if len(own) == 1}
 
     def _f_ages(self) -> tuple[int, int]:
         """The run's own range; without one, the ages that gave the middle of the recent catch."""
@@ -95,14 +103,101 @@ class ImportedStock:
             return min(int(stated[1]), oldest), min(int(stated[2]), oldest)
         fleets, past = self.fleets, self.grid.past
         weight = (fleets.selectivity * (fleets.landed_weight + fleets.discarded_weight))[past]
-        numbers = self.grid.numbers[past][:, :, self.grid.fishing["area"].to_numpy(int) - 1]
+        numbers = self.grid.numbers[past][:, :, self.grid.fleet_areas]
         return middle_ages((fleets.f[..., None, None] * weight * numbers).sum(axis=(1, 2, 3)))
 
     def benchmark_f(self) -> Floats | None:
         """(seasons, fleets, 1) how the benchmark spreads F, if Forecast-report.sso says."""
-        path = self.report.beside("Forecast-report.sso")
-        found = re.search(r"Bmark_relF.*\n((?:[ \t]*[-\d].*\n)+)", read_text(path) if path else "")
+        text = self.report.text_of("Forecast-report.sso")
+        found = re.search(r"Bmark_relF.*\n((?:[ \t]*[-\d].*\n)+)", text)
         rows = [line.split() for line in found[1].splitlines()] if found else []
         if len(rows) != self.grid.seasons or {len(row) for row in rows} != {len(self.grid.fleets)}:
             return None
         return np.array(rows, float)[:, self.grid.fishing.index - 1, None]
+
+
+class DrawnStock:
+    """An imported stock with a lane for each draw, or without any, one for the best fit.
+
+    A draw gives SSB and recruits in every year, but not numbers at age. So its history is run
+    again from its recruits and the real catches, and each year's numbers are scaled to its SSB.
+    That scaling stands in for the selectivity and growth that are not drawn.
+    """
+
+    def __init__(self, stock: ImportedStock, drawn: pd.DataFrame | None) -> None:
+        self.stock, self.grid = stock, stock.grid
+        self.drawn = pd.DataFrame(index=[0]) if drawn is None else drawn
+        best = stock.whole
+        self.size = self._ratio("Recr_Virgin")
+        whole = replace(best, natural_mortality=best.natural_mortality * self._mortality_ratio())
+        ssb_ratio = self._ratio("SSB_Virgin")
+        # Whatever else moved unfished SSB per recruit, such as growth, goes to fecundity.
+        output = ssb_ratio / self.size * self._per_recruit(best) / self._per_recruit(whole)
+        self.output = output if abs(output - 1).max() > _UNCHANGED else np.ones(1)
+        recruits, ssb = best.unfished_recruits * self.size, best.unfished_ssb * ssb_ratio
+        self.whole = replace(
+            whole,
+            spawning_output=best.spawning_output * self.output,
+            unfished_recruits=recruits,
+            unfished_ssb=ssb,
+            curve=stock.recruits.curve(ssb / recruits, self.drawn),
+        )
+
+    def _ratio(self, label: str) -> Floats:
+        if label not in self.drawn:
+            return np.ones(1)
+        return self.drawn[label].to_numpy(float) / self.stock.report.derived["Value"][label]
+
+    def _per_recruit(self, population: Population) -> Floats:
+        return unfished_ssb_per_recruit(population.during(self.grid.past))
+
+    def _mortality_ratio(self) -> Floats:
+        """(groups, 1, lanes). The males' parameter is their M, or its log over the females'."""
+        best, sexes = self.stock.report.parameters["Value"], self.grid.morphs["Sex"].to_numpy() - 1
+        ratios = [np.ones(1), np.ones(1)]
+        for sex, label in self.stock.mortality_labels().items():
+            value = np.atleast_1d(np.array(self.drawn.get(label, best[label]), float))
+            rates = self.stock.whole.natural_mortality[self.grid.past][0][:, sexes == sex]
+            fitted = best[label]
+            is_rate = rates.size and 0.999 * rates.min() <= fitted <= 1.001 * rates.max()
+            is_direct = sex == 0 or is_rate
+            ratios[sex] = value / fitted if is_direct else ratios[0] * np.exp(value - fitted)
+        return np.array(np.broadcast_arrays(*ratios))[sexes][:, None]
+
+    def _by_year(self, prefix: str, otherwise: Floats) -> Floats:
+        labels = [f"{prefix}_{year}" for year in self.grid.fitted_years]
+        drawn = self.drawn.reindex(columns=labels).to_numpy(float).T
+        return np.where(np.isnan(drawn), otherwise, drawn)
+
+    def history(self) -> Run:
+        stock, past = self.stock, self.grid.past
+        return run_history(
+            self.whole.during(past),
+            stock.start(self.size),
+            recruits=self._by_year("Recr", stock.recruits.recruits[past, None] * self.size),
+            catches=stock.catches[..., None],
+            ssb=self._by_year("SSB", np.full(1, np.nan)),
+            total_at_age=True,
+        )
+
+    def benchmark(self, relative_f: Floats) -> Regime:
+        """As SS3 has it. By default its curve is scaled again to the benchmark's biology."""
+        stock, row = self.stock, self.grid.benchmark
+        population = self.whole.during(slice(row, row + 1))
+        population = replace(
+            population,
+            layout=replace(population.layout, recruitment_lag=1),  # so that its young count
+            samplers={},
+            spawning_output=stock.spawning.benchmark[None, ..., None] * self.output,
+        )
+        if not re.search(r"\n *1 *# *timevary_bio_4SRR", stock.recruits.section):
+            recruits = self.size * stock.report.derived["Value"].get("Recr_unfished", np.nan)
+            recruits = recruits if (recruits > 0).all() else population.unfished_recruits
+            per_recruit = unfished_ssb_per_recruit(population)
+            population = replace(
+                population,
+                unfished_recruits=recruits,
+                unfished_ssb=recruits * per_recruit,
+                curve=stock.recruits.curve(per_recruit, self.drawn),
+            )
+        return Regime(population, relative_f)

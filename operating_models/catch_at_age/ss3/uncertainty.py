@@ -59,9 +59,8 @@ def draws_of(
     for way in ways.values() if uncertainty == "auto" else ():
         try:
             found = way(report, parameters, count, seed)
-            return found._replace(
-                warnings=(*passed_over, *found.warnings), notes=(*notes, *found.notes)
-            )
+            warnings, notes = (*passed_over, *found.warnings), (*notes, *found.notes)
+            return Draws(found.table, found.source, warnings, notes)
         except _Unusable as problem:
             passed_over.append(f"{problem} So it was not used.")
         except _NoChain as problem:
@@ -78,25 +77,19 @@ def draws_of(
 
 def _from_posterior(report: Report, parameters: list[str], count: int, seed: int) -> Draws:
     path = report.beside("derived_posteriors.sso")
-    table = _chain(path) if path else None
-    if path is None or table is None:
+    if path is None or (table := _chain(path)) is None:
         raise _Absent(f"{report.path.parent} has no MCMC draws in a derived_posteriors.sso.")
     table, warnings = table.filter(regex=_DERIVED), []
     unfished = table["SSB_Virgin"].median() if "SSB_Virgin" in table else 0
     if not 1 / 3 < unfished / report.derived["Value"]["SSB_Virgin"] < 3:
         raise _Unusable(f"{path.name} is far from the best fit, and seems to be another model's.")
-    path = report.beside("posteriors.sso")
-    others = _chain(path) if path else None
+    others = _chain(path) if (path := report.beside("posteriors.sso")) else None
     if others is not None and others.index.equals(table.index):
         table = table.join(others[[label for label in parameters if label in others]])
     elif others is not None:
-        warnings.append(
-            "posteriors.sso is not the chain in derived_posteriors.sso, and was not used."
-        )
+        warnings.append("posteriors.sso is not the chain in derived_posteriors.sso, so is unused.")
     if len(table) < _FEW_DRAWS:
-        warnings.append(
-            f"The posterior has only {len(table)} draws, too few to judge small risks by."
-        )
+        warnings.append(f"The posterior has only {len(table)} draws, too few for small risks.")
     # Shuffled, so that a study with few replicates still spans the whole chain.
     chosen = np.random.default_rng(seed).permutation(len(table))[:count]
     source = f"{len(chosen):,} draws from its MCMC, whose convergence was not checked here"
@@ -125,10 +118,9 @@ def _chain(path: Path) -> pd.DataFrame | None:
 
 
 def _from_covariance(report: Report, parameters: list[str], count: int, seed: int) -> Draws:
-    path = report.beside("covar.sso")
-    text = read_text(path) if path else ""
+    text = report.text_of("covar.sso")
     header = re.search(r"active-i.*", text)
-    if not (path and header and text[header.end() :].strip()[:1].isdigit()):
+    if not (header and text[header.end() :].strip()[:1].isdigit()):
         raise _Absent(f"{report.path.parent} has no covariance in a covar.sso.")
     rows = as_table(text[header.end() :], header[0].split()).iloc[:, 5:9]
     rows.columns = ["kind", "first", "second", "value"]
@@ -141,11 +133,9 @@ def _from_covariance(report: Report, parameters: list[str], count: int, seed: in
     printed, sds = printed[printed > 0], sds[sds > 0]
     is_whole = text.rstrip(" ").endswith("\n") and printed.index.isin(sds.index).all()
     if not (is_whole and len(printed)):
-        raise _Unusable(f"{path.name} is truncated, or belongs to another run than Report.sso.")
+        raise _Unusable("covar.sso is truncated, or belongs to another run than Report.sso.")
     if not np.allclose(sds[printed.index], printed, rtol=0.01):
-        raise _Unusable(
-            f"{path.name} belongs to another run: its standard errors are not Report.sso's."
-        )
+        raise _Unusable("covar.sso belongs to another run: its errors are not Report.sso's.")
     pairs = rows[rows["second"].isin(sds.index) & rows["first"].isin(sds.index)]
     correlation = np.eye(len(sds))
     first, second = (sds.index.get_indexer(pairs[side]) for side in ("first", "second"))
@@ -183,9 +173,8 @@ def _from_standard_errors(report: Report, parameters: list[str], count: int, see
         raise _Absent(f"{report.path} has no standard errors: the run was made without a Hessian.")
     # A stream for each use, so that more draws begin with the same ones.
     size, scale, own = (np.random.default_rng([seed, stream]) for stream in range(3))
-    common, columns = size.standard_normal(count), {}
-    for label, each in ssb.items():
-        columns[label] = each * common
+    common = size.standard_normal(count)
+    columns = {label: each * common for label, each in ssb.items()}
     normals = own.standard_normal((count, len(recruits))).T
     for (label, each), normal in zip(recruits.items(), normals, strict=True):
         shared = min(each, ssb.get(label.replace("Recr", "SSB"), 0))

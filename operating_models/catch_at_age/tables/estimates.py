@@ -48,7 +48,8 @@ class Estimates:
                 "in the same year as the numbers, or in the year before."
             )
         assert stock.ages is not None and stock.years is not None
-        self.fleets, self.years = list(given), np.arange(first, ends[0] + 1)
+        self.fleets = {name: position for position, name in enumerate(given)}
+        self.years = np.arange(first, ends[0] + 1)
         self.ages: Ints = np.arange(stock.ages[0], stock.ages[-1] + 1)
         self.notes: list[str] = []
         self.warnings: list[str] = []
@@ -65,10 +66,8 @@ class Estimates:
         stock = flagged(stock, "numbers", lost, "was read as the loss of a whole cohort")
         self.numbers = self.laid_over("numbers", stock, np.arange(first, last + 1)).copy()
         by_fleet = [self.laid_over("fishing_mortality", each) for each in rates]
-        if len(counts := {each.shape[-1] for each in (self.numbers, *by_fleet)}) > 1:
-            raise InputError(
-                f"numbers and fishing_mortality need the same draws, but have {sorted(counts)}."
-            )
+        if len(lanes := sorted({each.shape[-1] for each in (self.numbers, *by_fleet)})) > 1:
+            raise InputError(f"numbers and fishing_mortality need the same draws, not {lanes}.")
         self.f = np.stack(by_fleet, axis=1)
         if not 0 < self.f.max() <= _HIGHEST_F:
             raise InputError(
@@ -80,9 +79,7 @@ class Estimates:
                 f"fishing_mortality is zero in {ends[0]}, which was read as a closure. If that "
                 "year's F is unknown, leave its row out."
             )
-        self.source = (
-            f"{self.lanes:,} draws of every year's numbers and F" if self.lanes > 1 else ""
-        )
+        self.source = f"{lanes[0]:,} draws of every year's numbers and F" if lanes[0] > 1 else ""
 
     def laid_over(self, label: str, table: ByAge, years: Ints | None = None) -> Floats:
         """(years or 1, ages, lanes)"""
@@ -109,9 +106,7 @@ class Estimates:
         states = _states_of(total, len(matrix) - len(numbers))
         known = slice(int(self.lacks_recruits), len(numbers))
         if centres is not None and not np.allclose(np.exp(centres[known]), numbers[known], 0.01):
-            raise InputError(
-                "The covariance's estimates are not the logs of the last year's numbers."
-            )
+            raise InputError("The covariance's estimates are not the logs of the last numbers.")
         sd = np.sqrt(np.diag(matrix))
         scale = np.where(sd > 0, sd, 1)
         factors = np.exp(sd * correlated_normals(matrix / np.outer(scale, scale), draws, seed)).T
@@ -154,13 +149,9 @@ def _read_covariance(source: Any) -> tuple[Floats, Floats | None]:
     if not (is_square and np.allclose(matrix, matrix.T, atol=1e-3 * abs(matrix).max())):
         raise InputError("The covariance must be a square, symmetric table of numbers.")
     if np.diag(matrix).max() > 25:
-        raise InputError(
-            "The covariance must be of logarithms, and its variances are too large for that."
-        )
+        raise InputError("The covariance must be of logarithms, but its variances are too large.")
     if np.linalg.eigvalsh(matrix).min() < -1e-3 * matrix.max() or np.diag(matrix).min() < 0:
-        raise InputError(
-            "The covariance has a negative variance in some direction, so it cannot be one."
-        )
+        raise InputError("The covariance has a negative variance in some direction, so is invalid.")
     return matrix, centres
 
 

@@ -35,19 +35,15 @@ class _Lines:
     def __init__(self, path: Path) -> None:
         lines = enumerate(read_text(path).rstrip("\x1a").split("\n"), 1)
         self.path, self.number, self.has_more = path, 1, False
-        self.left = [
-            (number, line.strip()) for number, line in lines if number > 1 and line.strip(" \t,;")
-        ]
+        self.left = [(n, line.strip()) for n, line in lines if n > 1 and line.strip(" \t,;")]
 
     def refuse(self, problem: str) -> InputError:
         return InputError(f"{self.path}, line {self.number}: {problem}")
 
     def text(self, wanted: str) -> str:
         if not self.left:
-            raise InputError(
-                f"{self.path} ends before its {wanted}. It is truncated, or is not in the "
-                "Lowestoft format."
-            )
+            problem = "It is truncated, or is not in the Lowestoft format."
+            raise InputError(f"{self.path} ends before its {wanted}. {problem}")
         self.number, line = self.left.pop(0)
         return line
 
@@ -56,12 +52,9 @@ class _Lines:
         found = list(takewhile(_NUMBER.fullmatch, _words(self.text(wanted))))
         self.has_more = len(found) > count
         if len(found) < count or (exactly and self.has_more):
-            raise self.refuse(
-                f"the {wanted} should be {count} numbers, and there are {len(found)}."
-            )
-        return np.array(
-            [re.sub("[dD]", "e", word).replace("NA", "nan") for word in found[:count]], float
-        )
+            raise self.refuse(f"the {wanted} should be {count} numbers, not {len(found)}.")
+        words = [re.sub("[dD]", "e", word).replace("NA", "nan") for word in found[:count]]
+        return np.array(words, float)
 
     def span(self, wanted: str) -> Ints:
         first, last = self.numbers(wanted, 2)

@@ -10,7 +10,7 @@ import numpy as np
 
 from mse.data.plausibility import in_another_unit
 from mse.data.table import Source
-from mse.errors import InputError, look_up, require_type, unknown_name
+from mse.errors import InputError, require_type, unknown_name
 from mse.kernels.arrays import Floats
 from mse.parameters import check_number
 from operating_models.catch_at_age import importing, packing
@@ -19,12 +19,11 @@ from operating_models.catch_at_age.fitting.data import Survey
 from operating_models.catch_at_age.fitting.inputs import unused_in
 from operating_models.catch_at_age.fitting.stock import Growth
 from operating_models.catch_at_age.model import CatchAtAgeModel
-from operating_models.catch_at_age.per_recruit import PerRecruit
 from operating_models.catch_at_age.population import Population, State
-from operating_models.catch_at_age.stepping import Run, run_history
+from operating_models.catch_at_age.steady_states import unfished_ssb_per_recruit
+from operating_models.catch_at_age.stepping import run_history
 from operating_models.catch_at_age.tables.estimates import Estimates
-from operating_models.catch_at_age.tables.process_error import process_error
-from operating_models.catch_at_age.tables.stock import TabledStock
+from operating_models.catch_at_age.tables.stock import TabledStock, process_error
 from operating_models.catch_at_age.tables.stock_recruit import FittedCurve, fit_curve
 from operating_models.common.biology.length_at_age import LengthAtAge
 from operating_models.common.biology.stock_recruit import CURVES, Curve
@@ -32,10 +31,13 @@ from operating_models.common.data.by_age import spans
 from operating_models.common.data.catches import Catches, check_span
 from operating_models.common.data.indices import check_indices
 
-TONNES_PER = {"t": 1.0, "kg": 1e-3, "g": 1e-6}
 _NO_TOP = (
     "Recruitment rises with SSB over the whole range of the data, so the curve's top, unfished "
     "biomass and MSY are not fixed by them."
+)
+_CARRIED = (
+    "Uncertainty: {}. Not carried: any in the biology, unless its tables have draws too, or in the "
+    "variation of recruitment."
 )
 _OTHER_SCALE = 2
 _HIGHEST_RATE = 10  # a reference point below this may be an F or a share, and not tonnes
@@ -101,19 +103,21 @@ def read_tables(
     estimates = Estimates(numbers, fishing_mortality)
     if covariance is not None:
         estimates.draw_from(covariance, draws, seed)
-    tonnes = look_up("weight_unit", weight_unit, TONNES_PER)
-    stock = TabledStock(estimates, given, numbers_in, tonnes, plus_group)
+    stock = TabledStock(estimates, given)
     years, surveys, recent = estimates.years, surveys or {}, slice(-recent_years, None)
     check_span("recruitment_years", recruitment_years, years)
     check_indices(list(surveys.items()), years, packing.TOTALS)
-    past = stock.population(
-        stock.layout(f_ages, recruitment_lag, settings.counts_discards), surveys
-    )
+    layout = stock.layout(f_ages, recruitment_lag, settings.counts_discards)
+    past = stock.population(layout, surveys)
     fitted = _fit(stock, past.averaged(recent), curve, recruitment_years, seed)
     past = replace(past, **{name: getattr(fitted, name) for name in FittedCurve._fields[:3]})
     _apply_curve(stock, past, curve)
     errors = stock.survival_errors()
-    run = _replay(stock, past, errors)
+    parents = np.tile(stock.ssb[0], (layout.recruitment_lag, 1))  # unknown, and not fitted
+    start, recruits = State(stock.numbers[0][None, None], parents), stock.numbers[:, 0]
+    run = run_history(
+        past, start, recruits=recruits, f=stock.apical_f, survival_errors=errors, total_at_age=True
+    )
     process = process_error(errors[: len(estimates.numbers) - 1], estimates.ages, survival_sd)
     reported, limits = np.median(run.catches, axis=-1), np.full(len(years), np.nan)
     if catches is not None:
@@ -126,7 +130,7 @@ def read_tables(
         years,
         catches=reported,
         future=past.averaged(recent),
-        indices={n: Measured(s, n if n in run.sampled else "biomass") for n, s in surveys.items()},
+        indices={name: Measured(survey) for name, survey in surveys.items()},
         recent_years=recent_years,
         limits=limits,
         levels=levels,
@@ -140,12 +144,12 @@ def read_tables(
             f"Imported from tables for {years[0]}-{years[-1]}, with numbers in units of "
             f"{numbers_in:,g} and weights in {weight_unit}. Future biology and selectivity are "
             f"the means of the last {len(years[recent])} years.",
-            _uncertainty_note(estimates),
-            f"{fitted.statement} Recruits follow spawning by {past.layout.recruitment_lag} yr.",
+            _CARRIED.format(estimates.source) if estimates.source else importing.NO_UNCERTAINTY,
+            f"{fitted.statement} Recruits follow spawning by {layout.recruitment_lag} yr.",
             process.note,
             *dict.fromkeys(estimates.notes),
             *unused_in(surveys),
-            *settings.notes(estimates.lanes, past.discarded_weight is not None),
+            *settings.notes(past, estimates.lanes),
         ),
         health=("The fit is another program's, and was not checked again here.", process.note),
         warnings=(
@@ -193,7 +197,7 @@ def _fit(
             f"numbers has no recruits in {spans(empty)}, and a curve cannot be fitted to zeros. "
             "Fill them in, or leave them out of recruitment_years."
         )
-    per_recruit = PerRecruit(future).yields(0.0).ssb
+    per_recruit = unfished_ssb_per_recruit(future)
     ssb, recruits = stock.ssb[rows - lag], stock.numbers[rows, 0]
     return fit_curve(curve, ssb, recruits, per_recruit, estimates.lanes, seed)
 
@@ -212,14 +216,6 @@ def _apply_curve(stock: TabledStock, past: Population, curve: str | Curve) -> No
             "Recruitment does not fall even at the lowest SSB seen, so the curve's bend is at the "
             "lower bound of its search, and is not fixed by the data."
         )
-
-
-def _replay(stock: TabledStock, past: Population, errors: Floats) -> Run:
-    parents = np.tile(stock.ssb[0], (past.layout.recruitment_lag, 1))  # unknown, and not fitted
-    start, recruits = State(stock.numbers[0][None, None], parents), stock.numbers[:, 0]
-    return run_history(
-        past, start, recruits=recruits, f=stock.apical_f, survival_errors=errors, total_at_age=True
-    )
 
 
 def _take_reported(catches: Catches, estimates: Estimates, implied: Floats, limits: Floats) -> None:
@@ -258,12 +254,3 @@ def _in_other_units(levels: Mapping[str, float], ssb: Floats) -> list[str]:
         for name, level in levels.items()
         if level > _HIGHEST_RATE and in_another_unit(np.array(level), np.array(np.median(ssb)))
     ]
-
-
-def _uncertainty_note(estimates: Estimates) -> str:
-    if not estimates.source:
-        return importing.NO_UNCERTAINTY
-    return (
-        f"Uncertainty: {estimates.source}. Not carried: any in the biology, unless its tables have "
-        "draws too, or in the variation of recruitment."
-    )

@@ -3,36 +3,40 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mse.errors import InputError, look_up
-from mse.kernels.arrays import Floats, ratio
+from mse.kernels.arrays import Floats, Ints, ratio
 from operating_models.catch_at_age.fitting.data import Survey
-from operating_models.catch_at_age.importing import carried_forward, max_f_above, middle_ages
+from operating_models.catch_at_age.importing import (
+    as_percent,
+    carried_forward,
+    max_f_above,
+    middle_ages,
+)
 from operating_models.catch_at_age.population import Layout, Population, Sampler
 from operating_models.catch_at_age.tables.estimates import Estimates
 from operating_models.common.biology.stock_recruit import BevertonHolt
 from operating_models.common.data.by_age import ByAge, is_one_table, require_shares
 from operating_models.common.data.screening import in_one_unit, screened
 
+TONNES_PER = {"t": 1.0, "kg": 1e-3, "g": 1e-6}
 _SHARES = ("maturity", "landed_share", "f_before_spawning", "m_before_spawning")
 _HIGHEST_M = 5
+_ROUNDING = 0.005
+_NOTICEABLE, _TOO_WILD = 0.01, 0.3
+_ONE_SIDED = 0.6  # an age's mean error over its root mean square
+_BY_CHANCE = 3.5  # standard errors
 
 
 class TabledStock:
-    """`biology` is as `read_tables` was given it. `tonnes` are in one unit of its weights."""
+    """`biology` holds the arguments of `read_tables`."""
 
-    def __init__(
-        self,
-        estimates: Estimates,
-        biology: Mapping[str, Any],
-        numbers_in: float,
-        tonnes: float,
-        plus_group: bool,
-    ) -> None:
-        self.estimates, self.plus_group = estimates, plus_group
+    def __init__(self, estimates: Estimates, biology: Mapping[str, Any]) -> None:
+        self.estimates, self.plus_group = estimates, biology["plus_group"]
+        tonnes = look_up("weight_unit", biology["weight_unit"], TONNES_PER)
         self.mortality = self.table("natural_mortality", biology["natural_mortality"])
         self.maturity = self.table("maturity", biology["maturity"])
         self.f_before = self.table("f_before_spawning", biology["f_before_spawning"])
@@ -43,7 +47,8 @@ class TabledStock:
         if biology["catch_weight"] is not None:
             given |= self._by_fleet("catch_weight", biology["catch_weight"])
         tables = weights_in_one_unit(given, estimates, tonnes)
-        self.weight, *caught = (numbers_in * tonnes * self.table(*each) for each in tables.items())
+        scale = biology["numbers_in"] * tonnes
+        self.weight, *caught = (scale * self.table(*each) for each in tables.items())
         self.catch_weight = self._stacked(caught or [self.weight])
         can_spawn = (self.maturity * self.weight).any(axis=1).all()
         if not (0 < self.mortality.max() <= _HIGHEST_M and can_spawn):
@@ -53,20 +58,20 @@ class TabledStock:
             )
         self.numbers = estimates.numbers[: len(estimates.years)]
         self.total_f = estimates.f.sum(axis=1)
+        self.apical_f = estimates.f.max(axis=2)[:, None]  # (years, 1, fleets, lanes)
         self.total = self.mortality + self.total_f
 
     def table(self, label: str, given: Any) -> Floats:
         """(years or 1, ages, lanes)"""
         values = self.estimates.laid_over(label, ByAge.of(label, given))
-        if values.shape[-1] not in (1, self.estimates.lanes):
-            raise InputError(
-                f"{label} has {values.shape[-1]} draws, and numbers has {self.estimates.lanes}."
-            )
+        draws, expected = values.shape[-1], self.estimates.lanes
+        if draws not in (1, expected):
+            raise InputError(f"{label} has {draws} draws, and numbers has {expected}.")
         return require_shares(label, values) if label.endswith(_SHARES) else values
 
     def _by_fleet(self, label: str, given: Any) -> dict[str, Any]:
         """By label: one value for all the fleets, or one for each."""
-        fleets = dict.fromkeys(self.estimates.fleets)
+        fleets = self.estimates.fleets
         if not isinstance(given, Mapping) or (is_one_table(given) and set(given) != set(fleets)):
             return {label: given}
         for name in given:
@@ -118,21 +123,12 @@ class TabledStock:
             limit_counts_discards=counts_discards,
         )
 
-    @property
-    def apical_f(self) -> Floats:
-        """(years, 1, fleets, lanes)"""
-        return self.estimates.f.max(axis=2)[:, None]
-
     def population(self, layout: Layout, surveys: Mapping[str, Survey]) -> Population:
         """Its curve is a stand-in, since the past has its recruits given."""
         selectivity = ratio(self.estimates.f, self.apical_f[:, 0, :, None])
         selectivity = carried_forward(selectivity.swapaxes(2, 3)).swapaxes(2, 3)
         discarded = self.catch_weight * (1 - self.landed)
         sampled = {name: each for name, each in surveys.items() if each.counts != "spawners"}
-
-        def by_fleet(table: Floats) -> Floats:
-            return table[:, None, :, None]
-
         return Population(
             layout=layout,
             natural_mortality=self.mortality[:, None, None],
@@ -140,29 +136,23 @@ class TabledStock:
             spawning_output=(self.weight * self.maturity)[:, None],
             m_before_spawning=self.m_before,
             f_before_spawning=self.f_before,
-            recruit_shares=np.ones((1, 1, 1, 1)),
-            selectivity=by_fleet(selectivity),
-            landed_weight=by_fleet(self.catch_weight * self.landed),
-            discarded_weight=by_fleet(discarded) if discarded.any() else None,
+            selectivity=selectivity[:, None, :, None],
+            landed_weight=(self.catch_weight * self.landed)[:, None, :, None],
+            discarded_weight=discarded[:, None, :, None] if discarded.any() else None,
             samplers={n: self._sampler(n, s, selectivity) for n, s in sampled.items()},
             curve=BevertonHolt(1.0),
-            unfished_recruits=np.ones(1),
-            unfished_ssb=np.ones(1),
         )
 
     def _sampler(self, name: str, survey: Survey, by_fleet: Floats) -> Sampler:
         if survey.area is not None:
             raise InputError(f"The survey {name!r} has an area, but a stock from tables has none.")
         if survey.fleet is not None:
-            positions = {fleet: number for number, fleet in enumerate(self.estimates.fleets)}
-            position = look_up("fleet", survey.fleet, positions)
+            position = look_up("fleet", survey.fleet, self.estimates.fleets)
             seen, weight, timing = by_fleet[:, position], self.catch_weight[:, position], None
         else:
             given, weight, timing = survey.selectivity, self.weight, survey.timing
             if isinstance(given, Mapping) or getattr(given, "by_length", False):
-                raise InputError(
-                    f"The survey {name!r} needs one selectivity by age, or a table by year and age."
-                )
+                raise InputError(f"The survey {name!r} needs one selectivity by age, or a table.")
             if hasattr(given, "at"):
                 seen = given.at(self.estimates.ages[:, None].astype(float))[None]
             else:
@@ -175,3 +165,40 @@ def weights_in_one_unit(
 ) -> dict[str, ByAge]:
     tables = {name: screened(ByAge.of(name, each), name, "weight") for name, each in given.items()}
     return in_one_unit(tables, estimates.years, estimates.ages, tonnes)
+
+
+class ProcessError(NamedTuple):
+    """Numbers that do not step forward exactly have process error, or else a mistake."""
+
+    sd_by_age: Floats | None
+    worst: float
+    note: str
+    warnings: tuple[str, ...]
+
+
+def process_error(errors: Floats, ages: Ints, given_sd: float | None) -> ProcessError:
+    """`errors` are (steps, ages, lanes) logs of the numbers over the year before's survivors."""
+    if np.ptp(errors[:-1], axis=2).max(initial=0) == 0:  # a covariance varies only the last year
+        errors = np.median(errors, axis=2, keepdims=True)
+    errors = np.where(errors > -100, errors, 0)  # no fish at all
+    sds, means = np.sqrt(np.mean(errors**2, axis=(0, 2))), errors.mean(axis=(0, 2))
+    overall, worst = float(np.sqrt(np.mean(sds[1:] ** 2))), float(abs(np.expm1(errors)).max())
+    gap = as_percent(worst)
+    note = f"Stepped on a year at a time, the numbers differ from the tables' by {gap} at worst."
+    future = sds if overall > _ROUNDING else None
+    if given_sd is not None:
+        future = np.full(len(ages), float(given_sd)) if given_sd else None
+        note += f" Future survival has the given survival_sd, {given_sd:g}."
+    elif future is not None:
+        note += f" Their log sd, {overall:.2g}, is taken as process error in future survival too."
+    scatter = errors.std(axis=(0, 2)) / np.sqrt(len(errors))
+    biased = abs(means) > np.max([_ONE_SIDED * sds, _BY_CHANCE * scatter], axis=0).clip(_NOTICEABLE)
+    if not biased.any() and overall <= _TOO_WILD:
+        return ProcessError(future, worst, note, ())
+    at = int((abs(means) * biased if biased.any() else sds).argmax())
+    warning = (
+        f"The numbers do not follow from F and M: at age {ages[at]} they are "
+        f"{np.expm1(means[at]):+.1%} out on average, with a log sd of {sds[at]:.2g}. Check "
+        "natural_mortality and plus_group, and that the tables' years and ages line up."
+    )
+    return ProcessError(future, worst, note, (warning,))

@@ -73,12 +73,16 @@ def fit_curve(
         )
     chosen, best = scores.argmax(axis=0), int(variances.mean(axis=1).argmin())
     unfished = unfished[chosen, np.arange(unfished.shape[1])]
+    fitted = f"A {kind.title} curve" if kind else "The given curve's unfished level"
+    bend = bends[best]
+    where = f", with its {kind.bend_title} at {bend[0]:,.0f} t" if kind and kind.bend_title else ""
+    drawn = " Each draw has a curve of its own, drawn by its likelihood." if draws > 1 else ""
     return FittedCurve(
         kind.bending_at(bends[chosen, 0] / unfished) if kind else shape,
         unfished / per_recruit,
         unfished,
-        _recruitment_like(errors_at(bends[best]) - means[best]),
-        _statement(kind, count, bends[best, 0], draws),
+        _recruitment_like(errors_at(bend) - means[best]),
+        f"{fitted} was fitted to {count} years of recruits{where}.{drawn}",
         best == _BENDS - 1,
     )
 
@@ -88,10 +92,3 @@ def _recruitment_like(residuals: Floats) -> LognormalRecruitment:
     sd = np.sqrt(variance * count / (count - 2))
     correlation = np.clip(np.mean(residuals[1:] * residuals[:-1]) / (variance or 1), -0.9, 0.9)
     return LognormalRecruitment(round(float(sd), 3), round(float(correlation), 3))
-
-
-def _statement(kind: type[NamedCurve] | None, years: int, bend: float, draws: int) -> str:
-    fitted = f"A {kind.title} curve" if kind else "The given curve's unfished level"
-    where = f", with its {kind.bend_title} at {bend:,.0f} t" if kind and kind.bend_title else ""
-    drawn = " Each draw has a curve of its own, drawn by its likelihood." if draws > 1 else ""
-    return f"{fitted} was fitted to {years} years of recruits{where}.{drawn}"
