@@ -13,6 +13,7 @@ def _moved(old: str, new: str, modules: str) -> dict[str, str]:
 
 
 _COMMON = "operating_models.common"
+_FINFISH = "operating_models.catch_at_age"
 MOVED = {
     **_moved("mse", "mse.kernels", "arrays lanes"),
     **_moved("mse", "mse.parameters", "changes"),
@@ -59,12 +60,11 @@ MOVED = {
     "operating_models.least_squares": f"{_COMMON}.solvers",
     "operating_models.own_values": f"{_COMMON}.own_values",
     "operating_models.lane_tools": "mse.kernels.lane_tools",
-    "operating_models.catch_at_age.outlook": "operating_models.catch_at_age.model",
-    "operating_models.catch_at_age.fitting.selectivity": (
-        "operating_models.catch_at_age.fitting.stock"
-    ),
-    "operating_models.catch_at_age.curves": f"{_COMMON}.biology.stock_recruit",
-    **_moved("operating_models.catch_at_age", f"{_COMMON}.data", "by_age text_files"),
+    f"{_FINFISH}.outlook": f"{_FINFISH}.model",
+    f"{_FINFISH}.fitting.data": f"{_FINFISH}.fitting.inputs",
+    f"{_FINFISH}.fitting.selectivity": f"{_FINFISH}.fitting.stock",
+    f"{_FINFISH}.curves": f"{_COMMON}.biology.stock_recruit",
+    **_moved(_FINFISH, f"{_COMMON}.data", "by_age text_files"),
     **_moved("operating_models.lobster", "operating_models.lobster.data", "catches lengths tags"),
     **_moved(
         "operating_models.lobster",

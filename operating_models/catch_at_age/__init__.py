@@ -1,7 +1,7 @@
 """A general age-structured model, fitted to data or imported from another program."""
 
 from operating_models.catch_at_age.fitting.assessment import Assessment
-from operating_models.catch_at_age.fitting.data import Fleet, Survey
+from operating_models.catch_at_age.fitting.inputs import Fleet, Survey
 from operating_models.catch_at_age.fitting.samples import AgeSamples, LengthSamples
 from operating_models.catch_at_age.fitting.stock import AtAge, Growth, Stock
 from operating_models.catch_at_age.life_history import LifeHistory

@@ -11,7 +11,7 @@ import numpy as np
 from mse.errors import InputError
 from mse.fitting.index import Index
 from mse.kernels.arrays import Floats, Ints, ratio
-from mse.kernels.lane_tools import widened
+from mse.kernels.lane_tools import joined, widened
 from mse.parameters import lanes_of
 from mse.statistics.msy import STILL_RISES, msy_warnings
 from operating_models.catch_at_age.model import CatchAtAgeModel, Regime, Scaled
@@ -81,6 +81,8 @@ def assemble(
         q = index.catchability(abundance[index.years - years[0]])
         scaled[name] = Scaled(index.observed(years), source, q, power)
         series[name] = q * abundance**power
+    parents = joined(run.start.ssb, run.series["biomass"])[: len(years)]
+    multipliers = ratio(run.series["recruitment"], run.population.expected_recruits(parents))
     totals, by_fleet = catches.sum(axis=(1, 2)), catches[recent].sum(axis=(0, 1))
     notes = (*notes, *_meanings(references, future, years[recent]))
     if benchmark:
@@ -88,7 +90,7 @@ def assemble(
     return CatchAtAgeModel(
         years=years,
         series={name: np.array(rows) for name, rows in widened(series, lanes).items()},
-        multipliers=np.maximum(run.recruitment_multipliers, 1e-30),
+        multipliers=np.maximum(multipliers, 1e-30),
         references={name: np.array(each) for name, each in widened(references, lanes).items()},
         catch_by_fleet=dict(zip(fleets, catches.sum(axis=1).T, strict=True)),
         limits=starting_limits(limits, totals),

@@ -17,7 +17,6 @@ from operating_models.common.biology.length_at_age import LengthAtAge, von_berta
 from operating_models.common.biology.selectivity import logistic
 from operating_models.common.biology.stock_recruit import BevertonHolt
 
-Range = float | tuple[float, float]
 FLEET, INDEX = "fishery", "cpue"
 _OLDEST_SURVIVE = 0.01  # the share of a cohort that reaches the plus group
 _OLDEST = (5, 100)
@@ -28,20 +27,30 @@ _MM_PER_CM = 10
 class LifeHistory(Checked):
     """Each is a number, or a (low, high) range to draw evenly from. Lengths share one unit."""
 
-    natural_mortality: Range = parameter("M, per year", at_least=0.01, at_most=3)
-    asymptotic_length: Range = parameter("L infinity", above=0)
-    growth_rate: Range = parameter("k, per year", above=0, at_most=5)
-    maturity_length: Range = parameter("at 50% maturity", above=0)
-    selection_length: Range = parameter("at 50% selection", above=0)
-    depletion: Range = parameter("SSB in the last year, over unfished", above=0, at_most=1.5)
-    steepness: Range = parameter("h", default=(0.6, 0.9), above=0.2, at_most=1)
-    age_at_zero_length: Range = parameter("t0, years", default=0.0, below=1)
-    length_cv: Range = parameter("of length at age", default=0.1, above=0, below=0.5)
-    maturity_width: Range = parameter(
+    natural_mortality: float | tuple[float, float] = parameter(
+        "M, per year", at_least=0.01, at_most=3
+    )
+    asymptotic_length: float | tuple[float, float] = parameter("L infinity", above=0)
+    growth_rate: float | tuple[float, float] = parameter("k, per year", above=0, at_most=5)
+    maturity_length: float | tuple[float, float] = parameter("at 50% maturity", above=0)
+    selection_length: float | tuple[float, float] = parameter("at 50% selection", above=0)
+    depletion: float | tuple[float, float] = parameter(
+        "SSB in the last year, over unfished", above=0, at_most=1.5
+    )
+    steepness: float | tuple[float, float] = parameter(
+        "h", default=(0.6, 0.9), above=0.2, at_most=1
+    )
+    age_at_zero_length: float | tuple[float, float] = parameter("t0, years", default=0.0, below=1)
+    length_cv: float | tuple[float, float] = parameter(
+        "of length at age", default=0.1, above=0, below=0.5
+    )
+    maturity_width: float | tuple[float, float] = parameter(
         "further length to 95%, as a share of that at 50%", default=0.15, above=0, at_most=2
     )
-    selection_width: Range = parameter("likewise, for selection", default=0.2, above=0, at_most=2)
-    weight_power: Range = parameter(
+    selection_width: float | tuple[float, float] = parameter(
+        "likewise, for selection", default=0.2, above=0, at_most=2
+    )
+    weight_power: float | tuple[float, float] = parameter(
         "weight goes as length to this power", default=3.0, at_least=1, at_most=4
     )
 
@@ -58,9 +67,7 @@ class LifeHistory(Checked):
         super().__post_init__()
         for name in ("maturity_length", "selection_length"):
             if np.mean(getattr(self, name)) >= np.mean(self.asymptotic_length):
-                raise InputError(
-                    f"{name} must be less than asymptotic_length, and in the same unit."
-                )
+                raise InputError(f"{name} must be below asymptotic_length, and in the same unit.")
 
     def ranges(self) -> dict[str, Any]:
         return {each.name: getattr(self, each.name) for each in fields(self)}
@@ -101,10 +108,9 @@ def population_of(drawn: dict[str, Any], oldest: int) -> tuple[Population, Lengt
     lengths = LengthAtAge.of(middle, middle * drawn["length_cv"])
     centres, lanes = lengths.centres[:, None], np.arange(len(longest))
     weight = (centres / longest) ** drawn["weight_power"]
-    mature, selected = (
-        logistic(centres, drawn[f"{name}_length"], drawn[f"{name}_length"] * drawn[f"{name}_width"])
-        for name in ("maturity", "selection")
-    )
+    maturity, selection = drawn["maturity_length"], drawn["selection_length"]
+    mature = logistic(centres, maturity, maturity * drawn["maturity_width"])
+    selected = logistic(centres, selection, selection * drawn["selection_width"])
     at_start = replace(lengths, mean=start, sd=start * drawn["length_cv"]).key(lanes)
     met = lengths.key(lanes) * selected
     selectivity, fishable = met.sum(axis=1), (met * weight).sum(axis=1)

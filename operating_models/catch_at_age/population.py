@@ -8,7 +8,7 @@ Numbers may be in any unit that gives tonnes when multiplied by the weights.
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -171,6 +171,10 @@ class Population:
 
     def expected_recruits(self, ssb: Floats) -> Floats:
         return self.unfished_recruits * self.curve(ssb / self.unfished_ssb)
+
+    def with_curve(self, curve: Curve, recruits: Floats, ssb: Floats) -> Population:
+        """`recruits` and `ssb` are the unfished stock's."""
+        return replace(self, curve=curve, unfished_recruits=recruits, unfished_ssb=ssb)
 
     def during(self, rows: slice) -> Population:
         """The tables of some of the years."""

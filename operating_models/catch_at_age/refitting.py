@@ -14,16 +14,13 @@ from mse.parameters.changes import replace_at, walk
 from mse.simulation.observation.composition import Composition
 from mse.statistics.msy import STILL_RISES
 from operating_models.catch_at_age.fitting.assessment import Assessment
-from operating_models.catch_at_age.fitting.data import Fleet, Survey
-from operating_models.catch_at_age.fitting.stock import Logistic, Stock
+from operating_models.catch_at_age.fitting.inputs import Fleet, Survey
+from operating_models.catch_at_age.fitting.stock import Stock
 from operating_models.catch_at_age.fitting.tabulating import Tabulator
 from operating_models.catch_at_age.population import State
-from operating_models.catch_at_age.steady_states import (
-    Equilibria,
-    PerRecruit,
-    catch_curve,
-)
+from operating_models.catch_at_age.steady_states import Equilibria, PerRecruit, catch_curve
 from operating_models.catch_at_age.stepping import Run, run_history
+from operating_models.common.biology.selectivity import Logistic
 from operating_models.common.data.catches import UNLIMITED, Catches
 from operating_models.common.solvers import deviance_residuals, solve
 
@@ -45,17 +42,6 @@ class Assessed(NamedTuple):
     catch_per_f: Floats
     saturation: Floats
     converged: Flags
-
-
-class Data(NamedTuple):
-    """Arrays end in replicates. `catches` run on past the data, to the year before the TAC's."""
-
-    years: Ints
-    catches: Floats
-    abundance: Floats
-    sampled_rows: Ints  # of `years`
-    counts: Floats  # (samples, classes, replicates), zero where there was none
-    first_ages: Ints  # each class's, as positions among the stock's; the last is a plus group
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,29 +78,45 @@ class Refit(Checked):
         if self.stock.seasons > 1 or self.stock.areas:
             raise InputError("A Refit's stock has one season and one area.")
         if any(isinstance(node, Estimate) for _, node in walk(self)):
-            raise InputError(
-                "A Refit takes numbers, and not an Estimate: it chooses what to estimate."
-            )
+            raise InputError("A Refit takes numbers, and not an Estimate: it picks what to fit.")
 
     def fit(
         self, years: Ints, catches: Floats, index: Floats, ages: Composition | None = None
     ) -> Assessed:
         """`catches` and `index` are (replicates, years). Catches run on to last year."""
-        none = np.zeros(0, int)
-        samples = self._samples(years, ages) if ages else (none, np.zeros((0, 0, len(index))), none)
-        return _Problem(self, Data(years, catches.T, index.T, *samples)).solve()
+        return _Problem(self, years, catches.T, index.T, ages).solve()
 
-    def _samples(self, years: Ints, ages: Composition) -> tuple[Ints, Floats, Ints]:
-        """The last three fields of `Data`. The plus group is the samples' or the stock's."""
-        youngest, oldest = self.stock.ages
-        first_year = max(years[0], years[-1] + 1 - max(self.deviation_years, 1))
+
+class _Problem:
+    """Parameters: ln R0, the logs of the selectivity's two if there are ages, then deviations.
+
+    Arrays end in replicates. `catches` run on past the data, to the year before the TAC's.
+    """
+
+    def __init__(
+        self, settings: Refit, years: Ints, catches: Floats, index: Floats, ages: Composition | None
+    ) -> None:
+        self.settings, self.years, self.catches, self.seen = settings, years, catches, index > 0
+        self.logs = np.log(np.where(self.seen, index, 1))
+        self.deviations = min(settings.deviation_years, len(years))
+        self.sampled_rows = np.zeros(0, int)  # of `years`
+        if ages:
+            self._count(ages)
+        self.has_ages = len(self.sampled_rows) > 0
+        self.first_deviation = 3 if self.has_ages else 1
+        self.template = _template(settings, years[0] + np.arange(len(catches) + 1))
+
+    def _count(self, ages: Composition) -> None:
+        """As (samples, classes, replicates). The plus group is the samples' or the stock's."""
+        (youngest, oldest), years = self.settings.stock.ages, self.years
+        first_year = max(years[0], years[-1] + 1 - max(self.settings.deviation_years, 1))
         kept = ages.years >= first_year
         if ages.sample_size[~kept].any():
             ages.note(
                 f"The refit uses the ages from {first_year} on: those within the catch history "
                 "and its deviation_years."
             )
-        sizes = np.minimum(ages.sample_size, self.most_sampled)[kept]
+        sizes = np.minimum(ages.sample_size, self.settings.most_sampled)[kept]
         if sizes.any() and sizes.max() < 1.01:
             message = "Each sample of ages sums to 1, and counts as one fish. Add a sample_size."
             ages.note(message, warn=True)
@@ -128,19 +130,8 @@ class Refit(Checked):
         for age, each in zip(sampled, shares, strict=True):
             if age >= youngest:
                 counts[:, np.searchsorted(classes, min(age, oldest))] += sizes[:, None] * each
-        return ages.years[kept] - years[0], counts, classes - youngest
-
-
-class _Problem:
-    """Parameters: ln R0, the logs of the selectivity's two if there are ages, then deviations."""
-
-    def __init__(self, settings: Refit, data: Data) -> None:
-        self.settings, self.data, self.seen = settings, data, data.abundance > 0
-        self.logs = np.log(np.where(self.seen, data.abundance, 1))
-        self.has_ages = len(data.sampled_rows) > 0
-        self.first_deviation = 3 if self.has_ages else 1
-        self.deviations = min(settings.deviation_years, len(data.years))
-        self.template = _template(settings, data.years[0] + np.arange(len(data.catches) + 1))
+        self.sampled_rows, self.counts = ages.years[kept] - years[0], counts
+        self.first_ages = classes - youngest  # of each class, as positions among the stock's
 
     def run(self, values: Floats, catches: Floats, last_f: Floats | None = None) -> Run:
         """With `last_f`, it goes on for one more year at that F."""
@@ -153,49 +144,41 @@ class _Problem:
         population = Tabulator(assessment).population(values[0]).during(slice(years))
         numbers = PerRecruit(population.during(slice(1))).numbers(0.0)[0]
         parents = np.tile(population.unfished_ssb, (population.layout.recruitment_lag, 1))
-        multipliers, last = np.ones((years, values.shape[1])), len(self.data.years)
+        multipliers, last = np.ones((years, values.shape[1])), len(self.years)
         deviations = sd * values[self.first_deviation :] - self.bias()
         multipliers[last - self.deviations : last] = np.exp(deviations)
-        ceilings = None
+        catches, f = catches[:, None, None], None
         if last_f is not None:
             catches = np.vstack([catches, np.full_like(catches[:1], UNLIMITED)])
-            ceilings = np.full(catches[:, None, None].shape, population.layout.max_f)
-            ceilings[-1] = last_f
-        start = State(population.unfished_recruits * numbers, parents)
+            f = np.full(catches.shape, population.layout.max_f)
+            f[-1] = last_f
+        start, at_age = State(population.unfished_recruits * numbers, parents), self.has_ages
         return run_history(
-            population,
-            start,
-            multipliers=multipliers,
-            catches=catches[:, None, None],
-            f=ceilings,
-            total_at_age=self.has_ages,
+            population, start, multipliers=multipliers, catches=catches, f=f, total_at_age=at_age
         )
 
     def bias(self) -> Floats:
         """The lognormal correction, for cohorts that the samples saw (Methot & Taylor 2011)."""
-        rows = len(self.data.years) - self.deviations + np.arange(self.deviations)
+        rows = len(self.years) - self.deviations + np.arange(self.deviations)
         entry = max(round(self.settings.selectivity.half) - self.settings.stock.ages[0], 0)
         if self.settings.selectivity.by_length:
             entry = 2
-        sampled, entered = self.data.sampled_rows, rows + entry
+        sampled, entered = self.sampled_rows, rows + entry
         seen = self.has_ages and (entered <= sampled[-1]) & (entered + 3 >= sampled[0])
         return np.reshape(seen, (-1, 1)) * self.settings.stock.recruitment_sd**2 / 2
 
     def residuals(self, values: Floats, which: Ints) -> Floats:
-        data, seen = self.data, self.seen[:, which]
-        catches = data.catches[: len(data.years), which]
+        seen = self.seen[:, which]
+        catches = self.catches[: len(self.years), which]
         run = self.run(values, catches)
         errors = (self.logs[:, which] - np.log(np.maximum(run.sampled["index"], 1e-30))) * seen
         errors = (errors - row_total(errors) / seen.sum(axis=0).clip(1)) * seen
         untaken = np.log((catches + 1e-9) / (run.series["catch"] + 1e-9))
-        parts = [
-            errors / self.settings.index_sd,
-            values[self.first_deviation :],
-            untaken / _UNTAKEN,
-        ]
+        deviations = values[self.first_deviation :]
+        parts = [errors / self.settings.index_sd, deviations, untaken / _UNTAKEN]
         if self.has_ages:
-            counts, caught = data.counts[..., which], run.caught[data.sampled_rows].sum(axis=1)
-            caught = np.add.reduceat(caught, data.first_ages, axis=1)
+            counts, caught = self.counts[..., which], run.caught[self.sampled_rows].sum(axis=1)
+            caught = np.add.reduceat(caught, self.first_ages, axis=1)
             shares = ratio(caught, row_total(caught.swapaxes(0, 1))[:, None]) + _LEAST_SHARE
             sizes = row_total(counts.swapaxes(0, 1))[:, None] / (1 + _LEAST_SHARE * counts.shape[1])
             deviances = deviance_residuals(counts, sizes * shares + 1e-300)
@@ -208,7 +191,7 @@ class _Problem:
 
     def start(self) -> Floats:
         """The best of several stock sizes, scaled to each replicate's own catches."""
-        catches, shape = self.data.catches, self.settings.selectivity
+        catches, shape = self.catches, self.settings.selectivity
         values = np.zeros((self.first_deviation + self.deviations, catches.shape[1]))
         if self.has_ages:
             values[1:3] = np.log([[shape.half], [shape.width]])
@@ -221,22 +204,22 @@ class _Problem:
         return values
 
     def solve(self) -> Assessed:
-        start, data = self.start(), self.data
+        start = self.start()
         room = np.r_[3.0, [1.5, 3.0] * self.has_ages, [6.0] * self.deviations][:, None]
         values, converged = solve(self.residuals, start, start - room, start + room, _SETTLED)
         # Where the data show no effect of fishing, the search stops only because its gains fade.
         larger = np.vstack([values[0] + _FAR_LARGER, values[1:]])
         converged &= self.misfit(larger) > self.misfit(values) + _SETTLED
-        fitted = self.run(values, data.catches)
-        taken = fitted.series["catch"] >= (1 - _UNTAKEN) * data.catches
-        caught = taken[: len(data.years)].all(axis=0)
+        fitted = self.run(values, self.catches)
+        taken = fitted.series["catch"] >= (1 - _UNTAKEN) * self.catches
+        caught = taken[: len(self.years)].all(axis=0)
         equilibria = Equilibria(fitted.population.averaged(slice(-1, None)), np.ones((1, 1, 1)))
         levels, per_f = equilibria.msy_levels(), equilibria.pattern[0, 0]
         curve = catch_curve(
-            lambda f: self.run(values, data.catches, f * per_f).series["catch"][-1], levels["fmsy"]
+            lambda f: self.run(values, self.catches, f * per_f).series["catch"][-1], levels["fmsy"]
         )
         enough = self.seen.sum(axis=0) >= _FEWEST_VALUES
-        biomass = fitted.series["biomass"][len(data.years) - 1]
+        biomass = fitted.series["biomass"][len(self.years) - 1]
         unfished, bmsy, fmsy = levels["unfished"], levels["bmsy"], levels["fmsy"]
         converged &= caught & enough & (levels[STILL_RISES] == 0)
         return Assessed(biomass, unfished, bmsy, fmsy, *curve, converged)

@@ -12,7 +12,7 @@ import numpy as np
 from mse.errors import InputError
 from mse.kernels.arrays import Floats, Ints, ratio
 from mse.kernels.lane_tools import joined
-from mse.kernels.lanes import WIDTH, empty_packed, pack, pack_state, unpack
+from mse.kernels.lanes import empty_packed, pack, pack_state, unpack
 from operating_models.catch_at_age import dynamics, packing
 from operating_models.catch_at_age.packing import NOTHING, Drivers, Outputs, Tables, Work
 from operating_models.catch_at_age.population import Population, Rates, State
@@ -68,7 +68,11 @@ class Stepper:
     def advance(self, year: int, drivers: Drivers, out: Outputs) -> None:
         """A curve that the kernel does not know is worked out here, so only a year at a time."""
         if self.shape.curve == OWN_CURVE and not drivers.given:
-            expected = self._population.expected_recruits(self._parents(year, drivers))
+            if self.shape.lag:
+                parents = self.state[:, self.shape.ssb_row].ravel()[: len(self.lanes)]
+            else:
+                parents = self.preview(year, drivers._replace(given=True))[packing.ROW.biomass]
+            expected = self._population.expected_recruits(parents)
             if not (np.isfinite(expected) & (expected >= 0)).all():
                 raise InputError("The stock-recruit curve gave a negative value, or no number.")
             drivers = drivers._replace(recruitment=expected * drivers.recruitment, given=True)
@@ -93,12 +97,6 @@ class Stepper:
             self.state[:, : shape.recruits_row] *= pack_state(factor[None], np.arange(len(factor)))
             overall *= factor
         return overall
-
-    def _parents(self, year: int, drivers: Drivers) -> Floats:
-        if not self.shape.lag:
-            return self.preview(year, drivers._replace(given=True))[packing.ROW.biomass]
-        oldest = self.state[:, self.shape.ssb_row]
-        return oldest.reshape(len(oldest) * WIDTH)[: len(self.lanes)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,11 +124,6 @@ class Run:
     killed: Floats
     sampled_at_age: Floats
     caught: Floats
-
-    @property
-    def recruitment_multipliers(self) -> Floats:
-        ssb = joined(self.start.ssb, self.series["biomass"])[: len(self.f)]
-        return ratio(self.series["recruitment"], self.population.expected_recruits(ssb))
 
 
 def run_history(

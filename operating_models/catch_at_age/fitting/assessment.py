@@ -26,12 +26,7 @@ from operating_models.catch_at_age.model import CatchAtAgeModel
 from operating_models.catch_at_age.population import Population
 from operating_models.catch_at_age.steady_states import PerRecruit
 from operating_models.common.biology.length_at_age import length_key
-from operating_models.common.data.catches import (
-    catch_penalty,
-    in_force,
-    shortfall_ratio,
-    untaken_note,
-)
+from operating_models.common.data import catches
 from operating_models.common.data.columns import notes_of
 from operating_models.common.own_values import differing_sd_note
 from operating_models.common.units import counting_in
@@ -64,26 +59,28 @@ class Assessment(Inputs):
 
     def matches(self) -> dict[str, Match]:
         past, first = Reconstruction(self, at_age=bool(self.samples)), self.years[0]
-        fished, surveys = past.landings > 0, self.surveys.items()
-        shortfall = shortfall_ratio(past.landings[fished], past.run.catches[fished])
-        return {
-            **{name: s.match(past.measured_by(name)[s.years - first]) for name, s in surveys},
-            **{name: _sample_match(each, past) for name, each in self.samples.items()},
-            UNCATCHABLE: Match(catch_penalty(shortfall)),
-        }
+        matches = {}
+        for name, survey in self.surveys.items():
+            abundance = past.run.sampled.get(name, past.run.series["biomass"])
+            matches[name] = survey.match(abundance[survey.years - first])
+        matches |= {name: _sample_match(each, past) for name, each in self.samples.items()}
+        fished = past.landings > 0
+        shortfall = catches.shortfall_ratio(past.landings[fished], past.run.catches[fished])
+        return matches | {UNCATCHABLE: Match(catches.catch_penalty(shortfall))}
 
     def operating_model(self) -> CatchAtAgeModel:
         past, reported = Reconstruction(self, total_at_age=True), self.by_season("reported")
         limits = np.zeros((len(self.fleets), len(self.years)))
-        for row, catches in zip(limits, (f.catches for f in self.fleets.values()), strict=True):
-            row[-len(catches.years) :] = np.nan if catches.limits is None else catches.limits
+        for row, own in zip(limits, (f.catches for f in self.fleets.values()), strict=True):
+            row[-len(own.years) :] = np.nan if own.limits is None else own.limits
         sd, autocorrelation = self.stock.recruitment_sd, self.recruitment_autocorrelation
+        sought = past.landings.sum(axis=(1, 2))
         notes = (
             *self.notes,
             f"Future biology and selectivity are the means of the last {self.recent_years} years.",
             *checking.notes(self),
             *notes_of(*(fleet.catches for fleet in self.fleets.values()), *self.samples.values()),
-            *untaken_note(self.years, past.landings.sum(axis=(1, 2)), past.run.series["catch"]),
+            *catches.untaken_note(self.years, sought, past.run.series["catch"]),
             *differing_sd_note(self.deviations, sd),
         )
         return assemble(
@@ -176,4 +173,5 @@ def _in_force(given: Any, sex: str, year: int) -> Any:
     given = of_sex("A selectivity", given, sex)
     if not isinstance(given, Mapping):
         return given
-    return _in_force(given[sorted(given)[in_force(given, np.array([year]))[0]]], sex, year)
+    period = sorted(given)[catches.in_force(given, np.array([year]))[0]]
+    return _in_force(given[period], sex, year)

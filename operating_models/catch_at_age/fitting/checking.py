@@ -12,9 +12,10 @@ from mse.parameters import lanes_of
 from mse.parameters.changes import Path, dotted, replace_at, walk
 from operating_models.catch_at_age.fitting.inputs import Inputs, unused_in
 from operating_models.catch_at_age.fitting.samples import AgeSamples
-from operating_models.catch_at_age.fitting.stock import AtAge, Dome, Growth, Logistic, is_by_sex
+from operating_models.catch_at_age.fitting.stock import AtAge, Growth, is_by_sex
 from operating_models.catch_at_age.fitting.tabulating import Tabulator
 from operating_models.catch_at_age.population import Population
+from operating_models.common.biology.selectivity import Dome, Logistic
 from operating_models.common.data.by_age import ByAge, require_shares, spans
 from operating_models.common.data.catches import in_force
 from operating_models.common.data.screening import KILOGRAM, in_one_unit, screened
@@ -56,8 +57,8 @@ def refuse_the_impossible(assessment: Inputs, population: Population) -> None:
                 f"{dotted(path)} lies far beyond the oldest age. If it is in lengths, give "
                 "by_length=True."
             )
-    for name, fleet in assessment.fleets.items():
-        require_shares(f"The retention of {name!r}", tables.retention(name, fleet))
+    for name in assessment.fleets:
+        require_shares(f"The retention of {name!r}", tables.retention(name))
         if not tables.gear[name][1].any(axis=(1, 2)).all():
             raise InputError(f"The fleet {name!r} can land no fish: its selectivity is all zero.")
 
@@ -145,10 +146,7 @@ def _missing_age_zero(assessment: Inputs) -> list[str]:
     for name, survey in assessment.sampling.items():
         if survey.fleet is None and stock.season_and_share(survey.timing)[0] < born:
             early[name] = tables.seen_by(name, survey)
-    sampled = {
-        each.of
-        for each in assessment.samples.values()
-        if isinstance(each, AgeSamples) and each.bins[0] == 0 and each.shares[:, 0].any()
-    }
+    aged = [each for each in assessment.samples.values() if isinstance(each, AgeSamples)]
+    sampled = {each.of for each in aged if each.bins[0] == 0 and each.shares[:, 0].any()}
     selecting = {n for n, seen in early.items() if seen[:, :, 0].max() > _SELECTED * seen.max()}
     return [name for name in early if name in sampled | selecting]

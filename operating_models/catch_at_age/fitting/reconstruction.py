@@ -45,10 +45,6 @@ class Reconstruction:
         parents = np.tile(recruits * ssb_per_recruit, (population.layout.recruitment_lag, 1))
         return State(recruits * cohorts * per_recruit.numbers(f)[0], parents)
 
-    def measured_by(self, name: str) -> Floats:
-        """(years, lanes) what a survey is an index of."""
-        return self.run.sampled.get(name, self.run.series["biomass"])
-
     def numbers_seen_by(self, name: str, rows: Ints) -> Floats:
         """(rows, sexes, ages, lanes) in a fleet's landings or a survey's catch."""
         assessment = self.assessment

@@ -155,7 +155,9 @@ class Stock(Checked):
         if not (isinstance(ages, tuple) and len(ages) == 2 and ages[0] < ages[1]):
             raise InputError(f"Stock.ages is the youngest and oldest age, not {ages!r:.60}.")
         if not callable(curve) or isinstance(curve, type):
-            raise InputError(f"Stock.curve is a curve like BevertonHolt(0.8), not {curve!r:.60}.")
+            raise InputError(
+                f"Stock.curve is a curve such as BevertonHolt(0.8), not {curve!r:.60}."
+            )
         for sex in SEXES:
             growth = of_sex("Stock.growth", self.growth, sex)
             require_type(growth, Growth | None, "Stock.growth", "a Growth")

@@ -12,8 +12,7 @@ import numpy as np
 from mse.errors import InputError
 from mse.kernels.arrays import Floats, ratio
 from mse.parameters import lanes_of
-from operating_models.catch_at_age.fitting.data import Fleet, Survey
-from operating_models.catch_at_age.fitting.inputs import Inputs
+from operating_models.catch_at_age.fitting.inputs import Fleet, Inputs, Survey
 from operating_models.catch_at_age.fitting.stock import SEXES, Growth, Shape, of_sex
 from operating_models.catch_at_age.population import Layout, Population, Sampler, Settlement
 from operating_models.catch_at_age.steady_states import unfished_ssb_per_recruit
@@ -71,9 +70,9 @@ class Tabulator:
         lengths = growth.mean_length(ages + time) * scatter
         return np.tensordot(_SCORE_WEIGHTS / _SCORE_WEIGHTS.sum(), given.at(lengths), 1)[None]
 
-    def retention(self, name: str, fleet: Fleet) -> Floats:
-        given = 1.0 if fleet.retention is None else fleet.retention
-        return self.table(f"The retention of {name!r}", given)
+    def retention(self, name: str) -> Floats:
+        given = self.assessment.fleets[name].retention
+        return self.table(f"The retention of {name!r}", 1.0 if given is None else given)
 
     def catch_weight(self, name: str) -> Floats:
         given = self.assessment.fleets[name].weight
@@ -89,7 +88,7 @@ class Tabulator:
         found: dict[str, tuple[Floats, Floats]] = {}
         for name, fleet in self.assessment.fleets.items():
             met = self.table(f"The selectivity of {name!r}", fleet.selectivity)
-            landed = met if fleet.retention is None else met * self.retention(name, fleet)
+            landed = met if fleet.retention is None else met * self.retention(name)
             found[name] = landed + (met - landed) * (1 - fleet.discard_survival), landed
         return found
 

@@ -35,15 +35,11 @@ class Fleets(NamedTuple):
     total_mortality: Floats
 
 
-def uses_popes_method(grid: Grid) -> bool:
-    return any(name.startswith("Hrate:") for name in grid.time_series)
-
-
 def fleets(grid: Grid, natural_mortality: Floats, unseen: Flags) -> Fleets:
     """`unseen` marks the (seasons, groups, ages) that settle after the season's catch."""
     past, lengths = grid.past, np.array(grid.season_lengths)[:, None, None, None]
     selected, weight = grid.filled(grid.factor("Asel2")), grid.filled(grid.factor("bodywt"))
-    printed_f = grid.by_fleet("Hrate" if uses_popes_method(grid) else "F")[past]
+    printed_f = grid.by_fleet("Hrate" if grid.uses_popes_method else "F")[past]
     dead, landed = grid.by_fleet("dead(B)")[past], grid.by_fleet("retain(B)")[past]
 
     natural = natural_mortality[past][:, :, None] * lengths
@@ -51,7 +47,7 @@ def fleets(grid: Grid, natural_mortality: Floats, unseen: Flags) -> Fleets:
     rates += printed_f[..., None, None] * selected[past] * lengths * unseen[:, None]
     in_area = np.eye(grid.areas)[grid.fleet_areas]
     total = natural + np.einsum("ysfga,fr->ysrga", rates, in_area)
-    if uses_popes_method(grid):
+    if grid.uses_popes_method:
         printed_f = (rates / lengths).max(axis=(3, 4))
     f = np.where(rates.any(axis=(3, 4)), printed_f, 0)
 
@@ -88,7 +84,7 @@ def _past_deaths(grid: Grid, natural: Floats) -> Floats:
     grid.require_numbers("CATCH_AT_AGE", caught)
     by_area = np.einsum("ysfga,fr->ysrga", caught, np.eye(grid.areas)[grid.fleet_areas])
     share = ratio(by_area, grid.numbers[grid.past])
-    if uses_popes_method(grid):  # the F that leaves as many survivors as a mid-season catch does
+    if grid.uses_popes_method:  # the F that leaves as many survivors as a mid-season catch does
         f = -np.log1p(-np.minimum(share * np.exp(natural / 2), 1 - 1e-9))
     else:
         f = f_to_catch(np.minimum(share, 0.999), np.maximum(natural, _LEAST_RATE), _NEWTON_STEPS)
@@ -109,15 +105,13 @@ def _fates(
         rows = latest.reshape(latest.shape + (1,) * (values.ndim - 3))
         return np.take_along_axis(values, rows, 0)[0]
 
-    def printed(name: str) -> Floats:
-        return grid.factor(name)[grid.forecast]
-
     last_f = last(f)[..., None, None]
     dying = np.where(last_f > 0, ratio(last(rates), last_f * last(selected[grid.past])), 1)
     kept = np.where(last_f > 0, last(landed_share)[..., None, None], np.ones_like(dying))
-    numbers, weights = printed("sel_nums"), printed("sel*wt")
-    usable = _usable(printed("dead*wt")) & _usable(numbers) & (numbers > 0)
-    dying = np.where(usable, ratio(printed("dead_nums"), numbers), dying)
-    heavier = np.where(usable, ratio(printed("dead*wt"), weights * dying), 1)
-    kept = np.where(usable, ratio(printed("sel*ret*wt"), printed("dead*wt")), kept)
+    names = ("sel_nums", "sel*wt", "dead_nums", "dead*wt", "sel*ret*wt")
+    met, met_weight, dead, dead_weight, landed = (grid.factor(n)[grid.forecast] for n in names)
+    usable = _usable(dead_weight) & _usable(met) & (met > 0)
+    dying = np.where(usable, ratio(dead, met), dying)
+    heavier = np.where(usable, ratio(dead_weight, met_weight * dying), 1)
+    kept = np.where(usable, ratio(landed, dead_weight), kept)
     return dying, heavier, kept.clip(0, 1)

@@ -52,6 +52,8 @@ class Grid:
         }
         self.fishing = self.fleets[self.fleets["type"] <= 2]  # with catches, or bycatch fleets
         self.fleet_areas = self.fishing["area"].to_numpy(int) - 1
+        self.time_series = report.table("TIME_SERIES", "Area +Y", ("Seas", "SpawnBio", "Bio_all"))
+        self.uses_popes_method = any(name.startswith("Hrate:") for name in self.time_series)
 
     def spread(
         self, table: pd.DataFrame, *axes: str, columns: list[str] | None = None, **more: Any
@@ -112,10 +114,6 @@ class Grid:
         repeated = table["name"].duplicated(keep=False)
         table.loc[repeated, "name"] += "_" + table.index[repeated].astype(str)
         return table
-
-    @cached_property
-    def time_series(self) -> pd.DataFrame:
-        return self.report.table("TIME_SERIES", "Area +Y", ("Seas", "SpawnBio", "Bio_all"))
 
     def by_fleet(self, prefix: str) -> Floats:
         """(years, seasons, fleets) a column of TIME_SERIES for each fishing fleet, in its area."""

@@ -61,7 +61,12 @@ class Recruits:
         if not _RICKER <= self.function <= _ALPHA_BETA:
             self.report.refuse(f"its stock-recruit function, number {self.function}, is not known.")
         self.is_based_on_survival = self.function == _SURVIVAL
-        self.table = table = self._table()
+        found = re.search(r"\n *((?:Yr|year) +Spawn\w+ +exp_recr.*)", self.section)
+        if not (found and "\nVirg" in self.section):
+            self.report.refuse("its SPAWN_RECRUIT table has a layout that is not known.")
+        names = ["Yr", "SpawnBio", "exp_recr", "with_regime", "bias_adjusted", "pred_recr"]
+        names += ["dev", "bias_adjustment", "era"]
+        self.table = table = as_table(self.section[found.end() :], names)
         virgin = table[table["Yr"] == "Virg"].iloc[0]
         self.virgin_ssb = float(virgin["SpawnBio"])
         self.virgin_recruits = float(virgin["exp_recr"])
@@ -73,14 +78,6 @@ class Recruits:
         self.labels = list(labels[labels.str.startswith("SR_")])
         if len(self.labels) < 3:
             self.report.refuse("its PARAMETERS table lacks the stock-recruit parameters.")
-
-    def _table(self) -> pd.DataFrame:
-        found = re.search(r"\n *((?:Yr|year) +Spawn\w+ +exp_recr.*)", self.section)
-        if not (found and "\nVirg" in self.section):
-            self.report.refuse("its SPAWN_RECRUIT table has a layout that is not known.")
-        names = ["Yr", "SpawnBio", "exp_recr", "with_regime", "bias_adjusted", "pred_recr"]
-        names += ["dev", "bias_adjustment", "era"]
-        return as_table(self.section[found.end() :], names)
 
     @property
     def shape_labels(self) -> list[str]:

@@ -52,7 +52,15 @@ class Report:
         self.path, self.text = path, read_text(path)
         self.version = self._version()
         self._starts: dict[str, int] = {}
-        self._refuse_if_incomplete()
+        if not self.text.rstrip(" ").endswith("\n"):
+            self.refuse("it is truncated: it stops in the middle of a line. Run the model again.")
+        late = ["Dynamic_Bzero"] if re.search(r"\nY +Dynamic_Bzero", self.text[:20_000]) else []
+        for name in (*_NEEDED, *late):
+            if not self.has(name):
+                self.refuse(
+                    f"it has no {name} table. Either it is truncated, or starter.ss asked for a "
+                    "short report: set the detailed output to 1, and run the model again."
+                )
 
     def refuse(self, problem: str) -> NoReturn:
         raise InputError(f"{self.path}: {problem}")
@@ -76,17 +84,6 @@ class Report:
                 "model with ss_trans, and run it again."
             )
         return found[1].rstrip(".")
-
-    def _refuse_if_incomplete(self) -> None:
-        if not self.text.rstrip(" ").endswith("\n"):
-            self.refuse("it is truncated: it stops in the middle of a line. Run the model again.")
-        late = ["Dynamic_Bzero"] if re.search(r"\nY +Dynamic_Bzero", self.text[:20_000]) else []
-        for name in (*_NEEDED, *late):
-            if not self.has(name):
-                self.refuse(
-                    f"it has no {name} table. Either it is truncated, or starter.ss asked for a "
-                    "short report: set the detailed output to 1, and run the model again."
-                )
 
     def _start(self, name: str) -> int:
         if name not in self._starts:

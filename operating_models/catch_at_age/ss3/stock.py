@@ -132,24 +132,18 @@ class DrawnStock:
         whole = replace(best, natural_mortality=best.natural_mortality * self._mortality_ratio())
         ssb_ratio = self._ratio("SSB_Virgin")
         # Whatever else moved unfished SSB per recruit, such as growth, goes to fecundity.
-        output = ssb_ratio / self.size * self._per_recruit(best) / self._per_recruit(whole)
+        before, after = (unfished_ssb_per_recruit(p.during(self.grid.past)) for p in (best, whole))
+        output = ssb_ratio / self.size * before / after
         self.output = output if abs(output - 1).max() > _UNCHANGED else np.ones(1)
         recruits, ssb = best.unfished_recruits * self.size, best.unfished_ssb * ssb_ratio
-        self.whole = replace(
-            whole,
-            spawning_output=best.spawning_output * self.output,
-            unfished_recruits=recruits,
-            unfished_ssb=ssb,
-            curve=stock.recruits.curve(ssb / recruits, self.drawn),
-        )
+        whole = replace(whole, spawning_output=best.spawning_output * self.output)
+        curve = stock.recruits.curve(ssb / recruits, self.drawn)
+        self.whole = whole.with_curve(curve, recruits, ssb)
 
     def _ratio(self, label: str) -> Floats:
         if label not in self.drawn:
             return np.ones(1)
         return self.drawn[label].to_numpy(float) / self.stock.report.derived["Value"][label]
-
-    def _per_recruit(self, population: Population) -> Floats:
-        return unfished_ssb_per_recruit(population.during(self.grid.past))
 
     def _mortality_ratio(self) -> Floats:
         """(groups, 1, lanes). The males' parameter is their M, or its log over the females'."""
@@ -194,10 +188,6 @@ class DrawnStock:
             recruits = self.size * stock.report.derived["Value"].get("Recr_unfished", np.nan)
             recruits = recruits if (recruits > 0).all() else population.unfished_recruits
             per_recruit = unfished_ssb_per_recruit(population)
-            population = replace(
-                population,
-                unfished_recruits=recruits,
-                unfished_ssb=recruits * per_recruit,
-                curve=stock.recruits.curve(per_recruit, self.drawn),
-            )
+            curve = stock.recruits.curve(per_recruit, self.drawn)
+            population = population.with_curve(curve, recruits, recruits * per_recruit)
         return Regime(population, relative_f)

@@ -15,14 +15,10 @@ import numpy as np
 from mse.data.files import as_path
 from mse.errors import InputError, look_up, require_type
 from mse.kernels.arrays import Floats, ratio
-from operating_models.catch_at_age.fitting.data import Survey
+from operating_models.catch_at_age.fitting.inputs import Survey
 from operating_models.catch_at_age.model import CatchAtAgeModel
+from operating_models.catch_at_age.tables import lowestoft_files
 from operating_models.catch_at_age.tables.estimates import Estimates
-from operating_models.catch_at_age.tables.lowestoft_files import (
-    TuningSeries,
-    read_by_age,
-    read_tuning,
-)
 from operating_models.catch_at_age.tables.reading import read_tables
 from operating_models.catch_at_age.tables.stock import TONNES_PER, weights_in_one_unit
 from operating_models.common.data.by_age import ByAge, is_one_table, require_shares, spans
@@ -90,7 +86,7 @@ def read_lowestoft(
     elif "catch_numbers" in paths:
         data.notes.append(f"The given catches take the place of {paths['catch_numbers'].name}'s.")
     if "surveys" in paths:
-        given["surveys"] = data.surveys(read_tuning(paths["surveys"]), given["natural_mortality"])
+        given["surveys"] = data.surveys(paths["surveys"], given["natural_mortality"])
     origin = f"Read from the Lowestoft-format files in {place.resolve().name!r}: "
     origin += f"{', '.join(path.name for path in paths.values())}."
     offered = {*place.iterdir(), *(place / path for path in (files or {}).values() if path)}
@@ -148,7 +144,7 @@ def _table(path: Path) -> ByAge:
     if path.suffix.lower() == ".txt" and path.is_file():  # no table has two years as its third line
         third_line = r"(?:.*\n\s*){2}\d{4}[\s,;]+\d{4}[ \t,;]*(?:[^\d\s.].*)?\n"
         is_lowestoft = bool(re.match(third_line, read_text(path)))
-    return read_by_age(path) if is_lowestoft else ByAge.read(path)
+    return lowestoft_files.read_by_age(path) if is_lowestoft else ByAge.read(path)
 
 
 class _Data:
@@ -249,17 +245,18 @@ class _Data:
         reported = caught[whole] * unit * tonnes
         return Catches(years[whole], reported, 0 * reported, warnings=warnings)
 
-    def surveys(self, series: Mapping[str, TuningSeries], mortality: Any) -> dict[str, Survey]:
+    def surveys(self, path: Path, mortality: Any) -> dict[str, Survey]:
         self.notes.append(
             "Each survey's ages were added up by stock weight, with the catchabilities that match "
             "the numbers."
         )
+        series = lowestoft_files.read_tuning(path)
         mortality = ByAge.of("natural_mortality", mortality)
-        found = {name: self._survey(name, each, mortality) for name, each in series.items()}
+        found = {name: self._survey(name, *each, mortality) for name, each in series.items()}
         return {name: survey for name, survey in found.items() if survey}
 
-    def _survey(self, name: str, series: TuningSeries, mortality: ByAge) -> Survey | None:
-        table = self._summed(screened(series.table, name), name)
+    def _survey(self, name: str, table: ByAge, timing: float, mortality: ByAge) -> Survey | None:
+        table = self._summed(screened(table, name), name)
         assert table.years is not None
         columns = np.ones(1, bool) if table.ages is None else np.isin(table.ages, self.ages)
         values = table.values[:, columns, 0]
@@ -285,7 +282,7 @@ class _Data:
                 self.notes.append(f"{name}: the ages {spans(table.ages[~columns])} were left out.")
             at, estimates = table.ages[columns] - self.ages[0], self.estimates
             deaths = estimates.f.sum(axis=1) + mortality.over(mortality.name, self.years, self.ages)
-            alive = at_survey(estimates.numbers) * np.exp(-series.timing * at_survey(deaths))
+            alive = at_survey(estimates.numbers) * np.exp(-timing * at_survey(deaths))
             present = alive[:, at]
             selectivity = np.zeros(len(self.ages))
             selectivity[at] = ratio(values, present).mean(axis=0)
@@ -297,7 +294,7 @@ class _Data:
             fields = {
                 "counts": "biomass" if len(at) > 1 else "numbers",
                 "selectivity": selectivity / selectivity.max(),
-                "timing": min(series.timing, 1.0),
+                "timing": min(timing, 1.0),
             }
         fields |= {"process_error": sd, "warnings": table.warnings}
         return Survey(years, total, zeros, zeros.astype(int), **fields)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from itertools import takewhile
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,13 +15,6 @@ from operating_models.common.data.text_files import read_text
 
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?|NA|NaN")
 _BY_YEAR_AND_AGE, _BY_AGE, _ONE_VALUE, _BY_YEAR = 1, 2, 3, 5
-
-
-class TuningSeries(NamedTuple):
-    """Its values are per unit of effort. A biomass index has no ages."""
-
-    table: ByAge
-    timing: float
 
 
 def _words(line: str) -> list[str]:
@@ -80,10 +72,11 @@ def read_by_age(path: Path) -> ByAge:
     return ByAge(path.name, years if by_year else None, ages if layout <= _BY_AGE else None, values)
 
 
-def read_tuning(path: Path) -> dict[str, TuningSeries]:
+def read_tuning(path: Path) -> dict[str, tuple[ByAge, float]]:
+    """Each series per unit of effort, and its time of year. A biomass index has no ages."""
     lines = _Lines(path)
     lines.text("count of series")
-    found: dict[str, TuningSeries] = {}
+    found: dict[str, tuple[ByAge, float]] = {}
     while lines.left:
         name, years = lines.text("name").strip(" \t,;"), lines.span("first and last years")
         name += f"_{len(found) + 1}" if name in found else ""
@@ -103,5 +96,5 @@ def read_tuning(path: Path) -> dict[str, TuningSeries]:
         effort = np.where(rows[:, :1] > 0, rows[:, :1], np.nan)
         values = np.where(rows[:, 1:] < 0, np.nan, rows[:, 1:]) / effort
         table = ByAge(path.name, years, ages, values, warnings=warnings)
-        found[name] = TuningSeries(table, float(start + end) / 2)
+        found[name] = table, float(start + end) / 2
     return found

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
@@ -15,8 +14,7 @@ from mse.kernels.arrays import Floats
 from mse.parameters import check_number
 from operating_models.catch_at_age import importing, packing
 from operating_models.catch_at_age.assembling import Measured, assemble
-from operating_models.catch_at_age.fitting.data import Survey
-from operating_models.catch_at_age.fitting.inputs import unused_in
+from operating_models.catch_at_age.fitting.inputs import Survey, unused_in
 from operating_models.catch_at_age.fitting.stock import Growth
 from operating_models.catch_at_age.model import CatchAtAgeModel
 from operating_models.catch_at_age.population import Population, State
@@ -109,9 +107,7 @@ def read_tables(
     check_indices(list(surveys.items()), years, packing.TOTALS)
     layout = stock.layout(f_ages, recruitment_lag, settings.counts_discards)
     past = stock.population(layout, surveys)
-    fitted = _fit(stock, past.averaged(recent), curve, recruitment_years, seed)
-    past = replace(past, **{name: getattr(fitted, name) for name in FittedCurve._fields[:3]})
-    _apply_curve(stock, past, curve)
+    past, fitted = _with_fitted_curve(stock, past, recent, given)
     errors = stock.survival_errors()
     parents = np.tile(stock.ssb[0], (layout.recruitment_lag, 1))  # unknown, and not fitted
     start, recruits = State(stock.numbers[0][None, None], parents), stock.numbers[:, 0]
@@ -184,12 +180,13 @@ def _check_settings(given: Mapping[str, Any]) -> None:
         require_type(survey, Survey, f"surveys[{name!r}]", "a catch_at_age.Survey")
 
 
-def _fit(
-    stock: TabledStock, future: Population, curve: str | Curve, span: Any, seed: int
-) -> FittedCurve:
-    estimates, lag = stock.estimates, future.layout.recruitment_lag
+def _with_fitted_curve(
+    stock: TabledStock, past: Population, recent: slice, given: Mapping[str, Any]
+) -> tuple[Population, FittedCurve]:
+    """It also fills in any unknown recruits, and says if the data do not bend the curve."""
+    estimates, lag, curve = stock.estimates, past.layout.recruitment_lag, given["curve"]
     years = estimates.years
-    first, last = span or (years[0], years[-1])
+    first, last = given["recruitment_years"] or (years[0], years[-1])
     last = min(last, years[-1] - estimates.lacks_recruits)
     rows = np.arange(max(first - years[0], lag), last - years[0] + 1)
     if len(empty := years[rows][~stock.numbers[rows, 0].all(axis=-1)]):
@@ -197,16 +194,13 @@ def _fit(
             f"numbers has no recruits in {spans(empty)}, and a curve cannot be fitted to zeros. "
             "Fill them in, or leave them out of recruitment_years."
         )
-    per_recruit = unfished_ssb_per_recruit(future)
+    per_recruit = unfished_ssb_per_recruit(past.averaged(recent))
     ssb, recruits = stock.ssb[rows - lag], stock.numbers[rows, 0]
-    return fit_curve(curve, ssb, recruits, per_recruit, estimates.lanes, seed)
-
-
-def _apply_curve(stock: TabledStock, past: Population, curve: str | Curve) -> None:
-    """Fill in any unknown recruits from the fitted curve, and say if the data do not bend it."""
-    estimates, expected = stock.estimates, past.expected_recruits(stock.ssb)
+    fitted = fit_curve(curve, ssb, recruits, per_recruit, estimates.lanes, given["seed"])
+    past = past.with_curve(fitted.curve, fitted.unfished_recruits, fitted.unfished_ssb)
+    expected = past.expected_recruits(stock.ssb)
     if estimates.lacks_recruits:
-        stock.numbers[-1, 0] = expected[-1 - past.layout.recruitment_lag]
+        stock.numbers[-1, 0] = expected[-1 - lag]
         estimates.warnings.append(
             f"numbers has no recruits for {estimates.years[-1]}, so they were taken from the "
             "stock-recruit curve, with no recruitment deviation."
@@ -216,6 +210,7 @@ def _apply_curve(stock: TabledStock, past: Population, curve: str | Curve) -> No
             "Recruitment does not fall even at the lowest SSB seen, so the curve's bend is at the "
             "lower bound of its search, and is not fixed by the data."
         )
+    return past, fitted
 
 
 def _take_reported(catches: Catches, estimates: Estimates, implied: Floats, limits: Floats) -> None:

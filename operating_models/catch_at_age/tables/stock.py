@@ -9,13 +9,8 @@ import numpy as np
 
 from mse.errors import InputError, look_up
 from mse.kernels.arrays import Floats, Ints, ratio
-from operating_models.catch_at_age.fitting.data import Survey
-from operating_models.catch_at_age.importing import (
-    as_percent,
-    carried_forward,
-    max_f_above,
-    middle_ages,
-)
+from operating_models.catch_at_age import importing
+from operating_models.catch_at_age.fitting.inputs import Survey
 from operating_models.catch_at_age.population import Layout, Population, Sampler
 from operating_models.catch_at_age.tables.estimates import Estimates
 from operating_models.common.biology.stock_recruit import BevertonHolt
@@ -111,7 +106,7 @@ class TabledStock:
             )
         caught = (f * self.catch_weight).sum(axis=1) * self.numbers * np.exp(-self.total / 2)
         if f_ages is None:
-            f_ages = [ages[position] for position in middle_ages(caught.mean(axis=-1))]
+            f_ages = [ages[position] for position in importing.middle_ages(caught.mean(axis=-1))]
         return Layout(
             youngest=ages[0],
             oldest=ages[-1],
@@ -119,14 +114,14 @@ class TabledStock:
             f_ages=(int(f_ages[0]), int(f_ages[1])),
             recruitment_lag=lag,
             plus_group=self.plus_group,
-            max_f=max_f_above(f),
+            max_f=importing.max_f_above(f),
             limit_counts_discards=counts_discards,
         )
 
     def population(self, layout: Layout, surveys: Mapping[str, Survey]) -> Population:
         """Its curve is a stand-in, since the past has its recruits given."""
         selectivity = ratio(self.estimates.f, self.apical_f[:, 0, :, None])
-        selectivity = carried_forward(selectivity.swapaxes(2, 3)).swapaxes(2, 3)
+        selectivity = importing.carried_forward(selectivity.swapaxes(2, 3)).swapaxes(2, 3)
         discarded = self.catch_weight * (1 - self.landed)
         sampled = {name: each for name, each in surveys.items() if each.counts != "spawners"}
         return Population(
@@ -183,7 +178,7 @@ def process_error(errors: Floats, ages: Ints, given_sd: float | None) -> Process
     errors = np.where(errors > -100, errors, 0)  # no fish at all
     sds, means = np.sqrt(np.mean(errors**2, axis=(0, 2))), errors.mean(axis=(0, 2))
     overall, worst = float(np.sqrt(np.mean(sds[1:] ** 2))), float(abs(np.expm1(errors)).max())
-    gap = as_percent(worst)
+    gap = importing.as_percent(worst)
     note = f"Stepped on a year at a time, the numbers differ from the tables' by {gap} at worst."
     future = sds if overall > _ROUNDING else None
     if given_sd is not None:
