@@ -11,8 +11,8 @@ import numpy as np
 from mse.errors import InputError
 from mse.kernels.arrays import Floats, ratio
 from mse.parameters import Checked, check_number, parameter
-from operating_models.catch_at_age.per_recruit import PerRecruit
 from operating_models.catch_at_age.population import Layout, Population, Sampler
+from operating_models.catch_at_age.steady_states import unfished_ssb_per_recruit
 from operating_models.common.biology.length_at_age import LengthAtAge, von_bertalanffy
 from operating_models.common.biology.selectivity import logistic
 from operating_models.common.biology.stock_recruit import BevertonHolt
@@ -55,24 +55,22 @@ class LifeHistory(Checked):
     )
 
     def __post_init__(self) -> None:
-        for each in fields(self):
-            given = getattr(self, each.name)
+        for name, given in self.ranges().items():
             if np.shape(given) not in ((), (2,)):
-                raise InputError(
-                    f"{each.name} is a number or a (low, high) range, not {given!r:.60}."
-                )
+                raise InputError(f"{name} is a number or a (low, high) range, not {given!r:.60}.")
             for number in np.ravel(np.array(given, object)):
-                check_number(each.name, number)
+                check_number(name, number)
             low, high = np.broadcast_to(np.array(given, float), 2).tolist()
             if low > high:
-                raise InputError(f"The range of {each.name} goes from low to high, not {given}.")
-            object.__setattr__(self, each.name, (low, high))
+                raise InputError(f"The range of {name} goes from low to high, not {given}.")
+            object.__setattr__(self, name, (low, high))
         super().__post_init__()
         for name in ("maturity_length", "selection_length"):
             if np.mean(getattr(self, name)) >= np.mean(self.asymptotic_length):
-                raise InputError(
-                    f"{name} must be less than asymptotic_length, and in the same unit."
-                )
+                raise InputError(f"{name} must be below asymptotic_length, and in the same unit.")
+
+    def ranges(self) -> dict[str, Any]:
+        return {each.name: getattr(self, each.name) for each in fields(self)}
 
     def in_one_unit(self) -> tuple[LifeHistory, list[str]]:
         """With warnings. No fish matures at a tenth of its full length, so that is cm beside mm."""
@@ -84,19 +82,17 @@ class LifeHistory(Checked):
         if _MM_PER_CM**2 * np.mean(self.maturity_length) < longest:
             raise InputError(f"maturity_length is far {problem}.")
         # The odd one out takes the unit of the other two.
-        name, factor = (
-            ("asymptotic_length", 1 / _MM_PER_CM) if short[1:] else (short[0], _MM_PER_CM)
-        )
+        name = "asymptotic_length" if short[1:] else "maturity_length"
+        factor = 1 / _MM_PER_CM if short[1:] else _MM_PER_CM
         changes: dict[str, Any] = {name: tuple(factor * np.array(getattr(self, name)))}
         warning = f"maturity_length is {problem}. Here, {name} was multiplied by {factor:g}."
         return replace(self, **changes), [warning]
 
     def drawn(self, count: int, seed: int) -> dict[str, Floats]:
         """Row by row, so that more draws begin with the same ones."""
-        ranges = {each.name: getattr(self, each.name) for each in fields(self)}
-        low, high = np.array(list(ranges.values())).T
+        low, high = np.array(list(self.ranges().values())).T
         table = np.random.default_rng([seed, 0]).uniform(low, high, (count, len(low)))
-        return dict(zip(ranges, np.ascontiguousarray(table.T), strict=True))
+        return dict(zip(self.ranges(), np.ascontiguousarray(table.T), strict=True))
 
     @property
     def oldest(self) -> int:
@@ -112,30 +108,25 @@ def population_of(drawn: dict[str, Any], oldest: int) -> tuple[Population, Lengt
     lengths = LengthAtAge.of(middle, middle * drawn["length_cv"])
     centres, lanes = lengths.centres[:, None], np.arange(len(longest))
     weight = (centres / longest) ** drawn["weight_power"]
-    mature, selected = (
-        logistic(centres, drawn[f"{name}_length"], drawn[f"{name}_length"] * drawn[f"{name}_width"])
-        for name in ("maturity", "selection")
-    )
+    maturity, selection = drawn["maturity_length"], drawn["selection_length"]
+    mature = logistic(centres, maturity, maturity * drawn["maturity_width"])
+    selected = logistic(centres, selection, selection * drawn["selection_width"])
     at_start = replace(lengths, mean=start, sd=start * drawn["length_cv"]).key(lanes)
     met = lengths.key(lanes) * selected
     selectivity, fishable = met.sum(axis=1), (met * weight).sum(axis=1)
+    fleets, f_ages = {FLEET: 0}, (oldest, oldest)
     none = np.zeros((1, oldest, 1))
     population = Population(
-        layout=Layout(
-            youngest=1, oldest=oldest, fleets={FLEET: 0}, f_ages=(oldest, oldest), recruitment_lag=1
-        ),
+        layout=Layout(youngest=1, oldest=oldest, fleets=fleets, f_ages=f_ages, recruitment_lag=1),
         natural_mortality=(drawn["natural_mortality"] + 0 * ages)[None, None, None],
         weight=(at_start * weight).sum(axis=1)[None, None],
         spawning_output=(at_start * weight * mature).sum(axis=1)[None, None],
         m_before_spawning=none,
         f_before_spawning=none,
-        recruit_shares=np.ones((1, 1, 1, 1)),
         selectivity=selectivity[None, None, None, None],
         landed_weight=ratio(fishable, selectivity)[None, None, None, None],
         samplers={INDEX: Sampler(fishable[None, None], timing=None)},
         curve=BevertonHolt(drawn["steepness"]),
-        unfished_recruits=np.ones(1),
-        unfished_ssb=np.ones(1),
     )
-    ssb = PerRecruit(population).yields(0.0).ssb
+    ssb = unfished_ssb_per_recruit(population)
     return replace(population, unfished_ssb=ssb), replace(lengths, selected=selected)

@@ -8,9 +8,8 @@ from mse.kernels.arrays import Floats, Ints, ratio
 from mse.parameters import lanes_of
 from operating_models.catch_at_age.fitting.inputs import Inputs
 from operating_models.catch_at_age.fitting.tabulating import Tabulator
-from operating_models.catch_at_age.per_recruit import PerRecruit
 from operating_models.catch_at_age.population import State
-from operating_models.catch_at_age.steady_states import steady_recruits
+from operating_models.catch_at_age.steady_states import PerRecruit, steady_recruits
 from operating_models.catch_at_age.stepping import run_history
 
 
@@ -45,10 +44,6 @@ class Reconstruction:
         cohorts[-1] = 1  # the plus group is many cohorts
         parents = np.tile(recruits * ssb_per_recruit, (population.layout.recruitment_lag, 1))
         return State(recruits * cohorts * per_recruit.numbers(f)[0], parents)
-
-    def measured_by(self, name: str) -> Floats:
-        """(years, lanes) what a survey is an index of."""
-        return self.run.sampled.get(name, self.run.series["biomass"])
 
     def numbers_seen_by(self, name: str, rows: Ints) -> Floats:
         """(rows, sexes, ages, lanes) in a fleet's landings or a survey's catch."""

@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from itertools import takewhile
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -18,13 +17,6 @@ _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?|NA|NaN")
 _BY_YEAR_AND_AGE, _BY_AGE, _ONE_VALUE, _BY_YEAR = 1, 2, 3, 5
 
 
-class TuningSeries(NamedTuple):
-    """Its values are per unit of effort. A biomass index has no ages."""
-
-    table: ByAge
-    timing: float
-
-
 def _words(line: str) -> list[str]:
     return re.split(r"[\s,;]+", line)
 
@@ -35,19 +27,15 @@ class _Lines:
     def __init__(self, path: Path) -> None:
         lines = enumerate(read_text(path).rstrip("\x1a").split("\n"), 1)
         self.path, self.number, self.has_more = path, 1, False
-        self.left = [
-            (number, line.strip()) for number, line in lines if number > 1 and line.strip(" \t,;")
-        ]
+        self.left = [(n, line.strip()) for n, line in lines if n > 1 and line.strip(" \t,;")]
 
     def refuse(self, problem: str) -> InputError:
         return InputError(f"{self.path}, line {self.number}: {problem}")
 
     def text(self, wanted: str) -> str:
         if not self.left:
-            raise InputError(
-                f"{self.path} ends before its {wanted}. It is truncated, or is not in the "
-                "Lowestoft format."
-            )
+            problem = "It is truncated, or is not in the Lowestoft format."
+            raise InputError(f"{self.path} ends before its {wanted}. {problem}")
         self.number, line = self.left.pop(0)
         return line
 
@@ -56,12 +44,9 @@ class _Lines:
         found = list(takewhile(_NUMBER.fullmatch, _words(self.text(wanted))))
         self.has_more = len(found) > count
         if len(found) < count or (exactly and self.has_more):
-            raise self.refuse(
-                f"the {wanted} should be {count} numbers, and there are {len(found)}."
-            )
-        return np.array(
-            [re.sub("[dD]", "e", word).replace("NA", "nan") for word in found[:count]], float
-        )
+            raise self.refuse(f"the {wanted} should be {count} numbers, not {len(found)}.")
+        words = [re.sub("[dD]", "e", word).replace("NA", "nan") for word in found[:count]]
+        return np.array(words, float)
 
     def span(self, wanted: str) -> Ints:
         first, last = self.numbers(wanted, 2)
@@ -87,10 +72,11 @@ def read_by_age(path: Path) -> ByAge:
     return ByAge(path.name, years if by_year else None, ages if layout <= _BY_AGE else None, values)
 
 
-def read_tuning(path: Path) -> dict[str, TuningSeries]:
+def read_tuning(path: Path) -> dict[str, tuple[ByAge, float]]:
+    """Each series per unit of effort, and its time of year. A biomass index has no ages."""
     lines = _Lines(path)
     lines.text("count of series")
-    found: dict[str, TuningSeries] = {}
+    found: dict[str, tuple[ByAge, float]] = {}
     while lines.left:
         name, years = lines.text("name").strip(" \t,;"), lines.span("first and last years")
         name += f"_{len(found) + 1}" if name in found else ""
@@ -110,5 +96,5 @@ def read_tuning(path: Path) -> dict[str, TuningSeries]:
         effort = np.where(rows[:, :1] > 0, rows[:, :1], np.nan)
         values = np.where(rows[:, 1:] < 0, np.nan, rows[:, 1:]) / effort
         table = ByAge(path.name, years, ages, values, warnings=warnings)
-        found[name] = TuningSeries(table, float(start + end) / 2)
+        found[name] = table, float(start + end) / 2
     return found
