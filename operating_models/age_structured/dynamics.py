@@ -15,15 +15,12 @@ from mse.kernels.arrays import Floats, Ints
 from mse.kernels.lane_tools import row_numbers
 from mse.kernels.lanes import flushed, if_below, kernel, load, pack, same, share, stack, store
 from mse.parameters import lanes_of
+from mse.simulation.model import CORE_SERIES
 from operating_models.age_structured.parameters import Stock
 from operating_models.common.biology.stock_recruit import BevertonHolt
 
 OUTPUTS = (
-    "biomass",  # mid-year, B3
-    "depletion",
-    "catch",
-    "exploitation_rate",
-    "recruitment",
+    *CORE_SERIES,  # biomass is mid-year, B3
     "start_biomass",  # B1
     "prefishing_biomass",  # B2
     "end_biomass",  # B4
@@ -57,10 +54,8 @@ class Biology(NamedTuple):
         entering, tonnes, length = (pack(table[:, youngest - 1 :], lanes) for table in tables)
         unfished = by_age.unfished_ssb, by_age.unfished_biomass
         rates = stack(*by_age.survival[:, 0], lanes_of(stock.steepness), *unfished)
-        cap = float(stock.max_exploitation)
-        return cls(
-            entering, tonnes, length, pack(rates, lanes), youngest, oldest, stock.plus_group, cap
-        )
+        ages, cap = (youngest, oldest, stock.plus_group), float(stock.max_exploitation)
+        return cls(entering, tonnes, length, pack(rates, lanes), *ages, cap)
 
 
 def entering_ages(stock: Stock) -> tuple[int, int]:
@@ -78,11 +73,8 @@ def unfished_state(stock: Stock, cohorts: Floats) -> Floats:
     sizes = np.vstack([mean, cohorts, mean])  # age 1 is drawn in year 0 itself
     numbers = (by_age.unfished * sizes)[:, youngest - 1 :]
     tonnes, length = by_age.tonnes[:, youngest - 1 :], by_age.length[:, youngest - 1 :]
-    totals = stack(
-        *(numbers * tonnes).sum(axis=1),
-        (numbers * length).sum(axis=(0, 1)) / numbers.sum(axis=(0, 1)),
-        by_age.unfished_ssb,
-    )
+    mean_length = (numbers * length).sum(axis=(0, 1)) / numbers.sum(axis=(0, 1))
+    totals = stack(*(numbers * tonnes).sum(axis=1), mean_length, by_age.unfished_ssb)
     ring = np.broadcast_to(sizes[-np.arange(oldest) % oldest], (oldest, totals.shape[1]))
     return np.vstack([totals, ring, numbers.reshape(-1, totals.shape[1])])
 

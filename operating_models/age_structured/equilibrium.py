@@ -38,9 +38,8 @@ def reference_points(stock: Stock) -> ReferencePoints:
 
     f_msy = f_at_peak(lambda f: steady(f).catch[0])
     msy, b_msy, _ = (float(each[0]) for each in steady(f_msy))
-    return ReferencePoints(
-        msy, b_msy, f_msy, f_zero_one(yield_per_recruit), f_at_peak(yield_per_recruit)
-    )
+    f_max = f_at_peak(yield_per_recruit)
+    return ReferencePoints(msy, b_msy, f_msy, f_zero_one(yield_per_recruit), f_max)
 
 
 def steady_state(stock: Stock, b0: Floats, rate: Floats) -> SteadyState:
@@ -59,8 +58,7 @@ def _available(stock: Stock, rate: Floats) -> Floats:
     alive = tonnes = np.zeros_like(survival)
     for age in range(stock.plus_group):
         alive = by_age.entering[:, age] + survival * alive
-        is_plus_group = age == stock.plus_group - 1
-        tonnes = tonnes + by_age.tonnes[:, age] * (
-            alive / (1 - survival) if is_plus_group else alive
-        )
+        if age == stock.plus_group - 1:
+            alive = alive / (1 - survival)
+        tonnes = tonnes + by_age.tonnes[:, age] * alive
     return tonnes * by_age.survival[:, 0]

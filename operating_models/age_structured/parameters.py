@@ -9,6 +9,7 @@ import numpy as np
 
 from mse.errors import InputError
 from mse.kernels.arrays import Floats
+from mse.kernels.lane_tools import together
 from mse.parameters import Checked, Value, lanes_of, parameter
 from mse.parameters.aliases import with_aliases
 from operating_models.common.biology.length_at_age import von_bertalanffy, weight_at
@@ -80,7 +81,7 @@ class AgeTables:
         def by_sex(name: str) -> Floats:
             own = (getattr(sex, name) for sex in sexes)
             values = (lanes_of(getattr(stock, name) if value is None else value) for value in own)
-            return np.array(np.broadcast_arrays(*values))[:, None]
+            return together(*values)[:, None]
 
         self.recruited = np.array([sex.recruited(ages) for sex in sexes])
         self.length = np.array([sex.length(ages) for sex in sexes])

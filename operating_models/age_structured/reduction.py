@@ -20,8 +20,7 @@ from mse.parallel.progress import progress
 from mse.parallel.worker_limit import worker_count
 from mse.parameters import Deviations, Estimate, check_number
 from mse.simulation.randomness import Streams
-from operating_models.age_structured.assessment import Assessment
-from operating_models.age_structured.reconstruction import Reconstruction
+from operating_models.age_structured.assessment import Assessment, Reconstruction
 
 _GRID_POINTS = 19
 _NEGLIGIBLE = 0.01  # of the peak weight
@@ -78,12 +77,11 @@ def condition(
     assessment: Assessment, *, vectors: int = 20_000, draws: int = 5_000, seed: int = 1
 ) -> ConditionedModel:
     """The operating model from `stock_reduction`, cached as `mse.condition` caches its own."""
-    settings = ("stock reduction", vectors, draws, seed)
-    return cached_model(
-        assessment,
-        settings,
-        lambda: _reduce(assessment, vectors, draws, seed, None).operating_model(),
-    )
+
+    def reduced() -> ConditionedModel:
+        return _reduce(assessment, vectors, draws, seed, None).operating_model()
+
+    return cached_model(assessment, ("stock reduction", vectors, draws, seed), reduced)
 
 
 def _from_prior(deviations: Deviations, streams: Streams) -> Floats:
@@ -127,17 +125,14 @@ class _Trials:
 
     def _log_likelihoods(self, grid: list[float], first: int) -> Floats:
         deviations = self.deviations[first : first + _VECTORS_AT_ONCE]
-        past = Reconstruction(
-            self.objective.at(np.c_[np.full(len(deviations), grid[0]), deviations])
-        )
+        values = np.c_[np.full(len(deviations), grid[0]), deviations]
+        past = Reconstruction(self.objective.at(values))
         logs = np.empty((len(grid), len(deviations)))
         for row, b0 in zip(logs, grid, strict=True):
             past.run(np.array([b0]))
             with np.errstate(all="ignore"):
-                log_likelihood = -sum(match.cost for match in past.index_matches().values())
-            row[:] = np.where(
-                (past.rows["catch"] < past.removals).any(axis=0), -np.inf, log_likelihood
-            )
+                row[:] = -sum(match.cost for match in past.index_matches().values())
+            row[(past.rows["catch"] < past.removals).any(axis=0)] = -np.inf
         return logs
 
 

@@ -6,20 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mse.kernels import lanes
 from mse.kernels.arrays import Floats, Ints
 from mse.kernels.lane_tools import row_numbers
-from mse.kernels.lanes import (
-    Lanes,
-    if_below,
-    inlined,
-    kernel,
-    larger,
-    load,
-    same,
-    share,
-    smaller,
-    store,
-)
+from mse.kernels.lanes import Lanes, if_below, larger, load, same, share, smaller, store
 from operating_models.common.biology.growth import Bands, moult
 from operating_models.lenmod.parameters import STEPS
 
@@ -101,7 +91,7 @@ class _Totals(NamedTuple):
     spawners: Lanes  # in pots
 
 
-@kernel
+@lanes.kernel
 def run_years(
     numbers: Floats,
     biology: Biology,
@@ -191,28 +181,22 @@ def run_years(
             store(out, block, first + _ROW.excess, excess)
 
 
-@inlined
+@lanes.inlined
 def _legal_share(biology: Biology, row: int, limit: Lanes) -> Lanes:
     """Eq 7: the part of a bin that lies above the limit."""
     return smaller(larger((biology.edges[row] - limit) * (1 / biology.width) + 1, 0.0), 1.0)
 
 
-@inlined
+@lanes.inlined
 def _mid_step_totals(
-    numbers: Floats,
-    block: int,
-    biology: Biology,
-    step: int,
-    year: Any,
-    samples: Floats,
-    scratch: Floats,
+    state: Floats, block: int, biology: Biology, step: int, year: Any, pots: Floats, scratch: Floats
 ) -> _Totals:
     """It also leaves each row's exposure in `scratch`."""
-    rows, per_mm = numbers.shape[1], 1 / biology.width
+    rows, per_mm = state.shape[1], 1 / biology.width
     legal, tonnes, squares = same(0.0), same(0.0), same(0.0)
     count, small, spawners = same(0.0), same(0.0), same(0.0)
     for row in range(rows):
-        alive, legal_share = load(numbers, block, row), load(scratch, _LEGAL_SHARE, row)
+        alive, legal_share = load(state, block, row), load(scratch, _LEGAL_SHARE, row)
         weight = alive * load(biology.tonnes, block, row)
         potted = load(biology.potted, block, step * rows + row)
         spawning = potted * load(biology.returned, block, step * rows + row)
@@ -226,14 +210,14 @@ def _mid_step_totals(
         small += alive * potted * (1 - legal_share)
         spawners += alive * spawning
         if year["sample"][step] >= 0:
-            store(samples, block, year["sample"][step] * rows + row, alive * potted)
+            store(pots, block, year["sample"][step] * rows + row, alive * potted)
     half = load(biology.half_survival, block, step)
     return _Totals(
         half * legal, half * tonnes, half * squares, half * count, half * small, half * spawners
     )
 
 
-@inlined
+@lanes.inlined
 def _die_grow_and_settle(
     numbers: Floats,
     block: int,

@@ -8,14 +8,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mse.errors import InputError
-from mse.fitting.assessment import FOR_PROJECTION, for_projection
+from mse.fitting.assessment import FOR_PROJECTION
 from mse.fitting.index import Index
-from mse.parameters import Checked, Deviations, Value, parameter
+from mse.parameters import Deviations, Value, parameter
 from mse.parameters.aliases import with_aliases
-from mse.simulation.recruitment import Recruitment
 from operating_models.common.data.catches import check_span
 from operating_models.common.data.indices import check_indices
 from operating_models.common.data.samples import check_samples
+from operating_models.common.inputs import Creep, EffortInputs
 from operating_models.lenmod.data import Landings
 from operating_models.lenmod.lengths import LengthSamples
 from operating_models.lenmod.parameters import STEPS
@@ -24,7 +24,7 @@ from operating_models.lenmod.stock import Stock
 
 @with_aliases(catches="landings", cpue="yearly_cpue")
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Inputs(Checked):
+class Inputs(EffortInputs, Creep):
     """The fields of `Assessment`, which says what they mean."""
 
     stock: Stock
@@ -34,25 +34,10 @@ class Inputs(Checked):
     catchability: Mapping[int, Sequence[float] | None] = field(metadata={"years": True})
     initial_exploitation: Value = parameter("yearly rate", default=None, at_least=0, below=1)
     effort_driven: bool = False
-    creep: float = parameter(
-        "yearly rise in catchability, as a share of the first year's",
-        default=0.0,
-        at_least=0,
-        percentage_from=0.5,
-    )
-    creep_until: int | None = parameter(
-        "last year of the rise", default=None, whole=True, years=True
-    )
     lengths: LengthSamples | None = None
     yearly_cpue: Index | None = None
     mean_weight: Index | None = None
     prerecruit: Index | None = field(default=None, metadata=FOR_PROJECTION)
-    unfished_years: tuple[int, int] | None = field(default=None, metadata=FOR_PROJECTION)
-    recruitment: Recruitment | None = field(default=None, metadata=FOR_PROJECTION)
-    effort_cap: float = for_projection(
-        parameter("most future effort, as a multiple of the most in the past", default=2.0, above=0)
-    )
-    notes: tuple[str, ...] = field(default=(), metadata=FOR_PROJECTION)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -60,18 +45,12 @@ class Inputs(Checked):
             raise InputError("Assessment.landings comes from lenmod.Landings.read(...).")
         years = self.landings.years
         check_span("unfished_years", self.unfished_years, years)
-        indices = {
-            name: getattr(self, name) for name in ("yearly_cpue", "mean_weight", "prerecruit")
-        }
-        check_indices((item for item in indices.items() if item[1] is not None), years)
-        if self.lengths:
-            check_samples(
-                self.lengths.years, self.lengths.sizes, years, self.stock.male.bins.centres
-            )
+        given = {name: getattr(self, name) for name in ("yearly_cpue", "mean_weight", "prerecruit")}
+        check_indices((item for item in given.items() if item[1] is not None), years)
+        if lengths := self.lengths:
+            check_samples(lengths.years, lengths.sizes, years, self.stock.male.bins.centres)
         if not isinstance(self.catchability, Mapping) or not self.catchability:
-            raise InputError(
-                "Assessment.catchability must be a dict by the first year of a period."
-            )
+            raise InputError("Assessment.catchability must be a dict by each period's first year.")
         estimated = any(by_step is None for by_step in self.catchability.values())
         if self.effort_driven and (estimated or np.isnan(self.landings.effort).any()):
             raise InputError("effort_driven needs every year's effort, and given catchabilities.")

@@ -26,21 +26,15 @@ def group_means(values: Floats, groups: Ints) -> Floats:
         return members @ values / members.sum(axis=1, keepdims=True)
 
 
-def lognormal_match(
-    years: Ints, observed: Floats, seen: Flags, errors: Floats, groups: Ints
-) -> Match:
+def lognormal_match(years: Ints, data: Floats, seen: Flags, errors: Floats, groups: Ints) -> Match:
     """Each group's standard deviation takes its maximum-likelihood value, as in the paper."""
     sd = np.sqrt(np.maximum(group_means(errors**2, groups)[groups], 1e-8))
     rows, steps = np.nonzero(seen)
 
     def table() -> dict[str, Any]:
-        return {
-            "year": years[rows],
-            "season": steps + 1,
-            "observed": observed[seen],
-            "predicted": observed[seen] / np.exp(errors[:, 0]),
-            "residual": errors[:, 0] / sd[:, 0],
-        }
+        columns = {"observed": data[seen], "predicted": data[seen] / np.exp(errors[:, 0])}
+        residuals = errors[:, 0] / sd[:, 0]
+        return {"year": years[rows], "season": steps + 1, **columns, "residual": residuals}
 
     return Match((np.log(sd) + (errors / sd) ** 2 / 2).sum(axis=0), table)
 
@@ -57,18 +51,17 @@ def length_match(samples: LengthSamples, potted: Floats, returned: Floats, males
         (np.hstack([counts[:, 0], counts[:, 1, :females]]), potted * (1 - returned)),
         (counts[:, 2, :females], (potted * returned)[:, males:]),
     )
-    cost, columns = np.zeros(potted.shape[-1]), []
+    nll, columns = np.zeros(potted.shape[-1]), []
     for measured, expected in by_kind:
         expected = np.maximum(expected, _FLOOR)
         chance = expected / expected.sum(axis=1, keepdims=True)
         total = measured.sum(axis=1, keepdims=True)
         observed = measured / np.maximum(total, _FLOOR)
         gap = np.log(np.maximum(observed, _FLOOR))[:, :, None] - np.log(chance)
-        cost += samples.weight * np.einsum("sb,sbl->l", measured, gap)
+        nll += samples.weight * np.einsum("sb,sbl->l", measured, gap)
         first = chance[:, :, 0]
-        residual = (observed - first) * np.sqrt(
-            samples.weight * total / (first * (1 - first) + _FLOOR)
-        )
+        precision = samples.weight * total / (first * (1 - first) + _FLOOR)
+        residual = (observed - first) * np.sqrt(precision)
         columns.append(np.array([observed, np.where(total > 0, first, np.nan), residual]))
 
     def table() -> dict[str, Any]:
@@ -92,14 +85,11 @@ def length_match(samples: LengthSamples, potted: Floats, returned: Floats, males
         residuals = []
         for rows in np.split(np.arange(males + 2 * females), [males, males + females]):
             seen = measured[:, rows].any(axis=1)
-            seen_in, expected_in = (
-                ratio(p[:, rows], p[:, rows].sum(axis=1)[:, None])[seen]
-                for p in (observed, predicted)
-            )
+            kept = observed[:, rows], predicted[:, rows]
+            seen_in, expected_in = (ratio(p, p.sum(axis=1)[:, None])[seen] for p in kept)
+            sizes = samples.sizes[: len(rows)]
             effective = samples.weight * measured[seen][:, rows].sum(axis=1)
-            residuals.append(
-                mean_size_residuals(seen_in, expected_in, samples.sizes[: len(rows)], effective)
-            )
+            residuals.append(mean_size_residuals(seen_in, expected_in, sizes, effective))
         return {"weight": samples.weight / variance_of(np.concatenate(residuals))}
 
-    return Match(cost, table, "composition", francis)
+    return Match(nll, table, "composition", francis)

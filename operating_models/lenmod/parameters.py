@@ -39,7 +39,7 @@ class Logistic(shapes.Logistic):
         return super().at(sizes[:, None] if sizes.ndim == 1 else sizes)
 
 
-def _check_curves(label: str, *curves: Any) -> None:
+def check_curves(label: str, *curves: Any) -> None:
     if not all(isinstance(each, Logistic) for each in curves):
         raise InputError(f"{label} needs a lenmod.Logistic, whose sizes are in mm.")
 
@@ -68,7 +68,7 @@ class Sex(Checked):
         for name in ("moults", "selectivity", "settlement"):
             check_steps(f"Sex.{name}", getattr(self, name))
         check_steps("Sex.vulnerability", self.vulnerability or {}, may_be_empty=True)
-        _check_curves("Sex.selectivity", *self.selectivity.values())
+        check_curves("Sex.selectivity", *self.selectivity.values())
         count = self.bins.count
         if len(self.weights) != count:
             raise InputError(f"Sex.weights needs a value for each of the {count} bins.")
@@ -82,43 +82,3 @@ class Sex(Checked):
                     )
                 # Not an array, which would be taken for lanes.
                 object.__setattr__(self, "moults", {**self.moults, step: matrix.tolist()})
-
-
-@dataclass(frozen=True, kw_only=True)
-class StockParameters(Checked):
-    """The fields of `Stock`, which says what they mean."""
-
-    male: Sex
-    female: Sex
-    maturity: Logistic
-    fecundity: Sequence[float] = parameter("eggs of a mature female in each bin", at_least=0)
-    size_limits: Mapping[int, float] = parameter("mm", at_least=0, years=True)
-    spawning: Mapping[int, Value] = parameter("share by step", default=None, at_least=0, at_most=1)
-    natural_mortality: Value = parameter("M, per year", default=0.1, above=0, at_most=5)
-    growth_scale: Value = parameter("multiplier on each Growth's increments", default=1.0, above=0)
-    settlement_sizes: Sequence[float] = parameter(
-        "relative numbers", default=(0.2, 0.25, 0.2, 0.15, 0.1, 0.05), at_least=0
-    )
-    max_exploitation: float = parameter(
-        "largest share of exposed biomass caught in a step", default=0.9, above=0, below=1
-    )
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        check_steps("Stock.spawning", self.spawning or {}, may_be_empty=True)
-        _check_curves("Stock.maturity", self.maturity)
-        male, female = self.male.bins, self.female.bins
-        if (male.first_edge, male.width) != (female.first_edge, female.width):
-            raise InputError(
-                "The sexes may differ in their number of bins, but not in their edges."
-            )
-        if len(self.fecundity) != female.count:
-            raise InputError(
-                f"Stock.fecundity needs a value for each of {female.count} female bins."
-            )
-        if not 0 < len(self.settlement_sizes) <= min(male.count, female.count):
-            raise InputError("Stock.settlement_sizes must cover one or more of the bins.")
-        if not isinstance(self.size_limits, Mapping) or not self.size_limits:
-            raise InputError(
-                "Stock.size_limits must be a dict by first year, such as {1983: 98.5}."
-            )

@@ -16,6 +16,7 @@ from operating_models.common.data.catches import UNLIMITED, in_force, span_of
 from operating_models.common.data.samples import number_samples
 from operating_models.lenmod import dynamics, likelihoods
 from operating_models.lenmod.inputs import Inputs
+from operating_models.lenmod.likelihoods import group_means, length_match, lognormal_match
 from operating_models.lenmod.parameters import STEPS
 
 NO_ROWS = np.empty((0, 1))
@@ -87,11 +88,9 @@ class Reconstruction:
         )
         out = np.empty((len(years) * len(dynamics.OUTPUTS), self.lanes))
         by_step = np.empty((len(years) * STEPS * len(dynamics.BY_STEP), self.lanes))
-        rows = self.numbers.shape[1]
-        self.samples = empty_packed(self.lanes, rows * (self.years["sample"].max() + 1))
-        dynamics.run_years(
-            self.numbers, biology, self.years, drivers, out, by_step, self.samples, self.scratch()
-        )
+        slots, scratch = self.years["sample"].max() + 1, self.scratch()
+        self.samples = pots = empty_packed(self.lanes, self.numbers.shape[1] * slots)
+        dynamics.run_years(self.numbers, biology, self.years, drivers, out, by_step, pots, scratch)
         self.rows = named_rows(out, dynamics.OUTPUTS)
         by_name = named_rows(by_step, dynamics.BY_STEP).items()
         self.by_step = {name: values.reshape(len(years), STEPS, -1) for name, values in by_name}
@@ -108,7 +107,7 @@ class Reconstruction:
             return self.catchability
         _, errors, groups = self._cpue_errors()
         logs = np.full((len(self.catchability), self.lanes), np.nan)
-        logs[: groups.max() + 1] = likelihoods.group_means(errors, groups)
+        logs[: groups.max() + 1] = group_means(errors, groups)
         logs[~self.is_estimated] = 0
         for period in logs.reshape(-1, STEPS, self.lanes):
             if (unknown := np.isnan(period[:, 0])).all():
@@ -120,31 +119,23 @@ class Reconstruction:
         landings, lengths, found = self.assessment.landings, self.assessment.lengths, {}
         if np.isfinite(landings.cpue).any():
             seen, errors, groups = self._cpue_errors()
-            errors -= (
-                likelihoods.group_means(errors, groups)[groups] * self.is_estimated[groups, None]
-            )
+            errors -= group_means(errors, groups)[groups] * self.is_estimated[groups, None]
             # A group's own sd needs several values, or one exact fit would outweigh all the rest.
             pooled = np.where(np.bincount(groups)[groups] < 4, groups.max() + 1, groups)
             if np.bincount(pooled)[pooled].min() < 4:
                 pooled[:] = 0
-            found["cpue"] = likelihoods.lognormal_match(
-                landings.years, landings.cpue, seen, errors, pooled
-            )
+            found["cpue"] = lognormal_match(landings.years, landings.cpue, seen, errors, pooled)
         for name in ("catch_number", "spawners"):
             observed = getattr(landings, name)
             if (seen := observed > 0).any():
                 errors = likelihoods.log_errors(observed, self.by_step[name], seen)
                 one_group = np.zeros(len(errors), int)
-                found[name] = likelihoods.lognormal_match(
-                    landings.years, observed, seen, errors, one_group
-                )
+                found[name] = lognormal_match(landings.years, observed, seen, errors, one_group)
         if lengths:
             tables = self.assessment.stock.tables
             potted = unpack(self.samples, self.lanes).reshape(-1, len(tables.edges), self.lanes)
             returned = pick(tables.returned, tables.lane_of)[lengths.steps - 1]
-            found["lengths"] = likelihoods.length_match(
-                lengths, potted[self.slots], returned, tables.males
-            )
+            found["lengths"] = length_match(lengths, potted[self.slots], returned, tables.males)
         return found
 
     def _cpue_errors(self) -> tuple[Any, Floats, Ints]:
@@ -159,12 +150,8 @@ class Reconstruction:
         """Packed numbers under constant settlement and fishing, and the excess in that state."""
         assessment, tables = self.assessment, self.assessment.stock.tables
         zeros = np.zeros(self.lanes)
-        deciding = {
-            "tables": tables.lane_of + zeros,
-            "mean": mean + zeros,
-            "rate": self.initial_rate + zeros,
-        }
-        distinct, position = distinct_lanes(deciding)
+        deciding = {"tables": tables.lane_of, "mean": mean, "rate": self.initial_rate}
+        distinct, position = distinct_lanes({name: each + zeros for name, each in deciding.items()})
         chosen = np.unique(position, return_index=True)[1]
         if assessment.initial_exploitation is not None:
             first = calendar(assessment, assessment.landings.years[:1], 0)[0]
@@ -177,9 +164,7 @@ class Reconstruction:
         excess = self._before_landings(numbers, tables.biology(chosen), settlers, len(chosen))
         return pack_state(unpack(numbers, len(chosen)), position), excess[-1:, position]
 
-    def _before_landings(
-        self, numbers: Floats, biology: Any, settlers: Floats, lanes: int
-    ) -> Floats:
+    def _before_landings(self, state: Floats, biology: Any, settlers: Floats, lanes: int) -> Floats:
         """Take the first five years' mean catch, once for each row of `settlers`."""
         landings, count = self.assessment.landings, len(settlers)
         commercial = landings.commercial[:_FIRST_YEARS].mean(axis=0)
@@ -196,5 +181,5 @@ class Reconstruction:
             np.ones((len(self.catchability), 1)),
         )
         out, scratch = np.empty((count * len(dynamics.OUTPUTS), lanes)), self.scratch()
-        dynamics.run_years(numbers, biology, years, drivers, out, NO_ROWS, scratch, scratch)
+        dynamics.run_years(state, biology, years, drivers, out, NO_ROWS, scratch, scratch)
         return named_rows(out, dynamics.OUTPUTS)["excess"]

@@ -84,9 +84,7 @@ class GrowthPeriods:
             raise InputError("With several growth curves, each needs its `period`.")
         self.curves = sorted(curves, key=lambda each: each.period or ())
         self._edges = [year for each in self.curves for year in each.period or (0, 0)]
-        if any(
-            end >= start for end, start in zip(self._edges[1::2], self._edges[2::2], strict=False)
-        ):
+        if np.less_equal(self._edges[2::2], self._edges[1:-1:2]).any():  # starts, and earlier ends
             raise InputError("Growth periods must not overlap.")
 
     def position(self, years: Ints) -> Floats:

@@ -10,44 +10,19 @@ from typing import Any
 
 import numpy as np
 
+from mse.kernels import lanes
 from mse.kernels.arrays import Floats
-from mse.kernels.lanes import (
-    Lanes,
-    flushed,
-    if_below,
-    inlined,
-    kernel,
-    larger,
-    load,
-    same,
-    share,
-    smaller,
-    store,
-)
+from mse.kernels.lanes import Lanes, flushed, if_below, inlined, larger, load, same, share, store
 from operating_models.common.biology.growth import moult
+from operating_models.lobster import layout
 from operating_models.lobster.discrete_deaths import discrete_deaths
 from operating_models.lobster.instantaneous_deaths import instantaneous_deaths
-from operating_models.lobster.layout import (
-    AW,
-    IMMATURE,
-    LIMIT,
-    MALE,
-    MATURE,
-    PROPORTIONAL_NSL,
-    PROPORTIONAL_SL,
-    ROW,
-    ROWS,
-    SS,
-    UNFISHED,
-    WHOLE_YEAR_STEP,
-    Biology,
-    Drivers,
-    Fished,
-    Step,
-)
+from operating_models.lobster.layout import IMMATURE, MALE, MATURE, ROW, SS, Biology, Drivers, Step
+
+_COMBINED_ROWS = (ROW.middle_aw, ROW.middle), (ROW.undersized_aw, ROW.undersized)
 
 
-@kernel
+@lanes.kernel
 def run_years(
     numbers: Floats,
     biology: Biology,
@@ -65,7 +40,7 @@ def run_years(
     """
     for block in range(len(numbers)):
         for at_year in range(len(years)):
-            year, row = years[at_year], at_year * ROWS
+            year, row = years[at_year], at_year * layout.ROWS
             recruits = load(drivers.recruits, block, at_year)
             sought, untaken = load(drivers.commercial, block, at_year), same(0.0)
             autumn = sought * year["autumn_share"] if year["steps"] == 2 else sought
@@ -102,16 +77,13 @@ def run_years(
                 if biology.grows_continuously:
                     _mature_and_recruit(numbers, block, biology, recruits, 1 / year["steps"])
             store(out, block, row + ROW.recruitment, 2 * recruits)
-            caught = if_below(0.0, untaken, smaller(caught, sought), sought)
+            caught = if_below(0.0, untaken, lanes.smaller(caught, sought), sought)
             store(out, block, row + ROW.catch, caught)
             store(out, block, row + ROW.total_catch, removed)
             store(out, block, row + ROW.other_sl, other_sl)
             store(out, block, row + ROW.exploitation_rate, 1 - escaped)
             store(out, block, row + ROW.excess, excess)
-            for autumn_row, yearly_row in (
-                (ROW.middle_aw, ROW.middle),
-                (ROW.undersized_aw, ROW.undersized),
-            ):
+            for autumn_row, yearly_row in _COMBINED_ROWS:
                 early = load(out, block, row + autumn_row)
                 late = load(out, block, row + autumn_row + SS)
                 spread = year["autumn_share"] * late + (1 - year["autumn_share"]) * early
@@ -120,40 +92,34 @@ def run_years(
 
 @inlined
 def _step(
-    block: int,
-    biology: Biology,
-    year: Any,
-    at_year: int,
-    season: int,
-    drivers: Drivers,
-    commercial: Lanes,
+    block: int, biology: Biology, year: Any, at: int, season: int, drivers: Drivers, wanted: Lanes
 ) -> Step:
     kind, other_sl, nsl = season, year["other_sl"][season], year["nsl"][season]
     allowance = load(drivers.allowance, block, season)
     if year["steps"] == 1:
         allowance += load(drivers.allowance, block, SS)
-        kind = WHOLE_YEAR_STEP
+        kind = layout.WHOLE_YEAR_STEP
         other_sl, nsl = other_sl + year["other_sl"][SS], nsl + year["nsl"][SS]
-    limits = (2 * at_year + season) * len(LIMIT)
-    female_limit = load(drivers.size_limits, block, limits + LIMIT.female)
+    limits = (2 * at + season) * len(layout.LIMIT)
+    female_limit = load(drivers.size_limits, block, limits + layout.LIMIT.female)
     return Step(
         block,
         kind,
         year["epoch"] * biology.rows_per_epoch + kind * 3 * len(biology.sizes),
         year["sample"][season],
-        load(drivers.size_limits, block, limits + LIMIT.male),
+        load(drivers.size_limits, block, limits + layout.LIMIT.male),
         female_limit,
         same(np.inf) if biology.berried[kind] else female_limit,
-        commercial,
+        wanted,
         allowance + other_sl,
         nsl,
-        load(drivers.proportional, block, PROPORTIONAL_SL + season),
-        load(drivers.proportional, block, PROPORTIONAL_NSL + season),
+        load(drivers.proportional, block, layout.PROPORTIONAL_SL + season),
+        load(drivers.proportional, block, layout.PROPORTIONAL_NSL + season),
     )
 
 
 @inlined
-def _record(fished: Fished, out: Floats, block: int, row: int) -> None:
+def _record(fished: layout.Fished, out: Floats, block: int, row: int) -> None:
     """`row` is the year's first, plus 1 for SS."""
     store(out, block, row + ROW.exploitation_rate_aw, fished.rate)
     store(out, block, row + ROW.protected_rate_aw, fished.protected_rate)
@@ -163,18 +129,13 @@ def _record(fished: Fished, out: Floats, block: int, row: int) -> None:
 
 
 @inlined
-def _sex_of(group: int) -> int:
-    return min(group, IMMATURE)
-
-
-@inlined
 def _grow(
     numbers: Floats, block: int, biology: Biology, year: Any, season: int, scratch: Floats
 ) -> None:
     bins = len(biology.sizes)
     for group in range(3):
         if biology.moults[season, group]:
-            matrix = year["growth"][_sex_of(group)]
+            matrix = year["growth"][min(group, IMMATURE)]  # by sex
             moult(numbers, block, group * bins, bins, biology.growth, matrix, scratch)
 
 
@@ -212,30 +173,24 @@ def _mature_and_recruit(
 
 @inlined
 def _census(
-    numbers: Floats,
-    block: int,
-    biology: Biology,
-    year: Any,
-    unfished: Floats,
-    at_year: int,
-    out: Floats,
+    numbers: Floats, block: int, biology: Biology, year: Any, unfished: Floats, at: int, out: Floats
 ) -> None:
     """Biomass and egg production on 1 April."""
-    bins, row, levels = len(biology.sizes), at_year * ROWS, at_year * len(UNFISHED)
-    unfished_biomass = load(unfished, block, levels + UNFISHED.biomass)
-    unfished_eggs = load(unfished, block, levels + UNFISHED.eggs)
+    bins, row, levels = len(biology.sizes), at * layout.ROWS, at * len(layout.UNFISHED)
+    unfished_biomass = load(unfished, block, levels + layout.UNFISHED.biomass)
+    unfished_eggs = load(unfished, block, levels + layout.UNFISHED.eggs)
     first_row = year["standing_epoch"] * biology.rows_per_epoch
     vulnerable, total, recruited, eggs = same(0.0), same(0.0), same(0.0), same(0.0)
     for size in range(bins):
         eggs += load(numbers, block, MATURE * bins + size) * load(biology.eggs, block, size)
         for group in range(3):
-            at = group * bins + size
-            tonnes = load(numbers, block, at) * load(biology.tonnes, block, at)
+            cell = group * bins + size
+            tonnes = load(numbers, block, cell) * load(biology.tonnes, block, cell)
             total += tonnes
-            if biology.sizes[size] > year["standing_limits"][_sex_of(group)]:
+            if biology.sizes[size] > year["standing_limits"][min(group, IMMATURE)]:
                 recruited += tonnes
-                if group != MATURE or not biology.berried[AW]:
-                    vulnerable += tonnes * load(biology.vulnerability, block, first_row + at)
+                if group != MATURE or not biology.berried[layout.AW]:
+                    vulnerable += tonnes * load(biology.vulnerability, block, first_row + cell)
     store(out, block, row + ROW.biomass, vulnerable)
     store(out, block, row + ROW.depletion, share(vulnerable, unfished_biomass))
     store(out, block, row + ROW.total_biomass, total)

@@ -9,10 +9,10 @@ from mse.errors import InputError
 from mse.fitting.assessment import FOR_PROJECTION, for_projection
 from mse.fitting.index import Index
 from mse.parameters import Checked, Deviations, Value, parameter
-from mse.simulation.recruitment import Recruitment
 from operating_models.common.data.catches import check_span
 from operating_models.common.data.indices import check_indices, check_names
 from operating_models.common.data.samples import check_samples
+from operating_models.common.inputs import SharedInputs
 from operating_models.lobster.data.catches import Catches, Future
 from operating_models.lobster.data.lengths import LengthSamples
 from operating_models.lobster.data.tags import Tags
@@ -32,7 +32,7 @@ class Reserve(Checked):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Inputs(Checked):
+class Inputs(SharedInputs):
     """The fields of `Assessment`, which says what they mean."""
 
     stock: Stock
@@ -48,13 +48,11 @@ class Inputs(Checked):
     tags: Tags | None = None
     reserve: Reserve | None = None
     future: Future = field(default_factory=Future, metadata=FOR_PROJECTION)
-    recruitment: Recruitment | None = field(default=None, metadata=FOR_PROJECTION)
     reference_years: tuple[int, int] | None = field(default=None, metadata=FOR_PROJECTION)
     reference_cpue: float | None = for_projection(
         parameter("target CPUE, in the unit of the current series", default=None, above=0)
     )
     with_msy: bool = field(default=False, metadata=FOR_PROJECTION)
-    notes: tuple[str, ...] = field(default=(), metadata=FOR_PROJECTION)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -70,9 +68,7 @@ class Inputs(Checked):
         if self.reference_cpue and (self.reference_years or not self.cpue_series):
             raise InputError("reference_cpue needs a cpue series, and replaces reference_years.")
         if (self.stock.seasons_from or years[0]) > years[-1] + 1:
-            raise InputError(
-                "Projections have two seasons, so seasons_from cannot be in the future."
-            )
+            raise InputError("seasons_from cannot be in the future: projections have two seasons.")
         if self.reserve and self.reserve.year < years[0]:
             raise InputError(f"The reserve begins before the catch history, in {years[0]}.")
 

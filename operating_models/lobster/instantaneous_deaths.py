@@ -12,31 +12,11 @@ from __future__ import annotations
 
 import math
 
+from mse.kernels import lanes
 from mse.kernels.arrays import Floats
-from mse.kernels.lanes import (
-    TINY,
-    Lanes,
-    any_below,
-    if_below,
-    inlined,
-    larger,
-    load,
-    same,
-    share,
-    smaller,
-    sqrt,
-    store,
-    surviving,
-)
-from operating_models.lobster.layout import (
-    HANDLING,
-    MATURE,
-    SURVIVAL,
-    WHOLE_YEAR_STEP,
-    Biology,
-    Fished,
-    Step,
-)
+from mse.kernels.lanes import Lanes, if_below, inlined, larger, load, same, share, smaller, store
+from operating_models.lobster import layout
+from operating_models.lobster.layout import MATURE, WHOLE_YEAR_STEP, Biology, Fished, Step
 
 _NEWTON_STEPS = 8
 _LEGAL, _PROTECTED = 1, 2  # blocks of the scratch array
@@ -56,7 +36,8 @@ def instantaneous_deaths(
             store(scratch, which, k, coefficient * load(scratch, which, k))
     sl = larger(step.commercial + step.other_sl + start * step.proportional_sl, 0.0)
     nsl = step.nsl + start * step.proportional_nsl
-    handling, highest = load(biology.rates, block, HANDLING), -math.log1p(-biology.max_exploitation)
+    handling = load(biology.rates, block, layout.HANDLING)
+    highest = -math.log1p(-biology.max_exploitation)
     f_sl, f_nsl = _solve(sl, nsl, handling, highest, terms, scratch)
 
     on_legal, on_protected = f_sl + f_nsl, handling * f_sl + f_nsl
@@ -66,16 +47,9 @@ def instantaneous_deaths(
     allowed = if_below(on_legal, within_cap, 1.0, smaller(share(f_sl * legal_per_f, sl), 1.0))
     total = if_below(on_legal, within_cap, sl + nsl, from_legal + from_protected)
     middle, undersized = _die(numbers, biology, step, on_legal, on_protected, samples)
-    return Fished(
-        allowed,
-        total,
-        share(from_legal, start),
-        share(from_protected, protected),
-        if_below(on_legal, within_cap, 0.0, larger((sl + nsl) / larger(total, 1e-9) - 1, 0.0)),
-        start,
-        middle,
-        undersized,
-    )
+    rate, protected_rate = share(from_legal, start), share(from_protected, protected)
+    excess = if_below(on_legal, within_cap, 0.0, larger((sl + nsl) / larger(total, 1e-9) - 1, 0.0))
+    return Fished(allowed, total, rate, protected_rate, excess, start, middle, undersized)
 
 
 @inlined
@@ -93,19 +67,17 @@ def _sum_powers(numbers: Floats, biology: Biology, step: Step, terms: int, scrat
             vulnerability = load(biology.vulnerability, block, step.first_row + at)
             tonnes = load(numbers, block, at) * load(biology.tonnes, block, at)
             # Nearly always a bin is legal in every lane or in none, which halves the work.
-            if any_below(limit, size):
+            if lanes.any_below(limit, size):
                 legal = if_below(limit, size, tonnes, 0.0)
                 _add_powers(legal, vulnerability, _LEGAL, terms, scratch)
-            if any_below(size, limit + 1e-9):
+            if lanes.any_below(size, limit + 1e-9):
                 protected = if_below(limit, size, 0.0, tonnes)
                 _add_powers(protected, vulnerability, _PROTECTED, terms, scratch)
 
 
 @inlined
-def _add_powers(
-    tonnes: Lanes, vulnerability: Lanes, which: int, terms: int, scratch: Floats
-) -> None:
-    term = tonnes * vulnerability
+def _add_powers(mass: Lanes, vulnerability: Lanes, which: int, terms: int, scratch: Floats) -> None:
+    term = mass * vulnerability
     # Powers of a tiny V add nothing, and would turn denormal.
     factor = if_below(vulnerability, 1e-4, 0.0, vulnerability)
     for k in range(terms):
@@ -120,7 +92,7 @@ def _catch_per_f(f: Lanes, which: int, terms: int, scratch: Floats) -> tuple[Lan
     for k in range(terms - 1, -1, -1):
         derivative = derivative * f + value
         value = value * f + load(scratch, which, k)
-    return value + TINY, derivative
+    return value + lanes.TINY, derivative
 
 
 @inlined
@@ -131,9 +103,8 @@ def _solve(
     f_sl, f_nsl = same(0.0), same(0.0)
     for _ in range(_NEWTON_STEPS):
         legal, legal_change = _catch_per_f(f_sl + f_nsl, _LEGAL, terms, scratch)
-        protected, protected_change = _catch_per_f(
-            handling * f_sl + f_nsl, _PROTECTED, terms, scratch
-        )
+        on_protected = handling * f_sl + f_nsl
+        protected, protected_change = _catch_per_f(on_protected, _PROTECTED, terms, scratch)
         sl_short, nsl_short = sl - f_sl * legal, nsl - f_nsl * (legal + protected)
         sl_by_nsl = f_sl * legal_change
         sl_by_sl = legal + sl_by_nsl
@@ -152,18 +123,13 @@ def _solve(
 
 @inlined
 def _die(
-    numbers: Floats,
-    biology: Biology,
-    step: Step,
-    on_legal: Lanes,
-    on_protected: Lanes,
-    samples: Floats,
+    numbers: Floats, biology: Biology, step: Step, on_legal: Lanes, on_rest: Lanes, samples: Floats
 ) -> tuple[Lanes, Lanes]:
     """Apply Z. Returns the vulnerable legal tonnes and undersized numbers after half of it."""
     bins, block = len(biology.sizes), step.block
-    natural = load(biology.rates, block, SURVIVAL)  # for half a year
+    natural = load(biology.rates, block, layout.SURVIVAL)  # for half a year
     if step.kind != WHOLE_YEAR_STEP:
-        natural = sqrt(natural)
+        natural = lanes.sqrt(natural)
     legal, undersized = same(0.0), same(0.0)
     for group in range(3):
         limit = step.female_limit if group else step.male_limit
@@ -171,8 +137,8 @@ def _die(
         for position in range(bins):
             at, size = group * bins + position, biology.sizes[position]
             vulnerability = load(biology.vulnerability, block, step.first_row + at)
-            fishing = if_below(landed_above, size, on_legal, on_protected) * vulnerability
-            half_survival = natural * surviving(0.5 * fishing)
+            fishing = if_below(landed_above, size, on_legal, on_rest) * vulnerability
+            half_survival = natural * lanes.surviving(0.5 * fishing)
             middle = load(numbers, block, at) * half_survival
             store(numbers, block, at, middle * half_survival)
             potted = middle * vulnerability

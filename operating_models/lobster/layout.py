@@ -15,6 +15,7 @@ from mse.kernels.lane_tools import row_numbers
 from mse.kernels.lanes import Lanes
 from operating_models.common.biology.growth import Bands
 
+_BY_SEASON = ("exploitation_rate", "protected_rate", "start", "middle", "undersized")
 OUTPUTS = (
     "biomass",
     "depletion",
@@ -27,11 +28,7 @@ OUTPUTS = (
     "other_sl",  # what the SL fishery took besides `catch`
     "exploitation_rate",
     "excess",  # how far the exploitation rates sought were over the cap
-    *(
-        f"{name}_{season}"
-        for name in ("exploitation_rate", "protected_rate", "start", "middle", "undersized")
-        for season in ("aw", "ss")
-    ),
+    *(f"{name}_{season}" for name in _BY_SEASON for season in ("aw", "ss")),
     "middle",  # the seasons combined as catch rates are: the year's catch over its effort
     "undersized",
 )

@@ -24,6 +24,8 @@ from operating_models.lobster.stock import Stock
 
 _SOURCE = "the 2015 CRA 5 assessment (NZ Rock Lobster Industry Council)"
 _MORTALITY = Estimate(0.12, 0.01, 0.35, Lognormal(0.12 * math.exp(-(0.4**2) / 2), 0.4))  # mean 0.12
+_CRA5_MALE = ContinuousGrowth(3.32012, 0.74173, cv=0.56658, shape=5.40237)
+_CRA5_FEMALE = ContinuousGrowth(3.64419, 0.40726, cv=0.80021, shape=5.30318)
 
 
 def modern(
@@ -53,7 +55,12 @@ def modern(
     require_type(settlement, Index | None, "settlement", "from mse.Index.read(...)")
     require_type(gear_changes, Sequence, "gear_changes", "a list of years")
     first, last = catches.years[[0, -1]].tolist()
-    male, female = _estimated_growth() if tags else _cra5_growth()
+    male, female = _CRA5_MALE, _CRA5_FEMALE
+    if tags:
+        male = _estimated_growth(0.8, shape=Normal(4.81, 0.38), cv=Normal(0.59, 0.0076))
+        female = _estimated_growth(0.5, shape=Normal(4.51, 0.24), cv=Normal(0.82, 0.013))
+        measuring_error = Estimate(1.5, 1e-3, 10, Normal(1.48, 0.015), phase=2)
+        tags = replace(tags, observation_sd=measuring_error, density_floor=0.01, outlier_share=0)
     stock = Stock(
         natural_mortality=_MORTALITY,
         male=Sex(male, weight_scale=4.16e-6, weight_power=2.9354),
@@ -65,12 +72,7 @@ def modern(
         todays_regulations=True,
         **_gear_and_maturity([first, *gear_changes], lengths),
     )
-    if tags:
-        measuring_error = Estimate(1.5, 1e-3, 10, Normal(1.48, 0.015), phase=2)
-        tags = replace(tags, observation_sd=measuring_error, density_floor=0.01, outlier_share=0)
-    given = {
-        name: others.pop(name) for name in [f.name for f in fields(Assessment)] if name in others
-    }
+    given = {f.name: others.pop(f.name) for f in fields(Assessment) if f.name in others}
     usual: dict[str, Any] = {
         "stock": stock,
         "log_r0": Estimate(18, 1, 25),
@@ -85,25 +87,12 @@ def modern(
     return change(Assessment(catches=catches, notes=notes, **usual | given), **others)
 
 
-def _estimated_growth() -> tuple[ContinuousGrowth, ContinuousGrowth]:
-    def growth(share: float, shape: Normal, cv: Normal) -> ContinuousGrowth:
-        return ContinuousGrowth(
-            small_increment=Estimate(3.5, 1, 20, phase=2),
-            large_share=Estimate(share, 0.001, 1, phase=2),
-            cv=Estimate(cv.mean, 0.01, 2, cv, phase=2),
-            shape=Estimate(round(shape.mean, 1), 0.1, 15, shape, phase=2),
-        )
-
-    return (
-        growth(0.8, shape=Normal(4.81, 0.38), cv=Normal(0.59, 0.0076)),
-        growth(0.5, shape=Normal(4.51, 0.24), cv=Normal(0.82, 0.013)),
-    )
-
-
-def _cra5_growth() -> tuple[ContinuousGrowth, ContinuousGrowth]:
-    return (
-        ContinuousGrowth(3.32012, 0.74173, cv=0.56658, shape=5.40237),
-        ContinuousGrowth(3.64419, 0.40726, cv=0.80021, shape=5.30318),
+def _estimated_growth(share: float, shape: Normal, cv: Normal) -> ContinuousGrowth:
+    return ContinuousGrowth(
+        small_increment=Estimate(3.5, 1, 20, phase=2),
+        large_share=Estimate(share, 0.001, 1, phase=2),
+        cv=Estimate(cv.mean, 0.01, 2, cv, phase=2),
+        shape=Estimate(round(shape.mean, 1), 0.1, 15, shape, phase=2),
     )
 
 
@@ -121,17 +110,13 @@ def _gear_and_maturity(epochs: list[int], lengths: LengthSamples | None) -> dict
             female_left=Estimate(9.2, 1, 50, phase=2),
         )
         relative = Estimate(0.8, 0.01, 1, phase=2)
-        vulnerability = replace(
-            vulnerability, male_ss=relative, immature_ss=relative, mature_aw=relative
-        )
+        estimated = ["male_ss", "immature_ss", "mature_aw"]
         if not lengths.pooled_females:
-            vulnerability = replace(vulnerability, immature_aw=relative)
+            estimated.append("immature_aw")
             maturity = Estimate(60, 30, 80, phase=2)
-    return {
-        "selectivity": dict.fromkeys(epochs, selectivity),
-        "vulnerability": vulnerability,
-        "maturity_size": maturity,
-    }
+        vulnerability = replace(vulnerability, **dict.fromkeys(estimated, relative))
+    by_epoch = dict.fromkeys(epochs, selectivity)
+    return {"selectivity": by_epoch, "vulnerability": vulnerability, "maturity_size": maturity}
 
 
 def _borrowed_note(has_tags: bool, has_lengths: bool) -> str:

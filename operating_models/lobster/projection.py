@@ -1,4 +1,4 @@
-"""Lobster replicates under projection."""
+"""Lobster replicates under projection: each sector's catch, and the steady state at MSY."""
 
 from __future__ import annotations
 
@@ -11,14 +11,16 @@ from mse.kernels.lane_tools import named_rows, pick
 from mse.kernels.lanes import TINY, empty_packed, pack_state, unpack
 from mse.simulation.model import Fishing
 from operating_models.common.catchability import Catchability
+from operating_models.common.equilibrium import SteadyState, msy_levels
 from operating_models.lobster import dynamics
 from operating_models.lobster.data.catches import OtherCatch
 from operating_models.lobster.layout import OUTPUTS, WHOLE_YEAR_STEP, Drivers
 from operating_models.lobster.reconstruction import Calendar, Reconstruction, follows, scratch_for
-from operating_models.lobster.sectors import sector_catches
 
 _WORKING = ("excess", "start", "middle", "undersized", "other_sl")
 REPORTED = [name for name in OUTPUTS if not name.startswith(_WORKING)]
+_YEARS_TO_SETTLE = 40  # at each rate, from the state that the last one left
+_SECTIONS = 12  # each narrows the range of rates to 62% of itself
 
 
 class InitialState:
@@ -78,7 +80,7 @@ class LobsterStock:
             self.series["effort"] = np.empty((count, len(draws)))
 
     def step(self, step: int, fishing: Fishing) -> None:
-        self._run_year(self.numbers, step, fishing)
+        self._run_year(self.numbers, step, fishing, self.scratch)
         for name, q in self.potted.items():
             q.expected(self.rows[follows(name)][step], out=self.series[name][step])
         if "cpue" in self.series:
@@ -86,10 +88,8 @@ class LobsterStock:
             np.divide(catch, cpue / 1000 + TINY, out=self.series["effort"][step])
 
     def closing_series(self) -> dict[str, Floats]:
-        moved = np.full(
-            self.out[:, 0].shape,
-            np.minimum(self.initial.reported, self.initial.sought["recreational"]).sum(),
-        )
+        usual = np.minimum(self.initial.reported, self.initial.sought["recreational"])
+        moved = np.full(self.out[:, 0].shape, usual.sum())
         for step, allowance in self.allowances.items():
             moved[step] = row_total(np.minimum(self.initial.reported[:, None], allowance))
         customary, illegal = self._sought_by("customary"), self._sought_by("illegal")
@@ -103,7 +103,7 @@ class LobsterStock:
         return autumn * self.rows["start_aw"] + spring * self.rows["start_ss"]
 
     def exploitable_biomass(self, step: int) -> Floats:
-        self._run_year(self.numbers.copy(), step, Fishing(np.zeros(1)))
+        self._run_year(self.numbers.copy(), step, Fishing(np.zeros(1)), self.scratch)
         return self.rows["biomass"][step].copy()
 
     def step_and_sample(self, step: int, fishing: Fishing, kind: str) -> Floats:
@@ -138,18 +138,15 @@ class LobsterStock:
             return self.calendar.size_limits[step][:, None]
         return np.tile(fishing.size_limit, (2, 1))
 
-    def _run_year(
-        self, numbers: Floats, step: int, fishing: Fishing, potted: Floats | None = None
-    ) -> None:
-        calendar = self.calendar
+    def _run_year(self, numbers: Floats, step: int, fishing: Fishing, pots: Floats) -> None:
         drivers = Drivers(
             fishing.catch[None],
             self.recruits[step : step + 1],
             self._size_limits(step, fishing),
-            calendar.unfished[step],
+            self.calendar.unfished[step],
             self.initial.proportional,
         )
-        year, scratch = self.years[step : step + 1], self.scratch
+        year = self.years[step : step + 1]
         if fishing.recreational is not None:  # in place of the sector's usual catch
             shares = OtherCatch(1.0).by_season(self.assessment.catches.recreational[-1])
             self.allowances[step] = allowance = shares[:, None] * fishing.recreational
@@ -157,13 +154,55 @@ class LobsterStock:
             year["other_sl"] = proportional[:2] = 0
             unreported = np.maximum(allowance - self.initial.reported[:, None], 0)
             drivers = drivers._replace(proportional=proportional, allowance=unreported)
-        dynamics.run_years(
-            numbers,
-            self.biology,
-            self.initial.baranov,
-            year,
-            drivers,
-            self.out[step],
-            scratch if potted is None else potted,
-            scratch,
-        )
+        baranov, out = self.initial.baranov, self.out[step]
+        dynamics.run_years(numbers, self.biology, baranov, year, drivers, out, pots, self.scratch)
+
+
+def sector_catches(
+    rows: Mapping[str, Floats], customary: Floats, illegal: Floats, reported: Floats
+) -> dict[str, Floats]:
+    """Each sector's tonnes, from those that two of them sought. With `catch`, they are the total.
+
+    The `reported` illegal catch is within `catch` already, so the kernel took it off the
+    recreational catch. Here it goes back, and "illegal" is the rest.
+    """
+    any_size = np.maximum(rows["total_catch"] - rows["catch"] - rows["other_sl"], 0)
+    poached = any_size * ratio(illegal, illegal + customary)
+    moved = np.minimum(reported, poached)
+    return {
+        "catch_recreational": np.maximum(rows["other_sl"] + moved, 0),
+        "catch_customary": (any_size - poached) * (customary > 0),
+        "catch_illegal": poached - moved,
+    }
+
+
+def lobster_msy(history: Reconstruction, numbers: Floats) -> dict[str, Floats]:
+    """Maximum sustainable yield of the size-limited fishery, for each draw.
+
+    Recruitment stays at its mean. The regulations and the seasons' relative exploitation rates
+    are the last year's, and the catch that ignores size limits stays as projected.
+    """
+    assessment, lanes = history.assessment, np.arange(history.lanes)
+    tables, last_year = assessment.stock.tables, assessment.catches.years[-1:]
+    calendar = Calendar(assessment, last_year, lanes)
+    year, limits = calendar.years, calendar.size_limits.reshape(-1, 1)
+    year["kept"], year["steps"], year["growth"] = 1, 2, tables.growth_in(last_year + 1)
+    fixed, following = assessment.future.other_catches(assessment.catches)
+    year["nsl"] = fixed[1] + following[1]
+    rates = np.array([history.rows[f"exploitation_rate_{s}"][-1] for s in ("aw", "ss")])
+    pattern = np.where(rates.any(axis=0), ratio(rates, rates.max(axis=0)), 1.0)
+    state, biology, series = pack_state(numbers, lanes), tables.biology(lanes), tables.series(lanes)
+
+    def steady_state(rate: Floats) -> SteadyState:
+        """When the busier season takes `rate` of the legal biomass."""
+        shares = np.vstack([rate * pattern, 0 * pattern])
+        drivers = Drivers(np.zeros((1, 1)), calendar.mean_recruits, limits, np.ones((2, 1)), shares)
+        out, scratch = np.empty((len(OUTPUTS), len(lanes))), scratch_for(state, series)
+        for _ in range(_YEARS_TO_SETTLE):
+            dynamics.run_years(state, biology, series, year, drivers, out, scratch, scratch)
+        rows = named_rows(out, OUTPUTS)
+        landed = np.maximum(rows["total_catch"][0] - year["nsl"].sum(), 0)
+        return SteadyState(landed, rows["biomass"][0], rows["exploitation_rate"][0])
+
+    hardest = np.full(history.lanes, assessment.stock.max_exploitation)
+    return msy_levels(steady_state, hardest, _SECTIONS, scan=False)

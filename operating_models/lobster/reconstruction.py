@@ -9,7 +9,7 @@ import numpy as np
 
 from mse.fitting.index import WHOLE_YEAR
 from mse.kernels.arrays import Flags, Floats, Ints
-from mse.kernels.lane_tools import among_distinct, named_rows, pick
+from mse.kernels.lane_tools import among_distinct, named_rows, pick, together
 from mse.kernels.lanes import WIDTH, empty_packed, pack_state
 from mse.parameters import lanes_of
 from operating_models.common.data.catches import in_force
@@ -37,9 +37,8 @@ class Calendar:
         self._tables, self._lanes = tables, lanes
         self.limit = in_force(stock.size_limits, years)
         self.size_limits = tables.size_limits[self.limit]
-        measured_as = (
-            np.full_like(years, assessment.catches.years[-1]) if stock.todays_regulations else years
-        )
+        today = np.full_like(years, assessment.catches.years[-1])
+        measured_as = today if stock.todays_regulations else years
         self._standing_limit = in_force(stock.size_limits, measured_as)
         self.years = np.zeros(len(years), YEAR)
         self.years["epoch"] = in_force(stock.selectivity, years)
@@ -58,10 +57,7 @@ class Calendar:
         tables, lanes, epochs = self._tables, self._lanes, self.years["standing_epoch"]
         regimes = list(zip(epochs.tolist(), self._standing_limit.tolist(), strict=True))
         eggs = tables.unfished_eggs(lanes)
-        levels = {
-            regime: np.array(np.broadcast_arrays(tables.unfished_biomass(*regime, lanes), eggs))
-            for regime in set(regimes)
-        }
+        levels = {key: together(tables.unfished_biomass(*key, lanes), eggs) for key in set(regimes)}
         return np.array([levels[each] for each in regimes]) * self.mean_recruits[:, None]
 
 
@@ -91,27 +87,20 @@ class Reconstruction:
         years["nsl"] = catches.illegal_reported + catches.illegal_unreported + catches.customary
         if lengths := assessment.lengths:
             sampled = lengths.years - catches.years[0]
-            self.slots = number_samples(
-                years, sampled, np.minimum(lengths.seasons, years["steps"][sampled])
-            )
-        recruits = calendar.mean_recruits * self.multipliers
+            steps = np.minimum(lengths.seasons, years["steps"][sampled])
+            self.slots = number_samples(years, sampled, steps)
+        count, recruits = len(years), calendar.mean_recruits * self.multipliers
         if with_levels:
-            out = np.empty((len(years) * ROWS, self.lanes))
-            self._run(
-                every, recruits, out, calendar.unfished, lambda whole: [(whole, 0, len(years))]
-            )
+            out = np.empty((count * ROWS, self.lanes))
+            self._run(every, recruits, out, calendar.unfished, lambda whole: [(whole, 0, count)])
             self.rows: Mapping[str, Floats] = named_rows(out, OUTPUTS)
             return
-        kinds = (
-            among_distinct(tables.lane_of, every)
-            + len(tables.lane_of) * np.unique(mean, False, True)[1]
-        )
-        first_sample = int(sampled.min()) if lengths else len(years) - 1
-        self.rows = shared = SharedYears(
-            kinds, np.broadcast_to(recruits, (len(years), self.lanes)), first_sample
-        )
-        self.position = shared.position
-        self._run(shared.order, recruits, shared.out, np.ones((len(years), 0, 1)), shared.stretches)
+        which_mean = np.unique(mean, return_inverse=True)[1]
+        kinds = among_distinct(tables.lane_of, every) + len(tables.lane_of) * which_mean
+        first_sample = int(sampled.min()) if lengths else count - 1
+        shared = SharedYears(kinds, np.broadcast_to(recruits, (count, self.lanes)), first_sample)
+        self.rows, self.position = shared, shared.position
+        self._run(shared.order, recruits, shared.out, np.ones((count, 0, 1)), shared.stretches)
 
     def _run(
         self, order: Ints, recruits: Floats, out: Floats, unfished: Floats, stretches: Stretches
@@ -121,7 +110,8 @@ class Reconstruction:
         per_recruit = tables.initial_numbers(years[0], calendar.limit[0])
         start = pick(per_recruit, among_distinct(tables.lane_of, order)) * pick(mean, order)
         self.numbers = pack_state(start, np.arange(self.lanes))
-        self.samples = empty_packed(self.lanes, self.numbers.shape[1] * (years["sample"].max() + 1))
+        slots = years["sample"].max() + 1
+        self.samples = samples = empty_packed(self.lanes, self.numbers.shape[1] * slots)
         biology, series = tables.biology(order), tables.series(order)
         scratch, recruits = scratch_for(self.numbers, series), pick(recruits, order)
         landed = assessment.catches.commercial.sum(axis=1, keepdims=True)
@@ -133,10 +123,8 @@ class Reconstruction:
                 unfished[first:end].reshape(-1, unfished.shape[-1]),
                 _NO_FURTHER_CATCH,
             )
-            written = out[first * ROWS : end * ROWS]
-            dynamics.run_years(
-                numbers, biology, series, years[first:end], drivers, written, self.samples, scratch
-            )
+            stretch, rows = years[first:end], out[first * ROWS : end * ROWS]
+            dynamics.run_years(numbers, biology, series, stretch, drivers, rows, samples, scratch)
 
     def abundance(self, name: str) -> Floats:
         """(values, lanes) what each value of an index measures."""
@@ -160,7 +148,6 @@ class Reconstruction:
             row = lengths.years[sample] - self.assessment.catches.years[0]
             has_seasons = self.calendar.years["steps"][row] == 2
             kind = lengths.seasons[sample] - 1 if has_seasons else WHOLE_YEAR_STEP
-            bins[sample] = self.assessment.stock.tables.legal(self.calendar.limit[row])[
-                kind, :, :, 0
-            ]
+            legal = self.assessment.stock.tables.legal(self.calendar.limit[row])
+            bins[sample] = legal[kind, :, :, 0]
         return bins

@@ -59,6 +59,7 @@ def sensitivity(
     """
     changes = changes or _USUAL_CHANGES | (_FEMALE_CHANGES if cohort.breeding else {})
     base, rows = cohort.per_recruit(f, size_limit), {}
+    shown = ("grams", "eggs", "egg_share") if cohort.breeding else ("grams",)
     for name, share in changes.items():
         value = locate(cohort, name)[1]
         if isinstance(value, Mapping):
@@ -66,10 +67,8 @@ def sensitivity(
         else:
             value *= 1 + share
         changed = change(cohort, **{name: value}).per_recruit(f, size_limit)
-        shown = ("grams", "eggs", "egg_share") if cohort.breeding else ("grams",)
-        rows[name] = {"change": share} | {
-            n: getattr(changed, n) / getattr(base, n) - 1 for n in shown
-        }
+        moves = {each: getattr(changed, each) / getattr(base, each) - 1 for each in shown}
+        rows[name] = {"change": share, **moves}
     return pd.DataFrame.from_dict(rows, orient="index")
 
 

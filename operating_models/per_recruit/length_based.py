@@ -139,11 +139,9 @@ class _Curves:
         count = max(self.rows[-1] + 1, int(_LONGEST * longest / width) + 1)
         self.centres = given[0] + width * (np.arange(count) - below)
         asymptotes = longest * (1 + life.cv * _GROUP_SCORES)
-        left = np.maximum(
-            asymptotes - np.r_[self.centres - width / 2, self.centres[-1] + width / 2], 0
-        )
+        edges = np.r_[self.centres - width / 2, self.centres[-1] + width / 2]
         # The log of the growth left at each edge, over that at the first. None left means no fish.
-        self.time = np.diff(np.log(np.maximum(left, 1e-300)), axis=1)[..., None]
+        self.time = np.diff(np.log(np.maximum(asymptotes - edges, 1e-300)), axis=1)[..., None]
         self.recruits = np.exp(-(_GROUP_SCORES**2) / 2)[..., None]
         scale = asymptotes / longest
         spread = (life.fully_mature - life.half_mature) * scale
@@ -177,9 +175,8 @@ class _Curves:
 
         closed = counts[: self.rows[-1]] if self.plus_group else counts
         mode = self.centres[closed.argmax(axis=0)] / self.life.asymptotic_length
-        values, converged = solve(
-            residuals, np.log([0.85 * mode, 0.2 * mode, 0.5 + 0 * mode]), _LOWER, _UPPER
-        )
+        start = np.log([0.85 * mode, 0.2 * mode, 0.5 + 0 * mode])
+        values, converged = solve(residuals, start, _LOWER, _UPPER)
         f_over_m = np.exp(values[2])
         by_class = self.selected(values, 2 * self.half_class) * f_over_m
         fished, unfished = self.eggs_per_recruit(by_class), self.eggs_per_recruit(0 * by_class)

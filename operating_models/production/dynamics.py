@@ -4,31 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
+from mse.kernels import lanes
 from mse.kernels.arrays import Floats
 from mse.kernels.lane_tools import named_rows, row_numbers
-from mse.kernels.lanes import (
-    WIDTH,
-    Lanes,
-    flushed,
-    inlined,
-    kernel,
-    larger,
-    load,
-    power,
-    share,
-    smaller,
-    stack,
-    store,
-)
+from mse.kernels.lanes import WIDTH, Lanes, inlined, kernel, larger, load, smaller, stack, store
+from mse.simulation.model import CORE_SERIES
 
-OUTPUTS = (
-    "biomass",  # at the start of the year
-    "depletion",
-    "catch",
-    "exploitation_rate",
-    "recruitment",  # tonnes of surplus production, where that is positive
-    "next_biomass",
-)
+# Biomass is at the start of the year. Recruitment is tonnes of surplus production, if positive.
+OUTPUTS = (*CORE_SERIES, "next_biomass")
 _ROW, _ROWS = row_numbers(OUTPUTS), len(OUTPUTS)
 GROWTH_RATE, CAPACITY, SHAPE = range(3)  # rows of `parameters`: r, K and p
 _ONLY_ROW = 0
@@ -41,7 +24,7 @@ def year_of_stock(
 ) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     """Expected production, the gain if it is positive, the catch, and the loss if it is not."""
     shape, depletion = load(parameters, block, SHAPE), now / load(parameters, block, CAPACITY)
-    crowding = depletion if is_schaefer else power(depletion, shape)
+    crowding = depletion if is_schaefer else lanes.power(depletion, shape)
     growth = load(parameters, block, GROWTH_RATE) / shape * now * (1 - crowding)
     catch = smaller(sought, MAX_EXPLOITATION * now)
     # Crowding above K can kill at most half of what the fishery leaves.
@@ -72,9 +55,9 @@ def run_years(
             store(out, block, row + _ROW.biomass, now)
             store(out, block, row + _ROW.depletion, depletion)
             store(out, block, row + _ROW.catch, catch)
-            store(out, block, row + _ROW.exploitation_rate, share(catch, now))
+            store(out, block, row + _ROW.exploitation_rate, lanes.share(catch, now))
             store(out, block, row + _ROW.recruitment, gained)
-            store(out, block, row + _ROW.next_biomass, flushed(now + gained - lost - catch))
+            store(out, block, row + _ROW.next_biomass, lanes.flushed(now + gained - lost - catch))
 
 
 def live(
@@ -97,7 +80,7 @@ def reconstruct(
     `luck` is the released name of the multipliers on each year's production.
     """
     luck = np.ones((len(catches), 1)) if luck is None else luck
-    lanes = max(len(start), parameters.shape[1], catches.shape[1], luck.shape[1])
-    out = np.empty((len(catches) * _ROWS, lanes))
+    count = max(len(start), parameters.shape[1], catches.shape[1], luck.shape[1])
+    out = np.empty((len(catches) * _ROWS, count))
     run_years(stack(start), parameters, bool((parameters[SHAPE] == 1).all()), catches, luck, out)
     return named_rows(out, OUTPUTS)

@@ -26,11 +26,12 @@ import numpy as np
 from mse.fitting.index import Index
 from mse.kernels.arrays import Floats, Ints
 from mse.kernels.lane_tools import named_rows, row_numbers
-from mse.kernels.lanes import TINY, WIDTH, exp, kernel, load, log, same, share, sqrt, stack, store
-from mse.parameters import lanes_of
+from mse.kernels.lanes import TINY, WIDTH, exp, kernel, load, log, same, share, sqrt, store
+from mse.parameters import Deviations, lanes_of
+from operating_models.production.catches import Catches
 from operating_models.production.dynamics import GROWTH_RATE, SHAPE, year_of_stock
-from operating_models.production.inputs import Inputs
 
+Indices = Collection[Index]
 _UNIT = 0.2  # of a scaled deviation: small, since the sampler moves in their exponentials
 _MOST_STEERING = 3.0  # standard deviations
 _BIOMASS, _SD = range(2)  # rows of `initial`; the sd is of log production
@@ -45,32 +46,23 @@ class ProcessError(NamedTuple):
     cost: Floats
 
 
-class _NextYear(NamedTuple):
-    """What the indices of the year after say of log biomass, by (year, lane)."""
-
-    precision: Floats
-    level: Floats  # up to a constant
-
-
-def process_error(assessment: Inputs, start: Floats, parameters: Floats) -> ProcessError:
-    """`start` and `parameters` are as for `dynamics.reconstruct`."""
-    years, deviations = assessment.catches.years, assessment.scaled_deviations
-    if deviations is None:
-        return ProcessError(np.ones((len(years), 1)), np.zeros(1))
+def process_error(
+    deviations: Deviations, catches: Catches, indices: Indices, initial: Floats, parameters: Floats
+) -> ProcessError:
+    """`initial` has the starting biomass and the sd. `parameters` are those of the kernel."""
+    years, removals = catches.years, catches.removals[:, None]
     given = np.zeros(len(years)) if deviations.values is None else deviations.values
     scaled = np.ascontiguousarray(given, float).reshape(len(years), -1)
-    indices = assessment.indices.values()
-    next_year = _NextYear(_precision(indices, years + 1), _joint_trend(indices, years + 1))
-    initial = stack(start, lanes_of(assessment.production_sd))
-    lanes = max(table.shape[1] for table in (initial, parameters, scaled, next_year.precision))
+    # What the indices of the year after say of log biomass: how precisely, and its relative level.
+    precisions, levels = _precision(indices, years + 1), _joint_trend(indices, years + 1)
+    lanes = max(table.shape[1] for table in (initial, parameters, scaled, precisions))
     out, is_schaefer = np.empty((len(years) * _ROWS, lanes)), bool((parameters[SHAPE] == 1).all())
-    catches = assessment.catches.removals[:, None]
-    _unscale(initial, parameters, is_schaefer, catches, scaled, next_year, out)
+    _unscale(initial, parameters, is_schaefer, removals, scaled, precisions, levels, out)
     rows = named_rows(out, _OUTPUTS)
     return ProcessError(np.ascontiguousarray(rows["multiplier"]), rows["penalty"].sum(axis=0))
 
 
-def _precision(indices: Collection[Index], years: Ints) -> Floats:
+def _precision(indices: Indices, years: Ints) -> Floats:
     total = np.zeros((len(years), 1))
     for index in indices:
         of_values = (lanes_of(index.power) / index.total_sd()) ** 2
@@ -78,7 +70,7 @@ def _precision(indices: Collection[Index], years: Ints) -> Floats:
     return total
 
 
-def _joint_trend(indices: Collection[Index], years: Ints) -> Floats:
+def _joint_trend(indices: Indices, years: Ints) -> Floats:
     """The mean log index, with each series joined to the earlier ones where they overlap, or else
     to their last value. It only guides the search, so a rough join does no harm."""
     total, count = np.zeros((2, len(years)))
@@ -102,7 +94,8 @@ def _unscale(
     is_schaefer: bool,
     catches: Floats,
     scaled: Floats,
-    next_year: _NextYear,
+    precisions: Floats,
+    levels: Floats,
     out: Floats,
 ) -> None:
     for block in range((out.shape[1] + WIDTH - 1) // WIDTH):
@@ -111,8 +104,8 @@ def _unscale(
         # `offset` is the mean so far of log biomass less the indices' level, with its `weight`.
         variance, offset, weight = same(0.0), same(0.0), same(0.0)
         for step in range(len(catches)):
-            sought, level = load(catches, block, step), load(next_year.level, block, step)
-            precision = load(next_year.precision, block, step)
+            sought, level = load(catches, block, step), load(levels, block, step)
+            precision = load(precisions, block, step)
             growth, gained, catch, lost = year_of_stock(now, parameters, block, is_schaefer, sought)
             expected = now + gained - lost - catch + TINY
 

@@ -16,6 +16,7 @@ from operating_models.production.dynamics import CAPACITY, reconstruct, year_of_
 
 _SETTLED = 1e-7  # in the negative log-likelihood
 _R_BOUNDS, _K_BOUNDS = (0.01, 1.5), (1.0, 500.0)  # K as multiples of the largest catch
+_K_STARTS = np.geomspace(3, 200, 10)
 _FEWEST_VALUES = 5
 _STEPS = Steps(gradients=60, tries=1, stiffening=8, clipped=True)
 
@@ -52,30 +53,6 @@ def _index_errors(
             store(out, block, year, (load(out, block, year) - log_q) * load(seen, block, year))
 
 
-class _Problem:
-    def __init__(
-        self, catches: Floats, index: Floats, depletion: float, prior: tuple[float, float]
-    ) -> None:
-        self.depletion, self.prior, seen = float(depletion), prior, index > 0
-        self.data = np.array([catches[: len(index)], np.log(np.where(seen, index, 1)), seen], float)
-        self.count = seen.sum(axis=0).clip(1)
-
-    def residuals(self, point: Floats, lanes: Ints) -> Floats:
-        """The index's, and then the prior's."""
-        (median, sd), (catches, logs, seen) = self.prior, self.data.take(lanes, axis=-1)
-        out = np.empty((len(logs) + 1, len(lanes)))
-        _index_errors(self.depletion, stack(*np.exp(point), 1), catches, logs, seen, out)
-        out[-1] = (point[0] - np.log(median)) / sd
-        return out
-
-    def likelihood(self, residuals: Floats, lanes: Ints) -> tuple[Floats, Floats]:
-        count, errors = self.count[lanes], residuals[:, :-1]
-        squares = np.maximum((errors**2).sum(axis=1), 1e-12)
-        weights = np.ones(residuals.shape)
-        weights[:, :-1] = np.sqrt(count / squares)[:, None]
-        return (count * np.log(squares) + residuals[:, -1] ** 2) / 2, weights
-
-
 def refit(
     catches: Floats, index: Floats, initial_depletion: float, r_prior: tuple[float, float]
 ) -> Refit:
@@ -83,25 +60,35 @@ def refit(
 
     `r_prior` is the median and log standard deviation of a lognormal prior on r.
     """
-    problem = _Problem(catches, index, initial_depletion, r_prior)
+    (median, sd), depletion, seen = r_prior, float(initial_depletion), index > 0
+    data = np.array([catches[: len(index)], np.log(np.where(seen, index, 1)), seen], float)
+    counts = seen.sum(axis=0).clip(1)
+
+    def residuals(point: Floats, lanes: Ints) -> Floats:
+        """The index's, and then the prior's."""
+        removed, logs, is_seen = data.take(lanes, axis=-1)
+        out = np.empty((len(logs) + 1, len(lanes)))
+        _index_errors(depletion, stack(*np.exp(point), 1), removed, logs, is_seen, out)
+        out[-1] = (point[0] - np.log(median)) / sd
+        return out
+
+    def likelihood(errors: Floats, lanes: Ints) -> tuple[Floats, Floats]:
+        squares = np.maximum((errors[:, :-1] ** 2).sum(axis=1), 1e-12)
+        weights = np.ones(errors.shape)
+        weights[:, :-1] = np.sqrt(counts[lanes] / squares)[:, None]
+        return (counts[lanes] * np.log(squares) + errors[:, -1] ** 2) / 2, weights
+
     lanes, largest = np.arange(catches.shape[1]), np.maximum(catches.max(axis=0), 1e-9)
-    lower, upper = (
-        np.log(stack(r, k * largest)) for r, k in zip(_R_BOUNDS, _K_BOUNDS, strict=True)
-    )
-    starts = [
-        np.log(stack(r_prior[0], k * largest)).clip(lower, upper) for k in np.geomspace(3, 200, 10)
-    ]
-    fits = [
-        problem.likelihood(by_lane(problem.residuals(each, lanes)), lanes)[0] for each in starts
-    ]
-    start = np.array(starts)[np.argmin(fits, axis=0), :, lanes].T
-    best, converged = solve(
-        problem.residuals, start, lower, upper, _SETTLED, problem.likelihood, _STEPS
-    )
+    lower = np.log(stack(_R_BOUNDS[0], _K_BOUNDS[0] * largest))
+    upper = np.log(stack(_R_BOUNDS[1], _K_BOUNDS[1] * largest))
+    starts = np.log([stack(median, k * largest) for k in _K_STARTS]).clip(lower, upper)
+    fits = [likelihood(by_lane(residuals(each, lanes)), lanes)[0] for each in starts]
+    start = starts[np.argmin(fits, axis=0), :, lanes].T
+    best, converged = solve(residuals, start, lower, upper, _SETTLED, likelihood, _STEPS)
     rate, capacity = np.exp(best)
     catches = np.array(catches, float, order="C")
     final = reconstruct(initial_depletion * capacity, stack(rate, capacity, 1), catches)
     caught = (final["catch"] >= catches)[: len(index)].all(axis=0)
-    converged &= caught & (problem.count >= _FEWEST_VALUES)
+    converged &= caught & (counts >= _FEWEST_VALUES)
     latest = final["biomass"][len(index) - 1]
     return Refit(rate, capacity, final["next_biomass"][-1], converged, latest)

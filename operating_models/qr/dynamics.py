@@ -4,27 +4,15 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from mse.kernels import lanes
 from mse.kernels.arrays import Floats
 from mse.kernels.lane_tools import row_numbers
-from mse.kernels.lanes import (
-    flushed,
-    if_below,
-    kernel,
-    load,
-    same,
-    share,
-    smaller,
-    store,
-    surviving,
-)
+from mse.kernels.lanes import flushed, if_below, kernel, load, same, share, smaller, store
+from mse.simulation.model import CORE_SERIES
 from operating_models.common.biology.baranov import f_to_catch, mean_alive, share_caught
 
 OUTPUTS = (
-    "biomass",  # the year's average
-    "depletion",
-    "catch",
-    "exploitation_rate",
-    "recruitment",
+    *CORE_SERIES,  # biomass is the year's average
     "catch_number",
     "mean_weight",
     "effort",
@@ -83,7 +71,7 @@ def run_years(numbers: Floats, biology: Biology, drivers: Drivers, out: Floats) 
             within_reach = if_below(sought, most_catch, share(sought, tonnes), 0.0)
             solved = f_to_catch(within_reach, natural, _NEWTON_STEPS)
             fishing = if_below(0.0, sought, if_below(sought, most_catch, solved, highest_f), 0.0)
-            survival, average = surviving(fishing + natural), mean_alive(fishing + natural)
+            survival, average = lanes.surviving(fishing + natural), mean_alive(fishing + natural)
 
             oldest = load(numbers, block, ages - 1) + load(numbers, block, ages - 2)
             for age in range(ages - 2, 0, -1):

@@ -10,14 +10,14 @@ import numpy as np
 
 from mse.data.findings import Findings
 from mse.errors import InputError
-from mse.fitting.assessment import FOR_PROJECTION, for_projection
+from mse.fitting.assessment import FOR_PROJECTION
 from mse.fitting.index import Index
 from mse.kernels.arrays import Ints
 from mse.parameters import Checked, Deviations, Estimate, Value, parameter
 from mse.parameters.aliases import with_aliases
-from mse.simulation.recruitment import Recruitment
 from operating_models.common.data.catches import check_span
 from operating_models.common.data.indices import check_indices, check_names
+from operating_models.common.inputs import EffortInputs
 from operating_models.common.own_values import is_own, mark, marks_field, settled_deviations
 from operating_models.qr import dynamics
 from operating_models.qr.logbook import Logbook
@@ -51,7 +51,7 @@ def _is_known(value: Value) -> bool:
 
 @with_aliases(catches="logbook")
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Inputs(Checked):
+class Inputs(EffortInputs):
     """The fields of `Assessment`, which says what they mean."""
 
     stock: Stock
@@ -69,12 +69,6 @@ class Inputs(Checked):
     mean_weight: Index | None = None
     biomass: Index | None = None
     leading: Mapping[str, LeadingIndex] = field(default_factory=dict, metadata=FOR_PROJECTION)
-    unfished_years: tuple[int, int] | None = field(default=None, metadata=FOR_PROJECTION)
-    recruitment: Recruitment | None = field(default=None, metadata=FOR_PROJECTION)
-    effort_cap: float = for_projection(
-        parameter("most future effort, as a multiple of the most in the past", default=2.0, above=0)
-    )
-    notes: tuple[str, ...] = field(default=(), metadata=FOR_PROJECTION)
     own_marks: tuple[str, ...] = marks_field()
     warnings: tuple[str, ...] = field(default=(), metadata=FOR_PROJECTION)  # filled in
 
@@ -87,8 +81,8 @@ class Inputs(Checked):
         check_names(self.leading, dynamics.OUTPUTS)
         leading = {name: each.data for name, each in self.leading.items() if each.data is not None}
         check_indices((self.indices | leading).items(), years)
-        object.__setattr__(self, "warnings", self._warn_of_scale())
-        self._fill_in(self._starting_values())
+        self._fill_in(warnings=self._warn_of_scale())
+        self._set_starting_values()
 
     @property
     def indices(self) -> dict[str, Index]:
@@ -99,15 +93,13 @@ class Inputs(Checked):
         """The mean weight of the catch is what fixes the stock's size."""
         findings, logbook, weights = Findings(), self.logbook, self.stock.weights
         counted = logbook.fitted("catch_number") & (logbook.catch_number > 0) & (logbook.catch > 0)
-        seen = {
-            "catch over catch_number": 1000 * logbook.catch[counted] / logbook.catch_number[counted]
-        }
+        per_animal = 1000 * logbook.catch[counted] / logbook.catch_number[counted]
+        seen = {"catch over catch_number": per_animal}
         if self.mean_weight and self.mean_weight.log_q == 0:
             seen["mean_weight"] = self.mean_weight.values
         for name, kilograms in seen.items():
-            if len(
-                odd := kilograms[(kilograms < min(weights) / 5) | (kilograms > 5 * max(weights))]
-            ):
+            odd = kilograms[(kilograms < min(weights) / 5) | (kilograms > 5 * max(weights))]
+            if len(odd):
                 findings.warn(
                     f"The {name} gives {odd[0]:.3g} kg an animal, but the stock's weights "
                     f"are {min(weights):.3g} to {max(weights):.3g} kg. Check the units of each."
@@ -130,36 +122,24 @@ class Inputs(Checked):
             cut["deviations"] = replace(given, last_year=last, start=start)
         return replace(self, leading={}, unfished_years=None, recruitment=None, **cut)
 
-    def _fill_in(self, made: dict[str, Any]) -> None:
-        """Use the values just `made` for whatever the user did not give."""
-        deviations, marks = settled_deviations(self, made["deviations"])
-        values = {
-            name: made[name] for name in ("log_q", "initial_f") if getattr(self, name) is None
-        }
-        given, mean = self.log_recruits, made["log_recruits"]
-        if given is None or is_own(self, "log_recruits", given):
-            if _leave_no_mean(deviations, self.logbook.years):
-                mean = mean.start
-            values["log_recruits"] = given if isinstance(given, type(mean)) else mean
-            marks += mark("log_recruits", values["log_recruits"])
-        for name, value in {**values, "deviations": deviations, "own_marks": marks}.items():
-            object.__setattr__(self, name, value)
-
-    def _starting_values(self) -> dict[str, Any]:
-        years = self.logbook.years
-        has_numbers = self.logbook.fitted("catch_number").any()
-        weights = (
-            None if has_numbers or not self.mean_weight else self.mean_weight.observed(years).values
-        )
+    def _set_starting_values(self) -> None:
+        """From the steady state, for whatever the user did not give."""
+        years, weights = self.logbook.years, None
+        if self.mean_weight and not self.logbook.fitted("catch_number").any():
+            weights = self.mean_weight.observed(years).values
         steady = steady_state(self.stock, self.logbook, weights)
         log_q, logs = float(np.log(steady["q"].mean())), np.log(steady["recruits"])
-        mean = float(logs.mean())
+        if self.log_q is None:
+            self._fill_in(log_q=Estimate(log_q, log_q - 5, log_q + 5))
+        if self.initial_f is None:
+            self._fill_in(initial_f=Estimate(min(float(steady["f"].mean()), 2.9), 0, 3))
+        mean, first, last = float(logs.mean()), int(years[0]), int(years[-1])
         starts = (logs - mean).reindex(years, fill_value=0).clip(-3, 3).tolist()
-        return {
-            "log_q": Estimate(log_q, log_q - 5, log_q + 5),
-            "initial_f": Estimate(min(float(steady["f"].mean()), 2.9), 0, 3),
-            "log_recruits": Estimate(mean, mean - 5, mean + 5),
-            "deviations": Deviations(
-                int(years[0]), int(years[-1]), self.recruitment_sd, _RECRUITMENT_RANGE, start=starts
-            ),
-        }
+        made = Deviations(first, last, self.recruitment_sd, _RECRUITMENT_RANGE, start=starts)
+        deviations, marks = settled_deviations(self, made)
+        given = self.log_recruits
+        if given is None or is_own(self, "log_recruits", given):
+            own = mean if _leave_no_mean(deviations, years) else Estimate(mean, mean - 5, mean + 5)
+            self._fill_in(log_recruits=given if isinstance(given, type(own)) else own)
+            marks += mark("log_recruits", self.log_recruits)
+        self._fill_in(deviations=deviations, own_marks=marks)

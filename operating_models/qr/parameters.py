@@ -10,15 +10,16 @@ import numpy as np
 from mse.errors import InputError
 from mse.imports.lazy_pandas import pd
 from mse.kernels.arrays import Floats, Ints
-from mse.parameters import Checked, Value, lanes_of, parameter
+from mse.parameters import Value, lanes_of, parameter
 from mse.parameters.aliases import with_aliases
 from operating_models.common.biology.baranov import share_caught
+from operating_models.common.inputs import Creep
 from operating_models.qr.logbook import Logbook
 
 
 @with_aliases(fecundity="eggs")
 @dataclass(frozen=True, kw_only=True)
-class Stock(Checked):
+class Stock(Creep):
     """Age 1 is the first year at legal size, and the last age is a plus group.
 
     Catchability rises by `creep` of its first-year value each year until `creep_until` (Eq 3).
@@ -30,22 +31,11 @@ class Stock(Checked):
     )
     natural_mortality: Value = parameter("M, per year", default=0.1, above=0, at_most=5)
     weight_gain: Value = parameter("multiplier on weight gained after age 1", default=1.0, above=0)
-    creep: float = parameter(
-        "yearly rise in catchability, as a share of the first year's",
-        default=0.0,
-        at_least=0,
-        percentage_from=0.5,
-    )
-    creep_until: int | None = parameter(
-        "last year of the rise", default=None, whole=True, years=True
-    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if np.size(self.weights) < 2 or np.shape(self.eggs) not in ((), np.shape(self.weights)):
-            raise InputError(
-                "Stock.weights needs two or more ages, and Stock.eggs the same number."
-            )
+            raise InputError("Stock.weights needs two or more ages, and Stock.eggs as many.")
 
     def tonnes_at_age(self) -> Floats:
         """(ages, lanes)"""

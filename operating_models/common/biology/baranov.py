@@ -6,7 +6,6 @@ Rates are for the whole of a period. The formulas serve both kernels and NumPy.
 from __future__ import annotations
 
 import functools
-import itertools
 import math
 
 import numpy as np
@@ -54,9 +53,9 @@ def mean_alive_series(natural: Floats, highest_f: float) -> Floats:
 
 @functools.cache
 def _quadrature(highest_f: float) -> tuple[Floats, Floats]:
-    terms = next(
-        k for k in itertools.count(4) if highest_f**k / math.factorial(k + 1) < _SERIES_ERROR
-    )
+    terms = 4
+    while highest_f**terms / math.factorial(terms + 1) >= _SERIES_ERROR:
+        terms += 1
     # Each is an integral over the period, which Gauss's rule gives exactly enough.
     nodes, weights = np.polynomial.legendre.leggauss(terms + 8)
     times = (nodes + 1) / 2

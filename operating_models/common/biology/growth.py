@@ -60,14 +60,13 @@ class Growth(Checked):
 
     def coefficients(self, scale: Value = 1.0) -> Floats:
         """(5, lanes) for `moult_of`: size ^ h after a moult is a straight line in size ^ h."""
-        shape = lanes_of(self.shape)
+        shape, scale = lanes_of(self.shape), lanes_of(scale)
         small, large = self.small_size**shape, self.large_size**shape
-        after_small = (self.small_size + lanes_of(scale) * lanes_of(self.small_increment)) ** shape
-        after_large = (self.large_size + lanes_of(scale) * lanes_of(self.large_increment)) ** shape
+        after_small = (self.small_size + scale * lanes_of(self.small_increment)) ** shape
+        after_large = (self.large_size + scale * lanes_of(self.large_increment)) ** shape
         slope = (after_large - after_small) / (large - small)
-        return stack(
-            after_small - slope * small, slope, shape, lanes_of(self.cv), lanes_of(self.least_sd)
-        )
+        intercept = after_small - slope * small
+        return stack(intercept, slope, shape, lanes_of(self.cv), lanes_of(self.least_sd))
 
     def matrix(self, bins: SizeBins, scale: Value = 1.0) -> Floats:
         """(lanes, to, from) the chance of moulting from each bin to each (Eq 21-22).
@@ -94,13 +93,11 @@ def moult_of(size: float, coefficients: Floats, lane: int) -> tuple[float, float
 
 
 @inlined
-def _spread_over_bins(
-    mean: float, sd: float, lower_edges: Floats, width: float, chances: Floats
-) -> None:
-    """A normal distribution of sizes, with its tails in the first and last bins."""
+def _spread_over_bins(mean: float, sd: float, edges: Floats, width: float, chances: Floats) -> None:
+    """Normal sizes, in the bins with these lower `edges`. The first and last hold the tails."""
     below = 0.0
     for target in range(len(chances)):
-        distance = (lower_edges[target] + width - mean) / sd
+        distance = (edges[target] + width - mean) / sd
         if target == len(chances) - 1 or distance > _TAIL_SDS:
             chances[target] = 1 - below
             break
@@ -112,13 +109,11 @@ def _spread_over_bins(
 
 
 @kernel
-def _fill_transitions(
-    coefficients: Floats, lower_edges: Floats, width: float, matrix: Floats
-) -> None:
+def _fill_transitions(coefficients: Floats, edges: Floats, width: float, matrix: Floats) -> None:
     for lane in range(len(matrix)):
-        for origin in range(len(lower_edges)):
-            mean, sd = moult_of(lower_edges[origin] + width / 2, coefficients, lane)
-            _spread_over_bins(mean, sd, lower_edges, width, matrix[lane, :, origin])
+        for origin in range(len(edges)):
+            mean, sd = moult_of(edges[origin] + width / 2, coefficients, lane)
+            _spread_over_bins(mean, sd, edges, width, matrix[lane, :, origin])
 
 
 @kernel
@@ -180,29 +175,12 @@ def yearly_cycle(
     A step takes n to growth @ (survival x n + arrivals). Growth is (lanes, to, from), or None
     without a moult. The others, and the result, are (bins, lanes).
     """
-    firsts, position = _unlike_lanes(
-        [*(g for g in growth if g is not None), *(rows.T for rows in (*survival, *arrivals))]
-    )
-    if len(firsts) < len(position):  # in a gradient, most parameters leave a given sex alone
+    moults = [matrix for matrix in growth if matrix is not None]
+    firsts, position = _unlike_lanes([*moults, *(rows.T for rows in (*survival, *arrivals))])
+    if has_repeats := len(firsts) < len(position):  # in a gradient, most lanes leave a sex alone
         growth = [g if g is None or len(g) == 1 else g[firsts] for g in growth]
-        survival, arrivals = (
-            [pick(rows, firsts) for rows in each] for each in (survival, arrivals)
-        )
-        return [rows[:, position] for rows in _solved_cycle(growth, survival, arrivals)]
-    return _solved_cycle(growth, survival, arrivals)
-
-
-def _unlike_lanes(tables: Sequence[Floats]) -> tuple[Ints, Ints]:
-    """The first of each set of lanes that agree in every table, and each lane's set."""
-    lanes = max(map(len, tables))
-    rows = np.hstack([table.reshape(lanes, -1) for table in tables if len(table) == lanes])
-    # Lanes whose uneven sums agree to the last digit differ by no more than rounding.
-    return first_of_each((rows * np.sqrt(np.arange(2.0, rows.shape[1] + 2))).sum(axis=1).tolist())
-
-
-def _solved_cycle(
-    growth: Sequence[Floats | None], survival: Sequence[Floats], arrivals: Sequence[Floats]
-) -> list[Floats]:
+        survival = [pick(rows, firsts) for rows in survival]
+        arrivals = [pick(rows, firsts) for rows in arrivals]
     bins = len(survival[0])
     # Track the year as one affine map: [matrix | constant].
     so_far, before_each = np.eye(bins, bins + 1)[None], []
@@ -212,4 +190,13 @@ def _solved_cycle(
         so_far[:, :, -1] += arriving.T
         so_far = so_far if moulting is None else moulting @ so_far
     start = np.linalg.solve(np.eye(bins) - so_far[:, :, :-1], so_far[:, :, -1:])
-    return [(each[:, :, :-1] @ start + each[:, :, -1:])[:, :, 0].T.clip(0) for each in before_each]
+    cycle = [(each[:, :, :-1] @ start + each[:, :, -1:])[:, :, 0].T.clip(0) for each in before_each]
+    return [rows[:, position] for rows in cycle] if has_repeats else cycle
+
+
+def _unlike_lanes(tables: Sequence[Floats]) -> tuple[Ints, Ints]:
+    """The first of each set of lanes that agree in every table, and each lane's set."""
+    lanes = max(map(len, tables))
+    rows = np.hstack([table.reshape(lanes, -1) for table in tables if len(table) == lanes])
+    # Lanes whose uneven sums agree to the last digit differ by no more than rounding.
+    return first_of_each((rows * np.sqrt(np.arange(2.0, rows.shape[1] + 2))).sum(axis=1).tolist())

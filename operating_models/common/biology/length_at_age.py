@@ -54,9 +54,8 @@ class LengthAtAge:
         rough = np.median(mean.max(axis=0)) / _CLASSES
         widths = np.array([1, 2, 2.5, 5, 10]) * 10 ** np.floor(np.log10(rough))
         width = widths[abs(np.log(widths / rough)).argmin()]
-        return cls(
-            np.arange(width / 2, (mean + 3 * sd).max() + width, width), mean.copy(), sd.copy()
-        )
+        centres = np.arange(width / 2, (mean + 3 * sd).max() + width, width)
+        return cls(centres, mean.copy(), sd.copy())
 
     def key(self, lanes: Ints) -> Floats:
         """(cells, classes, lanes or 1) shares, which add to 1 over the classes."""
