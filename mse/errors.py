@@ -18,7 +18,7 @@ class MismatchError(InputError):
 
 
 class RuleError(RuntimeError):
-    """A rule raised, or returned something that is not a limit.
+    """A rule raised, or returned something that is not a valid TAC or other control.
 
     When it comes from `mse.run`, `results` holds the other rules' `Results`, if any finished.
     """

@@ -7,20 +7,21 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from mse.data.files import as_path, check_overwrite
 from mse.data.text_tables import as_text, rounded
-from mse.errors import look_up
+from mse.errors import InputError, look_up
+from mse.parallel.memory import refuse_if_too_large
+from mse.parameters import check_number
 from mse.statistics import Statistic
 from mse.statistics.standards import check_standards
+from mse.storage.batch import tidy
 from mse.storage.folder import FolderStore
 from mse.storage.saving import save_study
-from mse.summaries import choosing
-from mse.summaries.estimates import estimates_table
-from mse.summaries.fleets import fleet_table, region_table, sector_table
-from mse.summaries.stored import Names, StoredResults
-from mse.summaries.tables import first_year_table, footnotes, summary_table, trajectory_table
+from mse.summaries import choosing, tables
+from mse.summaries.stored import Names, StoredResults, select
 
 Folder = str | os.PathLike[str]
 
@@ -66,27 +67,50 @@ class Results(StoredResults):
             errors: add each figure's Monte Carlo standard error, in a column ending `_se`.
             combined: one row per rule, pooling the reference set by its weights.
         """
-        return summary_table(self, statistics, errors=errors, combined=combined)
+        return tables.summary_table(self, statistics, errors=errors, combined=combined)
 
     def first_year(self, statistic: Statistic, *, at_least: float) -> pd.DataFrame:
         """The first year in which a statistic, for that year alone, reaches a level; else NaN."""
-        return first_year_table(self, statistic, at_least)
+        Statistic.check_all([statistic])
+        check_number("at_least", at_least)
+        rows = []
+        for model in self.operating_models:
+            years = self.projected_years(model)
+            yearly = [statistic.over(int(year)) for year in years]
+            for rule in self.rules:
+                figures = self.figures(rule, [model], yearly)
+                met = years[[figures[each.name] >= at_least for each in yearly]]
+                rows.append((model, rule, met[0] if len(met) else np.nan))
+        return pd.DataFrame(rows, columns=["operating_model", "rule", "year"])
 
     def by_fleet(self, rules: Names = None) -> pd.DataFrame:
-        """Each fleet's mean yearly limit, catch, dead discards and shortfall under the rule."""
-        return fleet_table(self, rules)
+        """Each fleet's mean yearly TAC, catch, dead discards and shortfall under the rule."""
+        return tables.fleet_table(self, rules)
 
     def by_sector(self, rules: Names = None) -> pd.DataFrame:
-        """Each sector's mean yearly catch under the rule. The limit applies to "commercial"."""
-        return sector_table(self, rules)
+        """Each sector's mean yearly catch under the rule. The TAC applies to "commercial"."""
+        return tables.sector_table(self, rules)
 
     def by_region(self, rules: Names = None) -> pd.DataFrame:
         """The summary for each region, then for their "total", and the "worst" of each figure."""
-        return region_table(self, rules)
+        return tables.region_table(self, rules)
 
     def estimates(self, rules: Names = None) -> pd.DataFrame:
         """For rules that assess the stock: the median relative error, and its median size."""
-        return estimates_table(self, rules)
+        rows = []
+        for model in self.operating_models:
+            for rule in select("rule", rules, self.rules):
+                fallbacks = self.figures(rule, [model])["fallbacks"]
+                for quantity, estimated, true in tables.estimated_and_true(self, model, rule):
+                    errors = estimated / true - 1
+                    bias, size = np.median(errors), np.median(abs(errors))
+                    rows.append((model, rule, quantity, bias, size, fallbacks))
+        if not rows:
+            raise InputError(
+                "No rule recorded an estimate. Rules do so with Decision(estimates=...)."
+            )
+        columns = ["operating_model", "rule", "quantity", "bias", "error", "fallbacks"]
+        return pd.DataFrame(rows, columns=columns)
 
     def values(self, statistic: str, *, operating_model: str | None = None) -> pd.DataFrame:
         """Each replicate's value of a statistic, with a column per rule."""
@@ -103,13 +127,22 @@ class Results(StoredResults):
         replicates: Iterable[int] | None = None,
     ) -> pd.DataFrame:
         """A row per model, rule, replicate and year. `history=True` adds the fitted past."""
-        return trajectory_table(
-            self,
-            history=history,
-            operating_models=operating_models,
-            rules=rules,
-            replicates=replicates,
-        )
+        wanted = self.study.chosen(replicates)
+        models = select("operating model", operating_models, self.operating_models)
+        chosen = select("rule", rules, self.rules)
+        years = {model: self.projected_years(model) for model in models}
+        if history:
+            years = {model: np.r_[self.hindcast(model).years, years[model]] for model in models}
+        numbers = sum(len(years[m]) * (len(self.hindcast(m).series) + 5) for m in models)
+        numbers *= 2 * len(chosen) * len(wanted)  # twice over, since the pieces are joined
+        refuse_if_too_large(numbers, "Select some operating_models, rules or replicates.")
+        frames = []
+        for model in models:
+            for rule in chosen:
+                series = self.series(rule, model, history=history, replicates=wanted)
+                columns = tidy("replicate", wanted, years[model], series)
+                frames.append(pd.DataFrame({"operating_model": model, "rule": rule, **columns}))
+        return pd.concat(frames, ignore_index=True)
 
     def choose(
         self,
@@ -124,24 +157,34 @@ class Results(StoredResults):
         (by default all that have a better direction), and better on at least one.
         Without any standards, those of the scenario apply.
         """
-        table = self.summary(combined=True)
+        table, records = self.summary(combined=True), self.study.statistics
         if at_least is None and at_most is None:
             at_least, at_most = self.study.at_least, self.study.at_most
-        check_standards(self.study.statistics, at_least, at_most)
-        choosing.warn_of_percentages(table, self.study.statistics, at_least, at_most)
-        return choosing.mark(table, self.study.statistics, at_least, at_most, trade_off)
+        check_standards(records, at_least, at_most)
+        choosing.warn_of_percentages(table, records, at_least, at_most)
+        passes = choosing.misses(table, at_least, at_most) == 0
+        trade_off = [trade_off] if isinstance(trade_off, str) else trade_off
+        signed = choosing.scores(table, records, trade_off or choosing.ranked(records))
+        return table.assign(passes=passes, dominated=choosing.dominated(signed, signed[passes]))
 
     def differences(
         self, statistic: str, *, baseline: str, operating_model: str | None = None
     ) -> pd.DataFrame:
-        """Each rule less the baseline, paired by future, on one model or the reference set."""
+        """Each rule less the baseline, paired by future, on one model or the reference set.
+
+        `replicates_needed` is where the 95% interval would just exclude zero at this difference.
+        """
         look_up("statistic", statistic, self.study.statistics)
         models = self.study.models_to_pool(operating_model)
-        base = self.pooled(baseline, models)[statistic]
-        others = (rule for rule in self.rules if rule != baseline)
-        return choosing.difference_table(
-            (rule, self.pooled(rule, models)[statistic] - base) for rule in others
-        )
+        base, rows = self.pooled(baseline, models)[statistic], []
+        for rule in (rule for rule in self.rules if rule != baseline):
+            gap = self.pooled(rule, models)[statistic] - base
+            size, noise = abs(gap.value), choosing.Z_95 * gap.standard_error
+            needed = len(gap.influence) * (noise / size) ** 2 if size else np.inf
+            needed = np.ceil(np.maximum(needed, 2))
+            rows.append((rule, gap.value, gap.standard_error, size > noise, needed))
+        columns = ["rule", "difference", "standard_error", "distinguishable", "replicates_needed"]
+        return pd.DataFrame(rows, columns=columns)
 
     def save(self, folder: Folder, *, overwrite: bool = False) -> None:
         """Write Parquet files and a manifest. Another study is replaced only if `overwrite`."""
@@ -156,14 +199,13 @@ class Results(StoredResults):
 
     def __repr__(self) -> str:
         summary = self.summary().rename(columns={"operating_model": "model"})
-        table = as_text(
-            summary if len(self.operating_models) > 1 else summary.drop(columns="model")
-        )
-        return "\n".join([table, *footnotes(self.study)])
+        shown = summary if len(self.operating_models) > 1 else summary.drop(columns="model")
+        return "\n".join([as_text(shown), *tables.footnotes(self.study)])
 
     def _repr_html_(self) -> str:
         table = rounded(self.summary()).to_html(index=False, max_rows=60)
-        return "".join([table, *(f"<p>{html.escape(line)}</p>" for line in footnotes(self.study))])
+        lines = tables.footnotes(self.study)
+        return table + "".join(f"<p>{html.escape(line)}</p>" for line in lines)
 
 
 def load(folder: Folder) -> Results:

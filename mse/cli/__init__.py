@@ -44,9 +44,7 @@ def new(
 
 @app.command()
 def run(
-    scenario: Annotated[
-        str, Argument(help="A name from `mse list`, or a .py file with `scenario`.")
-    ],
+    scenario: Annotated[str, Argument(help="A name from `mse list`, or a .py with `scenario`.")],
     replicates: Annotated[int | None, Option(help="Futures per rule and model.")] = None,
     years: Annotated[int | None, Option(help="Years to project.")] = None,
     seed: Annotated[int | None, Option(help="Random seed.")] = None,
@@ -82,7 +80,7 @@ def advise(
         str, Argument(help='Such as "NSSRule(target=1.2)", or FILE.py:NAME, or SCENARIO:NAME.')
     ],
     table: Annotated[Path, Argument(help="CSV or Excel, with columns year, tac and the indices.")],
-    year: Annotated[int, Option(help="The year to set a limit for.")],
+    year: Annotated[int, Option(help="The year to set a TAC for.")],
     data_lag: Annotated[
         int | None,
         Option(help="Use data up to this many years before it. By default the scenario's, or 1."),

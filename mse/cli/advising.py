@@ -10,7 +10,7 @@ from typing import Any
 
 from mse.advice.applying import advise
 from mse.cli.finding import find_rule_and_lag
-from mse.cli.held_warnings import held_warnings
+from mse.cli.held_warnings import HeldWarnings
 from mse.data.table import Table
 from mse.errors import InputError, ResultWarning
 
@@ -28,7 +28,7 @@ def advise_command(
     if columns:
         reading = {**reading, "columns": _pairs("--column", columns, '"THEIR HEADER=NAME"')}
     recalled = {n: _number(n, v) for n, v in _pairs("--memory", memory, "NAME=NUMBER").items()}
-    with held_warnings() as held:
+    with HeldWarnings() as held:
         data = Table.read(table, **reading)
         found, tested = find_rule_and_lag(rule)
         if data_lag is None:

@@ -2,41 +2,34 @@
 
 from __future__ import annotations
 
-import contextlib
 import sys
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Sequence
 from typing import Any
 
 from mse.errors import ResultWarning
 
 
 class HeldWarnings:
-    def __init__(self) -> None:
-        self.messages: list[str] = []
+    """Within a `with` block. Any that have not been taken by its end go to stderr."""
 
-    def take(self, shown: Iterable[str] = ()) -> list[str]:
+    def __enter__(self) -> HeldWarnings:
+        self.messages: list[str] = []
+        self._show, warnings.showwarning = warnings.showwarning, self._hold
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        warnings.showwarning = self._show
+        for line in self.take():
+            print(line, file=sys.stderr)
+
+    def take(self, shown: Sequence[str] = ()) -> list[str]:
         """Each warning so far, but for those that are part of a line already `shown`."""
         messages, self.messages = dict.fromkeys(self.messages), []
-        lines = list(shown)
-        return [f"Warning: {m}" for m in messages if not any(m in line for line in lines)]
+        return [f"Warning: {m}" for m in messages if not any(m in line for line in shown)]
 
-
-@contextlib.contextmanager
-def held_warnings() -> Iterator[HeldWarnings]:
-    """Any that have not been taken by the end go to stderr."""
-    held, show = HeldWarnings(), warnings.showwarning
-
-    def hold(message: Any, category: type[Warning], *place: Any, **more: Any) -> None:
+    def _hold(self, message: Any, category: type[Warning], *place: Any, **more: Any) -> None:
         if issubclass(category, ResultWarning):
-            held.messages.append(str(message))
+            self.messages.append(str(message))
         else:
-            show(message, category, *place, **more)
-
-    warnings.showwarning = hold
-    try:
-        yield held
-    finally:
-        warnings.showwarning = show
-        for line in held.take():
-            print(line, file=sys.stderr)
+            self._show(message, category, *place, **more)

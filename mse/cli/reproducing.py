@@ -33,9 +33,8 @@ class Result:
         reasons = " ".join(dict.fromkeys(figure.reason for figure in self.figures)).strip()
         kind = "Independent" if self.independent else "Not independent"
         table = as_text(pd.DataFrame(map(_cells, self.figures)), most_rows=len(self.figures))
-        return (
-            f"{self.section}: {self.verdict}\n{kind}. {reasons or 'No reason is given.'}\n{table}"
-        )
+        why = reasons or "No reason is given."
+        return f"{self.section}: {self.verdict}\n{kind}. {why}\n{table}"
 
 
 def results_of(figures: list[Comparison]) -> list[Result]:

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from mse.cli.finding import namespace, scenario_in
-from mse.cli.held_warnings import HeldWarnings, held_warnings
+from mse.cli.held_warnings import HeldWarnings
 from mse.data.text_tables import as_text
 from mse.errors import InputError, RuleError
 from mse.parallel.worker_limit import at_most
@@ -40,10 +40,9 @@ def run_command(
     # Before the scenario is built, since that may take a minute of fitting.
     for name, most in (("replicates", MOST_REPLICATES), ("years", MOST_YEARS)):
         check_number(f"--{name}", changes.get(name, 1), at_least=1, at_most=most)
-    with at_most(workers), held_warnings() as held, _client(scheduler) as client:
-        scenario = _without_later_statistics(
-            replace(scenario_in(source, namespace(source)), **changes)
-        )
+    with at_most(workers), HeldWarnings() as held, _client(scheduler) as client:
+        scenario = replace(scenario_in(source, namespace(source)), **changes)
+        scenario = _without_later_statistics(scenario)
         # A folder that the user did not choose is never worth an error: take the next free one.
         usual = Path("outputs", Path(source).stem)
         spares = (Path(f"{usual}-{number}") for number in itertools.count(2))
@@ -72,9 +71,8 @@ def _client(address: str | None) -> contextlib.AbstractContextManager[Any]:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError(
-            '--scheduler needs Dask. Install the extra: pip install ".[cluster]"'
-        ) from None
+        message = '--scheduler needs Dask. Install the extra: pip install ".[cluster]"'
+        raise InputError(message) from None
     # Dask logs pages of tracebacks when it loses its scheduler, and we say so in a line.
     logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     try:
@@ -108,9 +106,8 @@ def _show(results: Results, folder: Path, held: HeldWarnings) -> None:
     for name, model in study.models.items():
         years, rows = results.projected_years(name), table[table["operating_model"] == name]
         role = ", robustness case" if model.robustness else ""
-        print(
-            f"\nModel {name}{role}: {study.replicates:,} simulated futures, {years[0]}-{years[-1]}"
-        )
+        span = f"{years[0]}-{years[-1]}"
+        print(f"\nModel {name}{role}: {study.replicates:,} simulated futures, {span}")
         print(as_text(rows.set_index("rule").loc[shown].reset_index()[columns]))
     if len(shown) < len(results.rules):
         print(f"These are {len(shown)} of {len(results.rules):,} rules, along the best trade-off.")
@@ -118,7 +115,7 @@ def _show(results: Results, folder: Path, held: HeldWarnings) -> None:
     _paragraph(Conclusions(results).on_standards())
     notes = [f"- {note}" for model in study.models.values() for note in model.notes]
     for year, tonnes in study.agreed_limits.items():
-        notes.append(f"- Every rule keeps the limit already agreed for {year}, {tonnes:g} t.")
+        notes.append(f"- Every rule keeps the TAC already agreed for {year}, {tonnes:g} t.")
     _paragraph(["These results rest on:", *dict.fromkeys(notes)] if notes else [])
     try:
         print(f"\nThe report: {results.report(folder)}")

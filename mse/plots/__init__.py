@@ -1,12 +1,10 @@
 """Plots. Each returns a Matplotlib figure, to show, change or `savefig`."""
 
-from mse.plots.assessments import estimates
 from mse.plots.comparisons import distributions, scorecard, trade_off
-from mse.plots.fans import projections
 from mse.plots.fits import fit_to_data, residuals
 from mse.plots.posteriors import prior_and_posterior, traces
-from mse.plots.rules import rule_shape
-from mse.plots.through_time import kobe, status
+from mse.plots.rules import estimates, rule_shape
+from mse.plots.through_time import kobe, projections, status
 
 __all__ = [
     "distributions",

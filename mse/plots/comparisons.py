@@ -2,32 +2,28 @@
 
 from __future__ import annotations
 
+import itertools
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox
 
 from mse.errors import InputError, look_up
-from mse.plots import selection
-from mse.plots.labels import label_points
-from mse.plots.style import (
-    BLUE,
-    GREY,
-    ORANGE,
-    in_its_terms,
-    new_figure,
-    panels,
-    plain,
-    statistic_label,
-    without_font_warnings,
-)
+from mse.plots import selection, style
+from mse.plots.style import BLUE, GREY, ORANGE, new_figure, panels, plain, statistic_label
 from mse.summaries import choosing, wording
 from mse.summaries.stored import Names, StoredResults
 
 SHADING = LinearSegmentedColormap.from_list("better", ["#ffffff", "#7db8de"])
 _MOST_LABELS = 12
+_GAPS = (7, 16, 28, 44, 64, 90, 120, 160)  # from the point, in typographic points
+_ANGLES = np.radians([90, 270, 0, 180, 45, 135, 315, 225, 68, 112, 292, 248, 22, 158, 338, 202])
+_LEADER = {"arrowstyle": "-", "color": "#aaaaaa", "linewidth": 0.6, "shrinkA": 0, "shrinkB": 4}
+_BACKING = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.5}
 
 
 def trade_off(
@@ -49,10 +45,8 @@ def trade_off(
     x, y = x or usual[0], y or usual[1]
     table = selection.overall(results, operating_model, errors=True)
     best, is_few = selection.frontier(results, table, (x, y)), len(table) <= _MOST_LABELS
-    records, is_closed = (
-        results.study.statistics,
-        table["rule"].isin(selection.closed_rules(results)),
-    )
+    records = results.study.statistics
+    is_closed = table["rule"].isin(selection.closed_rules(results))
     fishing = table[~is_closed]
     figure, axes = new_figure(height=5)
     panel = axes[0, 0]
@@ -66,19 +60,15 @@ def trade_off(
     frontier = {"color": ORANGE, "zorder": 2 if is_few else 4, "label": "No rule is better on both"}
     panel.plot(best[x], best[y], **frontier)
     if is_few:
-        bars = {
-            "xerr": choosing.Z_95 * fishing[f"{x}_se"],
-            "yerr": choosing.Z_95 * fishing[f"{y}_se"],
-            "fmt": "none",
-        }
-        panel.errorbar(fishing[x], fishing[y], **bars, color=GREY, lw=0.8, label="Simulation noise")
+        xerr, yerr = (choosing.Z_95 * fishing[f"{name}_se"] for name in (x, y))
+        bars = {"fmt": "none", "color": GREY, "lw": 0.8, "label": "Simulation noise"}
+        panel.errorbar(fishing[x], fishing[y], xerr=xerr, yerr=yerr, **bars)
     reach = np.array([_range_with_noise(fishing, name, is_few) for name in (x, y)])
     panel.set(xlim=reach[0], ylim=reach[1])
     for name, axis, line in ((x, panel.xaxis, panel.axvline), (y, panel.yaxis, panel.axhline)):
-        axis.set_label_text(
-            f"{statistic_label(records[name], 44)}\n({records[name].better} is better)"
-        )
-        in_its_terms(axis, records[name])
+        record = records[name]
+        axis.set_label_text(f"{statistic_label(record, 44)}\n({record.better} is better)")
+        style.in_its_terms(axis, record)
         for standards in (results.study.at_least, results.study.at_most):
             if name in standards:
                 line(standards[name], color="black", lw=0.8, linestyle="--", label="Standard")
@@ -89,13 +79,10 @@ def trade_off(
         panel.scatter(*places[is_closed].T, **closed)
     where = operating_model or ", ".join(results.study.reference_set)
     panel.set_title(plain(f"{len(table):,} rules on {where}", 70))
-    entries = dict(zip(*panel.get_legend_handles_labels()[::-1], strict=True))
-    figure.legend(
-        entries.values(), entries, loc="outside lower center", ncols=4, frameon=False, fontsize=9
-    )
+    style.legend_below(figure, style.legend_entries(panel), ncols=4, fontsize=9)
     if is_few:
         drawn = np.isfinite(table[[x, y]]).all(axis=1).to_numpy()
-        with without_font_warnings():  # they come when the figure is saved, if they matter
+        with style.without_font_warnings():  # they come when the figure is saved, if they matter
             label_points(panel, [plain(rule, 30) for rule in table["rule"][drawn]], places[drawn])
     return figure
 
@@ -146,10 +133,9 @@ def distributions(
             panel.text(*place, ha="left" if is_left else "right", va="center", fontsize=8)
         panel.locator_params("x", nbins=4)
         panel.set_yticks(rows, [plain(rule, 34) for rule in shown])
-        panel.set(
-            xlabel=statistic_label(record, 34), xlim=(low, high), ylim=(len(shown) - 0.5, -0.5)
-        )
-        in_its_terms(panel.xaxis, record)
+        panel.set_xlabel(statistic_label(record, 34))
+        panel.set(xlim=(low, high), ylim=(len(shown) - 0.5, -0.5))
+        style.in_its_terms(panel.xaxis, record)
     title = f"{model}: median, 50% and 90% of futures{selection.count_note(results, shown)}"
     figure.suptitle(plain(title, 90))
     return figure
@@ -174,3 +160,31 @@ def scorecard(
     panel.grid(False)
     figure.suptitle(f"Darker is better{selection.count_note(results, shown)}")
     return figure
+
+
+def label_points(panel: Any, texts: Sequence[str], points: Any) -> None:
+    """Each takes the nearest free place. Call it last, since it fixes the figure's layout."""
+    figure = panel.figure
+    labels = [panel.text(0, 0, text, fontsize=9, in_layout=False) for text in texts]
+    figure.draw_without_rendering()
+    style.add_fallback_fonts(figure)
+    scale, frame = figure.dpi / 72, panel.get_window_extent()
+    centres = panel.transData.transform(points)
+    taken = [Bbox([centre - 4 * scale, centre + 4 * scale]) for centre in centres]
+    for label, point, centre in zip(labels, points, centres, strict=True):
+        half = label.get_window_extent().size / 2 + 1.5 * scale
+        places = []
+        for gap, angle in itertools.product(_GAPS, _ANGLES):
+            towards = np.array([np.cos(angle), np.sin(angle)])
+            offset = gap * scale * towards + half * towards / abs(towards).max()
+            box = Bbox([centre + offset - half, centre + offset + half])
+            is_outside = not (frame.contains(*box.min) and frame.contains(*box.max))
+            places.append((box.count_overlaps(taken) + 2 * is_outside, gap, offset, box))
+        _, gap, offset, box = min(places, key=lambda place: place[:2])
+        taken.append(box)
+        label.remove()
+        leader = _LEADER if gap > _GAPS[0] else None
+        note = panel.annotate(
+            label.get_text(), point, offset / scale, textcoords="offset points", arrowprops=leader
+        )
+        note.set(ha="center", va="center", fontsize=9, bbox=_BACKING, zorder=5, in_layout=False)

@@ -59,9 +59,8 @@ def fit_to_data(fit: Fit) -> Figure:
             panel.set(xlabel=label, ylabel="Mean proportion")
             panel.locator_params("x", integer=True)
         else:
-            panel.plot(
-                rows["predicted"], rows["observed"], ".", color="black", markersize=2, alpha=0.25
-            )
+            growth = rows["predicted"], rows["observed"]
+            panel.plot(*growth, ".", color="black", markersize=2, alpha=0.25)
             panel.axline((0, 0), slope=1, color=BLUE)
             panel.set(xlabel="Predicted growth (mm)", ylabel="Observed growth (mm)")
         panel.set_title(plain(title, 34), fontsize=10)
@@ -76,11 +75,9 @@ def residuals(fit: Fit) -> Figure:
     for panel, (title, kind, rows) in zip(axes, parts, strict=True):
         errors = rows["residual"]
         if kind == "composition":
-            colours = np.where(errors > 0, BLUE, ORANGE)
+            colours, areas = np.where(errors > 0, BLUE, ORANGE), 5 * errors.abs()
             bins, label = _bins(rows)
-            panel.scatter(
-                _times(rows), rows[bins], 5 * errors.abs(), colours, alpha=0.6, linewidths=0
-            )
+            panel.scatter(_times(rows), rows[bins], areas, colours, alpha=0.6, linewidths=0)
             panel.set_ylabel(label)
         else:
             panel.axhspan(-2, 2, color=GREY, alpha=0.12, linewidth=0)
@@ -93,9 +90,8 @@ def residuals(fit: Fit) -> Figure:
         if kind != "growth":
             years_along(panel)
         panel.set_title(plain(title, 34), fontsize=10)
-    figure.suptitle(
-        "Normalised residuals: observed less predicted (bubbles: blue is more, orange fewer)"
-    )
+    key = "bubbles: blue is more, orange fewer"
+    figure.suptitle(f"Normalised residuals: observed less predicted ({key})")
     return figure
 
 
@@ -117,11 +113,10 @@ def biomass_by_trial(biomass: pd.DataFrame) -> Figure:
     return figure
 
 
-def profile_curves(costs: pd.DataFrame) -> Figure:
-    ordered = costs[["total", *costs.columns.drop("total")]].sort_index()
+def profile_curves(profile: pd.DataFrame) -> Figure:
+    ordered = profile[["total", *profile.columns.drop("total")]].sort_index()
     figure, panel = _lines(ordered - ordered.min())
     panel.lines[0].set(linewidth=3, marker="o")
-    panel.set(
-        xlabel=plain(costs.index.name, 60), ylabel="Negative log-likelihood above its minimum"
-    )
+    panel.set_xlabel(plain(profile.index.name, 60))
+    panel.set_ylabel("Negative log-likelihood above its minimum")
     return figure

@@ -79,10 +79,8 @@ def _range_shown(estimate: Estimate, draws: Floats) -> tuple[float, float]:
         ends = prior.median * np.exp(reach) if isinstance(prior, Lognormal) else prior.mean + reach
         low, high = max(low, ends[0]), min(high, ends[1])
     margin = 3 * np.ptp(draws) or np.inf
-    return (
-        np.clip(low, draws.min() - margin, draws.min()),
-        np.clip(high, draws.max(), draws.max() + margin),
-    )
+    least, most = draws.min(), draws.max()
+    return np.clip(low, least - margin, least), np.clip(high, most, most + margin)
 
 
 def _prior_density(estimate: Estimate, values: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""What a rule does, without any model."""
+"""What a rule does: the TAC that it sets at each level of an index, and what it estimates."""
 
 from __future__ import annotations
 
@@ -7,14 +7,17 @@ from collections.abc import Mapping
 import numpy as np
 from matplotlib.figure import Figure
 
-from mse.plots.fans import series_heading
-from mse.plots.style import BLUE, COLOURS, ORANGE, new_figure, panels, plain
+from mse.errors import InputError
+from mse.plots import selection
+from mse.plots.style import BLUE, COLOURS, GREY, ORANGE, new_figure, panels, plain
+from mse.plots.through_time import series_heading
 from mse.simulation.management.decision import Rule, apply_rule
-from mse.simulation.management.history import History
-from mse.simulation.management.steady import steady_records
-from mse.summaries.stored import StoredResults
+from mse.simulation.management.history import History, steady_records
+from mse.summaries.stored import Names, StoredResults
+from mse.summaries.tables import estimated_and_true
 
-_POINTS = 400
+_POINTS = 400  # along a rule's shape
+_MOST_POINTS, _MOST_RULES = 1500, 20  # in a plot of estimates
 
 
 def rule_shape(
@@ -26,24 +29,20 @@ def rule_shape(
     index: str = "cpue",
     others: Mapping[str, float] | None = None,
 ) -> Figure:
-    """The limit that each rule sets for `year`, if the index has long been steady at each level.
+    """The TAC that each rule sets for `year`, if the index has long been steady at each level.
 
-    `tac` is the limit in force, and `others` gives the level of any further index it reads.
+    `tac` is the one in force, and `others` gives the level of any further index it reads.
     """
     named = rules if isinstance(rules, Mapping) else {"rule": rules}
     levels = np.linspace(*between, _POINTS).clip(1e-9)
     records = steady_records(year, tac, {**(others or {}), index: levels})
     figure, axes = new_figure(width=7, height=4)
     panel, is_few = axes[0, 0], len(named) <= len(COLOURS)
+    controls = ("tac", "size_limit", "recreational")
+    faint = {"color": BLUE, "alpha": 0.15, "linewidth": 0.6}
     for position, (name, rule) in enumerate(named.items()):
-        controls = ("tac", "size_limit", "recreational")
-        limits = apply_rule(rule, History(year, 1, records), f"Rule {name!r}", controls).tac
-        look = (
-            {"color": COLOURS[position]}
-            if is_few
-            else {"color": BLUE, "alpha": 0.15, "linewidth": 0.6}
-        )
-        panel.plot(levels, limits, **look)
+        tacs = apply_rule(rule, History(year, 1, records), f"Rule {name!r}", controls).tac
+        panel.plot(levels, tacs, **({"color": COLOURS[position]} if is_few else faint))
     if is_few and isinstance(rules, Mapping):
         panel.legend(panel.lines, [plain(name, 40) for name in named], frameon=False)
     panel.set(xlabel=plain(index), ylabel="Catch limit (t)", ylim=(0, None))
@@ -61,12 +60,8 @@ def kept_shapes(results: StoredResults, rules: list[str]) -> Figure | None:
     figure, axes = panels(len(shapes), height=2.3, sharey=True)
     for panel, (rule, shape) in zip(axes, shapes.items(), strict=True):
         along = shape if shape["index"] or not reading else reading
-        panel.plot(
-            np.linspace(0, along["highest"], len(shape["limits"])),
-            shape["limits"],
-            color=BLUE,
-            clip_on=False,
-        )
+        levels = np.linspace(0, along["highest"], len(shape["limits"]))
+        panel.plot(levels, shape["limits"], color=BLUE, clip_on=False)
         if along["index"]:
             panel.plot(along["now"], shape["tac"], "o", color=ORANGE, markersize=5)
             panel.set_xlabel(plain(series_heading(results, model, along["index"]), 36), fontsize=9)
@@ -75,4 +70,36 @@ def kept_shapes(results: StoredResults, rules: list[str]) -> Figure | None:
         panel.set_title(plain(rule, 34), fontsize=10)
     axes[0].set_ylim(bottom=0)
     figure.supylabel("Catch limit (t)", fontsize=10)
+    return figure
+
+
+def estimates(
+    results: StoredResults, *, rules: Names = None, operating_model: str | None = None
+) -> Figure:
+    """A point for each review in each future, for the first quantity that each rule estimated."""
+    figure = estimates_if_any(results, operating_model, rules)
+    if figure is None:
+        raise InputError("None of these rules recorded an estimate of something in the model.")
+    return figure
+
+
+def estimates_if_any(
+    results: StoredResults, model: str | None, rules: Names = None
+) -> Figure | None:
+    model, shown = selection.model_and_rules(results, model, rules, _MOST_RULES)
+    firsts = {rule: next(estimated_and_true(results, model, rule), None) for rule in shown}
+    found = {rule: first for rule, first in firsts.items() if first}
+    if not found:
+        return None
+    figure, axes = panels(len(found), height=3)
+    for panel, (rule, (quantity, estimated, true)) in zip(axes, found.items(), strict=True):
+        some = np.linspace(0, len(true) - 1, min(len(true), _MOST_POINTS)).astype(int)
+        panel.scatter(true[some], estimated[some], s=5, color=BLUE, alpha=0.3, linewidths=0)
+        panel.axline((0, 0), slope=1, color=GREY, linewidth=1)
+        top = 1.1 * np.quantile([true, estimated], 0.99)
+        panel.set(xlim=(0, top), ylim=(0, top))
+        panel.set(xlabel=plain(f"True {quantity}"), ylabel="Estimated")
+        error = np.median(estimated / true - 1)
+        panel.set_title(f"{plain(rule, 34)}\nmedian error {error:+.0%}", fontsize=10)
+    figure.suptitle(plain(model, 70))
     return figure

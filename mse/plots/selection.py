@@ -1,4 +1,4 @@
-"""Which statistics and rules to show, when the user has not said and there are too many."""
+"""Which statistics, rules and reference points to show, when the user has not said."""
 
 from __future__ import annotations
 
@@ -6,11 +6,16 @@ import numpy as np
 import pandas as pd
 
 from mse.errors import InputError, require_type
+from mse.statistics.msy import STILL_RISES, uses_msy
+from mse.statistics.regional import InRegion
+from mse.statistics.stock import describe_level
 from mse.summaries import choosing
 from mse.summaries.stored import Names, StoredResults, select
 from mse.summaries.tables import summary_table
 
 _NEXT_TO_NOTHING = 0.1  # of the median rule's catch
+_ALWAYS_DRAWN = ("reference", "bmsy", "blim")
+_MOST_LEVELS = 4
 
 
 def check_results(results: object) -> None:
@@ -25,23 +30,20 @@ def model_and_rules(
     return results.study.one_model(operating_model), shown
 
 
-def overall(
-    results: StoredResults, operating_model: str | None, errors: bool = False
-) -> pd.DataFrame:
+def overall(results: StoredResults, model: str | None, errors: bool = False) -> pd.DataFrame:
     """One row per rule: for one model, or by default for the reference set."""
     check_results(results)
-    if operating_model is None and results.study.reference_set:
+    if model is None and results.study.reference_set:
         return summary_table(results, combined=True, errors=errors)
     table = summary_table(results, errors=errors)
-    return table[table["operating_model"] == results.study.one_model(operating_model)].reset_index(
-        drop=True
-    )
+    is_wanted = table["operating_model"] == results.study.one_model(model)
+    return table[is_wanted].reset_index(drop=True)
 
 
 def main_pair(results: StoredResults) -> tuple[str, str] | None:
     """Catch and risk, or the nearest that the study has."""
     check_results(results)
-    ranked = [name for name, record in results.study.statistics.items() if record.better]
+    ranked = choosing.ranked(results.study.statistics)
     first = sorted(ranked, key=lambda name: name != "catch")[:1]
     records, others = results.study.statistics, [name for name in ranked if name not in first]
     second = sorted(others, key=lambda n: (not n.startswith("risk"), not records[n].threshold))
@@ -103,3 +105,33 @@ def shades(results: StoredResults, table: pd.DataFrame) -> pd.DataFrame:
         position = ((table[name] - low) / span).clip(0, 1) if visible else table[name] * np.nan
         scaled[name] = 1 - position if record.better == "lower" else position
     return pd.DataFrame(scaled).reindex(whole)
+
+
+def shows_msy(results: StoredResults, model: str) -> bool:
+    """Whether to draw a model's MSY levels unasked. Those made on demand wait for a statistic."""
+    known = results.hindcast(model).references
+    return STILL_RISES not in known or uses_msy(results.study.statistics.values())
+
+
+def levels_for(results: StoredResults, model: str, series: str) -> dict[str, float]:
+    """By name in words, in the median draw: the model's own levels, and those of the statistics."""
+    kind, _, region = series.partition("_")
+    regions = results.study.models[model].regions
+    if kind not in ("biomass", "depletion") or region not in ("", *regions):
+        return {}
+    known = results.hindcast(model).references
+    known = InRegion(known, region) if region else known
+    wanted = [(name, 1.0) for name in _ALWAYS_DRAWN if name != "bmsy" or shows_msy(results, model)]
+    for record in results.study.statistics.values():
+        # A level in tonnes belongs to the region that its statistic is about.
+        if record.level and (record.level[0] or record.region == region):
+            wanted.append((record.level[0], record.level[1]))
+    if kind == "depletion" and "unfished" not in known:
+        return {}
+    scale = known["unfished"] if kind == "depletion" else 1.0
+    found = {}
+    for name, fraction in wanted:
+        if not name or name in known:
+            words = describe_level(name, fraction) if name else f"the limit of {fraction:,g}"
+            found[words] = float(np.median(fraction * known.get(name, 1.0) / scale))
+    return dict(list(found.items())[:_MOST_LEVELS])

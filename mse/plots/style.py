@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import io
 import re
 import textwrap
@@ -10,12 +11,12 @@ import warnings
 from collections.abc import Iterator
 from typing import Any
 
-from matplotlib import rc_context
+from matplotlib import font_manager, rc_context
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from rich.cells import cell_len
 
-from mse.plots.fonts import add_fallback_fonts
 from mse.storage.study import StatisticRecord
 from mse.summaries.wording import heading
 
@@ -26,11 +27,6 @@ BLUE, ORANGE, GREY = COLOURS[0], COLOURS[1], "#666666"
 
 class Picture(Figure):
     """A figure that shows itself in a notebook without pyplot."""
-
-    def png(self) -> bytes:
-        content = io.BytesIO()
-        self.savefig(content, format="png", dpi=110, metadata={"Software": None})
-        return content.getvalue()
 
     def svg(self) -> bytes:
         """Its text stays text, so a browser can draw any script, whatever fonts are here."""
@@ -43,8 +39,12 @@ class Picture(Figure):
         add_fallback_fonts(self)
         super().draw(renderer)
 
-    def _repr_png_(self) -> bytes:
-        return self.png()
+    def png(self) -> bytes:
+        content = io.BytesIO()
+        self.savefig(content, format="png", dpi=110, metadata={"Software": None})
+        return content.getvalue()
+
+    _repr_png_ = png
 
 
 @contextlib.contextmanager
@@ -70,11 +70,9 @@ def new_figure(
     return figure, axes
 
 
-def panels(
-    count: int, *, columns: int = 3, height: float = 2.8, **sharing: Any
-) -> tuple[Picture, Any]:
+def panels(count: int, *, height: float = 2.8, **sharing: Any) -> tuple[Picture, Any]:
     """A figure with `count` axes, filled row by row."""
-    columns = min(columns, count)
+    columns = min(3, count)
     rows = -(-count // columns)
     size = {"width": max(3.4 * columns, 7), "height": height * rows + 0.5}
     figure, axes = new_figure(rows, columns, **size, **sharing)
@@ -111,5 +109,39 @@ def statistic_label(record: StatisticRecord, width: int = 40) -> str:
     return plain(heading(record), width, lines=7)
 
 
-def with_unit(name: str, unit: str, width: int = 40) -> str:
-    return plain(f"{name} ({unit})" if unit else name, width)
+def legend_below(figure: Figure, entries: dict[str, Any], **look: Any) -> None:
+    figure.legend(entries.values(), entries, loc="outside lower center", frameon=False, **look)
+
+
+def legend_entries(panel: Any) -> dict[str, Any]:
+    """What is drawn, by label, with each label once."""
+    drawn, labels = panel.get_legend_handles_labels()
+    return dict(zip(labels, drawn, strict=True))
+
+
+def add_fallback_fonts(figure: Figure) -> None:
+    """Give each text that needs them the installed fonts that have its characters."""
+    for text in figure.findobj(Text):
+        unusual = {character for character in text.get_text() if not character.isascii()}
+        needed = sorted({family for each in unusual if (family := _fallback_for(each))})
+        if needed:
+            text.set_fontfamily(list(dict.fromkeys([*text.get_fontfamily(), *needed])))
+
+
+@functools.cache
+def _fallback_for(character: str) -> str | None:
+    """None if the usual font has the character, or if no font does."""
+    if _has(font_manager.findfont(font_manager.FontProperties()), character):
+        return None
+    installed = font_manager.fontManager.ttflist
+    upright = [font for font in installed if font.style == "normal" and font.weight == 400]
+    for font in sorted(upright, key=lambda font: ("Sans" not in font.name, font.name)):
+        if "Last Resort" not in font.name and _has(font.fname, character):
+            return str(font.name)
+    return None
+
+
+def _has(path: str, character: str) -> bool:
+    with contextlib.suppress(OSError, RuntimeError):  # a font that is damaged, or has gone
+        return bool(font_manager.get_font(path).get_char_index(ord(character)))
+    return False

@@ -67,11 +67,8 @@ class Conclusions:
             verb = "passes" if count == 1 else "pass"
             names = f": {quoted(self.passing, 2 * _MOST_RULES)}" if count <= 2 * _MOST_RULES else ""
             verdict = f"Of the {total:,} rules, {count:,} {verb}{names}."
-        return [
-            f"A rule passes if {stated}. {verdict}",
-            *self._close_calls(),
-            *self._other_models(),
-        ]
+        opening = f"A rule passes if {stated}. {verdict}"
+        return [opening, *self._close_calls(), *self._other_models()]
 
     def sacrifices(self) -> dict[str, str]:
         """For each contender, where it falls furthest behind the best of its rivals."""
@@ -109,8 +106,7 @@ class Conclusions:
         rules = [rule for rule in self.passing if rule not in self.closed] or self._rivals
         if len(rules) <= _MOST_RULES:
             return rules
-        ranked = [name for name, record in self.records.items() if record.better]
-        names = [*(selection.main_pair(self.results) or ()), *ranked]
+        names = [*(selection.main_pair(self.results) or ()), *choosing.ranked(self.records)]
         return list(dict.fromkeys(self._best(name, rules) for name in names))[: _MOST_RULES - 2]
 
     def _best(self, name: str, rules: list[str]) -> str:
@@ -137,9 +133,8 @@ class Conclusions:
 
     def _missed(self, rule: str) -> str:
         names = [s.name for s in self.standards if s.missed_in(self.table.loc[[rule]])[0]]
-        return listed(
-            f"{in_sentence(self.records[n].label)} at {self._text(rule, n)}" for n in names
-        )
+        labels = {name: in_sentence(self.records[name].label) for name in names}
+        return listed(f"{labels[name]} at {self._text(rule, name)}" for name in names)
 
     def _close_calls(self) -> Iterator[str]:
         is_close = np.zeros(len(self.table), bool)
@@ -162,11 +157,9 @@ class Conclusions:
                 yield f"“{rule}” passes overall, but not on {models}."
 
     def _differ(self, first: str, second: str, name: str) -> bool:
-        study = self.results.study
+        models = self.results.study.reference_set or [self.results.study.one_model(None)]
         for rule in {first, second} - set(self._pooled):
-            self._pooled[rule] = self.results.pooled(
-                rule, study.reference_set or [study.one_model(None)]
-            )
+            self._pooled[rule] = self.results.pooled(rule, models)
         with np.errstate(invalid="ignore"):  # both may be infinite
             gap = self._pooled[first][name] - self._pooled[second][name]
         return bool(np.isinf(gap.value) or abs(gap.value) > choosing.Z_95 * gap.standard_error)

@@ -10,9 +10,8 @@ import pandas as pd
 
 from mse.data.text_tables import decimals_for
 from mse.plots import selection
-from mse.plots.fans import series_heading
-from mse.plots.levels import levels_for
-from mse.plots.through_time import REPLICATES_DRAWN
+from mse.plots.selection import levels_for
+from mse.plots.through_time import REPLICATES_DRAWN, series_heading
 from mse.reporting.conclusions import standards_of
 from mse.statistics.regional import regional
 from mse.summaries import choosing
@@ -68,19 +67,14 @@ def _view(results: StoredResults, model: str | None) -> dict[str, Any]:
     title = "All reference models, by weight"
     if model is not None:
         title = model + (" (robustness case)" if results.study.models[model].robustness else "")
-    return {
-        "title": title,
-        "model": results.study.one_model(model),
-        "columns": [_plain(table[name], 8) for name in results.study.statistics],
-    }
+    columns = [_plain(table[name], 8) for name in results.study.statistics]
+    return {"title": title, "model": results.study.one_model(model), "columns": columns}
 
 
 def _details(results: StoredResults, rule: str) -> str:
     record = results.study.rules[rule]
-    parameters = ", ".join(
-        f"{name}={value:.6g}" if isinstance(value, float) else f"{name}={value}"
-        for name, value in record.parameters.items()
-    )
+    texts = {n: f"{v:.6g}" if isinstance(v, float) else v for n, v in record.parameters.items()}
+    parameters = ", ".join(f"{name}={text}" for name, text in texts.items())
     if parameters:
         return "" if parameters in rule else parameters
     return record.description[:240]
@@ -115,7 +109,5 @@ def _band(rows: Any) -> list[list[Any]]:
 def _plain(values: Any, digits: int) -> list[Any]:
     """JSON has no infinity or NaN, so those go as the words that JavaScript reads as them."""
     words = {math.inf: "Infinity", -math.inf: "-Infinity"}
-    return [
-        float(f"{value:.{digits}g}") if math.isfinite(value) else words.get(value, "NaN")
-        for value in values.tolist()
-    ]
+    rounded = [float(f"{value:.{digits}g}") for value in values.tolist()]
+    return [value if math.isfinite(value) else words.get(value, "NaN") for value in rounded]

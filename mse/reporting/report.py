@@ -17,14 +17,14 @@ from mse.data.files import write_atomically
 from mse.data.writing import as_markdown, write_table
 from mse.fitting.health import NOT_CHECKED
 from mse.plots import selection
-from mse.plots.assessments import estimates_if_any
-from mse.plots.levels import shows_msy
-from mse.plots.rules import kept_shapes
+from mse.plots.rules import estimates_if_any, kept_shapes
+from mse.plots.selection import shows_msy
 from mse.plots.through_time import fitted_indices, has_msy_levels
 from mse.reporting import tables
 from mse.reporting.conclusions import Conclusions
 from mse.reporting.explorable import page_data
 from mse.statistics.regional import regional
+from mse.storage.study import ModelRecord
 from mse.summaries import wording
 from mse.summaries.stored import StoredResults
 from mse.summaries.tables import footnotes, summary_table
@@ -80,7 +80,7 @@ def _contents(results: StoredResults, summary: pd.DataFrame) -> dict[str, Any]:
         "health_notes": list(
             {line: None for m in study.models.values() for line in m.health_notes}
         ),
-        "assumptions": _assumptions(results),
+        "assumptions": _shared_first({name: _assumptions(m) for name, m in study.models.items()}),
         "data": page_data(results, shown, pictured),
         "plotly": get_plotlyjs(),
         "script": resources.files("mse.reporting").joinpath("explore.js").read_text("utf-8"),
@@ -128,24 +128,13 @@ def _fallbacks(summary: pd.DataFrame) -> dict[str, float]:
     return dict(counts[counts > 0].nlargest(_MOST_RULES))
 
 
-def _assumptions(results: StoredResults) -> dict[str, list[str]]:
-    return _shared_first(
-        {
-            name: [
-                f"Biomass here: {model.biomass_meaning}.",
-                *(note for note in model.notes if note not in model.health),
-                *model.conditions,
-            ]
-            for name, model in results.study.models.items()
-        }
-    )
+def _assumptions(model: ModelRecord) -> list[str]:
+    notes = [note for note in model.notes if note not in model.health]
+    return [f"Biomass here: {model.biomass_meaning}.", *notes, *model.conditions]
 
 
 def _shared_first(notes: dict[str, list[str]]) -> dict[str, list[str]]:
     """By heading: notes that every model shares come once, and then each model's own."""
     shared = [note for note in next(iter(notes.values())) if all(note in n for n in notes.values())]
-    own = {
-        f"Model: {name}": [note for note in each if note not in shared]
-        for name, each in notes.items()
-    }
+    own = {f"Model: {name}": [n for n in notes[name] if n not in shared] for name in notes}
     return {heading: items for heading, items in {"": shared, **own}.items() if items}

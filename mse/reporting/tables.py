@@ -12,8 +12,8 @@ from mse.plots import selection
 from mse.plots.comparisons import SHADING
 from mse.reporting.conclusions import standards_of
 from mse.summaries import choosing, wording
-from mse.summaries.fleets import FLEET_COLUMNS, fleet_table, region_table, sector_table
 from mse.summaries.stored import StoredResults
+from mse.summaries.tables import FLEET_COLUMNS, fleet_table, region_table, sector_table
 
 Captioned = dict[str, pd.DataFrame]
 
@@ -47,11 +47,8 @@ def largest_errors(results: StoredResults, table: pd.DataFrame) -> dict[str, str
     for name, record in results.study.statistics.items():
         widest = pd.Series([choosing.Z_95 * table[f"{name}_se"].max()])
         text = wording.numbers(widest.where(widest > 0), record)[0].replace("<", "")
-        found[name] = (
-            text.replace("%", " percentage points")
-            if record.percent
-            else wording.with_its_unit(text, record)
-        )
+        in_points = text.replace("%", " percentage points")
+        found[name] = in_points if record.percent else wording.with_its_unit(text, record)
     return found
 
 
@@ -60,30 +57,24 @@ def breakdowns(results: StoredResults, rules: list[str]) -> dict[tuple[str, str]
     model = results.study.one_model(None)
     record, is_kept = results.study.models[model], results.study.keep_trajectories
     on = f", on {model}" if len(results.study.models) > 1 else ""
-    fleets: Captioned = {}
-    sectors: Captioned = {}
-    regions: Captioned = {}
+    found: dict[str, Captioned] = {"regions": {}, "fleets": {}, "sectors": {}}
     if record.regions:
         table = _by_part(region_table(results, rules), model, "region")
         for name, column in table.items():
             statistic = results.study.statistics[name]
             texts = wording.numbers(column, statistic)
-            regions[wording.heading(statistic) + on] = texts.unstack(sort=False)
+            found["regions"][wording.heading(statistic) + on] = texts.unstack(sort=False)
     elif len(record.fleets) > 1 and is_kept:
         table = _by_part(fleet_table(results, rules), model, "fleet")
         for kind, tonnes in table[list(FLEET_COLUMNS[1:])].items():
             if kind == "catch" or tonnes.max() >= 0.5:
-                fleets[f"Mean yearly {kind} (t){on}"] = _whole_tonnes(tonnes)
+                found["fleets"][f"Mean yearly {kind} (t){on}"] = _whole_tonnes(tonnes)
     if record.sectors and is_kept:
         tonnes = _by_part(sector_table(results, rules), model, "sector")["catch"]
         tonnes = tonnes[tonnes.groupby("sector").transform("max") > 0]
         if len(tonnes) > len(rules):
-            sectors[f"Mean yearly catch (t){on}"] = _whole_tonnes(tonnes)
-    return {
-        ("regions", "Regions"): regions,
-        ("fleets", "Fleets"): fleets,
-        ("sectors", "Sectors"): sectors,
-    }
+            found["sectors"][f"Mean yearly catch (t){on}"] = _whole_tonnes(tonnes)
+    return {(anchor, anchor.title()): captioned for anchor, captioned in found.items()}
 
 
 def _by_part(table: pd.DataFrame, model: str, part: str) -> pd.DataFrame:

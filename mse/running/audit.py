@@ -26,7 +26,6 @@ _ALWAYS_IN_FULL = 32  # rules; past that, variants of the same code share the wo
 _ONE_IN = 500
 _TIMES_THE_LARGEST_CATCH = 20
 
-
 MESSAGES = {
     Finding.MIXES_REPLICATES: (
         "a replicate's limit depends on the other replicates, so the results are wrong. Look for "
@@ -38,7 +37,7 @@ MESSAGES = {
         "numbers, and its results may depend on the workers. Use mse.Decision(memory=...) with "
         "history.recall, and history.normal or history.uniform."
     ),
-    Finding.LIMIT_IN_KG: (
+    Finding.TAC_IN_KG: (
         f"the limit is more than the stock has ever weighed, and over {_TIMES_THE_LARGEST_CATCH} "
         "times its largest catch. Limits are in tonnes: check that no value is in kg."
     ),
@@ -54,12 +53,10 @@ def plan_audits(rules: Mapping[str, Rule]) -> dict[str, int]:
     codes = {name: code for name, rule in rules.items() if (code := _users_code(rule))}
     first_with_its_code = {code: name for name, code in reversed(codes.items())}
     in_full = {*list(first_with_its_code.values())[-_ALWAYS_IN_FULL:], *list(codes)[-1:]}
-    return {
-        name: EVERY_YEAR
-        if len(codes) <= _ALWAYS_IN_FULL or name in in_full or position % _ONE_IN == 0
-        else position
-        for position, name in enumerate(codes)
-    }
+    if len(codes) <= _ALWAYS_IN_FULL:
+        return dict.fromkeys(codes, EVERY_YEAR)
+    in_full.update(list(codes)[::_ONE_IN])
+    return {name: EVERY_YEAR if name in in_full else at for at, name in enumerate(codes)}
 
 
 def _users_code(rule: Rule) -> tuple[Any, ...]:
@@ -78,7 +75,7 @@ def _users_code(rule: Rule) -> tuple[Any, ...]:
 def audit(projection: Projection, review: int | None) -> Finding:
     """`review` is as `plan_audits` gives it; with None, the rule is not called again."""
     reviews = projection.reviews
-    findings = Finding.LIMIT_IN_KG if _limit_looks_like_kg(projection) else Finding(0)
+    findings = Finding.TAC_IN_KG if _tac_looks_like_kg(projection) else Finding(0)
     if projection.missed_f:
         findings |= Finding.MISSED_F
     if review is None or not reviews:
@@ -109,8 +106,8 @@ def _telling_replicates(history: History, decision: Decision, position: int) -> 
     series = [history.index(name) for name in history.indices]
     read = [values for values in series if values.size]
     latest = read[position % len(read)][:, -1] if read else history.tac
-    limits = (decision.tac, decision.effort, decision.fishing_mortality)
-    levels = [np.nan_to_num(latest), next(each for each in limits if each is not None)]
+    controls = (decision.tac, decision.effort, decision.fishing_mortality)
+    levels = [np.nan_to_num(latest), next(each for each in controls if each is not None)]
     return {int(pick(values)) for values in levels for pick in (np.argmin, np.argmax)}
 
 
@@ -121,7 +118,7 @@ def _repeats(rule: Rule, history: History, before: Decision, chosen: Ints | None
         return False
     pairs = [(getattr(again, name), getattr(before, name)) for name in CONTROLS]
     pairs += [((again.shares or {}).get(name), old) for name, old in (before.shares or {}).items()]
-    # Labels and objects kept in memory can be judged only by the limits that they lead to.
+    # Labels and objects kept in memory can be judged only by the decisions that they lead to.
     numbers = {name: kept for name, kept in before.memory.items() if kept.dtype.kind in "biuf"}
     pairs += [(again.memory.get(name), kept) for name, kept in numbers.items()]
     return all(_agree(new, old, chosen) for new, old in pairs)
@@ -137,11 +134,11 @@ def _agree(new: Floats | None, old: Floats | None, chosen: Ints | None) -> bool:
         return not (abs(new - old) > 1e-6 * abs(old)).any()  # sums may round otherwise
 
 
-def _limit_looks_like_kg(projection: Projection) -> bool:
+def _tac_looks_like_kg(projection: Projection) -> bool:
     past, decision = projection.past, projection.decision
     if decision.effort is not None or decision.fishing_mortality is not None:
-        return False  # a huge limit is then a way to have none
-    # The least of a few replicates, so that one future's runaway limit does not count.
+        return False  # a huge TAC is then a way to have none
+    # The least of a few replicates, so that one future's runaway TAC does not count.
     highest = projection.records.limits[len(past.years) - 1 :, :8].min(axis=1).max()
     if highest <= _TIMES_THE_LARGEST_CATCH * np.fmax.reduce(past.reported_catch):
         return False

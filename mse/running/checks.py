@@ -41,7 +41,7 @@ def check_rules_fit(scenario: Scenario, prepared: PreparedModel) -> list[str]:
         trial.use_rule(name, rule)
         with contextlib.suppress(RuleError):  # the run reports it, and keeps the other rules
             trial.decide(first_review)
-    return [*watched.read, *trial.sampling.kinds_read]
+    return [*watched.read, *trial.sampling.series]
 
 
 def check_size(scenario: Scenario, folder: Path | None) -> None:
@@ -77,14 +77,12 @@ def _room_on_disk(folder: Path, needed: int) -> float:
 
 
 def _numbers_per_replicate(scenario: Scenario) -> int:
-    per_replicate = sum(
-        scenario.years if statistic.across == "worst year" else 1
-        for statistic in scenario.statistics
-    )
+    years, statistics = scenario.years, scenario.statistics
+    per_replicate = sum(years if each.across == "worst year" else 1 for each in statistics)
     numbers = 0
     for case in scenario.cases().values():
         columns = len(case.model.past.series) + len(case.model.past.indices) + 2
         numbers += per_replicate + 1
         if scenario.keep_trajectories:
-            numbers += columns * scenario.years
+            numbers += columns * years
     return numbers

@@ -17,10 +17,8 @@ from distributed.comm import CommClosedError
 
 from mse.errors import InputError
 from mse.parallel.same_code import CallersCode, DifferentCodeError, require_same
-from mse.running.executors import Finished
+from mse.running.executors import Finished, Models, code_behind, pack_job, pack_models, run_packed
 from mse.running.jobs import Job
-from mse.running.packing import code_behind, pack_job, pack_models, run_packed
-from mse.simulation.preparation import PreparedModel
 
 PATIENCE_SECONDS = 30.0  # with a cluster that has no workers, and has asked for none
 _JOBS_IN_HAND = 3  # per thread, so that finished results cannot pile up
@@ -46,9 +44,7 @@ def _run_on_worker(plugin: str, model: str, job: bytes) -> list[Any]:
     return run_packed(held.packed[model], job)
 
 
-def run_on_cluster(
-    jobs: Sequence[Job], models: Mapping[str, PreparedModel], client: Any
-) -> Finished:
+def run_on_cluster(jobs: Sequence[Job], models: Models, client: Any) -> Finished:
     plugin, code = f"mse-models-{uuid.uuid4().hex}", code_behind(jobs, models)
     submitted = (
         client.submit(_run_on_worker, plugin, job.model, pack_job(job), pure=False) for job in jobs

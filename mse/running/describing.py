@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -10,22 +11,27 @@ from typing import Any
 import numpy as np
 
 from mse.caching.fingerprint import OWN_CODE, code_version, fingerprint
-from mse.errors import InputError
+from mse.errors import InputError, MismatchError, RuleError
 from mse.fitting.index import Index
 from mse.parameters.changes import walk
-from mse.simulation.management.decision import Candidate, Rule
+from mse.simulation.management.decision import Candidate, Rule, apply_rule, declared
+from mse.simulation.management.history import History, Watched, steady_records
 from mse.simulation.preparation import PreparedModel
 from mse.simulation.scenario import Case, Scenario
 from mse.statistics import Statistic
-from mse.statistics.money import MONEY
+from mse.statistics.fishery import MONEY
 from mse.statistics.stock import REFERENCE_OR_FIFTH, describe_level
 from mse.storage.study import ModelRecord, RuleRecord, StatisticRecord, Study, package_versions
+
+MOST_SHAPES = 50  # a larger search would spend long on them, and nobody could read them all
+_POINTS, _WIDEST = 121, 3.0  # from zero to this many times the index's latest level
 
 
 def describe_study(
     scenario: Scenario, prepared: Mapping[str, PreparedModel], read: Mapping[str, list[str]]
 ) -> Study:
     """`read` has the indices and samples that the rules read, by model."""
+    models = {n: _model_record(case, prepared[n], read[n]) for n, case in scenario.cases().items()}
     return Study(
         title=scenario.title,
         seed=int(scenario.seed),
@@ -35,9 +41,7 @@ def describe_study(
         interval=int(scenario.interval),
         agreed_limits={str(y): float(tac) for y, tac in (scenario.agreed_limits or {}).items()},
         keep_trajectories=bool(scenario.keep_trajectories),
-        models={
-            n: _model_record(case, prepared[n], read[n]) for n, case in scenario.cases().items()
-        },
+        models=models,
         rules={name: _rule_record(rule) for name, rule in scenario.rules.items()},
         statistics={each.name: _statistic_record(each, scenario) for each in scenario.statistics},
         statistics_fingerprint=fingerprint(list(scenario.statistics)),
@@ -75,20 +79,14 @@ def _statistic_record(statistic: Statistic, scenario: Scenario) -> StatisticReco
         return record
     level = ("reference", 1.0) if True in has_reference else ("unfished", 0.2)
     words = describe_level(*level)
-    return replace(
-        record,
-        definition=record.definition.replace(REFERENCE_OR_FIFTH, words),
-        label=record.label.replace(REFERENCE_OR_FIFTH, words),
-        threshold=words,
-        level=list(level),
-    )
+    definition = record.definition.replace(REFERENCE_OR_FIFTH, words)
+    label = record.label.replace(REFERENCE_OR_FIFTH, words)
+    return replace(record, definition=definition, label=label, threshold=words, level=list(level))
 
 
 def _rule_record(rule: Rule) -> RuleRecord:
-    if isinstance(rule, Candidate):
-        parameters = _as_json_values(rule.parameters)
-        return RuleRecord(fingerprint(rule.rule), _describe(rule.rule), parameters)
-    return RuleRecord(fingerprint(rule), _describe(rule), {})
+    inner, parameters = (rule.rule, rule.parameters) if isinstance(rule, Candidate) else (rule, {})
+    return RuleRecord(fingerprint(inner), _describe(inner), _as_json_values(parameters))
 
 
 def _model_record(case: Case, prepared: PreparedModel, read: list[str]) -> ModelRecord:
@@ -114,3 +112,41 @@ def _model_record(case: Case, prepared: PreparedModel, read: list[str]) -> Model
         regions=list(past.regions),
         health_notes=list(past.health_notes),
     )
+
+
+def with_shapes(
+    records: Mapping[str, RuleRecord], scenario: Scenario, prepared: PreparedModel
+) -> dict[str, RuleRecord]:
+    """With each rule's TAC at each steady level of its index, for the report."""
+    if len(records) > MOST_SHAPES or not prepared.model.past.indices:
+        return dict(records)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # these made-up data are no concern of the user's
+        return {n: replace(records[n], shape=_shape(scenario.rules[n], prepared)) for n in records}
+
+
+def _shape(rule: Rule, prepared: PreparedModel) -> dict[str, Any] | None:
+    """At the first review. None for a rule that needs more than steady indices to set a catch.
+
+    If it reads several, they all move together, and the first is on the axis.
+    """
+    past, year = prepared.model.past, prepared.model.past.next_year + len(prepared.agreed_limits)
+    if declared(rule, "is_slow"):
+        return None
+    tac = float(prepared.agreed_limits.get(year - 1, past.limits[-1]))
+    latest = {name: float(np.median(past.series[name][-1])) for name in past.indices}
+    scales = np.linspace(0, _WIDEST, _POINTS).clip(1e-6)
+    levels = {name: level * scales for name, level in latest.items()}
+    records = steady_records(year, tac, levels, prepared.quota.shares)
+    indices = Watched(records.indices)
+    try:
+        history = History(year, prepared.data_lag, replace(records, indices=indices))
+        decision = apply_rule(rule, history, "")
+    except (MismatchError, RuleError):
+        return None
+    if decision.tac is None or np.any(decision.fallback):
+        return None
+    index = next(iter(indices.read), "")
+    now = latest.get(index, 1.0)
+    tacs = [float(f"{each:.5g}") for each in decision.tac]
+    return {"index": index, "now": now, "highest": _WIDEST * now, "tac": tac, "limits": tacs}

@@ -1,18 +1,24 @@
-"""Run jobs in this process, with workers if they would help, yielding each as it ends."""
+"""Run jobs in this process, or pack them as bytes for workers, yielding each as it ends."""
 
 from __future__ import annotations
 
+import functools
+import pickle
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+import cloudpickle
+
+from mse.errors import InputError
+from mse.parallel.same_code import CallersCode
 from mse.parallel.workers import in_parallel, own_modules, start_workers
 from mse.running.jobs import Job
-from mse.running.packing import code_behind, pack_job, pack_models, run_packed
 from mse.simulation.preparation import PreparedModel
 from mse.simulation.scenario import Scenario
 
 Finished = Iterator[list[Any]]
+Models = Mapping[str, PreparedModel]
 
 # Starting workers takes about this long, so less work than this is done sooner without them.
 STARTUP_SECONDS = 1.5
@@ -32,9 +38,7 @@ def start_workers_if_large(scenario: Scenario, workers: int) -> bool:
     return True
 
 
-def run_locally(
-    jobs: Sequence[Job], models: Mapping[str, PreparedModel], workers: int, is_large: bool
-) -> Finished:
+def run_locally(jobs: Sequence[Job], models: Models, workers: int, is_large: bool) -> Finished:
     """The first job runs here alone, and compiles whatever the workers would each have to."""
     began, done, total = time.perf_counter(), 0, sum(job.size for job in jobs)
     for position, job in enumerate(jobs):
@@ -48,9 +52,7 @@ def run_locally(
         done += job.size
 
 
-def _run_with_workers(
-    jobs: Sequence[Job], models: Mapping[str, PreparedModel], workers: int
-) -> Finished:
+def _run_with_workers(jobs: Sequence[Job], models: Models, workers: int) -> Finished:
     code = code_behind(jobs, models)
     packed = pack_models(models, code)
     return in_parallel(
@@ -63,3 +65,36 @@ def _run_with_workers(
         at_once=_JOBS_IN_HAND * workers if jobs[0].keep_trajectories else None,
         here=lambda number: jobs[number].run(models[jobs[number].model]),
     )
+
+
+def code_behind(jobs: Sequence[Job], models: Models) -> CallersCode:
+    rules = {name: rule for job in jobs for name, rule in job.rules.items()}
+    return CallersCode.behind([rules, models, [job.statistics for job in jobs[:1]]])
+
+
+def pack_models(models: Models, code: CallersCode) -> dict[str, bytes]:
+    """The hashes go too, so that a model unpacked before its class was edited is not used again."""
+    return {name: _pack((each, code.hashes), f"Model {name!r}") for name, each in models.items()}
+
+
+def pack_job(job: Job) -> bytes:
+    return _pack(job, f"A statistic, or one of the rules {', '.join(map(repr, job.rules))},")
+
+
+def _pack(thing: Any, what: str) -> bytes:
+    try:
+        return bytes(cloudpickle.dumps(thing))
+    except (TypeError, pickle.PicklingError) as error:
+        raise InputError(
+            f"{what} cannot be sent to other processes ({error}). Change it, or use workers=1."
+        ) from error
+
+
+@functools.lru_cache(maxsize=4)
+def _unpack_model(packed: bytes) -> PreparedModel:
+    """Cached, since a model reconstructs its past when it is first used in a process."""
+    return pickle.loads(packed)[0]
+
+
+def run_packed(prepared: bytes, job: bytes) -> list[Any]:
+    return pickle.loads(job).run(_unpack_model(prepared))

@@ -38,6 +38,9 @@ class Failure:
     order: tuple[str, int]  # so that the failure reported does not depend on the workers
 
 
+Output = Batch | EncodedBatch | Failure
+
+
 @dataclass(frozen=True)
 class Job:
     model: str
@@ -52,14 +55,12 @@ class Job:
     def size(self) -> int:
         return len(self.rules) * len(self.replicates)
 
-    def run(self, prepared: PreparedModel) -> list[Batch | EncodedBatch | Failure]:
+    def run(self, prepared: PreparedModel) -> list[Output]:
         keep_freed_memory()
         random = RandomInputs.of(prepared, self.replicates)
         return [self._run_rule(prepared, random, name) for name in self.rules]
 
-    def _run_rule(
-        self, prepared: PreparedModel, random: RandomInputs, name: str
-    ) -> Batch | EncodedBatch | Failure:
+    def _run_rule(self, prepared: PreparedModel, random: RandomInputs, name: str) -> Output:
         projection = Projection(prepared, random, name, self.rules[name])
         try:
             series = projection.run()
@@ -67,9 +68,8 @@ class Job:
             details = traceback.format_exception(error.__cause__) if error.__cause__ else []
             return Failure(name, str(error), "".join(details), (self.model, self.replicates.start))
         values = score(projection, series, self.statistics)
-        if self.replicates.start < AUDITED_REPLICATES and (
-            found := audit(projection, self.audits.get(name))
-        ):
+        is_audited = self.replicates.start < AUDITED_REPLICATES
+        if is_audited and (found := audit(projection, self.audits.get(name))):
             values[FINDINGS] = np.full(len(self.replicates), float(found))
         kept = {n: np.array(rows) for n, rows in series.items()} if self.keep_trajectories else None
         batch = Batch(self.model, name, self.replicates, values, kept)
@@ -77,9 +77,7 @@ class Job:
 
 
 def score(
-    projection: Projection,
-    series: Mapping[str, Floats],
-    statistics: Sequence[Statistic],
+    projection: Projection, series: Mapping[str, Floats], statistics: Sequence[Statistic]
 ) -> dict[str, Floats]:
     """Each replicate's value of each statistic, and its count of fallbacks."""
     prepared, draws = projection.prepared, projection.random.draws
@@ -88,16 +86,16 @@ def score(
     values = {statistic.name: statistic.evaluate(outcome) for statistic in statistics}
     for region, statistic in itertools.product(regions, statistics):
         with contextlib.suppress(InputError):  # not every statistic has a meaning in each region
-            values[in_region(statistic.name, region)] = statistic.in_region(region).evaluate(
-                outcome
-            )
+            own = statistic.in_region(region)
+            values[in_region(statistic.name, region)] = own.evaluate(outcome)
     return {**values, "fallbacks": projection.fallbacks}
 
 
 def plan(scenario: Scenario, store: Store, encode: bool) -> list[Job]:
     """Jobs for everything that the store does not hold yet."""
     width = min(_WIDEST_BATCH, _LARGEST_JOB // (2 * scenario.years))
-    largest = _LARGEST_JOB // (10 if scenario.keep_trajectories else 1)
+    statistics, keep = scenario.statistics, scenario.keep_trajectories
+    largest = _LARGEST_JOB // (10 if keep else 1)
     audits = plan_audits(scenario.rules)
     slow = {name for name, rule in scenario.rules.items() if declared(rule, "is_slow")}
     firsts, others = [], []
@@ -113,11 +111,8 @@ def plan(scenario: Scenario, store: Store, encode: bool) -> list[Job]:
             count = max(1, min(fitting, len(names) // _FEWEST_JOBS))
             for some in _tapering(names, count):
                 rules = {name: scenario.rules[name] for name in some}
-                keep = scenario.keep_trajectories
                 audited = {name: audits[name] for name in rules if name in audits}
-                jobs.append(
-                    Job(model, replicates, rules, scenario.statistics, keep, encode, audited)
-                )
+                jobs.append(Job(model, replicates, rules, statistics, keep, encode, audited))
         firsts += jobs[:1]
         others += jobs[1:]
     # One job of each model goes first, so a statistic that does not suit a model fails early.

@@ -14,32 +14,24 @@ from mse.storage.batch import Finding
 
 
 def warnings_about_settings(
-    scenario: Scenario,
-    models: Mapping[str, PreparedModel],
-    indices_read: Mapping[str, Collection[str]],
+    scenario: Scenario, models: Mapping[str, PreparedModel], read: Mapping[str, Collection[str]]
 ) -> list[str]:
-    """What looks like a mistake in the scenario. `indices_read` is by model."""
+    """What looks like a mistake in the scenario. `read` has the rules' indices, by model."""
     year = max(prepared.model.past.next_year for prepared in models.values())
     by_rule = {name: likely_mistakes(rule, year) for name, rule in scenario.rules.items()}
     by_statistic = {each.name: likely_mistakes(each, year) for each in scenario.statistics}
     truths = {name for rule in scenario.rules.values() for name in truths_needed(rule)}
     asks_for_msy = uses_msy(scenario.statistics) or not truths.isdisjoint(MSY_LEVELS)
+    errors = (scenario.observation, scenario.implementation)
     by_model = {}
     for name, case in scenario.cases().items():
-        prepared = models[name]
-        parts = (
-            scenario.observation,
-            scenario.implementation,
-            scenario.recruitment,
-            scenario.economics,
-            case,
-        )
-        read = [observer for observer in prepared.observers if observer.name in indices_read[name]]
+        past, settings = case.model.past, [*errors, scenario.recruitment, scenario.economics, case]
+        observers = [each for each in models[name].observers if each.name in read[name]]
         by_model[name] = [
-            *likely_mistakes(dict(enumerate(parts)), prepared.model.past.next_year),
-            *case.model.past.warnings,
-            *(msy_warnings(case.model.past.references) if asks_for_msy else ()),
-            *filter(None, (observer.spacing_warning() for observer in read)),
+            *likely_mistakes(dict(enumerate(settings)), past.next_year),
+            *past.warnings,
+            *(msy_warnings(past.references) if asks_for_msy else ()),
+            *filter(None, (observer.spacing_warning() for observer in observers)),
         ]
     return [
         *_pooled_years(scenario),

@@ -16,12 +16,11 @@ from mse.parallel.progress import progress
 from mse.parallel.worker_limit import worker_count
 from mse.results import Results
 from mse.running.checks import check_rules_fit, check_size
-from mse.running.describing import describe_study
+from mse.running.describing import describe_study, with_shapes
 from mse.running.executors import Finished, run_locally, start_workers_if_large
 from mse.running.jobs import AUDITED_REPLICATES, Failure, plan
 from mse.running.recomputing import Recomputed
 from mse.running.run_warnings import warnings_about_rules, warnings_about_settings
-from mse.running.shapes import with_shapes
 from mse.simulation.preparation import PreparedModel
 from mse.simulation.scenario import Scenario
 from mse.storage.admission import writing
@@ -70,9 +69,7 @@ def run_into(
 ) -> Results:
     """Compute whatever of the scenario a folder, or a store in memory, does not hold yet."""
     is_large = not client and start_workers_if_large(scenario, workers)
-    models = {
-        name: PreparedModel.of(scenario, name, case) for name, case in scenario.cases().items()
-    }
+    models = {name: PreparedModel.of(scenario, name, c) for name, c in scenario.cases().items()}
     read = {name: check_rules_fit(scenario, prepared) for name, prepared in models.items()}
     study = describe_study(scenario, models, read)
     messages = _warn(warnings_about_settings(scenario, models, read))
@@ -95,12 +92,9 @@ def run_into(
             finished = run_on_cluster(jobs, models, client)
         failures = _fill(store, scenario, finished, len(jobs), findings)
         messages += _warn(warnings_about_rules(findings))
-        study = replace(
-            study,
-            failures={rule: failed.message for rule, failed in failures.items()},
-            warnings=messages,
-            rules=with_shapes(study.rules, scenario, models[study.one_model(None)]),
-        )
+        errors = {rule: failed.message for rule, failed in failures.items()}
+        rules = with_shapes(study.rules, scenario, models[study.one_model(None)])
+        study = replace(study, failures=errors, warnings=messages, rules=rules)
         store.finish(study)
 
     results = Results(study, store)
@@ -130,11 +124,7 @@ def _stored_findings(store: Store, scenario: Scenario) -> dict[str, Finding]:
 
 
 def _fill(
-    store: Store,
-    scenario: Scenario,
-    finished: Finished,
-    count: int,
-    findings: dict[str, Finding],
+    store: Store, scenario: Scenario, finished: Finished, count: int, findings: dict[str, Finding]
 ) -> dict[str, Failure]:
     """Store the `count` jobs as they finish, and return each failed rule's first failure.
 

@@ -13,12 +13,11 @@ from mse.kernels.arrays import Floats, row_total
 from mse.simulation.management.decision import Decision, Rule, apply_rule, truths_needed
 from mse.simulation.management.earnings import earnings
 from mse.simulation.management.f_targets import MISSED_BY, within_f
-from mse.simulation.management.fleets import Accounts
 from mse.simulation.management.history import History, Records
+from mse.simulation.management.quota import Accounts
 from mse.simulation.management.truth import Truth
-from mse.simulation.model import ENORMOUS, Fishing, all_series, start_stock
-from mse.simulation.observation.monitoring import Monitoring
-from mse.simulation.observation.sampling import Sampling
+from mse.simulation.model import ENORMOUS, Fishing, all_series
+from mse.simulation.observation.sampling import Monitoring, Sampling
 from mse.simulation.preparation import PreparedModel, RandomInputs
 from mse.statistics.msy import pressure_series
 
@@ -34,11 +33,11 @@ class Projection:
     """One rule's run through a batch of replicates."""
 
     def __init__(
-        self, prepared: PreparedModel, random: RandomInputs, rule_name: str, rule: Rule
+        self, prepared: PreparedModel, random: RandomInputs, name: str, rule: Rule
     ) -> None:
         self.prepared, self.random, self.past = prepared, random, prepared.model.past
-        self.use_rule(rule_name, rule)
-        self.stock = start_stock(prepared.model, random.draws, random.recruitment, random.noise)
+        self.use_rule(name, rule)
+        self.stock = random.new_stock(prepared.model)
         self.accounts = None
         if prepared.quota.shares or prepared.quota.carries_over:
             self.accounts = Accounts(prepared.quota, self.past, prepared.years, random.draws)
@@ -59,7 +58,7 @@ class Projection:
         self.estimates: dict[str, Floats] = {}
 
     def run_year(self, step: int) -> None:
-        """One year: set the limit, go fishing, and collect the data."""
+        """One year: set the TAC, go fishing, and collect the data."""
         self.decide(step)
         fishing = self._implement(step)
         self.fished.append(within_f(self.stock, step, fishing))
@@ -87,21 +86,17 @@ class Projection:
     def decide(self, step: int) -> None:
         prepared, year = self.prepared, self.past.next_year + step
         if year in prepared.agreed_limits:
-            self.decision = Decision(
-                np.full(len(self.fallbacks), prepared.agreed_limits[year], float)
-            )
+            self.decision = Decision(np.full_like(self.fallbacks, prepared.agreed_limits[year]))
         elif (step - len(prepared.agreed_limits)) % prepared.interval == 0:
             lag = prepared.data_lag
             truth = Truth(self.needs_truth, self.random.draws, step, lag)
             if self.needs_truth:
                 truth.add(self.past, self.stock, self._fishing_for)
-            random = functools.partial(self.random.for_rules.in_step, step)
-            history = History(
-                year, lag, self.visible, truth.values, None, self.memory, random, self.sampling
-            )
-            self.decision = apply_rule(
-                self.rule, history, self.who, self.past.controls, prepared.quota.shares
-            )
+            random = functools.partial(self.random.for_rules, step)
+            memory, samples = self.memory, self.sampling
+            history = History(year, lag, self.visible, truth.values, None, memory, random, samples)
+            fleets = prepared.quota.shares
+            self.decision = apply_rule(self.rule, history, self.who, self.past.controls, fleets)
             self.missed_f |= truth.close()
             self.reviews.append(Review(history, self.decision))
             self.memory = {**self.memory, **self.decision.memory}
@@ -112,12 +107,9 @@ class Projection:
 
     def _fishing_for(self, tac: Floats) -> Fishing:
         """How a TAC would be fished: shared as usual, under the other controls now in force."""
-        by_fleet = (
-            self.accounts.split(tac) if self.accounts and self.prepared.quota.shares else None
-        )
-        return Fishing(
-            tac, None, self.decision.size_limit, by_fleet, None, self.decision.recreational
-        )
+        accounts, decision = self.accounts, self.decision
+        by_fleet = accounts.split(tac) if accounts and accounts.quota.shares else None
+        return Fishing(tac, None, decision.size_limit, by_fleet, None, decision.recreational)
 
     def _keep_estimate(self, name: str, step: int, values: Floats) -> None:
         """Beside the truth for the same year, unless that year is in the fitted past."""
@@ -136,7 +128,7 @@ class Projection:
             catch = np.full(len(self.fallbacks), ENORMOUS) * error
         else:
             catch = np.minimum(decision.tac, ENORMOUS)
-            if not self.prepared.is_exact:
+            if self.prepared.overrun or self.prepared.implementation_sd:
                 catch *= error
         if effort is not None:
             effort = np.minimum(effort, ENORMOUS) * error
@@ -158,7 +150,7 @@ class Projection:
         np.multiply(series["catch"][step], reported, out=records.catch[row])
         if records.effort is not None:
             np.multiply(series["effort"][step], reported, out=records.effort[row])
-        if self.decision.tac is None:  # the catch stands in for a limit on effort or F
+        if self.decision.tac is None:  # the catch stands in for the TAC, under effort or F control
             records.limits[row], self.shortfall[step] = records.catch[row], 0.0
             if (f := fishing.fishing_mortality) is not None and fishing.effort is None:
                 achieved = series[pressure_series(series)][step]
@@ -185,5 +177,5 @@ class Projection:
             self.monitoring.indices(),
             self.prepared.standard_errors,
             accounts.by_fleet(accounts.catch) if accounts else {},
-            accounts.by_fleet(accounts.limits) if accounts else {},
+            accounts.by_fleet(accounts.tacs) if accounts else {},
         )

@@ -55,14 +55,14 @@ class Past:
         effort: the reported effort in each year, if the model knows of effort.
         controls: which of "tac", "effort", "size_limit", "fishing_mortality" and "recreational"
             a rule may set.
-        overrun: the usual share by which catch exceeds the limit, unreported.
+        overrun: the usual share by which catch exceeds the TAC, unreported.
         lead: how many years ahead the model reads recruitment, for leading indices.
         notes: assumptions that readers of the results should know.
         warnings: what may be wrong with the model, which is shown beside every table of results.
         health: how the fit went, which the report shows under a heading of its own.
-        catch_by_fleet: the reported catch of each fleet that the limit is shared among. The
+        catch_by_fleet: the reported catch of each fleet that the TAC is shared among. The
             model's series then include "catch_<fleet>", and may include "discards_<fleet>".
-        fleet_shares: each of those fleets' usual share of the limit.
+        fleet_shares: each of those fleets' usual share of the TAC.
         noise: how many standard normal numbers a year the model needs besides recruitment. Its
             stock is given them, (years, `noise`, replicates), by a call to `use_noise`.
         biomass_unit: empty where spawning output is in eggs or the like.
@@ -70,7 +70,7 @@ class Past:
             has `step_and_sample(step, fishing, kind)`, which steps it and returns the (bins,
             replicates) numbers caught, and may have `past_catches(kind)`, by year.
         catch_is_simulated: rules see their own draw's past catch, and not `reported_catch`.
-        sectors: those outside the limit. The series then include "catch_<sector>".
+        sectors: those outside the TAC. The series then include "catch_<sector>".
         regions: for `Regions`, each one's own past. They are also the fleets.
         health_notes: those `notes` that the health check made, which the report puts at its top.
     """
@@ -122,11 +122,8 @@ class Past:
 def hindcast_of(past: Past) -> Hindcast:
     """What results keep of a model's past."""
     biomass = past.series["biomass"]
-    real = {f"observed_{name}": index.values for name, index in past.indices.items()}
-    shared = {
-        name: np.broadcast_to(values[:, None], biomass.shape)
-        for name, values in {"tac": past.limits, **real}.items()
-    }
+    real = {"tac": past.limits} | {f"observed_{n}": each.values for n, each in past.indices.items()}
+    shared = {name: np.broadcast_to(real[name][:, None], biomass.shape) for name in real}
     own: Any = past.references
     levels = ChainMap(own, {"current": biomass[-1], "minimum": biomass.min(axis=0)})
     return Hindcast(past.years, {**past.series, **shared}, levels)

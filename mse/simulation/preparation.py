@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,14 +11,14 @@ import numpy as np
 
 from mse.caching.on_demand import OnDemand
 from mse.errors import InputError, unknown_name
-from mse.kernels.arrays import Floats, Ints
+from mse.kernels.arrays import Floats, Ints, read_only
 from mse.parameters.defaults import layered, was_given
 from mse.simulation.management.economics import Economics
 from mse.simulation.management.implementation import Implementation
 from mse.simulation.management.quota import Quota
-from mse.simulation.model import OperatingModel, Past, hindcast_of
+from mse.simulation.model import OperatingModel, Past, hindcast_of, start_stock
 from mse.simulation.observation import Observation, ObservationModel
-from mse.simulation.randomness import RuleStreams, Streams, lognormal_series
+from mse.simulation.randomness import Streams, lognormal_series
 from mse.simulation.recruitment import Recruitment, RegionalRecruitment
 from mse.simulation.scenario import Case, Scenario, observable
 from mse.statistics.outcome import Hindcast
@@ -88,11 +88,6 @@ class PreparedModel:
     def projected_years(self) -> Ints:
         return self.model.past.next_year + np.arange(self.years)
 
-    @property
-    def is_exact(self) -> bool:
-        """Whether the catch sought is the limit itself."""
-        return not (self.overrun or self.implementation_sd)
-
     @cached_property
     def hindcast(self) -> Hindcast:
         return hindcast_of(self.model.past)
@@ -115,16 +110,13 @@ class PreparedModel:
         """The future's recruitment and errors, and those of any samples that rules `read`."""
         sd = self.implementation_sd
         noise = f", with a log error of sd {sd:g}" if sd else ""
+        sampled = [kind for kind in self.sampling if kind in read]
         return [
             f"Future recruitment: {self.recruitment}.",
             f"Catch sought is {100 * (1 + self.overrun):g}% of the limit{noise}.",
             *self.quota.describe(),
             *(observer.describe() for observer in self.observers),
-            *(
-                _describe_sampling(kind, each)
-                for kind, each in self.sampling.items()
-                if kind in read
-            ),
+            *(_describe_sampling(kind, self.sampling[kind]) for kind in sampled),
             *([str(self.economics)] if self.economics else []),
         ]
 
@@ -144,9 +136,8 @@ def _recruitment(past: Past, given: Recruitment | None) -> Recruitment | Regiona
 
 def _describe_sampling(kind: str, settings: Observation) -> str:
     size = "" if was_given(settings.sample_size) else "an assumed "
-    error = (
-        "without error" if settings.sd == 0 else f"with {size}{settings.sample_size:,} animals each"
-    )
+    error = f"with {size}{settings.sample_size:,} animals each"
+    error = "without error" if settings.sd == 0 else error
     return f"Samples of {kind} are simulated from the model, the past ones too, {error}."
 
 
@@ -158,10 +149,10 @@ class RandomInputs:
     recruitment: Floats
     observation: Mapping[str, Floats]
     implementation: Floats  # (years, replicates), or (years, 1) without noise
-    for_rules: RuleStreams
     noise: Floats | None
     streams: Streams
     simulated_past: Mapping[str, Floats | None]
+    _for_rules: dict[str, Floats] = field(default_factory=dict)
 
     @classmethod
     def of(cls, prepared: PreparedModel, replicates: range) -> RandomInputs:
@@ -177,8 +168,17 @@ class RandomInputs:
             prepared.recruitment.multipliers(past, draws, streams, years + past.lead),
             OnDemand(observers, lambda name: observers[name].factors(past, draws, streams, years)),
             error * (1 + prepared.overrun),
-            RuleStreams(streams, years),
             streams.noise(past.noise, years),
             streams,
             OnDemand(observers, lambda name: observers[name].simulated_past(past, draws, streams)),
         )
+
+    def new_stock(self, model: OperatingModel) -> Any:
+        return start_stock(model, self.draws, self.recruitment, self.noise)
+
+    def for_rules(self, step: int, kind: str, name: str) -> Floats:
+        """(replicates,) "normal" or "uniform" draws. Each stream is drawn once for a batch."""
+        stream, years = f"a rule's {kind} {name}", len(self.implementation)
+        if stream not in self._for_rules:
+            self._for_rules[stream] = read_only(getattr(self.streams, kind)(stream, years))
+        return self._for_rules[stream][step]

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse.kernels.arrays import Floats, read_only
+from mse.kernels.arrays import Floats
 
 # Each run of this many replicates has its own generator, which is read year by year.
 # Changing it would change every result.
@@ -36,11 +36,8 @@ def _compiled_normals() -> Fill:
 
     compiled, drawn = kernel(_normals_one_by_one), np.empty(_CHECKED)
     compiled(np.random.default_rng(0), drawn)
-    return (
-        compiled
-        if (drawn == np.random.default_rng(0).standard_normal(_CHECKED)).all()
-        else _normals
-    )
+    expected = np.random.default_rng(0).standard_normal(_CHECKED)
+    return compiled if (drawn == expected).all() else _normals
 
 
 @dataclass(frozen=True)
@@ -75,21 +72,6 @@ class Streams:
             low, high = max(first, start), min(first + size, stop)
             draws[:, low - start : high - start] = block[:, low - first : high - first]
         return draws
-
-
-class RuleStreams:
-    """The random numbers that rules ask for by name. Each stream is drawn once for a batch."""
-
-    def __init__(self, streams: Streams, years: int) -> None:
-        self._streams, self._years = streams, years
-        self._drawn: dict[tuple[str, str], Floats] = {}
-
-    def in_step(self, step: int, kind: str, name: str) -> Floats:
-        """(replicates,) "normal" or "uniform" draws."""
-        if (kind, name) not in self._drawn:
-            draws = getattr(self._streams, kind)(f"a rule's {kind} {name}", self._years)
-            self._drawn[kind, name] = read_only(draws)
-        return self._drawn[kind, name][step]
 
 
 def lognormal_series(

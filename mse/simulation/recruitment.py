@@ -14,7 +14,7 @@ from mse.parameters import Checked, parameter
 from mse.simulation.randomness import Streams, lognormal_series
 
 
-class FittedRecruitment(Protocol):
+class Fitted(Protocol):
     """The part of a model's `Past` that future recruitment follows from."""
 
     @property
@@ -44,9 +44,7 @@ class ResampledRecruitment(Checked):
     def __str__(self) -> str:
         return f"resampled from {self.first_year}-{self.last_year}" + _scaled(self.scale)
 
-    def multipliers(
-        self, past: FittedRecruitment, draws: Ints, streams: Streams, years: int
-    ) -> Floats:
+    def multipliers(self, past: Fitted, draws: Ints, streams: Streams, years: int) -> Floats:
         if not past.years[0] <= self.first_year <= self.last_year <= past.years[-1]:
             raise InputError(
                 f"Recruitment cannot be resampled from {self.first_year}-{self.last_year}: "
@@ -76,9 +74,7 @@ class LognormalRecruitment(Checked):
         text = f"lognormal with sd {self.sd:g} and autocorrelation {self.autocorrelation:g}"
         return text + _scaled(self.scale)
 
-    def multipliers(
-        self, past: FittedRecruitment, draws: Ints, streams: Streams, years: int
-    ) -> Floats:
+    def multipliers(self, past: Fitted, draws: Ints, streams: Streams, years: int) -> Floats:
         last = np.log(past.recruitment_multipliers[-1, draws]) if self.autocorrelation else None
         normals = streams.normal("recruitment", years)
         series = lognormal_series(normals, self.sd, self.autocorrelation, last)
@@ -126,9 +122,8 @@ class RegionalRecruitment:
         for (name, process), weights in zip(self.processes.items(), mixing, strict=True):
             normals = row_total([w * each for w, each in zip(weights, apart, strict=True)])
             own = _Correlated(streams.seed, streams.replicates, normals)
-            found.append(
-                process.multipliers(_ranked(past.regions[name], process), draws, own, years)
-            )
+            ranked = _ranked(past.regions[name], process)
+            found.append(process.multipliers(ranked, draws, own, years))
         return np.stack(found, axis=1)
 
 

@@ -1,11 +1,11 @@
-"""Operating models joined as the regions of one fishery."""
+"""Operating models joined as the regions of one fishery, and stepped side by side."""
 
 from __future__ import annotations
 
 import functools
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,11 +13,18 @@ import numpy as np
 
 from mse.caching.on_demand import OnDemand
 from mse.errors import InputError
-from mse.kernels.arrays import Floats, Ints, ratio, row_total
-from mse.simulation.model import Observed, OperatingModel, Past, hindcast_of
+from mse.kernels.arrays import Floats, Ints, ratio, round_to_limit, row_total
+from mse.simulation.model import (
+    CORE_SERIES,
+    Fishing,
+    Observed,
+    OperatingModel,
+    Past,
+    all_series,
+    hindcast_of,
+)
 from mse.simulation.recruitment import RegionalRecruitment
-from mse.simulation.regional_stock import RegionalStock, totals
-from mse.statistics.msy import STILL_RISES
+from mse.statistics.msy import STILL_RISES, pressure_series
 from mse.statistics.regional import TOTAL, WORST, regional
 
 _LEVELS_THAT_ADD = ("unfished", "reference", "bmsy", "msy", "blim")
@@ -29,7 +36,7 @@ class Regions:
     """Several stocks managed together. No animals move between them.
 
     A region's series, indices and levels end in its name, as "cpue_CRA 8" does. Those without an
-    ending are totals. Rules set one limit, which is shared out, or a dict of them by region.
+    ending are totals. Rules set one TAC, which is shared out, or a dict of them by region.
 
     Attributes:
         models: an operating model for each region, all fitted up to the same year.
@@ -106,9 +113,7 @@ def _joined(pasts: Mapping[str, Past], correlation: Floats) -> Past:
 
     def labelled(of: Callable[[Past], Iterable[str]]) -> tuple[str, ...]:
         common = [text for text in of(each[0]) if all(text in of(past) for past in each)]
-        own = (
-            f"{r}: {text}" for r, past in pasts.items() for text in of(past) if text not in common
-        )
+        own = (f"{r}: {text}" for r in pasts for text in of(pasts[r]) if text not in common)
         return (*common, *own)
 
     sectors = tuple({sector: None for past in each for sector in past.sectors})
@@ -156,11 +161,8 @@ def _levels(pasts: Mapping[str, Past], unfished: Floats) -> Mapping[str, Floats]
     def fmsy() -> Floats:
         return ratio(row_total([own["fmsy"] * own["bmsy"] for own in each]), total("bmsy"))
 
-    makers: dict[str, Callable[[], Floats]] = {
-        name: functools.partial(total, name)
-        for name in _LEVELS_THAT_ADD
-        if all(name in own for own in each)
-    }
+    known = [name for name in _LEVELS_THAT_ADD if all(name in own for own in each)]
+    makers: dict[str, Callable[[], Floats]] = {n: functools.partial(total, n) for n in known}
     makers["unfished"] = lambda: unfished
     if "bmsy" in makers and all("fmsy" in own for own in each):
         makers["fmsy"] = fmsy
@@ -185,9 +187,7 @@ def _mean_overrun(pasts: list[Past], weights: list[float]) -> float:
 
 def _cut(index: Observed, shared: slice) -> Observed:
     errors = None if index.standard_error is None else index.standard_error[shared]
-    return Observed(
-        index.values[shared], index.unit, errors, index.assumed_sd, index.simulated_from
-    )
+    return replace(index, values=index.values[shared], standard_error=errors)
 
 
 def _joining_notes(pasts: list[Past], years: Ints, meanings: list[str]) -> list[str]:
@@ -205,3 +205,95 @@ def _joining_notes(pasts: list[Past], years: Ints, meanings: list[str]) -> list[
             "things. Judge status by region."
         )
     return notes
+
+
+def totals(
+    regions: Sequence[Mapping[str, Floats]], unfished: Floats, sectors: Sequence[str] = ()
+) -> dict[str, Floats]:
+    """The whole fishery's series. Its exploitation rate and F weight the regions' by biomass."""
+    added = ["biomass", "catch", "recruitment", *(f"catch_{sector}" for sector in sectors)]
+    whole = {name: row_total([own[name] for own in regions if name in own]) for name in added}
+    whole["depletion"] = whole["biomass"] / unfished
+    rates = {"exploitation_rate": ["exploitation_rate"] * len(regions)}
+    if any("fishing_mortality" in own for own in regions):
+        rates["fishing_mortality"] = [pressure_series(own) for own in regions]
+    for rate, names in rates.items():
+        fished = [own[name] * own["biomass"] for own, name in zip(regions, names, strict=True)]
+        whole[rate] = ratio(row_total(fished), whole["biomass"])
+    return whole
+
+
+class RegionalStock:
+    """`recruitment` is (years, regions, replicates), and `past` the joined one."""
+
+    def __init__(
+        self, models: Mapping[str, OperatingModel], past: Past, draws: Ints, recruitment: Floats
+    ) -> None:
+        self.past, self.unfished = past, past.references["unfished"][draws]
+        years = len(recruitment) - past.lead
+        self.regions: dict[str, Any] = {}
+        for position, (name, model) in enumerate(models.items()):
+            multipliers = np.ascontiguousarray(recruitment[: years + model.past.lead, position])
+            self.regions[name] = model.start(draws % model.past.draws, multipliers)
+        self.totalled = list(dict.fromkeys([*CORE_SERIES, pressure_series(past.series)]))
+        self.series: dict[str, Floats] = {n: np.empty((years, len(draws))) for n in self.totalled}
+        self.series |= _by_region({name: own.series for name, own in self.regions.items()})
+
+    @property
+    def carried(self) -> list[Floats]:
+        """Absent if any region lacks it."""
+        return [array for stock in self.regions.values() for array in stock.carried]
+
+    def use_noise(self, normals: Floats) -> None:
+        for name, own in self.past.regions.items():
+            if own.noise:
+                self.regions[name].use_noise(normals[:, : own.noise])
+                normals = normals[:, own.noise :]
+
+    def step(self, step: int, fishing: Fishing) -> None:
+        for name, stock in self.regions.items():
+            stock.step(step, self.part_of(fishing, name))
+        each = [stock.series for stock in self.regions.values()]
+        now = [{name: own[name][step] for name in self.totalled if name in own} for own in each]
+        for name, values in totals(now, self.unfished).items():
+            self.series[name][step] = values
+        round_to_limit(self.series["catch"][step], fishing.catch)
+
+    def part_of(self, fishing: Fishing, region: str) -> Fishing:
+        """An allowance is shared as the last fitted year's recreational catch was."""
+        position, allowance = list(self.regions).index(region), fishing.recreational
+        if fishing.by_fleet is None:
+            catch = fishing.catch * _share(list(self.past.fleet_shares.values()), position)
+        else:
+            catch = fishing.by_fleet[position]
+        if allowance is not None:
+            last = [p.series["catch_recreational"][-1].mean() for p in self.past.regions.values()]
+            allowance = allowance * _share(last, position)
+        return replace(fishing, catch=catch, by_fleet=None, recreational=allowance)
+
+    def closing_series(self) -> dict[str, Floats]:
+        own = {name: all_series(stock) for name, stock in self.regions.items()}
+        whole = totals(list(own.values()), self.unfished, self.past.sectors)
+        sectors = {name: rows for name, rows in whole.items() if name not in self.totalled}
+        return sectors | _by_region(own)
+
+    def exploitable_biomass(self, step: int) -> Floats:
+        return row_total([stock.exploitable_biomass(step) for stock in self.regions.values()])
+
+    def step_and_sample(self, step: int, fishing: Fishing, kind: str) -> Floats:
+        """Only the region sampled is stepped, since this copy of the stock serves nothing else."""
+        plain, _, region = kind.partition("_")
+        return self.regions[region].step_and_sample(step, self.part_of(fishing, region), plain)
+
+    def past_catches(self, kind: str) -> list[Floats]:
+        plain, _, region = kind.partition("_")
+        stock = self.regions[region]
+        return stock.past_catches(plain) if hasattr(stock, "past_catches") else []
+
+
+def _by_region(own: Mapping[str, Mapping[str, Floats]]) -> dict[str, Floats]:
+    return {regional(n, r): rows for r, series in own.items() for n, rows in series.items()}
+
+
+def _share(amounts: Sequence[float], position: int) -> float:
+    return amounts[position] / sum(amounts) if any(amounts) else 1 / len(amounts)

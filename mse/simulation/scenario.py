@@ -22,12 +22,11 @@ MOST_YEARS = 1_000
 
 
 def _check_conditions(conditions: Case | Scenario) -> None:
-    require_type(conditions.observation, Mapping, "observation", "a dict by index name")
-    for name, settings in conditions.observation.items():
+    observation, implementation = conditions.observation, conditions.implementation
+    require_type(observation, Mapping, "observation", "a dict by index name")
+    for name, settings in observation.items():
         require_type(settings, Observation, f"observation[{name!r}]", "an mse.Observation")
-    require_type(
-        conditions.implementation, Implementation | None, "implementation", "an mse.Implementation"
-    )
+    require_type(implementation, Implementation | None, "implementation", "an mse.Implementation")
     require_type(conditions.recruitment, Recruitment | None, "recruitment", "a recruitment process")
     require_type(conditions.economics, Economics | None, "economics", "an mse.Economics")
 
@@ -72,21 +71,19 @@ class Scenario(Checked):
     """Every rule is run on every operating model, against the same random futures.
 
     Attributes:
-        data_lag: the limit for year y is set from data up to y - `data_lag`.
-        interval: the rule is applied every `interval` years, and its limit stands in between.
-        agreed_limits: limits already set for the first projected years, by year.
+        data_lag: the TAC for year y is set from data up to y - `data_lag`.
+        interval: the rule is applied every `interval` years, and its TAC stands in between.
+        agreed_limits: TACs already set for the first projected years, by year.
         observation: errors by index name, or for "lengths" and "ages". An index left out
             takes its error from the fit.
         statistics: the summary's columns.
         keep_trajectories: set it to False in large searches, to keep statistics alone.
-        at_least, at_most: the standards that a rule must meet, by statistic: `{"risk": 0.05}`.
+        at_least, at_most: the performance standards, by statistic: `{"risk": 0.05}`.
     """
 
     operating_models: Mapping[str, OperatingModel | Case]
     rules: Mapping[str, Rule]
-    years: int = parameter(
-        "years projected", default=20, whole=True, at_least=1, at_most=MOST_YEARS
-    )
+    years: int = parameter("to project", default=20, whole=True, at_least=1, at_most=MOST_YEARS)
     replicates: int = parameter(
         "futures per rule", default=1000, whole=True, at_least=1, at_most=MOST_REPLICATES
     )

@@ -10,9 +10,11 @@ from mse.statistics.fishery import (
     mean_cpue,
     mean_discards,
     mean_effort,
+    mean_profit,
+    mean_revenue,
+    net_present_value,
     shortfall_probability,
 )
-from mse.statistics.money import mean_profit, mean_revenue, net_present_value
 from mse.statistics.msy import b_over_bmsy, below_limit, f_over_fmsy, kobe_probability
 from mse.statistics.outcome import Outcome
 from mse.statistics.statistic import Statistic
@@ -67,16 +69,9 @@ __all__ = [
 def defaults(*, under_rule: bool = False) -> tuple[Statistic, ...]:
     """The columns of a summary, unless the scenario names others.
 
-    `under_rule` scores only what the rule controls: the years after any agreed limits, with the
+    `under_rule` scores only what the rule controls: the years after any agreed TACs, with the
     rule's first change counted in the AAV.
     """
-    chosen = (
-        mean_catch(),
-        low_catch(),
-        catch_variation(first_step=under_rule),
-        shortfall_probability(),
-        final_depletion(),
-        risk(),
-        below_reference(),
-    )
+    of_catch = (mean_catch(), low_catch(), catch_variation(under_rule), shortfall_probability())
+    chosen = (*of_catch, final_depletion(), risk(), below_reference())
     return tuple(each.under_rule() for each in chosen) if under_rule else chosen

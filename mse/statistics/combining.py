@@ -12,6 +12,8 @@ import numpy as np
 from mse.errors import InputError
 from mse.kernels.arrays import Floats
 
+Across = str | float  # as in `Statistic.across`
+
 
 @dataclass(frozen=True)
 class Combined:
@@ -37,10 +39,7 @@ class Combined:
 
 
 def combine(
-    by_model: Sequence[Floats],
-    weights: Sequence[float],
-    across: str | float,
-    better: str | None = None,
+    by_model: Sequence[Floats], weights: Sequence[float], across: Across, better: str | None = None
 ) -> Combined:
     """Combine replicates, pooling the models in proportion to their weights."""
     if len({values.shape for values in by_model}) > 1:
@@ -57,7 +56,7 @@ def combine(
 
 
 def worst_column(
-    values: Floats, weights: Sequence[float], across: str | float, better: str | None
+    values: Floats, weights: Sequence[float], across: Across, better: str | None
 ) -> int:
     """The worst year or region, in (models, replicates, years or regions) `values`."""
     if across == "worst year":
@@ -72,14 +71,11 @@ def _quantile(values: Floats, shares: Floats, level: float) -> Combined:
     spread = min(2 * np.sqrt(level * (1 - level) / count), level, 1 - level)
     levels = [level - spread, level, level + spread]
     if len(shares) == 1:
-        low, value, high = np.sort(values[0])[
-            [max(math.ceil(count * each - 1), 0) for each in levels]
-        ]
+        ranks = [max(math.ceil(count * each - 1), 0) for each in levels]
+        low, value, high = np.sort(values[0])[ranks]
     else:
-        weights = np.repeat(shares, count)
-        low, value, high = np.quantile(
-            values.ravel(), levels, weights=weights, method="inverted_cdf"
-        )
+        pooled, weights = values.ravel(), np.repeat(shares, count)
+        low, value, high = np.quantile(pooled, levels, weights=weights, method="inverted_cdf")
     if not np.isfinite(high - low if np.isfinite(low) else low):
         return Combined(float(value), np.full(count, np.nan))
     inverse_density = (high - low) / (2 * spread)

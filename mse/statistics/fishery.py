@@ -1,18 +1,18 @@
-"""Statistics of catch, limits and catch rates."""
+"""Statistics of catch, TACs, catch rates and money."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
 
-from mse.errors import require_type
-from mse.kernels.arrays import Floats, ratio
+from mse.errors import InputError, require_type
+from mse.kernels.arrays import Floats, ratio, row_total
 from mse.parameters import check_number
 from mse.statistics.outcome import Outcome
-from mse.statistics.statistic import Better, Statistic, yearly_mean
+from mse.statistics.statistic import Better, Statistic, as_percent, yearly_mean
 
 _ROUNDING = 1e-9  # relative differences below this are not changes or shortfalls
+MONEY = "money"
+"""Stands for the scenario's currency, as a unit."""
 
 
 def _mean_of(series: str, label: str, definition: str, unit: str, better: Better) -> Statistic:
@@ -31,34 +31,25 @@ def _with_fleet(label: str, fleet: str | None) -> str:
     return label if fleet is None else f"{label} ({fleet})"
 
 
-def _unwanted_share(
-    name: str, measure: Callable[[Outcome], Floats], text: str, label: str
-) -> Statistic:
-    return Statistic(name, measure, text, better="lower", label=label, percent=True)
-
-
 def mean_catch(fleet: str | None = None) -> Statistic:
     """Mean yearly catch, in all or by one fleet or sector."""
     by = "the sector that the limit applies to" if fleet is None else fleet
     text = f"Mean yearly catch by {by}, overrun included."
-    return _mean_of(
-        _of_fleet("catch", fleet), _with_fleet("Mean catch", fleet), text, "t", "higher"
-    )
+    series = _of_fleet("catch", fleet)
+    return _mean_of(series, _with_fleet("Mean catch", fleet), text, "t", "higher")
 
 
 def mean_discards(fleet: str | None = None) -> Statistic:
     """Mean yearly weight of the discards that die, in all or from one fleet."""
     text = f"Mean yearly dead discards from {fleet or 'all fleets'}."
-    return _mean_of(
-        _of_fleet("discards", fleet), _with_fleet("Dead discards", fleet), text, "t", "lower"
-    )
+    series = _of_fleet("discards", fleet)
+    return _mean_of(series, _with_fleet("Dead discards", fleet), text, "t", "lower")
 
 
 def mean_cpue() -> Statistic:
     """Mean true catch rate."""
-    return _mean_of(
-        "cpue", "Mean catch rate", "Mean catch rate, without observation error.", "", "higher"
-    )
+    text = "Mean catch rate, without observation error."
+    return _mean_of("cpue", "Mean catch rate", text, "", "higher")
 
 
 def mean_effort() -> Statistic:
@@ -86,7 +77,7 @@ def catch_variation(first_step: bool = False) -> Statistic:
             "Average annual variation: each year's change in catch, the first included, as a "
             "share of the mean of the two years."
         )
-        return _unwanted_share("aav", _variation_by_step, text, label)
+        return as_percent("aav", _variation_by_step, text, label, "lower")
 
     def measure(outcome: Outcome) -> Floats:
         catch = outcome["catch"]
@@ -99,7 +90,7 @@ def catch_variation(first_step: bool = False) -> Statistic:
         "Average annual variation: the mean change in catch from one projected year to the "
         "next, as a share of mean catch."
     )
-    return _unwanted_share("aav", measure, text, label)
+    return as_percent("aav", measure, text, label, "lower")
 
 
 def _variation_by_step(outcome: Outcome) -> Floats:
@@ -108,18 +99,18 @@ def _variation_by_step(outcome: Outcome) -> Floats:
 
 
 def limit_change_frequency() -> Statistic:
-    """How often the limit changes."""
+    """How often the TAC changes."""
 
     def measure(outcome: Outcome) -> Floats:
         now, before = outcome.changes("tac")
         return yearly_mean(abs(now - before) > _ROUNDING * before)
 
     text = "Share of years in which the limit differs from the year before's."
-    return _unwanted_share("changes", measure, text, "Share of years with a new limit")
+    return as_percent("changes", measure, text, "Share of years with a new limit", "lower")
 
 
 def limit_change_size() -> Statistic:
-    """How far the limit moves when it does."""
+    """How far the TAC moves when it does."""
 
     def measure(outcome: Outcome) -> Floats:
         now, before = outcome.changes("tac")
@@ -130,7 +121,7 @@ def limit_change_size() -> Statistic:
         "Mean size of a change in the limit, as a share of the old limit. A reopening counts "
         "as 1, and a future with no change as 0."
     )
-    return _unwanted_share("change_size", measure, text, "Size of a change in the limit")
+    return as_percent("change_size", measure, text, "Size of a change in the limit", "lower")
 
 
 def closure_probability() -> Statistic:
@@ -139,13 +130,12 @@ def closure_probability() -> Statistic:
     def measure(outcome: Outcome) -> Floats:
         return yearly_mean(outcome["tac"] == 0)
 
-    return _unwanted_share(
-        "closed", measure, "Share of years with a limit of zero.", "Share of years closed"
-    )
+    text = "Share of years with a limit of zero."
+    return as_percent("closed", measure, text, "Share of years closed", "lower")
 
 
 def shortfall_probability(fleet: str | None = None) -> Statistic:
-    """How often the limit cannot be caught, in all or by one fleet."""
+    """How often the TAC cannot be caught, in all or by one fleet."""
     shortfall, catch = _of_fleet("shortfall", fleet), _of_fleet("catch", fleet)
 
     def measure(outcome: Outcome) -> Floats:
@@ -153,4 +143,41 @@ def shortfall_probability(fleet: str | None = None) -> Statistic:
 
     text = f"Share of years in which {fleet or 'the fleet'} could not catch what it set out to."
     label = _with_fleet("Share of years when the limit cannot be caught", fleet)
-    return _unwanted_share(shortfall, measure, text, label)
+    return as_percent(shortfall, measure, text, label, "lower")
+
+
+def _money(outcome: Outcome, series: str) -> Floats:
+    if series not in outcome.names:
+        raise InputError("It needs prices. Give the scenario economics=mse.Economics(...).")
+    return outcome[series]
+
+
+def _mean_money(series: str, definition: str) -> Statistic:
+    def measure(outcome: Outcome) -> Floats:
+        return yearly_mean(_money(outcome, series))
+
+    label = f"Mean {series}"
+    return Statistic(series, measure, definition, better="higher", unit=MONEY, label=label)
+
+
+def mean_revenue() -> Statistic:
+    """Mean yearly value of the catch."""
+    return _mean_money("revenue", "Mean yearly landed value of the catch under the limit.")
+
+
+def mean_profit() -> Statistic:
+    """Mean yearly revenue less cost."""
+    return _mean_money("profit", "Mean yearly revenue, less the cost of fishing.")
+
+
+def net_present_value() -> Statistic:
+    """The sum of the discounted profits."""
+
+    def measure(outcome: Outcome) -> Floats:
+        return row_total(_money(outcome, "discounted_profit").T)
+
+    text = (
+        "Sum of the yearly profits, each discounted to the first projected year. The stock that "
+        "is left at the end counts for nothing."
+    )
+    return Statistic("npv", measure, text, better="higher", unit=MONEY, label="Net present value")

@@ -1,4 +1,4 @@
-"""Statistics against MSY and limit levels, as the tuna commissions and ICES report them."""
+"""Statistics against MSY and limit reference points, as ICES and the tuna commissions use."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from mse.errors import ResultWarning, look_up
 from mse.kernels.arrays import Floats
 from mse.parameters import check_number
 from mse.statistics.outcome import Outcome
-from mse.statistics.statistic import Statistic, yearly_mean
+from mse.statistics.statistic import Better, Statistic, as_percent, yearly_mean
 from mse.statistics.stock import RiskKind, relative_biomass, risk, risk_of
 
 # Whether biomass is at least Bmsy, and whether F is at most Fmsy.
@@ -70,9 +70,8 @@ def f_over_fmsy() -> Statistic:
         return yearly_mean(_relative_f(outcome))
 
     text = "Mean fishing pressure divided by the pressure that gives MSY, in the median future."
-    return Statistic(
-        "f_fmsy", measure, text, 0.5, "lower", label="Fishing pressure divided by Fmsy"
-    )
+    label = "Fishing pressure divided by Fmsy"
+    return Statistic("f_fmsy", measure, text, 0.5, "lower", label=label)
 
 
 def kobe_probability(zone: Literal["green", "orange", "yellow", "red"] = "green") -> Statistic:
@@ -88,15 +87,15 @@ def kobe_probability(zone: Literal["green", "orange", "yellow", "red"] = "green"
         f"Chance in a year that biomass is {'at least' if is_large else 'below'} Bmsy and fishing "
         f"is {'at most' if is_light else 'above'} Fmsy, averaged over the years."
     )
-    better: Literal["higher", "lower"] = "higher" if zone == "green" else "lower"
     label = f"Chance of the Kobe {zone} zone"
-    return Statistic(f"kobe_{zone}", measure, text, better=better, label=label, percent=True)
+    better: Better = "higher" if zone == "green" else "lower"
+    return as_percent(f"kobe_{zone}", measure, text, label, better)
 
 
 def below_limit(
     limit: str | float = "blim", fraction: float = 1.0, kind: RiskKind = "yearly"
 ) -> Statistic:
-    """The chance that biomass is under a limit: a model's level by name, or a number.
+    """The chance that biomass is under a limit reference point: a model's by name, or a number.
 
     ICES's risks 1, 2 and 3 are the kinds "yearly", "ever" and "worst year".
     """
@@ -105,9 +104,8 @@ def below_limit(
     else:
         check_number("limit", limit, above=0)
         check_number("fraction", fraction, above=0)
-        level = fraction * limit
-        found = risk_of(
-            lambda outcome: outcome["biomass"] < level, kind, "biomass", f"{level:,.6g}"
-        )
-        found = replace(found, level=("", float(level)))
+        tonnes = fraction * limit
+        words = f"{tonnes:,.6g}"
+        found = risk_of(lambda outcome: outcome["biomass"] < tonnes, kind, "biomass", words)
+        found = replace(found, level=("", float(tonnes)))
     return replace(found, name=found.name.replace("risk", "below_limit"))

@@ -59,9 +59,8 @@ class Outcome:
             raise InputError(f"The year {year} is outside the model's history and projection.")
         if year > past_years[-1]:
             return read_only(projected[year - past_years[-1] - 1])
-        return look_up("past series", name, self._hindcast.series)[
-            year - past_years[0], self._draws
-        ]
+        past = look_up("past series", name, self._hindcast.series)
+        return past[year - past_years[0], self._draws]
 
     def changes(self, name: str) -> tuple[Floats, Floats]:
         """Each year's value in the window and the year before's, both (replicates, years)."""
@@ -87,12 +86,11 @@ class Outcome:
         look_up("region", region, dict.fromkeys(self.regions))
         past = self._hindcast
         own = Hindcast(past.years, InRegion(past.series, region), InRegion(past.references, region))
-        return replace(
-            self, _projected=InRegion(self._projected, region), _hindcast=own, regions=()
-        )
+        projected = InRegion(self._projected, region)
+        return replace(self, _projected=projected, _hindcast=own, regions=())
 
     def under_rule(self) -> Outcome:
-        """Without the years whose limits were agreed beforehand, unless that leaves none."""
+        """Without the years whose TACs were agreed beforehand, unless that leaves none."""
         if not self._agreed_years:
             return self
         ruled = self.years[self.years > self._hindcast.years[-1] + self._agreed_years]

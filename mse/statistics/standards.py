@@ -1,4 +1,4 @@
-"""The limits on statistics that a rule must meet."""
+"""Performance standards: the bounds on statistics that a rule must meet."""
 
 from __future__ import annotations
 

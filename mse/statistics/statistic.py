@@ -16,6 +16,7 @@ from mse.statistics.outcome import Outcome
 from mse.statistics.regional import WORST, regional
 
 Better = Literal["higher", "lower"] | None
+Measure = Callable[[Outcome], Any]
 _TAKEN_NAMES = ("operating_model", "rule", "replicate", "set", "fallbacks", "passes", "dominated")
 
 
@@ -29,7 +30,7 @@ class Statistic:
             highest yearly mean of a measure that returns (replicates, years).
         better: whether "higher" or "lower" is preferred, for trade-offs and shading.
         window: first and last year; None stands for that end of the projection.
-        from_control: leave out the first years, whose limits were agreed beforehand.
+        from_control: leave out the first years, whose TACs were agreed beforehand.
         threshold: for a risk, the level in words. It is shown wherever the figure is.
         warnings: warnings about its settings, to keep with the results.
         label: its name in words, for the report and plots; by default `name`.
@@ -40,7 +41,7 @@ class Statistic:
     """
 
     name: str
-    measure: Callable[[Outcome], Any]
+    measure: Measure
     definition: str = ""
     across: Literal["mean", "worst year"] | float = "mean"
     better: Better = None
@@ -74,7 +75,7 @@ class Statistic:
         return replace(self, name=f"{self.name}_{suffix}", window=(first, last or first))
 
     def under_rule(self) -> Statistic:
-        """The same statistic from the first year whose limit the rule sets."""
+        """The same statistic from the first year whose TAC the rule sets."""
         return replace(self, from_control=True)
 
     def in_region(self, region: str) -> Statistic:
@@ -125,6 +126,13 @@ class Statistic:
         name, count = counts.most_common(1)[0]
         if count > 1:
             raise InputError(f"The name {name!r} is taken. Rename a statistic with .named(...).")
+
+
+def as_percent(
+    name: str, measure: Measure, text: str, label: str, better: Better, **more: Any
+) -> Statistic:
+    """A chance or a share."""
+    return Statistic(name, measure, text, better=better, label=label, percent=True, **more)
 
 
 def yearly_mean(values: Any) -> Floats:

@@ -12,7 +12,7 @@ from mse.kernels.arrays import Floats, Ints
 from mse.parameters import Checked, parameter
 from mse.parameters.likely_mistakes import as_percentage
 from mse.statistics.outcome import Outcome
-from mse.statistics.statistic import Statistic, yearly_mean
+from mse.statistics.statistic import Statistic, as_percent, yearly_mean
 
 CLASSES = ("sustainable", "depleting", "recovering", "depleted")
 
@@ -57,6 +57,4 @@ def status_probability(status: str, thresholds: StatusThresholds) -> Statistic:
         shares["limit"] = thresholds.limit
     warnings = tuple(as_percentage(name, value) for name, value in shares.items() if value >= 2)
     better, label = directions.get(status, "lower"), f"Share of years classed as {status}"
-    return Statistic(
-        status, measure, text, better=better, warnings=warnings, label=label, percent=True
-    )
+    return as_percent(status, measure, text, label, better, warnings=warnings)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -13,7 +14,7 @@ from mse.kernels.arrays import Flags, Floats
 from mse.parameters import check_number
 from mse.parameters.likely_mistakes import as_percentage
 from mse.statistics.outcome import Outcome
-from mse.statistics.statistic import Statistic, yearly_mean
+from mse.statistics.statistic import Statistic, as_percent, yearly_mean
 
 _LEVELS = {
     "unfished": "unfished biomass",
@@ -22,6 +23,15 @@ _LEVELS = {
     "reference": "the stock's reference biomass",
     "bmsy": "Bmsy",
     "blim": "Blim",
+}
+_RISKS = {  # by kind: the name, and the words for its definition and its label
+    "yearly": ("risk", "in a year, averaged over the years", "Chance of being"),
+    "ever": ("risk_ever", "at least once", "Chance of ever being"),
+    "worst year": (
+        "risk_worst_year",
+        "in the year when that chance is highest",
+        "Worst year's chance of being",
+    ),
 }
 RiskKind = Literal["yearly", "ever", "worst year"]
 REFERENCE_OR_FIFTH = "the model's reference biomass (20% of unfished where it has none)"
@@ -43,6 +53,12 @@ def _if_percentage(name: str, share: float, reference: str = "unfished") -> tupl
     return (as_percentage(name, share),) if share >= (2 if reference == "unfished" else 10) else ()
 
 
+def _against(statistic: Statistic, reference: str, fraction: float) -> Statistic:
+    """With the level that it compares biomass with, and any warning about that."""
+    warnings = _if_percentage("fraction", fraction, reference)
+    return replace(statistic, level=(reference, float(fraction)), warnings=warnings)
+
+
 def _below(outcome: Outcome, reference: str, fraction: float, series: str = "biomass") -> Flags:
     return outcome[series] < fraction * outcome.reference(reference, series)[:, None]
 
@@ -54,15 +70,8 @@ def final_depletion() -> Statistic:
         return outcome["depletion"][:, -1]
 
     text = "Biomass in the last year as a share of unfished biomass, in the median future."
-    return Statistic(
-        "depletion",
-        measure,
-        text,
-        0.5,
-        "higher",
-        label="Final share of unfished biomass",
-        percent=True,
-    )
+    label = "Final share of unfished biomass"
+    return as_percent("depletion", measure, text, label, "higher", across=0.5)
 
 
 def relative_biomass(reference: str = "reference") -> Statistic:
@@ -71,11 +80,10 @@ def relative_biomass(reference: str = "reference") -> Statistic:
     def measure(outcome: Outcome) -> Floats:
         return yearly_mean(outcome["biomass"]) / outcome.reference(reference)
 
-    text = f"Mean biomass divided by {describe_level(reference)}, in the median future."
-    label = f"Biomass divided by {describe_level(reference)}"
-    return Statistic(
-        f"vs_{reference}", measure, text, 0.5, "higher", label=label, level=(reference, 1.0)
-    )
+    words, level = describe_level(reference), (reference, 1.0)
+    text = f"Mean biomass divided by {words}, in the median future."
+    label = f"Biomass divided by {words}"
+    return Statistic(f"vs_{reference}", measure, text, 0.5, "higher", label=label, level=level)
 
 
 def risk(
@@ -93,30 +101,16 @@ def risk(
         raise InputError(f"With series={series!r}, the level is 'minimum' or 'current'.")
     measured = series.replace("_", " ")
     level = describe_level(reference, fraction).replace("biomass", measured)
-    found = risk_of(
-        lambda outcome: _below(outcome, reference, fraction, series), kind, measured, level
-    )
-    drawn = (reference, float(fraction)) if series == "biomass" else None
-    return replace(found, level=drawn, warnings=_if_percentage("fraction", fraction, reference))
+    is_below = partial(_below, reference=reference, fraction=fraction, series=series)
+    found = _against(risk_of(is_below, kind, measured, level), reference, fraction)
+    return found if series == "biomass" else replace(found, level=None)
 
 
 def risk_of(
     is_below: Callable[[Outcome], Flags], kind: RiskKind, measured: str, level: str
 ) -> Statistic:
     """`measured` and `level` say in words what `is_below` compares."""
-    name, when, chance = look_up(
-        "kind of risk",
-        kind,
-        {
-            "yearly": ("risk", "in a year, averaged over the years", "Chance of being"),
-            "ever": ("risk_ever", "at least once", "Chance of ever being"),
-            "worst year": (
-                "risk_worst_year",
-                "in the year when that chance is highest",
-                "Worst year's chance of being",
-            ),
-        },
-    )
+    name, when, chance = look_up("kind of risk", kind, _RISKS)
 
     def measure(outcome: Outcome) -> Any:
         below = is_below(outcome)
@@ -124,16 +118,9 @@ def risk_of(
             return below
         return below.any(axis=1) if kind == "ever" else below.mean(axis=1)
 
-    return Statistic(
-        name,
-        measure,
-        f"Chance that {measured} is below {level} {when}.",
-        "worst year" if kind == "worst year" else "mean",
-        "lower",
-        threshold=level,
-        label=f"{chance} below {level}",
-        percent=True,
-    )
+    text, label = f"Chance that {measured} is below {level} {when}.", f"{chance} below {level}"
+    across = "worst year" if kind == "worst year" else "mean"
+    return as_percent(name, measure, text, label, "lower", across=across, threshold=level)
 
 
 def below_reference() -> Statistic:
@@ -145,8 +132,8 @@ def below_reference() -> Statistic:
         return (outcome["depletion"] < 0.2).mean(axis=1)
 
     text = f"Chance that biomass is below {REFERENCE_OR_FIFTH} in a year, averaged over the years."
-    found = Statistic("below_ref", measure, text, better="lower", threshold=REFERENCE_OR_FIFTH)
-    return replace(found, label=f"Chance of being below {REFERENCE_OR_FIFTH}", percent=True)
+    label = f"Chance of being below {REFERENCE_OR_FIFTH}"
+    return as_percent("below_ref", measure, text, label, "lower", threshold=REFERENCE_OR_FIFTH)
 
 
 def above_probability(fraction: float, reference: str = "unfished") -> Statistic:
@@ -156,16 +143,9 @@ def above_probability(fraction: float, reference: str = "unfished") -> Statistic
         return outcome["biomass"][:, -1] > fraction * outcome.reference(reference)
 
     text = f"Chance that biomass in the last year is above {describe_level(reference, fraction)}."
-    return Statistic(
-        f"above_{100 * fraction:g}",
-        measure,
-        text,
-        better="higher",
-        warnings=_if_percentage("fraction", fraction, reference),
-        label=f"Chance of ending above {describe_level(reference, fraction)}",
-        percent=True,
-        level=(reference, float(fraction)),
-    )
+    label = f"Chance of ending above {describe_level(reference, fraction)}"
+    found = as_percent(f"above_{100 * fraction:g}", measure, text, label, "higher")
+    return _against(found, reference, fraction)
 
 
 def improvement_probability(since: int, or_above: float, series: str = "biomass") -> Statistic:
@@ -181,15 +161,9 @@ def improvement_probability(since: int, or_above: float, series: str = "biomass"
         f"Chance that {series} in the last year is higher than in {since}, or that biomass is "
         f"above {100 * or_above:g}% of unfished."
     )
-    return Statistic(
-        f"improve_on_{since}",
-        measure,
-        text,
-        better="higher",
-        warnings=_if_percentage("or_above", or_above),
-        label=f"Chance of beating {since}, or {100 * or_above:g}% of unfished",
-        percent=True,
-    )
+    label = f"Chance of beating {since}, or {100 * or_above:g}% of unfished"
+    warnings = _if_percentage("or_above", or_above)
+    return as_percent(f"improve_on_{since}", measure, text, label, "higher", warnings=warnings)
 
 
 def years_to_rebuild(reference: str = "reference", fraction: float = 1.0) -> Statistic:
@@ -203,17 +177,9 @@ def years_to_rebuild(reference: str = "reference", fraction: float = 1.0) -> Sta
         f"Years after the first until biomass reaches {describe_level(reference, fraction)}, in "
         "the median future. Infinite if most futures never do."
     )
-    return Statistic(
-        "rebuild_years",
-        measure,
-        text,
-        0.5,
-        "lower",
-        "years",
-        warnings=_if_percentage("fraction", fraction, reference),
-        label=f"Time to reach {describe_level(reference, fraction)}",
-        level=(reference, float(fraction)),
-    )
+    label = f"Time to reach {describe_level(reference, fraction)}"
+    found = Statistic("rebuild_years", measure, text, 0.5, "lower", "years", label=label)
+    return _against(found, reference, fraction)
 
 
 def egg_production(year: int) -> Statistic:
@@ -224,8 +190,8 @@ def egg_production(year: int) -> Statistic:
         return outcome["egg_share"][:, 0]
 
     text = f"Egg production in {year} as a share of unfished, in the median future."
-    found = Statistic(f"eggs_{year}", measure, text, 0.5, "higher", window=(year, year))
-    return replace(found, label=f"Share of unfished eggs in {year}", percent=True)
+    label, window = f"Share of unfished eggs in {year}", (year, year)
+    return as_percent(f"eggs_{year}", measure, text, label, "higher", across=0.5, window=window)
 
 
 def egg_goal_probability(goal: float, year: int) -> Statistic:
@@ -237,6 +203,5 @@ def egg_goal_probability(goal: float, year: int) -> Statistic:
         return outcome["egg_share"][:, 0] >= goal
 
     text = f"Chance that egg production in {year} is at least {100 * goal:g}% of unfished."
-    found = Statistic("egg_goal", measure, text, better="higher", window=(year, year))
     label = f"Chance of at least {100 * goal:g}% of unfished eggs in {year}"
-    return replace(found, label=label, percent=True)
+    return as_percent("egg_goal", measure, text, label, "higher", window=(year, year))

@@ -23,7 +23,7 @@ class Finding(enum.IntFlag):
 
     MIXES_REPLICATES = 1
     NOT_REPEATABLE = 2
-    LIMIT_IN_KG = 4
+    TAC_IN_KG = 4
     MISSED_F = 8
 
 
@@ -114,10 +114,10 @@ def decode_values(content: bytes) -> dict[str, Floats]:
     table, values = _table(content), {}
     for name in table.column_names[3:]:
         column = table[name].combine_chunks()
-        by_year = hasattr(column, "flatten")
-        values[name] = (
-            column.flatten().to_numpy().reshape(len(column), -1) if by_year else column.to_numpy()
-        )
+        if hasattr(column, "flatten"):  # by year or region
+            values[name] = column.flatten().to_numpy().reshape(len(column), -1)
+        else:
+            values[name] = column.to_numpy()
     return values
 
 

@@ -18,14 +18,7 @@ from mse.data.files import UNFINISHED, write_atomically
 from mse.errors import InputError
 from mse.kernels.arrays import Floats
 from mse.statistics.outcome import Hindcast
-from mse.storage.batch import (
-    EncodedBatch,
-    decode_findings,
-    decode_hindcast,
-    decode_series,
-    decode_values,
-    encode_hindcast,
-)
+from mse.storage import batch as batches
 from mse.storage.manifest import Manifest
 from mse.storage.study import Study
 
@@ -88,34 +81,30 @@ class FolderStore:
         return sorted(wanted, key=lambda each: each.start)
 
     def values(self, model: str, rule: str, replicates: range) -> Mapping[str, Floats]:
-        return decode_values(
-            self._read(self._files["statistics", self._key(model, rule)][replicates])
-        )
+        return batches.decode_values(self._read_batch("statistics", model, rule, replicates))
 
     def findings(self, model: str, rule: str, replicates: range) -> int:
-        path = self._files["statistics", self._key(model, rule)][replicates]
-        return decode_findings(self._read(path))
+        return batches.decode_findings(self._read_batch("statistics", model, rule, replicates))
 
     def series(self, model: str, rule: str, replicates: range) -> Mapping[str, Floats]:
-        path = self._files["trajectories", self._key(model, rule)][replicates]
-        return decode_series(self._read(path))[1]
+        return batches.decode_series(self._read_batch("trajectories", model, rule, replicates))[1]
 
     def hindcast(self, model: str) -> Hindcast:
         if model not in self._hindcasts:
             paths = list(self._files["past", self._key(model)].values())
             if not paths:
                 raise InputError(f"{self.folder} is damaged: the past of {model!r} is missing.")
-            self._hindcasts[model] = decode_hindcast(self._read(paths[0]))
+            self._hindcasts[model] = batches.decode_hindcast(self._read(paths[0]))
         return self._hindcasts[model]
 
-    def add(self, batch: EncodedBatch) -> None:
+    def add(self, batch: batches.EncodedBatch) -> None:
         for kind, content in batch.files.items():
             self._write(kind, self._key(batch.model, batch.rule), batch.replicates, content)
 
     def add_hindcast(self, model: str, hindcast: Hindcast) -> None:
         self._hindcasts[model] = hindcast
         if not self._files["past", self._key(model)]:
-            content = encode_hindcast(model, hindcast)
+            content = batches.encode_hindcast(model, hindcast)
             self._write("past", self._key(model), range(hindcast.draws), content)
 
     def finish(self, study: Study) -> None:
@@ -155,6 +144,9 @@ class FolderStore:
         if rule is not None:
             parts += [rule, self.study.rules[rule].fingerprint, self.study.statistics_fingerprint]
         return _hash("\n".join([*parts, self.study.code_version]).encode())
+
+    def _read_batch(self, kind: str, model: str, rule: str, replicates: range) -> bytes:
+        return self._read(self._files[kind, self._key(model, rule)][replicates])
 
     def _read(self, path: Path) -> bytes:
         with contextlib.suppress(FileNotFoundError):

@@ -60,17 +60,13 @@ class Manifest:
 
 def _from_format_1(study: dict[str, Any]) -> dict[str, Any]:
     """Format 2 added warnings, and each risk's threshold apart from its definition."""
+    pattern = "Chance that biomass is below (.*) (in a year,|at least|in the year)"
     for record in study["statistics"].values():
-        risk = re.match(
-            "Chance that biomass is below (.*) (in a year,|at least|in the year)",
-            record["definition"],
-        )
+        risk = re.match(pattern, record["definition"])
         record["threshold"] = risk[1] if risk else ""
     unconverged = [name for name, model in study["models"].items() if not model["converged"]]
-    return {
-        **study,
-        "warnings": [f"Model {name!r}: its fit did not converge." for name in unconverged],
-    }
+    warnings = [f"Model {name!r}: its fit did not converge." for name in unconverged]
+    return {**study, "warnings": warnings}
 
 
 def _checksum(plain: Any) -> str:

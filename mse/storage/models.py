@@ -37,11 +37,8 @@ def save_model(
     if file.exists() and not overwrite:
         raise InputError(f"{path} exists. Choose another name, or pass overwrite=True.")
     arrays: dict[str, Any] = {}
-    description = {
-        "format_version": FORMAT_VERSION,
-        "versions": package_versions(),
-        "model": _encode(model, arrays),
-    }
+    description = {"format_version": FORMAT_VERSION, "versions": package_versions()}
+    description["model"] = _encode(model, arrays)
     content = io.BytesIO()
     np.savez_compressed(content, description=json.dumps(description), **arrays)
     write_atomically(file, content.getvalue())

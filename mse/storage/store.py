@@ -1,39 +1,15 @@
-"""What results need of a store, and the store that lives in memory."""
+"""The store that lives in memory. It offers what the one in a folder does."""
 
 from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Mapping
-from typing import Any, Protocol
 
 from mse.kernels.arrays import Floats
 from mse.statistics.outcome import Hindcast
 from mse.storage.batch import Batch
+from mse.storage.folder import FolderStore
 from mse.storage.study import Study
-
-
-class Store(Protocol):
-    def ranges(self, model: str, rule: str) -> list[range]:
-        """The replicates of each batch held, in order."""
-
-    def values(self, model: str, rule: str, replicates: range) -> Mapping[str, Floats]: ...
-
-    def findings(self, model: str, rule: str, replicates: range) -> int: ...
-
-    def series(self, model: str, rule: str, replicates: range) -> Mapping[str, Floats]: ...
-
-    def hindcast(self, model: str) -> Hindcast: ...
-
-    def add(self, batch: Any) -> None: ...
-
-    def add_hindcast(self, model: str, hindcast: Hindcast) -> None: ...
-
-    def finish(self, study: Study) -> None: ...
-
-
-def read_batch(store: Store, study: Study, model: str, rule: str, replicates: range) -> Batch:
-    series = store.series(model, rule, replicates) if study.keep_trajectories else None
-    return Batch(model, rule, replicates, store.values(model, rule, replicates), series)
 
 
 class MemoryStore:
@@ -42,6 +18,7 @@ class MemoryStore:
         self._hindcasts: dict[str, Hindcast] = {}
 
     def ranges(self, model: str, rule: str) -> list[range]:
+        """The replicates of each batch held, in order."""
         return sorted(self._batches[model, rule], key=lambda held: held.start)
 
     def values(self, model: str, rule: str, replicates: range) -> Mapping[str, Floats]:
@@ -64,3 +41,11 @@ class MemoryStore:
 
     def finish(self, study: Study) -> None:
         """There is no manifest to write."""
+
+
+Store = MemoryStore | FolderStore
+
+
+def read_batch(store: Store, study: Study, model: str, rule: str, replicates: range) -> Batch:
+    series = store.series(model, rule, replicates) if study.keep_trajectories else None
+    return Batch(model, rule, replicates, store.values(model, rule, replicates), series)

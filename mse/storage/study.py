@@ -120,10 +120,9 @@ class Study:
     @classmethod
     def from_json(cls, plain: Mapping[str, Any]) -> Study:
         kinds = {"models": ModelRecord, "rules": RuleRecord, "statistics": StatisticRecord}
-        records = {
-            part: {name: kind(**values) for name, values in plain[part].items()}
-            for part, kind in kinds.items()
-        }
+        records = {}
+        for part, kind in kinds.items():
+            records[part] = {name: kind(**values) for name, values in plain[part].items()}
         records["statistics"] = {n: _labelled(n, r) for n, r in records["statistics"].items()}
         return cls(**{**plain, **records})
 
@@ -171,11 +170,8 @@ class Study:
         Rules that are `replaceable` may differ, since their results are not reused.
         """
         shared = ("seed", "years", "data_lag", "interval", "agreed_limits", "keep_trajectories")
-        reasons = [
-            f"{name} was {getattr(earlier, name)} and is now {getattr(self, name)}"
-            for name in shared
-            if getattr(earlier, name) != getattr(self, name)
-        ]
+        values = [(name, getattr(earlier, name), getattr(self, name)) for name in shared]
+        reasons = [f"{name} was {old} and is now {new}" for name, old, new in values if old != new]
         if self.code_version != earlier.code_version:
             reasons.append("fishery-mse itself has changed")
         if reasons:  # these alter every fingerprint, so listing those would mislead
@@ -184,16 +180,10 @@ class Study:
             reasons.append(f"it has {earlier.replicates} replicates, not {self.replicates}")
         if self.statistics_fingerprint != earlier.statistics_fingerprint:
             reasons.append("the statistics have changed")
-        kept_rules = {
-            name: earlier.rules[name]
-            for name in earlier.finished_rules
-            if not (name in replaceable and name in self.rules)
-        }
-        return [
-            *reasons,
-            *_differences("model", earlier.models, self.models),
-            *_differences("rule", kept_rules, self.rules),
-        ]
+        replaced = set(replaceable).intersection(self.rules)
+        kept_rules = {n: earlier.rules[n] for n in earlier.finished_rules if n not in replaced}
+        reasons += _differences("model", earlier.models, self.models)
+        return reasons + _differences("rule", kept_rules, self.rules)
 
 
 def _labelled(name: str, record: StatisticRecord) -> StatisticRecord:
@@ -219,8 +209,5 @@ def _differences(kind: str, before: Mapping[str, Any], now: Mapping[str, Any]) -
 @functools.cache
 def package_versions() -> dict[str, str]:
     libraries = {name: sys.modules.get(name) for name in ("numpy", "numba", "scipy", "pandas")}
-    return {
-        "fishery-mse": metadata.version("fishery-mse"),
-        "python": platform.python_version(),
-        **{name: module.__version__ for name, module in libraries.items() if module},
-    }
+    ours = {"fishery-mse": metadata.version("fishery-mse"), "python": platform.python_version()}
+    return ours | {name: module.__version__ for name, module in libraries.items() if module}

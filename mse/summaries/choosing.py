@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import math
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,19 +12,17 @@ import pandas as pd
 from mse.errors import InputError, ResultWarning, look_up
 from mse.kernels.arrays import Flags, Floats
 from mse.parameters.likely_mistakes import as_percentage
-from mse.statistics.combining import Combined
 from mse.statistics.standards import Standards
 from mse.storage.study import StatisticRecord
 
 _ROUNDING = 1e-9  # a mean that equals its standard may be a last digit over it
 Z_95 = 1.96  # standard errors each side of a 95% interval
+Statistics = Mapping[str, StatisticRecord]
 
 
-def warn_of_percentages(
-    table: pd.DataFrame, known: Mapping[str, Any], *standards: Standards
-) -> None:
+def warn_of_percentages(table: pd.DataFrame, known: Mapping[str, Any], *given: Standards) -> None:
     """Warn of a standard of 2 or more on a statistic that has no unit and is never above 1."""
-    for name, bound in (item for each in standards for item in (each or {}).items()):
+    for name, bound in (item for each in given for item in (each or {}).items()):
         if bound >= 2 and not known[name].unit and table[name].between(0, 1).all():
             warnings.warn(as_percentage(f"The standard for {name}", bound), ResultWarning, 3)
 
@@ -40,9 +37,11 @@ def misses(table: pd.DataFrame, at_least: Standards, at_most: Standards) -> Floa
     return total
 
 
-def scores(
-    table: pd.DataFrame, statistics: Mapping[str, StatisticRecord], names: Sequence[str]
-) -> Floats:
+def ranked(statistics: Statistics) -> list[str]:
+    return [name for name, record in statistics.items() if record.better]
+
+
+def scores(table: pd.DataFrame, statistics: Statistics, names: Sequence[str]) -> Floats:
     """(rules, statistics), signed so that more is better."""
     signs = []
     for name in names:
@@ -54,10 +53,8 @@ def scores(
 
 
 def dominated(candidates: Floats, rivals: Floats) -> Flags:
-    beaten = (
-        ((rivals >= row).all(axis=1) & (rivals > row).any(axis=1)).any() for row in candidates
-    )
-    return np.fromiter(beaten, bool)
+    lost = (((rivals >= own).all(axis=1) & (rivals > own).any(axis=1)).any() for own in candidates)
+    return np.fromiter(lost, bool)
 
 
 def on_frontier(pairs: Floats) -> Flags:
@@ -65,30 +62,3 @@ def on_frontier(pairs: Floats) -> Flags:
     distinct, position = np.unique(-pairs, axis=0, return_inverse=True)
     best_before = np.minimum.accumulate(distinct[:, 1])[:-1]
     return np.r_[True, distinct[1:, 1] < best_before][position.ravel()]
-
-
-def mark(
-    table: pd.DataFrame,
-    statistics: Mapping[str, StatisticRecord],
-    at_least: Standards,
-    at_most: Standards,
-    trade_off: Sequence[str] | None,
-) -> pd.DataFrame:
-    passes = misses(table, at_least, at_most) == 0
-    trade_off = [trade_off] if isinstance(trade_off, str) else trade_off
-    ranked = trade_off or [name for name, record in statistics.items() if record.better]
-    signed = scores(table, statistics, ranked)
-    return table.assign(passes=passes, dominated=dominated(signed, signed[passes]))
-
-
-def difference_table(differences: Iterable[tuple[str, Combined]]) -> pd.DataFrame:
-    """`replicates_needed` is where the 95% interval would just exclude zero at this difference."""
-    rows = []
-    for rule, difference in differences:
-        size, error = abs(difference.value), difference.standard_error
-        needed = len(difference.influence) * (Z_95 * error / size) ** 2 if size else math.inf
-        rows.append(
-            (rule, difference.value, error, size > Z_95 * error, np.ceil(np.maximum(needed, 2)))
-        )
-    columns = ["rule", "difference", "standard_error", "distinguishable", "replicates_needed"]
-    return pd.DataFrame(rows, columns=columns)

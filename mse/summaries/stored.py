@@ -81,10 +81,9 @@ class StoredResults:
             return series
         past = self.hindcast(model)
         unknown = np.full((len(past.years), past.draws), np.nan)
-        return {
-            name: np.vstack([past.series.get(name, unknown)[:, wanted % past.draws], rows])
-            for name, rows in series.items()
-        }
+        for name, rows in series.items():
+            series[name] = np.vstack([past.series.get(name, unknown)[:, wanted % past.draws], rows])
+        return series
 
     def by_replicate(self, rule: str, operating_model: str | None = None) -> dict[str, Floats]:
         """Each statistic's value in each replicate; for a worst year or region, that one's."""
@@ -117,9 +116,7 @@ class StoredResults:
         by_model = [self._values(model, rule, statistics) for model in models]
         weights = [self._study.models[model].weight for model in models]
         return {
-            name: combine(
-                [values[name] for values in by_model], weights, record.across, record.better
-            )
+            name: combine([own[name] for own in by_model], weights, record.across, record.better)
             for name, record in records.items()
         }
 

@@ -1,18 +1,22 @@
-"""The summary and the trajectories, as DataFrames."""
+"""The summary as a DataFrame: whole, and by fleet, sector and region."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 
-from mse.parallel.memory import refuse_if_too_large
-from mse.parameters import check_number
+from mse.errors import InputError
+from mse.kernels.arrays import Floats
 from mse.statistics import Statistic
-from mse.storage.batch import tidy
+from mse.statistics.regional import TOTAL, WORST
 from mse.storage.study import Study
+from mse.summaries import choosing
 from mse.summaries.stored import Names, StoredResults, select
+
+FLEET_COLUMNS = ("tac", "catch", "discards", "shortfall")
+PREFIX = "estimated_"
 
 
 def summary_table(
@@ -42,9 +46,8 @@ def summary_table(
 
 def labels_for(study: Study, taken: list[str]) -> pd.DataFrame:
     """The first columns of the combined summary, named so as not to clash with those `taken`."""
-    return _labels(
-        study, [(study.reference_set, rule) for rule in study.finished_rules], True, taken
-    )
+    rows = [(study.reference_set, rule) for rule in study.finished_rules]
+    return _labels(study, rows, True, taken)
 
 
 def _labels(
@@ -65,50 +68,73 @@ def _labels(
     return table
 
 
-def trajectory_table(
-    results: StoredResults,
-    *,
-    history: bool = False,
-    operating_models: Names = None,
-    rules: Names = None,
-    replicates: Iterable[int] | None = None,
-) -> pd.DataFrame:
-    """See `Results.trajectories`."""
-    wanted = results.study.chosen(replicates)
-    models = select("operating model", operating_models, results.operating_models)
-    chosen = select("rule", rules, results.rules)
-    years = {model: results.projected_years(model) for model in models}
-    if history:
-        years = {model: np.r_[results.hindcast(model).years, years[model]] for model in models}
-    numbers = sum(len(years[m]) * (len(results.hindcast(m).series) + 5) for m in models)
-    refuse_if_too_large(
-        2 * numbers * len(chosen) * len(wanted),  # twice over, since the pieces are joined
-        "Select some operating_models, rules or replicates.",
-    )
-    frames = []
-    for model in models:
-        for rule in chosen:
-            series = results.series(rule, model, history=history, replicates=wanted)
-            columns = tidy("replicate", wanted, years[model], series)
-            frames.append(pd.DataFrame({"operating_model": model, "rule": rule, **columns}))
-    return pd.concat(frames, ignore_index=True)
-
-
 def footnotes(study: Study) -> list[str]:
     """The lines that go under any table of results: each risk's threshold, then the warnings."""
     return [*study.thresholds(), *(f"Warning: {warning}" for warning in study.warnings)]
 
 
-def first_year_table(results: StoredResults, statistic: Statistic, at_least: float) -> pd.DataFrame:
-    """See `Results.first_year`."""
-    Statistic.check_all([statistic])
-    check_number("at_least", at_least)
+def _yearly_means(results: StoredResults, rule: str, model: str) -> dict[str, float]:
+    """Over the years whose TACs the rule set, if there are any."""
+    agreed = len(results.study.agreed_limits)
+    first = agreed if agreed < results.study.years else 0
+    return {name: rows[first:].mean() for name, rows in results.series(rule, model).items()}
+
+
+def fleet_table(results: StoredResults, rules: Names = None) -> pd.DataFrame:
+    """See `Results.by_fleet`."""
+    fleets = {name: model.fleets for name, model in results.study.models.items() if model.fleets}
+    if not fleets:
+        raise InputError("These operating models have no separate fleets.")
     rows = []
-    for model in results.operating_models:
-        years = results.projected_years(model)
-        yearly = [statistic.over(int(year)) for year in years]
-        for rule in results.rules:
-            figures = results.figures(rule, [model], yearly)
-            met = years[[figures[each.name] >= at_least for each in yearly]]
-            rows.append((model, rule, met[0] if len(met) else np.nan))
-    return pd.DataFrame(rows, columns=["operating_model", "rule", "year"])
+    for model, names in fleets.items():
+        for rule in select("rule", rules, results.rules):
+            means = _yearly_means(results, rule, model)
+            for fleet in names:
+                tonnes = [means.get(f"{kind}_{fleet}", 0.0) for kind in FLEET_COLUMNS]
+                rows.append((model, rule, fleet, *tonnes))
+    return pd.DataFrame(rows, columns=["operating_model", "rule", "fleet", *FLEET_COLUMNS])
+
+
+def sector_table(results: StoredResults, rules: Names = None) -> pd.DataFrame:
+    """See `Results.by_sector`."""
+    if not any(model.sectors for model in results.study.models.values()):
+        raise InputError("These operating models have no sectors outside the TAC.")
+    rows = []
+    for model, record in results.study.models.items():
+        limited = "limited" if "commercial" in record.sectors else "commercial"
+        columns = {limited: "catch", **{sector: f"catch_{sector}" for sector in record.sectors}}
+        for rule in select("rule", rules, results.rules):
+            means = _yearly_means(results, rule, model)
+            rows += [(model, rule, sector, means[name]) for sector, name in columns.items()]
+    return pd.DataFrame(rows, columns=["operating_model", "rule", "sector", "catch"])
+
+
+def region_table(results: StoredResults, rules: Names = None) -> pd.DataFrame:
+    """See `Results.by_region`. Statistics that name a region of their own are left out."""
+    models = [name for name, model in results.study.models.items() if model.regions]
+    if not models:
+        raise InputError("These operating models have no regions. Join some with mse.Regions.")
+    records = {name: each for name, each in results.study.statistics.items() if not each.region}
+    rows, ranked = [], choosing.ranked(records)
+    for model in models:
+        for rule in select("rule", rules, results.rules):
+            own = pd.DataFrame(results.regional_figures(rule, model), list(records), dtype=float).T
+            lowest, highest = own.min(), own.max()
+            worst = {n: (lowest if records[n].better == "higher" else highest)[n] for n in ranked}
+            figures = {**own.to_dict("index"), TOTAL: results.figures(rule, [model]), WORST: worst}
+            labels = {"operating_model": model, "rule": rule}
+            rows += [{**each, **labels, "region": region} for region, each in figures.items()]
+    return pd.DataFrame(rows, columns=["operating_model", "rule", "region", *records])
+
+
+def estimated_and_true(
+    results: StoredResults, model: str, rule: str
+) -> Iterator[tuple[str, Floats, Floats]]:
+    """For each quantity that the rule estimated and the model has, all the pairs of values."""
+    series = results.series(rule, model)
+    for name, estimates in series.items():
+        quantity = name.removeprefix(PREFIX)
+        if quantity != name and quantity in series:
+            made = np.isfinite(estimates) & (series[quantity] > 0)
+            if made.any():
+                yield quantity, estimates[made], series[quantity][made]

@@ -55,7 +55,7 @@ class Decision:
     def of(cls, answer: Any) -> Decision:
         """Any rule's answer as a Decision, for rules that wrap other rules.
 
-        Limits by fleet become their total and `shares`, so changing the total keeps the split.
+        TACs by fleet become their total and `shares`, so changing the total keeps the split.
         """
         decision = answer if isinstance(answer, Decision) else cls(tac=answer)
         if not isinstance(decision.tac, Mapping):
@@ -63,35 +63,32 @@ class Decision:
         if decision.shares is not None:
             raise _BadAnswer("shares as well as a limit for each fleet")
         size = max(map(np.size, decision.tac.values()), default=0)
-        limits = _by_fleet(decision.tac, "limit", size)
-        total = row_total(list(limits.values()))
+        total = row_total(list(_by_fleet(decision.tac, "limit", size).values()))
         return replace(decision, tac=total if size > 1 else total[0], shares=decision.tac)
 
     def checked(self, replicates: int) -> Decision:
-        """The decision with each control as an array. Anything that is not a limit is refused."""
+        """The decision with each control as an array. Anything that cannot be one is refused."""
         fallback, f, shares = self.fallback, self.fishing_mortality, self.shares
         allowance = self.recreational
         if allowance is not None:
             allowance = _amounts(allowance, "recreational allowance", replicates)
         if self.tac is None and self.effort is None and f is None:
-            raise _BadAnswer("no limit")
+            raise _BadAnswer("no limit on catch, effort or F")
         if self.tac is None and shares is not None:
             raise _BadAnswer("shares, but no catch limit to share out")
+        if fallback is not None:
+            fallback = np.broadcast_to(np.asarray(fallback, bool), replicates)
         return Decision(
             steps=self.steps,
             recreational=allowance,
-            memory=_to_keep(self.memory, replicates) if self.memory else {},
+            memory=_to_keep(self.memory or {}, replicates, "memory"),
             size_limit=None if self.size_limit is None else _by_sex(self.size_limit, replicates),
             tac=None if self.tac is None else _amounts(self.tac, "limit", replicates),
             effort=None if self.effort is None else _amounts(self.effort, "effort", replicates),
-            fallback=None
-            if fallback is None
-            else np.broadcast_to(np.asarray(fallback, bool), replicates),
+            fallback=fallback,
             fishing_mortality=None if f is None else _amounts(f, "fishing mortality", replicates),
             shares=None if shares is None else _by_fleet(shares, "share", replicates),
-            estimates=_to_keep(self.estimates, replicates, "set of estimates")
-            if self.estimates
-            else {},
+            estimates=_to_keep(self.estimates or {}, replicates, "set of estimates"),
         )
 
 
@@ -140,12 +137,9 @@ def apply_rule(
     for control in CONTROLS:
         if control not in controls and getattr(decision, control) is not None:
             raise MismatchError(f"{who}: it sets {control}, which this model does not take.")
-    if (
-        decision.shares
-        and fleets is not None
-        and (wrong := mismatch_in_fleets(decision.shares, fleets))
-    ):
-        raise MismatchError(f"{who}: it sets limits by fleet or region. {wrong}")
+    shares = decision.shares
+    if shares and fleets is not None and (wrong := mismatch_in_fleets(shares, fleets)):
+        raise MismatchError(f"{who}: it sets TACs by fleet or region. {wrong}")
     return decision
 
 
@@ -174,7 +168,7 @@ class _BadAnswer(ValueError):
     """Says what a rule returned, to finish the sentence "it returned ..."."""
 
 
-def _to_keep(memory: Any, replicates: int, what: str = "memory") -> dict[str, Any]:
+def _to_keep(memory: Any, replicates: int, what: str) -> dict[str, Any]:
     if not isinstance(memory, Mapping):
         raise _BadAnswer(f"a {what} that is not a dict by name")
     kept = {}
@@ -196,9 +190,7 @@ def _by_sex(size_limit: Any, replicates: int) -> Floats:
 def _by_fleet(values: Any, what: str, replicates: int) -> dict[str, Floats]:
     if not (isinstance(values, Mapping) and values):
         raise _BadAnswer(f"{what}s that are not a dict by fleet")
-    return {
-        name: _amounts(each, f"{what} for {name!r}", replicates) for name, each in values.items()
-    }
+    return {name: _amounts(values[name], f"{what} for {name!r}", replicates) for name in values}
 
 
 def _amounts(value: Any, what: str, replicates: int) -> Floats:

@@ -2,23 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from mse.kernels.arrays import Floats, ratio, row_total
-from mse.simulation.management.economics import Economics
-from mse.simulation.model import Fishing, Past, start_stock
+from mse.simulation.model import Fishing
 from mse.simulation.preparation import PreparedModel, RandomInputs
 from mse.statistics.regional import InRegion, regional
 
 
 def earnings(
-    prepared: PreparedModel,
-    random: RandomInputs,
-    fished: Sequence[Fishing],
-    series: Mapping[str, Floats],
+    prepared: PreparedModel, random: RandomInputs, fished: list[Fishing], series: dict[str, Floats]
 ) -> dict[str, Floats]:
     """For each region, and in all. Profit is discounted to the first projected year."""
     economics, whole = prepared.economics, prepared.model.past
@@ -28,7 +24,12 @@ def earnings(
     for region, past in (whole.regions or {"": whole}).items():
         price: Any = next(iter(economics.grades.values()), economics.price_per_kg)
         if len(economics.grades) > 1:
-            price = _mean_prices(economics, past, _replay(prepared, random, fished, region))
+            stock, own_fishing = random.new_stock(prepared.model), fished
+            if region:
+                own_fishing = [stock.part_of(fishing, region) for fishing in fished]
+                stock = stock.regions[region]
+            sizes = past.compositions["lengths"]
+            price = _mean_prices(stock, own_fishing, sizes, economics.price_at(sizes))
         revenue = 1000 * price * series[regional("catch", region)]
         if economics.cost_per_effort:
             cost = economics.cost_per_effort * series[regional("effort", region)]
@@ -46,30 +47,19 @@ def earnings(
 
 
 def _pressure(series: Mapping[str, Floats]) -> Floats:
-    """The limited sector's alone, where an exploitation rate may count the others too."""
+    """Of the sector under the TAC alone, where an exploitation rate may count the others too."""
     if "fishing_mortality" in series:
         return series["fishing_mortality"]
     return ratio(series["catch"], series["biomass"])
 
 
-def _replay(
-    prepared: PreparedModel, random: RandomInputs, fished: Sequence[Fishing], region: str
-) -> tuple[Any, Sequence[Fishing]]:
-    """A fresh stock and the fishing that it met, to repeat while recording sizes."""
-    stock: Any = start_stock(prepared.model, random.draws, random.recruitment, random.noise)
-    if region:
-        return stock.regions[region], [stock.part_of(fishing, region) for fishing in fished]
-    return stock, fished
-
-
-def _mean_prices(economics: Economics, past: Past, replay: tuple[Any, Sequence[Fishing]]) -> Floats:
-    """(years, replicates). Without a model's own `step_and_grade`, weight goes as length cubed."""
-    (stock, fished), sizes, rows = replay, past.compositions["lengths"], []
-    prices = economics.price_at(sizes)[:, None]
+def _mean_prices(stock: Any, fished: list[Fishing], sizes: Floats, prices: Floats) -> Floats:
+    """(years, replicates), from repeating the fishing on a fresh stock while recording sizes."""
+    rows = []
     for step, fishing in enumerate(fished):
         if hasattr(stock, "step_and_grade"):
             weights = stock.step_and_grade(step, fishing)
-        else:
+        else:  # weight goes as length cubed
             weights = stock.step_and_sample(step, fishing, "lengths") * sizes[:, None] ** 3
-        rows.append(ratio(row_total(prices * weights), row_total(weights)))
+        rows.append(ratio(row_total(prices[:, None] * weights), row_total(weights)))
     return np.array(rows)

@@ -15,7 +15,7 @@ from mse.simulation.model import Past
 
 @dataclass(frozen=True)
 class Economics(Checked):
-    """Adds the series "revenue", "cost", "profit" and "discounted_profit", for the limited sector.
+    """Adds the series "revenue", "cost", "profit" and "discounted_profit", for the TAC's sector.
 
     Money is in today's terms, and the price does not depend on the amount landed.
 

@@ -16,6 +16,7 @@ from mse.kernels.searches import reach
 from mse.simulation.model import ENORMOUS, Fishing
 from mse.statistics.msy import pressure_series
 
+FishingFor = Callable[[Floats], Fishing]  # how a TAC would be fished
 _TOLERANCE = 1e-9
 MISSED_BY = 1e-4  # of the target
 _ANY_EFFORT = np.full(1, ENORMOUS)  # a model's cap on effort is for fleets that chase a TAC
@@ -63,12 +64,12 @@ def catch_curve(stock: Any, step: int) -> tuple[Floats, Floats]:
 
 
 class ComingYear:
-    """Finds the TAC that gives an F. `fishing_for` says how a TAC would be fished.
+    """Finds the TAC that gives an F.
 
     The audit puts old reviews to a rule again, after the stock has moved on, so answers are kept.
     """
 
-    def __init__(self, stock: Any, step: int, fishing_for: Callable[[Floats], Fishing]) -> None:
+    def __init__(self, stock: Any, step: int, fishing_for: FishingFor) -> None:
         self.stock, self.step, self.fishing_for = stock, step, fishing_for
         self.catch_per_f, self.saturation = catch_curve(stock, step)
         self.can_be_tried, self.fell_short = hasattr(stock, "carried"), False

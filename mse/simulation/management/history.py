@@ -1,8 +1,8 @@
-"""What a manager knows when setting a limit."""
+"""What a manager knows when setting a TAC."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -31,60 +31,59 @@ class Records:
     def locked(self) -> Records:
         """Read-only views of the same arrays."""
         errors = {name: read_only(values) for name, values in self.standard_errors.items()}
-        return self._changed(read_only, read_only(self.years), errors)
+        locked = self._changed(read_only)
+        return replace(locked, years=read_only(self.years), standard_errors=errors)
 
     def of_replicates(self, chosen: Ints) -> Records:
-        return self._changed(
-            lambda rows: read_only(rows.take(chosen, axis=1)), self.years, self.standard_errors
-        )
+        return self._changed(lambda rows: read_only(rows.take(chosen, axis=1)))
 
-    def _changed(
-        self, change: Callable[[Floats], Floats], years: Ints, errors: Mapping[str, Floats]
-    ) -> Records:
+    def _changed(self, change: Callable[[Floats], Floats]) -> Records:
         """With `change` applied to everything that differs between replicates."""
 
         def each(named: Mapping[str, Floats]) -> Mapping[str, Floats]:
             return OnDemand(named, lambda name: change(named[name])) if named else named
 
         return Records(
-            years,
+            self.years,
             change(self.limits),
             None if self.catch is None else change(self.catch),
             None if self.effort is None else change(self.effort),
             each(self.indices),
-            errors,
+            self.standard_errors,
             each(self.catch_by_fleet),
             each(self.limits_by_fleet),
         )
 
 
-class Watched(Mapping[str, Floats]):
+def steady_records(
+    year: int, tac: float, indices: Mapping[str, Any], shares: Mapping[str, float] | None = None
+) -> Records:
+    """Many years without change before `year`. Each index is one level, or one per replicate."""
+    years = np.arange(year - 40, year)
+    ones = np.ones((len(years), max(map(np.size, indices.values()))))
+    by_fleet = {name: share * tac * ones for name, share in (shares or {}).items()}
+    levels = {name: level * ones for name, level in indices.items()}
+    errors = dict.fromkeys(indices, np.zeros(len(years)))
+    return Records(years, tac * ones, tac * ones, None, levels, errors, by_fleet, by_fleet).locked()
+
+
+class Watched(OnDemand):
     """Arrays by name, which remember the names that a rule has `read`."""
 
     def __init__(self, arrays: Mapping[str, Floats]) -> None:
-        self.arrays = arrays
+        super().__init__(arrays, arrays.__getitem__)
         self.read: dict[str, None] = {}
 
     def __getitem__(self, name: str) -> Floats:
         self.read[name] = None
-        return self.arrays[name]
-
-    def __contains__(self, name: object) -> bool:
-        return name in self.arrays
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self.arrays)
-
-    def __len__(self) -> int:
-        return len(self.arrays)
+        return super().__getitem__(name)
 
 
 @dataclass(frozen=True)
 class History:
-    """All that a rule may see. It is read-only, and arrays have one row per replicate.
+    """All that a rule may see when it sets the TAC for `year`.
 
-    Attributes:
-        year: the year whose limit is being set.
+    It is read-only, and arrays have one row per replicate.
     """
 
     year: int
@@ -112,7 +111,7 @@ class History:
 
     @property
     def tac(self) -> Floats:
-        """(replicates,) the limit now in force: last year's."""
+        """(replicates,) the TAC now in force: last year's."""
         if self._stand_in_tac is not None:
             return self._stand_in_tac
         return self._records.limits[self.year - self._records.years[0] - 1]
@@ -137,9 +136,9 @@ class History:
         return self._so_far("catch", self._of_fleet(fleet, "catch", self._records.catch_by_fleet))
 
     def tac_of(self, fleet: str) -> Floats:
-        """(replicates,) one fleet's limit now in force."""
-        limits = self._of_fleet(fleet, "tac", self._records.limits_by_fleet)
-        return limits[self.year - self._records.years[0] - 1]
+        """(replicates,) one fleet's TAC now in force."""
+        tacs = self._of_fleet(fleet, "tac", self._records.limits_by_fleet)
+        return tacs[self.year - self._records.years[0] - 1]
 
     @property
     def indices(self) -> list[str]:
@@ -252,18 +251,13 @@ class History:
         if region not in records.limits_by_fleet:
             problem = unknown_name("region", region, records.limits_by_fleet)
             raise MismatchError(f"{problem} In a table, its column is tac_{region}.")
-        own = Records(
-            records.years,
-            records.limits_by_fleet[region],
-            records.catch_by_fleet.get(region),
-            None,
-            InRegion(records.indices, region),
-            InRegion(records.standard_errors, region),
-        )
+        tacs, catch = records.limits_by_fleet[region], records.catch_by_fleet.get(region)
+        indices = InRegion(records.indices, region)
+        errors = InRegion(records.standard_errors, region)
         return History(
             self.year,
             self._data_lag,
-            own,
+            Records(records.years, tacs, catch, None, indices, errors),
             InRegion(self._truth, region),
             None,
             InRegion(self._memory, region),
@@ -272,7 +266,7 @@ class History:
         )
 
     def with_tac(self, tac: Floats) -> History:
-        """The same history with another limit in force, for a wrapper to show the rule inside."""
+        """The same history with another TAC in force, for a wrapper to show the rule inside."""
         return replace(self, _stand_in_tac=read_only(tac))
 
     def _composition(self, kind: str) -> Composition:

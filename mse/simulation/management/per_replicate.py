@@ -60,22 +60,17 @@ class PerReplicate:
         count = len(history.tac)
         shared: dict[Any, Any] = {}
         answers = [Decision.of(self.rule(OneHistory(history, i, shared))) for i in range(count)]
-        steps = {name: None for answer in answers for name in answer.steps}
-        remembered = {name: None for answer in answers for name in answer.memory}
-        estimated = {name: None for answer in answers for name in answer.estimates}
         return Decision(
-            estimates={
-                n: np.array([a.estimates.get(n, np.nan) for a in answers]) for n in estimated
-            },
+            estimates=_gathered([answer.estimates for answer in answers]),
             tac=_control("a catch limit", [answer.tac for answer in answers]),
             effort=_control("effort", [answer.effort for answer in answers]),
             size_limit=_control("a size limit", [answer.size_limit for answer in answers]),
-            steps={name: np.array([a.steps.get(name, np.nan) for a in answers]) for name in steps},
+            steps=_gathered([answer.steps for answer in answers]),
             fallback=np.array([bool(answer.fallback) for answer in answers]),
-            memory={name: _memory(name, answers, history) for name in remembered},
+            memory=_memory(answers, history),
             fishing_mortality=_control("an F", [answer.fishing_mortality for answer in answers]),
             recreational=_control("an allowance", [answer.recreational for answer in answers]),
-            shares=_control("limits by fleet", [answer.shares for answer in answers]),
+            shares=_control("TACs by fleet", [answer.shares for answer in answers]),
         )
 
 
@@ -92,11 +87,18 @@ def _control(what: str, values: list[Any]) -> Any:
     return np.array(values)
 
 
-def _memory(name: str, answers: list[Decision], history: History) -> Any:
+def _gathered(named: list[Mapping[str, Any]]) -> dict[str, Any]:
+    names = {name: None for each in named for name in each}
+    return {name: np.array([each.get(name, np.nan) for each in named]) for name in names}
+
+
+def _memory(answers: list[Decision], history: History) -> dict[str, Any]:
     """As objects, since None marks a replicate that has stored nothing yet."""
-    kept = np.array(history.recall(name, None), object)
+    names = {name: None for answer in answers for name in answer.memory}
+    kept = {name: np.array(history.recall(name, None), object) for name in names}
     for replicate, answer in enumerate(answers):
-        kept[replicate] = answer.memory.get(name, kept[replicate])
+        for name, value in answer.memory.items():
+            kept[name][replicate] = value
     return kept
 
 

@@ -1,4 +1,4 @@
-"""From the limit that a rule sets to the catch that each fleet may take in the year."""
+"""From the TAC that a rule sets to each fleet's share, catch, shortfall and carried quota."""
 
 from __future__ import annotations
 
@@ -8,10 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from mse.errors import InputError
-from mse.kernels.arrays import Floats, ratio, row_total
-from mse.simulation.management.decision import mismatch_in_fleets
+from mse.kernels.arrays import Floats, Ints, ratio, row_total
+from mse.simulation.management.decision import Decision, mismatch_in_fleets
 from mse.simulation.management.implementation import Implementation
-from mse.simulation.model import Past
+from mse.simulation.model import ENORMOUS, Past
+from mse.statistics.regional import regional
 
 _USE_IN_WORDS = {
     "as_needed": "only after catching less or more than the limit",
@@ -22,9 +23,9 @@ _USE_IN_WORDS = {
 
 @dataclass(frozen=True)
 class Quota:
-    """How one model's limits are shared out and carried between years.
+    """How one model's TACs are shared out and carried between years.
 
-    Limits are (accounts, replicates): an account for each fleet, or one if there are no fleets.
+    TACs are (accounts, replicates): an account for each fleet, or one if there are no fleets.
     """
 
     shares: Mapping[str, float]
@@ -46,16 +47,15 @@ class Quota:
             raise InputError(f"follow_catch_rates is for mse.Regions, and {name!r} has none.")
         own = [(1 + region.overrun) / (1 + past.overrun) for region in past.regions.values()]
         overruns = tuple(own) if settings.overrun is None and len(set(own)) > 1 else ()
-        return cls(
-            shares, settings.banking, settings.borrowing, use, settings.follow_catch_rates, overruns
-        )
+        following = settings.follow_catch_rates
+        return cls(shares, settings.banking, settings.borrowing, use, following, overruns)
 
     @property
     def carries_over(self) -> bool:
         return bool(self.banking or self.borrowing)
 
     def split(self, tac: Floats, weights: Mapping[str, Floats] | None = None) -> Floats:
-        """Each account's limit. `weights` are a rule's own shares, in any unit."""
+        """Each account's TAC. `weights` are a rule's own shares, in any unit."""
         if len(self.shares) < 2:
             return tac[None]
         usual = np.array(list(self.shares.values()))[:, None] * tac
@@ -65,22 +65,20 @@ class Quota:
         total = row_total(list(weights.values()))
         return np.where(total > 0, own * ratio(tac, total), usual)
 
-    def planned(self, step: int, limits: Floats, carried: Floats, last_catch: Floats) -> Floats:
+    def planned(self, step: int, tacs: Floats, carried: Floats, last_catch: Floats) -> Floats:
         """What each account means to catch. Banked quota lapses while its fishery is closed."""
-        held = limits + np.where(limits > 0, carried, 0)
-        least, most = held - self.banking * limits, held + self.borrowing * limits
+        held = tacs + np.where(tacs > 0, carried, 0)
+        least, most = held - self.banking * tacs, held + self.borrowing * tacs
         if self.use == "steady":
             held = np.clip(last_catch, least, most)
         elif self.use == "alternating":
             held = least if step % 2 else most
         return np.maximum(held, 0)
 
-    def carried_on(self, limits: Floats, carried: Floats, catch: Floats) -> Floats:
+    def carried_on(self, tacs: Floats, carried: Floats, catch: Floats) -> Floats:
         """Tonnes banked for next year, or if negative, owed. A debt outlasts a closure."""
-        held = limits + carried
-        return np.clip(
-            held - catch, np.minimum(-self.borrowing * limits, held), self.banking * limits
-        )
+        held, most_owed = tacs + carried, self.borrowing * tacs
+        return np.clip(held - catch, np.minimum(-most_owed, held), self.banking * tacs)
 
     def describe(self) -> list[str]:
         sentences = []
@@ -98,3 +96,82 @@ class Quota:
                 f"{100 * self.borrowing:g}%. It does so {_USE_IN_WORDS[self.use]}."
             )
         return sentences
+
+
+class Accounts:
+    """Arrays are (years, accounts, replicates). `tacs` and `catch` begin with the real past."""
+
+    def __init__(self, quota: Quota, past: Past, years: int, draws: Ints) -> None:
+        self.quota, self.start, replicates = quota, len(past.years), len(draws)
+        by_fleet = [past.catch_by_fleet[name] for name in quota.shares]
+        real = np.array(by_fleet or [past.reported_catch])
+        self.catch = np.empty((self.start + years, len(real), replicates))
+        self.catch[: self.start] = real.T[..., None]
+        self.tacs = np.full_like(self.catch, np.nan)
+        self.tacs[self.start - 1] = quota.split(past.limits[-1:])
+        self._first_rates: dict[str, Floats] = {}
+        self._drawn_to: dict[str, Floats] | None = None
+        for position, (name, region) in enumerate(past.regions.items()):
+            self.tacs[: self.start, position] = region.limits[-self.start :, None]
+            if region.catch_is_simulated:
+                self.catch[: self.start, position] = region.series["catch"][-self.start :, draws]
+            rate = "cpue" if "cpue" in region.series else "biomass"
+            self._first_rates[regional(rate, name)] = region.series[rate][-1, draws]
+        self._overruns = np.array(quota.overruns)[:, None]
+        self.shortfall = np.zeros((years, len(real), replicates))
+        self.carried = np.zeros((1 + years, len(real), replicates)) if quota.carries_over else None
+        self._sources = [f"catch_{name}" for name in quota.shares] or ["catch"]
+
+    def by_fleet(self, rows: Floats) -> dict[str, Floats]:
+        return {name: rows[:, position] for position, name in enumerate(self.quota.shares)}
+
+    def split(self, tac: Floats, shares: Mapping[str, Floats] | None = None) -> Floats:
+        return self.quota.split(tac, shares or self._drawn_to)
+
+    def seek(self, step: int, decision: Decision, error: Floats) -> tuple[Floats, Floats]:
+        """The tonnes that the fleets set out to catch: in all, and by account."""
+        if decision.tac is None:
+            self._sought = np.full(self.tacs.shape[1:], ENORMOUS)
+            return self._sought[0], self._sought
+        tac = np.minimum(decision.tac, ENORMOUS)
+        planned = self.tacs[self.start + step] = self.split(tac, decision.shares)
+        if self.carried is not None:
+            last_catch = np.nan_to_num(self.catch[self.start + step - 1])
+            planned = self.quota.planned(step, planned, self.carried[step], last_catch)
+            tac = row_total(planned)
+        if self.quota.overruns:
+            planned = planned * self._overruns
+            tac = row_total(planned)
+        self._sought = planned * error
+        return tac * error, self._sought
+
+    def settle(
+        self, step: int, decision: Decision, series: Mapping[str, Floats], reported: float
+    ) -> None:
+        """Record the year's catches, of which managers see the share `reported`."""
+        catch = self.catch[self.start + step]
+        for position, name in enumerate(self._sources):
+            catch[position] = series[name][step]
+        if decision.tac is not None:
+            np.subtract(self._sought, catch, out=self.shortfall[step])
+        catch *= reported / self._overruns if self.quota.overruns else reported
+        if self.quota.following:
+            self._drawn_to = self._shares_by_catch_rate(step, series)
+        if decision.tac is None:  # the catch stands in for a TAC, and nothing is carried
+            self.tacs[self.start + step] = catch
+        elif self.carried is not None:
+            tacs, carried = self.tacs[self.start + step], self.carried[step]
+            self.carried[1 + step] = self.quota.carried_on(tacs, carried, catch)
+
+    def _shares_by_catch_rate(self, step: int, series: Mapping[str, Floats]) -> dict[str, Floats]:
+        rates = [ratio(series[name][step], first) for name, first in self._first_rates.items()]
+        usual, power = self.quota.shares, self.quota.following
+        return {name: usual[name] * rate**power for name, rate in zip(usual, rates, strict=True)}
+
+    def series(self) -> dict[str, Floats]:
+        found: dict[str, Floats] = {}
+        for kind, rows in (("tac", self.tacs[self.start :]), ("shortfall", self.shortfall)):
+            found |= {f"{kind}_{name}": each for name, each in self.by_fleet(rows).items()}
+        if self.carried is not None:
+            found["carried_over"] = row_total(self.carried[1:].swapaxes(0, 1))
+        return found

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 
-from mse.kernels.arrays import Floats, Ints, read_only
-from mse.simulation.management.f_targets import CatchAtF, ComingYear
+from mse.kernels.arrays import Ints, read_only
+from mse.simulation.management.f_targets import CatchAtF, ComingYear, FishingFor
 from mse.simulation.model import Fishing, Past
 from mse.statistics.msy import MSY_LEVELS
 from mse.statistics.regional import regional
@@ -27,7 +27,7 @@ class Truth:
         self.values: dict[str, Any] = {}
         self._coming_years: list[ComingYear] = []
 
-    def add(self, past: Past, stock: Any, fishing_for: Callable[[Floats], Fishing]) -> None:
+    def add(self, past: Past, stock: Any, fishing_for: FishingFor) -> None:
         self.values |= self._of(past, stock, fishing_for)
         for region, own in past.regions.items():
             found = self._of(own, stock.regions[region], Fishing)
@@ -39,9 +39,7 @@ class Truth:
             year.can_be_tried = False
         return any(year.fell_short for year in self._coming_years)
 
-    def _of(
-        self, past: Past, stock: Any, fishing_for: Callable[[Floats], Fishing]
-    ) -> dict[str, Any]:
+    def _of(self, past: Past, stock: Any, fishing_for: FishingFor) -> dict[str, Any]:
         found, draws, row = {}, self.draws, self.row
         for name in self.names:
             if name == "exploitable_biomass":

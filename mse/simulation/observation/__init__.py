@@ -36,11 +36,7 @@ class Observation(Checked):
         "power on abundance; under 1 hides change", default=UnsetFloat(1), above=0, at_most=10
     )
     drift: float = parameter(
-        "yearly growth in catchability",
-        default=UnsetFloat(0),
-        above=-1,
-        at_most=1,
-        percentage_from=0.5,
+        "yearly catchability gain", default=UnsetFloat(0), above=-1, at_most=1, percentage_from=0.5
     )
     every: int = parameter(
         "years between observations", default=UnsetInt(1), whole=True, at_least=1
@@ -52,11 +48,7 @@ class Observation(Checked):
         "years not observed", default=UnsetTuple(), whole=True, years=True
     )
     sample_size: int = parameter(
-        "effective number of animals a year, for lengths and ages",
-        default=UnsetInt(100),
-        whole=True,
-        at_least=1,
-        at_most=100_000,
+        "effective animals a year", default=UnsetInt(100), whole=True, at_least=1, at_most=100_000
     )
 
 
@@ -115,9 +107,8 @@ class ObservationModel:
     def spacing_warning(self) -> str | None:
         """Says so if the future index is yearly only because nobody said otherwise."""
         settings, years = self.settings, self.real_spacing
-        if years == 1 or any(
-            map(was_given, (settings.every, settings.missing, settings.missing_years))
-        ):
+        spacing = (settings.every, settings.missing, settings.missing_years)
+        if years == 1 or any(map(was_given, spacing)):
             return None
         return (
             f"The real {self.name} came every {years} years, but the future one is yearly. For "
@@ -174,12 +165,8 @@ class ObservationModel:
         return np.concatenate([real, np.full(years, real[np.isfinite(real)][-5:].mean())])
 
     def describe(self) -> str:
-        unusual = "".join(
-            f", {field.name} {getattr(self.settings, field.name)}"
-            for field in fields(Observation)
-            if field.default is not None and getattr(self.settings, field.name) != field.default
-        )
-        return (
-            f"Future {self.name}: log error of sd {self.sd:.2f}, "
-            f"autocorrelation {self.autocorrelation:.2f}{unusual}."
-        )
+        defaults = {f.name: f.default for f in fields(Observation) if f.default is not None}
+        given = {name: getattr(self.settings, name) for name in defaults}
+        unusual = "".join(f", {n} {value}" for n, value in given.items() if value != defaults[n])
+        error = f"log error of sd {self.sd:.2f}, autocorrelation {self.autocorrelation:.2f}"
+        return f"Future {self.name}: {error}{unusual}."

@@ -1,54 +1,85 @@
-"""Simulated samples of lengths and ages, made only once a rule asks for them.
-
-A second copy of the stock then repeats the fishing so far, and records what it catches. So a run
-whose rule never asks pays only for keeping a list.
-"""
+"""A batch's observed indices, lengths and ages. Each is simulated only once something reads it."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
+from mse.caching.on_demand import OnDemand
 from mse.errors import MismatchError
 from mse.kernels.arrays import Floats, read_only, row_total
-from mse.simulation.model import Fishing, start_stock
-from mse.simulation.observation import Observation
+from mse.simulation.model import Fishing, Stock
 from mse.simulation.observation.composition import Composition
 from mse.simulation.preparation import PreparedModel, RandomInputs
 
 _MOST_PAST_YEARS = 50  # so that the past's random numbers do not depend on how many are kept
 
 
+class Monitoring:
+    def __init__(self, prepared: PreparedModel, random: RandomInputs, stock: Stock) -> None:
+        self.past, self.years = prepared.model.past, prepared.years
+        self.random, self.stock = random, stock
+        self.observers = {observer.name: observer for observer in prepared.observers}
+        self._begun: dict[str, Floats] = {}
+        self._years_done = 0
+
+    def indices(self) -> Mapping[str, Floats]:
+        """(past and projected years, replicates) by name."""
+        return OnDemand(self.observers, self._begin)
+
+    def observe(self, step: int) -> None:
+        self._years_done = step + 1
+        for name in self._begun:
+            self._record(name, step)
+
+    def continued(self, real: Floats, simulated: Floats | None = None) -> Floats:
+        """A real record, or each replicate's own, with room for the projected years."""
+        rows = np.empty((len(real) + self.years, len(self.random.draws)))
+        rows[: len(real)] = real[:, None] if simulated is None else simulated
+        return rows
+
+    def _begin(self, name: str) -> Floats:
+        rows = self.continued(self.past.indices[name].values, self.random.simulated_past[name])
+        self._begun[name] = rows[len(self.past.years) :]
+        for step in range(self._years_done):
+            self._record(name, step)
+        return rows
+
+    def _record(self, name: str, step: int) -> None:
+        truth, factors = self.stock.series[name][step], self.random.observation[name][step]
+        self.observers[name].observe(truth, factors, self._begun[name][step])
+
+
 class Sampling:
-    """`fished` is the list of each year's fishing, which the loop adds to."""
+    """A second copy of the stock repeats the years `fished` so far, and records what it catches.
+
+    So a run whose rule never asks for lengths or ages pays only for adding to that list.
+    """
 
     def __init__(
         self, prepared: PreparedModel, random: RandomInputs, fished: list[Fishing]
     ) -> None:
         self.prepared, self.random, self.fished = prepared, random, fished
         self.past = prepared.model.past
-        self._series: dict[str, _Series] = {}
+        self.series: dict[str, _Series] = {}  # by each kind that has been read
 
     def __call__(self, kind: str, last_year: int) -> Composition:
         if kind not in self.past.compositions:
             has = " and ".join(self.past.compositions) or "none"
             raise MismatchError(f"It reads samples of {kind}, and this model has {has}.")
-        if kind not in self._series:
-            self._series[kind] = _Series(kind, self.prepared, self.random)
-        series = self._series[kind]
+        if kind not in self.series:
+            self.series[kind] = _Series(kind, self.prepared, self.random)
+        series = self.series[kind]
         series.catch_up(self.fished[: max(last_year + 1 - self.past.next_year, 0)])
         return series.whole.until(last_year)
-
-    @property
-    def kinds_read(self) -> list[str]:
-        return list(self._series)
 
 
 class _Series:
     def __init__(self, kind: str, prepared: PreparedModel, random: RandomInputs) -> None:
         self.kind, self.settings, past = kind, prepared.sampling[kind], prepared.model.past
-        self.stock = self._new_stock(prepared, random)
+        self.stock = random.new_stock(prepared.model)
         earlier = self._past(prepared, random)[-_MOST_PAST_YEARS:]
         self.start, self.done = len(earlier), 0
         years = past.next_year + np.arange(-self.start, prepared.years)
@@ -63,23 +94,17 @@ class _Series:
         bins = past.compositions[kind]
         self.shares = np.full((len(years), len(bins), len(random.draws)), np.nan)
         sizes = np.full(len(years), float(self.settings.sample_size))
-        by_replicate = self.shares.transpose(2, 0, 1)
-        self.whole = Composition(
-            read_only(years), read_only(bins), read_only(by_replicate), read_only(sizes)
-        )
+        by_replicate = read_only(self.shares.transpose(2, 0, 1))
+        self.whole = Composition(read_only(years), read_only(bins), by_replicate, read_only(sizes))
         for row, numbers in enumerate(earlier):
             self._sample(row, numbers)
 
-    @staticmethod
-    def _new_stock(prepared: PreparedModel, random: RandomInputs) -> Any:
-        return start_stock(prepared.model, random.draws, random.recruitment, random.noise)
-
     def _past(self, prepared: PreparedModel, random: RandomInputs) -> Any:
-        """A model that keeps no past catches at size stands in its first year at the last limit."""
+        """A model that keeps no past catches at size stands in its first year at the last TAC."""
         if hasattr(self.stock, "past_catches") and (kept := self.stock.past_catches(self.kind)):
             return kept
         usual = Fishing(np.full(len(random.draws), prepared.model.past.limits[-1]))
-        caught = self._new_stock(prepared, random).step_and_sample(0, usual, self.kind)
+        caught = random.new_stock(prepared.model).step_and_sample(0, usual, self.kind)
         return [caught] * prepared.data_lag
 
     def catch_up(self, fished: list[Fishing]) -> None:
@@ -91,13 +116,10 @@ class _Series:
     def _sample(self, row: int, numbers: Floats) -> None:
         """`numbers` are (bins, replicates)."""
         total = row_total(numbers)
-        shares = numbers / np.where((total > 0) & ~self.lost[row], total, np.nan)
-        self.shares[row] = _with_error(shares, self.seeds[row], self.settings)
+        shares: Floats = numbers / np.where((total > 0) & ~self.lost[row], total, np.nan)
+        if self.settings.sd != 0:
+            from mse.kernels.multinomial import multinomial_shares  # Numba is slow to import
 
-
-def _with_error(shares: Floats, seeds: Floats, settings: Observation) -> Floats:
-    if settings.sd == 0:
-        return shares
-    from mse.kernels.multinomial import multinomial_shares  # Numba is slow to import
-
-    return multinomial_shares(np.ascontiguousarray(shares), seeds, int(settings.sample_size))
+            animals = int(self.settings.sample_size)
+            shares = multinomial_shares(np.ascontiguousarray(shares), self.seeds[row], animals)
+        self.shares[row] = shares
