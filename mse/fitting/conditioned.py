@@ -5,10 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
+from warnings import warn
 
 import numpy as np
 
-from mse.fitting.assessment import Objective
+from mse.caching.fingerprint import fingerprint
+from mse.errors import InputError, ResultWarning
+from mse.fitting.assessment import FOR_PROJECTION, Objective
 from mse.fitting.health import NOT_CHECKED, Health
 from mse.kernels.arrays import Floats, Ints
 from mse.simulation.model import OperatingModel, Past, Stock
@@ -38,6 +41,8 @@ class ConditionedModel:
 
     @cached_property
     def reconstruction(self) -> OperatingModel:
+        if self.draws.shape[1] != len(self.parameters):
+            raise InputError("The draws are not those of this assessment. Use mse.condition.")
         return Objective(self.assessment).at(self.draws).operating_model()
 
     @cached_property
@@ -73,6 +78,26 @@ class ConditionedModel:
 
     def start(self, draws: Ints, recruitment: Floats) -> Stock:
         return self.reconstruction.start(draws, recruitment)
+
+    def __changing__(self, updates: dict[str, Any]) -> dict[str, Any]:
+        """`mse.change` keeps the draws, so it matches them to the new estimates, and warns."""
+        changed, skipped = updates.get("assessment", self.assessment), next(iter(FOR_PROJECTION))
+        keys = {fingerprint(each, skip_fields=skipped) for each in (self.assessment, changed)}
+        if len(keys) == 1 or "draws" in updates:
+            return updates
+        remedy = "To fit it again, change its .assessment and give that to mse.condition."
+        column_of = {name: column for column, name in enumerate(self.parameters)}
+        names = list(Objective(changed).estimates)
+        if new := [name for name in names if name not in column_of]:
+            raise InputError(f"This model has no draws of {new[0]}. {remedy}")
+        problem = f"The model was changed after it was fitted, and keeps its old draws. {remedy}"
+        warn(problem, ResultWarning, stacklevel=4)
+        kept = [column_of[name] for name in names]
+        return updates | {
+            "draws": self.draws[:, kept],
+            "smoothed": None if self.smoothed is None else self.smoothed[kept],
+            "health": (self.health or Health()) + Health(serious=(problem,)),
+        }
 
     def __getstate__(self) -> dict[str, Any]:
         """Only the draws go to a worker: it rebuilds the past sooner than it could receive it."""

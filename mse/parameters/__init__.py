@@ -71,6 +71,23 @@ def _needs_tuple(value: Any) -> bool:
     return isinstance(value, Iterable) and not (isinstance(value, tuple) and not value)
 
 
+def _labels_of(value: Any) -> list[float]:
+    """Of a dict, or of a Series whose index has a name. NaN for any that is not a number."""
+    if not (isinstance(value, Mapping) or getattr(getattr(value, "index", None), "name", None)):
+        return []
+    found = (re.fullmatch(r"\D*?(\d+\.?\d*)\+?", str(key)) for key, _ in value.items())
+    return [float(number[1]) if number else math.nan for number in found]
+
+
+def _in_label_order(label: str, value: Any) -> Any:
+    if not (labels := _labels_of(value)):
+        return value
+    steps = np.diff(sorted(labels))
+    if np.isnan(labels).any() or not (steps > 0).all() or not np.allclose(steps, steps[:1]):
+        raise InputError(f"{label} needs a list, or labels that are evenly spaced numbers.")
+    return [item for _, item in sorted(zip(labels, dict(value).values(), strict=True))]
+
+
 def _as_written(annotation: Any) -> str:
     """A field's type as text, whether or not its file postpones the evaluation of annotations."""
     if isinstance(annotation, str):
@@ -93,7 +110,7 @@ class Checked:
                 raise InputError(f"{label} cannot be estimated: give it a number.")
             if kind.startswith(("Sequence", "tuple")) and _needs_tuple(value):
                 # A tuple, since an array in a model's parameters would be taken for lanes.
-                value = tuple(np.asarray(value, object).tolist())
+                value = tuple(np.asarray(_in_label_order(label, value), object).tolist())
                 object.__setattr__(self, declared.name, value)
             holds_many = any(word in kind for word in ("[", "Floats", "Ints", "Path"))
             is_many = holds_many or isinstance(value, Estimate)
@@ -176,7 +193,12 @@ class Deviations(Checked):
     start: Sequence[float] | None = parameter("starting values, one a year", default=None)
 
     def __post_init__(self) -> None:
+        labelled = [sorted(_labels_of(each)) for each in (self.values, self.start)]
         super().__post_init__()
+        if any(years and years != list(self.years) for years in labelled):
+            raise InputError(
+                "Deviations are labelled with other years than first_year to last_year."
+            )
         if self.last_year < self.first_year:
             raise InputError("Deviations.last_year comes before Deviations.first_year.")
         for name in ("values", "start"):

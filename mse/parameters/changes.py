@@ -94,8 +94,8 @@ def replace_at(node: Any, values: Mapping[Path, Any], *, check: bool = True) -> 
         return getattr(node, "_make", type(node))(items)  # a named tuple has `_make`
     if not aliases_of(type(node)).keys().isdisjoint(updates):
         updates = by_field(type(node), updates)
-    if check:
-        return dataclasses.replace(node, **updates)
+    if check:  # a class may see to it that what follows from a field is not left behind
+        return dataclasses.replace(node, **getattr(node, "__changing__", dict)(updates))
     twin = object.__new__(type(node))  # with fields only: cached properties would be stale
     vars(twin).update(_children(node), **updates)
     return twin

@@ -41,6 +41,7 @@ MESSAGES = {
         f"the limit is more than the stock has ever weighed, and over {_TIMES_THE_LARGEST_CATCH} "
         "times its largest catch. Limits are in tonnes: check that no value is in kg."
     ),
+    Finding.SIZE_LIMIT_IN_CM: "the size limit is far below every size class. Give it in mm.",
     Finding.MISSED_F: (
         "in some years the target F was not achieved. It is beyond the model's cap on F or "
         "exploitation, or below what the sectors outside the TAC take by themselves."
@@ -78,6 +79,8 @@ def audit(projection: Projection, review: int | None) -> Finding:
     findings = Finding.TAC_IN_KG if _tac_looks_like_kg(projection) else Finding(0)
     if projection.missed_f:
         findings |= Finding.MISSED_F
+    if _size_limit_looks_like_cm(projection):
+        findings |= Finding.SIZE_LIMIT_IN_CM
     if review is None or not reviews:
         return findings
     rule, latest_first = projection.rule, reviews[::-1]
@@ -143,3 +146,9 @@ def _tac_looks_like_kg(projection: Projection) -> bool:
     if highest <= _TIMES_THE_LARGEST_CATCH * np.fmax.reduce(past.reported_catch):
         return False
     return bool(highest > past.series["biomass"].max())
+
+
+def _size_limit_looks_like_cm(projection: Projection) -> bool:
+    sizes = [bins for kind, bins in projection.past.compositions.items() if "lengths" in kind]
+    given = [each.size_limit for each in projection.fished if each.size_limit is not None]
+    return any(((mm > 0) & (mm < bins[0] / 2)).any() for mm in given for bins in sizes)

@@ -28,6 +28,7 @@ from mse.statistics.msy import STILL_RISES, pressure_series
 from mse.statistics.regional import TOTAL, WORST, regional
 
 _LEVELS_THAT_ADD = ("unfished", "reference", "bmsy", "msy", "blim")
+_TOTALLED = (*CORE_SERIES, "fishing_mortality")  # in each year, for rules to read
 _SHARED_CONTROLS = ("tac", "size_limit", "fishing_mortality", "recreational")
 
 
@@ -118,7 +119,7 @@ def _joined(pasts: Mapping[str, Past], correlation: Floats) -> Past:
 
     sectors = tuple({sector: None for past in each for sector in past.sectors})
     own_series = [{name: rows[shared] for name, rows in past.series.items()} for past in each]
-    unfished = row_total([_unfished(past) for past in each])
+    unfished = [_unfished(past) for past in each]
     whole = totals(own_series, unfished, sectors)
     limits = np.sum([past.limits[shared] for past in each], axis=0)
     shares = {name: float(past.limits[-1]) if limits[-1] else 1.0 for name, past in pasts.items()}
@@ -151,21 +152,18 @@ def _joined(pasts: Mapping[str, Past], correlation: Floats) -> Past:
     )
 
 
-def _levels(pasts: Mapping[str, Past], unfished: Floats) -> Mapping[str, Floats]:
+def _levels(pasts: Mapping[str, Past], unfished: Sequence[Floats]) -> Mapping[str, Floats]:
     """The whole fishery's reference points and each region's, none worked out until it is read."""
     each = [past.references for past in pasts.values()]
 
     def total(name: str) -> Floats:
         return row_total([own[name] for own in each])
 
-    def fmsy() -> Floats:
-        return ratio(row_total([own["fmsy"] * own["bmsy"] for own in each]), total("bmsy"))
-
     known = [name for name in _LEVELS_THAT_ADD if all(name in own for own in each)]
     makers: dict[str, Callable[[], Floats]] = {n: functools.partial(total, n) for n in known}
-    makers["unfished"] = lambda: unfished
-    if "bmsy" in makers and all("fmsy" in own for own in each):
-        makers["fmsy"] = fmsy
+    makers["unfished"] = lambda: row_total(unfished)
+    if all("fmsy" in own for own in each):
+        makers["fmsy"] = lambda: _weighted_mean([own["fmsy"] for own in each], unfished)
     if on_demand := [own for own in each if STILL_RISES in own]:
         makers[STILL_RISES] = lambda: np.max([own[STILL_RISES] for own in on_demand], axis=0)
     for region, past in pasts.items():
@@ -194,8 +192,8 @@ def _joining_notes(pasts: list[Past], years: Ints, meanings: list[str]) -> list[
     notes = ["The regions were fitted apart, and no animals move between them."]
     if any("fmsy" in past.references for past in pasts):
         notes.append(
-            "The whole fishery's F is the regions' mean, weighted by biomass. Its MSY and Bmsy are "
-            "the sums of theirs, so they need each region to be fished at its own Fmsy."
+            "The whole fishery's F is the regions' mean, weighted by unfished biomass. Its MSY and "
+            "Bmsy are the sums of theirs, which needs each to be fished at its own Fmsy."
         )
     if any(len(past.years) > len(years) for past in pasts):
         notes.append(f"Rules see the regions' data from {years[0]}, the first year that all have.")
@@ -208,19 +206,24 @@ def _joining_notes(pasts: list[Past], years: Ints, meanings: list[str]) -> list[
 
 
 def totals(
-    regions: Sequence[Mapping[str, Floats]], unfished: Floats, sectors: Sequence[str] = ()
+    regions: Sequence[Mapping[str, Floats]], unfished: Sequence[Floats], sectors: Sequence[str] = ()
 ) -> dict[str, Floats]:
-    """The whole fishery's series. Its exploitation rate and F weight the regions' by biomass."""
+    """The whole fishery's series, from each region's and its `unfished` biomass.
+
+    F has fixed weights, as Fmsy has, so the whole is overfished if every region is.
+    """
     added = ["biomass", "catch", "recruitment", *(f"catch_{sector}" for sector in sectors)]
     whole = {name: row_total([own[name] for own in regions if name in own]) for name in added}
-    whole["depletion"] = whole["biomass"] / unfished
-    rates = {"exploitation_rate": ["exploitation_rate"] * len(regions)}
-    if any("fishing_mortality" in own for own in regions):
-        rates["fishing_mortality"] = [pressure_series(own) for own in regions]
-    for rate, names in rates.items():
-        fished = [own[name] * own["biomass"] for own, name in zip(regions, names, strict=True)]
-        whole[rate] = ratio(row_total(fished), whole["biomass"])
-    return whole
+    whole["depletion"] = whole["biomass"] / row_total(unfished)
+    rates, biomass = ([own[name] for own in regions] for name in ("exploitation_rate", "biomass"))
+    whole["exploitation_rate"] = _weighted_mean(rates, biomass)
+    pressures = [own[pressure_series(own)] for own in regions]
+    return whole | {"fishing_mortality": _weighted_mean(pressures, unfished)}
+
+
+def _weighted_mean(values: Sequence[Floats], weights: Sequence[Floats]) -> Floats:
+    weighted = [value * weight for value, weight in zip(values, weights, strict=True)]
+    return ratio(row_total(weighted), row_total(weights))
 
 
 class RegionalStock:
@@ -229,14 +232,13 @@ class RegionalStock:
     def __init__(
         self, models: Mapping[str, OperatingModel], past: Past, draws: Ints, recruitment: Floats
     ) -> None:
-        self.past, self.unfished = past, past.references["unfished"][draws]
+        self.past, self.unfished = past, [_unfished(own)[draws] for own in past.regions.values()]
         years = len(recruitment) - past.lead
         self.regions: dict[str, Any] = {}
         for position, (name, model) in enumerate(models.items()):
             multipliers = np.ascontiguousarray(recruitment[: years + model.past.lead, position])
             self.regions[name] = model.start(draws % model.past.draws, multipliers)
-        self.totalled = list(dict.fromkeys([*CORE_SERIES, pressure_series(past.series)]))
-        self.series: dict[str, Floats] = {n: np.empty((years, len(draws))) for n in self.totalled}
+        self.series: dict[str, Floats] = {n: np.empty((years, len(draws))) for n in _TOTALLED}
         self.series |= _by_region({name: own.series for name, own in self.regions.items()})
 
     @property
@@ -254,7 +256,7 @@ class RegionalStock:
         for name, stock in self.regions.items():
             stock.step(step, self.part_of(fishing, name))
         each = [stock.series for stock in self.regions.values()]
-        now = [{name: own[name][step] for name in self.totalled if name in own} for own in each]
+        now = [{name: own[name][step] for name in _TOTALLED if name in own} for own in each]
         for name, values in totals(now, self.unfished).items():
             self.series[name][step] = values
         round_to_limit(self.series["catch"][step], fishing.catch)
@@ -274,7 +276,7 @@ class RegionalStock:
     def closing_series(self) -> dict[str, Floats]:
         own = {name: all_series(stock) for name, stock in self.regions.items()}
         whole = totals(list(own.values()), self.unfished, self.past.sectors)
-        sectors = {name: rows for name, rows in whole.items() if name not in self.totalled}
+        sectors = {name: rows for name, rows in whole.items() if name not in _TOTALLED}
         return sectors | _by_region(own)
 
     def exploitable_biomass(self, step: int) -> Floats:

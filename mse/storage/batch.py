@@ -25,6 +25,7 @@ class Finding(enum.IntFlag):
     NOT_REPEATABLE = 2
     TAC_IN_KG = 4
     MISSED_F = 8
+    SIZE_LIMIT_IN_CM = 16
 
 
 def in_region(statistic: str, region: str) -> str:

@@ -20,7 +20,8 @@ from mse.parallel.progress import progress
 from mse.parallel.worker_limit import worker_count
 from mse.parameters import Deviations, Estimate, check_number
 from mse.simulation.randomness import Streams
-from operating_models.age_structured.assessment import Assessment, Reconstruction
+from operating_models.age_structured.assessment import Assessment
+from operating_models.age_structured.model import Reconstruction
 
 _GRID_POINTS = 19
 _NEGLIGIBLE = 0.01  # of the peak weight

@@ -178,7 +178,8 @@ def test_a_model_without_a_curve_says_what_its_msy_means():
 def test_a_yield_without_a_peak_warns_wherever_it_is_asked_for():
     """Animals that never grow are best caught at once."""
     fitted = one_draw("qr")
-    model = mse.change(fitted, weights=[1.0] * len(fitted.assessment.stock.weights))
+    flat = mse.change(fitted.assessment, weights=[1.0] * len(fitted.assessment.stock.weights))
+    model = mse.change(fitted, assessment=flat, draws=fitted.draws)
     plain = mse.run(study(ConstantCatch(100), model))
     assert not [warning for warning in plain.warnings if "still rises" in warning]
     for ask in (
@@ -206,3 +207,16 @@ def test_an_spr_that_no_f_can_reach_is_nan():
     assert ca.equilibrium(model, 3)["spr"].min() > 0.4
     assert ca.reference_points(model, spr=0.2)[["f30", "f40", "f_spr"]].isna().all(axis=None)
     assert any(note.startswith("f40 is NaN in 100%") for note in model.past.notes)
+
+
+def test_the_whole_fishery_is_as_far_above_fmsy_as_all_its_regions_are():
+    model = mse.Regions({"slow": finfish(0.12), "fast": finfish(0.5)})
+
+    def overfishing(history):
+        return history.truth("catch_at_f")(1.2 * history.truth("fmsy"))
+
+    overfishing.needs_truth = ("catch_at_f", "fmsy")
+    rule = ByRegion(dict.fromkeys(model.models, overfishing))
+    kobe = [f_over_fmsy(), kobe_probability()]
+    found = mse.run(study(rule, model, statistics=kobe)).summary().iloc[0]
+    assert (found["f_fmsy"], found["kobe_green"]) == pytest.approx((1.2, 0))

@@ -53,7 +53,7 @@ class Estimates:
         self.ages: Ints = np.arange(stock.ages[0], stock.ages[-1] + 1)
         self.notes: list[str] = []
         self.warnings: list[str] = []
-        self._draws = stock.draws
+        self._draws, self.stated_unit = stock.draws, stock.animals
         values = stock.values[stock.years <= last]
         # Zero stands for unknown recruits, which a last row of survivors often has.
         values[-1, 0] = np.nan_to_num(values[-1, 0])

@@ -6,7 +6,7 @@ Equation numbers are those of Kim et al. (2004), Appendix A.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -39,6 +39,10 @@ class SizeBins(Checked):
     @property
     def centres(self) -> Floats:
         return self.lower_edges + self.width / 2
+
+    def size_limit_warnings(self, size_limits: Iterable[float]) -> tuple[str, ...]:
+        tiny = sorted({mm for mm in size_limits if 0 < mm < self.first_edge / 2})
+        return tuple(f"The size limit {mm:g} is far below every bin. Give it in mm." for mm in tiny)
 
 
 @dataclass(frozen=True)

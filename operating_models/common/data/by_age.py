@@ -26,6 +26,7 @@ from operating_models.common.data.columns import TableData
 _YEAR = re.compile(r"x?(?:18|19|20|21)\d\d")
 _DRAW_COLUMNS = ("draw", "iter", "iteration", "replicate", "sim")
 _FLR_COLUMNS = ("unit", "season", "area", "slot")
+_COUNTED_IN = {"billion": 1e9, "million": 1e6, "thousand|_1?000s?$": 1e3, "individuals": 1.0}
 _ROWS_WITH_AGES = 400  # enough for a header below titles, or for ages down the side
 
 
@@ -37,7 +38,7 @@ class ByAge(TableData):
     Attributes:
         plus_group: the last age is labelled as one, so its values hold for older fish too.
         may_be_rows: `ages` come from an index with no name, which may only number a table's rows.
-        tonnes: in the unit of mass that the values' header states.
+        tonnes, animals: in the unit that the values' header, or a `unit` column, states.
     """
 
     name: str
@@ -48,6 +49,7 @@ class ByAge(TableData):
     plus_group: bool = False
     may_be_rows: bool = False
     tonnes: float | None = None
+    animals: float | None = None
 
     @classmethod
     def read(cls, source: Source, *, columns: Columns | None = None) -> ByAge:
@@ -65,6 +67,10 @@ class ByAge(TableData):
         labels = {*_FLR_COLUMNS, *words} - {*keys, *table.problems}
         unused = [name for name in table.frame if name in labels]
         others = [name for name in table.frame if name not in (*wide, *keys, *unused)]
+        units = [f"in {each}" for each in table.frame.get("unit", ())]
+        if stated := {each for each in units if _tonnes_in(each) or _animals_in(each)}:
+            table.require(np.array(units) == units[0], "unit", "is not the first row's unit")
+            unused.remove("unit")
         if wide:
             for other in others:
                 problem = f"the column {other!r} is not an age, and was left out"
@@ -90,7 +96,7 @@ class ByAge(TableData):
             written = _cells_as_written(source, table)
         values = np.full((rows.max() + 1, places.max() + cells.shape[1], lanes.max() + 1), np.nan)
         values[rows[:, None], places[:, None] + np.arange(cells.shape[1]), lanes[:, None]] = cells
-        name = Path(table.name).name
+        name, unit = Path(table.name).name, next(iter(stated), "" if wide else others[0])
         return cls(
             name,
             years,
@@ -98,7 +104,8 @@ class ByAge(TableData):
             values,
             draws,
             plus_group=ages is not None and _ends_in_plus_group(table.name, written, ages[-1]),
-            tonnes=None if wide else _tonnes_in(others[0]),
+            tonnes=_tonnes_in(unit),
+            animals=_animals_in(unit),
             warnings=tuple(table.findings.warnings),
             notes=(f"{name}: these columns were not used: {', '.join(unused)}.",) if unused else (),
         )
@@ -282,6 +289,11 @@ def _counts_rows(index: pd.Index) -> bool:
 def _tonnes_in(header: object) -> float | None:
     name = column_name(header)
     return 1e-6 if re.search("_(?:g|grams?)$", name) else split_mass(name).tonnes
+
+
+def _animals_in(header: object) -> float | None:
+    name = column_name(header)
+    return next((count for word, count in _COUNTED_IN.items() if re.search(word, name)), None)
 
 
 def _positions_in(table: Table, column: str | None) -> tuple[Ints | None, Ints]:
