@@ -1,7 +1,5 @@
 """A published figure beside the one computed here."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import KW_ONLY, dataclass
 

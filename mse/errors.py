@@ -1,7 +1,5 @@
 """The errors and the warning that the package raises on purpose."""
 
-from __future__ import annotations
-
 import difflib
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, TypeVar

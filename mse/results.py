@@ -1,7 +1,5 @@
 """`Results`: the one door to a study's summaries, files and report."""
 
-from __future__ import annotations
-
 import html
 import os
 from collections.abc import Iterable, Mapping, Sequence

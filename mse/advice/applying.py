@@ -1,7 +1,5 @@
 """Apply a rule to real data, and show the working."""
 
-from __future__ import annotations
-
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace

@@ -1,7 +1,5 @@
 """The exceptional-circumstances check: has the real fishery left the range that was tested?"""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 

@@ -1,7 +1,5 @@
 """Real tables as the `Records` and the samples that a rule reads."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any

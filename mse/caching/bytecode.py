@@ -1,7 +1,5 @@
 """What a function's compiled code reads, writes and imports."""
 
-from __future__ import annotations
-
 import contextlib
 import dis
 import functools

@@ -1,7 +1,5 @@
 """A mapping whose values cost nothing until they are read."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Whose code a module is, and hashes of source files."""
 
-from __future__ import annotations
-
 import enum
 import functools
 import hashlib

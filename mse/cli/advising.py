@@ -1,7 +1,5 @@
 """`mse advise`."""
 
-from __future__ import annotations
-
 import sys
 import warnings
 from collections.abc import Mapping, Sequence

@@ -1,7 +1,5 @@
 """`mse reproduce`."""
 
-from __future__ import annotations
-
 import inspect
 from collections import Counter
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """`mse run`."""
 
-from __future__ import annotations
-
 import contextlib
 import itertools
 import logging

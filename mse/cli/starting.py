@@ -1,7 +1,5 @@
 """`mse new`. Starters are the folders with a study.py, in packages found by entry points."""
 
-from __future__ import annotations
-
 from importlib import resources
 from importlib.metadata import entry_points
 from importlib.resources.abc import Traversable

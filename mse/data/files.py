@@ -1,7 +1,5 @@
 """Checked paths, and writes that either happen whole or not at all."""
 
-from __future__ import annotations
-
 import contextlib
 import os
 import uuid

@@ -1,7 +1,5 @@
 """What comes to light while one table is read."""
 
-from __future__ import annotations
-
 import warnings
 from dataclasses import dataclass, field
 

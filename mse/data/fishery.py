@@ -1,7 +1,5 @@
 """What a fishery's table says of its catch, TAC and effort, to every model and to `advise`."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from mse.data.plausibility import OTHER_UNIT, in_another_unit

@@ -1,7 +1,5 @@
 """Values that can be read, but are unlikely to be what was meant."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from mse.kernels.arrays import Flags, Floats

@@ -4,8 +4,6 @@ The model is log(catch / effort) = period + each factor. With only categorical t
 equations are cross-tabulations, which is why a million rows need no design matrix in memory.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import replace
 

@@ -1,7 +1,5 @@
 """Tables as aligned text, rounded for reading."""
 
-from __future__ import annotations
-
 import math
 import re
 

@@ -4,8 +4,6 @@ One table often serves several readers, so only a column that this reader seems 
 a warning. The rest are listed in the model's notes.
 """
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable
 from pathlib import PurePath

@@ -1,7 +1,5 @@
 """Tables as CSV, Excel and Markdown files. In each, users' text stays text."""
 
-from __future__ import annotations
-
 import io
 import math
 import os

@@ -1,7 +1,5 @@
 """Turn ranges of parameters into named rules or operating models."""
 
-from __future__ import annotations
-
 import dataclasses
 import functools
 import inspect

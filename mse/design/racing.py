@@ -4,8 +4,6 @@ All rules meet the same futures, so a few are enough to show that one is beaten 
 verdict is reached afresh after each lap, so a rule comes back if the one that beat it falls.
 """
 
-from __future__ import annotations
-
 import warnings
 from dataclasses import replace
 from typing import Any, NamedTuple

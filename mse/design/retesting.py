@@ -1,7 +1,5 @@
 """What every search shares: its scenario, and the retest of its winner on fresh futures."""
 
-from __future__ import annotations
-
 import math
 import warnings
 from collections.abc import Mapping

@@ -1,7 +1,5 @@
 """A search over several of a rule's parameters at once, by SciPy's differential evolution."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any

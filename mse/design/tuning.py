@@ -1,7 +1,5 @@
 """Find the rule that meets a target, then test it on futures that it was not chosen on."""
 
-from __future__ import annotations
-
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace

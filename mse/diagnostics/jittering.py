@@ -1,7 +1,5 @@
 """Refits from scattered starting values, which show whether a best fit is only a local one."""
 
-from __future__ import annotations
-
 import warnings
 from dataclasses import dataclass
 

@@ -10,8 +10,6 @@ is to be given back, (1 - b) sd^2 / 2. The fit is the same, and a row of paramet
 the same stock whether it came from a best fit or from a sampler.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from mse.fitting.assessment import Objective

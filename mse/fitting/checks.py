@@ -1,7 +1,5 @@
 """Health checks of a fit's bounds, residuals, exploitation cap and stock."""
 
-from __future__ import annotations
-
 import warnings
 from collections.abc import Mapping
 from typing import Any

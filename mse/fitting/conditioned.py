@@ -1,7 +1,5 @@
 """An assessment together with draws of its parameters: an operating model."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any

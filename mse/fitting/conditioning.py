@@ -1,7 +1,5 @@
 """From an assessment to an operating model in one call, with the result kept on disk."""
 
-from __future__ import annotations
-
 import io
 import logging
 import os

@@ -5,8 +5,6 @@ coordinates where it is the identity. Differences are always taken along the ori
 most lanes then share their growth and mortality, which models compute only once.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 

@@ -1,7 +1,5 @@
 """Refit until each data set's weight agrees with how well it can be fitted."""
 
-from __future__ import annotations
-
 import warnings
 from collections.abc import Sequence
 from typing import Any, Literal

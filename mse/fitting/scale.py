@@ -1,7 +1,5 @@
 """The health check of whether the data fix a stock's size, taken as its mean past biomass."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from mse.errors import InputError

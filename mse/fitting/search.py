@@ -3,8 +3,6 @@
 Values are the sine of an angle, so bounds hold and a best fit may sit on one.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import NamedTuple
 

@@ -5,8 +5,6 @@ They are fitted again as random effects about their own mean, with the sd that m
 marginal likelihood under Laplace's approximation. The fitted past is left as it was.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from mse.fitting.assessment import Objective

@@ -4,8 +4,6 @@ Animals caught together are alike, so a sample's bins are not independent. Its m
 many independent animals the sample is worth, where the scatter of its bins does not.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from mse.kernels.arrays import Floats, ratio

@@ -1,7 +1,5 @@
 """Released module names that have moved. Programs and saved models still use them."""
 
-from __future__ import annotations
-
 import sys
 from importlib import import_module
 from importlib.machinery import ModuleSpec

@@ -3,8 +3,6 @@
 Python can import only one of the two, and its own error does not say why the other is missing.
 """
 
-from __future__ import annotations
-
 import ast
 import sys
 from collections.abc import Iterator

@@ -1,7 +1,5 @@
 """One formula for both the kernels' lanes and NumPy's arrays."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import update_wrapper
 from types import FunctionType

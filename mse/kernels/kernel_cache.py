@@ -3,8 +3,6 @@
 Numba itself looks only at the file in which the kernel is written.
 """
 
-from __future__ import annotations
-
 import inspect
 import numbers
 from collections.abc import Iterator

@@ -1,7 +1,5 @@
 """Bookkeeping for parameters that differ from lane to lane."""
 
-from __future__ import annotations
-
 from collections import namedtuple
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, TypeVar

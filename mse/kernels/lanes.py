@@ -12,8 +12,6 @@ Kernels `load` and `store` a row of a block of 16 lanes, in either of two layout
 In both, a last axis of length 1 holds a value that all lanes share.
 """
 
-from __future__ import annotations
-
 import operator
 from collections.abc import Callable
 from typing import Any, TypeVar

@@ -3,8 +3,6 @@
 NumPy's generators would make a replicate's sample depend on those drawn before it.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from mse.kernels.arrays import Floats

@@ -1,7 +1,5 @@
 """Searches along one number, in every lane at once. No lane's answer depends on another's."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import NamedTuple
 

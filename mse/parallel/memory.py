@@ -1,7 +1,5 @@
 """The limit on what is held in memory, and the reuse of what is freed."""
 
-from __future__ import annotations
-
 import contextlib
 import functools
 import sys

@@ -1,7 +1,5 @@
 """Worker processes, kept between calls. Each has one thread, so as not to crowd the cores."""
 
-from __future__ import annotations
-
 import contextlib
 import math
 import os

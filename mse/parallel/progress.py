@@ -3,8 +3,6 @@
 A thread does the showing, so the clock runs on while kernels compile or workers are awaited.
 """
 
-from __future__ import annotations
-
 import contextlib
 import multiprocessing
 import sys

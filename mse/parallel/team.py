@@ -1,7 +1,5 @@
 """This process and its workers, taking calls from one list until it is empty."""
 
-from __future__ import annotations
-
 import contextlib
 import logging
 import queue

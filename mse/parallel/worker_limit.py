@@ -1,7 +1,5 @@
 """How many processes a piece of work may use."""
 
-from __future__ import annotations
-
 import contextlib
 import multiprocessing
 from collections.abc import Iterator

@@ -1,7 +1,5 @@
 """Share calls between this process and workers. `workers=4` means this one and three more."""
 
-from __future__ import annotations
-
 import contextlib
 import importlib
 import sys

@@ -1,7 +1,5 @@
 """Other names for a dataclass's fields: those that models share, and those of earlier releases."""
 
-from __future__ import annotations
-
 import dataclasses
 import functools
 import inspect

@@ -1,7 +1,5 @@
 """Find and replace values by name inside nested frozen dataclasses, dicts and tuples."""
 
-from __future__ import annotations
-
 import dataclasses
 import functools
 from collections.abc import Iterable, Iterator, Mapping

@@ -1,7 +1,5 @@
 """Defaults that can be told from the same value written out, so that settings can be layered."""
 
-from __future__ import annotations
-
 import dataclasses
 from typing import Any, TypeVar
 

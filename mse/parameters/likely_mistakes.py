@@ -1,7 +1,5 @@
 """Values that are allowed, but are more likely a mistake than a choice."""
 
-from __future__ import annotations
-
 import dataclasses
 from collections.abc import Iterator, Mapping
 from typing import Any

@@ -1,7 +1,5 @@
 """Plots that set rules side by side."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Sequence
 from typing import Any

@@ -1,7 +1,5 @@
 """Plots of a fit and its residuals, for every kind of data."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

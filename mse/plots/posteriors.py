@@ -1,7 +1,5 @@
 """Plots of a posterior's chains, and of what the data added to the priors."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

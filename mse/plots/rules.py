@@ -1,7 +1,5 @@
 """What a rule does: the TAC that it sets at each level of an index, and what it estimates."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 import numpy as np

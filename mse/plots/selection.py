@@ -1,7 +1,5 @@
 """Which statistics, rules and reference points to show, when the user has not said."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 

@@ -1,7 +1,5 @@
 """The look that all plots share. Nothing here alters Matplotlib's global settings."""
 
-from __future__ import annotations
-
 import contextlib
 import functools
 import io

@@ -1,7 +1,5 @@
 """Plots of the fitted past and the projected future."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from itertools import cycle
 from typing import Any, NamedTuple

@@ -1,7 +1,5 @@
 """The sentences that open a report, computed from its results."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Iterator
 from functools import cached_property

@@ -1,7 +1,5 @@
 """The data that the page's controls work on. It has only lists, never users' text as a key."""
 
-from __future__ import annotations
-
 import math
 from typing import Any
 

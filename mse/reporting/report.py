@@ -1,7 +1,5 @@
 """report.html: one file, which needs no network, and reads and prints without its scripts."""
 
-from __future__ import annotations
-
 import base64
 from importlib import resources
 from pathlib import Path

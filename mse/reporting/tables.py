@@ -1,7 +1,5 @@
 """The printed page's tables, as text."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

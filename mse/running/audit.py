@@ -4,8 +4,6 @@ After the batch has run, some of its reviews are put to the rule again, for sing
 in reverse order. Doing this afterwards leaves the results as they would be without the check.
 """
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Mapping
 from typing import Any

@@ -1,7 +1,5 @@
 """What can be refused before any batch runs."""
 
-from __future__ import annotations
-
 import contextlib
 import math
 import shutil

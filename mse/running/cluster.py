@@ -1,7 +1,5 @@
 """Run jobs on a Dask cluster, yielding each as it ends."""
 
-from __future__ import annotations
-
 import contextlib
 import itertools
 import logging

@@ -1,7 +1,5 @@
 """Describe a scenario as the `Study` that is kept with its results."""
 
-from __future__ import annotations
-
 import re
 import warnings
 from collections.abc import Mapping

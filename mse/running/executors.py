@@ -1,7 +1,5 @@
 """Run jobs in this process, or pack them as bytes for workers, yielding each as it ends."""
 
-from __future__ import annotations
-
 import functools
 import pickle
 import time

@@ -1,7 +1,5 @@
 """A job is some rules on one range of replicates of one model."""
 
-from __future__ import annotations
-
 import contextlib
 import itertools
 import traceback

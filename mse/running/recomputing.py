@@ -1,7 +1,5 @@
 """Simulate a little of a scenario again, to compare with what a folder holds."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Mapping
 

@@ -1,7 +1,5 @@
 """The warnings that are kept with a study's results."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Mapping
 
 from mse.parameters.likely_mistakes import as_percentage, likely_mistakes

@@ -1,7 +1,5 @@
 """`mse.run`: from a scenario to its results."""
 
-from __future__ import annotations
-
 import contextlib
 import itertools
 import os

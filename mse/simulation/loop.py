@@ -1,7 +1,5 @@
 """The closed loop: one rule managing a batch of replicates of one operating model."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Mapping
 from typing import Any, NamedTuple

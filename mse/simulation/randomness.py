@@ -1,7 +1,5 @@
 """Named random streams whose draws depend only on the seed, stream, replicate and year."""
 
-from __future__ import annotations
-
 import functools
 import hashlib
 from collections.abc import Callable

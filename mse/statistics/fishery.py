@@ -1,7 +1,5 @@
 """Statistics of catch, TACs, catch rates and money."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from mse.errors import InputError, require_type

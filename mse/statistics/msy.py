@@ -1,7 +1,5 @@
 """Statistics against MSY and limit reference points, as ICES and the tuna commissions use."""
 
-from __future__ import annotations
-
 import warnings
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """How a region's series, indices and levels are named among those of the whole fishery."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 from typing import Any
 

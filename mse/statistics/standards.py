@@ -1,7 +1,5 @@
 """Performance standards: the bounds on statistics that a rule must meet."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 from mse.errors import InputError, look_up

@@ -1,7 +1,5 @@
 """Statistics of biomass, risk and egg production."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial

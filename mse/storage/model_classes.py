@@ -1,7 +1,5 @@
 """Which classes a saved model may ask for. Building one runs its code, so not just any."""
 
-from __future__ import annotations
-
 import contextlib
 import dataclasses
 import importlib

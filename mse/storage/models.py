@@ -1,7 +1,5 @@
 """A conditioned model as one zip file of JSON and arrays. Nothing in it is pickled."""
 
-from __future__ import annotations
-
 import dataclasses
 import io
 import json

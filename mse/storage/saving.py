@@ -1,7 +1,5 @@
 """Copy a finished study into a folder."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 import numpy as np

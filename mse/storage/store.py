@@ -1,7 +1,5 @@
 """The store that lives in memory. It offers what the one in a folder does."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Mapping
 

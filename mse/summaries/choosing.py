@@ -1,7 +1,5 @@
 """Screening rules by standards, finding the dominated ones, and telling rules apart."""
 
-from __future__ import annotations
-
 import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any

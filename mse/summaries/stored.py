@@ -1,7 +1,5 @@
 """Read a finished study: its description, its models' pasts, and its replicates."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The summary as a DataFrame: whole, and by fleet, sector and region."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Figures as a manager reads them. explore.js writes them in the same way."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
 

@@ -1,7 +1,5 @@
 """Points on a curve of yield against fishing mortality."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 

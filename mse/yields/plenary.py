@@ -1,7 +1,5 @@
 """The yield formulae of New Zealand's Plenary guide (Sullivan 2004). Yields take the unit given."""
 
-from __future__ import annotations
-
 import math
 from typing import Literal
 

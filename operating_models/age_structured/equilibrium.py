@@ -1,7 +1,5 @@
 """Deterministic reference points. Fishing comes at the end of the year: rate = 1 - exp(-F)."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

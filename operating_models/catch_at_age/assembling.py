@@ -1,7 +1,5 @@
 """From a run through the past to an operating model. Fits and every kind of import end here."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any

@@ -5,8 +5,6 @@ harder. Each round corrects for the fall that the fleets cause together. That is
 for one fleet, and for several it needs no matrix, so its cost stays in proportion to their number.
 """
 
-from __future__ import annotations
-
 from mse.kernels import lanes
 from mse.kernels.arrays import Floats
 from mse.kernels.lanes import Lanes, if_below, inlined, larger, load, same, share, smaller, store

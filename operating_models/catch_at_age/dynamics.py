@@ -4,8 +4,6 @@ In each season recruits settle, the fleets fish, samplers count, and survivors m
 comes first in its season, or part-way through its deaths. All fish age at the end of the year.
 """
 
-from __future__ import annotations
-
 from mse.kernels import lanes
 from mse.kernels.arrays import Floats
 from mse.kernels.lanes import Lanes, flushed, inlined, kernel, load, same, store, surviving

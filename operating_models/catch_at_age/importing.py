@@ -1,7 +1,5 @@
 """What imports share: tidying tables, drawing from a covariance, and judging a replay."""
 
-from __future__ import annotations
-
 import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """`data_limited`: an operating model from ranges, and a catch history or a pattern of effort."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 from dataclasses import MISSING, fields, replace
 from typing import Any

@@ -1,7 +1,5 @@
 """The arrays that the kernel reads and writes, and where each thing is in them."""
 
-from __future__ import annotations
-
 from collections.abc import Collection
 from typing import NamedTuple
 

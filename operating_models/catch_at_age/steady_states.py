@@ -1,7 +1,5 @@
 """Equilibria under steady fishing, and their reference points, for every lane at once."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple

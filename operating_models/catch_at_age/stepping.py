@@ -1,7 +1,5 @@
 """Running the kernel: a batch of lanes year by year, or a whole history at once."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """From any model's steady state to its reference points."""
 
-from __future__ import annotations
-
 import functools
 from collections import ChainMap
 from collections.abc import Callable, Mapping

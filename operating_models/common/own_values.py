@@ -4,8 +4,6 @@ A changed copy of an assessment is handed its predecessor's values as if the use
 So it keeps marks of those it made, and makes them afresh only while they are still the same.
 """
 
-from __future__ import annotations
-
 from dataclasses import field, replace
 from typing import Any
 

@@ -4,8 +4,6 @@ Each takes its own Levenberg-Marquardt steps and stops by itself, so its answer 
 the others. SciPy's solvers take one problem a call, which costs far more than these fits do.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """Aliases that give a field the name and unit that the other models use."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 from functools import partial

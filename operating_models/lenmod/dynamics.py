@@ -1,7 +1,5 @@
 """The LenMod year (Linnane et al. 2020, Appendix 3, Eq 1-13), for conditioning and projection."""
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import numpy as np

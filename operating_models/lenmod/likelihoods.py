@@ -1,7 +1,5 @@
 """LenMod's likelihoods (Eq 9 and 11-13)."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The kernel run from equilibrium to the last landings, for each lane of an assessment."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

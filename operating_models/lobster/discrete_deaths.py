@@ -1,7 +1,5 @@
 """A step's deaths in the 2004 model: the catch in two halves, then natural deaths (Eq 8-16)."""
 
-from __future__ import annotations
-
 from mse.kernels.arrays import Floats
 from mse.kernels.lanes import Lanes, if_below, inlined, larger, load, same, share, smaller, store
 from operating_models.lobster import layout

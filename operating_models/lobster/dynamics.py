@@ -4,8 +4,6 @@ With moults, a step is: recruits, maturation, deaths, growth. With continuous gr
 growth, maturation, recruits.
 """
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -8,8 +8,6 @@ terms need only the sums of tonnes x V ^ k. So the bins are visited once, and no
 of Newton's method.
 """
 
-from __future__ import annotations
-
 import math
 
 from mse.kernels import lanes

@@ -4,8 +4,6 @@ The state is numbers by class (male, immature female, mature female) and size bi
 fishery that obeys size limits and returns berried females, and NSL the one that does not.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

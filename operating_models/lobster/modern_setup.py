@@ -3,8 +3,6 @@
 Starting values, bounds and priors are those of the 2015 CRA 5 assessment.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace

@@ -1,7 +1,5 @@
 """Lobster replicates under projection: each sector's catch, and the steady state at MSY."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The kernel run through the years of the catch history, for each lane of an assessment."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
 

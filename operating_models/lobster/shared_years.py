@@ -4,8 +4,6 @@ A recruitment deviation cannot affect earlier years. So in a gradient most lanes
 chain's first lane until their own year comes, and can start then from its numbers.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 
 import numpy as np

@@ -1,7 +1,5 @@
 """A surplus-production stock with its data: what `mse.fit` and `mse.condition` take."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 from mse.fitting.assessment import UNCATCHABLE, Match

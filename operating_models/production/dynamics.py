@@ -1,7 +1,5 @@
 """Next biomass = B + r / p x B x (1 - (B / K) ^ p) - catch. Schaefer's model has p = 1."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from mse.kernels import lanes

@@ -16,8 +16,6 @@ Both depend only on earlier deviations, so the Jacobian is the product of the st
 posterior is exactly that of independent lognormal multipliers.
 """
 
-from __future__ import annotations
-
 from collections.abc import Collection
 from typing import NamedTuple
 

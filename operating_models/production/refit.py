@@ -3,8 +3,6 @@
 The search is over log r and log K. Catchability and the error's size take their best values.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

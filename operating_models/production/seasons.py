@@ -1,7 +1,5 @@
 """Biomass within a year, and the yearly values that rules see of a seasonal index."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 import numpy as np

@@ -1,7 +1,5 @@
 """A qR stock with its logbook, and the likelihood (Eq 4-5)."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any
 

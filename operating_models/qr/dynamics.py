@@ -1,7 +1,5 @@
 """The qR year (Linnane et al. 2020, Appendix 2, Eq 1-7), for conditioning and projection."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 from mse.kernels import lanes

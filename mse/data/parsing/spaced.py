@@ -1,7 +1,5 @@
 """Text whose columns are set apart by spaces, as R, ADMB and Stock Synthesis write it."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 

@@ -1,7 +1,5 @@
 """The classes of a sample: its own, or the `bins` that the user gives."""
 
-from __future__ import annotations
-
 from numbers import Real
 from typing import Any, NamedTuple
 

@@ -1,7 +1,5 @@
 """The class of length or age that a header or a cell names, and the unit of a length."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from collections.abc import Iterable

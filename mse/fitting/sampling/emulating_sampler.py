@@ -8,8 +8,6 @@ One run of the model tests 16 paths, which two chains cannot use. So each chain 
 forks into strands. They share a start, so R-hat still shows if that has not been forgotten.
 """
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Sequence

@@ -5,8 +5,6 @@ network with one hidden layer. Ramps suit an assessment, where each observation 
 one combination of the parameters. It only steers paths, and never decides where a chain may go.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Draws from a normal approximation to the posterior, given some of its skew."""
 
-from __future__ import annotations
-
 import numpy as np
 from threadpoolctl import threadpool_limits
 

@@ -5,8 +5,6 @@ does not fling it away. Any gradient may steer them: a wrong one lowers the acce
 cannot bias the draws, since the Metropolis test uses the exact density.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 

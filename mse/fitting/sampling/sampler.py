@@ -1,7 +1,5 @@
 """Groups of chains, shared among workers, which learn together in their warm-up."""
 
-from __future__ import annotations
-
 import math
 import time
 from collections.abc import Callable, Sequence

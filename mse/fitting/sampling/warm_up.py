@@ -4,8 +4,6 @@ For a standard normal, the gradient of the negative log density at a point is th
 Both the covariance and each coordinate's bend are chosen to close the gap between the two.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """A finished projection's revenue, cost and profit."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any
 

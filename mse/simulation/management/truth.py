@@ -1,7 +1,5 @@
 """The true values that a benchmark rule, or a shortcut for an assessment, asks for by name."""
 
-from __future__ import annotations
-
 from collections.abc import Collection
 from typing import Any
 

@@ -1,7 +1,5 @@
 """A batch's observed indices, lengths and ages. Each is simulated only once something reads it."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any
 

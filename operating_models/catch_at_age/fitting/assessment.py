@@ -1,7 +1,5 @@
 """A finfish stock with its catches, indices and compositions: the likelihoods, and the model."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any

@@ -1,7 +1,5 @@
 """An assessment's biology and gear: what is put right, what is refused, and what goes unused."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 from typing import Any
 

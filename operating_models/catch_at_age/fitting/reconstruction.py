@@ -1,7 +1,5 @@
 """The kernel run through the past, for each lane of an assessment."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from mse.kernels.arrays import Floats, Ints, ratio

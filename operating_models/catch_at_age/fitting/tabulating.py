@@ -1,7 +1,5 @@
 """From an assessment's description to the tables of a `Population`."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property

@@ -1,7 +1,5 @@
 """A run's mortality, weights, movement and spawning, over its `Grid`."""
 
-from __future__ import annotations
-
 import re
 from typing import NamedTuple
 

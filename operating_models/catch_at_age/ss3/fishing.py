@@ -4,8 +4,6 @@ SS3's F times its selectivity counts every fish that is brought aboard, although
 live. So past deaths come from the catch at age instead, by inverting Baranov's equation.
 """
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import numpy as np

@@ -1,7 +1,5 @@
 """`read_ss3`: Stock Synthesis runs as operating models, with notes on what was carried over."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path

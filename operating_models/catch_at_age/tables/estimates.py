@@ -1,7 +1,5 @@
 """Another program's numbers and F at age, with their draws."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Mapping
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """`read_lowestoft`: an ICES stock's input files, with its assessment's numbers and F."""
 
-from __future__ import annotations
-
 import inspect
 import os
 import re

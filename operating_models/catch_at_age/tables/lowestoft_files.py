@@ -1,7 +1,5 @@
 """The Lowestoft format: a title, codes, the years, the ages, a layout code, and the values."""
 
-from __future__ import annotations
-
 import re
 from itertools import takewhile
 from pathlib import Path

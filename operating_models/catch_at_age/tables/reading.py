@@ -1,7 +1,5 @@
 """`read_tables`: an operating model from any program's numbers and F at age."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any, Literal
 

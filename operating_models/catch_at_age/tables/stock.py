@@ -1,7 +1,5 @@
 """Tables of numbers, F and biology as a population, and the errors that make them step forward."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 

@@ -4,8 +4,6 @@ Each curve is a scale times a shape, which is stretched to bend at some SSB. The
 closed form, so the likelihood is worked out on a grid of bends, for every draw at once.
 """
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import numpy as np

@@ -3,8 +3,6 @@
 Rates are for the whole of a period. The formulas serve both kernels and NumPy.
 """
 
-from __future__ import annotations
-
 import functools
 import math
 

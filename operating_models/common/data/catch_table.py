@@ -1,7 +1,5 @@
 """The one reader of catches. Each model says what it can hold, and shapes what is read."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial

@@ -1,7 +1,5 @@
 """What the models' readers found in a table, kept with the data."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 
 from mse.fitting.assessment import FOR_PROJECTION

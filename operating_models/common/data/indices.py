@@ -1,7 +1,5 @@
 """What every assessment checks of the indices that `mse.Index.read` gave it."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping
 from typing import TypeVar
 

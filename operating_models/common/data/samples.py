@@ -1,7 +1,5 @@
 """Length samples, set against a length-based model's years and bins."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

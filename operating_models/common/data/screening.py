@@ -1,7 +1,5 @@
 """Placeholders and mixed units in values by age. Each finding joins its table's `warnings`."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import replace
 

@@ -1,7 +1,5 @@
 """Other programs' text files, which may be gzipped and may come from Windows."""
 
-from __future__ import annotations
-
 import gzip
 import zlib
 from pathlib import Path

@@ -1,7 +1,5 @@
 """The likelihoods of lobster size samples: Kim et al.'s (2004) Eq 41, or multinomials."""
 
-from __future__ import annotations
-
 import warnings
 from typing import Any
 

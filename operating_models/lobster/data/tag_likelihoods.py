@@ -1,7 +1,5 @@
 """The likelihood of tagged lobsters' growth, by moults (Eq 47-52) or in continuous time."""
 
-from __future__ import annotations
-
 import math
 from typing import Any
 
