@@ -1,6 +1,7 @@
 """The errors and the warning that the package raises on purpose."""
 
 import difflib
+import warnings
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, TypeVar
 
@@ -26,6 +27,12 @@ class RuleError(RuntimeError):
 
 class ResultWarning(UserWarning):
     """The numbers were computed, but there is a stated reason that they may be wrong."""
+
+
+def warn(*messages: str, stacklevel: int = 2) -> None:
+    """Give a `ResultWarning` for each. `stacklevel` counts from the function that calls this."""
+    for message in messages:
+        warnings.warn(message, ResultWarning, stacklevel=stacklevel + 1)
 
 
 def unknown_name(kind: str, name: object, known: Iterable[object]) -> str:

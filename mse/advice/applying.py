@@ -1,6 +1,5 @@
 """Apply a rule to real data, and show the working."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -10,7 +9,7 @@ import numpy as np
 from mse.advice.records import RealSamples, check_indices_read, read_records
 from mse.data.parsing.loading import Columns
 from mse.data.table import Source, Table
-from mse.errors import InputError, ResultWarning, require_type
+from mse.errors import InputError, require_type, warn
 from mse.parameters import check_number
 from mse.parameters.likely_mistakes import likely_mistakes
 from mse.simulation.management.decision import Decision, Rule, apply_rule
@@ -115,8 +114,7 @@ def advise(
             "Pass the last advice's memory."
         )
     mistakes = likely_mistakes(rule, year)
-    for mistake in mistakes:
-        warnings.warn(mistake, ResultWarning, stacklevel=2)
+    warn(*mistakes)
     return Advice(
         year,
         None if decision.tac is None else float(decision.tac[0]),

@@ -1,11 +1,12 @@
 """Real tables as the `Records` and the samples that a rule reads."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from mse.caching.on_demand import OnDemand
 from mse.data import fishery, unused
 from mse.data.samples.binning import Convention
 from mse.data.samples.headers import Measure
@@ -19,27 +20,17 @@ from mse.simulation.management.history import Records
 from mse.simulation.observation.composition import Composition
 
 
-class _Series(Mapping[str, Floats]):
+class _Series(OnDemand):
     """Columns under any spelling of their names. An untidy one is refused only when it is read."""
 
     def __init__(
         self, names: list[str], find: Callable[[str], str | None], read: Callable[[str], Floats]
     ) -> None:
-        self._names, self._find, self._read = names, find, read
+        super().__init__(names, lambda name: read_only(read(str(find(name)))))
+        self._find = find
 
     def __contains__(self, name: object) -> bool:
         return isinstance(name, str) and self._find(name) is not None
-
-    def __getitem__(self, name: str) -> Floats:
-        if (column := self._find(name)) is None:
-            raise KeyError(name)
-        return read_only(self._read(column))
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._names)
-
-    def __len__(self) -> int:
-        return len(self._names)
 
 
 def column_for(data: Table, index: str) -> str | None:

@@ -4,8 +4,6 @@ Pickling will not serve: it records a function by name, so an edited rule would 
 Tracing code cannot see everything, so whatever is reused by its hash is also partly recomputed.
 """
 
-from __future__ import annotations
-
 import contextlib
 import dataclasses
 import functools
@@ -18,7 +16,7 @@ import sys
 import types
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -68,7 +66,7 @@ class _Hasher:
         self.imported: set[tuple[str, str]] = set()
         self.own_modules: set[str] = set()
 
-    def trace(self, thing: Any) -> _Hasher:
+    def trace(self, thing: Any) -> Self:
         """Modules come last, since one may be handed on, and read far from where it was met."""
         self.add(thing)
         done: set[tuple[int, str]] = set()

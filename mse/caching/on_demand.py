@@ -1,6 +1,7 @@
-"""A mapping whose values cost nothing until they are read."""
+"""Values that cost nothing until they are read."""
 
 from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import fields
 from typing import Any
 
 
@@ -13,7 +14,7 @@ class OnDemand(Mapping[str, Any]):
 
     def __getitem__(self, name: str) -> Any:
         if name not in self._made:
-            if name not in self._names:
+            if name not in self:
                 raise KeyError(name)
             self._made[name] = self._make(name)
         return self._made[name]
@@ -30,3 +31,8 @@ class OnDemand(Mapping[str, Any]):
     def __reduce__(self) -> tuple[Any, ...]:
         """It is pickled as its values, since `make` seldom can be."""
         return dict, (dict(self),)
+
+
+def fields_only(instance: Any) -> dict[str, Any]:
+    """A dataclass's `__getstate__`. A worker rebuilds cached values sooner than it gets them."""
+    return {each.name: getattr(instance, each.name) for each in fields(instance)}

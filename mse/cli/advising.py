@@ -1,7 +1,6 @@
 """`mse advise`."""
 
 import sys
-import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -10,7 +9,7 @@ from mse.advice.applying import advise
 from mse.cli.finding import find_rule_and_lag
 from mse.cli.held_warnings import HeldWarnings
 from mse.data.table import Table
-from mse.errors import InputError, ResultWarning
+from mse.errors import InputError, warn
 
 
 def advise_command(
@@ -32,8 +31,7 @@ def advise_command(
         if data_lag is None:
             data_lag = tested or 1
         elif tested not in (None, data_lag):
-            message = f"The scenario tests this rule with a data lag of {tested}, not {data_lag}."
-            warnings.warn(message, ResultWarning, stacklevel=1)
+            warn(f"The scenario tests this rule with a data lag of {tested}, not {data_lag}.")
         advice = advise(found, data, year=year, data_lag=data_lag, memory=recalled, **samples)
         for line in held.take(shown=advice.notes):
             print(line, file=sys.stderr)

@@ -6,13 +6,12 @@ import ast
 import importlib.util
 import runpy
 import sys
-import warnings
 from collections.abc import Mapping
 from importlib.metadata import EntryPoint, entry_points
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mse.errors import InputError, ResultWarning, look_up
+from mse.errors import InputError, look_up, warn
 from mse.imports import name_clashes
 
 if TYPE_CHECKING:
@@ -40,8 +39,7 @@ def namespace(source: str) -> Mapping[str, Any]:
     # Last, so that modules beside the file can be imported but cannot hide installed ones.
     sys.path.append(str(Path(source).resolve().parent))
     defined = runpy.run_path(source, run_name="__scenario__")
-    for warning in name_clashes.passed_over(Path(source)):
-        warnings.warn(warning, ResultWarning, stacklevel=1)
+    warn(*name_clashes.passed_over(Path(source)))
     return defined
 
 

@@ -1,11 +1,9 @@
 """Hold warnings back, so that none is shown both as it arises and again with the results."""
 
-from __future__ import annotations
-
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Self
 
 from mse.errors import ResultWarning
 
@@ -13,7 +11,7 @@ from mse.errors import ResultWarning
 class HeldWarnings:
     """Within a `with` block. Any that have not been taken by its end go to stderr."""
 
-    def __enter__(self) -> HeldWarnings:
+    def __enter__(self) -> Self:
         self.messages: list[str] = []
         self._show, warnings.showwarning = warnings.showwarning, self._hold
         return self

@@ -15,11 +15,8 @@ from mse.imports.lazy_pandas import pd
 from mse.kernels.arrays import Ints
 
 _NAMES = "january february march april may june july august september october november december"
-_MONTHS = {"sept": 9} | {
-    spelling: number
-    for number, name in enumerate(_NAMES.split(), 1)
-    for spelling in (name, name[:3])
-}
+_IN_FULL = {name: number for number, name in enumerate(_NAMES.split(), 1)}
+_MONTHS = {**_IN_FULL, **{name[:3]: number for name, number in _IN_FULL.items()}, "sept": 9}
 _EXCEL_DAY_0 = datetime.date(1899, 12, 30)
 _TIME = re.compile(r"[ t]\d{1,2}:\d\d.*")
 

@@ -1,9 +1,8 @@
 """What comes to light while one table is read."""
 
-import warnings
 from dataclasses import dataclass, field
 
-from mse.errors import ResultWarning
+from mse.errors import warn
 
 
 @dataclass
@@ -19,4 +18,4 @@ class Findings:
         """Warn once, and keep the text so that results can show it."""
         if message not in self.warnings:
             self.warnings.append(message)
-            warnings.warn(message, ResultWarning, stacklevel=4)
+            warn(message, stacklevel=4)

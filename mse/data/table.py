@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal, NoReturn
+from typing import Any, Literal, NoReturn, Self
 
 import numpy as np
 
@@ -121,7 +121,7 @@ class Table:
                 table = table.renamed(name, "year")
         return table.in_order_of_year()
 
-    def in_order_of_year(self) -> Table:
+    def in_order_of_year(self) -> Self:
         if "year" not in self:
             return self
         frame = self.frame.assign(year=self.whole_numbers("year"))
@@ -220,7 +220,7 @@ class Table:
         if self.problems:
             raise next(iter(self.problems.values()))
 
-    def where(self, keep: Any) -> Table:
+    def where(self, keep: Any) -> Self:
         return replace(self, frame=self.frame[np.asarray(keep)])
 
     def amounts(self, name: str, *, gaps: bool = False, positive: bool = False) -> Floats:

@@ -4,7 +4,6 @@ import io
 import math
 import os
 import re
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,7 +11,7 @@ import pandas as pd
 
 from mse.data.files import as_path, write_atomically
 from mse.data.text_tables import is_text, rounded
-from mse.errors import InputError, ResultWarning
+from mse.errors import InputError, warn
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 # Excel's limits. Its writer drops whatever is beyond them.
@@ -59,7 +58,7 @@ def _as_excel(table: pd.DataFrame) -> bytes:
             f"{len(table):,} rows are more than an Excel sheet holds, so they run over "
             f"{len(starts)} sheets. A .csv file keeps them together."
         )
-        warnings.warn(message, ResultWarning, stacklevel=3)
+        warn(message, stacklevel=3)
     return content.getvalue()
 
 

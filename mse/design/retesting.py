@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mse.caching.on_demand import fields_only
 from mse.data.text_tables import as_text, rounded
-from mse.errors import InputError, ResultWarning, look_up, require_type
+from mse.errors import InputError, ResultWarning, look_up, require_type, warn
 from mse.kernels.arrays import Floats, Ints
 from mse.running.runner import run
 from mse.simulation.management.decision import Rule
@@ -125,7 +126,7 @@ class Search:
                 f"{share:.0%} of the full grid's replicates."
             )
         if not passing:
-            warnings.warn(message, ResultWarning, stacklevel=3)
+            warn(message, stacklevel=3)
         tuned = self.retested(rules[winner], best, trials, passing > 0, message)
         if passing and self.misses(pd.DataFrame([tuned.fresh]))[0]:
             return replace(tuned, message=f"{message} On fresh futures it misses them.")
@@ -151,7 +152,7 @@ def checked_for_ends(
     for name, (low, high) in ranges.items():
         if min(tuned.parameters[name] - low, high - tuned.parameters[name]) <= near * (high - low):
             message = f"{name} is at the end of its range, so a better rule may lie beyond."
-            warnings.warn(message, ResultWarning, stacklevel=3)
+            warn(message, stacklevel=3)
             tuned = replace(tuned, footnotes=(*tuned.footnotes, message))
     return tuned
 
@@ -170,8 +171,7 @@ class SomeDraws:
     def start(self, draws: Ints, recruitment: Floats) -> Stock:
         return self.model.start(draws + self.kept.start, recruitment)
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {"model": self.model, "kept": self.kept}
+    __getstate__ = fields_only
 
 
 def _split_draws(scenario: Scenario) -> tuple[Scenario, Scenario]:

@@ -1,6 +1,5 @@
 """Find the rule that meets a target, then test it on futures that it was not chosen on."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from numbers import Real
@@ -12,7 +11,7 @@ import pandas as pd
 from mse.design.grids import variant
 from mse.design.racing import Race
 from mse.design.retesting import Search, Tuned, checked_for_ends
-from mse.errors import InputError, ResultWarning
+from mse.errors import InputError, warn
 from mse.kernels.searches import bisect
 from mse.parameters import check_number
 from mse.running.runner import run
@@ -77,7 +76,7 @@ def tune(
             f"{name} = {target:g} cannot be reached with {parameter} between {between[0]:g} and "
             f"{between[1]:g}. The nearest: {found}"
         )
-        warnings.warn(found, ResultWarning, stacklevel=2)
+        warn(found)
     trials = trials.sort_index().reset_index(drop=True)
     tuned = search.retested(rules[best["rule"]], best, trials, reached, found)
     return checked_for_ends(tuned, {parameter: between}, near=0) if reached else tuned

@@ -1,13 +1,12 @@
 """Refits from scattered starting values, which show whether a best fit is only a local one."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
 
 from mse.diagnostics.refits import biomass_of, headlines, refit
 from mse.diagnostics.trials import Trials
-from mse.errors import InputError, ResultWarning
+from mse.errors import InputError, warn
 from mse.fitting.assessment import IMPOSSIBLE, Objective
 from mse.fitting.best_fit import Fit, check_fit, comparable_fit
 from mse.kernels.arrays import Floats
@@ -79,8 +78,7 @@ def jitter(
     table = headlines(fits)
     table.insert(2, "cost_above_base", table["cost"] - base.cost)
     jittered = Jitter(table, biomass_of(fits), fits)
-    for warning in jittered.warnings:
-        warnings.warn(warning, ResultWarning, stacklevel=2)
+    warn(*jittered.warnings)
     return jittered
 
 

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from mse.errors import ResultWarning
+from mse.errors import warn
 from mse.fitting.best_fit import Fit, check_fitted_stock, main_estimates
 from mse.imports.lazy_pandas import pd
 from mse.parallel.progress import progress
@@ -31,11 +30,8 @@ def warn_of_failures(fits: Mapping[Any, Fit], base: Fit, if_unconverged: str = "
     """Of fits that did not converge, are impossible, or meet a bound that `base` does not."""
     unconverged = [str(name) for name, found in fits.items() if not found.converged]
     impossible = [str(name) for name, found in fits.items() if check_fitted_stock(found).serious]
-    bounded = [
-        f"{name} ({', '.join(sorted(parameters))})"
-        for name, found in fits.items()
-        if (parameters := _at_bounds(found) - _at_bounds(base))
-    ]
+    at_bounds = {name: _at_bounds(found) - _at_bounds(base) for name, found in fits.items()}
+    bounded = [f"{name} ({', '.join(sorted(each))})" for name, each in at_bounds.items() if each]
     for names, fault, consequence in (
         (unconverged, "did not converge", if_unconverged),
         (impossible, "give an impossible stock", " Each one's health says why."),
@@ -43,7 +39,7 @@ def warn_of_failures(fits: Mapping[Any, Fit], base: Fit, if_unconverged: str = "
     ):
         if names:
             message = f"These fits {fault}: {', '.join(names)}.{consequence}"
-            warnings.warn(message, ResultWarning, stacklevel=3)
+            warn(message, stacklevel=3)
 
 
 def _at_bounds(found: Fit) -> set[str]:

@@ -1,12 +1,11 @@
 """Health checks of a fit's bounds, residuals, exploitation cap and stock."""
 
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from mse.errors import ResultWarning
+from mse.errors import warn
 from mse.fitting.assessment import Objective
 from mse.fitting.health import Health, finding
 from mse.fitting.search import Optimum
@@ -190,5 +189,4 @@ def warn_if_unsound(
 ) -> None:
     """Of no convergence, or an impossible stock. Other serious findings warn when it is run."""
     impossible = [line for line in (health or Health()).serious if line.startswith(_IMPOSSIBLE)]
-    for message in impossible if converged else [statement, *impossible]:
-        warnings.warn(message, ResultWarning, stacklevel=stacklevel)
+    warn(*(impossible if converged else [statement, *impossible]), stacklevel=stacklevel)

@@ -3,12 +3,12 @@
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
-from warnings import warn
 
 import numpy as np
 
 from mse.caching.fingerprint import fingerprint
-from mse.errors import InputError, ResultWarning
+from mse.caching.on_demand import fields_only
+from mse.errors import InputError, warn
 from mse.fitting.assessment import FOR_PROJECTION, Objective
 from mse.fitting.health import NOT_CHECKED, Health
 from mse.kernels.arrays import Floats, Ints
@@ -67,12 +67,9 @@ class ConditionedModel:
             "Recruitment was fitted without a prior, so its estimates include error. Their log sd "
             f"is {before:.2f}; the future follows smoothed ones, with a log sd of {after:.2f}."
         )
-        return replace(
-            past,
-            recruitment=smooth.recruitment,
-            recruitment_multipliers=pattern / pattern.mean() * fitted.mean(axis=0),
-            notes=(*past.notes, note),
-        )
+        multipliers = pattern / pattern.mean() * fitted.mean(axis=0)
+        past = replace(past, recruitment=smooth.recruitment, recruitment_multipliers=multipliers)
+        return replace(past, notes=(*past.notes, note))
 
     def start(self, draws: Ints, recruitment: Floats) -> Stock:
         return self.reconstruction.start(draws, recruitment)
@@ -89,7 +86,7 @@ class ConditionedModel:
         if new := [name for name in names if name not in column_of]:
             raise InputError(f"This model has no draws of {new[0]}. {remedy}")
         problem = f"The model was changed after it was fitted, and keeps its old draws. {remedy}"
-        warn(problem, ResultWarning, stacklevel=4)
+        warn(problem, stacklevel=4)
         kept = [column_of[name] for name in names]
         return updates | {
             "draws": self.draws[:, kept],
@@ -97,6 +94,4 @@ class ConditionedModel:
             "health": (self.health or Health()) + Health(serious=(problem,)),
         }
 
-    def __getstate__(self) -> dict[str, Any]:
-        """Only the draws go to a worker: it rebuilds the past sooner than it could receive it."""
-        return {k: v for k, v in vars(self).items() if k not in ("reconstruction", "past")}
+    __getstate__ = fields_only

@@ -1,18 +1,19 @@
-"""Refit until each data set's weight agrees with how well it can be fitted."""
+"""Refit until each data set's weight agrees with how well it can be fitted (Francis 2011)."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any, Literal
 
 import numpy as np
 
-from mse.errors import InputError, ResultWarning, look_up
+from mse.errors import InputError, look_up, warn
 from mse.fitting.assessment import Assessment
 from mse.fitting.best_fit import Fit, check_fitted_stock, fit_quietly
 from mse.fitting.checks import warn_if_unsound
+from mse.kernels.arrays import Floats, ratio
 from mse.parameters.changes import change, locate
 
 _MOST_ROUNDS = 12
+_FEWEST_SAMPLES = 3
 
 
 def reweight(
@@ -48,7 +49,7 @@ def reweight(
         found = fit_quietly(change(found.assessment, **weights), found)
     else:
         message = f"Reweighting did not settle:\n{found.data_sets}"
-        warnings.warn(message, ResultWarning, stacklevel=2)
+        warn(message)
     warn_if_unsound(found.message, found.converged, check_fitted_stock(found))
     return found
 
@@ -68,3 +69,17 @@ def _has_weight(assessment: Assessment, name: str) -> bool:
         return bool(locate(assessment, f"{name}.weight"))
     except InputError:
         return False
+
+
+def mean_size_residuals(
+    observed: Floats, expected: Floats, sizes: Floats, effective: Floats
+) -> Floats:
+    """Each multinomial sample's error in mean size, over its standard error. Bins come last."""
+    mean = expected @ sizes
+    variance = np.maximum(expected @ sizes**2 - mean**2, 0)
+    return ratio(observed @ sizes - mean, np.sqrt(ratio(variance, effective)))
+
+
+def variance_of(residuals: Floats) -> float:
+    """What a weight is to be divided by. It is 1 where there are too few samples to tell."""
+    return float(np.var(residuals, ddof=1) or 1) if len(residuals) >= _FEWEST_SAMPLES else 1.0

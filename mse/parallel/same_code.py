@@ -4,15 +4,13 @@ Functions from a script or notebook are sent whole. Those from a module are sent
 worker finds whichever version it has imported.
 """
 
-from __future__ import annotations
-
 import functools
 import importlib
 import sys
 import uuid
 from dataclasses import dataclass
 from importlib import metadata
-from typing import Any
+from typing import Any, Self
 
 import cloudpickle
 
@@ -35,7 +33,7 @@ class CallersCode:
     run: str  # so that a worker checks once in each run
 
     @classmethod
-    def behind(cls, work: Any) -> CallersCode:
+    def behind(cls, work: Any) -> Self:
         names = sorted(each for each in imported_by(work) if _is_sent_by_name(*each))
         return cls(
             metadata.version("fishery-mse"),

@@ -196,9 +196,7 @@ class Deviations(Checked):
         labelled = [sorted(_labels_of(each)) for each in (self.values, self.start)]
         super().__post_init__()
         if any(years and years != list(self.years) for years in labelled):
-            raise InputError(
-                "Deviations are labelled with other years than first_year to last_year."
-            )
+            raise InputError("Deviations are labelled with other years than their own.")
         if self.last_year < self.first_year:
             raise InputError("Deviations.last_year comes before Deviations.first_year.")
         for name in ("values", "start"):

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
-from mse.errors import InputError, look_up, require_type
+from mse.errors import InputError, look_up, require_type, warn
 from mse.kernels.arrays import Floats
 from mse.plots import selection, style
 from mse.plots.style import BLUE, COLOURS, GREY, ORANGE, new_figure, panels, plain, years_along
-from mse.statistics.msy import pressure_series, warn_about_msy
+from mse.statistics.msy import msy_warnings, pressure_series
 from mse.statistics.regional import regional
 from mse.statistics.status import CLASSES, StatusThresholds
 from mse.summaries.stored import Names, StoredResults
@@ -67,7 +67,7 @@ def _kobe_axes(
         raise InputError(f"Model {model!r} has no Bmsy and Fmsy, so give kobe some thresholds.")
     past = results.hindcast(model)
     if not selection.shows_msy(results, model):
-        warn_about_msy(model, past.references)
+        warn(*msy_warnings(past.references), stacklevel=3)
     draws = np.arange(min(results.study.replicates, REPLICATES_DRAWN)) % past.draws
     across = _Axis("biomass", past.references["bmsy"][draws], "B / Bmsy")
     return across, _Axis(pressure_series(past.series), past.references["fmsy"][draws], "F / Fmsy")

@@ -3,13 +3,12 @@
 import contextlib
 import itertools
 import os
-import warnings
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from mse.data.files import as_path, check_overwrite
-from mse.errors import InputError, ResultWarning, RuleError
+from mse.errors import InputError, RuleError, warn
 from mse.parallel.progress import progress
 from mse.parallel.worker_limit import worker_count
 from mse.results import Results
@@ -70,7 +69,8 @@ def run_into(
     models = {name: PreparedModel.of(scenario, name, c) for name, c in scenario.cases().items()}
     read = {name: check_rules_fit(scenario, prepared) for name, prepared in models.items()}
     study = describe_study(scenario, models, read)
-    messages = _warn(warnings_about_settings(scenario, models, read))
+    messages = warnings_about_settings(scenario, models, read)
+    warn(*messages, stacklevel=3)
 
     opened: contextlib.AbstractContextManager[Store]
     if isinstance(place, Path):
@@ -89,10 +89,11 @@ def run_into(
 
             finished = run_on_cluster(jobs, models, client)
         failures = _fill(store, scenario, finished, len(jobs), findings)
-        messages += _warn(warnings_about_rules(findings))
+        of_rules = warnings_about_rules(findings)
+        warn(*of_rules, stacklevel=3)
         errors = {rule: failed.message for rule, failed in failures.items()}
         rules = with_shapes(study.rules, scenario, models[study.one_model(None)])
-        study = replace(study, failures=errors, warnings=messages, rules=rules)
+        study = replace(study, failures=errors, warnings=messages + of_rules, rules=rules)
         store.finish(study)
 
     results = Results(study, store)
@@ -103,12 +104,6 @@ def run_into(
             error.add_note(details)
         raise error
     return results
-
-
-def _warn(messages: list[str]) -> list[str]:
-    for warning in messages:
-        warnings.warn(warning, ResultWarning, stacklevel=4)
-    return messages
 
 
 def _stored_findings(store: Store, scenario: Scenario) -> dict[str, Finding]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import ChainMap
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, Protocol, Self, runtime_checkable
 
 import numpy as np
 
@@ -109,7 +109,7 @@ class Past:
     def next_year(self) -> int:
         return int(self.years[-1]) + 1
 
-    def of_draws(self, chosen: Ints) -> Past:
+    def of_draws(self, chosen: Ints) -> Self:
         return replace(
             self,
             series={name: rows[:, chosen] for name, rows in self.series.items()},

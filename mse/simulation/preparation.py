@@ -1,15 +1,13 @@
 """What is settled before any rule runs: each model's conditions, and its random numbers."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
-from mse.caching.on_demand import OnDemand
+from mse.caching.on_demand import OnDemand, fields_only
 from mse.errors import InputError, unknown_name
 from mse.kernels.arrays import Floats, Ints, read_only
 from mse.parameters.defaults import layered, was_given
@@ -45,7 +43,7 @@ class PreparedModel:
     economics: Economics | None
 
     @classmethod
-    def of(cls, scenario: Scenario, name: str, case: Case) -> PreparedModel:
+    def of(cls, scenario: Scenario, name: str, case: Case) -> Self:
         past = case.model.past
         offered = observable(past)
         if unknown := [index for index in case.observation if index not in offered]:
@@ -81,8 +79,7 @@ class PreparedModel:
             economics,
         )
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {each.name: getattr(self, each.name) for each in fields(self)}
+    __getstate__ = fields_only
 
     @property
     def projected_years(self) -> Ints:
@@ -155,7 +152,7 @@ class RandomInputs:
     _for_rules: dict[str, Floats] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, prepared: PreparedModel, replicates: range) -> RandomInputs:
+    def of(cls, prepared: PreparedModel, replicates: range) -> Self:
         past, years = prepared.model.past, prepared.years
         streams = Streams(prepared.seed, replicates)
         draws = np.arange(replicates.start, replicates.stop) % past.draws

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from mse.caching.on_demand import OnDemand
+from mse.caching.on_demand import OnDemand, fields_only
 from mse.errors import InputError
 from mse.kernels.arrays import Floats, Ints, ratio, round_to_limit, row_total
 from mse.simulation.model import (
@@ -79,8 +79,7 @@ class Regions:
     def start(self, draws: Ints, recruitment: Floats) -> RegionalStock:
         return RegionalStock(self.models, self.past, draws, recruitment)
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {"models": self.models, "correlation": self.correlation}
+    __getstate__ = fields_only
 
 
 def _as_matrix(given: Any, size: int) -> Floats:
@@ -123,6 +122,8 @@ def _joined(pasts: Mapping[str, Past], correlation: Floats) -> Past:
     whole = totals(own_series, unfished, sectors)
     limits = np.sum([past.limits[shared] for past in each], axis=0)
     shares = {name: float(past.limits[-1]) if limits[-1] else 1.0 for name, past in pasts.items()}
+    overruns = [past.overrun for past in each]
+    mean_overrun = np.average(overruns, weights=list(shares.values()))
     meanings = list(dict.fromkeys(past.biomass_meaning for past in each))
     processes: dict[str, Any] = {name: past.recruitment for name, past in pasts.items()}
     return Past(
@@ -136,7 +137,7 @@ def _joined(pasts: Mapping[str, Past], correlation: Floats) -> Past:
         recruitment_multipliers=np.mean([p.recruitment_multipliers[shared] for p in each], axis=0),
         biomass_meaning="; ".join(meanings),
         controls=tuple(c for c in _SHARED_CONTROLS if all(c in past.controls for past in each)),
-        overrun=_mean_overrun(each, list(shares.values())),
+        overrun=overruns[0] if len(set(overruns)) == 1 else float(mean_overrun),
         lead=max(past.lead for past in each),
         notes=(*labelled(lambda past: past.notes), *_joining_notes(each, years, meanings)),
         warnings=labelled(lambda past: past.warnings),
@@ -176,11 +177,6 @@ def _unfished(past: Past) -> Any:
     if "unfished" in past.references:
         return past.references["unfished"]
     return past.series["biomass"][-1] / past.series["depletion"][-1]
-
-
-def _mean_overrun(pasts: list[Past], weights: list[float]) -> float:
-    overruns = [past.overrun for past in pasts]
-    return overruns[0] if len(set(overruns)) == 1 else float(np.average(overruns, weights=weights))
 
 
 def _cut(index: Observed, shared: slice) -> Observed:

@@ -1,11 +1,10 @@
 """Statistics against MSY and limit reference points, as ICES and the tuna commissions use."""
 
-import warnings
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from typing import Any, Literal
 
-from mse.errors import ResultWarning, look_up
+from mse.errors import look_up
 from mse.kernels.arrays import Floats
 from mse.parameters import check_number
 from mse.statistics.outcome import Outcome
@@ -44,12 +43,6 @@ def msy_warnings(references: Mapping[str, Floats]) -> list[str]:
         f"In {share:.0%} of draws the yield still rises at the highest F that a fleet can reach. "
         "Their MSY, Bmsy and Fmsy are taken there, and are no safe guide."
     ]
-
-
-def warn_about_msy(model: str, references: Mapping[str, Floats]) -> None:
-    """For MSY levels that are first asked for once the run is over."""
-    for warning in msy_warnings(references):
-        warnings.warn(f"Model {model!r}: {warning}", ResultWarning, stacklevel=3)
 
 
 def _relative_f(outcome: Outcome) -> Floats:

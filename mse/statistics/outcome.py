@@ -1,10 +1,9 @@
 """What a statistic sees: the true course of one rule on one model."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -81,7 +80,7 @@ class Outcome:
     def has_reference(self, name: str) -> bool:
         return name in self._hindcast.references
 
-    def in_region(self, region: str) -> Outcome:
+    def in_region(self, region: str) -> Self:
         """One region's series and levels, under their plain names."""
         look_up("region", region, dict.fromkeys(self.regions))
         past = self._hindcast
@@ -89,14 +88,14 @@ class Outcome:
         projected = InRegion(self._projected, region)
         return replace(self, _projected=projected, _hindcast=own, regions=())
 
-    def under_rule(self) -> Outcome:
+    def under_rule(self) -> Self:
         """Without the years whose TACs were agreed beforehand, unless that leaves none."""
         if not self._agreed_years:
             return self
         ruled = self.years[self.years > self._hindcast.years[-1] + self._agreed_years]
         return replace(self, years=ruled) if len(ruled) else self
 
-    def during(self, first: int | None, last: int | None) -> Outcome:
+    def during(self, first: int | None, last: int | None) -> Self:
         if first is None and last is None:
             return self
         first = self.years[0] if first is None else first

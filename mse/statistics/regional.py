@@ -1,7 +1,9 @@
 """How a region's series, indices and levels are named among those of the whole fishery."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
+
+from mse.caching.on_demand import OnDemand
 
 TOTAL, WORST = "total", "worst"  # stand beside the regions' names in tables
 
@@ -11,20 +13,14 @@ def regional(name: str, region: str) -> str:
     return f"{name}_{region}" if region else name
 
 
-class InRegion(Mapping[str, Any]):
+class InRegion(OnDemand):
     """One region's entries of `whole`, under their plain names."""
 
     def __init__(self, whole: Mapping[str, Any], region: str) -> None:
-        self._whole, self._ending = whole, regional("", region)
-
-    def __getitem__(self, name: str) -> Any:
-        return self._whole[name + self._ending]
+        ending = regional("", region)
+        names = [name.removesuffix(ending) for name in whole if name.endswith(ending)]
+        super().__init__(names, lambda name: whole[name + ending])
+        self._whole, self._ending = whole, ending
 
     def __contains__(self, name: object) -> bool:
-        return f"{name}{self._ending}" in self._whole
-
-    def __iter__(self) -> Iterator[str]:
-        return (n.removesuffix(self._ending) for n in self._whole if n.endswith(self._ending))
-
-    def __len__(self) -> int:
-        return sum(1 for _ in self)
+        return f"{name}{self._ending}" in self._whole  # a table's takes any spelling

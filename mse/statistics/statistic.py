@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 
@@ -67,18 +67,18 @@ class Statistic:
         if self.better not in ("higher", "lower", None):
             raise InputError(f"Statistic {self.name!r}: better is 'higher', 'lower' or None.")
 
-    def over(self, first: int, last: int | None = None) -> Statistic:
+    def over(self, first: int, last: int | None = None) -> Self:
         """The same statistic over the years `first` to `last`, or in `first` alone."""
         for year in (first, first if last is None else last):
             check_number(f"A year in {self.name}.over(...)", year, whole=True)
         suffix = f"{first}" if last is None else f"{first}_{last}"
         return replace(self, name=f"{self.name}_{suffix}", window=(first, last or first))
 
-    def under_rule(self) -> Statistic:
+    def under_rule(self) -> Self:
         """The same statistic from the first year whose TAC the rule sets."""
         return replace(self, from_control=True)
 
-    def in_region(self, region: str) -> Statistic:
+    def in_region(self, region: str) -> Self:
         """The same statistic for one of the `mse.Regions`."""
         require_type(region, str, f"The region of {self.name}", "its name")
         if self.region:
@@ -91,7 +91,7 @@ class Statistic:
             raise InputError(f"Statistic {self.name!r} has no worst: see its `better`.")
         return self.in_region(WORST)
 
-    def named(self, name: str) -> Statistic:
+    def named(self, name: str) -> Self:
         return replace(self, name=name)
 
     def evaluate(self, outcome: Outcome) -> Floats:

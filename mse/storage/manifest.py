@@ -1,13 +1,11 @@
 """manifest.json: the study that a folder holds, and any that is still being added to it."""
 
-from __future__ import annotations
-
 import hashlib
 import json
 import re
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from mse.data.files import write_atomically
 from mse.errors import InputError
@@ -25,7 +23,7 @@ class Manifest:
     running: Study | None
 
     @classmethod
-    def read(cls, folder: Path) -> Manifest:
+    def read(cls, folder: Path) -> Self:
         path = folder / NAME
         try:
             plain = json.loads(path.read_bytes())

@@ -8,7 +8,7 @@ import sys
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from importlib import metadata
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -64,7 +64,7 @@ class StatisticRecord:
     region: str = ""
 
     @classmethod
-    def of(cls, statistic: Statistic) -> StatisticRecord:
+    def of(cls, statistic: Statistic) -> Self:
         first, last = statistic.window
         window, label = "", statistic.label or statistic.name.replace("_", " ")
         if statistic.threshold and not statistic.label:
@@ -118,7 +118,7 @@ class Study:
     at_most: dict[str, float] = field(default_factory=dict)
 
     @classmethod
-    def from_json(cls, plain: Mapping[str, Any]) -> Study:
+    def from_json(cls, plain: Mapping[str, Any]) -> Self:
         kinds = {"models": ModelRecord, "rules": RuleRecord, "statistics": StatisticRecord}
         records = {}
         for part, kind in kinds.items():

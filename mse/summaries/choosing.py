@@ -1,13 +1,12 @@
 """Screening rules by standards, finding the dominated ones, and telling rules apart."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mse.errors import InputError, ResultWarning, look_up
+from mse.errors import InputError, look_up, warn
 from mse.kernels.arrays import Flags, Floats
 from mse.parameters.likely_mistakes import as_percentage
 from mse.statistics.standards import Standards
@@ -22,7 +21,7 @@ def warn_of_percentages(table: pd.DataFrame, known: Mapping[str, Any], *given: S
     """Warn of a standard of 2 or more on a statistic that has no unit and is never above 1."""
     for name, bound in (item for each in given for item in (each or {}).items()):
         if bound >= 2 and not known[name].unit and table[name].between(0, 1).all():
-            warnings.warn(as_percentage(f"The standard for {name}", bound), ResultWarning, 3)
+            warn(as_percentage(f"The standard for {name}", bound), stacklevel=3)
 
 
 def misses(table: pd.DataFrame, at_least: Standards, at_most: Standards) -> Floats:

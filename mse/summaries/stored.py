@@ -4,11 +4,11 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from mse.errors import InputError, look_up
+from mse.errors import InputError, look_up, warn
 from mse.kernels.arrays import Floats, Ints
 from mse.statistics import Outcome, Statistic
 from mse.statistics.combining import Combined, combine, worst_column
-from mse.statistics.msy import uses_msy, warn_about_msy
+from mse.statistics.msy import msy_warnings, uses_msy
 from mse.statistics.outcome import Hindcast
 from mse.storage.batch import FINDINGS, in_region
 from mse.storage.store import Store
@@ -149,7 +149,7 @@ class StoredResults:
         self, model: str, rule: str, statistics: Sequence[Statistic] | None = None
     ) -> dict[str, Floats]:
         if statistics and uses_msy(statistics) and not uses_msy(self._study.statistics.values()):
-            warn_about_msy(model, self.hindcast(model).references)
+            warn(*msy_warnings(self.hindcast(model).references), stacklevel=3)
         batches = []
         for held in self._batches(model, rule):
             values = dict(self._store.values(model, rule, held))

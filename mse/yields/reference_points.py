@@ -1,15 +1,22 @@
-"""Any model's reference points, as a table."""
+"""Reference points: any model's as a table, and points on a curve of yield against F."""
 
 from __future__ import annotations
 
-import warnings
+import math
+from collections.abc import Callable
 
-from mse.errors import InputError, ResultWarning
+import numpy as np
+
+from mse.errors import InputError, warn
 from mse.imports.lazy_pandas import pd
 from mse.kernels.lane_tools import widened
+from mse.kernels.searches import highest_point
 from mse.simulation.model import OperatingModel, Past
 from mse.statistics.msy import MSY_LEVELS, STILL_RISES, msy_warnings, pressure_series
 
+Curve = Callable[[float], float]
+_TRIED = np.r_[0, np.geomspace(1e-4, 10, 120)]  # finer than `highest_point` scans, for a tiny Fmsy
+_SECTIONS = 34
 _FIRST = ("unfished", "bmsy", "msy", "fmsy")
 
 
@@ -32,11 +39,8 @@ def reference_points(model: OperatingModel) -> pd.DataFrame:
     table = pd.DataFrame(widened(levels, past.draws)).rename_axis("draw")
     found = [*msy_warnings(past.references), *(text for text in past.warnings if "msy" in text)]
     if past.biomass_unit != "t":
-        found.append(
-            "unfished and bmsy are in the model's own unit of spawning output, not tonnes."
-        )
-    for warning in found:
-        warnings.warn(warning, ResultWarning, stacklevel=2)
+        found.append("unfished and bmsy are in the model's unit of spawning output, not tonnes.")
+    warn(*found)
     notes = (
         f"Biomass here: {past.biomass_meaning}.",
         f"fmsy is a level of the series {pressure_series(past.series)}.",
@@ -44,3 +48,19 @@ def reference_points(model: OperatingModel) -> pd.DataFrame:
     )
     table.attrs = {"notes": notes, "warnings": tuple(found)}
     return table
+
+
+def f_at_peak(curve: Curve) -> float:
+    """The F that maximises the curve; infinite if it is still rising at F = 10."""
+    best = int(np.argmax([curve(f) for f in _TRIED]))
+    if best == len(_TRIED) - 1:
+        return math.inf
+    low, high = _TRIED[max(best - 1, 0)], _TRIED[best + 1]
+    peak = highest_point(lambda f: np.array([curve(low + f)]), high - low, _SECTIONS, scan=False)
+    return float(low + peak.at)
+
+
+def f_zero_one(curve: Curve) -> float:
+    """The F at which the curve's slope has fallen to a tenth of its slope at the origin."""
+    tenth = 0.1 * (curve(1e-8) - curve(0)) / 1e-8
+    return f_at_peak(lambda f: curve(f) - tenth * f)

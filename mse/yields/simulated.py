@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from mse.errors import InputError, ResultWarning, require_type
+from mse.errors import InputError, require_type, warn
 from mse.kernels.arrays import Floats
 from mse.parameters import Checked, check_number, parameter
 from mse.simulation.model import Fishing, OperatingModel, Stock, start_stock
@@ -150,11 +149,10 @@ def cay(model: OperatingModel, run: LongRun = LongRun(), *, cv: float = 0.0) -> 
     safe = simulator.outcome(simulator.highest_achievable(basis) if level is None else level, basis)
     if simulator.outcome(0.98 * safe.level, basis).mean_catch < safe.mean_catch:
         if level is None:
-            message = (
+            warn(
                 f"The mean catch is still rising at a rate of {safe.level:.3g}, so the model's "
                 "exploitation cap sets CAY, and neither a peak in yield nor the risk constraint."
             )
-            warnings.warn(message, ResultWarning, stacklevel=2)
         return safe
     peak = minimize_scalar(
         lambda rate: -simulator.outcome(rate, basis).mean_catch,

@@ -5,9 +5,7 @@ The state therefore holds those sizes, in a ring, in place of unrecruited number
 Numbers are per unit of mean recruitment, so one starting state serves every B0.
 """
 
-from __future__ import annotations
-
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -47,7 +45,7 @@ class Biology(NamedTuple):
     max_exploitation: float
 
     @classmethod
-    def of(cls, stock: Stock, lanes: Ints) -> Biology:
+    def of(cls, stock: Stock, lanes: Ints) -> Self:
         by_age = stock.by_age
         youngest, oldest = entering_ages(stock)
         tables = (by_age.entering, by_age.tonnes, by_age.length)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mse.kernels.arrays import Floats
-from mse.yields.per_recruit import f_at_peak, f_zero_one
+from mse.yields.reference_points import f_at_peak, f_zero_one
 from operating_models.age_structured.parameters import Stock
 from operating_models.common.biology.stock_recruit import BevertonHolt
 from operating_models.common.equilibrium import SteadyState

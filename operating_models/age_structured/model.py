@@ -21,8 +21,8 @@ from operating_models.age_structured.equilibrium import steady_state
 from operating_models.age_structured.inputs import Inputs
 from operating_models.age_structured.parameters import Stock
 from operating_models.common.biology.length_at_age import LengthAtAge, spread
-from operating_models.common.catchability import Catchability
 from operating_models.common.data import catches as catch_history
+from operating_models.common.data.indices import Catchability
 from operating_models.common.equilibrium import msy_levels, with_msy_on_demand
 from operating_models.common.own_values import differing_sd_note
 
@@ -96,11 +96,8 @@ def _lengths(stock: Stock) -> LengthAtAge:
 
 
 def _not_used(assessment: Inputs) -> Iterator[str]:
-    last, future, stock = (
-        assessment.catches.overrun[-1],
-        assessment.future_overrun,
-        assessment.stock,
-    )
+    stock = assessment.stock
+    last, future = assessment.catches.overrun[-1], assessment.future_overrun
     if not np.isclose(last, future):
         yield f"The last overrun was {last:.0%}, but future_overrun is {future:.0%}."
     for name in ("natural_mortality", "weight_scale", "weight_power"):

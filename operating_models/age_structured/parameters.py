@@ -14,7 +14,7 @@ from mse.parameters import Checked, Value, lanes_of, parameter
 from mse.parameters.aliases import with_aliases
 from operating_models.common.biology.length_at_age import von_bertalanffy, weight_at
 from operating_models.common.biology.selectivity import logistic
-from operating_models.common.units import KG_FOR_GRAMS
+from operating_models.common.inputs import KG_FOR_GRAMS
 
 
 @with_aliases(weight_scale_kg=KG_FOR_GRAMS)

@@ -1,13 +1,12 @@
 """What imports share: tidying tables, drawing from a covariance, and judging a replay."""
 
-import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from mse.data.plausibility import OTHER_UNIT, in_another_unit
-from mse.errors import ResultWarning, look_up
+from mse.errors import look_up, warn
 from mse.kernels.arrays import Floats
 from mse.parameters import check_number
 from operating_models.catch_at_age.model import CatchAtAgeModel
@@ -69,14 +68,9 @@ def as_percent(share: float) -> str:
     return f"{100 * share:.2g}%" if share < 0.1 else f"{share:.0%}"
 
 
-def announce(found: Iterable[str]) -> None:
-    for warning in found:
-        warnings.warn(warning, ResultWarning, stacklevel=4)
-
-
 def announced(model: CatchAtAgeModel) -> CatchAtAgeModel:
     """Give a new model's warnings now. They also stay with it, and with its results."""
-    announce(model.warnings)
+    warn(*model.warnings, stacklevel=3)
     return model
 
 

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from mse.caching.on_demand import fields_only
 from mse.errors import require_type
 from mse.fitting.conditioned import ConditionedModel
 from mse.imports.lazy_pandas import pd
@@ -23,7 +24,7 @@ from operating_models.catch_at_age.population import Population, State
 from operating_models.catch_at_age.steady_states import Equilibria, catch_curve, unit_pattern
 from operating_models.catch_at_age.stepping import TOLERANCE, Prepared, Stepper
 from operating_models.common.biology.length_at_age import LengthAtAge, spread
-from operating_models.common.catchability import Catchability
+from operating_models.common.data.indices import Catchability
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,8 +94,7 @@ class CatchAtAgeModel:
     def prepared(self) -> Prepared:
         return Prepared(self.future.population)
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {each.name: getattr(self, each.name) for each in fields(self)}
+    __getstate__ = fields_only
 
     @cached_property
     def past(self) -> Past:

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 
@@ -172,7 +173,7 @@ class Population:
     def expected_recruits(self, ssb: Floats) -> Floats:
         return self.unfished_recruits * self.curve(ssb / self.unfished_ssb)
 
-    def with_curve(self, curve: Curve, recruits: Floats, ssb: Floats) -> Population:
+    def with_curve(self, curve: Curve, recruits: Floats, ssb: Floats) -> Self:
         """`recruits` and `ssb` are the unfished stock's."""
         return replace(self, curve=curve, unfished_recruits=recruits, unfished_ssb=ssb)
 

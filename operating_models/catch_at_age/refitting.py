@@ -64,9 +64,7 @@ class Refit(Checked):
     deviation_years: int = parameter(
         "latest years with their own recruitment", default=25, whole=True, at_least=0
     )
-    most_sampled: float = parameter(
-        "largest effective size of an age sample", default=200.0, above=0
-    )
+    most_sampled: float = parameter("largest effective size of a sample", default=200.0, above=0)
     f_ages: tuple[int, int] | None = parameter(
         "first and last age in Fbar", default=None, whole=True, at_least=0
     )

@@ -1,13 +1,17 @@
-"""The fields that several models' assessments have in common."""
+"""The fields that models' assessments have in common, and aliases into their shared units."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+import math
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
+from mse.errors import InputError
 from mse.fitting.assessment import FOR_PROJECTION, for_projection
 from mse.kernels.arrays import Ints
-from mse.parameters import Checked, parameter
+from mse.parameters import Checked, Estimate, Normal, Value, parameter
+from mse.parameters.aliases import Alias
 from mse.simulation.recruitment import Recruitment, ResampledRecruitment
 
 
@@ -38,11 +42,27 @@ class EffortInputs(SharedInputs):
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Creep(Checked):
     creep: float = parameter(
-        "yearly rise in catchability, as a share of the first year's",
+        "yearly rise in q, over the first year's",
         default=0.0,
         at_least=0,
         percentage_from=0.5,
     )
-    creep_until: int | None = parameter(
-        "last year of the rise", default=None, whole=True, years=True
-    )
+    creep_until: int | None = parameter("last year of creep", default=None, whole=True, years=True)
+
+
+def counting_in(field: str, animals: float) -> Alias:
+    """The log of a number of animals, for a field that counts them in lots of `animals`."""
+    shift = math.log(animals)
+    return Alias(field, partial(_shifted, by=-shift), partial(_shifted, by=shift))
+
+
+def _shifted(value: Value, by: float) -> Value:
+    if not isinstance(value, Estimate):
+        return None if value is None else value + by
+    if not isinstance(value.prior, Normal | None):
+        raise InputError("log_mean_recruits is a logarithm already, so its prior must be Normal.")
+    prior = value.prior and replace(value.prior, mean=value.prior.mean + by)
+    return Estimate(value.start + by, value.lower + by, value.upper + by, prior, value.phase)
+
+
+KG_FOR_GRAMS = Alias("weight_scale", lambda kg: kg and 1000 * kg, lambda g: g and g / 1000)

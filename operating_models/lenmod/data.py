@@ -1,10 +1,8 @@
 """LenMod's data: landings and catch rates by step."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
+from typing import Any, Self
 
 import numpy as np
 
@@ -14,9 +12,8 @@ from mse.data.table import Source, Table
 from mse.errors import InputError
 from mse.fitting.index import Index, read_index_values
 from mse.kernels.arrays import Floats, Ints, ratio
-from mse.parameters.aliases import with_aliases
 from operating_models.common.data import catch_table
-from operating_models.common.data.columns import TableData
+from operating_models.common.data.columns import TableData, table_data
 from operating_models.lenmod.parameters import STEPS
 
 OBSERVED = ("cpue", "catch_number", "spawners")
@@ -43,8 +40,7 @@ def _observed(read: catch_table.CatchTable) -> dict[str, Any]:
     return dict(zip(OBSERVED, by_step, strict=True))
 
 
-@with_aliases()
-@dataclass(frozen=True, eq=False)
+@table_data
 class Landings(TableData):
     """(year, step) arrays. Masses are tonnes; the last three are NaN where not observed."""
 
@@ -72,7 +68,7 @@ class Landings(TableData):
         step_shares: Sequence[float] | None = None,
         columns: Columns | None = None,
         **more: Any,
-    ) -> Landings:
+    ) -> Self:
         """From a table with `year`, `step` and `commercial` (or `catch`). A step without a row had
         no fishing.
 
@@ -106,7 +102,7 @@ class Landings(TableData):
         usual = self.commercial.sum(axis=0) / totals.sum()
         return np.where(totals > 0, ratio(self.commercial, totals), usual)
 
-    def until(self, year: int) -> Landings:
+    def until(self, year: int) -> Self:
         later = (self.years > year)[:, None]
         kept: dict[str, Any] = {n: np.where(later, np.nan, getattr(self, n)) for n in OBSERVED}
         return replace(self, **kept)

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
+from typing import Any, Self
 
 from mse.data.parsing.loading import Columns
 from mse.data.samples.binning import Convention
@@ -12,9 +12,8 @@ from mse.data.samples.reading import are_shares, findings_of, read_samples
 from mse.data.table import Source, Table
 from mse.kernels.arrays import Floats, Ints
 from mse.parameters import parameter
-from mse.parameters.aliases import with_aliases
 from operating_models.common.data.catch_table import read_steps
-from operating_models.common.data.columns import TableData
+from operating_models.common.data.columns import TableData, table_data
 from operating_models.lenmod.parameters import STEPS
 
 CLASSES = ("male", "female", "spawner")
@@ -26,8 +25,7 @@ _SEXES = {name: number for number, name in enumerate(CLASSES)} | {
 }
 
 
-@with_aliases()
-@dataclass(frozen=True, eq=False)
+@table_data
 class LengthSamples(TableData):
     """Numbers measured in pots, undersized ones too, as (sample, class, bin)."""
 
@@ -46,7 +44,7 @@ class LengthSamples(TableData):
         bins: Any = None,
         columns: Columns | None = None,
         lengths_are: str | None = None,
-    ) -> LengthSamples:
+    ) -> Self:
         """From a table with `year`, `step` and `sex` (male or M, female or F, or spawner).
 
         The sizes are in any layout of docs/samples.md, and `bins` are the males'. `lengths_are`
@@ -64,7 +62,7 @@ class LengthSamples(TableData):
         steps, found = read_steps(samples.firsts, STEPS), findings_of(samples.table, "lengths")
         return cls(samples.years, steps, samples.bins.centres, samples.counts, weight, **found)
 
-    def until(self, year: int) -> LengthSamples | None:
+    def until(self, year: int) -> Self | None:
         keep = self.years <= year
         kept = {name: getattr(self, name)[keep] for name in ("years", "steps", "counts")}
         return replace(self, **kept) if keep.any() else None

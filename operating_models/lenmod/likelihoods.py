@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from mse.fitting.assessment import Match
-from mse.fitting.weighting import mean_size_residuals, variance_of
+from mse.fitting.reweighting import mean_size_residuals, variance_of
 from mse.kernels.arrays import Flags, Floats, Ints, ratio
 from operating_models.lenmod.lengths import CLASSES, LengthSamples
 

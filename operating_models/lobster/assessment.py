@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from mse.fitting.assessment import UNCATCHABLE, Match
 from mse.parameters.aliases import with_aliases
 from operating_models.common.data import catches as catch_history
-from operating_models.common.units import counting_in
+from operating_models.common.inputs import counting_in
 from operating_models.lobster.data.length_likelihoods import length_matches
 from operating_models.lobster.inputs import Inputs
 from operating_models.lobster.model import LobsterModel

@@ -40,9 +40,7 @@ class ContinuousGrowth(Checked):
     large_share: Value = parameter(
         "yearly gain at 80 mm, as a share of that", at_least=0, percentage_from=3
     )
-    cv: Value = parameter(
-        "coefficient of variation of a year's gain", at_least=0, percentage_from=5
-    )
+    cv: Value = parameter("CV of a year's gain", at_least=0, percentage_from=5)
     shape: Value = parameter("curvature; 1 is von Bertalanffy's", default=1.0, above=0, at_most=20)
     least_sd: Value = parameter("floor on the sd of a year's gain, mm", default=1e-4, above=0)
     period: tuple[int, ...] | None = parameter(

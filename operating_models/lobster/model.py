@@ -16,9 +16,9 @@ from mse.parameters import lanes_of
 from mse.simulation.model import Observed, OperatingModel, Past
 from mse.simulation.recruitment import LognormalRecruitment
 from mse.statistics.msy import STILL_RISES, msy_warnings
-from operating_models.common.catchability import Catchability
 from operating_models.common.data import catches as catch_history
 from operating_models.common.data.columns import notes_of
+from operating_models.common.data.indices import Catchability
 from operating_models.common.equilibrium import WITHOUT_A_CURVE, with_msy_on_demand
 from operating_models.lobster import projection
 from operating_models.lobster.inputs import Inputs

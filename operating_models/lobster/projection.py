@@ -8,7 +8,7 @@ from mse.kernels.arrays import Floats, Ints, ratio, row_total
 from mse.kernels.lane_tools import named_rows, pick
 from mse.kernels.lanes import TINY, empty_packed, pack_state, unpack
 from mse.simulation.model import Fishing
-from operating_models.common.catchability import Catchability
+from operating_models.common.data.indices import Catchability
 from operating_models.common.equilibrium import SteadyState, msy_levels
 from operating_models.lobster import dynamics
 from operating_models.lobster.data.catches import OtherCatch

@@ -10,7 +10,7 @@ import numpy as np
 from mse.errors import InputError
 from mse.imports.lazy_pandas import pd
 from mse.parameters.changes import change, locate
-from mse.yields.per_recruit import f_at_peak
+from mse.yields.reference_points import f_at_peak
 from operating_models.per_recruit.model import Cohort
 
 if TYPE_CHECKING:

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import field
+from typing import Any, Self
 
 import numpy as np
 
@@ -12,16 +12,15 @@ from mse.data.parsing.loading import Columns
 from mse.data.table import Source
 from mse.kernels.arrays import Floats
 from mse.parameters import parameter
-from mse.parameters.aliases import with_aliases
 from operating_models.common.data import catches as catch_history
 from operating_models.common.data.catch_table import Holds, Names, read_catches
+from operating_models.common.data.columns import table_data
 
 _USUAL_OTHERS = ("recreational", "customary", "illegal", "illegal_unreported", "dead")
 _HOLDS = Holds(_USUAL_OTHERS, any_sector=True, period="season", total_first=True)
 
 
-@with_aliases()
-@dataclass(frozen=True, eq=False)
+@table_data
 class Catches(catch_history.Catches):
     """`reported` is the catch that the TAC applies to, which is that of the `limited` sectors.
 
@@ -45,7 +44,7 @@ class Catches(catch_history.Catches):
         others: Names = None,
         seasons: Sequence[str] | None = None,
         **more: Any,
-    ) -> Catches:
+    ) -> Self:
         """From a table with `year`, then `catch` or a column per sector, and optionally `season`,
         `tac` and `overrun_percent`. docs/data-files.md has the arguments.
 

@@ -15,8 +15,8 @@ from mse.kernels.lanes import stack
 from mse.parameters import lanes_of
 from mse.simulation.model import Fishing, Past
 from mse.simulation.recruitment import LognormalRecruitment
-from operating_models.common.catchability import Catchability
 from operating_models.common.data import catches as catch_history
+from operating_models.common.data.indices import Catchability
 from operating_models.production import dynamics, seasons
 from operating_models.production.inputs import Inputs
 from operating_models.production.process_error import ProcessError, process_error

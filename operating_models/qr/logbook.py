@@ -1,11 +1,9 @@
 """Yearly totals of effort, catch in weight and catch in number."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from numbers import Real
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -13,13 +11,11 @@ from mse.data import fishery
 from mse.data.parsing.loading import Columns, listed
 from mse.data.table import Source
 from mse.kernels.arrays import Floats, Ints
-from mse.parameters.aliases import with_aliases
 from operating_models.common.data.catch_table import Holds, read_catches
-from operating_models.common.data.columns import TableData
+from operating_models.common.data.columns import TableData, table_data
 
 
-@with_aliases()
-@dataclass(frozen=True, eq=False)
+@table_data
 class Logbook(TableData):
     """One value a year, NaN where unknown. A closed season has an effort and catch of zero."""
 
@@ -38,7 +34,7 @@ class Logbook(TableData):
         closed: Iterable[int] = (),
         columns: Columns | None = None,
         **more: Any,
-    ) -> Logbook:
+    ) -> Self:
         """From a table with `year`, `effort`, `catch`, and optionally `catch_number` and `tac`.
 
         A cell may be empty, but each year needs its effort or its catch. Years without a row must
@@ -59,7 +55,7 @@ class Logbook(TableData):
         found = read.findings("logbook", ["catch_number"])
         return cls(read.years, effort, catch, numbers, read.tacs, **found)
 
-    def until(self, year: int) -> Logbook:
+    def until(self, year: int) -> Self:
         names = ("years", "effort", "catch", "catch_number", "limits")
         return replace(self, **{name: getattr(self, name)[self.years <= year] for name in names})
 

@@ -4,7 +4,7 @@ import pytest
 
 import mse
 from mse import yields
-from mse.yields.per_recruit import f_at_peak, f_zero_one
+from mse.yields.reference_points import f_at_peak, f_zero_one
 from scenarios import chatham_islands
 from tests.support import MODELS, quick_model
 

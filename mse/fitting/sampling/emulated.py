@@ -1,10 +1,8 @@
 """Chains steered by an emulator. A path then costs one exact density, and no gradient at all."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -33,7 +31,7 @@ class TailBonus(NamedTuple):
     axes: Floats
 
     @classmethod
-    def beyond(cls, tuning: Tuning, emulator: Emulator, points: Floats) -> TailBonus:
+    def beyond(cls, tuning: Tuning, emulator: Emulator, points: Floats) -> Self:
         """Along the widest directions of these points, and along any straightened funnel."""
         covariance = np.atleast_2d(np.cov(emulator.standardised(points).T))
         axes = np.linalg.eigh(covariance)[1][:, -_DIRECTIONS_REWARDED:]

@@ -5,9 +5,8 @@ like a funnel. Mortality and mean recruitment lie on a curved ridge. In both, th
 centre and spread follow one leading parameter, and chains cross quickly once that is taken out.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -48,7 +47,7 @@ class Straightened:
     @classmethod
     def learnt(
         cls, inner: Density, root: Floats, points: Floats, gradients: Floats, weights: Floats
-    ) -> Straightened:
+    ) -> Self:
         """From the gap between whitened points and gradients, which is zero for a normal."""
         centre, spread = points.mean(axis=0), points.std(axis=0)
         slowest = np.argmax(spread / np.linalg.norm(root, axis=1))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -265,7 +265,7 @@ class History:
             samples and (lambda kind, year: samples(regional(kind, region), year)),
         )
 
-    def with_tac(self, tac: Floats) -> History:
+    def with_tac(self, tac: Floats) -> Self:
         """The same history with another TAC in force, for a wrapper to show the rule inside."""
         return replace(self, _stand_in_tac=read_only(tac))
 

@@ -1,9 +1,8 @@
 """From the TAC that a rule sets to each fleet's share, catch, shortfall and carried quota."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -36,7 +35,7 @@ class Quota:
     overruns: tuple[float, ...] = ()  # where regions differ: each one's 1 + overrun, over the usual
 
     @classmethod
-    def of(cls, name: str, past: Past, settings: Implementation) -> Quota:
+    def of(cls, name: str, past: Past, settings: Implementation) -> Self:
         given = past.fleet_shares if settings.shares is None else settings.shares
         if problem := mismatch_in_fleets(given, past.fleet_shares):
             raise InputError(f"In Implementation.shares, for model {name!r}: {problem}")

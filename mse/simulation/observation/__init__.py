@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, fields
+from typing import Self
 
 import numpy as np
 
@@ -84,7 +85,7 @@ class ObservationModel:
     real_spacing: int
 
     @classmethod
-    def of(cls, past: Past, name: str, settings: Observation) -> ObservationModel:
+    def of(cls, past: Past, name: str, settings: Observation) -> Self:
         fitted_sd, autocorrelation = residual_error(past, name)
         sd = fitted_sd if settings.sd is None else settings.sd
         if sd is None:

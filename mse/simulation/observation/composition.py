@@ -1,14 +1,11 @@
 """Samples of lengths or ages, as a rule sees them."""
 
-from __future__ import annotations
-
-import warnings
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
-from mse.errors import ResultWarning
+from mse.errors import warn as give_warning
 from mse.kernels.arrays import Floats, Ints, row_total
 
 
@@ -36,12 +33,12 @@ class Composition:
         if self._notes is not None and message not in self._notes:
             self._notes.append(message)
             if warn:
-                warnings.warn(message, ResultWarning, stacklevel=2)
+                give_warning(message)
 
-    def __getitem__(self, replicates: Any) -> Composition:
+    def __getitem__(self, replicates: Any) -> Self:
         return replace(self, shares=self.shares[replicates])
 
-    def until(self, year: int) -> Composition:
+    def until(self, year: int) -> Self:
         count = int(np.searchsorted(self.years, year, "right"))
         years, sizes = self.years[:count], self.sample_size[:count]
         return replace(self, years=years, shares=self.shares[..., :count, :], sample_size=sizes)

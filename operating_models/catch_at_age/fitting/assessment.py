@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from mse.errors import warn
 from mse.fitting.assessment import UNCATCHABLE, Match
-from mse.fitting.weighting import mean_size_residuals, variance_of
+from mse.fitting.reweighting import mean_size_residuals, variance_of
 from mse.kernels.arrays import Floats, ratio
 from mse.parameters import Estimate, lanes_of
 from mse.parameters.aliases import with_aliases
@@ -19,15 +20,14 @@ from operating_models.catch_at_age.fitting.reconstruction import Reconstruction
 from operating_models.catch_at_age.fitting.samples import AgeSamples, Samples
 from operating_models.catch_at_age.fitting.stock import of_sex
 from operating_models.catch_at_age.fitting.tabulating import MID_YEAR, Tabulator
-from operating_models.catch_at_age.importing import announce
 from operating_models.catch_at_age.model import CatchAtAgeModel
 from operating_models.catch_at_age.population import Population
 from operating_models.catch_at_age.steady_states import PerRecruit
 from operating_models.common.biology.length_at_age import length_key
 from operating_models.common.data import catches
 from operating_models.common.data.columns import notes_of
+from operating_models.common.inputs import counting_in
 from operating_models.common.own_values import differing_sd_note
-from operating_models.common.units import counting_in
 
 _ROOM_TO_START = 10  # a first guess must be large enough to supply the catches
 _LEAST_SHARE = 1e-5  # added to every bin, so that one stray fish cannot rule the fit
@@ -51,7 +51,7 @@ class Assessment(Inputs):
             object.__setattr__(self, name, part)
         population = Tabulator(self).population(np.zeros(1))
         checking.refuse_the_impossible(self, population)
-        announce(checking.warnings(self))
+        warn(*checking.warnings(self), stacklevel=3)
         if self.log_recruits is None:
             object.__setattr__(self, "log_recruits", _usual_log_recruits(self, population))
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -17,15 +17,13 @@ from mse.errors import InputError
 from mse.imports.lazy_pandas import pd
 from mse.kernels.arrays import Floats, Ints
 from mse.parameters import check_number, parameter
-from mse.parameters.aliases import with_aliases
-from operating_models.common.data.columns import TableData
+from operating_models.common.data.columns import TableData, table_data
 
 _MANY_SAMPLED = 1000
 _CONVENTION = Convention("lower_edges", needs_bins=True, holds_small=True)
 
 
-@with_aliases()
-@dataclass(frozen=True, eq=False)
+@table_data
 class Samples(TableData):
     """(years, bins) `shares` of the landings or survey named `of`, with multinomial errors."""
 
@@ -88,8 +86,7 @@ class Samples(TableData):
         return replace(self, **cut) if kept.any() else None
 
 
-@with_aliases()
-@dataclass(frozen=True, eq=False)
+@table_data
 class AgeSamples(Samples):
     """Younger ages than the first are left out. Older ones join the last if `plus_group`."""
 
@@ -97,8 +94,7 @@ class AgeSamples(Samples):
     measure: ClassVar[Measure] = "age"
 
 
-@with_aliases()
-@dataclass(frozen=True, eq=False)
+@table_data
 class LengthSamples(Samples):
     """`bins` are lower edges, as bare headers are by default. The end bins hold the tails."""
 

@@ -129,7 +129,7 @@ class Stock(Checked):
     spawning_weight: Any = None
     growth: Growth | Mapping[str, Growth] | None = None
     female_share: float | None = parameter(
-        "of recruits; None is a half with two sexes, and all with one",
+        "of recruits; None is 0.5, or 1 with one sex",
         default=None,
         above=0,
         at_most=1,
@@ -142,9 +142,7 @@ class Stock(Checked):
         at_least=0,
         at_most=50,
     )
-    seasons: int = parameter(
-        "equal parts of the year", default=1, whole=True, at_least=1, at_most=52
-    )
+    seasons: int = parameter("equal parts of a year", default=1, whole=True, at_least=1, at_most=52)
     areas: Mapping[str, Value] | None = parameter("share of the recruits", default=None, at_least=0)
     movement: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
 
@@ -155,9 +153,7 @@ class Stock(Checked):
         if not (isinstance(ages, tuple) and len(ages) == 2 and ages[0] < ages[1]):
             raise InputError(f"Stock.ages is the youngest and oldest age, not {ages!r:.60}.")
         if not callable(curve) or isinstance(curve, type):
-            raise InputError(
-                f"Stock.curve is a curve such as BevertonHolt(0.8), not {curve!r:.60}."
-            )
+            raise InputError(f"Stock.curve is a curve such as Ricker(0.8), not {curve!r:.60}.")
         for sex in SEXES:
             growth = of_sex("Stock.growth", self.growth, sex)
             require_type(growth, Growth | None, "Stock.growth", "a Growth")

@@ -98,9 +98,7 @@ def read_tables(
     settings = importing.Settings(draws, seed, tac, limit_applies_to, recent_years)
     estimates = Estimates(numbers, fishing_mortality)
     if (stated := estimates.stated_unit) and stated != numbers_in:
-        raise InputError(
-            f"The numbers say that they are in {stated:,.0f}s: give numbers_in={stated:g}."
-        )
+        raise InputError(f"The numbers are in {stated:,.0f}s, so give numbers_in={stated:g}.")
     if covariance is not None:
         estimates.draw_from(covariance, draws, seed)
     stock = TabledStock(estimates, given)

@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -139,7 +139,7 @@ class Bands(NamedTuple):
     spans: Ints
 
     @classmethod
-    def of(cls, matrices: Sequence[Floats]) -> Bands:
+    def of(cls, matrices: Sequence[Floats]) -> Self:
         lanes, longest = max(map(len, matrices)), max(matrix.shape[1] for matrix in matrices)
         spans, rows, used = np.zeros((len(matrices), longest, 3), np.int64), [], 0
         for span, matrix in zip(spans, matrices, strict=True):

@@ -1,8 +1,7 @@
 """Length and weight at age, and how each age's fish are spread over classes of length."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -48,7 +47,7 @@ class LengthAtAge:
     selected: Floats | None = None
 
     @classmethod
-    def of(cls, mean: Floats, sd: Floats) -> LengthAtAge:
+    def of(cls, mean: Floats, sd: Floats) -> Self:
         """With classes of a round width. The axes before the lanes become the cells."""
         mean, sd = (each.reshape(-1, each.shape[-1]) for each in np.broadcast_arrays(mean, sd))
         rough = np.median(mean.max(axis=0)) / _CLASSES

@@ -9,7 +9,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -40,7 +40,7 @@ class NamedCurve(Checked, ABC):
 
     @classmethod
     @abstractmethod
-    def bending_at(cls, depletion: Floats) -> NamedCurve:
+    def bending_at(cls, depletion: Floats) -> Self:
         """For fitting: one shape, stretched so that its bend is at this share of unfished SSB."""
 
     @staticmethod
@@ -73,7 +73,7 @@ class BevertonHolt(NamedCurve):
         return ratio(np.maximum(4 * h * spr - (1 - h), 0), (5 * h - 1) * spr)
 
     @classmethod
-    def bending_at(cls, depletion: Floats) -> BevertonHolt:
+    def bending_at(cls, depletion: Floats) -> Self:
         """Where recruitment is half its limit."""
         return cls(0.2 * (depletion + 1) / (depletion + 0.2))
 
@@ -90,7 +90,7 @@ class Ricker(NamedCurve):
     name, title = "ricker", "Ricker"
 
     @classmethod
-    def of_compensation(cls, compensation: Floats) -> Ricker:
+    def of_compensation(cls, compensation: Floats) -> Self:
         return cls(np.exp(compensation / 1.25) / 5)
 
     @property
@@ -128,7 +128,7 @@ class HockeyStick(NamedCurve):
         return np.where(spr >= lanes_of(self.breakpoint), 1.0, 0.0)
 
     @classmethod
-    def bending_at(cls, depletion: Floats) -> HockeyStick:
+    def bending_at(cls, depletion: Floats) -> Self:
         return cls(depletion)
 
     @staticmethod

@@ -5,10 +5,10 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -20,8 +20,7 @@ from mse.data.vocabulary import column_name, names_a_year, split_mass
 from mse.errors import InputError
 from mse.imports.lazy_pandas import pd
 from mse.kernels.arrays import Floats, Ints
-from mse.parameters.aliases import with_aliases
-from operating_models.common.data.columns import TableData
+from operating_models.common.data.columns import TableData, table_data
 
 _YEAR = re.compile(r"x?(?:18|19|20|21)\d\d")
 _DRAW_COLUMNS = ("draw", "iter", "iteration", "replicate", "sim")
@@ -30,8 +29,7 @@ _COUNTED_IN = {"billion": 1e9, "million": 1e6, "thousand|_1?000s?$": 1e3, "indiv
 _ROWS_WITH_AGES = 400  # enough for a header below titles, or for ages down the side
 
 
-@with_aliases()
-@dataclass(frozen=True, eq=False)
+@table_data
 class ByAge(TableData):
     """`values` are (years, ages, draws), and NaN in gaps. Without `years` they hold in all.
 
@@ -52,7 +50,7 @@ class ByAge(TableData):
     animals: float | None = None
 
     @classmethod
-    def read(cls, source: Source, *, columns: Columns | None = None) -> ByAge:
+    def read(cls, source: Source, *, columns: Columns | None = None) -> Self:
         """From a table with a column for each age, or one for each year, or an `age` column.
 
         A `draw` or `iter` column numbers the draws.

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import field
+from typing import Any, Self
 
 import numpy as np
 
@@ -14,17 +14,15 @@ from mse.errors import InputError
 from mse.fitting.assessment import FOR_PROJECTION
 from mse.kernels.arrays import Floats, Ints, ratio
 from mse.parameters import parameter
-from mse.parameters.aliases import with_aliases
 from operating_models.common.data.catch_table import CatchTable, Holds, read_catches
-from operating_models.common.data.columns import TableData
+from operating_models.common.data.columns import TableData, table_data
 from operating_models.common.data.indices import check_indices as check_indices  # as released
 
 UNLIMITED = 1e30
 """Stands for the catch where effort drives a year, and for the effort where catch does."""
 
 
-@with_aliases()
-@dataclass(frozen=True, eq=False)
+@table_data
 class Catches(TableData):
     """Reported tonnes by year, the unreported share on top, and TACs, NaN where unknown."""
 
@@ -41,7 +39,7 @@ class Catches(TableData):
     @classmethod
     def read(
         cls, source: Source, *, unit: str | None = None, columns: Columns | None = None, **more: Any
-    ) -> Catches:
+    ) -> Self:
         """From a table with `year`, `catch` and optionally `tac` and `overrun_percent`.
 
         Masses are in `unit` ("t", "kg" or "lb") unless their headers end in one. Seasons are

@@ -5,7 +5,7 @@ from __future__ import annotations
 import difflib
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -15,16 +15,14 @@ from mse.errors import InputError, unknown_name
 from mse.fitting.assessment import FOR_PROJECTION
 from mse.kernels.arrays import Floats, Ints, ratio
 from mse.parameters import Checked, check_number, parameter
-from mse.parameters.aliases import with_aliases
 from operating_models.common.data.catch_table import Holds, read_catches, with_shares
-from operating_models.common.data.columns import TableData
+from operating_models.common.data.columns import TableData, table_data
 
 SECTORS = ("commercial", "recreational", "illegal_reported", "illegal_unreported", "customary")
 _HOLDS = Holds(SECTORS[1:], period="season", periods=2, first_choice="commercial")
 
 
-@with_aliases()
-@dataclass(frozen=True, eq=False)
+@table_data
 class Catches(TableData):
     """Tonnes by (year, season).
 
@@ -56,7 +54,7 @@ class Catches(TableData):
         autumn_share: float | None = None,
         columns: Columns | None = None,
         **more: Any,
-    ) -> Catches:
+    ) -> Self:
         """From a table with `year`, `season`, `commercial` (or `catch`), any other sectors, and
         optionally `tac`.
 

@@ -1,13 +1,12 @@
 """The likelihoods of lobster size samples: Kim et al.'s (2004) Eq 41, or multinomials."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 
-from mse.errors import ResultWarning
+from mse.errors import warn
 from mse.fitting.assessment import Match
-from mse.fitting.weighting import mean_size_residuals, variance_of
+from mse.fitting.reweighting import mean_size_residuals, variance_of
 from mse.kernels.arrays import Flags, Floats, Ints, ratio
 from mse.kernels.lanes import WIDTH, kernel, larger, load, log, same, share, store
 
@@ -31,11 +30,10 @@ class _Samples:
                 by_class[:, :, 1], self.classes = 0, np.array(["male", "", "female"])
                 self.observed[:, 2] = lengths.proportions[:, 2] * sampled[:, 1]
             if (illegal := self.observed.sum(axis=(1, 2)) < 1 - _MOST_ILLEGAL).any():
-                message = (
+                warn(
                     f"Over {_MOST_ILLEGAL:.0%} of the market sample of {lengths.years[illegal][0]} "
                     "could not legally be landed, and was left out. Check its source."
                 )
-                warnings.warn(message, ResultWarning, stacklevel=1)
             self.observed = ratio(self.observed, self.observed.sum(axis=(1, 2), keepdims=True))
             by_class = ratio(by_class, by_class.sum(axis=(2, 3), keepdims=True))
             predicted, slots = by_class.reshape(len(predicted), -1, WIDTH), np.arange(len(slots))

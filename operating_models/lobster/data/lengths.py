@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import field, replace
+from typing import Any, Self
 
 import numpy as np
 
@@ -20,8 +20,7 @@ from mse.fitting.index import WHOLE_YEAR, read_seasons
 from mse.imports.lazy_pandas import pd
 from mse.kernels.arrays import Flags, Floats, Ints
 from mse.parameters import parameter
-from mse.parameters.aliases import with_aliases
-from operating_models.common.data.columns import TableData
+from operating_models.common.data.columns import TableData, table_data
 from operating_models.lobster.data.length_likelihoods import CLASSES, length_matches
 from operating_models.lobster.parameters import SEASONS
 from operating_models.lobster.stock import Stock
@@ -35,8 +34,7 @@ _STAGED = {name: number for number, name in enumerate(CLASSES)} | {
 _UNSTAGED = dict.fromkeys(("female", "females", "f"), 2)
 
 
-@with_aliases()
-@dataclass(frozen=True, eq=False)
+@table_data
 class LengthSamples(TableData):
     """Samples of the lobsters in pots, undersized and berried ones too.
 
@@ -93,7 +91,7 @@ class LengthSamples(TableData):
         bins: Any = None,
         columns: Columns | None = None,
         lengths_are: str | None = None,
-    ) -> LengthSamples:
+    ) -> Self:
         """From a table of whole samples.
 
         Columns: `year`, `season`, `sex` (male, immature_female or mature_female; or M and F), and
@@ -122,7 +120,7 @@ class LengthSamples(TableData):
         bins: Any = None,
         columns: Columns | None = None,
         lengths_are: str | None = None,
-    ) -> LengthSamples:
+    ) -> Self:
         """From numbers measured in each month and area, combined by Eq 42-45.
 
         Columns are as for `read`, with `month`, `area`, `days` sampled and the cell's `catch`.
@@ -147,7 +145,7 @@ class LengthSamples(TableData):
         found = findings_of(samples.table, "lengths")
         return cls(*arrays, weight, pooled_females, _is_market(firsts), **found)
 
-    def until(self, year: int) -> LengthSamples | None:
+    def until(self, year: int) -> Self | None:
         keep = self.years <= year
         names = ("years", "seasons", "proportions", "sample_weights")
         kept = {name: getattr(self, name)[keep] for name in names}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -17,9 +17,8 @@ from mse.errors import InputError
 from mse.fitting.assessment import Match
 from mse.kernels.arrays import Flags, Floats, Ints
 from mse.parameters import Value, parameter
-from mse.parameters.aliases import with_aliases
 from operating_models.common.biology.growth import Growth
-from operating_models.common.data.columns import TableData
+from operating_models.common.data.columns import TableData, table_data
 from operating_models.lobster.continuous_growth import GrowthPeriods
 from operating_models.lobster.data.tag_likelihoods import tag_likelihood
 from operating_models.lobster.parameters import SEASONS, Sex
@@ -50,8 +49,7 @@ class Recaptures:
         return Recaptures(*(column[self.recapture_year <= year] for column in vars(self).values()))
 
 
-@with_aliases()
-@dataclass(frozen=True, eq=False)
+@table_data
 class Tags(TableData):
     """Recaptures. Times count half-years: 2 x the fishing year, plus 1 in SS.
 
@@ -84,7 +82,7 @@ class Tags(TableData):
         columns: Columns | None = None,
         day_first: bool | None = None,
         **settings: Any,
-    ) -> Tags:
+    ) -> Self:
         """From a table with `sex` (male or 1, female or 2), and `release_` and `recapture_`
         each followed by `size`, and by `date` or `year` and `month`. A year is a calendar year,
         unless it is written like 2010-11. `day_first` says whether 03/04/2010 is in April.
@@ -115,7 +113,7 @@ class Tags(TableData):
         found = findings_of(table, "tags")
         return cls(**kept, left_out=int((~keep).sum()), unfiltered=every, **found, **settings)
 
-    def until(self, year: int) -> Tags | None:
+    def until(self, year: int) -> Self | None:
         keep = self.recaptured // 2 <= year
         kept: dict[str, Any] = {name: getattr(self, name)[keep] for name in _ARRAYS}
         return replace(self, unfiltered=self._every().until(year), **kept) if keep.any() else None
