@@ -12,6 +12,7 @@ import psutil
 from mse.errors import InputError
 
 _SHARE_OF_ROOM = 0.8  # the rest is for the batch being simulated
+_FEW_NUMBERS = 1_000_000  # for these, reading the limits would take longer than the work
 _LARGEST_REUSED = 31 * 2**20  # bytes; glibc takes no notice of blocks above 32 MiB
 _MEMBERSHIP, _CONTROL_GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 
@@ -19,7 +20,7 @@ _MEMBERSHIP, _CONTROL_GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 def refuse_if_too_large(numbers: int, remedy: str) -> None:
     """Refuse to hold more numbers than fit in half of the machine, or in this process's limit."""
     allowed, reason = psutil.virtual_memory().total / 2, "half of this machine's memory"
-    for room in _room_under_limits():
+    for room in _room_under_limits() if numbers > _FEW_NUMBERS else ():
         if room * _SHARE_OF_ROOM < allowed:
             allowed, reason = max(room * _SHARE_OF_ROOM, 0), "the memory left to this process"
     if 8 * numbers > allowed:

@@ -15,24 +15,25 @@ _LEAVES = frozenset((float, int, bool, str, type(None)))
 
 @functools.lru_cache(maxsize=1024)
 def _field_names(kind: type) -> tuple[str, ...] | None:
-    """None for a mapping. It is cached because fits and searches walk many thousands of trees."""
+    """None for a container. It is cached because fits and searches walk thousands of trees."""
     if dataclasses.is_dataclass(kind):
         return tuple(field.name for field in dataclasses.fields(kind))
-    return None if issubclass(kind, Mapping) else ()
+    return None if issubclass(kind, Mapping | tuple | list) else ()
 
 
 def _children(node: Any) -> Mapping[Any, Any]:
-    if isinstance(node, tuple | list):
+    if (names := _field_names(node.__class__)) is not None:
+        return {name: getattr(node, name) for name in names}
+    if isinstance(node, (tuple, list)):
         return {} if _LEAVES.issuperset(map(type, node)) else dict(enumerate(node))
-    names = _field_names(type(node))  # type: ignore[arg-type]  # a class is hashable
-    return node if names is None else {name: getattr(node, name) for name in names}
+    return node
 
 
 def walk(node: Any, path: Path = ()) -> Iterator[tuple[Path, Any]]:
     """Every value below `node` with its path, parents before their children."""
     for key, child in _children(node).items():
         yield (*path, key), child
-        if type(child) not in _LEAVES:
+        if type(child) not in _LEAVES and _field_names(child.__class__) != ():
             yield from walk(child, (*path, key))
 
 
@@ -82,7 +83,7 @@ def replace_at(node: Any, values: Mapping[Path, Any], *, check: bool = True) -> 
         grouped.setdefault(path[0], {})[path[1:]] = value
     updates = {}
     for key, below in grouped.items():
-        child = node[key] if isinstance(node, Mapping | tuple | list) else getattr(node, key)
+        child = node[key] if _field_names(node.__class__) is None else getattr(node, key)
         child = below.pop((), child)
         updates[key] = replace_at(child, below, check=check) if below else child
     if isinstance(node, Mapping):

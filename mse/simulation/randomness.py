@@ -64,9 +64,11 @@ class Streams:
         size, start, stop = _REPLICATES_PER_GENERATOR, self.replicates.start, self.replicates.stop
         name = int.from_bytes(hashlib.sha256(stream.encode()).digest()[:8])
         draws, block = np.empty((years, stop - start)), np.empty((years, size))
+        generator = np.random.default_rng(0)  # reused, since Numba is slow to meet a new one
         for first in range(start - start % size, stop, size):
             seed = np.random.SeedSequence(self.seed, spawn_key=(name, first // size))
-            fill(np.random.Generator(np.random.PCG64(seed)), block.reshape(-1))
+            generator.bit_generator.state = np.random.PCG64(seed).state
+            fill(generator, block.reshape(-1))
             low, high = max(first, start), min(first + size, stop)
             draws[:, low - start : high - start] = block[:, low - first : high - first]
         return draws

@@ -178,7 +178,7 @@ class AgeStructuredStock:
         self.stock = model.assessment.stock
         self.biology = dynamics.Biology.of(self.stock, draws)
         self.state = pack_state(model.state, draws)
-        self.carried = (self.state,)
+        self.carried, self.linear_up_to = (self.state,), self.stock.max_exploitation
         self.mean_recruits = pick(model.history.mean_recruits, draws)
         self.out = np.empty((len(recruitment), len(dynamics.OUTPUTS), len(draws)))
         self.series = named_rows(self.out, dynamics.OUTPUTS)

@@ -160,6 +160,7 @@ class ProductionStock:
         self.series = self.rows | {name: np.empty(recruitment.shape) for name in self.scaling}
         self.covered, self.catches = model.covered, model.assessment.catches
         self.others: dict[str, Any] = model.assessment.future_others
+        self.linear_up_to = None if self.others else dynamics.MAX_EXPLOITATION
         if self.others:
             self.series["total_catch"] = self.rows["catch"]
             names = ["catch", *(f"catch_{sector}" for sector in self.others)]

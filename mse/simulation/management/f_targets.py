@@ -17,7 +17,7 @@ from mse.simulation.model import ENORMOUS, Fishing
 from mse.statistics.msy import pressure_series
 
 FishingFor = Callable[[Floats], Fishing]  # how a TAC would be fished
-_TOLERANCE = 1e-9
+_TOLERANCE = 1e-7
 MISSED_BY = 1e-4  # of the target
 _ANY_EFFORT = np.full(1, ENORMOUS)  # a model's cap on effort is for fleets that chase a TAC
 
@@ -73,6 +73,8 @@ class ComingYear:
         self.stock, self.step, self.fishing_for = stock, step, fishing_for
         self.catch_per_f, self.saturation = catch_curve(stock, step)
         self.can_be_tried, self.fell_short = hasattr(stock, "carried"), False
+        # A stock whose F is just its catch over its exploitable biomass gives its cap on that.
+        self._linear_up_to = getattr(stock, "linear_up_to", None)
         self._answers: list[tuple[Floats, Floats]] = []
 
     def catch_at(self, f: Any, replicates: Ints) -> Floats:
@@ -82,7 +84,10 @@ class ComingYear:
         asked = np.zeros(len(self.catch_per_f))
         asked[replicates] = f
         catch = asked * self.catch_per_f / (1 + asked * self.saturation)
-        if self.can_be_tried:
+        if self._linear_up_to:
+            self.fell_short |= bool((asked > self._linear_up_to).any())
+            catch = np.minimum(catch, self._linear_up_to * self.catch_per_f)
+        elif self.can_be_tried:
             known = asked >= 0  # an assessment that failed asks for NaN
             catch[known] = self._solved(np.where(known, asked, 0), np.where(known, catch, 0))[known]
             self._answers.append((asked, catch))
@@ -94,7 +99,8 @@ class ComingYear:
         def f_from(catch: Floats) -> Floats:
             return _try_out(stock, step, replace(self.fishing_for(catch), effort=_ANY_EFFORT))
 
-        if getattr(stock, "stops_at_f", False):  # this guess is exact for one fleet and season
+        fleets = self.fishing_for(f).by_fleet  # with only one, this guess is often exact
+        if getattr(stock, "stops_at_f", False) and (fleets is None or len(fleets) == 1):
             _try_out(stock, step, Fishing(np.full_like(f, ENORMOUS), fishing_mortality=f))
             guess = stock.series["catch"][step].copy()
         catch, achieved = reach(f_from, f, guess, _TOLERANCE)
