@@ -79,7 +79,7 @@ class Race:
         for sign, standards in ((-1, self.scenario.at_least), (1, self.scenario.at_most)):
             for name, bound in standards.items():
                 excess, margin = sign * (table[name].to_numpy() - bound), self._margin(name, counts)
-                reasons[(excess > margin) & (reasons == "")] = f"misses the standard on {name}"
+                reasons[(excess > margin) & (reasons == "")] = f"misses the limit on {name}"
                 is_safe &= excess <= -margin
         misses = self.search.misses(table)
         is_safe = np.where(is_finished, misses == 0, is_safe)

@@ -24,7 +24,7 @@ def test_a_race_finds_the_full_grids_winner_with_far_fewer_replicates(seed):
     assert trials["replicates"].mean() < 200
     assert trials.loc[690, ["replicates", "dropped"]].tolist() == [
         48,
-        "misses the standard on shortfall",
+        "misses the limit on shortfall",
     ]
     assert trials.loc[100, "dropped"] == f"beaten by tonnes={raced.parameters['tonnes']}"
     assert ((trials["dropped"] == "") == (trials["replicates"] == 1000)).all()
