@@ -104,9 +104,7 @@ class Results(StoredResults):
                     bias, size = np.median(errors), np.median(abs(errors))
                     rows.append((model, rule, quantity, bias, size, fallbacks))
         if not rows:
-            raise InputError(
-                "No rule recorded an estimate. Rules do so with Decision(estimates=...)."
-            )
+            raise InputError("No rule recorded an estimate, as Decision(estimates=...) does.")
         columns = ["operating_model", "rule", "quantity", "bias", "error", "fallbacks"]
         return pd.DataFrame(rows, columns=columns)
 

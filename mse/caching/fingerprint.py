@@ -194,11 +194,8 @@ class _Hasher:
         if untraced := self._untraced(kind.__module__):
             return [*untraced, kind.__qualname__]
         self.imported.add((kind.__module__, kind.__qualname__))
-        members = {
-            name: member
-            for name, member in vars(kind).items()
-            if not name.startswith(("__", "_abc")) or callable(member)
-        }
+        hidden = ("__", "_abc")
+        members = {n: m for n, m in vars(kind).items() if not n.startswith(hidden) or callable(m)}
         return [kind.__name__, members, kind.__bases__]
 
     def _function_parts(self, function: types.FunctionType) -> list[Any]:

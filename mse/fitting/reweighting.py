@@ -34,11 +34,8 @@ def reweight(
     """
     by_mean_size = look_up("method", compositions, {"francis": True, "residuals": False})
     found = fit_quietly(assessment, None)
-    adjustable = {
-        name: name
-        for name, match in found.matches.items()
-        if match.table and match.kind != "growth" and _has_weight(assessment, name)
-    }
+    fitted = [name for name, each in found.matches.items() if each.table and each.kind != "growth"]
+    adjustable = {name: name for name in fitted if _has_weight(assessment, name)}
     chosen = [data_sets] if isinstance(data_sets, str) else data_sets or adjustable
     names = [look_up("weighted data set", name, adjustable) for name in chosen]
     for _ in range(_MOST_ROUNDS):

@@ -52,14 +52,21 @@ def locate(node: Any, name: str) -> tuple[Path, Any]:
     if name in found:
         return found[name]
     matches = _ending_with(name, found)
-    # A value left as None gives way to one that is set: a sex's own mortality, to the stock's.
-    matches = [full for full in matches if found[full][1] is not None] or matches
+    ranks = {full: _rank(found[full][0], found) for full in matches}
+    matches = [full for full in matches if ranks[full] == min(ranks.values())]
     if len(matches) > 1:
         raise InputError(f"{name!r} could mean {' or '.join(matches)}. Give one of those.")
     if not matches:
         names = dict.fromkeys(path[-1] for path, _ in found.values() if isinstance(path[-1], str))
         raise InputError(unknown_name("parameter", name, found if "." in name else names))
     return found[matches[0]]
+
+
+def _rank(path: Path, found: Mapping[str, tuple[Path, Any]]) -> tuple[bool, bool, int]:
+    """What gives way: a value in a list, one left as None, and the `notes` of a model's data."""
+    *holders, value = (found[dotted(path[: n + 1])][1] for n in range(len(path)))
+    is_listed = any(isinstance(holder, tuple | list) for holder in holders)
+    return is_listed, value is None, len(path) if path[-1] == "notes" else 0
 
 
 def _ending_with(name: str, names: Iterable[str]) -> list[str]:

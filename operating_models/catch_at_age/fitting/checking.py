@@ -25,17 +25,12 @@ _PARTS = ("stock", "fleets", "surveys")
 
 
 def mended(assessment: Inputs) -> dict[str, Any]:
-    """Its parts by name, with gaps in weights filled, one unit of weight, and age 0 in reach."""
+    """Its parts by name, with gaps in weights filled, and one unit of weight."""
     tables = {p: screened(t, dotted(p), _argument(p)) for p, t in _all(assessment, ByAge)}
     weights = {dotted(p): t for p, t in tables.items() if _argument(p).endswith("weight")}
     weights = in_one_unit(weights, assessment.years, assessment.ages, KILOGRAM) if weights else {}
     changes = {path: weights.get(dotted(path), table) for path, table in tables.items()}
     assessment = replace_at(assessment, changes, check=False)
-    stock = assessment.stock
-    if stock.recruitment_lag is None and stock.spawning_time and not stock.ages[0]:
-        # Settled once, so that it cannot change as the selectivity is fitted.
-        lag = 1 if _missing_age_zero(assessment) else 0
-        assessment = replace_at(assessment, {("stock", "recruitment_lag"): lag}, check=False)
     return {name: getattr(assessment, name) for name in _PARTS}
 
 
@@ -66,8 +61,8 @@ def warnings(assessment: Inputs) -> Iterator[str]:
         yield from table.warnings_over(dotted(path), assessment.ages)
     for name in _missing_age_zero(assessment):
         yield (
-            f"{name!r} selects age 0, but fishes before those fish are born, so it never meets "
-            "them. With Stock(recruitment_lag=1) they are there from the start of the year."
+            f"{name!r} selects age 0, but never meets it: those fish arrive only in the season "
+            "after spawning. With Stock(recruitment_lag=1) they are there all year."
         )
     lengths = {dotted(p): lanes_of(g.asymptotic_length)[0] for p, g in _all(assessment, Growth)}
     longest = max(lengths.values(), default=0)
@@ -94,9 +89,7 @@ def notes(assessment: Inputs) -> Iterator[str]:
         is_by_year = path[-1] != "values" and periods and not is_by_sex(periods)
         if is_by_year and (unused := _never_in_force(periods, years)):
             yield f"{dotted(path)}: the periods from {unused} are outside the history, unused."
-    if stock.ages[0] == 0 and stock.recruitment_lag == 1:
-        yield "Age 0 is there from the start of the year, from last year's SSB (recruitment_lag=1)."
-    elif stock.ages[0] == 0 and stock.spawning_time and not stock.recruitment_lag:
+    if stock.ages[0] == 0 and stock.spawning_time and not stock.recruitment_lag:
         yield "Age 0 is not caught or surveyed until the season after spawning (recruitment_lag=0)."
     for area in (source for source, shares in stock.movement.items() if source in shares):
         yield f"The movement from {area!r} to itself was not used: the fish that do not leave stay."
@@ -136,11 +129,8 @@ def _missing_age_zero(assessment: Inputs) -> list[str]:
         return []
     season, share = stock.season_and_share(stock.spawning_time)
     born = season + bool(share)  # the first season that they are there for
-    early = {
-        name: tables.gear[name][0]
-        for position, name in enumerate(assessment.fleets)
-        if not assessment.landings[:, born:, position].any()
-    }
+    later = dict(zip(assessment.fleets, assessment.landings[:, born:].T, strict=True))
+    early = {name: tables.gear[name][0] for name, tonnes in later.items() if not tonnes.any()}
     for name, survey in assessment.sampling.items():
         if survey.fleet is None and stock.season_and_share(survey.timing)[0] < born:
             early[name] = tables.seen_by(name, survey)

@@ -105,9 +105,11 @@ def _rows_of(table: Table, of: str) -> Table:
     """The rows that are labelled as this fleet's or survey's, if any are, with a note."""
     names = [name for name in table.frame if ORIGIN.fullmatch(name)]
     for name in names:
-        wanted, *labels = levels(pd.Series([of, *table.frame[name]], dtype=object))
-        if (own := np.equal(labels, wanted)).any():
-            table.require(table.column(name).notna(), name, f"does not say whether it is {of}'s")
+        wanted, *labels = levels(pd.Series([of, *table.frame[name].ffill()], dtype=object))
+        own, years = np.equal(labels, wanted), table.whole_numbers("year")
+        # A source or gear that only changes over the years may be of one fleet throughout.
+        if own.any() and (name in ("fleet", "survey") or np.isin(years[~own], years[own]).any()):
+            table.warn(table.frame[name].isna(), name, "was taken to repeat the label above it")
             if not own.all():
                 table.note(f"rows of another {name} were left out")
             return table.where(own)

@@ -118,9 +118,7 @@ class Stock(Checked):
         movement: {from: {to: share by age}} at the end of every season.
     """
 
-    ages: tuple[int, int] = parameter(
-        "youngest and oldest", whole=True, at_least=0, at_most=_OLDEST
-    )
+    ages: tuple[int, int] = parameter("first and last", whole=True, at_least=0, at_most=_OLDEST)
     natural_mortality: Any
     weight: Any
     maturity: Any

@@ -191,8 +191,8 @@ class ByAge(TableData):
         older = self.values[:, self.ages >= ages[-1]]
         if self._is_in_order(ages):
             found.append(
-                f"{where} is labelled {spans(self.ages)}, and was taken in order as the ages "
-                f"{spans(ages)}. If its labels are ages, name its index 'age'; if not, pass a list."
+                f"{where} is labelled {self.ages[0]}-{self.ages[-1]}, and was taken in order as "
+                f"the ages {spans(ages)}. For ages, name its index 'age'; if not, pass a list."
             )
         elif (abs(older - older[:, :1]) > 0.01 * older[:, :1]).any():
             found.append(
@@ -207,8 +207,11 @@ class ByAge(TableData):
         return label if has_no_other_name else f"{label} ({self.name})"
 
     def _is_in_order(self, ages: Ints) -> bool:
+        """Labels that are the model's ages from 0, but shuffled, are as a sort leaves rows."""
         own = self.ages if self.may_be_rows else None
-        return own is not None and len(own) == len(ages) and set(own) != set(ages)
+        if own is None or len(own) != len(ages) or (own == ages).all():
+            return False
+        return set(own) != set(ages) or 0 in own
 
 
 def is_one_table(given: Mapping[Any, Any]) -> bool:

@@ -191,17 +191,18 @@ def test_mortality_by_period_takes_plain_numbers():
     assert future.natural_mortality == pytest.approx((0.2 + 0.2 + 0.5) / 3)
 
 
-def test_a_survey_sees_age_zero_although_spawning_comes_later():
+def test_a_survey_of_age_zero_before_spawning_needs_a_lag_or_warns():
     base = plain.assessment()
     young = replace(
         base.surveys["survey"], selectivity=[1, 0, 0, 0, 0, 0, 0], counts="numbers", timing=0
     )
-    late = replace(base, stock=replace(base.stock, spawning_time=0.4), indices={"young": young})
+    stock = replace(base.stock, spawning_time=0.4, recruitment_lag=1)
+    late = replace(base, stock=stock, indices={"young": young})
     series = late.operating_model().series
     assert late.indices is late.surveys
     assert series["young"] == pytest.approx(series["recruitment"])
     with pytest.warns(mse.ResultWarning, match="'young' selects age 0.*recruitment_lag=1"):
-        mse.change(late, recruitment_lag=0)
+        mse.change(late, recruitment_lag=None)
 
 
 def test_a_selectivity_in_another_unit_of_length_is_warned_of():

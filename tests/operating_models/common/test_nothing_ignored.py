@@ -10,6 +10,7 @@ import mse
 from harvest_rules import ConstantCatch, WithSizeLimit
 from operating_models import catch_at_age as ca
 from operating_models import qr
+from operating_models.common.data.by_age import ByAge
 from tests.support import quick_model, study
 
 
@@ -96,3 +97,32 @@ def test_a_table_by_age_keeps_the_unit_that_it_states():
         ssb("Numbers (millions)", 1000, grams)
     with pytest.raises(mse.InputError, match="first row's unit"):
         ssb("numbers", 1, grams | {"unit": ["g", "g", "kg"]})
+
+
+def test_the_row_numbers_that_a_sort_leaves_are_not_ages():
+    sheet = pd.DataFrame({"age": [2, 1, 0], "kg": [0.9, 0.4, 0.1]}).sort_values("age")
+    table, ages = ByAge.of("weight", sheet["kg"]), np.arange(3)
+    assert table.over("weight", np.arange(1), ages).ravel().tolist() == [0.1, 0.4, 0.9]
+    assert "taken in order" in table.warnings_over("weight", ages)[0]
+
+
+@pytest.mark.filterwarnings("ignore::mse.ResultWarning")
+@pytest.mark.parametrize("source", [["Trawl", "OTB", "OTB"], ["trawl", None, None]])
+def test_a_source_that_is_renamed_or_left_empty_loses_no_years(source):
+    table = {"year": [2019, 2020, 2021], "source": source, "1": [5, 12, 9], "2": [5, 40, 31]}
+    samples = ca.AgeSamples.read(table, of="trawl", sample_size=50)
+    assert samples.years.tolist() == table["year"]
+    assert "source" in " ".join(samples.warnings)
+
+
+def test_a_name_to_change_is_not_taken_by_a_datas_notes_or_a_listed_statistic():
+    assert "Base." in mse.change(quick_model("qr"), notes=("Base.",)).past.notes
+
+    @dataclasses.dataclass(frozen=True)
+    class Own:
+        threshold: float = 1.0
+
+        def __call__(self, history):
+            return self.threshold
+
+    assert mse.change(study(Own()), threshold=2).rules["rule"].threshold == 2
