@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from operating_models import catch_at_age as ca
 from tests.simulated_ss3 import Run
 
 AGES, YEARS = np.arange(1, 6), np.arange(1981, 2021)
@@ -74,3 +75,9 @@ def write_assessments(folder):
     numbers = simulated(lambda spawners: 1200 * spawners / (300 + spawners), recruit_sd=0.3)
     for name, values in {"n": numbers, "f": F, "weights": [WEIGHT] * 40}.items():
         by_age(values).to_csv(folder / f"{name}.csv", index=False)
+
+
+def stock_weighing(weight):
+    """This stock's biology, for a fit."""
+    biology = {"natural_mortality": 0.2, "weight": weight, "maturity": MATURITY}
+    return ca.Stock(ages=(1, 5), curve=ca.BevertonHolt(0.8), recruitment_sd=0.4, **biology)

@@ -233,7 +233,7 @@ class Table:
         name = column_name(name)
         return self.forms.get(name) == "percent" or vocabulary.says_percent(self.header(name))
 
-    def refuse_gaps(self) -> None:
+    def refuse_gaps(self) -> None:  # only for programs written against a release
         years = self.whole_numbers("year")
         self.require(np.diff(years, prepend=years[0]) <= 1, "year", "follows a gap")
 

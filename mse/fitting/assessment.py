@@ -8,14 +8,21 @@ from typing import Any, Literal, Protocol
 
 import numpy as np
 
+from mse.caching.fingerprint import fingerprint
 from mse.errors import InputError
 from mse.kernels.arrays import Flags, Floats
 from mse.parameters import Deviations, Estimate, Normal
 from mse.parameters.changes import Path, dotted, replace_at, walk
 from mse.simulation.model import OperatingModel
 
-FOR_PROJECTION = {"for projection": True}
+LEAVES_THE_FIT_ALONE = "for projection"
+FOR_PROJECTION = {LEAVES_THE_FIT_ALONE: True}
 """Metadata of an assessment's fields that leave the fit alone, and so its cache too."""
+
+
+def fit_key(inputs: Any) -> str:
+    """A fingerprint of all in `inputs` that bears on a fit."""
+    return fingerprint(inputs, skip_fields=LEAVES_THE_FIT_ALONE)
 
 
 def for_projection(declared: Any) -> Any:
@@ -108,7 +115,7 @@ class Objective:
         plain: dict[Path, Any] = {
             (each.name,): False
             for each in fields(filled)
-            if each.default is False and FOR_PROJECTION.keys() <= each.metadata.keys()
+            if each.default is False and LEAVES_THE_FIT_ALONE in each.metadata
         }
         return replace_at(filled, plain, check=False).operating_model()
 

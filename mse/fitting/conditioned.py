@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from mse.caching.fingerprint import fingerprint
 from mse.caching.on_demand import fields_only
 from mse.errors import InputError, warn
-from mse.fitting.assessment import FOR_PROJECTION, Objective
+from mse.fitting.assessment import Objective, fit_key
 from mse.fitting.health import NOT_CHECKED, Health
 from mse.kernels.arrays import Floats, Ints
 from mse.simulation.model import OperatingModel, Past, Stock
@@ -39,9 +38,10 @@ class ConditionedModel:
 
     @cached_property
     def reconstruction(self) -> OperatingModel:
-        if self.draws.shape[1] != len(self.parameters):
+        objective = Objective(self.assessment)
+        if self.draws.shape[1] != len(objective.estimates):
             raise InputError("The draws are not those of this assessment. Use mse.condition.")
-        return Objective(self.assessment).at(self.draws).operating_model()
+        return objective.at(self.draws).operating_model()
 
     @cached_property
     def past(self) -> Past:
@@ -76,9 +76,8 @@ class ConditionedModel:
 
     def __changing__(self, updates: dict[str, Any]) -> dict[str, Any]:
         """`mse.change` keeps the draws, so it matches them to the new estimates, and warns."""
-        changed, skipped = updates.get("assessment", self.assessment), next(iter(FOR_PROJECTION))
-        keys = {fingerprint(each, skip_fields=skipped) for each in (self.assessment, changed)}
-        if len(keys) == 1 or "draws" in updates:
+        changed = updates.get("assessment")
+        if changed is None or "draws" in updates or fit_key(changed) == fit_key(self.assessment):
             return updates
         remedy = "To fit it again, change its .assessment and give that to mse.condition."
         column_of = {name: column for column, name in enumerate(self.parameters)}

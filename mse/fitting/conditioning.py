@@ -13,11 +13,16 @@ from typing import Any, Literal
 import numpy as np
 import platformdirs
 
-from mse.caching.fingerprint import fingerprint, own_modules_behind
+from mse.caching.fingerprint import own_modules_behind
 from mse.caching.sources import code_version, files_behind
 from mse.data.files import write_atomically
 from mse.errors import InputError, unknown_name
-from mse.fitting.assessment import FOR_PROJECTION, Assessment, Objective
+from mse.fitting.assessment import (
+    LEAVES_THE_FIT_ALONE,
+    Assessment,
+    Objective,
+    fit_key,
+)
 from mse.fitting.best_fit import fit_quietly
 from mse.fitting.checks import check_stock, warn_if_unsound
 from mse.fitting.conditioned import ConditionedModel
@@ -32,7 +37,7 @@ from mse.parallel.workers import own_modules, start_workers
 from mse.parameters import check_number
 
 Uncertainty = Literal["mcmc", "normal", "none"]
-_NEVER_BEHIND_A_FIT = "mse/statistics/"  # models reach it only for the types of their results
+_NEVER_BEHIND_A_FIT = "mse/statistics/"  # models use it only to describe results and MSY
 _LIBRARIES_BEHIND_A_FIT = ("numpy", "scipy", "numba", "arviz-stats")
 _DRAWS_CHECKED = 16
 _CHAINS = 4
@@ -74,11 +79,11 @@ def cached_model(
 
     Of our own code, only what the assessment and the method import counts towards the key.
     """
-    (skipped,) = FOR_PROJECTION
-    modules = [__name__, compute.__module__, *own_modules_behind(assessment, skip_fields=skipped)]
+    held = own_modules_behind(assessment, skip_fields=LEAVES_THE_FIT_ALONE)
+    modules = [__name__, compute.__module__, *held]
     code = code_version(*files_behind(modules, apart_from=_NEVER_BEHIND_A_FIT))
     libraries = [metadata.version(name) for name in _LIBRARIES_BEHIND_A_FIT]
-    key = fingerprint((assessment, settings, code, libraries), skip_fields=skipped)
+    key = fit_key((assessment, settings, code, libraries))
     folder = os.environ.get("MSE_CACHE_DIR") or platformdirs.user_cache_dir("fishery-mse", False)
     path = Path(folder) / f"{key}.npz"
     model = _cached(path, assessment)

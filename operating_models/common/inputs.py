@@ -42,10 +42,7 @@ class EffortInputs(SharedInputs):
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Creep(Checked):
     creep: float = parameter(
-        "yearly rise in q, over the first year's",
-        default=0.0,
-        at_least=0,
-        percentage_from=0.5,
+        "yearly rise in q, over the first year's", default=0.0, at_least=0, percentage_from=0.5
     )
     creep_until: int | None = parameter("last year of creep", default=None, whole=True, years=True)
 

@@ -35,8 +35,8 @@ class Reconstruction:
         self.tonnes, self.eggs = stock.tonnes_at_age(), stock.eggs_at_age()
         mortality = lanes_of(stock.natural_mortality)
         unfished = self.mean_recruits * stock.stationary(np.zeros(1))
-        unfished_biomass = (unfished * self.tonnes).sum(axis=0) * mean_alive(mortality)
-        self.constants = stack(mortality, unfished_biomass, (unfished * self.eggs).sum(axis=0))
+        self.unfished = (unfished * self.tonnes).sum(axis=0) * mean_alive(mortality)
+        self.constants = stack(mortality, self.unfished, (unfished * self.eggs).sum(axis=0))
         start = self.recruits[0] * stock.stationary(lanes_of(assessment.initial_f))
         self.lanes = max(each.shape[1] for each in (start, self.constants, self.catchability))
         self.numbers = pack_state(start, np.arange(self.lanes))
@@ -85,7 +85,7 @@ class QRModel:
             real = index.data.observed(years) if index.data else Observed(np.nan * years)
             observed[name] = Observed(real.values, real.unit, assumed_sd=index.sd)
         catch = np.where(np.isnan(logbook.catch), series["catch"].mean(axis=1), logbook.catch)
-        unfished = {"unfished": self._steady_state(np.zeros(1)).biomass}
+        unfished = {"unfished": history.unfished}
         start = catch_history.starting_note(years, logbook.limits, catch)
         differing = differing_sd_note(assessment.deviations, assessment.recruitment_sd)
         return Past(
@@ -110,9 +110,8 @@ class QRModel:
 
     def _steady_state(self, f: Floats) -> SteadyState:
         stock, history = self.assessment.stock, self.history
-        total = lanes_of(stock.natural_mortality) + f
         at_start = history.mean_recruits * (stock.stationary(f) * history.tonnes).sum(axis=0)
-        average = at_start * -np.expm1(-total) / total
+        average = at_start * mean_alive(lanes_of(stock.natural_mortality) + f)
         return SteadyState(f * average, average, f)
 
     def _msy(self) -> dict[str, Floats]:

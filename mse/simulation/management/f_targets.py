@@ -5,7 +5,7 @@ F is a model's fishing mortality, or its exploitation rate if it has none.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -51,12 +51,12 @@ def within_f(stock: Any, step: int, fishing: Fishing) -> Fishing:
     return replace(free, catch=np.minimum(fishing.catch, catch))
 
 
-def catch_curve(stock: Any, step: int) -> tuple[Floats, Floats]:
+def _catch_curve(stock: Any, step: int, regions: Sequence[ComingYear]) -> tuple[Floats, Floats]:
     """The coming year's catch is about F x the first / (1 + F x the second)."""
-    if hasattr(stock, "regions"):
-        curves = [catch_curve(own, step) for own in stock.regions.values()]
-        per_f = row_total([slope for slope, _ in curves])
-        return per_f, ratio(row_total([slope * bend for slope, bend in curves]), per_f)
+    if regions:
+        per_f = row_total([each.catch_per_f for each in regions])
+        bend = row_total([each.catch_per_f * each.saturation for each in regions])
+        return per_f, ratio(bend, per_f)
     if hasattr(stock, "catch_curve"):
         return stock.catch_curve(step)
     biomass = stock.exploitable_biomass(step)
@@ -69,9 +69,11 @@ class ComingYear:
     The audit puts old reviews to a rule again, after the stock has moved on, so answers are kept.
     """
 
-    def __init__(self, stock: Any, step: int, fishing_for: FishingFor) -> None:
+    def __init__(
+        self, stock: Any, step: int, fishing_for: FishingFor, regions: Sequence[ComingYear]
+    ) -> None:
         self.stock, self.step, self.fishing_for = stock, step, fishing_for
-        self.catch_per_f, self.saturation = catch_curve(stock, step)
+        self.catch_per_f, self.saturation = _catch_curve(stock, step, regions)
         self.can_be_tried, self.fell_short = hasattr(stock, "carried"), False
         # A stock whose F is just its catch over its exploitable biomass gives its cap on that.
         self._linear_up_to = getattr(stock, "linear_up_to", None)

@@ -26,10 +26,10 @@ class Truth:
         self._coming_years: list[ComingYear] = []
 
     def add(self, past: Past, stock: Any, fishing_for: FishingFor) -> None:
-        self.values |= self._of(past, stock, fishing_for)
         for region, own in past.regions.items():
             found = self._of(own, stock.regions[region], Fishing)
             self.values |= {regional(name, region): each for name, each in found.items()}
+        self.values |= self._of(past, stock, fishing_for)
 
     def close(self) -> bool:
         """Before the stock is stepped. Returns whether an F was asked for that it cannot give."""
@@ -50,7 +50,8 @@ class Truth:
                 found[name] = np.full(len(draws), np.nan)
         functions = {}
         if _OF_THE_COMING_YEAR.intersection(self.names):
-            self._coming_years.append(year := ComingYear(stock, self.step, fishing_for))
+            regions = self._coming_years if past.regions else ()  # they were added first
+            self._coming_years.append(year := ComingYear(stock, self.step, fishing_for, regions))
             found |= {"catch_per_f": year.catch_per_f, "saturation": year.saturation}
             functions["catch_at_f"] = CatchAtF(year, np.arange(len(draws)))
         return {name: read_only(values) for name, values in found.items()} | functions

@@ -21,6 +21,7 @@ from tests.simulated_imports import (
     by_age,
     lowestoft,
     simulated,
+    stock_weighing,
     write_lowestoft,
 )
 
@@ -190,14 +191,7 @@ def test_data_limited():
 @pytest.fixture(scope="module")
 def assessment():
     weight = by_age([WEIGHT] * 40)
-    stock = ca.Stock(
-        ages=(1, 5),
-        natural_mortality=0.2,
-        weight=weight,
-        maturity=MATURITY,
-        curve=ca.BevertonHolt(0.8),
-        recruitment_sd=0.4,
-    )
+    stock = stock_weighing(weight)
     index = {"year": YEARS, "cpue": np.linspace(2, 1, 40)}
     return ca.Assessment(
         stock=stock,

@@ -7,7 +7,16 @@ import pytest
 import mse
 from operating_models import catch_at_age as ca
 from operating_models.common.data.by_age import ByAge
-from tests.simulated_imports import AGES, MATURITY, WEIGHT, YEARS, F, by_age, simulated
+from tests.simulated_imports import (
+    AGES,
+    MATURITY,
+    WEIGHT,
+    YEARS,
+    F,
+    by_age,
+    simulated,
+    stock_weighing,
+)
 
 WIDE = pd.DataFrame([WEIGHT] * len(YEARS), YEARS, AGES)
 LONG = WIDE.rename_axis(index="year", columns="age").stack().rename("weight").reset_index()
@@ -38,14 +47,7 @@ def imported(weight):
 
 
 def assessed(weight):
-    stock = ca.Stock(
-        ages=(1, 5),
-        natural_mortality=0.2,
-        weight=weight,
-        maturity=MATURITY,
-        curve=ca.BevertonHolt(0.8),
-        recruitment_sd=0.4,
-    )
+    stock = stock_weighing(weight)
     fleet = ca.Fleet(ca.Catches(YEARS, np.full(40, 100.0), np.zeros(40)), 1, weight=weight)
     return ca.Assessment(stock=stock, fleets={"net": fleet}, log_recruits=7).operating_model()
 
