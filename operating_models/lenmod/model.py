@@ -13,6 +13,7 @@ from mse.simulation.model import ENORMOUS, Fishing, Observed, Past
 from operating_models.common import equilibrium
 from operating_models.common.data import catches as catch_history
 from operating_models.common.data.columns import notes_of
+from operating_models.common.data.indices import Catchability
 from operating_models.common.equilibrium import WITHOUT_A_CURVE, SteadyState
 from operating_models.lenmod import dynamics, reconstruction
 from operating_models.lenmod.inputs import Inputs
@@ -32,10 +33,11 @@ class LenModModel:
         if history.is_estimated.any():  # effort and yearly CPUE need the catchabilities
             history = Reconstruction(assessment, history.best_catchability())
         self.history, self.numbers = history, unpack(history.numbers, history.lanes)
-        self.prerecruit_scale = None
+        self.prerecruit_scale, self.prerecruit = None, None
         if index := assessment.prerecruit:
             potted = history.rows["undersized"][index.years - assessment.landings.years[0]]
             self.prerecruit_scale = index.catchability(potted)
+            self.prerecruit = Catchability.of(self.prerecruit_scale, index.power)
 
     @cached_property
     def past(self) -> Past:
@@ -45,9 +47,9 @@ class LenModModel:
         observed = self._landings_indices()
         given = {"cpue": assessment.yearly_cpue, "mean_weight": assessment.mean_weight}
         observed |= {name: index.observed(years) for name, index in given.items() if index}
-        if assessment.prerecruit and self.prerecruit_scale is not None:
+        if assessment.prerecruit and self.prerecruit:
             observed["prerecruit"] = assessment.prerecruit.observed(years)
-            series["prerecruit"] = self.prerecruit_scale * history.rows["undersized"]
+            series["prerecruit"] = self.prerecruit.expected(history.rows["undersized"])
         cpue = observed["cpue"].values if "cpue" in observed else np.nan
         multipliers = history.settlers / history.mean_settlers
         sexes = assessment.stock.male, assessment.stock.female
@@ -121,15 +123,14 @@ class LenModStock:
         self.out = np.empty((count, len(dynamics.OUTPUTS), len(draws)))
         self.rows = named_rows(self.out, dynamics.OUTPUTS)
         self.series = {name: self.rows[name] for name in _REPORTED}
-        self.prerecruit_scale = None
-        if model.prerecruit_scale is not None:
-            self.prerecruit_scale = pick(model.prerecruit_scale, draws)
+        self.prerecruit = model.prerecruit and model.prerecruit.of_draws(draws)
+        if self.prerecruit:
             self.series["prerecruit"] = np.empty(recruitment.shape)
 
     def step(self, step: int, fishing: Fishing) -> None:
         self._run_year(self.numbers, step, fishing, self.scratch)
-        if self.prerecruit_scale is not None:
-            self.series["prerecruit"][step] = self.prerecruit_scale * self.rows["undersized"][step]
+        if self.prerecruit:
+            self.prerecruit.expected(self.rows["undersized"][step], self.series["prerecruit"][step])
 
     def exploitable_biomass(self, step: int) -> Floats:
         """The year's average if there were no commercial catch."""

@@ -17,6 +17,7 @@ from operating_models.common import equilibrium
 from operating_models.common.biology.baranov import mean_alive
 from operating_models.common.data import catches as catch_history
 from operating_models.common.data.catches import UNLIMITED, span_of
+from operating_models.common.data.indices import Catchability
 from operating_models.common.equilibrium import WITHOUT_A_CURVE, SteadyState
 from operating_models.common.own_values import differing_sd_note
 from operating_models.qr import dynamics
@@ -62,16 +63,18 @@ class QRModel:
         self.history = history = Reconstruction(assessment)
         self.numbers = unpack(history.numbers, history.lanes)
         self.multipliers = history.recruits / history.mean_recruits
-        self.leading_scale = {name: self._scale_of(name) for name in assessment.leading}
+        self.leading = {name: self._scale_of(name) for name in assessment.leading}
+        self.leading_scale = {name: each.q for name, each in self.leading.items()}  # as released
 
-    def _scale_of(self, name: str) -> Floats:
+    def _scale_of(self, name: str) -> Catchability:
         index, years = self.assessment.leading[name], self.assessment.logbook.years
         if not index.data:
-            return np.ones(1)
+            return Catchability(np.ones(1))
         usable = index.data.until(years[-1] - index.lead)
         if usable is None:
             raise InputError(f"{name!r} has no value that leads a fitted year, to scale it by.")
-        return usable.catchability(self.multipliers[usable.years + index.lead - years[0]])
+        q = usable.catchability(self.multipliers[usable.years + index.lead - years[0]])
+        return Catchability.of(q, usable.power)
 
     @cached_property
     def past(self) -> Past:
@@ -81,7 +84,7 @@ class QRModel:
         for name, index in assessment.leading.items():
             # The last few values lead recruitment that is still unknown, so they expect its mean.
             led = np.vstack([self.multipliers, np.ones((index.lead, self.multipliers.shape[1]))])
-            series[name] = self.leading_scale[name] * led[index.lead :]
+            series[name] = self.leading[name].expected(led[index.lead :])
             real = index.data.observed(years) if index.data else Observed(np.nan * years)
             observed[name] = Observed(real.values, real.unit, assumed_sd=index.sd)
         catch = np.where(np.isnan(logbook.catch), series["catch"].mean(axis=1), logbook.catch)
@@ -145,7 +148,7 @@ class QRStock:
         self.series = named_rows(self.out, dynamics.OUTPUTS)
         for name, index in assessment.leading.items():
             led = recruitment[index.lead : index.lead + count]
-            self.series[name] = pick(model.leading_scale[name], draws) * led
+            self.series[name] = model.leading[name].of_draws(draws).expected(led)
 
     def step(self, step: int, fishing: Fishing) -> None:
         effort = self.effort_cap if fishing.effort is None else fishing.effort

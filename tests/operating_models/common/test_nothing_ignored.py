@@ -126,3 +126,22 @@ def test_a_name_to_change_is_not_taken_by_a_datas_notes_or_a_listed_statistic():
             return self.threshold
 
     assert mse.change(study(Own()), threshold=2).rules["rule"].threshold == 2
+
+
+@pytest.mark.parametrize("kind", ["lenmod", "qr"])
+def test_an_index_that_is_only_scaled_keeps_its_power(kind):
+    """With a power of a half, it is the square root of the plain index, times a constant."""
+    model, found = quick_model(kind), []
+    real = {"year": model.past.years[-8:-2], "p": np.linspace(1, 2, 6)}
+    for power in (1, 0.5):
+        index = mse.Index.read(real, "p", sd=0.2, power=power, follows_median=True)
+        given = {"prerecruit": index}
+        if kind == "qr":
+            given = {"leading": {"prerecruit": qr.LeadingIndex(1, 0.2, index)}}
+        changed = mse.change(model, assessment=mse.change(model.assessment, **given))
+        results = mse.run(study(ConstantCatch(100), changed, replicates=1))
+        found.append(results.series("rule", history=True)["prerecruit"][:, 0])
+    plain, halved = found
+    assert halved / np.sqrt(plain) == pytest.approx(halved[0] / np.sqrt(plain[0]))
+    fitted = halved[: len(model.past.years)][-8:-2]
+    assert np.log(fitted).mean() == pytest.approx(np.log(real["p"]).mean())
