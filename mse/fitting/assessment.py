@@ -112,11 +112,8 @@ class Objective:
     def model_at(self, values: Floats) -> OperatingModel:
         """Without any options for projection, such as a search for MSY, which only take time."""
         filled = self.at(values)
-        plain: dict[Path, Any] = {
-            (each.name,): False
-            for each in fields(filled)
-            if each.default is False and LEAVES_THE_FIT_ALONE in each.metadata
-        }
+        options = [each for each in fields(filled) if LEAVES_THE_FIT_ALONE in each.metadata]
+        plain: dict[Path, Any] = {(each.name,): False for each in options if each.default is False}
         return replace_at(filled, plain, check=False).operating_model()
 
     def at_bound(self, values: Floats) -> Flags:
