@@ -13,7 +13,7 @@ from mse import Decision, History, InputError, MismatchError, Rule
 
 @dataclass(frozen=True)
 class ByRegion:
-    """Each region's catch limit, from a rule of its own that sees that region alone."""
+    """Each region's TAC or effort, from a rule of its own that sees that region alone."""
 
     rules: Mapping[str, Rule]
 
@@ -28,9 +28,11 @@ class ByRegion:
             for region, rule in self.rules.items()
         }
         for region, each in own.items():
-            others = (each.effort, each.size_limit, each.fishing_mortality, each.recreational)
-            if any(control is not None for control in (*others, each.shares)):
-                raise MismatchError(f"In ByRegion, the rule for {region!r} may set only one catch.")
+            others = (each.size_limit, each.fishing_mortality, each.recreational, each.shares)
+            if each.efforts or any(control is not None for control in others):
+                raise MismatchError(
+                    f"In ByRegion, the rule for {region!r} may set only one catch, or an effort."
+                )
 
         def gathered(part: str) -> dict[str, Any]:
             return {
@@ -39,7 +41,8 @@ class ByRegion:
 
         fallbacks = [each.fallback for each in own.values() if each.fallback is not None]
         return Decision(
-            {region: each.tac for region, each in own.items()},
+            {region: each.tac for region, each in own.items() if each.tac is not None} or None,
+            {name: each.effort for name, each in own.items() if each.effort is not None} or None,
             steps=gathered("steps"),
             fallback=np.any(fallbacks, axis=0) if fallbacks else None,
             memory=gathered("memory"),

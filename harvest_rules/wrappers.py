@@ -85,6 +85,8 @@ class IncreaseGate(_Wrapper):
         is_open, tac, effort = level >= self.limit, proposal.tac, proposal.effort
         if tac is None and effort is None:
             raise MismatchError("IncreaseGate holds a limit on catch or effort, and not on F.")
+        if proposal.efforts:
+            raise MismatchError("IncreaseGate cannot hold efforts by fleet. Wrap the TAC's rule.")
         if tac is not None:
             tac = np.where(is_open, tac, np.minimum(tac, history.tac))
         if effort is not None:

@@ -89,6 +89,10 @@ class Results(StoredResults):
         """Each sector's mean yearly catch under the rule. The TAC applies to "commercial"."""
         return tables.sector_table(self, rules)
 
+    def by_area(self, rules: Names = None) -> pd.DataFrame:
+        """Each area's final biomass and depletion, and its chance of ever being under 10%."""
+        return tables.area_table(self, rules)
+
     def by_region(self, rules: Names = None) -> pd.DataFrame:
         """The summary for each region, then for their "total", and the "worst" of each figure."""
         return tables.region_table(self, rules)

@@ -34,6 +34,7 @@ class Advice:
     fishing_mortality: float | None = None
     tac_by_fleet: Mapping[str, float] = field(default_factory=dict)
     recreational: float | None = None
+    effort_by_fleet: Mapping[str, float] = field(default_factory=dict)
 
     def __str__(self) -> str:
         lines = [f"Advice for {self.year}, from data up to {self.last_data_year}"]
@@ -48,6 +49,7 @@ class Advice:
             lines.append(f"Fishing mortality: {self.fishing_mortality:.3g}")
         if self.effort is not None:
             lines.append(f"Effort limit: {self.effort:,.0f}")
+        lines += [f"Effort limit, {n}: {each:,.6g}" for n, each in self.effort_by_fleet.items()]
         lines += [f"Size limit, {s}: {size:g} mm" for s, size in (self.size_limit or {}).items()]
         lines += [f"To recall next time: {name} = {value}" for name, value in self.memory.items()]
         return "\n".join(lines + [f"Note: {note}" for note in self.notes])
@@ -118,7 +120,7 @@ def advise(
     return Advice(
         year,
         None if decision.tac is None else float(decision.tac[0]),
-        None if decision.effort is None else float(decision.effort[0]),
+        None if decision.effort is None or decision.efforts else float(decision.effort[0]),
         None if sizes is None else {"male": float(sizes[0, 0]), "female": float(sizes[1, 0])},
         {name: np.ravel(value).tolist()[0] for name, value in decision.steps.items()},
         (*notes, *samples.notes(), *messages, *mistakes),
@@ -127,6 +129,7 @@ def advise(
         None if decision.fishing_mortality is None else float(decision.fishing_mortality[0]),
         _tac_by_fleet(decision),
         None if decision.recreational is None else float(decision.recreational[0]),
+        {fleet: float(effort[0]) for fleet, effort in decision.efforts.items()},
     )
 
 

@@ -54,7 +54,7 @@ def grid(rule: Any, prefix: str = "", /, **ranges: Iterable[Any]) -> dict[str, R
 
 
 def model_grid(
-    operating_model: Callable[..., OperatingModel],
+    operating_model: Callable[..., OperatingModel] | OperatingModel,
     prefix: str = "",
     /,
     *,
@@ -63,18 +63,30 @@ def model_grid(
 ) -> dict[str, Case]:
     """Named operating models for every combination of values, each conditioned afresh.
 
+    `operating_model` is a function that takes the values, or an imported model to `change`.
     Give a range as `{value: weight}` to weight it. A model's weight is the product of its values'.
     """
+    build = operating_model if callable(operating_model) else _changing(operating_model)
     weights = {name: values for name, values in ranges.items() if isinstance(values, Mapping)}
     return {
         name: Case(
-            operating_model(**values),
+            build(**values),
             weight=math.prod(by_value[values[key]] for key, by_value in weights.items()),
             robustness=robustness,
             parameters=values,
         )
         for name, values in _combinations(prefix, ranges)
     }
+
+
+def _changing(model: Any) -> Callable[..., OperatingModel]:
+    if not hasattr(model, "__plain_names__"):
+        raise InputError(
+            f"model_grid takes an imported model, or a function that makes a model, not "
+            f"{model!r:.60}. To fit each afresh: lambda **values: mse.condition(mse.change("
+            "assessment, **values))."
+        )
+    return functools.partial(change, model)
 
 
 def _combinations(prefix: str, ranges: Mapping[str, Any]) -> Iterator[tuple[str, dict[str, Any]]]:

@@ -11,11 +11,14 @@ from mse.parameters.aliases import aliases_of, by_field
 T = TypeVar("T")
 Path = tuple[Any, ...]
 _LEAVES = frozenset((float, int, bool, str, type(None)))
+_PLAIN = object()  # the value at a plain name, which no field holds
 
 
 @functools.lru_cache(maxsize=1024)
 def _field_names(kind: type) -> tuple[str, ...] | None:
     """None for a container. It is cached because fits and searches walk thousands of trees."""
+    if getattr(kind, "__opaque__", False):  # such as the inputs that a model was made from
+        return ()
     if dataclasses.is_dataclass(kind):
         return tuple(field.name for field in dataclasses.fields(kind))
     return None if issubclass(kind, Mapping | tuple | list) else ()
@@ -45,6 +48,7 @@ def locate(node: Any, name: str) -> tuple[Path, Any]:
     """The one value whose dotted path is `name`, or ends with it."""
     name = name.replace("__", ".")
     found = {dotted(path): (path, value) for path, value in walk(node)}
+    found = _with_plain_names(node, name, found)
     if name in aliases_of(type(node)) and name not in found:
         return (name,), getattr(node, name)
     if not _ending_with(name, found):
@@ -58,8 +62,27 @@ def locate(node: Any, name: str) -> tuple[Path, Any]:
         raise InputError(f"{name!r} could mean {' or '.join(matches)}. Give one of those.")
     if not matches:
         names = dict.fromkeys(path[-1] for path, _ in found.values() if isinstance(path[-1], str))
+        names = {**dict.fromkeys(getattr(node, "__plain_names__", ())), **names}
         raise InputError(unknown_name("parameter", name, found if "." in name else names))
     return found[matches[0]]
+
+
+def _with_plain_names(
+    node: Any, name: str, found: dict[str, tuple[Path, Any]]
+) -> dict[str, tuple[Path, Any]]:
+    """A part may list `__plain_names__`, which its `__changing__` takes beside its fields.
+
+    One stands for any fields of that name within the part, and gives way to those elsewhere.
+    """
+    plain, matches, fields = name.rpartition(".")[2], _ending_with(name, found), found
+    for path, part in [((), node), *fields.values()]:
+        full = dotted((*path, plain))
+        if plain in getattr(part, "__plain_names__", ()) and _ending_with(name, [full]):
+            within = [each for each in matches if fields[each][0][: len(path)] == path]
+            if within or not matches:
+                found = {key: each for key, each in found.items() if key not in within}
+                found[full] = (*path, plain), _PLAIN
+    return found
 
 
 def _rank(path: Path, found: Mapping[str, tuple[Path, Any]]) -> tuple[bool, bool, int]:
@@ -90,8 +113,10 @@ def replace_at(node: Any, values: Mapping[Path, Any], *, check: bool = True) -> 
         grouped.setdefault(path[0], {})[path[1:]] = value
     updates = {}
     for key, below in grouped.items():
-        child = node[key] if _field_names(node.__class__) is None else getattr(node, key)
-        child = below.pop((), child)
+        if () in below:
+            child = below.pop(())
+        else:
+            child = node[key] if _field_names(node.__class__) is None else getattr(node, key)
         updates[key] = replace_at(child, below, check=check) if below else child
     if isinstance(node, Mapping):
         return {**node, **updates}

@@ -9,11 +9,17 @@ from matplotlib.colors import to_hex
 from mse.plots import selection
 from mse.plots.comparisons import SHADING
 from mse.reporting.conclusions import standards_of
+from mse.statistics.regional import COLLAPSED
 from mse.summaries import choosing, wording
 from mse.summaries.stored import StoredResults
-from mse.summaries.tables import FLEET_COLUMNS, fleet_table, region_table, sector_table
+from mse.summaries.tables import FLEET_COLUMNS, area_table, fleet_table, region_table, sector_table
 
 Captioned = dict[str, pd.DataFrame]
+
+_AREA_TITLES = {
+    "depletion": "Final share of its own unfished biomass, in the median future",
+    "collapse": f"Chance of ever falling below {COLLAPSED:.0%} of its own unfished biomass",
+}
 
 
 class Cell(NamedTuple):
@@ -55,7 +61,7 @@ def breakdowns(results: StoredResults, rules: list[str]) -> dict[tuple[str, str]
     model = results.study.one_model(None)
     record, is_kept = results.study.models[model], results.study.keep_trajectories
     on = f", on {model}" if len(results.study.models) > 1 else ""
-    found: dict[str, Captioned] = {"regions": {}, "fleets": {}, "sectors": {}}
+    found: dict[str, Captioned] = {"regions": {}, "areas": {}, "fleets": {}, "sectors": {}}
     if record.regions:
         table = _by_part(region_table(results, rules), model, "region")
         for name, column in table.items():
@@ -67,6 +73,10 @@ def breakdowns(results: StoredResults, rules: list[str]) -> dict[tuple[str, str]
         for kind, tonnes in table[list(FLEET_COLUMNS[1:])].items():
             if kind == "catch" or tonnes.max() >= 0.5:
                 found["fleets"][f"Mean yearly {kind} (t){on}"] = _whole_tonnes(tonnes)
+    if record.areas and is_kept:
+        table = _by_part(area_table(results, rules), model, "area")
+        for name, title in _AREA_TITLES.items():
+            found["areas"][title + on] = table[name].map("{:.0%}".format).unstack(sort=False)
     if record.sectors and is_kept:
         tonnes = _by_part(sector_table(results, rules), model, "sector")["catch"]
         tonnes = tonnes[tonnes.groupby("sector").transform("max") > 0]

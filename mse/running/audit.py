@@ -17,12 +17,15 @@ from mse.parameters.changes import walk
 from mse.simulation.loop import Projection, Review
 from mse.simulation.management.decision import CONTROLS, Decision, Rule, apply_rule
 from mse.simulation.management.history import History
+from mse.statistics.regional import COLLAPSED, regional
 from mse.storage.batch import Finding
 
 EVERY_YEAR = -1
 _ALWAYS_IN_FULL = 32  # rules; past that, variants of the same code share the work
 _ONE_IN = 500
 _TIMES_THE_LARGEST_CATCH = 20
+_LOOKS_WELL = 0.2  # of unfished biomass
+_MANY_FUTURES, _SLIVER = 0.1, 0.01
 
 MESSAGES = {
     Finding.MIXES_REPLICATES: (
@@ -43,6 +46,11 @@ MESSAGES = {
     Finding.MISSED_F: (
         "in some years the target F was not achieved. It is beyond the model's cap on F or "
         "exploitation, or below what the sectors outside the TAC take by themselves."
+    ),
+    Finding.PART_COLLAPSES: (
+        f"in many futures one area or region falls below {COLLAPSED:.0%} of its unfished biomass "
+        f"while the whole stock is above {_LOOKS_WELL:.0%}, so figures for the whole hide a "
+        "collapse. See results.by_area(), or by_region()."
     ),
 }
 
@@ -79,6 +87,8 @@ def audit(projection: Projection, review: int | None) -> Finding:
         findings |= Finding.MISSED_F
     if _size_limit_looks_like_cm(projection):
         findings |= Finding.SIZE_LIMIT_IN_CM
+    if _part_collapses_unseen(projection):
+        findings |= Finding.PART_COLLAPSES
     if review is None or not reviews:
         return findings
     rule, latest_first = projection.rule, reviews[::-1]
@@ -107,7 +117,12 @@ def _telling_replicates(history: History, decision: Decision, position: int) -> 
     series = [history.index(name) for name in history.indices]
     read = [values for values in series if values.size]
     latest = read[position % len(read)][:, -1] if read else history.tac
-    controls = (decision.tac, decision.effort, decision.fishing_mortality)
+    controls = (
+        decision.tac,
+        *decision.efforts.values(),
+        decision.effort,
+        decision.fishing_mortality,
+    )
     levels = [np.nan_to_num(latest), next(each for each in controls if each is not None)]
     return {int(pick(values)) for values in levels for pick in (np.argmin, np.argmax)}
 
@@ -117,7 +132,9 @@ def _repeats(rule: Rule, history: History, before: Decision, chosen: Ints | None
         again = apply_rule(rule, history, "")
     except (RuleError, MismatchError):
         return False
-    pairs = [(getattr(again, name), getattr(before, name)) for name in CONTROLS]
+    controls = [name for name in CONTROLS if name != "effort" or not before.efforts]
+    pairs = [(getattr(again, name), getattr(before, name)) for name in controls]
+    pairs += [(again.efforts.get(name), old) for name, old in before.efforts.items()]
     pairs += [((again.shares or {}).get(name), old) for name, old in (before.shares or {}).items()]
     # Labels and objects kept in memory can be judged only by the decisions that they lead to.
     numbers = {name: kept for name, kept in before.memory.items() if kept.dtype.kind in "biuf"}
@@ -144,6 +161,19 @@ def _tac_looks_like_kg(projection: Projection) -> bool:
     if highest <= _TIMES_THE_LARGEST_CATCH * np.fmax.reduce(past.reported_catch):
         return False
     return bool(highest > past.series["biomass"].max())
+
+
+def _part_collapses_unseen(projection: Projection) -> bool:
+    past, series = projection.past, projection.stock.series
+    for part in (*past.areas, *past.regions):
+        depletion, levels = series.get(regional("depletion", part)), past.references
+        unfished = levels.get(regional("unfished", part))
+        is_nursery = unfished is not None and unfished[0] < _SLIVER * levels["unfished"][0]
+        if depletion is not None and not is_nursery:
+            hidden = (depletion < COLLAPSED) & (series["depletion"] > _LOOKS_WELL)
+            if hidden.any(axis=0).mean() >= _MANY_FUTURES:
+                return True
+    return False
 
 
 def _size_limit_looks_like_cm(projection: Projection) -> bool:

@@ -109,6 +109,7 @@ def _model_record(case: Case, prepared: PreparedModel, read: list[str]) -> Model
         sectors=list(past.sectors),
         regions=list(past.regions),
         health_notes=list(past.health_notes),
+        areas=list(past.areas),
     )
 
 

@@ -80,7 +80,8 @@ def score(
     """Each replicate's value of each statistic, and its count of fallbacks."""
     prepared, draws = projection.prepared, projection.random.draws
     agreed, regions = len(prepared.agreed_limits), tuple(projection.past.regions)
-    outcome = Outcome(prepared.projected_years, series, prepared.hindcast, draws, agreed, regions)
+    parts = regions or projection.past.areas
+    outcome = Outcome(prepared.projected_years, series, prepared.hindcast, draws, agreed, parts)
     values = {statistic.name: statistic.evaluate(outcome) for statistic in statistics}
     for region, statistic in itertools.product(regions, statistics):
         with contextlib.suppress(InputError):  # not every statistic has a meaning in each region

@@ -8,7 +8,13 @@ import numpy as np
 
 from mse.caching.on_demand import OnDemand
 from mse.kernels.arrays import Floats, row_total
-from mse.simulation.management.decision import Decision, Rule, apply_rule, truths_needed
+from mse.simulation.management.decision import (
+    Decision,
+    Rule,
+    apply_rule,
+    check_fleets,
+    truths_needed,
+)
 from mse.simulation.management.earnings import earnings
 from mse.simulation.management.f_targets import MISSED_BY, within_f
 from mse.simulation.management.history import History, Records
@@ -18,6 +24,7 @@ from mse.simulation.model import ENORMOUS, Fishing, all_series
 from mse.simulation.observation.sampling import Monitoring, Sampling
 from mse.simulation.preparation import PreparedModel, RandomInputs
 from mse.statistics.msy import pressure_series
+from mse.statistics.regional import regional
 
 
 class Review(NamedTuple):
@@ -93,8 +100,9 @@ class Projection:
             random = functools.partial(self.random.for_rules, step)
             memory, samples = self.memory, self.sampling
             history = History(year, lag, self.visible, truth.values, None, memory, random, samples)
-            fleets = prepared.quota.shares
-            self.decision = apply_rule(self.rule, history, self.who, self.past.controls, fleets)
+            self.decision = apply_rule(self.rule, history, self.who, self.past.controls)
+            if self.decision.shares or self.decision.efforts:
+                check_fleets(self.decision, self.past, self.who)
             self.missed_f |= truth.close()
             self.reviews.append(Review(history, self.decision))
             self.memory = {**self.memory, **self.decision.memory}
@@ -106,8 +114,11 @@ class Projection:
     def _fishing_for(self, tac: Floats) -> Fishing:
         """How a TAC would be fished: shared as usual, under the other controls now in force."""
         accounts, decision = self.accounts, self.decision
-        by_fleet = accounts.split(tac) if accounts and accounts.quota.shares else None
-        return Fishing(tac, None, decision.size_limit, by_fleet, None, decision.recreational)
+        by_fleet, efforts = None, decision.efforts
+        if accounts and accounts.quota.shares:
+            by_fleet = accounts.sought_for(tac, efforts)
+        size_limit, allowance = decision.size_limit, decision.recreational
+        return Fishing(tac, None, size_limit, by_fleet, None, allowance, efforts)
 
     def _keep_estimate(self, name: str, step: int, values: Floats) -> None:
         """Beside the truth for the same year, unless that year is in the fitted past."""
@@ -128,16 +139,19 @@ class Projection:
             catch = np.minimum(decision.tac, ENORMOUS)
             if self.prepared.overrun or self.prepared.implementation_sd:
                 catch *= error
-        if effort is not None:
-            effort = np.minimum(effort, ENORMOUS) * error
-            if "effort" in self.creep:
-                effort *= self.creep["effort"][step]
+        efforts = {n: self._effective(step, each, n) for n, each in decision.efforts.items()}
+        effort = None if effort is None or efforts else self._effective(step, effort, "")
         if f is not None:
             f = np.minimum(f, ENORMOUS) * error
         allowance = decision.recreational
         if allowance is not None:
             allowance = np.minimum(allowance, ENORMOUS)
-        return Fishing(catch, effort, decision.size_limit, by_fleet, f, allowance)
+        return Fishing(catch, effort, decision.size_limit, by_fleet, f, allowance, efforts)
+
+    def _effective(self, step: int, effort: Floats, fleet: str) -> Floats:
+        effort = np.minimum(effort, ENORMOUS) * self.random.implementation[step]
+        creep = self.creep.get(regional("effort", fleet))
+        return effort if creep is None else effort * creep[step]
 
     def _observe(self, step: int, fishing: Fishing) -> None:
         records, series, row = self.records, self.stock.series, len(self.past.years) + step
@@ -158,6 +172,8 @@ class Projection:
             np.subtract(fishing.catch, series["catch"][step], out=self.shortfall[step])
         if self.accounts:
             self.accounts.settle(step, self.decision, series, reported)
+            if self.decision.efforts:
+                self.shortfall[step] = row_total(self.accounts.shortfall[step])
             if self.prepared.quota.overruns:
                 records.catch[row] = row_total(self.accounts.catch[row])
         self.monitoring.observe(step)

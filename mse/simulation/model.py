@@ -62,6 +62,7 @@ class Past:
         health: how the fit went, which the report shows under a heading of its own.
         catch_by_fleet: the reported catch of each fleet that the TAC is shared among. The
             model's series then include "catch_<fleet>", and may include "discards_<fleet>".
+            If "catch" has discards in it, "landings" is the part that is sold.
         fleet_shares: each of those fleets' usual share of the TAC.
         noise: how many standard normal numbers a year the model needs besides recruitment. Its
             stock is given them, (years, `noise`, replicates), by a call to `use_noise`.
@@ -73,6 +74,10 @@ class Past:
         sectors: those outside the TAC. The series then include "catch_<sector>".
         regions: for `Regions`, each one's own past. They are also the fleets.
         health_notes: those `notes` that the health check made, which the report puts at its top.
+        outside_tac: fleets that fish on without a TAC. Their usual share is 0, and "catch" leaves
+            them out.
+        effort_fleets: the fleets that a rule may give an effort of their own.
+        areas: of one stock. The series then include "biomass_<area>" and "depletion_<area>".
     """
 
     years: Ints
@@ -100,6 +105,9 @@ class Past:
     sectors: tuple[str, ...] = ()
     regions: Mapping[str, Past] = field(default_factory=dict)
     health_notes: tuple[str, ...] = ()
+    outside_tac: tuple[str, ...] = ()
+    effort_fleets: tuple[str, ...] = ()
+    areas: tuple[str, ...] = ()
 
     @property
     def draws(self) -> int:
@@ -141,6 +149,7 @@ class Fishing:
         fishing_mortality: the F allowed, if limited, as the model's own series measures it. For a
             stock that has `carried`, and not `stops_at_f`, `catch` is already cut to it.
         recreational: that sector's tonnes, if the rule has set them.
+        efforts: the effort allowed to each of the fleets that has a limit of its own on that.
     """
 
     catch: Floats
@@ -149,6 +158,7 @@ class Fishing:
     by_fleet: Floats | None = None
     fishing_mortality: Floats | None = None
     recreational: Floats | None = None
+    efforts: Mapping[str, Floats] = field(default_factory=dict)
 
 
 class Stock(Protocol):

@@ -37,7 +37,8 @@ class Regions:
     """Several stocks managed together. No animals move between them.
 
     A region's series, indices and levels end in its name, as "cpue_CRA 8" does. Those without an
-    ending are totals. Rules set one TAC, which is shared out, or a dict of them by region.
+    ending are totals. Rules set one TAC, which is shared out, or a dict of them by region, and
+    may set some regions' effort instead.
 
     Attributes:
         models: an operating model for each region, all fitted up to the same year.
@@ -150,6 +151,7 @@ def _joined(pasts: Mapping[str, Past], correlation: Floats) -> Past:
         compositions=named(lambda past: past.compositions),
         sectors=sectors,
         regions=pasts,
+        effort_fleets=tuple(name for name, past in pasts.items() if "effort" in past.controls),
     )
 
 
@@ -267,7 +269,10 @@ class RegionalStock:
         if allowance is not None:
             last = [p.series["catch_recreational"][-1].mean() for p in self.past.regions.values()]
             allowance = allowance * _share(last, position)
-        return replace(fishing, catch=catch, by_fleet=None, recreational=allowance)
+        effort = fishing.efforts.get(region, fishing.effort)
+        return Fishing(
+            catch, effort, fishing.size_limit, None, fishing.fishing_mortality, allowance
+        )
 
     def closing_series(self) -> dict[str, Floats]:
         own = {name: all_series(stock) for name, stock in self.regions.items()}

@@ -6,6 +6,7 @@ from typing import Any
 from mse.caching.on_demand import OnDemand
 
 TOTAL, WORST = "total", "worst"  # stand beside the regions' names in tables
+COLLAPSED = 0.1  # of an area's or a region's own unfished biomass
 
 
 def regional(name: str, region: str) -> str:

@@ -26,6 +26,7 @@ class Finding(enum.IntFlag):
     TAC_IN_KG = 4
     MISSED_F = 8
     SIZE_LIMIT_IN_CM = 16
+    PART_COLLAPSES = 32
 
 
 def in_region(statistic: str, region: str) -> str:

@@ -38,6 +38,7 @@ class ModelRecord:
     sectors: list[str] = field(default_factory=list)
     regions: list[str] = field(default_factory=list)
     health_notes: list[str] = field(default_factory=list)
+    areas: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

@@ -158,7 +158,8 @@ class StoredResults:
                 past, series = self.hindcast(model), self._trajectories(model, rule, held)
                 draws = np.array(held) % past.draws
                 agreed = len(self._study.agreed_limits)
-                regions = tuple(self._study.models[model].regions)
+                record = self._study.models[model]
+                regions = tuple(record.regions or record.areas)
                 outcome = Outcome(self.projected_years(model), series, past, draws, agreed, regions)
                 values |= {each.name: each.evaluate(outcome) for each in statistics}
             batches.append(values)

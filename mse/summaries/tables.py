@@ -8,7 +8,7 @@ import pandas as pd
 from mse.errors import InputError
 from mse.kernels.arrays import Floats
 from mse.statistics import Statistic
-from mse.statistics.regional import TOTAL, WORST
+from mse.statistics.regional import COLLAPSED, TOTAL, WORST, regional
 from mse.storage.study import Study
 from mse.summaries import choosing
 from mse.summaries.stored import Names, StoredResults, select
@@ -105,6 +105,23 @@ def sector_table(results: StoredResults, rules: Names = None) -> pd.DataFrame:
             means = _yearly_means(results, rule, model)
             rows += [(model, rule, sector, means[name]) for sector, name in columns.items()]
     return pd.DataFrame(rows, columns=["operating_model", "rule", "sector", "catch"])
+
+
+def area_table(results: StoredResults, rules: Names = None) -> pd.DataFrame:
+    """See `Results.by_area`. Final values are those of the median future."""
+    if not any(model.areas for model in results.study.models.values()):
+        raise InputError("These operating models have no separate areas.")
+    rows = []
+    for model, record in results.study.models.items():
+        for rule in select("rule", rules, results.rules) if record.areas else ():
+            series = results.series(rule, model)
+            for area, label in (*zip(record.areas, record.areas, strict=True), ("", TOTAL)):
+                biomass, depletion = (series[regional(n, area)] for n in ("biomass", "depletion"))
+                collapse = (depletion < COLLAPSED).any(axis=0).mean()
+                final = np.median(biomass[-1]), np.median(depletion[-1])
+                rows.append((model, rule, label, *final, collapse))
+    columns = ["operating_model", "rule", "area", "biomass", "depletion", "collapse"]
+    return pd.DataFrame(rows, columns=columns)
 
 
 def region_table(results: StoredResults, rules: Names = None) -> pd.DataFrame:

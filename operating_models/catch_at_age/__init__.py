@@ -6,7 +6,7 @@ from operating_models.catch_at_age.fitting.samples import AgeSamples, LengthSamp
 from operating_models.catch_at_age.fitting.stock import AtAge, Growth, Stock
 from operating_models.catch_at_age.life_history import LifeHistory
 from operating_models.catch_at_age.limited_data import data_limited
-from operating_models.catch_at_age.model import equilibrium, reference_points
+from operating_models.catch_at_age.reference_tables import equilibrium, reference_points
 from operating_models.catch_at_age.refitting import Refit
 from operating_models.catch_at_age.ss3.reading import read_ss3
 from operating_models.catch_at_age.tables.lowestoft import read_lowestoft

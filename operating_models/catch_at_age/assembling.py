@@ -1,20 +1,26 @@
 """From a run through the past to an operating model. Fits and every kind of import end here."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from mse.errors import InputError
 from mse.fitting.index import Index
-from mse.kernels.arrays import Floats, Ints, ratio
+from mse.kernels.arrays import Floats, Ints, ratio, row_total
 from mse.kernels.lane_tools import joined, widened
 from mse.parameters import lanes_of
 from mse.statistics.msy import STILL_RISES, msy_warnings
-from operating_models.catch_at_age.model import CatchAtAgeModel, Regime, Scaled
-from operating_models.catch_at_age.population import Population
-from operating_models.catch_at_age.steady_states import Equilibria
+from operating_models.catch_at_age import packing
+from operating_models.catch_at_age.model import CatchAtAgeModel, Scaled
+from operating_models.catch_at_age.population import Layout, Population
+from operating_models.catch_at_age.recent_fishing import (
+    OutsideTac,
+    outside_notes,
+    recent_fishing,
+    recent_rows,
+)
+from operating_models.catch_at_age.steady_states import Regime, levels_of
 from operating_models.catch_at_age.stepping import Run
 from operating_models.common.biology.stock_recruit import HockeyStick
 from operating_models.common.data.catches import starting_limits, starting_note
@@ -32,14 +38,7 @@ class Measured:
     index: Index
     series: str = "biomass"
     q_pattern: Floats | float = 1.0  # (years, 1)
-
-
-def recent_rows(catches: Floats, count: int) -> slice:
-    """The last `count` years up to the latest with any catch, in (years, ...) `catches`."""
-    fished = np.flatnonzero(catches.reshape(len(catches), -1).any(axis=1))
-    if not len(fished):
-        raise InputError("The catch history has no catch in it.")
-    return slice(max(int(fished[-1]) + 1 - count, 0), int(fished[-1]) + 1)
+    offset: float = 0.0  # added to what it measures
 
 
 def assemble(
@@ -51,39 +50,44 @@ def assemble(
     indices: Mapping[str, Measured],
     recent_years: int,
     benchmark: Regime | None = None,
+    outside_tac: OutsideTac | None = None,
+    past_recruitment_factors: Floats | float = 1.0,
     limits: Floats | None = None,
-    levels: Mapping[str, float] | None = None,
+    levels: Mapping[str, Any] | None = None,
     notes: tuple[str, ...] = (),
     warnings: tuple[str, ...] = (),
     **settings: Any,
 ) -> CatchAtAgeModel:
     """`catches` are the reported (years, seasons, fleets); `settings` are the model's fields.
 
-    The run must have kept its catch at age.
+    The run must have kept its catch at age. `levels` are numbers, or arrays by draw.
     """
     lanes, fleets = run.f.shape[-1], list(future.layout.fleets)
-    taken = [*run.series, "depletion"]
+    taken = [*packing.series_names(fleets), "depletion"]
     check_indices([(name, each.index) for name, each in indices.items()], years, taken)
-    recent = recent_rows(catches, recent_years)
-    regime = Regime(future, run.f[recent].mean(axis=0))
-    references = (benchmark or regime).equilibria().levels()
-    warnings = (*warnings, *msy_warnings(references))
+    regime, recent = recent_fishing(run, catches, future, recent_years, outside_tac)
+    in_place = {name: np.array(level, float, ndmin=1) for name, level in (levels or {}).items()}
+    references = levels_of(benchmark or regime, in_place)
+    if "bmsy" not in in_place:
+        warnings = (*warnings, *msy_warnings(references))
     del references[STILL_RISES]  # these levels are not made on demand, and the model has warned
-    references |= {name: np.full(1, float(level)) for name, level in (levels or {}).items()}
-    series = {**run.series, "depletion": run.series["biomass"] / references["unfished"]}
+    series = _series(run, references, regime.uncounted)
     scaled = {}
     for name, each in indices.items():
         index, power = each.index, lanes_of(each.index.power)
         source = name if name in run.sampled else each.series
-        abundance = {**run.series, **run.sampled}[source] * each.q_pattern ** (1 / power)
+        abundance = np.maximum({**run.series, **run.sampled}[source] + each.offset, 0)
+        abundance = abundance * each.q_pattern ** (1 / power)
         q = index.catchability(abundance[index.years - years[0]])
-        scaled[name] = Scaled(index.observed(years), source, q, power)
+        scaled[name] = Scaled(index.observed(years), source, q, power, each.offset)
         series[name] = q * abundance**power
     parents = joined(run.start.ssb, run.series["biomass"])[: len(years)]
-    multipliers = ratio(run.series["recruitment"], run.population.expected_recruits(parents))
-    totals, by_fleet = catches.sum(axis=(1, 2)), catches[recent].sum(axis=(0, 1))
-    notes = (*notes, *_meanings(references, future, years[recent]))
-    if benchmark:
+    expected = run.population.expected_recruits(parents) * past_recruitment_factors
+    multipliers = ratio(run.series["recruitment"], expected)
+    under_tac = catches * ~future.layout.among_fleets(regime.uncounted)[:, 0]
+    totals, by_fleet = under_tac.sum(axis=(1, 2)), under_tac[recent].sum(axis=(0, 1))
+    notes = (*notes, *_meanings(references, future, years[recent]), *outside_notes(regime))
+    if benchmark and "bmsy" not in in_place:
         notes = (*notes, *_shifts(references, regime))
     return CatchAtAgeModel(
         years=years,
@@ -105,6 +109,18 @@ def assemble(
     )
 
 
+def _series(run: Run, levels: Mapping[str, Floats], outside: Collection[str]) -> dict[str, Floats]:
+    layout = run.population.layout
+    series = {**run.series, "depletion": run.series["biomass"] / levels["unfished"]}
+    for area in layout.named_areas:
+        series[f"depletion_{area}"] = ratio(series[f"biomass_{area}"], levels[f"unfished_{area}"])
+    if outside:
+        series["catch"] = row_total(
+            [series[f"catch_{n}"] for n in layout.fleets if n not in outside]
+        )
+    return series
+
+
 def _season_shares(catches: Floats, future: Population, recent_years: int) -> Floats:
     """From each fleet's own latest years of fishing; evenly for one that has never fished."""
     lengths = np.array(future.layout.season_lengths)
@@ -116,12 +132,22 @@ def _season_shares(catches: Floats, future: Population, recent_years: int) -> Fl
     return ratio(by_season, by_season.sum(axis=0))
 
 
+def f_meaning(layout: Layout) -> str:
+    first, last = layout.f_ages
+    mean = f"that at age {first}" if first == last else f"the mean over ages {first}-{last}"
+    return {
+        "mean": mean,
+        "weighted_mean": f"{mean}, weighted by numbers",
+        "fully_selected": "the sum of the fleets' fully selected F",
+        "biomass": f"the weight killed over the biomass of age {first} and older",
+        "numbers": f"the number killed over the number of age {first} and older",
+    }[layout.f_basis]
+
+
 def _meanings(references: Mapping[str, Floats], future: Population, recent: Ints) -> Iterator[str]:
     layout = future.layout
-    first, last = layout.f_ages
-    ages = f"that at age {first}" if first == last else f"the mean over ages {first}-{last}"
     rate = "catch over total biomass at the start of the year"
-    yield f"F is {ages}, and the exploitation rate is {rate}."
+    yield f"F is {f_meaning(layout)}, and the exploitation rate is {rate}."
     if future.discarded_weight is not None:
         meaning = "include" if layout.limit_counts_discards else "are landings, and leave out"
         yield f"Catch, TACs and MSY {meaning} the discards that die."
@@ -141,8 +167,7 @@ def _meanings(references: Mapping[str, Floats], future: Population, recent: Ints
 
 def _shifts(references: Mapping[str, Floats], future: Regime) -> Iterator[str]:
     """Says so if the projection's own reference points are not those that it is judged by."""
-    first = np.zeros(1, int)
-    own = Equilibria(future.population.of_lanes(first), future.relative_f[..., :1]).msy_levels()
+    own = future.first_lane().equilibria().msy_levels()
     shifts = {n: float(ratio(own[n], references[n][:1])[0]) - 1 for n in TITLES}
     if listed := [f"{TITLES[n]} {by:+.0%}" for n, by in shifts.items() if abs(by) > _NOTABLE_SHIFT]:
         yield (

@@ -24,8 +24,8 @@ def add(array: Floats, block: int, row: int, amount: Lanes) -> None:
 
 @inlined
 def year_start(table: Floats, year: int, rows: int) -> int:
-    """Where a year's `rows` begin, in a table that has every year's or only one's."""
-    return year * rows if table.shape[1] > rows else 0
+    """Where a year's `rows` begin, in a table whose last year stands for all later ones."""
+    return min(year * rows, table.shape[1] - rows)
 
 
 @inlined

@@ -9,6 +9,7 @@ from mse.kernels.arrays import Floats
 from mse.kernels.lanes import Lanes, flushed, inlined, kernel, load, same, store, surviving
 from operating_models.catch_at_age import packing
 from operating_models.catch_at_age.baranov import add, season_start, solve, year_start
+from operating_models.catch_at_age.f_statistics import f_in_season, f_of_year
 from operating_models.catch_at_age.packing import ROW, Drivers, Outputs, Shape, Tables, When, Work
 from operating_models.common.biology.stock_recruit import expected_recruits
 
@@ -33,7 +34,7 @@ def run_years(
             year, top = first_year + step, step * rows
             for row in range(top, top + rows):
                 store(out.totals, block, row, same(0.0))
-            ssb, recruits = same(0.0), same(0.0)
+            ssb, recruits, counted, present = same(0.0), same(0.0), same(0.0), same(0.0)
             if shape.lag:
                 parents = load(state, block, shape.ssb_row)
                 recruits = _recruits(parents, shape, tables, drivers, block, step)
@@ -41,7 +42,7 @@ def run_years(
                 when, spawns = (year, season, step), season == shape.spawning_season
                 _settle(state, shape, tables, block, when, recruits)
                 if spawns and shape.spawns_first:
-                    ssb = _ssb(state, shape, tables, work, block, year)
+                    ssb = _ssb(state, shape, tables, work, out, block, when)
                     if not shape.lag:
                         recruits = _recruits(ssb, shape, tables, drivers, block, step)
                         _settle(state, shape, tables, block, when, recruits)
@@ -50,8 +51,11 @@ def run_years(
                     store(out.totals, block, top + ROW.total_biomass, total)
                 _fish(state, shape, tables, drivers, work, out, block, when)
                 _sample(state, shape, tables, work, out, block, when)
+                if shape.f_basis >= packing.F_BASIS.biomass:
+                    more, at_start = f_in_season(state, shape, tables, work, block, when)
+                    counted, present = counted + more, present + at_start
                 if spawns and not shape.spawns_first:
-                    ssb = _ssb(state, shape, tables, work, block, year)
+                    ssb = _ssb(state, shape, tables, work, out, block, when)
                     if not shape.lag:
                         recruits = _recruits(ssb, shape, tables, drivers, block, step)
                         _settle(state, shape, tables, block, when, recruits)
@@ -68,11 +72,14 @@ def run_years(
             store(out.totals, block, top + ROW.biomass, ssb)
             store(out.totals, block, top + ROW.recruitment, recruits)
             store(out.totals, block, top + ROW.exploitation_rate, lanes.share(catch, total))
+            if shape.f_basis >= packing.F_BASIS.biomass:
+                f = f_of_year(shape, counted, present)
+                store(out.totals, block, top + ROW.fishing_mortality, f)
 
 
 @inlined
 def _rows_a_year(shape: Shape) -> int:
-    return packing.FIRST_FLEET_ROW + 2 * shape.fleets + len(shape.samplers)
+    return shape.first_sampler_row + len(shape.samplers)
 
 
 @inlined
@@ -104,7 +111,12 @@ def _settle(
 
 
 @inlined
-def _ssb(state: Floats, shape: Shape, tables: Tables, work: Work, block: int, year: int) -> Lanes:
+def _ssb(
+    state: Floats, shape: Shape, tables: Tables, work: Work, out: Outputs, block: int, when: When
+) -> Lanes:
+    """Of the whole stock. Each area's is recorded too."""
+    year, _, step = when
+    by_area = step * _rows_a_year(shape) + shape.first_area_row
     first, total = year_start(tables.spawning, year, shape.groups * shape.ages), same(0.0)
     timing = year_start(tables.f_before_spawning, year, shape.ages)
     for line in range(shape.areas * shape.groups):
@@ -116,6 +128,8 @@ def _ssb(state: Floats, shape: Shape, tables: Tables, work: Work, block: int, ye
                 before = load(tables.f_before_spawning, block, timing + age)
                 output = output * surviving(before * load(work.fishing, 0, cell))
             total += output
+            if shape.areas > 1:
+                add(out.totals, block, by_area + line // shape.groups, output)
     return total
 
 

@@ -1,21 +1,27 @@
 """What imports share: tidying tables, drawing from a covariance, and judging a replay."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from mse.data.plausibility import OTHER_UNIT, in_another_unit
-from mse.errors import look_up, warn
+from mse.errors import look_up, require_type, warn
 from mse.kernels.arrays import Floats
 from mse.parameters import check_number
 from operating_models.catch_at_age.model import CatchAtAgeModel
 from operating_models.catch_at_age.population import Population
+from operating_models.catch_at_age.recent_fishing import outside_fleets
+from operating_models.catch_at_age.steady_states import PerRecruit
 
 NO_UNCERTAINTY = (
     "No uncertainty was carried from the assessment: every future starts from its best fit, and "
     "they differ only in future recruitment and errors."
 )
+LEVELS_KEPT = "Your own levels are as you gave them, and did not follow the change."
+_HIGHEST_RATE = 10  # a reference point below this may be an F or a share, and not tonnes
+_HIGHEST_M = 5
 USUAL_DRAWS, USUAL_SEED = 1000, 1
 _USUAL_MAX_F = 3.0
 _COUNTS_DISCARDS = {"dead_catch": True, "landings": False}
@@ -30,6 +36,8 @@ class Settings:
     tac: float | None
     limit_applies_to: str
     recent_years: int
+    levels: Mapping[str, float] | None = None
+    outside_tac: Any = None
 
     def __post_init__(self) -> None:
         for name in ("draws", "recent_years"):
@@ -37,6 +45,15 @@ class Settings:
         check_number("seed", self.seed, whole=True, at_least=0)
         check_number("tac", 0 if self.tac is None else self.tac, at_least=0)
         look_up("limit_applies_to", self.limit_applies_to, _COUNTS_DISCARDS)
+        require_type(self.levels, Mapping | None, "levels", "a dict by name")
+        for name, level in (self.levels or {}).items():
+            check_number(f"levels[{name!r}]", level, above=0)
+        if self.outside_tac is not None:
+            object.__setattr__(self, "outside_tac", outside_fleets(self.outside_tac))
+
+    @property
+    def outside(self) -> dict[str, float | None]:
+        return dict(self.outside_tac or {})
 
     @property
     def counts_discards(self) -> bool:
@@ -51,11 +68,39 @@ class Settings:
         if not self.counts_discards and population.discarded_weight is None:
             yield "limit_applies_to has no effect: there are no dead discards."
 
-    def warnings(self, catches: Floats) -> list[str]:
+    def warnings(self, catches: Floats, ssb: Floats) -> Iterator[str]:
         """`catches` are the (years, seasons, fleets) tonnes."""
-        usual = np.median(catches.sum(axis=(1, 2)))
-        is_far = in_another_unit(np.array(self.tac or 0), usual)
-        return [f"The tac, {self.tac:,g} t, {OTHER_UNIT}."] if is_far else []
+        if in_another_unit(np.array(self.tac or 0), np.median(catches.sum(axis=(1, 2)))):
+            yield f"The tac, {self.tac:,g} t, {OTHER_UNIT}."
+        for name, level in (self.levels or {}).items():
+            is_of_ssb = level > _HIGHEST_RATE and name != "msy"
+            if is_of_ssb and in_another_unit(np.array(level), np.array(np.median(ssb))):
+                yield (
+                    f"levels[{name!r}] is hundreds of times more or less than the SSB. Give it in "
+                    "tonnes, or in the model's own unit of spawning output."
+                )
+
+
+def one_number(name: str, value: Any) -> float:
+    """A new value for a parameter. R, and a grid made with NumPy, send an array of one."""
+    value = np.ravel(value).tolist()[0] if np.size(value) == 1 else value
+    check_number(name, value, above=0, at_most=_HIGHEST_M if name == "natural_mortality" else 100)
+    return float(value)
+
+
+def adult_mortality(population: Population) -> float:
+    """The last year's M, averaged over the fish that spawn in an unfished stock."""
+    last = population.during(slice(-1, None))
+    spawners = PerRecruit(last).numbers(0.0)[0].sum(axis=0) * last.spawning_output[0]
+    rates = np.average(last.natural_mortality[0], axis=0, weights=last.layout.season_lengths)
+    return float(np.median((spawners * rates).sum(axis=(0, 1)) / spawners.sum(axis=(0, 1))))
+
+
+def on_mortality(old: float, new: float) -> str:
+    return (
+        f"The adults' natural mortality was changed from {old:.4g} to {new:.4g}, and that of "
+        "every age, sex and year in proportion."
+    )
 
 
 def max_f_above(past_f: Floats) -> float:

@@ -1,7 +1,7 @@
 """`data_limited`: an operating model from ranges, and a catch history or a pattern of effort."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import MISSING, fields, replace
+from dataclasses import MISSING, dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from mse.simulation.randomness import lognormal_series
 from mse.simulation.recruitment import LognormalRecruitment
 from operating_models.catch_at_age import importing
 from operating_models.catch_at_age.assembling import assemble
+from operating_models.catch_at_age.changing import Source
 from operating_models.catch_at_age.life_history import INDEX, LifeHistory, population_of
 from operating_models.catch_at_age.model import CatchAtAgeModel, Scaled
 from operating_models.catch_at_age.population import State
@@ -54,6 +55,8 @@ def data_limited(
         index_from: the index's first year; by default the first of all.
         life_history: the fields of `LifeHistory`, each a number or a (low, high) range.
     """
+    given = dict(locals())
+    source = Assumptions({**given.pop("life_history"), **given})
     life, on_units = _life_history(life_history).in_one_unit()
     future = LognormalRecruitment(recruitment_sd, recruitment_autocorrelation)
     check_number("index_sd", index_sd, at_least=0, at_most=2)
@@ -94,7 +97,21 @@ def data_limited(
     unseen = Observed(np.full(len(years), np.nan), assumed_sd=index_sd, simulated_from=first)
     series = {**model.series, INDEX: q * run.sampled[INDEX]}
     indices = {INDEX: Scaled(unseen, INDEX, q, np.ones(1))}
-    return importing.announced(replace(model, series=series, indices=indices))
+    return importing.announced(replace(model, series=series, indices=indices, source=source))
+
+
+@dataclass(frozen=True, eq=False)
+class Assumptions(Source):
+    """The arguments of `data_limited`."""
+
+    given: Mapping[str, Any]
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys([*self.given, *(each.name for each in fields(LifeHistory))]))
+
+    def changed(self, changes: Mapping[str, Any]) -> CatchAtAgeModel:
+        return data_limited(**{**self.given, **changes})
 
 
 def _life_history(given: Mapping[str, Any]) -> LifeHistory:

@@ -1,13 +1,13 @@
 """The arrays that the kernel reads and writes, and where each thing is in them."""
 
 from collections.abc import Collection
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 import numpy as np
 
 from mse.kernels.arrays import Floats, Ints
 from mse.kernels.lane_tools import row_numbers
-from operating_models.catch_at_age.population import Rates
+from operating_models.catch_at_age.population import FBasis, Rates
 from operating_models.common.biology.stock_recruit import curve_number, curve_table
 
 TOTALS = (
@@ -19,7 +19,9 @@ TOTALS = (
     "fishing_mortality",
     "total_biomass",
 )
-ROW, FIRST_FLEET_ROW = row_numbers(TOTALS), len(TOTALS)  # then catches, discards and samplers
+ROW = row_numbers(TOTALS)
+FIRST_FLEET_ROW = len(TOTALS)  # catches, then discards, then each area's SSB, and the samplers
+F_BASIS = row_numbers(get_args(FBasis))
 BY_SEASON = row_numbers(("f", "catch"))  # of each fleet in `Outputs.by_season`
 SETTLEMENT = row_numbers(("season", "age_row", "next_year"))  # the columns of `Shape`'s tables
 ROUTE, SAMPLER = row_numbers(("source", "destination")), row_numbers(("season", "area"))
@@ -43,6 +45,12 @@ class Shape(NamedTuple):
     spawns_first: bool
     plus_group: bool
     curve: int
+    discards_are_apart: bool  # there are some, and the catch leaves them out
+    f_basis: int
+    first_f_age: int  # as a position among the ages
+    last_f_age: int
+    first_area_row: int  # of a year's totals
+    first_sampler_row: int
     recruits_row: int  # of the state, after its cells: last year's recruits
     ssb_row: int  # the first of `lag` years' SSB
     f_row: int  # the first of last year's F, by season and fleet
@@ -55,7 +63,7 @@ class Shape(NamedTuple):
 
 
 class Tables(NamedTuple):
-    """Packed `Rates`. Each holds one year's rows, or every year's in turn."""
+    """Packed `Rates`. Each holds its years' rows in turn."""
 
     mortality: Floats
     weight: Floats
@@ -109,6 +117,7 @@ def shape_of(rates: Rates) -> Shape:
     layout, samplers = rates.layout, rates.population.samplers.values()
     areas = np.array(rates.fleet_areas, np.int64)
     cells = int(layout.areas) * layout.groups * len(layout.ages)
+    first_area_row = FIRST_FLEET_ROW + 2 * len(areas)
     used = np.zeros((0, 0)) if rates.moves is None else rates.moves.any(axis=(0, 1, 2, 5, 6))
 
     def whole(rows: object, columns: int) -> Ints:
@@ -125,6 +134,12 @@ def shape_of(rates: Rates) -> Shape:
         spawns_first=rates.spawns_first,
         plus_group=bool(layout.plus_group),
         curve=curve_number(rates.population.curve),
+        discards_are_apart=rates.discarded is not None and not layout.limit_counts_discards,
+        f_basis=getattr(F_BASIS, layout.f_basis),
+        first_f_age=int(layout.f_ages[0] - layout.youngest),
+        last_f_age=int(layout.f_ages[1] - layout.youngest),
+        first_area_row=first_area_row,
+        first_sampler_row=first_area_row + len(layout.named_areas),
         recruits_row=cells,
         ssb_row=cells + 1,
         f_row=cells + 1 + int(layout.recruitment_lag),
@@ -155,6 +170,7 @@ def plain_tables(rates: Rates, shape: Shape, f_weights: Floats) -> list[Floats |
     ]
 
 
-def series_names(fleets: Collection[str]) -> list[str]:
+def series_names(fleets: Collection[str], areas: Collection[str] = ()) -> list[str]:
     """Of the rows of `Outputs.totals`, up to the samplers'."""
-    return [*TOTALS, *(f"{kind}_{name}" for kind in ("catch", "discards") for name in fleets)]
+    by_fleet = [f"{kind}_{name}" for kind in ("catch", "discards") for name in fleets]
+    return [*TOTALS, *by_fleet, *(f"biomass_{name}" for name in areas)]

@@ -1,24 +1,31 @@
 """A stock and its fleets as tables. Assessments and imports all come down to these.
 
 Every table's first axis is years and its last is lanes. Either has length 1 where all share a
-value. A group is a kind of fish with tables of its own: a sex, or a sex born in one season.
-Numbers may be in any unit that gives tonnes when multiplied by the weights.
+value, and a projection that outlasts the years keeps the last. A group is a kind of fish with
+tables of its own: a sex, or a sex born in one season. Numbers may be in any unit that gives tonnes
+when multiplied by the weights.
 """
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Any, Literal, Self
 
 import numpy as np
 
 from mse.errors import InputError
-from mse.kernels.arrays import Floats, Ints
+from mse.kernels.arrays import Flags, Floats, Ints
 from mse.kernels.lane_tools import pick
 from mse.parameters.aliases import with_aliases
 from mse.parameters.changes import Path, replace_at, walk
 from operating_models.common.biology.stock_recruit import Curve
+
+FBasis = Literal["mean", "fully_selected", "biomass", "numbers", "weighted_mean"]
+"""What a year's F is: the mean over `f_ages`, which is Fbar; the sum of the fleets' F at a
+selectivity of 1; all the fish killed over those of `f_ages` at the start of the year, by weight or
+in numbers; or the mean over `f_ages` weighted by their numbers."""
+_PRINTING_ERROR = 3e-5  # in a product of a few numbers that have six digits each
 
 
 @dataclass(frozen=True)
@@ -40,7 +47,7 @@ class Layout:
 
     Attributes:
         fleets: each fleet's area, by name.
-        f_ages: the first and last of the ages whose mean F is Fbar.
+        f_ages: the first and last of the ages that F is measured over, by `f_basis`.
         settlements: one for each group.
         recruitment_lag: a year's recruits come from the SSB of this many years before.
         plus_group: the oldest age keeps its survivors.
@@ -60,6 +67,8 @@ class Layout:
     plus_group: bool = True
     max_f: float = 3.0
     limit_counts_discards: bool = True
+    f_basis: FBasis = "mean"
+    area_names: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if not self.youngest <= self.f_ages[0] <= self.f_ages[1] <= self.oldest:
@@ -91,6 +100,21 @@ class Layout:
     @property
     def groups(self) -> int:
         return len(self.settlements)
+
+    @property
+    def named_areas(self) -> tuple[str, ...]:
+        """Those with series of their own: none if the stock has only one."""
+        numbered = tuple(f"area{number}" for number in range(1, self.areas + 1))
+        return () if self.areas == 1 else self.area_names or numbered
+
+    @property
+    def f_is_linear(self) -> bool:
+        """Whether the year's F is a weighted sum of the fleets' own."""
+        return self.f_basis in ("mean", "fully_selected")
+
+    def among_fleets(self, names: Collection[str]) -> Flags:
+        """(fleets, 1)"""
+        return np.array([[name in names] for name in self.fleets])
 
 
 @dataclass(frozen=True, eq=False)
@@ -186,6 +210,20 @@ class Population:
         means = {p: a[rows].mean(axis=0, keepdims=True) for p, a in self._yearly().items()}
         return replace_at(self, means, check=False)
 
+    def compacted(self) -> Population:
+        """Without the last years, once nothing changes. A table that never does keeps one row."""
+        tables, settled_by = self._yearly(), {}
+        for path, table in tables.items():
+            differs = abs(table - table[-1]) > _PRINTING_ERROR * abs(table[-1])
+            changing = np.flatnonzero(differs.reshape(len(table), -1).any(axis=1))
+            settled_by[path] = changing[-1] + 2 if len(changing) else 1
+        years = max(settled_by.values(), default=1)
+        kept = {p: a[: years if settled_by[p] > 1 else 1].copy() for p, a in tables.items()}
+        return replace_at(self, kept, check=False)
+
+    def with_layout(self, **changes: Any) -> Self:
+        return replace(self, layout=replace(self.layout, **changes))
+
     def of_lanes(self, lanes: Ints) -> Population:
         return replace_at(self, {p: pick(a, lanes) for p, a in self._arrays().items()}, check=False)
 
@@ -242,6 +280,13 @@ class Rates:
         if self.moves is not None:
             self.moves = self.moves * (1 - np.eye(self.layout.areas))[..., None, None]
         self._leave_out_the_unborn()
+
+    @property
+    def killed(self) -> Floats:
+        """As `counted`, with the dead discards whether the TAC counts them or not."""
+        if self.discarded is None or self.layout.limit_counts_discards:
+            return self.counted
+        return self.counted + self.discarded
 
     def _leave_out_the_unborn(self) -> None:
         """The year's young neither spawn nor are caught in a season that began without them."""

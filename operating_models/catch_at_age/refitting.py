@@ -18,7 +18,7 @@ from operating_models.catch_at_age.fitting.inputs import Fleet, Survey
 from operating_models.catch_at_age.fitting.stock import Stock
 from operating_models.catch_at_age.fitting.tabulating import Tabulator
 from operating_models.catch_at_age.population import State
-from operating_models.catch_at_age.steady_states import Equilibria, PerRecruit, catch_curve
+from operating_models.catch_at_age.steady_states import PerRecruit, Regime, catch_curve
 from operating_models.catch_at_age.stepping import Run, run_history
 from operating_models.common.biology.selectivity import Logistic
 from operating_models.common.data.catches import UNLIMITED, Catches
@@ -211,7 +211,7 @@ class _Problem:
         fitted = self.run(values, self.catches)
         taken = fitted.series["catch"] >= (1 - _UNTAKEN) * self.catches
         caught = taken[: len(self.years)].all(axis=0)
-        equilibria = Equilibria(fitted.population.averaged(slice(-1, None)), np.ones((1, 1, 1)))
+        equilibria = Regime(fitted.population, np.ones((1, 1, 1))).equilibria()
         levels, per_f = equilibria.msy_levels(), equilibria.pattern[0, 0]
         curve = catch_curve(
             lambda f: self.run(values, self.catches, f * per_f).series["catch"][-1], levels["fmsy"]

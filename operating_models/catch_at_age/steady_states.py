@@ -1,12 +1,14 @@
 """Equilibria under steady fishing, and their reference points, for every lane at once."""
 
-from collections.abc import Callable
-from dataclasses import replace
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from mse.kernels.arrays import Floats, ratio
+from mse.kernels.arrays import Flags, Floats, ratio
 from mse.kernels.lane_tools import widened
 from mse.kernels.searches import bisect, highest_point
 from operating_models.catch_at_age.population import Population, Rates
@@ -26,18 +28,27 @@ class Yields(NamedTuple):
 
 
 class PerRecruit:
-    """For a population with one year's tables. `pattern`, (seasons, fleets, lanes), is F at 1."""
+    """For a population with one year's tables, fished at some multiple of `pattern`.
 
-    def __init__(self, population: Population, pattern: Floats | None = None) -> None:
-        self.layout = layout = population.layout
-        rates = Rates(population)
-        pattern = np.zeros((layout.seasons, len(layout.fleets), 1)) if pattern is None else pattern
-        in_area = np.eye(layout.areas)[rates.fleet_areas]
+    That and `fixed_f`, which is added to it, are (seasons, fleets, lanes). The catch of the
+    `uncounted` fleets is no part of the yield.
+    """
 
-        def by_area(table: Floats) -> Floats:
-            return np.einsum("sfgal,fr->srgal", table[0] * pattern[:, :, None, None], in_area)
-
-        self.fishing, self.counted = by_area(rates.selectivity), by_area(rates.counted)
+    def __init__(
+        self,
+        population: Population,
+        pattern: Floats | None = None,
+        fixed_f: Floats | None = None,
+        uncounted: Collection[str] = (),
+    ) -> None:
+        self.population, self.layout = population, (layout := population.layout)
+        self.rates = rates = Rates(population)
+        no_f = np.zeros((layout.seasons, len(layout.fleets), 1))
+        self.pattern, self.fixed_f = no_f if pattern is None else pattern, fixed_f
+        self.fishing = self._of_all_fleets(rates.selectivity)
+        self.counted = self._of_all_fleets(
+            rates.counted * ~layout.among_fleets(uncounted)[..., None, None]
+        )
         self.mortality, self.spawning = rates.mortality[0][:, None], rates.spawning[0]
         self.f_before_spawning = population.f_before_spawning[0]
         self.shares, self.moves = population.recruit_shares[0], None
@@ -45,19 +56,49 @@ class PerRecruit:
             staying = 1 - rates.moves[0].sum(axis=3, keepdims=True)
             self.moves = rates.moves[0] + staying * np.eye(layout.areas)[..., None, None]
 
+    def _of_all_fleets(self, table: Floats) -> Callable[[Floats | float], Floats]:
+        """From a table by fleet at an F of 1, its sum in each area at any multiple."""
+        in_area = np.eye(self.layout.areas)[self.rates.fleet_areas]
+
+        def at(f: Floats) -> Floats:
+            return np.einsum("sfgal,fr->srgal", table[0] * f[:, :, None, None], in_area)
+
+        scaled = at(self.pattern)
+        if self.fixed_f is None:
+            return lambda multiple: multiple * scaled
+        fixed = at(self.fixed_f)
+        return lambda multiple: multiple * scaled + fixed
+
     def numbers(self, multiple: Floats | float) -> Floats:
         """(seasons, areas, groups, ages, lanes) at the start of each season, recruits included."""
-        return self._numbers(np.exp(-self.mortality - multiple * self.fishing))
+        return self._numbers(np.exp(-self.mortality - self.fishing(multiple)))
 
     def yields(self, multiple: Floats | float) -> Yields:
-        fishing, season = multiple * self.fishing, self.layout.spawning_season
+        fishing, season = self.fishing(multiple), self.layout.spawning_season
         total = np.maximum(self.mortality + fishing, 1e-12)
         numbers = self._numbers(np.exp(-total))
-        catch = multiple * (numbers * self.counted * mean_alive(total)).sum(axis=(0, 1, 2, 3))
+        catch = (numbers * self.counted(multiple) * mean_alive(total)).sum(axis=(0, 1, 2, 3))
         ssb = numbers[season] * self.spawning
         if self.f_before_spawning.any():
             ssb = ssb * np.exp(-self.f_before_spawning * fishing[season])
         return Yields(ssb.sum(axis=(0, 1, 2)), catch)
+
+    def f_by_numbers(self, multiple: Floats | float) -> Floats:
+        """(lanes,) F, where its basis depends on the numbers at age."""
+        population, layout, fishing = self.population, self.layout, self.fishing(multiple)
+        total = np.maximum(self.mortality + fishing, 1e-12)
+        numbers = self._numbers(np.exp(-total))
+        first, last = layout.f_ages
+        measured = numbers * ((first <= layout.ages) & (layout.ages <= last))[:, None]
+        if layout.f_basis == "weighted_mean":
+            left = [(measured * np.exp(-z)).sum(axis=(1, 2, 3)) for z in (self.mortality, total)]
+            return np.log(np.maximum(ratio(*left), 1)).sum(axis=0)
+        killing, present = fishing, measured[0]
+        if layout.f_basis == "biomass":
+            killing = self._of_all_fleets(self.rates.killed)(multiple)
+            present = present * population.weight[0]
+        killed = (numbers * killing * mean_alive(total)).sum(axis=(0, 1, 2, 3))
+        return ratio(killed, present.sum(axis=(0, 1, 2)))
 
     def _numbers(self, survival: Floats) -> Floats:
         layout, oldest = self.layout, len(self.layout.ages) - 1
@@ -113,12 +154,23 @@ def unfished_ssb_per_recruit(population: Population) -> Floats:
     return PerRecruit(population.during(slice(1))).yields(0.0).ssb
 
 
-def fbar_weights(rates: Rates) -> Floats:
-    """(years, seasons, fleets, lanes) what each fleet's F adds to Fbar.
+def unfished_shares(population: Population) -> Floats:
+    """(areas, lanes) of unfished SSB, with the first year's tables."""
+    per_recruit = PerRecruit(population.during(slice(1)))
+    spawners = per_recruit.numbers(0.0)[population.layout.spawning_season]
+    by_area = (spawners * per_recruit.spawning).sum(axis=(1, 2))
+    return ratio(by_area, by_area.sum(axis=0))
 
-    Areas and groups count by their unfished numbers.
+
+def f_weights(rates: Rates) -> Floats:
+    """(years, seasons, fleets, lanes) what each fleet's F adds to the year's.
+
+    In Fbar, areas and groups count by their unfished numbers. Where F depends on the numbers at
+    age, Fbar's weights serve as a first guess.
     """
     layout, unfished = rates.layout, np.ones((1, 1, len(rates.layout.ages), 1))
+    if layout.f_basis == "fully_selected":
+        return np.outer(layout.season_lengths, np.ones(len(layout.fleets)))[None, ..., None]
     if layout.areas * layout.groups > 1:
         unfished = PerRecruit(rates.population.averaged(slice(-1, None))).numbers(0.0).sum(axis=0)
     first, last = (age - layout.youngest for age in layout.f_ages)
@@ -127,50 +179,115 @@ def fbar_weights(rates: Rates) -> Floats:
     return (rates.selectivity[..., first : last + 1, :] * parts[rates.fleet_areas]).sum(axis=(3, 4))
 
 
-def unit_pattern(f_weights: Floats, relative_f: Floats) -> Floats:
-    """(seasons, fleets, lanes) `relative_f`, scaled so that it makes an Fbar of 1."""
-    return relative_f / (relative_f * f_weights[0]).sum(axis=(0, 1))
+@dataclass(frozen=True, eq=False)
+class Regime:
+    """A population's tables, and how it is fished. Arrays are (seasons, fleets, lanes).
+
+    Attributes:
+        relative_f: the proportions in which F is spread among the fleets that a TAC controls.
+        fixed_f: that of the other fleets, at a selectivity of 1.
+        uncounted: the fleets whose catch is no part of MSY.
+    """
+
+    population: Population
+    relative_f: Floats
+    fixed_f: Floats | None = None
+    uncounted: tuple[str, ...] = ()
+
+    def equilibria(self) -> Equilibria:
+        return Equilibria(self)
+
+    def first_lane(self) -> Regime:
+        population = self.population.of_lanes(np.zeros(1, int))
+        fixed_f = None if self.fixed_f is None else self.fixed_f[..., :1]
+        return Regime(population, self.relative_f[..., :1], fixed_f, self.uncounted)
 
 
 class Equilibria:
-    """One year's tables, fished in the (seasons, fleets, lanes) proportions of `relative_f`."""
+    """With the last year's tables. A `multiple` is the Fbar of the fleets that a TAC controls.
 
-    def __init__(self, population: Population, relative_f: Floats) -> None:
-        self.population = population = replace(population, samplers={})
-        self.pattern = pattern = unit_pattern(fbar_weights(Rates(population)), relative_f)
-        self.per_recruit = PerRecruit(population, pattern)
-        self.lanes = max(population.lanes, pattern.shape[-1])
-        self.highest_f = population.layout.max_f / pattern.max(axis=(0, 1))
-        self.unfished_per_recruit = self.per_recruit.yields(0.0).ssb
+    It is the model's F too, unless other fleets add to that, or it has another basis.
+    """
 
-    def at(self, f: Floats | float) -> Steady:
-        ssb, catch = self.per_recruit.yields(f)
+    def __init__(self, regime: Regime) -> None:
+        population = replace(regime.population, samplers={}).during(slice(-1, None))
+        weights, fixed_f = f_weights(Rates(population))[0], regime.fixed_f
+        self.population = population
+        self.pattern = pattern = regime.relative_f / (regime.relative_f * weights).sum(axis=(0, 1))
+        self.fixed_part = 0.0 if fixed_f is None else (fixed_f * weights).sum(axis=(0, 1))
+        self.per_recruit = PerRecruit(population, pattern, fixed_f, regime.uncounted)
+        self.lanes = max(population.lanes, pattern.shape[-1], np.size(self.fixed_part))
+        self.highest = population.layout.max_f / pattern.max(axis=(0, 1))
+        self.unfished_per_recruit = unfished_ssb_per_recruit(population)
+
+    def at(self, multiple: Floats | float) -> Steady:
+        ssb, catch = self.per_recruit.yields(multiple)
         recruits = steady_recruits(self.population, ssb)
         return Steady(recruits * catch, recruits * ssb, recruits, ssb / self.unfished_per_recruit)
 
+    @property
+    def unfished(self) -> Floats:
+        """SSB without any fleet."""
+        per_recruit = self.unfished_per_recruit
+        return steady_recruits(self.population, per_recruit) * per_recruit
+
+    def f_at(self, multiple: Floats) -> Floats:
+        if self.population.layout.f_is_linear:
+            return multiple + self.fixed_part
+        f = self.per_recruit.f_by_numbers(np.nan_to_num(multiple))
+        return np.where(np.isnan(multiple), np.nan, f)
+
+    def multiple_for_f(self, f: Floats | float) -> Floats:
+        """Zero if the fixed fleets alone make more. NaN if it cannot be reached."""
+        if self.population.layout.f_is_linear:
+            return np.maximum(np.atleast_1d(f - self.fixed_part), 0)
+        found = self._search(lambda multiple: self.f_at(multiple) < f)
+        return np.where(self.f_at(np.zeros(1)) >= f, 0, found)
+
+    def multiple_for_spr(self, spr: Floats | float) -> Floats:
+        wanted = spr * self.unfished_per_recruit
+        return self._search(lambda multiple: self.per_recruit.yields(multiple).ssb > wanted)
+
+    def multiple_for_depletion(self, depletion: Floats | float) -> Floats:
+        wanted = depletion * self.unfished
+        return self._search(lambda multiple: self.at(multiple).ssb > wanted)
+
+    def _search(self, is_short: Callable[[Floats], Flags]) -> Floats:
+        """NaN where the answer lies outside the range that the fleets can fish in."""
+        low, high = bisect(is_short, np.zeros_like(self.highest), self.highest, _HALVINGS)
+        return np.where((low > 0) & (high < self.highest), (low + high) / 2, np.nan)
+
     def f_at_spr(self, spr: float) -> Floats:
-        """NaN where no F brings the ratio that low."""
-        wanted, no_f = spr * self.unfished_per_recruit, np.zeros_like(self.highest_f)
-        yields = self.per_recruit.yields
-        low, high = bisect(lambda f: yields(f).ssb > wanted, no_f, self.highest_f, _HALVINGS)
-        return np.where(high < self.highest_f, (low + high) / 2, np.nan)
+        return self.f_at(self.multiple_for_spr(spr))
 
     def msy_levels(self) -> dict[str, Floats]:
-        def steady_state(f: Floats) -> SteadyState:
-            steady = self.at(f)
-            return SteadyState(steady.catch, steady.ssb, f)
+        def steady_state(multiple: Floats) -> SteadyState:
+            steady = self.at(multiple)
+            return SteadyState(steady.catch, steady.ssb, multiple)
 
-        levels = {"unfished": self.at(0.0).ssb, **msy_levels(steady_state, self.highest_f)}
-        return widened(levels | {"spr_msy": self.at(levels["fmsy"]).spr}, self.lanes)
+        levels = {"unfished": self.unfished, **msy_levels(steady_state, self.highest)}
+        multiple = levels["fmsy"]
+        levels |= {"fmsy": self.f_at(multiple), "spr_msy": self.at(multiple).spr}
+        return widened(levels, self.lanes)
 
     def levels(self) -> dict[str, Floats]:
         """F0.1, F30% and F40% are NaN where they lie beyond the highest F."""
         yields = self.per_recruit.yields
-        tenth = 0.1 * yields(_SMALL_F).catch / _SMALL_F
-        peak = highest_point(lambda f: yields(f).catch[None] - tenth * f, self.highest_f, _SECTIONS)
-        f01 = np.where(peak.still_rises, np.nan, peak.at)
+        tenth = 0.1 * (yields(_SMALL_F).catch - yields(0.0).catch) / _SMALL_F
+        peak = highest_point(lambda f: yields(f).catch[None] - tenth * f, self.highest, _SECTIONS)
+        f01 = self.f_at(np.where(peak.still_rises, np.nan, peak.at))
         per_recruit = {"f01": f01, "f30": self.f_at_spr(0.3), "f40": self.f_at_spr(0.4)}
         return self.msy_levels() | widened(per_recruit, self.lanes)
+
+
+def levels_of(benchmark: Regime, in_place: Mapping[str, Floats] = {}) -> dict[str, Floats]:
+    """Reference points, with any that are given `in_place` of them, and each area's unfished SSB."""
+    levels = {**benchmark.equilibria().levels(), **in_place}
+    if areas := benchmark.population.layout.named_areas:
+        shares = unfished_shares(benchmark.population.during(slice(-1, None)))
+        by_area = zip(areas, shares * levels["unfished"], strict=True)
+        levels |= {f"unfished_{area}": ssb for area, ssb in by_area}
+    return levels
 
 
 def catch_curve(catch_at: Callable[[Floats], Floats], fmsy: Floats) -> tuple[Floats, Floats]:

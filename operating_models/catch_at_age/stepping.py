@@ -14,7 +14,7 @@ from mse.kernels.lanes import empty_packed, pack, pack_state, unpack
 from operating_models.catch_at_age import dynamics, packing
 from operating_models.catch_at_age.packing import NOTHING, Drivers, Outputs, Tables, Work
 from operating_models.catch_at_age.population import Population, Rates, State
-from operating_models.catch_at_age.steady_states import fbar_weights
+from operating_models.catch_at_age.steady_states import f_weights
 from operating_models.common.biology.stock_recruit import OWN_CURVE
 from operating_models.common.data.catches import UNLIMITED
 
@@ -28,9 +28,10 @@ class Prepared:
     def __init__(self, population: Population) -> None:
         self.population, rates = population, Rates(population)
         self.shape = packing.shape_of(rates)
-        self.f_weights = fbar_weights(rates)
+        self.f_weights = f_weights(rates)
         self.tables = packing.plain_tables(rates, self.shape, self.f_weights)
-        self.names = packing.series_names(population.layout.fleets)
+        self.names = packing.series_names(population.layout.fleets, population.layout.named_areas)
+        self.can_count = rates.counted.any(axis=(0, 1, 3, 4, 5))[:, None]  # by fleet, towards a TAC
         self.rows = len(self.names) + len(population.samplers)
 
     def named(self, totals: Floats) -> tuple[dict[str, Floats], dict[str, Floats]]:

@@ -13,6 +13,7 @@ from mse.errors import MismatchError, RuleError, unknown_name
 from mse.kernels.arrays import Floats, read_only, row_total
 from mse.parameters.changes import walk
 from mse.simulation.management.history import History
+from mse.simulation.model import Past
 
 Rule = Callable[[History], Any]
 """Returns a catch limit in tonnes (a number, or one per replicate), a dict of them by fleet, or
@@ -28,7 +29,8 @@ class Decision:
 
     Attributes:
         tac: the catch limit, in tonnes, or a dict with one for each fleet.
-        effort: a limit on effort, instead or as well.
+        effort: a limit on effort, instead or as well, or a dict with one for some of the fleets.
+            A catch-at-age fleet's is a multiple of its recent effort.
         size_limit: the minimum legal size in mm: one value, or a dict by "male" and "female".
         steps: the working, by name, for `mse.advise` to show.
         fallback: true where the rule could not do its usual calculation. These are counted.
@@ -66,10 +68,19 @@ class Decision:
         total = row_total(list(_by_fleet(decision.tac, "limit", size).values()))
         return replace(decision, tac=total if size > 1 else total[0], shares=decision.tac)
 
+    @property
+    def efforts(self) -> Mapping[str, Any]:
+        """By fleet, if `effort` is."""
+        return self.effort if isinstance(self.effort, dict) else {}
+
     def checked(self, replicates: int) -> Decision:
         """The decision with each control as an array. Anything that cannot be one is refused."""
         fallback, f, shares = self.fallback, self.fishing_mortality, self.shares
-        allowance = self.recreational
+        allowance, effort = self.recreational, self.effort
+        if isinstance(effort, Mapping):
+            effort = _by_fleet(effort, "effort", replicates)
+        elif effort is not None:
+            effort = _amounts(effort, "effort", replicates)
         if allowance is not None:
             allowance = _amounts(allowance, "recreational allowance", replicates)
         if self.tac is None and self.effort is None and f is None:
@@ -84,7 +95,7 @@ class Decision:
             memory=_to_keep(self.memory or {}, replicates, "memory"),
             size_limit=None if self.size_limit is None else _by_sex(self.size_limit, replicates),
             tac=None if self.tac is None else _amounts(self.tac, "limit", replicates),
-            effort=None if self.effort is None else _amounts(self.effort, "effort", replicates),
+            effort=effort,
             fallback=fallback,
             fishing_mortality=None if f is None else _amounts(f, "fishing mortality", replicates),
             shares=None if shares is None else _by_fleet(shares, "share", replicates),
@@ -117,11 +128,7 @@ def truths_needed(rule: Rule) -> tuple[str, ...]:
 
 
 def apply_rule(
-    rule: Rule,
-    history: History,
-    who: str,
-    controls: tuple[str, ...] = CONTROLS,
-    fleets: Collection[str] | None = None,
+    rule: Rule, history: History, who: str, controls: tuple[str, ...] = CONTROLS
 ) -> Decision:
     """Call a rule, and return its decision with every control a valid (replicates,) array."""
     try:
@@ -135,19 +142,36 @@ def apply_rule(
         message = message.removesuffix(" Use a.any() or a.all()")
         raise RuleError(message + _hint(error)) from error
     for control in CONTROLS:
-        if control not in controls and getattr(decision, control) is not None:
+        if control not in controls and not isinstance(getattr(decision, control), dict | None):
             raise MismatchError(f"{who}: it sets {control}, which this model does not take.")
-    shares = decision.shares
-    if shares and fleets is not None and (wrong := mismatch_in_fleets(shares, fleets)):
-        raise MismatchError(f"{who}: it sets TACs by fleet or region. {wrong}")
     return decision
 
 
-def mismatch_in_fleets(named: Collection[str], fleets: Collection[str]) -> str | None:
-    """What is wrong with names that should cover every fleet, if anything is."""
+def check_fleets(decision: Decision, past: Past, who: str) -> None:
+    """Every fleet needs a limit of some kind, unless it is outside the TAC."""
+    efforts, fleets = decision.efforts, past.fleet_shares
+    needs_no_tac = (*past.outside_tac, *efforts)
+    if decision.shares and (wrong := mismatch_in_fleets(decision.shares, fleets, needs_no_tac)):
+        raise MismatchError(f"{who}: it sets TACs by fleet or region. {wrong}")
+    if not efforts:
+        return
+    if unknown := [name for name in efforts if name not in past.effort_fleets]:
+        problem = unknown_name("fleet", unknown[0], fleets)
+        if unknown[0] in fleets:
+            problem = f"The model has no recent effort for {unknown[0]!r}. Give it a TAC."
+        raise MismatchError(f"{who}: it sets effort by fleet or region. {problem}")
+    unlimited = [name for name in fleets if name not in needs_no_tac]
+    if unlimited and decision.tac is None and decision.fishing_mortality is None:
+        raise MismatchError(f"{who}: it sets neither a TAC nor an effort for {unlimited[0]!r}.")
+
+
+def mismatch_in_fleets(
+    named: Collection[str], fleets: Collection[str], optional: Collection[str] = ()
+) -> str | None:
+    """What is wrong with names that should cover every fleet but the `optional`, if anything is."""
     if unknown := [name for name in named if name not in fleets]:
         return unknown_name("fleet", unknown[0], fleets)
-    if missing := [name for name in fleets if name not in named]:
+    if missing := [name for name in fleets if name not in (*named, *optional)]:
         return f"The fleet {missing[0]!r} is left out. Name every fleet, with 0 for none."
     return None
 

@@ -28,7 +28,10 @@ def earnings(
                 stock = stock.regions[region]
             sizes = past.compositions["lengths"]
             price = _mean_prices(stock, own_fishing, sizes, economics.price_at(sizes))
-        revenue = 1000 * price * series[regional("catch", region)]
+        sold = (
+            "landings" if "landings" in past.series and "landings" not in past.indices else "catch"
+        )
+        revenue = 1000 * price * series[regional(sold, region)]
         if economics.cost_per_effort:
             cost = economics.cost_per_effort * series[regional("effort", region)]
         else:  # regions share the cost as they shared the last year's catch

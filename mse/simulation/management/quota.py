@@ -1,13 +1,13 @@
 """From the TAC that a rule sets to each fleet's share, catch, shortfall and carried quota."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
 from mse.errors import InputError
-from mse.kernels.arrays import Floats, Ints, ratio, row_total
+from mse.kernels.arrays import Flags, Floats, Ints, ratio, row_total
 from mse.simulation.management.decision import Decision, mismatch_in_fleets
 from mse.simulation.management.implementation import Implementation
 from mse.simulation.model import ENORMOUS, Past
@@ -37,10 +37,10 @@ class Quota:
     @classmethod
     def of(cls, name: str, past: Past, settings: Implementation) -> Self:
         given = past.fleet_shares if settings.shares is None else settings.shares
-        if problem := mismatch_in_fleets(given, past.fleet_shares):
+        if problem := mismatch_in_fleets(given, past.fleet_shares, past.outside_tac):
             raise InputError(f"In Implementation.shares, for model {name!r}: {problem}")
         total = sum(given.values())
-        shares = {fleet: given[fleet] / total for fleet in past.fleet_shares}
+        shares = {fleet: given.get(fleet, 0) / total for fleet in past.fleet_shares}
         use = settings.carry_over or "as_needed"
         if settings.follow_catch_rates and not past.regions:
             raise InputError(f"follow_catch_rates is for mse.Regions, and {name!r} has none.")
@@ -60,8 +60,8 @@ class Quota:
         usual = np.array(list(self.shares.values()))[:, None] * tac
         if weights is None:
             return usual
-        own = np.array([weights[fleet] for fleet in self.shares])
         total = row_total(list(weights.values()))
+        own = np.array([weights.get(fleet, 0 * total) for fleet in self.shares])
         return np.where(total > 0, own * ratio(tac, total), usual)
 
     def planned(self, step: int, tacs: Floats, carried: Floats, last_catch: Floats) -> Floats:
@@ -110,6 +110,7 @@ class Accounts:
         self.tacs[self.start - 1] = quota.split(past.limits[-1:])
         self._first_rates: dict[str, Floats] = {}
         self._drawn_to: dict[str, Floats] | None = None
+        self._has_no_tac: Flags | None = None
         for position, (name, region) in enumerate(past.regions.items()):
             self.tacs[: self.start, position] = region.limits[-self.start :, None]
             if region.catch_is_simulated:
@@ -119,6 +120,7 @@ class Accounts:
         self._overruns = np.array(quota.overruns)[:, None]
         self.shortfall = np.zeros((years, len(real), replicates))
         self.carried = np.zeros((1 + years, len(real), replicates)) if quota.carries_over else None
+        self._is_outside = np.array([[name in past.outside_tac] for name in quota.shares])
         self._sources = [f"catch_{name}" for name in quota.shares] or ["catch"]
 
     def by_fleet(self, rows: Floats) -> dict[str, Floats]:
@@ -127,13 +129,35 @@ class Accounts:
     def split(self, tac: Floats, shares: Mapping[str, Floats] | None = None) -> Floats:
         return self.quota.split(tac, shares or self._drawn_to)
 
+    def sought_for(self, tac: Floats, efforts: Collection[str]) -> Floats:
+        """Each account's part of a TAC that is shared as usual, beside fleets under effort."""
+        shares, has_no_tac = self._sharing(None, efforts, len(tac))
+        return np.where(has_no_tac, ENORMOUS, self.split(tac, shares))
+
+    def _sharing(
+        self, shares: Mapping[str, Floats] | None, efforts: Collection[str], replicates: int
+    ) -> tuple[Mapping[str, Floats] | None, Flags]:
+        """The shares to use, and the (accounts, 1) fleets that effort alone controls.
+
+        One TAC is for the fleets that have no effort set, or if all have, for them all.
+        """
+        if shares is None and efforts:
+            usual = self._drawn_to or self.quota.shares
+            rest = {n: np.full(replicates, usual[n]) for n in usual if n not in efforts}
+            shares = rest if any(share.any() for share in rest.values()) else None
+        named = self.quota.shares if shares is None else shares
+        return shares, np.array([[n in efforts and n not in named] for n in self.quota.shares])
+
     def seek(self, step: int, decision: Decision, error: Floats) -> tuple[Floats, Floats]:
         """The tonnes that the fleets set out to catch: in all, and by account."""
         if decision.tac is None:
             self._sought = np.full(self.tacs.shape[1:], ENORMOUS)
             return self._sought[0], self._sought
         tac = np.minimum(decision.tac, ENORMOUS)
-        planned = self.tacs[self.start + step] = self.split(tac, decision.shares)
+        shares, self._has_no_tac = decision.shares, None
+        if decision.efforts:
+            shares, self._has_no_tac = self._sharing(shares, decision.efforts, len(tac))
+        planned = self.tacs[self.start + step] = self.split(tac, shares)
         if self.carried is not None:
             last_catch = np.nan_to_num(self.catch[self.start + step - 1])
             planned = self.quota.planned(step, planned, self.carried[step], last_catch)
@@ -142,6 +166,8 @@ class Accounts:
             planned = planned * self._overruns
             tac = row_total(planned)
         self._sought = planned * error
+        if self._has_no_tac is not None:
+            self._sought = np.where(self._has_no_tac, ENORMOUS, self._sought)
         return tac * error, self._sought
 
     def settle(
@@ -153,14 +179,21 @@ class Accounts:
             catch[position] = series[name][step]
         if decision.tac is not None:
             np.subtract(self._sought, catch, out=self.shortfall[step])
+            if self._is_outside.any():
+                self.shortfall[step][self._is_outside & (self._sought == 0)] = 0
+            if self._has_no_tac is not None:
+                self.shortfall[step][self._has_no_tac[:, 0]] = 0
         catch *= reported / self._overruns if self.quota.overruns else reported
         if self.quota.following:
             self._drawn_to = self._shares_by_catch_rate(step, series)
         if decision.tac is None:  # the catch stands in for a TAC, and nothing is carried
             self.tacs[self.start + step] = catch
-        elif self.carried is not None:
-            tacs, carried = self.tacs[self.start + step], self.carried[step]
-            self.carried[1 + step] = self.quota.carried_on(tacs, carried, catch)
+            return
+        tacs = self.tacs[self.start + step]
+        if self.carried is not None:
+            self.carried[1 + step] = self.quota.carried_on(tacs, self.carried[step], catch)
+        if self._has_no_tac is not None:
+            np.copyto(tacs, catch, where=self._has_no_tac)
 
     def _shares_by_catch_rate(self, step: int, series: Mapping[str, Floats]) -> dict[str, Floats]:
         rates = [ratio(series[name][step], first) for name, first in self._first_rates.items()]

@@ -22,6 +22,7 @@ from operating_models.catch_at_age.fitting.stock import of_sex
 from operating_models.catch_at_age.fitting.tabulating import MID_YEAR, Tabulator
 from operating_models.catch_at_age.model import CatchAtAgeModel
 from operating_models.catch_at_age.population import Population
+from operating_models.catch_at_age.recent_fishing import outside_fleets
 from operating_models.catch_at_age.steady_states import PerRecruit
 from operating_models.common.biology.length_at_age import length_key
 from operating_models.common.data import catches
@@ -43,6 +44,8 @@ class Assessment(Inputs):
         samples: `AgeSamples` and `LengthSamples`, by names of their own.
         log_recruits: by default, estimated within a wide range.
         deviations: by default, one for each year, and for earlier cohorts that samples could see.
+        outside_tac: the fleets that no TAC holds, such as bycatch fleets: a list of those that
+            keep their recent F, or a dict of F by name.
     """
 
     def __post_init__(self) -> None:
@@ -69,8 +72,15 @@ class Assessment(Inputs):
     def operating_model(self) -> CatchAtAgeModel:
         past, reported = Reconstruction(self, total_at_age=True), self.by_season("reported")
         limits = np.zeros((len(self.fleets), len(self.years)))
-        for row, own in zip(limits, (f.catches for f in self.fleets.values()), strict=True):
-            row[-len(own.years) :] = np.nan if own.limits is None else own.limits
+        outside = outside_fleets(self.outside_tac)
+        for row, (name, fleet) in zip(limits, self.fleets.items(), strict=True):
+            own = fleet.catches
+            if name not in outside:
+                row[-len(own.years) :] = np.nan if own.limits is None else own.limits
+        last = [
+            each[-1, :, [n not in outside for n in self.fleets]]
+            for each in (past.landings, reported)
+        ]
         sd, autocorrelation = self.stock.recruitment_sd, self.recruitment_autocorrelation
         sought = past.landings.sum(axis=(1, 2))
         notes = (
@@ -88,12 +98,13 @@ class Assessment(Inputs):
             future=past.population.averaged(slice(-self.recent_years, None)),
             indices={name: Measured(each) for name, each in self.surveys.items()},
             recent_years=self.recent_years,
+            outside_tac=outside,
             limits=limits.sum(axis=0),
             levels=self.levels,
             lengths=past.tables.lengths(),
             recruitment=self.recruitment or LognormalRecruitment(sd, autocorrelation),
             survival_sd=np.full(len(self.ages), self.survival_sd) if self.survival_sd else None,
-            overrun=float(ratio((past.landings - reported)[-1].sum(), reported[-1].sum())),
+            overrun=float(ratio((last[0] - last[1]).sum(), last[1].sum())),
             notes=notes,
             warnings=tuple(checking.warnings(self)),
         )

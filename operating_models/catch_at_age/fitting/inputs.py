@@ -21,6 +21,7 @@ from mse.simulation.recruitment import Recruitment
 from operating_models.catch_at_age import packing
 from operating_models.catch_at_age.fitting.samples import AgeSamples, Samples
 from operating_models.catch_at_age.fitting.stock import SEXES, Stock, settled
+from operating_models.catch_at_age.recent_fishing import outside_fleets
 from operating_models.common.data.by_age import spans
 from operating_models.common.data.catches import Catches
 from operating_models.common.data.indices import check_indices
@@ -126,6 +127,7 @@ class Inputs(Checked):
     levels: Mapping[str, float] | None = for_projection(
         parameter("more reference points by name, such as blim", default=None, above=0)
     )
+    outside_tac: Any = field(default=(), metadata=FOR_PROJECTION)
     recruitment: Recruitment | None = field(default=None, metadata=FOR_PROJECTION)
     notes: tuple[str, ...] = field(default=(), metadata=FOR_PROJECTION)
     own_marks: tuple[str, ...] = marks_field()
@@ -145,6 +147,8 @@ class Inputs(Checked):
                 require_type(key, str, f"A name in {name}", "text")
                 require_type(each, kind, f"{name}[{key!r}]", expected)
         self._check_fleets()
+        for name in outside_fleets(self.outside_tac):
+            look_up("fleet in outside_tac", name, self.fleets)
         series = [*packing.series_names(self.fleets), "depletion"]
         taken = [*series, UNCATCHABLE, *self.fleets, *self.samples]
         check_indices(list(self.surveys.items()), self.years, taken)

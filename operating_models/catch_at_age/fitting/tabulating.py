@@ -136,6 +136,7 @@ class Tabulator:
             recruitment_lag=lag,
             max_f=assessment.max_f,
             limit_counts_discards=False,
+            area_names=tuple(stock.areas or ()),
         )
 
     def _movement(self) -> Floats | None:

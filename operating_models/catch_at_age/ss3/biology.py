@@ -1,11 +1,14 @@
 """A run's mortality, weights, movement and spawning, over its `Grid`."""
 
+from __future__ import annotations
+
 import re
 from typing import NamedTuple
 
 import numpy as np
 
-from mse.kernels.arrays import Flags, Floats, ratio
+from mse.imports.lazy_pandas import pd
+from mse.kernels.arrays import Flags, Floats, Ints, ratio
 from operating_models.catch_at_age.ss3.grid import Grid
 from operating_models.catch_at_age.ss3.report import as_table
 from operating_models.common.biology.length_at_age import LengthAtAge
@@ -19,7 +22,9 @@ def natural_mortality(grid: Grid) -> Floats:
     report = grid.report
     table = report.table("Natural_Mortality", "(?:Area +)?Bio_Pattern", ("Seas",))
     if "Yr" in table:
-        by_area = grid.spread(table, "Yr", "Seas", "Area", "Morph")
+        by_area = grid.spread(table, "Yr", "Seas", "Area", "Morph")[
+            :, :, :, _printed_with(grid, table)
+        ]
         if np.nanmax(np.ptp(by_area[grid.past], axis=2)) > 0:
             report.refuse("natural mortality that differs between areas cannot be represented.")
         grid.require_numbers("Natural_Mortality", by_area[grid.past])
@@ -27,11 +32,20 @@ def natural_mortality(grid: Grid) -> Floats:
     # Older versions print only the first year's, the benchmark's and the last year's.
     first = _mortality_by_morph(grid, "Natural_Mortality")
     rates = first * _change_in_mortality(grid)
-    for name, rows in (("Bmark", grid.benchmark), ("endyr", slice(-2, None))):
+    last = grid.forecast - 1
+    for name, rows in (("Bmark", slice(1)), ("endyr", slice(last, None))):
         if report.has(f"Natural_Mortality_{name}"):
             own = _mortality_by_morph(grid, f"Natural_Mortality_{name}")
-            rates[rows] = own if own.all() else rates[rows]
+            since = np.where(rates[rows][0] > 0, ratio(rates[rows], rates[rows][0]), 1)
+            rates[rows] = own * since if own.all() else rates[rows]
     return rates
+
+
+def _printed_with(grid: Grid, table: pd.DataFrame) -> Ints:
+    """For each group, the one whose rows it shares. Of platoons, only the middle one is printed."""
+    kinds, is_printed = grid.morphs.to_numpy(), np.isin(grid.morphs.index, table["Morph"])
+    alike = (kinds[:, None] == kinds).all(axis=2) & is_printed
+    return np.where(is_printed | ~alike.any(axis=1), np.arange(len(kinds)), alike.argmax(axis=1))
 
 
 def _mortality_by_morph(grid: Grid, name: str) -> Floats:
@@ -43,7 +57,9 @@ def _mortality_by_morph(grid: Grid, name: str) -> Floats:
 def _change_in_mortality(grid: Grid) -> Floats:
     """(years, 1, groups, ages) over the first year's, from SS3's run without fishing."""
     change = np.ones((len(grid.years), 1, len(grid.morphs), len(grid.age_columns)))
-    varies = grid.report.parameters.index.str.match(r"NatM.*(BLK|DEV|ENV|Trend)", case=False).any()
+    varies = grid.report.parameters.index.str.match(
+        r"(NatM|M2_pred).*(BLK|DEV|ENV|Trend)", case=False
+    ).any()
     if varies and grid.report.has("Z_AT_AGE_Annual_1"):
         table = grid.report.table("Z_AT_AGE_Annual_1", "Bio_Pattern", ("Sex", "Yr"))
         rates = grid.spread(grid.morphs.reset_index().merge(table), "Yr", "Morph")
@@ -116,9 +132,8 @@ class Spawning(NamedTuple):
 
 def spawning(grid: Grid, total_mortality: Floats, unborn: Flags) -> Spawning:
     """`total_mortality` is the past's, shaped as `grid.numbers`; `unborn` marks (groups, ages)."""
-    by_area = grid.spread(grid.time_series, "Yr", "Seas", "Area", columns=["SpawnBio"])
-    season = int(np.nan_to_num(by_area[grid.past]).sum(axis=(0, 2, 3)).argmax())
-    every_year = by_area[:, season].sum(axis=(1, 2))
+    season = grid.spawning_season
+    every_year = grid.ssb[:, season].sum(axis=1)
     printed = grid.require_numbers("TIME_SERIES", every_year[grid.past])
     given = np.nan_to_num(_fecundities(grid))
     sources = given * ~unborn
@@ -142,9 +157,9 @@ def spawning(grid: Grid, total_mortality: Floats, unborn: Flags) -> Spawning:
     chosen = np.zeros(len(grid.years), int)
     chosen[grid.past] = np.nan_to_num(abs(by_source / usual - 1), nan=np.inf).argmin(axis=0)
     # The forecast's Fecund can be wrong. Last year's deaths are near enough to tell which is right.
-    alive = grid.numbers[grid.forecast, season] * np.exp(-timing * total_mortality[-1, season])
-    ours = usual * (alive.sum(axis=0) * sources[:, grid.forecast]).sum(axis=(1, 2))
-    chosen[grid.forecast] = np.nan_to_num(abs(ours - every_year[grid.forecast])).argmin()
+    alive = grid.numbers[grid.future, season] * np.exp(-timing * total_mortality[-1, season])
+    ours = usual * (alive.sum(axis=1) * sources[:, grid.future]).sum(axis=(2, 3))
+    chosen[grid.future] = np.nan_to_num(abs(ours - every_year[grid.future])).argmin(axis=0)
     flat = given[chosen, np.arange(len(chosen))].reshape(len(chosen), -1)
     with_young = usual * grid.filled(flat).reshape(given.shape[1:])
     output = with_young * ~unborn

@@ -1,207 +1,325 @@
 """From a run's files to an operating model, with notes on what was carried over."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from mse.errors import InputError, look_up
 from mse.kernels.arrays import Floats
 from operating_models.catch_at_age import importing
-from operating_models.catch_at_age.assembling import TITLES, Measured, assemble, recent_rows
+from operating_models.catch_at_age.assembling import assemble
+from operating_models.catch_at_age.changing import Source
 from operating_models.catch_at_age.model import CatchAtAgeModel
-from operating_models.catch_at_age.ss3 import biology
+from operating_models.catch_at_age.population import Population
+from operating_models.catch_at_age.recent_fishing import recent_fishing
+from operating_models.catch_at_age.ss3 import checks, levels, options
+from operating_models.catch_at_age.ss3.conditioning import Conditioned, conditioned_again
+from operating_models.catch_at_age.ss3.imported_run import ImportedRun
 from operating_models.catch_at_age.ss3.report import Report
-from operating_models.catch_at_age.ss3.stock import DrawnStock, ImportedStock
+from operating_models.catch_at_age.ss3.stock import RunTables
 from operating_models.catch_at_age.ss3.uncertainty import Draws, Uncertainty, draws_of
-from operating_models.catch_at_age.steady_states import Equilibria
+from operating_models.catch_at_age.ss3.variation import Variation, history_of_draws
+from operating_models.catch_at_age.steady_states import Regime
 from operating_models.catch_at_age.stepping import Run, run_history
 
 _OWN_UNIT = "Spawning output, in the assessment's own unit"
-_NEGLIGIBLE = 1e-9  # of the largest value; smaller ones are printed with too few digits to judge
-_PRINTED = {"unfished": "SSB_unfished", "msy": "Dead_Catch_MSY", "bmsy": "SSB_MSY"}
-_TOO_FAR = 0.01
 _CEASED_AFTER = 5  # years
+_OURS_OR_OFFICIAL = dict.fromkeys(("ours", "official"))
 
 
-def import_run(
-    place: Path, uncertainty: Uncertainty, settings: importing.Settings
-) -> CatchAtAgeModel:
-    return _model(ImportedStock(Report(place), settings.counts_discards), uncertainty, settings)
+@dataclass(frozen=True)
+class Settings(importing.Settings):
+    """With the arguments that only `read_ss3` takes."""
+
+    reference_points: str = "ours"
+    f_scale: str | None = None
+    future_recruits: str = "forecast"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        look_up("reference_points", self.reference_points, _OURS_OR_OFFICIAL)
+        look_up("f_scale", self.f_scale or "ours", _OURS_OR_OFFICIAL)
+        look_up("future_recruits", self.future_recruits, dict.fromkeys(("forecast", "curve")))
+
+    @property
+    def has_official_f(self) -> bool:
+        return (self.f_scale or self.reference_points) == "official"
 
 
-def _model(
-    stock: ImportedStock, uncertainty: Uncertainty, settings: importing.Settings
-) -> CatchAtAgeModel:
-    best, errors = _replay(stock)
-    parameters = [*stock.mortality_labels().values(), *stock.recruits.shape_labels]
-    draws = draws_of(stock.report, uncertainty, parameters, settings.draws, settings.seed)
-    drawn = DrawnStock(stock, draws.table)
-    run = best if draws.table is None else drawn.history()
-    relative_f = stock.benchmark_f()
-    if relative_f is None or not relative_f.any():
-        relative_f = stock.fleets.f[recent_rows(stock.catches, 1)][0, ..., None]
-    equilibria = DrawnStock(stock, None).benchmark(relative_f).equilibria()
-    agreement, disagreement = _against_printed_levels(stock, equilibria)
-    replayed, replay_warnings = _on_replay(errors)
-    checks, unit = (replayed, *agreement), _biomass_unit(stock)
-    indices = _measured(stock, best)
-    notes = [*_origin(stock), _on_uncertainty(stock, draws, run.rescaling)]
-    notes += [*draws.notes, *settings.notes(stock.whole, run.f.shape[-1])]
-    warnings = (*replay_warnings, *disagreement, *draws.warnings, *_on_its_years(stock))
-    if stock.catches[0].size == 1:
-        notes.append("With one fleet and season, recent_years has no shares to set.")
-    return assemble(
-        run,
-        stock.grid.fitted_years,
-        catches=stock.catches,
-        future=drawn.whole.during(slice(stock.grid.forecast, None)),
-        indices=indices,
-        recent_years=settings.recent_years,
-        benchmark=drawn.benchmark(relative_f),
-        limits=None if settings.tac is None else np.array([float(settings.tac)]),
-        recruitment=stock.recruits.future(),
-        biomass_meaning="Spawning biomass" if unit else _OWN_UNIT,
-        biomass_unit=unit,
-        lengths=biology.lengths(stock.grid),
-        replay_errors=errors,
-        notes=(*notes, *checks),
-        health=("The fit is Stock Synthesis's own, and was not checked again here.", *checks),
-        warnings=(*warnings, *settings.warnings(stock.catches)),
-    )
+def import_run(place: Path, uncertainty: Uncertainty, settings: Any) -> CatchAtAgeModel:
+    report = Report(place)
+    on_options = options.findings(report)
+    tables = RunTables(report)
+    found = checks.checked(tables)
+    parameters = [*tables.mortality_labels().values(), *tables.recruits.shape_labels]
+    draws = draws_of(report, uncertainty, parameters, settings.draws, settings.seed)
+    variation = None if draws.table is None else Variation.of(tables, found.run, draws.table)
+    return Import(
+        run=found.run,
+        variation=variation,
+        settings=settings,
+        f_error=found.f_error,
+        origin=(*_origin(tables), *on_options[0], *draws.notes),
+        uncertainty=_on_uncertainty(tables, draws),
+        checks=tuple(found.notes),
+        warnings=(*found.warnings, *on_options[1], *draws.warnings),
+    ).model()
 
 
-def _replay(stock: ImportedStock) -> tuple[Run, dict[str, float]]:
-    """From the first year's numbers, with its recruits and its F. Catch would amplify rounding."""
-    past = stock.grid.past
-    population, recruits = stock.whole.during(past), stock.recruits.recruits[past, None]
-    start, f = stock.start(), stock.fleets.f[..., None]
-    run = run_history(population, start, recruits=recruits, f=f, at_age=True, total_at_age=True)
-    seen, printed = ~stock.unseen[None, :, None], stock.grid.numbers[past]
-    ssb = _worst_difference(run.series["biomass"][:, 0], stock.spawning.printed)
-    return run, {
-        "numbers at age": _worst_difference(run.numbers[..., 0] * seen, printed * seen),
-        "spawning biomass": max(ssb, stock.spawning.rescaled),
-        "catch by fleet": _worst_difference(run.catches[..., 0], stock.catches),
-        "expected recruitment": stock.recruits.curve_error(population.curve),
-    }
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Import(Source):
+    """A run as it was read, what was said of it then, and any other values to give it."""
 
+    run: ImportedRun
+    variation: Variation | None
+    settings: Settings
+    f_error: float | None
+    origin: tuple[str, ...]
+    uncertainty: str
+    checks: tuple[str, ...]
+    warnings: tuple[str, ...]
+    steepness: float | None = None
+    natural_mortality: float | None = None
 
-def _worst_difference(ours: Floats, theirs: Floats) -> float:
-    floor = _NEGLIGIBLE * np.abs(theirs).max()
-    return float((abs(ours - theirs) / np.maximum(abs(theirs), floor or 1)).max())
+    @property
+    def names(self) -> tuple[str, ...]:
+        arguments = (each.name for each in fields(Settings) if each.name not in ("draws", "seed"))
+        return ("steepness", "natural_mortality", *arguments)
 
+    def changed(self, changes: Mapping[str, Any]) -> CatchAtAgeModel:
+        own = {n: importing.one_number(n, changes[n]) for n in self.names[:2] if n in changes}
+        settings = replace(self.settings, **{n: v for n, v in changes.items() if n not in own})
+        return importing.announced(replace(self, settings=settings, **own).model())
 
-def _measured(stock: ImportedStock, best: Run) -> dict[str, Measured]:
-    """SS3's own fit sets how q changed, which takes in growth within a season too."""
-    years, found = stock.grid.fitted_years, {}
-    for name, index, expected, source in stock.indices:
-        key = source if isinstance(source, str) else name
-        ours: Floats = {**best.series, **best.sampled}[key][index.years - years[0], 0]
-        if ours.all():
-            q = expected / ours**index.power
-            found[name] = Measured(index, key, np.interp(years, index.years, q / q[-1])[:, None])
+    @property
+    def is_changed(self) -> bool:
+        return self.steepness is not None or self.natural_mortality is not None
+
+    def model(self) -> CatchAtAgeModel:
+        settings, (best, on_change, change_warnings) = self.settings, self._best_fit()
+        best = best.with_populations(self._as_set)
+        history = replay = _replayed(best)
+        drawn, variation = best, self.variation
+        if variation:
+            if self.is_changed:
+                fixed = self.natural_mortality is not None, self.steepness is not None
+                variation = variation.without(mortality=fixed[0], steepness=fixed[1])
+            history = history_of_draws(drawn := variation.applied_to(best))
+        catches = best.dead if settings.counts_discards else best.landed
+        outside = {**best.bycatch} if settings.outside_tac is None else settings.outside
+        outside = {n: best.bycatch.get(n) if f is None else f for n, f in outside.items()}
+        at_best = self._benchmark(best, replay, catches, outside)
+        benchmark = self._benchmark(drawn, history, catches, outside) if variation else at_best
+        own_levels, on_levels, level_warnings = self._levels(best, at_best, benchmark)
+        forecast, as_forecast = best.future_recruits, settings.future_recruits == "forecast"
+        notes = (
+            *self.origin,
+            *on_change,
+            self.uncertainty + _on_rescaling(history) if variation else importing.NO_UNCERTAINTY,
+            *settings.notes(best.past, history.f.shape[-1]),
+            *self._on_recruits(),
+            *self._on_f(best, replay, at_best),
+            *self.checks,
+            *on_levels,
+        )
+        if catches[0].size == 1:
+            notes += ("With one fleet and season, recent_years has no shares to set.",)
+        warnings = (
+            *self.warnings,
+            *change_warnings,
+            *level_warnings,
+            *(forecast.warnings() if as_forecast else ()),
+            *self._f_warnings(),
+            *settings.warnings(catches, best.ssb),
+        )
+        return assemble(
+            history,
+            best.years,
+            catches=catches,
+            future=drawn.future_as_forecast(self.run) if as_forecast else drawn.future,
+            indices=best.indices,
+            recent_years=settings.recent_years,
+            benchmark=benchmark,
+            outside_tac=outside,
+            past_recruitment_factors=forecast.past_factors,
+            limits=None if settings.tac is None else np.array([float(settings.tac)]),
+            levels={**own_levels, **(settings.levels or {})},
+            recruitment=best.recruitment,
+            recruitment_factors=forecast.factors if as_forecast else None,
+            biomass_meaning="Spawning biomass" if best.biomass_unit else _OWN_UNIT,
+            biomass_unit=best.biomass_unit,
+            lengths=best.lengths,
+            replay_errors=best.errors,
+            forecast_errors=best.forecast_errors,
+            source=self,
+            notes=notes,
+            health=(
+                "The fit is Stock Synthesis's own, and was not checked again here.",
+                *self.checks,
+                *on_change,
+                *on_levels,
+            ),
+            warnings=warnings,
+        )
+
+    def _best_fit(self) -> Conditioned:
+        run, said = self.run, []
+        if not self.is_changed:
+            return Conditioned(run, [], [])
+        form, factor = run.form, 1.0
+        if self.steepness is not None:
+            form = form.with_steepness(self.steepness)
+            said.append(f"Steepness was changed to {self.steepness:g}, in every draw.")
+        if self.natural_mortality is not None:
+            factor = self.natural_mortality / run.adult_mortality
+            said.append(importing.on_mortality(run.adult_mortality, self.natural_mortality))
+        changed, notes, warnings = conditioned_again(run, form, factor)
+        notes.append(
+            "The replay and forecast that are checked here are those of the run as it was."
+        )
+        if self.settings.levels:
+            notes.append(importing.LEVELS_KEPT)
+        return Conditioned(changed, [" ".join([*said, *notes])], warnings)
+
+    def _as_set(self, population: Population) -> Population:
+        """With the settings' meanings of catch and of F."""
+        benchmarks = self.run.benchmarks
+        if self.settings.has_official_f and benchmarks.f_basis:
+            population = benchmarks.on_its_scale(population)
+        elif self.settings.has_official_f:
+            raise InputError(
+                "The run does not say how it measures F. Set F_std_units in starter.ss and run it "
+                "again, or give f_scale='ours'."
+            )
+        return population.with_layout(limit_counts_discards=self.settings.counts_discards)
+
+    def _benchmark(
+        self, run: ImportedRun, history: Run, catches: Floats, outside: Mapping[str, Any]
+    ) -> Regime:
+        """The run's own, but for any fleets that the user has put outside the TAC."""
+        regime = run.benchmark()
+        if not self._own_outside or self.settings.reference_points == "official":
+            return regime
+        future, _ = recent_fishing(
+            history, catches, run.future, self.settings.recent_years, outside
+        )
+        is_own = run.past.layout.among_fleets(self._own_outside)
+        assert future.fixed_f is not None
+        fixed_f = np.where(is_own, future.fixed_f, 0 if regime.fixed_f is None else regime.fixed_f)
+        relative_f = np.where(is_own, 0, regime.relative_f)
+        uncounted = tuple(dict.fromkeys([*regime.uncounted, *self._own_outside]))
+        return Regime(
+            regime.population,
+            relative_f if relative_f.any() else future.relative_f,
+            fixed_f,
+            uncounted,
+        )
+
+    @property
+    def _own_outside(self) -> list[str]:
+        named = self.settings.outside.items()
+        return [name for name, f in named if f is not None or name not in self.run.bycatch]
+
+    def _levels(
+        self, best: ImportedRun, at_best: Regime, benchmark: Regime
+    ) -> tuple[dict[str, Floats], list[str], list[str]]:
+        """Any that take the place of ours, with notes and warnings."""
+        if self.settings.reference_points == "official":
+            if self.is_changed:
+                found = levels.by_its_definitions(self.run, benchmark)
+            else:
+                draws = self.variation.levels if self.variation else {}
+                found = levels.official(self.run, at_best, benchmark, draws)
+            note = levels.official_note(self.run, found, self.is_changed)
+            return levels.with_spr(found, benchmark), [note], []
+        if self.is_changed:
+            return {}, [], []
+        return {}, *levels.beside_ours(best, at_best, bool(self._own_outside))
+
+    def _on_recruits(self) -> Iterator[str]:
+        forecast = self.run.future_recruits
+        if self.settings.future_recruits == "forecast":
+            yield from forecast.notes(int(self.run.years[-1]) + 1)
+            if self.steepness is not None and forecast.level is not None:
+                yield "Future recruitment ignores SSB, so steepness changes only the past and MSY."
+        elif forecast.follows_the_curve:
+            yield "future_recruits has no effect: the run's forecast follows its curve."
         else:
-            stock.left_out.append(name)
-    return found
+            yield "Future recruitment follows the curve alone, which the run's forecast does not."
+
+    def _on_f(self, best: ImportedRun, replay: Run, benchmark: Regime) -> Iterator[str]:
+        if self.settings.has_official_f:
+            checked = (
+                ""
+                if self.f_error is None
+                else f", to within {importing.as_percent(self.f_error)} in the past"
+            )
+            yield f"F is measured as the run measures it{checked}."
+        elif best.benchmarks.f_basis:
+            theirs = _replayed(best.with_populations(best.benchmarks.on_its_scale))
+            recent = np.flatnonzero(best.f.any(axis=(1, 2)))[-self.settings.recent_years :]
+            ours, own = (
+                each.series["fishing_mortality"][recent].sum() for each in (replay, theirs)
+            )
+            yield from levels.scale_notes(best, benchmark, float(ours / own))
+
+    def _f_warnings(self) -> Iterator[str]:
+        if self.settings.has_official_f and (self.f_error or 0) > _OTHER_F:
+            yield (
+                f"Our version of the run's F is up to {importing.as_percent(self.f_error or 0)} from "
+                "its own in past years, so F and its reference points may be as far from its scale."
+            )
 
 
-def _origin(stock: ImportedStock) -> Iterator[str]:
-    report, years = stock.report, stock.grid.fitted_years
+_OTHER_F = 0.05
+
+
+def _replayed(run: ImportedRun) -> Run:
+    f = run.f[..., None]
+    return run_history(run.past, run.start, recruits=run.recruits, f=f, total_at_age=True)
+
+
+def _origin(tables: RunTables) -> Iterator[str]:
+    report, grid, years = tables.report, tables.grid, tables.grid.fitted_years
+    future = "those of its last year, since it made no forecast"
+    if grid.has_forecast:
+        future = f"those of its forecast, year by year, and stay as in {grid.years[-1]} after that"
     yield (
         f"Imported from the Stock Synthesis {report.version} run "
         f"{report.path.resolve().parent.name!r}, fitted to {years[0]}-{years[-1]}. Future biology "
-        "and selectivity are those of its first forecast year, or of its last year where it made "
-        "no forecast."
+        f"and selectivity are {future}."
     )
-    if stock.grid.uses_popes_method:
+    if grid.uses_popes_method:
         yield "The run used Pope's approximation. Projections use Baranov's equation."
-    if stock.left_out:
-        reason = "were not fitted, or measure something that is not simulated"
-        yield f"These indices {reason}, and were left out: {', '.join(stock.left_out)}."
-    ceased = [i.name for i in stock.indices if i.observed.years[-1] < years[-1] - _CEASED_AFTER]
+    ceased = [i.name for i in tables.indices if i.observed.years[-1] < years[-1] - _CEASED_AFTER]
     if listed := ", ".join(ceased):
         yield f"These indices have ceased, but are simulated again in the future: {listed}."
-    yield from stock.notes
+    yield from tables.notes
 
 
-def _on_its_years(stock: ImportedStock) -> Iterator[str]:
-    last, peel = stock.grid.fitted_years[-1], stock.report.setting("Retro_year")
-    if peel and int(peel[0]) < last:
-        yield f"This is a retrospective run: it saw no data after {peel[0]}, but ends in {last}."
-    if (months := round(12 * sum(stock.grid.season_lengths))) != 12:
-        yield (
-            f"The run's years are {months} months long, and so are ours. Catches, TACs, years "
-            "and intervals all count in those steps."
-        )
-
-
-def _on_replay(errors: Mapping[str, float]) -> tuple[str, list[str]]:
-    """A note and warnings, from the worst relative difference in each thing replayed."""
-    percents = {name: importing.as_percent(error) for name, error in errors.items()}
-    listed = "; ".join(f"{name}, {percent}" for name, percent in percents.items())
-    note = f"Its history was replayed through our equations. The worst differences: {listed}."
-    return note, [
-        f"Replaying the assessment gave {name} up to {percents[name]} from its own. It has "
-        "something that this import does not capture, so projections may be as far out."
-        for name, error in errors.items()
-        if not error <= _TOO_FAR
-    ]
-
-
-def _biomass_unit(stock: ImportedStock) -> str:
-    """Tonnes where eggs are in proportion to weight, and otherwise a unit that is not printed."""
-    eggs = stock.report.parameters["Value"].filter(regex="^Eggs")
-    by_weight = list(eggs[:2]) == [1, 0] and eggs.index[0].startswith("Eggs/kg")
-    from_tables = stock.report.setting("Maturity")[:1] in (["4"], ["5"])
-    return "t" if by_weight and not from_tables else ""
-
-
-def _on_uncertainty(stock: ImportedStock, draws: Draws, rescaling: Floats) -> str:
-    table, shape_labels = draws.table, stock.recruits.shape_labels
+def _on_uncertainty(tables: RunTables, draws: Draws) -> str:
+    table, shape_labels = draws.table, tables.recruits.shape_labels
     if table is None:
-        return importing.NO_UNCERTAINTY
+        return ""
     varies = {
         "spawning biomass by year": table.filter(regex=r"^SSB_\d").shape[1] > 0,
         "recruits by year": table.filter(regex=r"^Recr_\d").shape[1] > 0,
         "unfished biomass and recruitment": "SSB_Virgin" in table,
-        "natural mortality": any(label in table for label in stock.mortality_labels().values()),
+        "natural mortality": any(label in table for label in tables.mortality_labels().values()),
         "the shape of the stock-recruit curve": any(label in table for label in shape_labels),
     }
     carried = [name for name in varies if varies[name]]
     held = [name for name in varies if not varies[name]]
-    held += ["selectivity", "growth", "movement"][: 3 if stock.grid.areas > 1 else 2]
-    typical = np.median(abs(np.log(rescaling[1:])))
+    held += ["selectivity", "growth", "movement"][: 3 if tables.grid.areas > 1 else 2]
     return (
         f"Uncertainty: {draws.source}. Carried: {', '.join(carried)}. Not carried, but held at the "
-        f"best fit: {', '.join(held)}, and the variation of recruitment. To follow its spawning "
-        f"biomass, a draw's numbers were scaled by a median of {100 * typical:.2g}% a year."
+        f"best fit: {', '.join(held)}, and the variation of recruitment."
     )
 
 
-def _against_printed_levels(stock: ImportedStock, best: Equilibria) -> tuple[list[str], list[str]]:
-    """Notes and warnings on how the best fit's reference points compare with SS3's."""
-    printed, ours = stock.report.derived["Value"], best.levels()
-    theirs = {n: printed[label] for n, label in _PRINTED.items() if printed.get(label, 0) > 0}
-    if not stock.whole.layout.limit_counts_discards:  # SS3 maximises the dead catch
-        theirs = {name: level for name, level in theirs.items() if name == "unfished"}
-    if not theirs:
-        return [], []
-    listed = ", ".join(f"{TITLES[n]} {ours[n][0]:,.7g} against {theirs[n]:,.7g}" for n in theirs)
-    statement = f"Our reference points for its best fit, against its own: {listed}."
-
-    def agree(levels: dict[str, Floats]) -> bool:
-        return all(abs(levels[name][0] / level - 1) <= _TOO_FAR for name, level in theirs.items())
-
-    if agree(ours):
-        return [statement], []
-    at_its_spr = best.at(best.f_at_spr(printed.get("SPR_MSY", 1)))
-    if agree(ours | {"msy": at_its_spr.catch, "bmsy": at_its_spr.ssb}):
-        cause = "At its own SPR we get its figures, so they are not at the peak of the yield curve."
-        return [f"{statement} {cause}"], []
-    if stock.recruits.is_based_on_survival:
-        cause = "SS3's formula for the equilibrium does not follow this curve, and ours does."
-        return [f"{statement} {cause}"], []
-    cause = "It may hold a bycatch fleet's F fixed, or change its curve over time."
-    if stock.benchmark_f() is None:
-        cause = "Put Forecast-report.sso beside the report, to weight the fleets alike."
-    return [], [f"{statement} {cause}"]
+def _on_rescaling(history: Run) -> str:
+    typical = 100 * np.median(abs(np.log(history.rescaling[1:])))
+    return f" To follow its SSB, a draw's numbers were scaled by a median of {typical:.2g}% a year."

@@ -37,11 +37,12 @@ def fleets(grid: Grid, natural_mortality: Floats, unseen: Flags) -> Fleets:
     """`unseen` marks the (seasons, groups, ages) that settle after the season's catch."""
     past, lengths = grid.past, np.array(grid.season_lengths)[:, None, None, None]
     selected, weight = grid.filled(grid.factor("Asel2")), grid.filled(grid.factor("bodywt"))
-    printed_f = grid.by_fleet("Hrate" if grid.uses_popes_method else "F")[past]
+    printed_f = grid.by_fleet(grid.f_column)[past]
     dead, landed = grid.by_fleet("dead(B)")[past], grid.by_fleet("retain(B)")[past]
 
     natural = natural_mortality[past][:, :, None] * lengths
-    rates = _past_deaths(grid, natural)
+    rates = _deaths(grid, natural, past)
+    grid.require_numbers("CATCH_AT_AGE", rates)
     rates += printed_f[..., None, None] * selected[past] * lengths * unseen[:, None]
     in_area = np.eye(grid.areas)[grid.fleet_areas]
     total = natural + np.einsum("ysfga,fr->ysrga", rates, in_area)
@@ -51,10 +52,6 @@ def fleets(grid: Grid, natural_mortality: Floats, unseen: Flags) -> Fleets:
 
     dying, heavier, kept = _fates(grid, selected, rates / lengths, f, ratio(landed, dead))
     selectivity, weight = selected * dying, weight * heavier
-    for table, name in ((selectivity, "dead_nums"), (weight, "dead*wt")):
-        own = grid.factor(name)[grid.forecast]
-        own = own if name == "dead_nums" else ratio(own, selectivity[grid.forecast])
-        table[grid.forecast] = np.where(_usable(own), own, table[grid.forecast])
     each_f = f[..., None, None]
     selectivity[past] = np.where(each_f > 0, ratio(rates / lengths, each_f), selectivity[past])
 
@@ -72,16 +69,27 @@ def _usable(rows: Floats) -> Any:
     return np.isfinite(rows).all(axis=(2, 3), keepdims=True) & rows.any(axis=(2, 3), keepdims=True)
 
 
-def _past_deaths(grid: Grid, natural: Floats) -> Floats:
-    """(past years, seasons, fleets, groups, ages) F over the season."""
+def survivors(grid: Grid, natural_mortality: Floats, rows: slice) -> Floats | None:
+    """(years, areas, groups, ages) of the last season's catch at age. None if that is not printed."""
+    natural = (
+        natural_mortality[rows][:, :, None] * np.array(grid.season_lengths)[:, None, None, None]
+    )
+    rates = _deaths(grid, natural, rows)
+    if not (np.isfinite(rates).all() and rates.any()):
+        return None
+    total = natural + np.einsum("ysfga,fr->ysrga", rates, np.eye(grid.areas)[grid.fleet_areas])
+    return (grid.numbers[rows] * np.exp(-total))[:, -1]
+
+
+def _deaths(grid: Grid, natural: Floats, rows: slice) -> Floats:
+    """(years, seasons, fleets, groups, ages) F over the season."""
     table = grid.report.table("CATCH_AT_AGE", "Area +Fleet", ("Morph", "Yr", "Seas"))
     table = table[table["Type"] == "dead"] if "Type" in table else table
     own_area = table["Area"] == table["Fleet"].map(grid.fishing["area"])
-    caught = grid.spread(table[own_area], *BY_FLEET, Fleet=grid.fishing.index)[grid.past]
-    caught[grid.by_fleet("dead(B)")[grid.past] == 0] = 0
-    grid.require_numbers("CATCH_AT_AGE", caught)
+    caught = grid.spread(table[own_area], *BY_FLEET, Fleet=grid.fishing.index)[rows]
+    caught[grid.by_fleet("dead(B)")[rows] == 0] = 0
     by_area = np.einsum("ysfga,fr->ysrga", caught, np.eye(grid.areas)[grid.fleet_areas])
-    share = ratio(by_area, grid.numbers[grid.past])
+    share = ratio(by_area, grid.numbers[rows])
     if grid.uses_popes_method:  # the F that leaves as many survivors as a mid-season catch does
         f = -np.log1p(-np.minimum(share * np.exp(natural / 2), 1 - 1e-9))
     else:
@@ -95,7 +103,8 @@ def _fates(
     """(seasons, fleets, groups, ages): the share of selected fish that die, their weight over that
     of all selected fish, and the share of that weight which is landed.
 
-    They are printed for the first forecast year. Without one, each fleet's last season serves.
+    They are printed for one year: the forecast's first, or else the last. Where they are not,
+    each fleet's last season serves.
     """
     latest = (len(f) - 1 - (f[::-1] > 0).argmax(axis=0))[None]
 
@@ -107,7 +116,9 @@ def _fates(
     dying = np.where(last_f > 0, ratio(last(rates), last_f * last(selected[grid.past])), 1)
     kept = np.where(last_f > 0, last(landed_share)[..., None, None], np.ones_like(dying))
     names = ("sel_nums", "sel*wt", "dead_nums", "dead*wt", "sel*ret*wt")
-    met, met_weight, dead, dead_weight, landed = (grid.factor(n)[grid.forecast] for n in names)
+    tables = [grid.factor(name) for name in names]
+    row = grid.forecast - (not np.nan_to_num(tables[0][grid.forecast]).any())
+    met, met_weight, dead, dead_weight, landed = (table[row] for table in tables)
     usable = _usable(dead_weight) & _usable(met) & (met > 0)
     dying = np.where(usable, ratio(dead, met), dying)
     heavier = np.where(usable, ratio(dead_weight, met_weight * dying), 1)

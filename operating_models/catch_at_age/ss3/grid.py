@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Mapping
 from functools import cached_property
@@ -17,15 +18,20 @@ from operating_models.catch_at_age.ss3.report import Report
 _FLEET_COLUMNS = ["type", "timing", "area", "catch_units", "catch_mult", "units", "error"]
 _FLEET_ROW = r"(?m)^ *(?:\d+ +((?:\S+ +){7})([^#\s]\S*)|((?:\S+ +){7})# *Fleet:_\d+_ +(\S+)) *$"
 _MORPH_COLUMNS = ["Bio_Pattern", "Sex", "Settlement"]
+_FACTORS = (
+    *("Asel2", "bodywt", "Fecund"),
+    *("sel_nums", "sel*wt", "sel*ret_nums", "sel*ret*wt", "dead_nums", "dead*wt"),
+)
 BY_FLEET = ("Yr", "Seas", "Fleet", "Morph")
 BENCHMARK_OFFSET = 3  # the benchmark's rows are filed under the first year less this
 
 
 class Grid:
-    """Arrays run over `years`: benchmark, virgin and initial rows, the past, and one more.
+    """Arrays run over `years`: benchmark, virgin and initial rows, the past, and the future.
 
     Attributes:
-        past, benchmark, virgin, forecast: positions in `years`.
+        benchmark, virgin, initial, past, future: positions in `years`. `forecast` is the future's
+            first. A run that made no forecast has that one year, with nothing in it.
         morphs: by morph number, its growth pattern, sex and settlement. These are our groups.
     """
 
@@ -37,9 +43,15 @@ class Grid:
         fitted = table.loc[table["Era"] == "TIME", "Yr"]
         if len(set(fitted)) < 2:
             report.refuse("its NUMBERS_AT_AGE table has fewer than two fitted years.")
-        self.years = np.arange(fitted.min() - BENCHMARK_OFFSET, fitted.max() + 2)
-        self.benchmark, self.virgin, self.forecast = 0, 1, len(self.years) - 1
-        self.past = slice(BENCHMARK_OFFSET, self.forecast)
+        self.time_series = report.table("TIME_SERIES", "Area +Y", ("Seas", "SpawnBio", "Bio_all"))
+        alive = set(self.time_series["Yr"][_as_numbers(self.time_series["SpawnBio"]) > 0])
+        first, last = int(fitted.min()), int(fitted.max())
+        end = next(year for year in itertools.count(last) if year + 1 not in alive)
+        self.has_forecast = end > last
+        self.years = np.arange(first - BENCHMARK_OFFSET, max(end, last + 1) + 1)
+        self.benchmark, self.virgin, self.initial = range(BENCHMARK_OFFSET)
+        self.forecast = last + 1 - int(self.years[0])
+        self.past, self.future = slice(BENCHMARK_OFFSET, self.forecast), slice(self.forecast, None)
         self.fitted_years = self.years[self.past]
         self.age_columns = [name for name in table if name.isdigit()]
         self.seasons, self.areas = int(table["Seas"].max()), int(table["Area"].max())
@@ -52,29 +64,24 @@ class Grid:
         }
         self.fishing = self.fleets[self.fleets["type"] <= 2]  # with catches, or bycatch fleets
         self.fleet_areas = self.fishing["area"].to_numpy(int) - 1
-        self.time_series = report.table("TIME_SERIES", "Area +Y", ("Seas", "SpawnBio", "Bio_all"))
         self.uses_popes_method = any(name.startswith("Hrate:") for name in self.time_series)
+        self.f_column = "Hrate" if self.uses_popes_method else "F"
 
     def spread(
         self, table: pd.DataFrame, *axes: str, columns: list[str] | None = None, **more: Any
     ) -> Floats:
         """(*axes, columns), NaN where the table has no row. The columns are the ages by default."""
         known: Mapping[str, Any] = self.axes | more
-        labels = {axis: pd.to_numeric(table[axis], errors="coerce") for axis in axes}
-        places = [pd.Index(known[axis]).get_indexer(labels[axis]) for axis in axes]
-        kept = np.all([place >= 0 for place in places], axis=0)
-        cells = table.loc[kept, columns or self.age_columns]
-        if not all(map(pd.api.types.is_numeric_dtype, cells.dtypes)):
-            cells = cells.apply(pd.to_numeric, errors="coerce")
-        array = np.full([*(len(known[axis]) for axis in axes), cells.shape[1]], np.nan)
-        array[tuple(place[kept] for place in places)] = cells.to_numpy(float)
-        return array
+        labels = [(_as_numbers(table[axis]), known[axis]) for axis in axes]
+        return _laid_out(labels, _as_numbers(table[columns or self.age_columns]))
 
     def filled(self, by_year: Floats) -> Floats:
         """Rows that are missing or zero take the year before's. The benchmark takes the last's."""
         rows = carried_forward(by_year[self.virgin :])
         first = np.nan_to_num(by_year[self.benchmark])
-        benchmark = np.where(first.any(axis=-1, keepdims=True), first, rows[-2])
+        benchmark = np.where(
+            first.any(axis=-1, keepdims=True), first, rows[self.forecast - 1 - self.virgin]
+        )
         return np.concatenate([benchmark[None], rows])
 
     def require_numbers(self, name: str, values: Floats) -> Floats:
@@ -105,14 +112,15 @@ class Grid:
         text = self.report.section("DEFINITIONS")
         text = text[max(text.rfind("fleet_type"), 0) :]
         rows = [(f"{a}{c}".split(), b + d) for a, b, c, d in re.findall(_FLEET_ROW, text)]
-        table = pd.DataFrame([words for words, _ in rows], columns=_FLEET_COLUMNS)
-        table = table.apply(pd.to_numeric, errors="coerce").assign(name=[name for _, name in rows])
+        values = _as_numbers(pd.DataFrame([words for words, _ in rows], columns=_FLEET_COLUMNS))
+        table = pd.DataFrame(values, columns=_FLEET_COLUMNS).assign(name=[name for _, name in rows])
         table = table.dropna().reset_index(drop=True)
         if table.empty:
             self.report.refuse("its DEFINITIONS list no fleets.")
         table.index += 1
         repeated = table["name"].duplicated(keep=False)
-        table.loc[repeated, "name"] += "_" + table.index[repeated].astype(str)
+        if repeated.any():
+            table.loc[repeated, "name"] += "_" + table.index[repeated].astype(str)
         return table
 
     def by_fleet(self, prefix: str) -> Floats:
@@ -125,13 +133,49 @@ class Grid:
         return own
 
     @cached_property
-    def _age_selex(self) -> dict[str, pd.DataFrame]:
+    def ssb(self) -> Floats:
+        """(years, seasons, areas) NaN or zero outside the spawning season."""
+        return self.spread(self.time_series, "Yr", "Seas", "Area", columns=["SpawnBio"])[..., 0]
+
+    @cached_property
+    def spawning_season(self) -> int:
+        return int(np.nansum(self.ssb[self.past], axis=(0, 2)).argmax())
+
+    @cached_property
+    def _age_selex(self) -> tuple[Any, dict[str, Floats], Floats]:
+        """Each row's factor, its labels by axis, and its values."""
         table = self.report.labelled_rows("AGE_SELEX", "Factor +Fleet")
-        self.report.checked("AGE_SELEX", table, ("Fleet", "Yr", "Seas", "Morph", *self.age_columns))
-        return dict(iter(table.groupby(table.columns[0])))
+        self.report.checked("AGE_SELEX", table, (*BY_FLEET, *self.age_columns))
+        factors = table.iloc[:, 0].to_numpy(str)
+        is_wanted = np.isin(factors, _FACTORS)
+        values = _as_numbers(table.loc[is_wanted, [*BY_FLEET, *self.age_columns]])
+        labels = dict(zip(BY_FLEET, values.T, strict=False))
+        return factors[is_wanted], labels, values[:, len(BY_FLEET) :]
 
     def factor(self, name: str, *axes: str, fleets: Any = None) -> Floats:
         """The rows of AGE_SELEX with this name. By default, `BY_FLEET` for those that fish."""
-        rows = self._age_selex.get(name, next(iter(self._age_selex.values())).iloc[:0])
-        fleets = self.fishing.index if fleets is None else fleets
-        return self.spread(rows, *(axes or BY_FLEET), Fleet=fleets)
+        factors, labels, values = self._age_selex
+        known = self.axes | {"Fleet": self.fishing.index if fleets is None else fleets}
+        rows = factors == name
+        return _laid_out([(labels[a][rows], known[a]) for a in axes or BY_FLEET], values[rows])
+
+
+def _as_numbers(cells: pd.DataFrame | pd.Series) -> Floats:
+    """NaN where a cell is a word."""
+    try:
+        return cells.to_numpy(float)
+    except ValueError:
+        flat = pd.to_numeric(cells.to_numpy(object).ravel(), errors="coerce")
+        return np.asarray(flat, float).reshape(cells.shape)
+
+
+def _laid_out(axes: list[tuple[Floats, Any]], cells: Floats) -> Floats:
+    """Each axis is the rows' labels, and the labels that it has, in rising order."""
+    known = [np.asarray(each) for _, each in axes]
+    places, kept = [], np.ones(len(cells), bool)
+    for (labels, _), own in zip(axes, known, strict=True):
+        places.append(np.searchsorted(own, labels).clip(max=len(own) - 1))
+        kept &= own[places[-1]] == labels
+    array = np.full([*map(len, known), cells.shape[1]], np.nan)
+    array[tuple(place[kept] for place in places)] = cells[kept]
+    return array

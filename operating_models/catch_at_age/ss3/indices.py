@@ -143,14 +143,9 @@ def _why_not_simulated(grid: Grid, series: _Series) -> str:
         return _NOT_SIMULATED.get(units, f"its units, number {units}, are not known")
     if (power := _power(grid, series.fleet)) <= 0:
         return f"with a power of {power:.3g}, it does not rise with abundance"
-    if units in (_SSB, _RECRUITS) and series.season < _spawning_season(grid):
+    if units in (_SSB, _RECRUITS) and series.season < grid.spawning_season:
         return "it comes before the spawning season, so the run did not fit it to its own year"
     return ""
-
-
-def _spawning_season(grid: Grid) -> int:
-    ssb = grid.spread(grid.time_series, "Yr", "Seas", "Area", columns=["SpawnBio"])
-    return int(np.nansum(ssb[grid.past], axis=(0, 2, 3)).argmax())
 
 
 def _q_parameter(grid: Grid, kind: str, fleet: Any) -> float:

@@ -13,7 +13,7 @@ from mse.imports.lazy_pandas import pd
 from mse.parameters import check_number
 from mse.simulation.scenario import Case
 from operating_models.catch_at_age import importing
-from operating_models.catch_at_age.ss3.building import import_run
+from operating_models.catch_at_age.ss3.building import Settings, import_run
 from operating_models.catch_at_age.ss3.many_runs import import_runs
 from operating_models.catch_at_age.ss3.uncertainty import Uncertainty
 
@@ -30,6 +30,11 @@ def read_ss3(
     tac: float | None = None,
     limit_applies_to: Literal["dead_catch", "landings"] = "dead_catch",
     recent_years: int = 3,
+    reference_points: Literal["ours", "official"] = "ours",
+    levels: Mapping[str, float] | None = None,
+    f_scale: Literal["ours", "official"] | None = None,
+    future_recruits: Literal["forecast", "curve"] = "forecast",
+    outside_tac: Sequence[str] | Mapping[str, float | None] | None = None,
     workers: int | None = None,
 ) -> Any:
     """An operating model from a Stock Synthesis 3.30 run's folder, or its Report.sso.
@@ -43,10 +48,18 @@ def read_ss3(
         weights: of the runs in a list, in order or by name; equal by default.
         tac: the TAC in the last fitted year, which rules start from; by default, its catch.
         recent_years: the last years whose catches set each fleet's and season's share.
+        reference_points: "official" takes the run's own, proxies included.
+        levels: more reference points by name, such as {"blim": 118_000}.
+        f_scale: "official" measures every F as the run does. By default, as `reference_points`.
+        future_recruits: "curve" leaves out any regime, cycle or mean that the forecast has.
+        outside_tac: the fleets that no TAC holds: a list of those that keep their usual F, or a
+            dict of F by name. By default, the run's bycatch fleets.
+        workers: the processes that share a list of runs; by default, one for each core.
     """
     if uncertainty not in get_args(Uncertainty):
         raise InputError(unknown_name("uncertainty", uncertainty, get_args(Uncertainty)))
-    settings = importing.Settings(draws, seed, tac, limit_applies_to, recent_years)
+    shared = (draws, seed, tac, limit_applies_to, recent_years, levels, outside_tac)
+    settings = Settings(*shared, reference_points, f_scale, future_recruits)
     if not isinstance(folder_or_file, list | tuple):
         if weights is not None:
             raise InputError("weights are for a list of runs.")

@@ -1,4 +1,4 @@
-"""A run's tables as our populations, at its best fit and for each draw."""
+"""From a run's tables to our populations."""
 
 from __future__ import annotations
 
@@ -7,30 +7,35 @@ from dataclasses import replace
 
 import numpy as np
 
-from mse.imports.lazy_pandas import pd
 from mse.kernels.arrays import Floats
 from operating_models.catch_at_age import packing
-from operating_models.catch_at_age.importing import max_f_above, middle_ages
-from operating_models.catch_at_age.model import Regime
-from operating_models.catch_at_age.population import Layout, Population, State
+from operating_models.catch_at_age.importing import adult_mortality, max_f_above, middle_ages
+from operating_models.catch_at_age.population import FBasis, Layout, Population, State
 from operating_models.catch_at_age.ss3 import biology, fishing
+from operating_models.catch_at_age.ss3.future_recruits import FutureRecruits
 from operating_models.catch_at_age.ss3.grid import Grid
+from operating_models.catch_at_age.ss3.imported_run import Benchmarks, ImportedRun
 from operating_models.catch_at_age.ss3.indices import indices
 from operating_models.catch_at_age.ss3.recruitment import Recruits
 from operating_models.catch_at_age.ss3.report import Report
-from operating_models.catch_at_age.steady_states import unfished_ssb_per_recruit
-from operating_models.catch_at_age.stepping import Run, run_history
+from operating_models.catch_at_age.steady_states import Regime
 
 _SEXES = ("Fem", "Mal")
-_UNCHANGED = 1e-3
+_BYCATCH = 2  # a type of fleet
+_F_BASES: dict[str, FBasis] = {
+    "Exploit(bio)": "biomass",
+    "Exploit(num)": "numbers",
+    "sum(full_Fs)": "fully_selected",
+    "unweighted": "mean",
+    "Z-M": "weighted_mean",
+}
+_LEVELS = r"SSB_(unfished|Virgin|MSY|Btgt|SPR)$|(annF|(Dead|Ret)_Catch|SPR)_(MSY|Btgt|SPR|F01)$"
 
 
-class ImportedStock:
-    """The best fit. `whole` has a row for each of the grid's years; `catches` count for the TAC."""
+class RunTables:
+    """The best fit. `whole` has a row for each of the grid's years."""
 
-    def __init__(self, report: Report, limit_counts_discards: bool) -> None:
-        if report.parameters.index.str.contains("Herm").any():
-            report.refuse("fish that change sex (hermaphroditism) cannot be represented.")
+    def __init__(self, report: Report) -> None:
         self.report, self.grid = report, (grid := Grid(report))
         if not grid.by_fleet("dead(B)")[grid.past].any():
             report.refuse("the run has no catch in it.")
@@ -46,8 +51,9 @@ class ImportedStock:
         if self.unseen.any():
             fleets = fishing.fleets(grid, mortality, self.unseen)
         self.spawning, self.fleets = spawning, fleets
-        self.catches = fleets.dead if limit_counts_discards else fleets.landed
-        self.indices, self.left_out, self.notes = indices(grid, [*packing.TOTALS, "depletion"])
+        areas = [f"area{number}" for number in grid.axes["Area"]]
+        taken = [*packing.series_names(grid.fishing["name"], areas), "depletion"]
+        self.indices, self.notes = indices(grid, taken)
         layout = Layout(
             youngest=0,
             oldest=len(grid.age_columns) - 1,
@@ -58,7 +64,6 @@ class ImportedStock:
             settlements=recruits.settlements,
             spawning_season=spawning.season,
             max_f=max_f_above(fleets.f),
-            limit_counts_discards=limit_counts_discards,
         )
         timing = np.full((1, len(layout.ages), 1), spawning.timing)
         moves = biology.movement(grid)
@@ -77,16 +82,44 @@ class ImportedStock:
             discarded_weight=fleets.discarded_weight[..., None] if discards else None,
             movement=None if moves is None else moves[None, ..., None],
             samplers={i.name: i.source for i in self.indices if not isinstance(i.source, str)},
-            curve=recruits.curve(virgin[1] / virgin[0]),
+            curve=recruits.form.curve(virgin[1] / virgin[0]),
             unfished_recruits=virgin[0],
             unfished_ssb=virgin[1],
         )
 
-    def start(self, size: Floats | float = 1.0) -> State:
-        """The first fitted year's, for a stock of `size` times the best fit's."""
-        row = self.grid.past.start
-        recruits = self.recruits.recruits[row - 1 : row] * size
-        return State(self.grid.numbers[row, 0, ..., None] * size, last_recruits=recruits)
+    def run(self) -> ImportedRun:
+        """As yet without its indices, and unchecked."""
+        grid, whole, recruits = self.grid, self.whole, self.recruits.recruits[:, None]
+        first, past = grid.past.start, whole.during(grid.past).compacted()
+        return ImportedRun(
+            years=grid.fitted_years,
+            past=past,
+            future=whole.during(grid.future).compacted(),
+            benchmarks=self._benchmarks(),
+            start=State(grid.numbers[first, 0, ..., None], last_recruits=recruits[first - 1]),
+            initial_f=np.nan_to_num(grid.by_fleet(grid.f_column)[grid.initial, ..., None]),
+            recruits=recruits[grid.past],
+            ssb=self.spawning.printed[:, None],
+            f=self.fleets.f,
+            dead=self.fleets.dead,
+            landed=self.fleets.landed,
+            bycatch=self.bycatch(),
+            form=self.recruits.form,
+            future_recruits=FutureRecruits.of(self.recruits),
+            recruitment=self.recruits.variation(),
+            adult_mortality=self._adult_mortality(past),
+            lengths=biology.lengths(grid),
+            biomass_unit=self._biomass_unit(),
+        )
+
+    def bycatch(self) -> dict[str, Floats | None]:
+        """By fleet, its fixed F in each season. None if the run gives it none."""
+        fixed_f = self._by_season("Bycatch_F")
+        return {
+            name: None if fixed_f is None or not fixed_f[:, at].any() else fixed_f[:, at, 0]
+            for at, (name, kind) in enumerate(self.grid.fishing[["name", "type"]].to_numpy())
+            if kind == _BYCATCH
+        }
 
     def mortality_labels(self) -> dict[int, str]:
         """By sex, from 0, the one parameter that sets its M. Several cannot be told apart here."""
@@ -94,100 +127,81 @@ class ImportedStock:
         found = [labels[labels.str.fullmatch(rf"NatM_.*{sex}_GP_\d+")] for sex in _SEXES]
         return {sex: own[0] for sex, own in enumerate(found) if len(own) == 1}
 
+    def _adult_mortality(self, past: Population) -> float:
+        """The females' parameter, if they have one."""
+        label = self.mortality_labels().get(0)
+        value = self.report.parameters["Value"][label] if label else 0
+        return float(value) if value > 0 else adult_mortality(past)
+
+    def _biomass_unit(self) -> str:
+        """Tonnes where eggs are in proportion to weight, and otherwise a unit that is not printed."""
+        eggs = self.report.parameters["Value"].filter(regex="^Eggs")
+        by_weight = list(eggs[:2]) == [1, 0] and eggs.index[0].startswith("Eggs/kg")
+        from_tables = self.report.setting("Maturity")[:1] in (["4"], ["5"])
+        return "t" if by_weight and not from_tables else ""
+
+    @property
+    def f_statement(self) -> str:
+        """How the run says that it reports F."""
+        found = re.search(r"F_\w*basis(.*)", self.report.section("DERIVED_QUANTITIES")[:2000])
+        return found[1] if found else ""
+
     def _f_ages(self) -> tuple[int, int]:
         """The run's own range; without one, the ages that gave the middle of the recent catch."""
         oldest = len(self.grid.age_columns) - 1
-        heading = self.report.section("DERIVED_QUANTITIES")[:2000]
-        stated = re.search(r"F_\w*basis.*for_ages\D*(\d+)_(\d+)", heading)
-        if stated:
+        if stated := re.search(r"for_ages\D*(\d+)_(\d+)", self.f_statement):
             return min(int(stated[1]), oldest), min(int(stated[2]), oldest)
         fleets, past = self.fleets, self.grid.past
         weight = (fleets.selectivity * (fleets.landed_weight + fleets.discarded_weight))[past]
         numbers = self.grid.numbers[past][:, :, self.grid.fleet_areas]
         return middle_ages((fleets.f[..., None, None] * weight * numbers).sum(axis=(1, 2, 3)))
 
-    def benchmark_f(self) -> Floats | None:
-        """(seasons, fleets, 1) how the benchmark spreads F, if Forecast-report.sso says."""
-        text = self.report.text_of("Forecast-report.sso")
-        found = re.search(r"Bmark_relF.*\n((?:[ \t]*[-\d].*\n)+)", text)
-        rows = [line.split() for line in found[1].splitlines()] if found else []
-        if len(rows) != self.grid.seasons or {len(row) for row in rows} != {len(self.grid.fleets)}:
+    def _summary_age(self) -> int:
+        """The youngest age in its summary biomass, which is what its exploitation rates are of."""
+        grid, row = self.grid, self.grid.forecast - 1
+        if "Bio_smry" not in grid.time_series:
+            return 0
+        printed = grid.spread(grid.time_series, "Yr", "Seas", "Area", columns=["Bio_smry"])[row, 0]
+        by_age = (grid.numbers[row, 0] * self.whole.weight[row, ..., 0]).sum(axis=(0, 1))
+        from_age = by_age[::-1].cumsum()[::-1]
+        return int(len(by_age) - 1 - abs(from_age - printed.sum())[::-1].argmin())
+
+    def _benchmarks(self) -> Benchmarks:
+        whole, row, layout = self.whole, self.grid.benchmark, self.whole.layout
+        population = replace(
+            whole.during(slice(row, row + 1)).compacted(),
+            layout=replace(layout, recruitment_lag=1),  # so that its young count
+            samplers={},
+            spawning_output=self.spawning.benchmark[None, ..., None],
+        )
+        relative_f, counts = self._by_season("Bmark_relF"), self._by_season("YPR_mask", seasons=1)
+        fixed_f = self._by_season("Bycatch_F")
+        has_its_fleets = relative_f is not None and bool(relative_f.any())
+        if relative_f is None or not has_its_fleets:
+            relative_f = self.fleets.f[self.fleets.f.any(axis=(1, 2))][-1, ..., None]
+        masks = zip(layout.fleets, () if counts is None else counts[0], strict=False)
+        fixed_f = fixed_f if has_its_fleets and fixed_f is not None and fixed_f.any() else None
+        regime = Regime(population, relative_f, fixed_f, tuple(n for n, mask in masks if not mask))
+        values, of_r0 = self.report.derived["Value"], None
+        keeps_curve = re.search(r"\n *1 *# *timevary_bio_4SRR", self.recruits.section)
+        if not (keeps_curve or self.recruits.form.is_alpha_beta):
+            recruits = values.get("Recr_unfished", 0)
+            of_r0 = float(recruits / self.recruits.virgin_recruits) if recruits > 0 else 1.0
+        basis = next((_F_BASES[words] for words in _F_BASES if words in self.f_statement), None)
+        ages = (
+            (self._summary_age(), layout.oldest)
+            if basis in ("biomass", "numbers")
+            else layout.f_ages
+        )
+        printed = {n: float(v) for n, v in values.items() if v > 0 and re.match(_LEVELS, n)}
+        return Benchmarks(regime, of_r0, has_its_fleets, basis, ages, printed)
+
+    def _by_season(self, heading: str, seasons: int | None = None) -> Floats | None:
+        """(seasons, fleets, 1) a table in Forecast-report.sso, if it is there."""
+        text = self.report.forecast_text
+        found = re.findall(rf"(?m)^{heading}\b.*\n((?:[ \t]*[-\d].*\n)+)", text)
+        rows = [line.split() for line in found[-1].splitlines()] if found else []
+        widths = {len(row) for row in rows}
+        if len(rows) != (seasons or self.grid.seasons) or widths != {len(self.grid.fleets)}:
             return None
         return np.array(rows, float)[:, self.grid.fishing.index - 1, None]
-
-
-class DrawnStock:
-    """An imported stock with a lane for each draw, or without any, one for the best fit.
-
-    A draw gives SSB and recruits in every year, but not numbers at age. So its history is run
-    again from its recruits and the real catches, and each year's numbers are scaled to its SSB.
-    That scaling stands in for the selectivity and growth that are not drawn.
-    """
-
-    def __init__(self, stock: ImportedStock, drawn: pd.DataFrame | None) -> None:
-        self.stock, self.grid = stock, stock.grid
-        self.drawn = pd.DataFrame(index=[0]) if drawn is None else drawn
-        best = stock.whole
-        self.size = self._ratio("Recr_Virgin")
-        whole = replace(best, natural_mortality=best.natural_mortality * self._mortality_ratio())
-        ssb_ratio = self._ratio("SSB_Virgin")
-        # Whatever else moved unfished SSB per recruit, such as growth, goes to fecundity.
-        before, after = (unfished_ssb_per_recruit(p.during(self.grid.past)) for p in (best, whole))
-        output = ssb_ratio / self.size * before / after
-        self.output = output if abs(output - 1).max() > _UNCHANGED else np.ones(1)
-        recruits, ssb = best.unfished_recruits * self.size, best.unfished_ssb * ssb_ratio
-        whole = replace(whole, spawning_output=best.spawning_output * self.output)
-        curve = stock.recruits.curve(ssb / recruits, self.drawn)
-        self.whole = whole.with_curve(curve, recruits, ssb)
-
-    def _ratio(self, label: str) -> Floats:
-        if label not in self.drawn:
-            return np.ones(1)
-        return self.drawn[label].to_numpy(float) / self.stock.report.derived["Value"][label]
-
-    def _mortality_ratio(self) -> Floats:
-        """(groups, 1, lanes). The males' parameter is their M, or its log over the females'."""
-        best, sexes = self.stock.report.parameters["Value"], self.grid.morphs["Sex"].to_numpy() - 1
-        ratios = [np.ones(1), np.ones(1)]
-        for sex, label in self.stock.mortality_labels().items():
-            value = np.atleast_1d(np.array(self.drawn.get(label, best[label]), float))
-            rates = self.stock.whole.natural_mortality[self.grid.past][0][:, sexes == sex]
-            fitted = best[label]
-            is_rate = rates.size and 0.999 * rates.min() <= fitted <= 1.001 * rates.max()
-            is_direct = sex == 0 or is_rate
-            ratios[sex] = value / fitted if is_direct else ratios[0] * np.exp(value - fitted)
-        return np.array(np.broadcast_arrays(*ratios))[sexes][:, None]
-
-    def _by_year(self, prefix: str, otherwise: Floats) -> Floats:
-        labels = [f"{prefix}_{year}" for year in self.grid.fitted_years]
-        drawn = self.drawn.reindex(columns=labels).to_numpy(float).T
-        return np.where(np.isnan(drawn), otherwise, drawn)
-
-    def history(self) -> Run:
-        stock, past = self.stock, self.grid.past
-        return run_history(
-            self.whole.during(past),
-            stock.start(self.size),
-            recruits=self._by_year("Recr", stock.recruits.recruits[past, None] * self.size),
-            catches=stock.catches[..., None],
-            ssb=self._by_year("SSB", np.full(1, np.nan)),
-            total_at_age=True,
-        )
-
-    def benchmark(self, relative_f: Floats) -> Regime:
-        """As SS3 has it. By default its curve is scaled again to the benchmark's biology."""
-        stock, row = self.stock, self.grid.benchmark
-        population = self.whole.during(slice(row, row + 1))
-        population = replace(
-            population,
-            layout=replace(population.layout, recruitment_lag=1),  # so that its young count
-            samplers={},
-            spawning_output=stock.spawning.benchmark[None, ..., None] * self.output,
-        )
-        if not re.search(r"\n *1 *# *timevary_bio_4SRR", stock.recruits.section):
-            recruits = self.size * stock.report.derived["Value"].get("Recr_unfished", np.nan)
-            recruits = recruits if (recruits > 0).all() else population.unfished_recruits
-            per_recruit = unfished_ssb_per_recruit(population)
-            curve = stock.recruits.curve(per_recruit, self.drawn)
-            population = population.with_curve(curve, recruits, recruits * per_recruit)
-        return Regime(population, relative_f)

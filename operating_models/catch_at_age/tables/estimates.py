@@ -1,13 +1,15 @@
 """Another program's numbers and F at age, with their draws."""
 
+from __future__ import annotations
+
 import re
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from mse.data.table import Source, read_table
+from mse.data.table import read_table
 from mse.errors import InputError
 from mse.kernels.arrays import Floats, Ints
 from operating_models.catch_at_age.importing import correlated_normals
@@ -18,6 +20,33 @@ ONE_FLEET = "fishery"
 _HIGHEST_F = 10
 _FEW = 1e-3  # of the largest cohort; fewer fish may be rounded to none a year later
 _STATE = re.compile(r"log_?([nf])_?(\d+)")
+
+
+def as_tables(label: str, given: Any, fleets: Collection[str] = ()) -> Any:
+    """One table by age, or a dict of them by fleet. None stays so."""
+    if given is None or not isinstance(given, Mapping):
+        return given if given is None else ByAge.of(label, given)
+    if is_one_table(given) and set(given) != set(fleets):
+        return ByAge.of(label, given)
+    return {name: ByAge.of(f"{name}'s {label}", each) for name, each in given.items()}
+
+
+@dataclass(frozen=True, eq=False)
+class Covariance:
+    """Of the last year's log N by age, and then any log F, once for each value.
+
+    Attributes:
+        centres: the estimates that came with it.
+        f: (ages,) whose equal values show which ages share an F; by default, the last year's.
+    """
+
+    matrix: Floats
+    centres: Floats | None = None
+    f: Floats | None = None
+
+    def moved(self, old_f: Floats) -> Covariance:
+        """For other estimates than its own, whose last (fleets, ages, lanes) F was this."""
+        return Covariance(self.matrix, None, old_f[..., 0].sum(axis=0))
 
 
 class Estimates:
@@ -33,11 +62,9 @@ class Estimates:
     """
 
     def __init__(self, numbers: Any, fishing_mortality: Any) -> None:
-        given = fishing_mortality
-        if not isinstance(given, Mapping) or is_one_table(given):
-            given = {ONE_FLEET: given}
-        stock = ByAge.of("numbers", numbers)
-        rates = [ByAge.of("fishing_mortality", each) for each in given.values()]
+        given = as_tables("fishing_mortality", fishing_mortality)
+        given = given if isinstance(given, dict) else {ONE_FLEET: given}
+        stock, rates = ByAge.of("numbers", numbers), list(given.values())
         first, last = _filled_years(stock)
         ends = sorted({_filled_years(each)[1] for each in rates})
         if ends not in ([last], [last - 1]):
@@ -95,13 +122,15 @@ class Estimates:
     def lanes(self) -> int:
         return self.numbers.shape[-1]
 
-    def draw_from(self, covariance: Source, draws: int, seed: int) -> None:
-        """Vary the last year. Its logs are in order: N by age, then any F, once for each value."""
+    def draw_from(self, covariance: Covariance, draws: int, seed: int) -> None:
+        """Vary the last year."""
         if self.lanes > 1:
             raise InputError("Give draws or a covariance, and not both.")
-        matrix, centres = _read_covariance(covariance)
+        matrix, centres = covariance.matrix, covariance.centres
         numbers, total = self.numbers[-1, :, 0], self.f[-1, :, :, 0].sum(axis=0)
-        states = _states_of(total, len(matrix) - len(numbers))
+        states = _states_of(
+            total if covariance.f is None else covariance.f, len(matrix) - len(numbers)
+        )
         known = slice(int(self.lacks_recruits), len(numbers))
         if centres is not None and not np.allclose(np.exp(centres[known]), numbers[known], 0.01):
             raise InputError("The covariance's estimates are not the logs of the last numbers.")
@@ -128,7 +157,9 @@ def _filled_years(table: ByAge) -> tuple[int, int]:
     return int(filled[0]), int(filled[-1])
 
 
-def _read_covariance(source: Any) -> tuple[Floats, Floats | None]:
+def checked_covariance(source: Any) -> Covariance | None:
+    if source is None or isinstance(source, Covariance):
+        return source
     centres = None
     if isinstance(source, np.ndarray):
         matrix = source.astype(float)
@@ -150,7 +181,7 @@ def _read_covariance(source: Any) -> tuple[Floats, Floats | None]:
         raise InputError("The covariance must be of logarithms, but its variances are too large.")
     if np.linalg.eigvalsh(matrix).min() < -1e-3 * matrix.max() or np.diag(matrix).min() < 0:
         raise InputError("The covariance has a negative variance in some direction, so is invalid.")
-    return matrix, centres
+    return Covariance(matrix, centres)
 
 
 def _states_of(f: Floats, count: int) -> Ints | None:

@@ -12,7 +12,7 @@ from operating_models.catch_at_age.fitting.inputs import Survey
 from operating_models.catch_at_age.population import Layout, Population, Sampler
 from operating_models.catch_at_age.tables.estimates import Estimates
 from operating_models.common.biology.stock_recruit import BevertonHolt
-from operating_models.common.data.by_age import ByAge, is_one_table, require_shares
+from operating_models.common.data.by_age import ByAge, require_shares
 from operating_models.common.data.screening import in_one_unit, screened
 
 TONNES_PER = {"t": 1.0, "kg": 1e-3, "g": 1e-6}
@@ -63,9 +63,9 @@ class TabledStock:
         return require_shares(label, values) if label.endswith(_SHARES) else values
 
     def _by_fleet(self, label: str, given: Any) -> dict[str, Any]:
-        """By label: one value for all the fleets, or one for each."""
+        """By label: one table for all the fleets, or one for each."""
         fleets = self.estimates.fleets
-        if not isinstance(given, Mapping) or (is_one_table(given) and set(given) != set(fleets)):
+        if not isinstance(given, Mapping):
             return {label: given}
         for name in given:
             look_up(f"fleet for {label}", name, fleets)

@@ -1,0 +1,294 @@
+"""From the arguments of `read_tables` to an operating model, and to others with some changed."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+
+from mse.data.plausibility import in_another_unit
+from mse.errors import InputError, require_type, unknown_name
+from mse.kernels.arrays import Floats
+from mse.parameters import check_number
+from operating_models.catch_at_age import importing, packing
+from operating_models.catch_at_age.assembling import Measured, assemble
+from operating_models.catch_at_age.changing import Source
+from operating_models.catch_at_age.fitting.inputs import Survey, unused_in
+from operating_models.catch_at_age.fitting.stock import Growth
+from operating_models.catch_at_age.model import CatchAtAgeModel
+from operating_models.catch_at_age.population import Population, State
+from operating_models.catch_at_age.recent_fishing import outside_fleets
+from operating_models.catch_at_age.steady_states import unfished_ssb_per_recruit
+from operating_models.catch_at_age.stepping import run_history
+from operating_models.catch_at_age.tables.cohort_analysis import under_mortality
+from operating_models.catch_at_age.tables.estimates import Estimates, as_tables, checked_covariance
+from operating_models.catch_at_age.tables.stock import TabledStock, process_error
+from operating_models.catch_at_age.tables.stock_recruit import FittedCurve, fit_curve
+from operating_models.common.biology.length_at_age import LengthAtAge
+from operating_models.common.biology.stock_recruit import CURVES, BevertonHolt, Ricker
+from operating_models.common.data.by_age import ByAge, spans
+from operating_models.common.data.catches import Catches, check_span
+from operating_models.common.data.indices import check_indices
+
+_NO_TOP = (
+    "Recruitment rises with SSB over the whole range of the data, so the curve's top, unfished "
+    "biomass and MSY are not fixed by them."
+)
+_CARRIED = (
+    "Uncertainty: {}. Not carried: any in the biology, unless its tables have draws too, or in the "
+    "variation of recruitment."
+)
+_OTHER_SCALE = 2
+_FLAT = 0.985  # of the recruits at the highest SSB
+_BY_AGE = ("natural_mortality", "weight", "maturity", "f_before_spawning", "m_before_spawning")
+_ARGUMENTS_TO_CHANGE = (
+    *("curve", "maturity", "f_ages", "recruitment_years", "recruitment_lag"),
+    *("recent_years", "levels", "tac", "outside_tac"),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class TablesImport(Source):
+    """The arguments of `read_tables`, with every file read, and any other values to give it."""
+
+    given: Mapping[str, Any]
+    steepness: float | None = None
+    natural_mortality: float | ByAge | None = None
+
+    @classmethod
+    def of(cls, given: Mapping[str, Any]) -> TablesImport:
+        tables = {name: ByAge.of(name, given[name]) for name in ("numbers", *_BY_AGE)}
+        rates = as_tables("fishing_mortality", given["fishing_mortality"])
+        fleets = rates if isinstance(rates, dict) else ()
+        by_fleet = {n: as_tables(n, given[n], fleets) for n in ("catch_weight", "landed_share")}
+        others = {"fishing_mortality": rates, "covariance": checked_covariance(given["covariance"])}
+        others["outside_tac"] = outside_fleets(given["outside_tac"])
+        return cls({**given, **tables, **by_fleet, **others})
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return ("steepness", "natural_mortality", *_ARGUMENTS_TO_CHANGE)
+
+    def changed(self, changes: Mapping[str, Any]) -> CatchAtAgeModel:
+        if {"curve", "steepness"} <= set(changes):
+            raise InputError("Change curve or steepness, and not both.")
+        own: dict[str, Any] = {"steepness": None} if "curve" in changes else {}
+        for name in {"steepness", "natural_mortality"} & set(changes):
+            value = changes[name]
+            is_by_age = name != "steepness" and not isinstance(
+                np.squeeze(value).tolist(), int | float
+            )
+            own[name] = ByAge.of(name, value) if is_by_age else importing.one_number(name, value)
+        given = {**self.given, **{name: changes[name] for name in changes if name not in own}}
+        check_settings(given)
+        return importing.announced(replace(self, given=self.of(given).given, **own).model())
+
+    def model(self) -> CatchAtAgeModel:
+        given, notes = dict(self.given), []
+        if self.steepness is not None:
+            is_ricker = given["curve"] == "ricker" or isinstance(given["curve"], Ricker)
+            given["curve"] = (Ricker if is_ricker else BevertonHolt)(self.steepness)
+            notes.append(
+                f"Steepness was changed to {self.steepness:g}, on a {given['curve'].title} curve. "
+                "The past is as it was, since its numbers do not depend on the curve."
+            )
+        if self.natural_mortality is not None:
+            given |= self._with_other_mortality(notes)
+        if notes:
+            notes += [
+                "This is not a new assessment.",
+                *[importing.LEVELS_KEPT] * bool(given["levels"]),
+            ]
+            given["notes"] = (*given["notes"], " ".join(notes))
+        return replace(_model(given), source=self)
+
+    def _with_other_mortality(self, notes: list[str]) -> dict[str, Any]:
+        """The arguments that change with it. What is said of the change is added to `notes`."""
+        given, new = self.given, self.natural_mortality
+        estimates = Estimates(given["numbers"], given["fishing_mortality"])
+        stock, surveys = TabledStock(estimates, given), given["surveys"] or {}
+        past = stock.population(
+            stock.layout(given["f_ages"], given["recruitment_lag"], True), surveys
+        )
+        if not isinstance(new, ByAge):
+            assert new is not None
+            old, table = importing.adult_mortality(past), given["natural_mortality"]
+            notes.append(importing.on_mortality(old, new))
+            new = replace(table, values=table.values * new / old)
+        else:
+            notes.append("Natural mortality was changed to the table given.")
+        cohorts = under_mortality(stock, past, stock.table("natural_mortality", new), surveys)
+        level = (
+            f"was multiplied by {cohorts.level:.2g}, to follow the assessment's fit to its surveys"
+        )
+        notes.append(
+            "The numbers and F were conditioned again on the same catch at age, back along each "
+            f"cohort. The last year's F {level if surveys else 'was kept, as there are no surveys'}."
+        )
+        years, ages = estimates.years, estimates.ages
+        if estimates.lacks_recruits:
+            cohorts.numbers[-1, 0] = 0
+        numbers = ByAge(
+            "numbers", years[0] + np.arange(len(cohorts.numbers)), ages, cohorts.numbers
+        )
+        rates = {n: ByAge(n, years, ages, cohorts.f[:, at]) for n, at in estimates.fleets.items()}
+        covariance = given["covariance"] and given["covariance"].moved(estimates.f[-1])
+        return {
+            "numbers": numbers,
+            "fishing_mortality": rates,
+            "natural_mortality": new,
+            "covariance": covariance,
+        }
+
+
+def check_settings(given: Mapping[str, Any]) -> None:
+    check_number("numbers_in", given["numbers_in"], above=0)
+    lag = given["recruitment_lag"] or 0
+    check_number("recruitment_lag", lag, whole=True, at_least=0, at_most=50)
+    check_number("survival_sd", given["survival_sd"] or 0, at_least=0, at_most=1)
+    if not callable(given["curve"]) and given["curve"] not in list(CURVES):
+        raise InputError(unknown_name("curve", given["curve"], CURVES))
+    f_ages = given["f_ages"]
+    if f_ages is not None and (np.shape(f_ages) != (2,) or any(int(a) != a for a in f_ages)):
+        raise InputError(f"f_ages is a first and last age, as in (2, 4), not {f_ages!r:.60}.")
+    require_type(given["catches"], Catches | None, "catches", "from catch_at_age.Catches.read(...)")
+    require_type(given["growth"], Growth | None, "growth", "a catch_at_age.Growth")
+    require_type(given["surveys"], Mapping | None, "surveys", "a dict by name")
+    for name, survey in (given["surveys"] or {}).items():
+        require_type(survey, Survey, f"surveys[{name!r}]", "a catch_at_age.Survey")
+
+
+def _model(given: Mapping[str, Any]) -> CatchAtAgeModel:
+    settings = importing.Settings(
+        **{each.name: given[each.name] for each in fields(importing.Settings)}
+    )
+    recent_years, numbers_in, catches = given["recent_years"], given["numbers_in"], given["catches"]
+    estimates = Estimates(given["numbers"], given["fishing_mortality"])
+    if (stated := estimates.stated_unit) and stated != numbers_in:
+        raise InputError(f"The numbers are in {stated:,.0f}s, so give numbers_in={stated:g}.")
+    if given["covariance"]:
+        estimates.draw_from(given["covariance"], settings.draws, settings.seed)
+    stock = TabledStock(estimates, given)
+    years, surveys, recent = estimates.years, given["surveys"] or {}, slice(-recent_years, None)
+    check_span("recruitment_years", given["recruitment_years"], years)
+    check_indices(list(surveys.items()), years, packing.TOTALS)
+    layout = stock.layout(given["f_ages"], given["recruitment_lag"], settings.counts_discards)
+    past = stock.population(layout, surveys)
+    past, fitted = _with_fitted_curve(stock, past, recent, given)
+    errors = stock.survival_errors()
+    parents = np.tile(stock.ssb[0], (layout.recruitment_lag, 1))  # unknown, and not fitted
+    start, recruits = State(stock.numbers[0][None, None], parents), stock.numbers[:, 0]
+    run = run_history(
+        past, start, recruits=recruits, f=stock.apical_f, survival_errors=errors, total_at_age=True
+    )
+    process = process_error(
+        errors[: len(estimates.numbers) - 1], estimates.ages, given["survival_sd"]
+    )
+    reported, limits = np.median(run.catches, axis=-1), np.full(len(years), np.nan)
+    if catches is not None:
+        _take_reported(catches, estimates, reported, limits)
+    if settings.tac is not None:
+        limits[-1] = settings.tac
+    growth = given["growth"]
+    survivors = estimates.numbers[len(years) :, 0]
+    return assemble(
+        run,
+        years,
+        catches=reported,
+        future=past.averaged(recent),
+        indices={name: Measured(survey) for name, survey in surveys.items()},
+        recent_years=recent_years,
+        outside_tac=settings.outside,
+        limits=limits,
+        levels=settings.levels,
+        lengths=None if growth is None else LengthAtAge.of(*growth.mid_year(estimates.ages)),
+        recruitment=fitted.recruitment,
+        survival_sd=process.sd_by_age,
+        first_recruits=survivors[0] if survivors.size and survivors.all() else None,
+        replay_errors={"numbers a year on": process.worst},
+        notes=(
+            *given["notes"],
+            f"Imported from tables for {years[0]}-{years[-1]}, with numbers in units of "
+            f"{numbers_in:,g} and weights in {given['weight_unit']}. Future biology and selectivity are "
+            f"the means of the last {len(years[recent])} years.",
+            _CARRIED.format(estimates.source) if estimates.source else importing.NO_UNCERTAINTY,
+            f"{fitted.statement} Recruits follow spawning by {layout.recruitment_lag} yr.",
+            process.note,
+            *dict.fromkeys(estimates.notes),
+            *unused_in(surveys),
+            *settings.notes(past, estimates.lanes),
+        ),
+        health=("The fit is another program's, and was not checked again here.", process.note),
+        warnings=(
+            *dict.fromkeys(estimates.warnings),
+            *(warning for survey in surveys.values() for warning in survey.warnings),
+            *process.warnings,
+            *settings.warnings(reported, stock.ssb),
+            *([_NO_TOP] if fitted.at_edge else []),
+        ),
+    )
+
+
+def _with_fitted_curve(
+    stock: TabledStock, past: Population, recent: slice, given: Mapping[str, Any]
+) -> tuple[Population, FittedCurve]:
+    """It also fills in any unknown recruits, and says if the data do not bend the curve."""
+    estimates, lag, curve = stock.estimates, past.layout.recruitment_lag, given["curve"]
+    years = estimates.years
+    first, last = given["recruitment_years"] or (years[0], years[-1])
+    last = min(last, years[-1] - estimates.lacks_recruits)
+    rows = np.arange(max(first - years[0], lag), last - years[0] + 1)
+    if len(empty := years[rows][~stock.numbers[rows, 0].all(axis=-1)]):
+        raise InputError(
+            f"numbers has no recruits in {spans(empty)}, and a curve cannot be fitted to zeros. "
+            "Fill them in, or leave them out of recruitment_years."
+        )
+    per_recruit = unfished_ssb_per_recruit(past.averaged(recent))
+    ssb, recruits = stock.ssb[rows - lag], stock.numbers[rows, 0]
+    fitted = fit_curve(curve, ssb, recruits, per_recruit, estimates.lanes, given["seed"])
+    past = past.with_curve(fitted.curve, fitted.unfished_recruits, fitted.unfished_ssb)
+    expected = past.expected_recruits(stock.ssb)
+    if estimates.lacks_recruits:
+        stock.numbers[-1, 0] = expected[-1 - lag]
+        estimates.warnings.append(
+            f"numbers has no recruits for {estimates.years[-1]}, so they were taken from the "
+            "stock-recruit curve, with no recruitment deviation."
+        )
+    if isinstance(curve, str) and np.median(expected.min(axis=0) / expected.max(axis=0)) > _FLAT:
+        estimates.notes.append(
+            "Recruitment does not fall even at the lowest SSB seen, so the curve's bend is at the "
+            "lower bound of its search, and is not fixed by the data."
+        )
+    return past, fitted
+
+
+def _take_reported(catches: Catches, estimates: Estimates, implied: Floats, limits: Floats) -> None:
+    """Scale the (years, 1, fleets) `implied` catches to those reported, and fill in the TACs."""
+    years, totals = estimates.years, implied.sum(axis=(1, 2))
+    used, within = np.isin(catches.years, years[totals > 0]), np.isin(catches.years, years)
+    if not used.any():
+        raise InputError(f"The catches have no year in common with the numbers, {spans(years)}.")
+    rows = catches.years[used] - years[0]
+    factors = catches.reported[used] / totals[rows]
+    implied[rows] *= factors[:, None, None]
+    if catches.limits is not None:
+        limits[catches.years[within] - years[0]] = catches.limits[within]
+    estimates.notes += catches.notes
+    estimates.warnings += catches.warnings
+    if len(unused := catches.years[~used & (catches.reported > 0)]):
+        estimates.notes.append(f"The catches of {spans(unused)} have no F, and were not used.")
+    if catches.overrun.any():
+        estimates.notes.append("The catches' overrun was not used: F sets the past removals.")
+    usual = np.median(factors)
+    if not 1 / _OTHER_SCALE < usual < _OTHER_SCALE:
+        estimates.warnings.append(
+            f"The reported catches are {usual:.3g} times those that the numbers and F give. Check "
+            "numbers_in and weight_unit."
+        )
+    elif len(odd := years[rows][(factors == 0) | in_another_unit(factors, usual)]):
+        estimates.warnings.append(
+            f"The reported catches of {spans(odd)} are zero, or hundreds of times from those that "
+            "the numbers and F give. Check for a gap, or another unit."
+        )
