@@ -2,65 +2,96 @@
 
 from __future__ import annotations
 
-import csv
-import io
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from pathlib import Path
 from typing import NoReturn
 
 from mse.errors import InputError
 from mse.imports.lazy_pandas import pd
+from operating_models.catch_at_age.ss3 import what_to_run
+from operating_models.catch_at_age.ss3.text_tables import as_numbers, by_label
+from operating_models.catch_at_age.ss3.text_tables import as_table as as_table
 from operating_models.common.data.text_files import find_file, read_text
 
 _NEEDED = (
     *("DEFINITIONS", "PARAMETERS", "DERIVED_QUANTITIES", "TIME_SERIES", "SPAWN_RECRUIT"),
     *("AGE_SELEX", "NUMBERS_AT_AGE", "CATCH_AT_AGE", "Natural_Mortality"),
 )
-_OLD_COLUMNS = {"year": "Yr", "gender": "Sex", "seas": "Seas", "season": "Seas", "morph": "Morph"}
+_OLD_LABELS = {
+    "SPB_": "SSB_",
+    "Fstd_": "annF_",
+    "TotYield_": "Dead_Catch_",
+    "RetYield_": "Ret_Catch_",
+    "_Unfished": "_unfished",
+    "SPRtgt": "SPR",
+}
+_OLD_LABEL = re.compile(r"^(?:SPB|Fstd|TotYield|RetYield)_|_Unfished|SPRtgt$")
+_FECUNDITY_ROW = r"\n *Fecund +\S+ +(\d+) .*"
 _END_OF_TABLE = re.compile(r"\n[ \t]*(?:\n|#|[A-Za-z])")
 _END_OF_SECTION = re.compile(r"\n[ \t]*\n")
 
 
-def as_table(lines: str, names: list[str]) -> pd.DataFrame:
-    """Rows of words under `names`. Words beyond the last name are dropped."""
-    if not lines.strip():
-        return pd.DataFrame(columns=names)
-    names = [_OLD_COLUMNS.get(name.lower(), name) for name in names]
-    unique = [name if name not in names[:i] else f"{name}.{i}" for i, name in enumerate(names)]
-    # A full first row stops pandas from sizing the table by a short one.
-    text = io.StringIO(" ".join(unique) + "\n" + lines)
-    options = {"na_values": ["_", "-", "NA", "nan", "-nan"], "keep_default_na": False}
-    layout = {"sep": r"\s+", "usecols": range(len(names)), "index_col": False}
-    return pd.read_csv(text, quoting=csv.QUOTE_NONE, low_memory=False, **layout, **options)
-
-
-def _by_label(table: pd.DataFrame) -> pd.DataFrame:
-    return table.drop_duplicates("Label").set_index("Label").apply(pd.to_numeric, errors="coerce")
-
-
 class Report:
-    """One run's Report.sso, and the folder of its other files."""
+    """One run's Report.sso, and the folder of its other files.
+
+    Attributes:
+        is_preliminary: SS3 wrote it before the Hessian, benchmarks and forecast, and -mcmc never
+            writes another. Its past is sound, and its benchmark rows are zeros. Its forecast's
+            rows, which are zeros or left over, are dropped here, as if it had made no forecast.
+    """
 
     def __init__(self, source: Path) -> None:
         if not source.exists():
             raise InputError(f"{source} does not exist.")
         path = find_file(source, "Report.sso") if source.is_dir() else source
         if path is None:
-            raise InputError(f"{source} has no Report.sso. Give the folder of a finished run.")
+            raise InputError(f"{source} has no Report.sso. {what_to_run.without_a_report(source)}")
         self.path, self.text = path, read_text(path)
         self.version = self._version()
         self._starts: dict[str, int] = {}
+        self._ends: dict[int, int] = {}
         if not self.text.rstrip(" ").endswith("\n"):
             self.refuse("it is truncated: it stops in the middle of a line. Run the model again.")
-        late = ["Dynamic_Bzero"] if re.search(r"\nY +Dynamic_Bzero", self.text[:20_000]) else []
-        for name in (*_NEEDED, *late):
+        self.is_preliminary = self._lacks_derived_quantities()
+        is_due = self._lists("Dynamic_Bzero") and not self.is_preliminary
+        for name in (*_NEEDED, "Dynamic_Bzero") if is_due else _NEEDED:
             if not self.has(name):
                 self.refuse(
                     f"it has no {name} table. Either it is truncated, or starter.ss asked for a "
                     "short report: set the detailed output to 1, and run the model again."
                 )
+        has_known_end = self.is_preliminary and self._lists("SELEX_database")
+        if has_known_end and "end selex output" not in self.text:
+            self.refuse("it is truncated: its last table has no end. Run the model again.")
+        if self.is_preliminary:
+            self._drop_forecast()
+
+    def _drop_forecast(self) -> None:
+        fitted = re.findall(r"\n *\d+ +(\d+) +TIME ", self.section("TIME_SERIES"))
+        last = max(map(int, fitted), default=0)
+
+        def if_past(row: re.Match[str]) -> str:
+            return row[0] if int(row[1]) <= last else ""
+
+        text = self.text
+        for name, row in (("SPAWN_RECRUIT", r"\n *(\d+) +\d.*"), ("AGE_SELEX", _FECUNDITY_ROW)):
+            text = text.replace(section := self.section(name), re.sub(row, if_past, section))
+        self.text, self._starts, self._ends = re.sub(r"\n *\d.* FORE .*", "", text), {}, {}
+
+    def _lists(self, name: str) -> bool:
+        """Whether its list of contents promises this table."""
+        return bool(re.search(rf"\nY +{name}", self.text[:20_000]))
+
+    def _lacks_derived_quantities(self) -> bool:
+        """Until SS3 works them out, it prints whatever was in memory: mostly zeros."""
+        derived = re.search(r"\n *S(?:SB|PB)_Virgin +(\S+)", self.section("DERIVED_QUANTITIES"))
+        actual = re.search(r"\n *Virg +(\S+)", self.section("SPAWN_RECRUIT"))
+        if not (derived and actual):
+            return False
+        printed, ssb = as_numbers([derived[1], actual[1]])
+        return bool(ssb > 0 and not ssb / 10 < printed < ssb * 10)
 
     def refuse(self, problem: str) -> NoReturn:
         raise InputError(f"{self.path}: {problem}")
@@ -87,8 +118,7 @@ class Report:
 
     def _start(self, name: str) -> int:
         if name not in self._starts:
-            found = re.search(rf"\n ?{re.escape(name)}(?=[\s(])", self.text)
-            self._starts[name] = found.start() + 1 if found else -1
+            self._starts[name] = _heading(self.text, name)
         return self._starts[name]
 
     def has(self, name: str) -> bool:
@@ -96,9 +126,12 @@ class Report:
 
     def section(self, name: str) -> str:
         """From a heading to the next empty line."""
-        start = self._start(name)
-        end = _END_OF_SECTION.search(self.text, max(start, 0))
-        return "" if start < 0 else self.text[start : end.start() + 1 if end else None]
+        if (start := self._start(name)) < 0:
+            return ""
+        if start not in self._ends:
+            end = _END_OF_SECTION.search(self.text, start)
+            self._ends[start] = end.start() + 1 if end else len(self.text)
+        return self.text[start : self._ends[start]]
 
     def table(self, name: str, header: str, needs: Iterable[str] = ()) -> pd.DataFrame:
         """The rows, which begin with numbers, under the first line that matches `header`."""
@@ -116,10 +149,14 @@ class Report:
 
     def labelled_rows(self, name: str, header: str) -> pd.DataFrame:
         """A table whose rows may begin with words, and so runs to the end of its section."""
+        names, rows = self._under(name, header)
+        return as_table(rows, names)
+
+    def _under(self, name: str, header: str) -> tuple[list[str], str]:
         found = re.search(rf"\n *({header}.*)", section := self.section(name), re.IGNORECASE)
         if not found:
             self.refuse(f"its {name} table is truncated, or has a layout that is not known.")
-        return as_table(section[found.end() :], found[1].split())
+        return found[1].split(), section[found.end() :]
 
     def setting(self, label: str, section: str = "DEFINITIONS") -> list[str]:
         """The words after a label, or none if the label is not there."""
@@ -131,18 +168,38 @@ class Report:
         """By label: Value, Phase, Min and Max. Deviations have no bounds."""
         rows = [line.split() for line in self.section("PARAMETERS").splitlines()]
         rows = [row[1:3] + row[4:7] for row in rows if len(row) > 6 and row[0].isdigit()]
-        return _by_label(pd.DataFrame(rows, columns=["Label", "Value", "Phase", "Min", "Max"]))
+        return by_label(rows, ["Value", "Phase", "Min", "Max"])
 
     @cached_property
     def derived(self) -> pd.DataFrame:
-        """By label, with spawning biomass always as SSB_: Value and StdDev."""
-        table = self.labelled_rows("DERIVED_QUANTITIES", r"Label +Value").iloc[:, :3]
-        table.columns = ["Label", "Value", "StdDev"]
-        table["Label"] = table["Label"].astype(str).map(plain_label)
-        return _by_label(table)
+        """By plain label: Value and StdDev. A preliminary report has only past SSB and recruits."""
+        if self.is_preliminary:
+            return by_label(list(self._ssb_and_recruits()), ["Value", "StdDev"])
+        lines = self._under("DERIVED_QUANTITIES", r"Label +Value")[1].split("\n")
+        rows = [[plain_label(row[0]), *row[1:3]] for row in map(str.split, lines) if row]
+        return by_label(rows, ["Value", "StdDev"])
+
+    def _ssb_and_recruits(self) -> Iterator[list[str]]:
+        _, lines = self._under("SPAWN_RECRUIT", r"(?:Yr|year) +Spawn\w+ +exp_recr")
+        for row in map(str.split, lines.split("\n")):
+            when = {"Virg": "Virgin", "Init": "Initial"}.get(row[0], row[0]) if row else ""
+            if len(row) > 5 and (when.isdigit() or when in ("Virgin", "Initial")):
+                yield [f"SSB_{when}", row[1], "0"]
+                yield [f"Recr_{when}", row[5], "0"]
+
+
+def _heading(text: str, name: str) -> int:
+    """Where the first line that begins with `name` starts, or -1. A pattern would be slower."""
+    at = text.find(name)
+    while at >= 0:
+        start = at - 1 if text[at - 1 : at] == " " else at
+        after = text[at + len(name) : at + len(name) + 1]
+        if text[start - 1 : start] == "\n" and (after.isspace() or after == "("):
+            return start
+        at = text.find(name, at + 1)
+    return -1
 
 
 def plain_label(label: str) -> str:
     """The spelling of recent versions."""
-    label = re.sub("^SPB_", "SSB_", label).replace("_Unfished", "_unfished")
-    return label.replace("TotYield_MSY", "Dead_Catch_MSY")
+    return _OLD_LABEL.sub(lambda found: _OLD_LABELS[found[0]], label)
