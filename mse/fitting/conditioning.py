@@ -2,7 +2,6 @@
 
 import io
 import logging
-import os
 import threading
 from collections.abc import Callable
 from dataclasses import replace
@@ -11,9 +10,9 @@ from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
-import platformdirs
 
 from mse.caching.fingerprint import own_modules_behind
+from mse.caching.folder import cache_folder
 from mse.caching.sources import code_version, files_behind
 from mse.data.files import write_atomically
 from mse.errors import InputError, unknown_name
@@ -84,8 +83,7 @@ def cached_model(
     code = code_version(*files_behind(modules, apart_from=_NEVER_BEHIND_A_FIT))
     libraries = [metadata.version(name) for name in _LIBRARIES_BEHIND_A_FIT]
     key = fit_key((assessment, settings, code, libraries))
-    folder = os.environ.get("MSE_CACHE_DIR") or platformdirs.user_cache_dir("fishery-mse", False)
-    path = Path(folder) / f"{key}.npz"
+    path = cache_folder() / f"{key}.npz"
     model = _cached(path, assessment)
     if model is None:
         logger.info("Fitting a model to its data. The result is kept for next time.")

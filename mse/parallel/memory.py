@@ -17,12 +17,22 @@ _LARGEST_REUSED = 31 * 2**20  # bytes; glibc takes no notice of blocks above 32 
 _MEMBERSHIP, _CONTROL_GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 
 
-def refuse_if_too_large(numbers: int, remedy: str) -> None:
-    """Refuse to hold more numbers than fit in half of the machine, or in this process's limit."""
+def numbers_that_fit(wanted: float) -> float:
+    """The most that `refuse_if_too_large` would allow, when about `wanted` are asked for."""
+    return _allowed_bytes(wanted)[0] / 8
+
+
+def _allowed_bytes(numbers: float) -> tuple[float, str]:
     allowed, reason = psutil.virtual_memory().total / 2, "half of this machine's memory"
     for room in _room_under_limits() if numbers > _FEW_NUMBERS else ():
         if room * _SHARE_OF_ROOM < allowed:
             allowed, reason = max(room * _SHARE_OF_ROOM, 0), "the memory left to this process"
+    return allowed, reason
+
+
+def refuse_if_too_large(numbers: int, remedy: str) -> None:
+    """Refuse to hold more numbers than fit in half of the machine, or in this process's limit."""
+    allowed, reason = _allowed_bytes(numbers)
     if 8 * numbers > allowed:
         raise InputError(
             f"This needs {8 * numbers / 1e9:,.1f} GB, and the limit is {reason}, "

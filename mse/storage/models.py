@@ -1,9 +1,13 @@
 """A conditioned model as one zip file of JSON and arrays. Nothing in it is pickled."""
 
 import dataclasses
+import functools
 import io
 import json
+import math
 import os
+import struct
+import zlib
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -19,6 +23,8 @@ from mse.storage.study import package_versions
 # Earlier formats differ in the names of modules and fields, which `MOVED` and each class's aliases
 # translate, and in lacking fields that have defaults.
 FORMAT_VERSION = 3
+_HEAD = struct.Struct("<II")  # a checksum of all that follows, and the length of the description
+_ALIGNMENT = 64
 
 
 def save_model(
@@ -63,13 +69,61 @@ def load_model(path: str | os.PathLike[str], *, allow: Iterable[type] = ()) -> O
     raise InputError(f"{path} was saved in a newer format. Upgrade fishery-mse to open it.")
 
 
+def to_bytes(model: OperatingModel) -> bytes:
+    """For caches, which need speed and are never read by other code: JSON, then the raw arrays."""
+    arrays: dict[str, Any] = {}
+    description = {"model": _encode(model, arrays), "arrays": {}}
+    parts: list[Any] = []
+    start = 0
+    for name, array in arrays.items():
+        order: Any = "F" if np.isfortran(array) else "C"  # as it was, since sums follow the order
+        description["arrays"][name] = array.dtype.str, array.shape, order, start
+        parts += [array.ravel(order).view(np.uint8), bytes(-array.nbytes % _ALIGNMENT)]
+        start += array.nbytes + len(parts[-1])
+    text = json.dumps(description).encode()
+    text += b" " * (-(_HEAD.size + len(text)) % _ALIGNMENT)
+    checksum = zlib.crc32(text)
+    for part in parts:
+        checksum = zlib.crc32(part, checksum)
+    return b"".join([_HEAD.pack(checksum, len(text)), text, *parts])
+
+
+def from_bytes(content: memoryview) -> OperatingModel:
+    """Undo `to_bytes`. The model's arrays are views of `content`."""
+    (checksum, length), body = _HEAD.unpack_from(content), content[_HEAD.size :]
+    if zlib.crc32(body) != checksum:
+        raise InputError("it is damaged")
+    description, arrays = json.loads(bytes(body[:length])), {}
+    for name, (kind, shape, order, start) in description["arrays"].items():
+        flat = np.frombuffer(body, kind, math.prod(shape), length + start)
+        arrays[name] = flat.reshape(shape, order=order)
+    return _decode_model(description["model"], arrays, _classes_for_caches())
+
+
+class _RememberedClasses(ModelClasses):
+    """Looking a class up takes longer than reading a small model."""
+
+    def __init__(self) -> None:
+        super().__init__(())
+        self._found: dict[tuple[str, str], type] = {}
+
+    def find(self, module: str, name: str) -> type:
+        if (module, name) not in self._found:
+            self._found[module, name] = super().find(module, name)
+        return self._found[module, name]
+
+
+_classes_for_caches = functools.cache(_RememberedClasses)
+
+
 def _encode(node: Any, arrays: dict[str, Any]) -> Any:
     if isinstance(node, np.generic):
         node = node.item()
     if node is None or isinstance(node, bool | int | float | str):
         return node
     if isinstance(node, np.ndarray) and not node.dtype.hasobject:
-        arrays[name := f"array{len(arrays)}"] = node
+        shared = (name for name, array in arrays.items() if array is node)
+        arrays[name := next(shared, f"array{len(arrays)}")] = node
         return {"array": name}
     if isinstance(node, list | tuple):
         return [_encode(item, arrays) for item in node]
