@@ -228,12 +228,13 @@ class Import(Source):
     ) -> tuple[dict[str, Floats], list[str], list[str]]:
         """Any that take the place of ours, with notes and warnings."""
         if self.settings.reference_points == "official":
+            draws = self.variation.levels if self.variation else {}
+            original = levels.with_known_levels(self.run, draws)
             if self.is_changed:
-                found = levels.by_its_definitions(self.run, benchmark)
+                found = levels.by_its_definitions(original, benchmark)
             else:
-                draws = self.variation.levels if self.variation else {}
-                found = levels.official(self.run, at_best, benchmark, draws)
-            note = levels.official_note(self.run, found, self.is_changed)
+                found = levels.official(original, at_best, benchmark, draws)
+            note = levels.official_note(original, found, self.is_changed)
             return levels.with_spr(found, benchmark), [note], []
         if self.is_changed:
             return {}, [], []

@@ -186,6 +186,5 @@ def _flaw_in_forecast(tables: RunTables) -> str:
         return ""
     return (
         "The cause is in the run: its forecast's numbers at age do not fall by its forecast's own "
-        f"catch at age, and are up to {as_percent(gap)} out in one year. Ours do. Some versions of "
-        "SS3 leave a forecast's fixed F out of the stock's deaths."
+        f"catch at age, and are up to {as_percent(gap)} out in one year. Ours do."
     )

@@ -109,15 +109,13 @@ def _ignores_ssb(recruits: Recruits, expected: Floats) -> bool:
         return bool(np.ptp(expected) < _ROUNDING * expected[0])
     if np.allclose(expected, on_curve, _ROUNDING):
         return False
-    stated = re.search(
-        "mean_from_yrs|is_adjusted_R0", recruits.report.text_of("Forecast-report.sso")
-    )
+    stated = re.search("mean_from_yrs|is_adjusted_R0", recruits.report.forecast_text)
     # Older versions put a mean in the next column only.
     return bool(stated) or not np.allclose(expected, recruits.with_regime[grid.future], _NOTABLE)
 
 
 def _averaged_years(recruits: Recruits) -> tuple[int, int] | None:
-    text, years = recruits.report.text_of("Forecast-report.sso"), recruits.grid.fitted_years
+    text, years = recruits.report.forecast_text, recruits.grid.fitted_years
     found = re.search(r"(?i)recruitment_(?:mean_from|averaged_over)_yrs:_(\d+)_to_(\d+)", text)
     is_within = found and years[0] <= int(found[1]) <= int(found[2]) <= years[-1]
     return (int(found[1]), int(found[2])) if found and is_within else None

@@ -51,6 +51,15 @@ def proxy_of(printed: Mapping[str, float]) -> str | None:
     return next(same, None)
 
 
+def with_known_levels(run: ImportedRun, draws: Mapping[str, Floats]) -> ImportedRun:
+    """The report that MCMC leaves has no reference points, so its chain's medians stand in."""
+    medians = {label: float(np.median(values)) for label, values in draws.items()}
+    printed = {**medians, **run.benchmarks.printed}
+    if not {"SSB_MSY", "annF_MSY"} <= set(printed):
+        raise InputError(_NO_BENCHMARKS)
+    return replace(run, benchmarks=replace(run.benchmarks, printed=printed))
+
+
 def _its_equilibria(benchmarks: Benchmarks, regime: Regime) -> Equilibria:
     return replace(regime, population=benchmarks.on_its_scale(regime.population)).equilibria()
 
@@ -76,8 +85,8 @@ def by_its_definitions(original: ImportedRun, regime: Regime) -> dict[str, Float
         theirs = _its_equilibria(original.benchmarks, original.benchmark())
         spr = theirs.at(theirs.multiple_for_f(printed["annF_SPR"])).spr
         multiples["SPR"] = equilibria.multiple_for_spr(spr)
-    if {"SSB_Btgt", "SSB_unfished"} <= set(printed):
-        depletion = printed["SSB_Btgt"] / printed["SSB_unfished"]
+    if "SSB_Btgt" in printed:
+        depletion = printed["SSB_Btgt"] / printed.get("SSB_unfished", original.past.unfished_ssb)
         multiples["Btgt"] = equilibria.multiple_for_depletion(depletion)
     levels = {name: peak[name] for name in ("unfished", "bmsy", "fmsy", "msy")}
     if (proxy := proxy_of(printed)) in multiples:
@@ -95,8 +104,6 @@ def official(
     """Those in the run's `draws`, and otherwise those that it printed, moved as our own draws move."""
     benchmarks, labels = original.benchmarks, _labels(best.population.layout.limit_counts_discards)
     known = {**benchmarks.printed, **draws}
-    if any(labels[name] not in known for name in ("bmsy", "fmsy")):
-        raise InputError(_NO_BENCHMARKS)
     moved: Mapping[str, Floats] = {}
     if drawn is not best and any(label not in draws for label in known if label in labels.values()):
         before, after = (by_its_definitions(original, each) for each in (best, drawn))

@@ -51,12 +51,8 @@ class _Evidence:
                 found.append((base, change))
         return found
 
-    @cached_property
-    def _forecast(self) -> str:
-        return self.report.text_of("Forecast-report.sso")
-
     def in_forecast(self, pattern: str) -> re.Match[str] | None:
-        return re.search(pattern, self._forecast)
+        return re.search(pattern, self.report.forecast_text)
 
     @cached_property
     def density_dependent(self) -> list[str]:

@@ -13,8 +13,8 @@ from mse.imports.lazy_pandas import pd
 from mse.parameters import check_number
 from mse.simulation.scenario import Case
 from operating_models.catch_at_age import importing
-from operating_models.catch_at_age.ss3.building import Settings, import_run
-from operating_models.catch_at_age.ss3.many_runs import import_runs
+from operating_models.catch_at_age.ss3.building import Settings
+from operating_models.catch_at_age.ss3.many_runs import import_one, import_runs
 from operating_models.catch_at_age.ss3.uncertainty import Uncertainty
 
 Place = str | os.PathLike[str]
@@ -64,7 +64,7 @@ def read_ss3(
         if weights is not None:
             raise InputError("weights are for a list of runs.")
         place = as_path("folder_or_file", folder_or_file)
-        return importing.announced(import_run(place, uncertainty, settings))
+        return importing.announced(import_one(place, uncertainty, settings))
     places = [as_path("Each run", place) for place in folder_or_file]
     names = _names(places) if places else []
     by_run = _weights(weights, names)

@@ -103,6 +103,11 @@ class Report:
         """Of another of the run's files; empty if it is not there."""
         return read_text(path) if (path := self.beside(name)) else ""
 
+    @cached_property
+    def forecast_text(self) -> str:
+        """Of Forecast-report.sso; empty if it is not there."""
+        return self.text_of("Forecast-report.sso")
+
     def _version(self) -> str:
         found = re.search(r"V(\d\.\d\d[\w.]*)", self.text[:300])
         if not found or ("DEFINITIONS" not in self.text[:20_000] and found[1].startswith("3.3")):
