@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 from mse.data.findings import Findings
+from mse.data.parsing import lowestoft
 from mse.data.parsing.spaced import spaced_rows
 from mse.errors import InputError, unknown_name
 from mse.imports.lazy_pandas import pd
@@ -20,6 +21,7 @@ from mse.imports.lazy_pandas import pd
 LARGEST_FILE = 500_000_000  # bytes; a million logbook rows take about 40 million
 _DELIMITERS = ("\t", ";", ",", "|")
 _SPARE_COLUMNS = 3  # room to catch a row with too many cells, and name it
+_LOWESTOFT_HEADER = 12  # rows
 _PERCENT_FORMATS = {"9", "10"}  # Excel's built-in 0% and 0.00%
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -49,12 +51,30 @@ def read_cells(path: Path, sheet: str | None, encoding: str | None, findings: Fi
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        cells, delimiter = _workbook_cells(path, content, sheet), ""
-        widths = [cells.shape[1]] * len(cells)
+        cells = _workbook_cells(path, content, sheet)
+        if not lowestoft.is_matrix(_as_text(cells.head(_LOWESTOFT_HEADER))):
+            return _grid(cells)
+        text = _as_text(cells)
     else:
-        cells, widths, delimiter = _text_cells(path, _decode(path, content, encoding, findings))
+        text = _decode(path, content, encoding, findings)
+    if lowestoft.is_matrix(text):
+        rows = lowestoft.as_rows(lowestoft.read_matrix(path, text))
+        return _grid(pd.DataFrame(rows, dtype=object))
+    if lowestoft.is_tuning(text):
+        raise InputError(
+            f"{path} is a Lowestoft tuning file, and not one table. catch_at_age.read_lowestoft "
+            "reads it with the rest of its folder."
+        )
+    return _grid(*_text_cells(path, text))
+
+
+def _grid(cells: pd.DataFrame, widths: list[int] | None = None, delimiter: str = "") -> Grid:
     cells.index = pd.RangeIndex(1, len(cells) + 1)
-    return Grid(cells, pd.Series(widths, cells.index), delimiter)
+    return Grid(cells, pd.Series(widths or [cells.shape[1]] * len(cells), cells.index), delimiter)
+
+
+def _as_text(cells: pd.DataFrame) -> str:
+    return "\n".join("\t".join(map(str, row)) for row in cells.to_numpy())
 
 
 def _refuse_if_large(path: Path, size: int) -> None:

@@ -12,6 +12,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from mse.data.parsing import lowestoft
 from mse.data.parsing.cells import read_cells
 from mse.data.parsing.loading import UNNAMED, Columns
 from mse.data.samples.headers import AGE_COLUMNS, single_age
@@ -21,6 +22,7 @@ from mse.errors import InputError
 from mse.imports.lazy_pandas import pd
 from mse.kernels.arrays import Floats, Ints
 from operating_models.common.data.columns import TableData, table_data
+from operating_models.common.data.text_files import read_text, start_of
 
 _YEAR = re.compile(r"x?(?:18|19|20|21)\d\d")
 _DRAW_COLUMNS = ("draw", "iter", "iteration", "replicate", "sim")
@@ -53,8 +55,11 @@ class ByAge(TableData):
     def read(cls, source: Source, *, columns: Columns | None = None) -> Self:
         """From a table with a column for each age, or one for each year, or an `age` column.
 
-        A `draw` or `iter` column numbers the draws.
+        A `draw` or `iter` column numbers the draws. A file may be in the Lowestoft format.
         """
+        is_file = isinstance(source, str | os.PathLike)
+        if is_file and not columns and lowestoft.is_matrix(start_of(Path(source))):
+            return cls.read_lowestoft(Path(source))
         source = _with_named_index(source)
         table = Table.read(source, columns=columns, text=AGE_COLUMNS)  # since 9+ is not a number
         age = next((each for each in AGE_COLUMNS if each in table), None)
@@ -107,6 +112,13 @@ class ByAge(TableData):
             warnings=tuple(table.findings.warnings),
             notes=(f"{name}: these columns were not used: {', '.join(unused)}.",) if unused else (),
         )
+
+    @classmethod
+    def read_lowestoft(cls, path: Path) -> Self:
+        matrix = lowestoft.read_matrix(path, read_text(path))
+        years = matrix.years if matrix.by_year else None
+        ages = matrix.ages if matrix.by_age else None
+        return cls(path.name, years, ages, matrix.values[..., None])
 
     @classmethod
     def of(cls, label: str, given: Any) -> ByAge:

@@ -6,6 +6,8 @@ from pathlib import Path
 
 from mse.errors import InputError
 
+_START = 20_000  # bytes
+
 
 def find_file(folder: Path, name: str) -> Path | None:
     """The file in any case of letters, and gzipped or not."""
@@ -21,6 +23,19 @@ def read_text(path: Path) -> str:
         raise InputError(f"{path} is truncated or damaged: it cannot be unzipped.") from error
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from error
+    return _decoded(content)
+
+
+def start_of(path: Path) -> str:
+    """Enough to tell a file's format by. It is empty if the file cannot be read."""
+    try:
+        with gzip.open(path) if path.suffix.lower() == ".gz" else path.open("rb") as file:
+            return _decoded(file.read(_START))
+    except (OSError, EOFError, ValueError, zlib.error):
+        return ""
+
+
+def _decoded(content: bytes) -> str:
     encoding = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
     try:
         text = content.decode(encoding)
