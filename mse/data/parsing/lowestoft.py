@@ -15,6 +15,8 @@ _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?|NA|NaN|#N/A")
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+(?:[eEdD][-+]?\d+)?")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?")
 _POINT_FOR_THOUSANDS = re.compile(r"[1-9]\d{0,2}\.\d{3}")
+_TIMING = re.compile(r"(?:\d[\s,;|]+){2}[-.\d]+[\s,;|]+[-.\d]")
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])")  # and not one of Excel's errors
 _BY_YEAR_AND_AGE, _BY_AGE, _ONE_VALUE, _BY_YEAR = 1, 2, 3, 5
 _HEADER_LINES, _HEADER_SIZE = 8, 20_000
 
@@ -67,19 +69,22 @@ def _are_years(line: str) -> bool:
     return len(found) == 2 and all(re.fullmatch(r"[12]\d{3}(?:\.0*)?", each) for each in found)
 
 
+def _are_ages(line: str) -> bool:
+    found = _leading_numbers(line)
+    return len(found) == 2 and all(re.fullmatch(r"-?\d\d?(?:\.0*)?", each) for each in found)
+
+
 def _years_line(lines: list[tuple[int, str]]) -> int | None:
     """Its position, where two ages and then a lone code follow, as in no ordinary table."""
     texts = [line for _, line in lines[:_HEADER_LINES]]
     for position, (years, ages, code) in enumerate(zip(texts, texts[1:], texts[2:], strict=False)):
-        found = _leading_numbers(ages)
-        are_ages = len(found) == 2 and all(re.fullmatch(r"-?\d\d?(?:\.0*)?", age) for age in found)
-        if _are_years(years) and are_ages and len(_leading_numbers(code)) == 1:
+        if _are_years(years) and _are_ages(ages) and len(_leading_numbers(code)) == 1:
             return position
     return None
 
 
 def _uncommented(lines: Iterable[tuple[int, str]]) -> list[tuple[int, str]]:
-    return [(number, line) for number, line in lines if not re.match("#(?!N/A)", line)]
+    return [(number, line) for number, line in lines if not _COMMENT.match(line)]
 
 
 def is_matrix(text: str) -> bool:
@@ -87,11 +92,11 @@ def is_matrix(text: str) -> bool:
 
 
 def is_tuning(text: str) -> bool:
-    """Whether a name is followed by two years, and then by the codes and timing."""
+    """Whether two years are followed by two codes with the timing, and then by two ages."""
     texts = [line for _, line in _filled_lines(text[:_HEADER_SIZE])[:_HEADER_LINES]]
     return any(
-        len(_leading_numbers(name)) < 2 and _are_years(years) and len(_leading_numbers(timing)) > 3
-        for name, years, timing in zip(texts, texts[1:], texts[2:], strict=False)
+        _are_years(years) and _TIMING.match(timing) and _are_ages(ages)
+        for years, timing, ages in zip(texts, texts[1:], texts[2:], strict=False)
     )
 
 
@@ -129,7 +134,7 @@ class _Lines:
         return line
 
     def numbers(self, wanted: str, count: int, *, exactly: bool = False) -> Floats:
-        line = self.text(wanted)
+        line = written = self.text(wanted)
         words = list(takewhile(_leading_numbers, re.split(r"[\s;|]+", line)))
         # Where blanks or semicolons set the numbers apart, a comma is part of a number.
         is_spaced = len(words) >= count or (len(words) > 1 and "." not in line)
@@ -139,7 +144,8 @@ class _Lines:
         found = _leading_numbers(line)
         self.has_more = len(found) > count
         if len(found) < count or (exactly and self.has_more):
-            raise self.refuse(f"the {wanted} should be {count} numbers, not {len(found)}.")
+            problem = f"the {wanted} should be {count} numbers, not {len(found)}"
+            raise self.refuse(f"{problem}: {' '.join(written.split())!r:.80}.")
         plain = [re.sub("#?N/?A$", "nan", re.sub("[dD]", "e", word)) for word in found[:count]]
         return np.array(plain, float)
 

@@ -75,8 +75,11 @@ def read_lowestoft(
             landed = pooling.averaged(landings.per_fish, "landings").over("landings", years, ages)
         counted = pooling.summed(counted, counted.name)
         reported.add_up(counted, weight, landed, deaths, settings.get("numbers_in", 1000))
+    totals = {kind: tables[kind] for kind in TOTALS if kind in tables}
     has_discards = bool((share < 1).any())
-    reported.take_totals({kind: tables[kind] for kind in TOTALS if kind in tables}, has_discards)
+    reported.take_totals(totals, has_discards or "landed_share" in given)
+    if reported.share:
+        given["landed_share"], has_discards = reported.share, True
     are_landings = settings.get("limit_applies_to") == "landings"
     if "catches" not in settings:
         given["catches"] = reported.catches(are_landings)

@@ -24,6 +24,7 @@ class Reported:
         self.estimates, self.tonnes = estimates, tonnes
         self.years, self.ages = estimates.years, estimates.ages
         self.catch = self.landings = np.full(len(self.years), np.nan)
+        self.share: ByAge | None = None  # landed, where only the totals give it
         self.notes: list[str] = []
         self.warnings: list[str] = []
 
@@ -62,8 +63,11 @@ class Reported:
         factor = np.where(whole, unit * self.tonnes, np.nan)
         self.catch, self.landings = factor * caught, factor * _yearly(numbers * landed)
 
-    def take_totals(self, tables: Mapping[str, ByAge], has_discards: bool) -> None:
-        """Files of tonnes check the sums of products, or stand in if there are no numbers."""
+    def take_totals(self, tables: Mapping[str, ByAge], has_share: bool) -> None:
+        """Files of tonnes check the sums of products, or stand in if there are no numbers.
+
+        `has_share` says that the landed share is known by age.
+        """
         totals = {}
         for kind, table in tables.items():
             self.warnings += table.warnings
@@ -75,25 +79,43 @@ class Reported:
                 values = laid(replace(table, ages=None), self.years, self.ages[:1])[:, 0, 0]
                 totals[kind] = np.where(values > 0, values * (table.tonnes or 1), np.nan)
         catch, landings, discards = (totals.get(kind) for kind in TOTALS)
+        if discards is not None and (catch is None) != (landings is None):
+            catch = totals["landed_tonnes"] + np.nan_to_num(discards) if catch is None else catch
+            landings = catch - np.nan_to_num(discards) if landings is None else landings
+        names = " and ".join(tables[kind].name for kind in totals)
         if totals and np.isnan(self.catch).all():
-            if (
-                landings is not None
-                and catch is None
-                and (discards is not None or not has_discards)
-            ):
-                catch = landings + (0 if discards is None else np.nan_to_num(discards))
-            if catch is not None and landings is None and discards is not None:
-                landings = catch - np.nan_to_num(discards)
             self.catch = self.catch if catch is None else catch
             self.landings = self.landings if landings is None else landings
-            if not has_discards:
-                self.landings = self.catch
-            names = " and ".join(tables[kind].name for kind in totals)
-            self.notes.append(f"With no numbers caught, the reported tonnes come from {names}.")
+            if not has_share:
+                self.catch = self.landings = self.landings if catch is None else self.catch
+            self.notes.append(
+                f"With no numbers caught, reported tonnes come from {names} where they give what "
+                "limit_applies_to needs, and otherwise from the fit."
+            )
+        if not has_share and catch is not None and landings is not None:
+            self._share_by_year(names, catch, landings)
         sums = (self.catch, self.landings, self.catch - self.landings)
         for kind, summed in zip(TOTALS, sums, strict=True):
             if kind in totals:
                 self._check(tables[kind].name, totals[kind], summed, kind)
+
+    def _share_by_year(self, names: str, catch: Floats, landings: Floats) -> None:
+        known = np.isfinite(catch + landings + self.catch)
+        share = (landings / catch)[known].clip(0, 1)
+        if not (share < 1 - _MAY_BE_NONE).any():
+            return
+        from_catch, from_landings = (
+            abs(each - self.catch)[known].sum() for each in (catch, landings)
+        )
+        if from_landings < from_catch:  # the numbers, and so the fit, leave the discards out
+            return
+        share = np.interp(self.years, self.years[known], share)
+        self.landings = self.catch * share
+        self.share = ByAge(names, self.years, None, share[:, None, None])
+        self.warnings.append(
+            f"{names} show discards, but no file has them by age. Each year's landed share was "
+            "taken to hold at all ages."
+        )
 
     def _check(self, name: str, total: Floats, summed: Floats, kind: str) -> None:
         what = dict(zip(TOTALS, ("catch", "landings", "discards"), strict=True))[kind]

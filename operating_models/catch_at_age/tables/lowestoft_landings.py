@@ -113,7 +113,7 @@ class Landings:
         is_fished = (self._laid(others) > 0).any(axis=(1, 2))
         if len(unknown := self.years[np.isnan(values).all(axis=(1, 2)) & is_fished]):
             name = self.tables["discarded_numbers"].name
-            self.warnings.append(f"{name} has no values for {spans(unknown)}: none were assumed.")
+            self.warnings.append(f"{name} has no values for {spans(unknown)}, read as no discards.")
         return np.nan_to_num(values)
 
     def _fraction(self) -> ByAge | None:

@@ -142,6 +142,13 @@ def test_totals_check_the_sums_of_products_or_stand_in_for_them(tmp_path):
         reported(folder)
 
 
+@pytest.mark.parametrize("names", ["canum weca caton laton", "laton diton"])
+def test_discards_known_only_in_total_are_not_landed(tmp_path, names):
+    with pytest.warns(mse.ResultWarning, match="no file has them by age"):
+        found = reported(stock(tmp_path, names), limit_applies_to="landings")
+    assert found == pytest.approx(LANDED_T)
+
+
 def test_an_index_names_the_files_and_their_codes_say_what_they_hold(tmp_path):
     folder = stock(tmp_path, "")
     listed = {"a.txt": "lanum", "b.txt": "weland", "c.txt": "dinum", "d.txt": "wedisc"}
@@ -270,3 +277,8 @@ def test_real_landings(outside, name):
     cn, lf, lw = (np.loadtxt(folder / f"{each}.dat", skiprows=5) for each in ("cn", "lf", "lw"))
     found = reported(folder, limit_applies_to="landings", draws=2)
     assert found[: len(cn)] == pytest.approx((cn * lf * lw).sum(axis=1))
+
+
+def test_a_table_with_gaps_is_not_taken_for_the_format(tmp_path):
+    (tmp_path / "t.csv").write_text("year,catch,cpue,tac\n1990,2000,,\n1991,9,1,20\n1992,8,,\n")
+    assert mse.read_table(tmp_path / "t.csv")["catch"].tolist() == [2000, 9, 8]
