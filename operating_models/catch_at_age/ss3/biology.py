@@ -9,8 +9,8 @@ import numpy as np
 
 from mse.imports.lazy_pandas import pd
 from mse.kernels.arrays import Flags, Floats, Ints, ratio
-from operating_models.catch_at_age.ss3.grid import Grid
-from operating_models.catch_at_age.ss3.report import as_table
+from operating_models.catch_at_age.ss3.files.grid import Grid
+from operating_models.catch_at_age.ss3.files.report import as_table
 from operating_models.common.biology.length_at_age import LengthAtAge
 
 _FECUNDITY_FLEET = -2  # in the weight-at-age file

@@ -15,12 +15,13 @@ from operating_models.catch_at_age.changing import Source
 from operating_models.catch_at_age.model import CatchAtAgeModel
 from operating_models.catch_at_age.population import Population
 from operating_models.catch_at_age.recent_fishing import recent_fishing
-from operating_models.catch_at_age.ss3 import checks, levels, options
+from operating_models.catch_at_age.ss3 import checks, levels
 from operating_models.catch_at_age.ss3.conditioning import Conditioned, conditioned_again
+from operating_models.catch_at_age.ss3.files import options
+from operating_models.catch_at_age.ss3.files.report import Report
+from operating_models.catch_at_age.ss3.files.uncertainty import Draws, Uncertainty, draws_of
 from operating_models.catch_at_age.ss3.imported_run import ImportedRun
-from operating_models.catch_at_age.ss3.report import Report
 from operating_models.catch_at_age.ss3.stock import RunTables
-from operating_models.catch_at_age.ss3.uncertainty import Draws, Uncertainty, draws_of
 from operating_models.catch_at_age.ss3.variation import Variation, history_of_draws
 from operating_models.catch_at_age.steady_states import Regime
 from operating_models.catch_at_age.stepping import Run, run_history

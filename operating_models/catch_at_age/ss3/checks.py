@@ -10,7 +10,8 @@ import numpy as np
 from mse.kernels.arrays import Floats, ratio
 from operating_models.catch_at_age.assembling import Measured
 from operating_models.catch_at_age.importing import as_percent, max_f_above
-from operating_models.catch_at_age.ss3 import fishing, options
+from operating_models.catch_at_age.ss3 import fishing
+from operating_models.catch_at_age.ss3.files import options
 from operating_models.catch_at_age.ss3.future_recruits import carried_deviations
 from operating_models.catch_at_age.ss3.imported_run import ImportedRun
 from operating_models.catch_at_age.ss3.stock import RunTables

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mse.kernels.arrays import Flags, Floats, ratio
-from operating_models.catch_at_age.ss3.grid import BY_FLEET, Grid
+from operating_models.catch_at_age.ss3.files.grid import BY_FLEET, Grid
 from operating_models.common.biology.baranov import f_to_catch, mean_alive
 
 _NEWTON_STEPS = 20  # enough to catch 99.9% of a cohort whose M is 5

@@ -12,7 +12,7 @@ from mse.fitting.index import Index
 from mse.imports.lazy_pandas import pd
 from mse.kernels.arrays import Flags, Floats
 from operating_models.catch_at_age.population import Sampler
-from operating_models.catch_at_age.ss3.grid import Grid
+from operating_models.catch_at_age.ss3.files.grid import Grid
 from operating_models.common.data.by_age import spans
 from operating_models.common.data.indices import RESERVED_NAMES
 

@@ -18,11 +18,11 @@ from mse.parallel.workers import in_parallel
 from mse.storage.model_cache import ModelCache
 from operating_models.catch_at_age import importing
 from operating_models.catch_at_age.model import CatchAtAgeModel
-from operating_models.catch_at_age.ss3 import sizes
 from operating_models.catch_at_age.ss3.building import import_run
-from operating_models.catch_at_age.ss3.cache_keys import import_key, last_changes
-from operating_models.catch_at_age.ss3.report import Report
-from operating_models.catch_at_age.ss3.uncertainty import Uncertainty
+from operating_models.catch_at_age.ss3.files import sizes
+from operating_models.catch_at_age.ss3.files.cache_keys import import_key, last_changes
+from operating_models.catch_at_age.ss3.files.report import Report
+from operating_models.catch_at_age.ss3.files.uncertainty import Uncertainty
 
 _WORTH_A_WORKER = 5e6  # characters of reports, which take about as long as a worker does to start
 _MOST_NAMED = 10  # where a warning is about every run

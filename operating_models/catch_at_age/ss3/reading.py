@@ -14,8 +14,8 @@ from mse.parameters import check_number
 from mse.simulation.scenario import Case
 from operating_models.catch_at_age import importing
 from operating_models.catch_at_age.ss3.building import Settings
+from operating_models.catch_at_age.ss3.files.uncertainty import Uncertainty
 from operating_models.catch_at_age.ss3.many_runs import import_one, import_runs
-from operating_models.catch_at_age.ss3.uncertainty import Uncertainty
 
 Place = str | os.PathLike[str]
 

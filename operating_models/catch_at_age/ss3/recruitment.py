@@ -12,8 +12,8 @@ from mse.kernels.arrays import Floats, ratio
 from mse.simulation.recruitment import LognormalRecruitment
 from operating_models.catch_at_age.population import Settlement
 from operating_models.catch_at_age.ss3.curves import FUNCTIONS, CurveForm, OtherCurve  # noqa: F401  saved models name it here
-from operating_models.catch_at_age.ss3.grid import Grid
-from operating_models.catch_at_age.ss3.report import as_table
+from operating_models.catch_at_age.ss3.files.grid import Grid
+from operating_models.catch_at_age.ss3.files.report import as_table
 from operating_models.common.biology.stock_recruit import Curve
 
 _ADDED_SSB = 0.1  # by SS3, before it applies its curve

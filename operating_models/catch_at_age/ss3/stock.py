@@ -12,12 +12,12 @@ from operating_models.catch_at_age import packing
 from operating_models.catch_at_age.importing import adult_mortality, max_f_above, middle_ages
 from operating_models.catch_at_age.population import FBasis, Layout, Population, State
 from operating_models.catch_at_age.ss3 import biology, fishing
+from operating_models.catch_at_age.ss3.files.grid import Grid
+from operating_models.catch_at_age.ss3.files.report import Report
 from operating_models.catch_at_age.ss3.future_recruits import FutureRecruits
-from operating_models.catch_at_age.ss3.grid import Grid
 from operating_models.catch_at_age.ss3.imported_run import Benchmarks, ImportedRun
 from operating_models.catch_at_age.ss3.indices import indices
 from operating_models.catch_at_age.ss3.recruitment import Recruits
-from operating_models.catch_at_age.ss3.report import Report
 from operating_models.catch_at_age.steady_states import Regime
 
 _SEXES = ("Fem", "Mal")

@@ -189,6 +189,11 @@ def _model(given: Mapping[str, Any]) -> CatchAtAgeModel:
     reported, limits = np.median(run.catches, axis=-1), np.full(len(years), np.nan)
     if catches is not None:
         _take_reported(catches, estimates, reported, limits)
+        if past.discarded_weight is not None:
+            meant = "whole catch" if settings.counts_discards else "landings"
+            estimates.notes.append(
+                f"The reported catches were taken as the {meant}, as limit_applies_to says."
+            )
     if settings.tac is not None:
         limits[-1] = settings.tac
     growth = given["growth"]

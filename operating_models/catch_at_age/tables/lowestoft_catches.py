@@ -145,7 +145,6 @@ class Reported:
     def judge(self, given: Catches, are_landings: bool) -> None:
         """A user's catches may be the landings where the whole catch is needed, or the reverse."""
         meant, other = ("landings", "whole catch") if are_landings else ("whole catch", "landings")
-        self.notes.append(f"The given catches were taken as the {meant}, as limit_applies_to says.")
         _, rows, own = np.intersect1d(self.years, given.years, return_indices=True)
         sums = (self.landings, self.catch) if are_landings else (self.catch, self.landings)
         known = (self.landings[rows] > 0) & (given.reported[own] > 0)

@@ -16,8 +16,9 @@ import mse
 from mse.caching.fingerprint import fingerprint
 from mse.storage import model_cache
 from operating_models import catch_at_age as ca
-from operating_models.catch_at_age.ss3 import cache_keys, many_runs, sizes
-from operating_models.catch_at_age.ss3.report import Report
+from operating_models.catch_at_age.ss3 import many_runs
+from operating_models.catch_at_age.ss3.files import cache_keys, sizes
+from operating_models.catch_at_age.ss3.files.report import Report
 from tests.simulated_ss3 import Run
 
 RUN = Run()

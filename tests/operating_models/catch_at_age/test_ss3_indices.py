@@ -5,9 +5,9 @@ import re
 import numpy as np
 import pytest
 
-from operating_models.catch_at_age.ss3.grid import Grid
+from operating_models.catch_at_age.ss3.files.grid import Grid
+from operating_models.catch_at_age.ss3.files.report import Report
 from operating_models.catch_at_age.ss3.indices import indices
-from operating_models.catch_at_age.ss3.report import Report
 from tests import plain_finfish as plain
 from tests.simulated_ss3 import Run
 

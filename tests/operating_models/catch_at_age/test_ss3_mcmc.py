@@ -10,8 +10,8 @@ from pandas.testing import assert_frame_equal
 
 import mse
 from operating_models import catch_at_age as ca
-from operating_models.catch_at_age.ss3.report import Report
-from operating_models.catch_at_age.ss3.uncertainty import REFERENCE_POINTS, draws_of
+from operating_models.catch_at_age.ss3.files.report import Report
+from operating_models.catch_at_age.ss3.files.uncertainty import REFERENCE_POINTS, draws_of
 from tests.simulated_ss3 import CV, Run, row
 
 RUN = Run()

@@ -3,8 +3,8 @@
 import pytest
 
 from mse import InputError
-from operating_models.catch_at_age.ss3.options import findings, likely_causes
-from operating_models.catch_at_age.ss3.report import Report
+from operating_models.catch_at_age.ss3.files.options import findings, likely_causes
+from operating_models.catch_at_age.ss3.files.report import Report
 from tests.plain_finfish import YEARS
 from tests.simulated_ss3 import Run
 

@@ -13,7 +13,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from mse.imports.lazy_pandas import pd
-from operating_models.catch_at_age.ss3.report import Report, as_table
+from operating_models.catch_at_age.ss3.files.report import Report, as_table
 
 # What SS3 adds to a parameter's label for its blocks, deviations, links and trends.
 _CHANGE = re.compile(r"(.+?)_(BLK\d+[a-z]+_\d+|DEV[A-Za-z_]*_\d+|ENV_\w+|Trend[A-Z]\w+)")

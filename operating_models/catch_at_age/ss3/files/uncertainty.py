@@ -12,9 +12,12 @@ import numpy as np
 from mse.errors import InputError
 from mse.imports.lazy_pandas import pd
 from mse.kernels.arrays import Floats
-from operating_models.catch_at_age.ss3 import what_to_run
-from operating_models.catch_at_age.ss3.covariance import normals_in_two_stages, read_covariance
-from operating_models.catch_at_age.ss3.report import Report, as_table, plain_label
+from operating_models.catch_at_age.ss3.files import what_to_run
+from operating_models.catch_at_age.ss3.files.covariance import (
+    normals_in_two_stages,
+    read_covariance,
+)
+from operating_models.catch_at_age.ss3.files.report import Report, as_table, plain_label
 from operating_models.common.data.text_files import read_text
 
 Uncertainty = Literal["auto", "mcmc", "normal", "standard_errors", "none"]

@@ -10,9 +10,9 @@ from typing import NoReturn
 
 from mse.errors import InputError
 from mse.imports.lazy_pandas import pd
-from operating_models.catch_at_age.ss3 import what_to_run
-from operating_models.catch_at_age.ss3.text_tables import as_numbers, by_label
-from operating_models.catch_at_age.ss3.text_tables import as_table as as_table
+from operating_models.catch_at_age.ss3.files import what_to_run
+from operating_models.catch_at_age.ss3.files.text_tables import as_numbers, by_label
+from operating_models.catch_at_age.ss3.files.text_tables import as_table as as_table
 from operating_models.common.data.text_files import find_file, read_text
 
 _NEEDED = (

@@ -13,7 +13,7 @@ import numpy as np
 from mse.imports.lazy_pandas import pd
 from mse.kernels.arrays import Floats
 from operating_models.catch_at_age.importing import carried_forward
-from operating_models.catch_at_age.ss3.report import Report
+from operating_models.catch_at_age.ss3.files.report import Report
 
 _FLEET_COLUMNS = ["type", "timing", "area", "catch_units", "catch_mult", "units", "error"]
 _FLEET_ROW = r"(?m)^ *(?:\d+ +((?:\S+ +){7})([^#\s]\S*)|((?:\S+ +){7})# *Fleet:_\d+_ +(\S+)) *$"

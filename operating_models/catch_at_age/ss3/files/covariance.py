@@ -7,8 +7,8 @@ import numpy as np
 
 from mse.kernels.arrays import Floats
 from operating_models.catch_at_age.importing import correlated_normals
-from operating_models.catch_at_age.ss3.report import plain_label
-from operating_models.catch_at_age.ss3.text_tables import as_numbers
+from operating_models.catch_at_age.ss3.files.report import plain_label
+from operating_models.catch_at_age.ss3.files.text_tables import as_numbers
 
 _ROUNDING = 1e-5  # about what six printed digits add to an eigenvalue of the correlations
 

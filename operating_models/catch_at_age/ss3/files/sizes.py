@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from mse.parallel.memory import numbers_that_fit, refuse_if_too_large
-from operating_models.catch_at_age.ss3.report import Report
-from operating_models.catch_at_age.ss3.uncertainty import Uncertainty, most_draws
+from operating_models.catch_at_age.ss3.files.report import Report
+from operating_models.catch_at_age.ss3.files.uncertainty import Uncertainty, most_draws
 
 _GROWTH = "NatM|L_at_|VonBert|Richards|Age_K|CV_|SD_|Wtlen|Mat|Eggs|FracFemale"
 _MARGIN = 1.1  # over the measured peaks that the counts below were checked against

@@ -1,0 +1,1 @@
+"""A Stock Synthesis run's output files, as tables."""
