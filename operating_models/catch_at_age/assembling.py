@@ -12,7 +12,7 @@ from mse.kernels.lane_tools import joined, widened
 from mse.parameters import lanes_of
 from mse.statistics.msy import STILL_RISES, msy_warnings
 from operating_models.catch_at_age import packing
-from operating_models.catch_at_age.model import CatchAtAgeModel, Scaled
+from operating_models.catch_at_age.model import YEARS_SAMPLED, CatchAtAgeModel, Scaled
 from operating_models.catch_at_age.population import Layout, Population
 from operating_models.catch_at_age.recent_fishing import (
     OutsideTac,
@@ -27,7 +27,6 @@ from operating_models.common.data.catches import starting_limits, starting_note
 from operating_models.common.data.indices import check_indices
 
 TITLES = {"unfished": "unfished biomass", "msy": "MSY", "bmsy": "Bmsy", "fmsy": "Fmsy"}
-_YEARS_SAMPLED = 20  # the past years from which rules can have simulated samples
 _NOTABLE_SHIFT = 0.05  # in a reference point
 
 
@@ -60,7 +59,7 @@ def assemble(
 ) -> CatchAtAgeModel:
     """`catches` are the reported (years, seasons, fleets); `settings` are the model's fields.
 
-    The run must have kept its catch at age. `levels` are numbers, or arrays by draw.
+    The run must have kept its catch at age, unless a source can give it. `levels` are numbers, or arrays by draw.
     """
     lanes, fleets = run.f.shape[-1], list(future.layout.fleets)
     taken = [*packing.series_names(fleets), "depletion"]
@@ -98,7 +97,7 @@ def assemble(
         limits=starting_limits(limits, totals),
         indices=scaled,
         state=run.end,
-        past_at_age=run.caught[-_YEARS_SAMPLED:].copy(),
+        past_at_age=run.caught[-YEARS_SAMPLED:].copy(),
         future=regime,
         benchmark=benchmark or regime,
         fleet_shares=dict(zip(fleets, (by_fleet / by_fleet.sum()).tolist(), strict=True)),

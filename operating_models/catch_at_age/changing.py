@@ -11,7 +11,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from mse.errors import InputError, warn
-from mse.kernels.arrays import ratio
+from mse.kernels.arrays import Floats, ratio
 from mse.statistics.msy import STILL_RISES
 from operating_models.catch_at_age.steady_states import Regime, levels_of
 
@@ -40,6 +40,10 @@ class Source:
 
     def changed(self, changes: Mapping[str, Any]) -> Any:
         """A new model."""
+        raise NotImplementedError
+
+    def past_at_age(self) -> Floats:
+        """(years, groups, ages, draws) the fish killed, if the model does not keep them."""
         raise NotImplementedError
 
 

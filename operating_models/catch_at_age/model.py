@@ -23,6 +23,8 @@ from operating_models.catch_at_age.stepping import TOLERANCE, Prepared, Stepper
 from operating_models.common.biology.length_at_age import LengthAtAge, spread
 from operating_models.common.data.indices import Catchability
 
+YEARS_SAMPLED = 20  # the past years from which rules can have simulated samples
+
 
 @dataclass(frozen=True, eq=False)
 class Scaled:
@@ -57,7 +59,8 @@ class CatchAtAgeModel:
         season_shares: (seasons, fleets) how each fleet spreads its catch over the year.
         survival_sd: (ages,) of the log error in the numbers that reach each age.
         first_recruits: (draws,) the first projected year's, where they are already estimated.
-        past_at_age: (years, groups, ages, draws) the fish killed in the last years.
+        past_at_age: (years, groups, ages, draws) the fish killed in the last years. It has no
+            years if `source` gives them on demand, since they are most of a model's memory.
         parameters: for a data-limited stock, each draw's life history.
         replay_errors: for an import, the worst relative difference in each thing replayed.
         forecast_errors: likewise, from repeating the assessment's own forecast.
@@ -100,6 +103,12 @@ class CatchAtAgeModel:
     @cached_property
     def prepared(self) -> Prepared:
         return Prepared(self.future.population)
+
+    @cached_property
+    def killed_in_the_past(self) -> Floats:
+        if len(self.past_at_age) or self.source is None:
+            return self.past_at_age
+        return self.source.past_at_age()[-YEARS_SAMPLED:].copy()
 
     __getstate__ = fields_only
     __changing__ = changing.updated_fields
@@ -239,7 +248,8 @@ class CatchAtAgeStock:
         return self._binned(numbers, "lengths") * lengths.centres[:, None] ** 3
 
     def past_catches(self, kind: str) -> list[Floats]:
-        return [self._binned(year[..., self.draws], kind) for year in self.model.past_at_age]
+        killed = self.model.killed_in_the_past
+        return [self._binned(year[..., self.draws], kind) for year in killed]
 
     def _binned(self, caught: Floats, kind: str) -> Floats:
         if kind == "ages":

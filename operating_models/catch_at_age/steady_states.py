@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from mse.kernels.arrays import Flags, Floats, ratio
+from mse.kernels.arrays import Floats, ratio
 from mse.kernels.lane_tools import widened
-from mse.kernels.searches import bisect, highest_point
-from operating_models.catch_at_age.population import Population, Rates
+from mse.kernels.searches import bisect, highest_point, reach
+from operating_models.catch_at_age.population import Population, Rates, Settlement
 from operating_models.common.biology.baranov import mean_alive
 from operating_models.common.biology.stock_recruit import OWN_CURVE, NamedCurve, curve_number
 from operating_models.common.equilibrium import SteadyState, msy_levels
 
 _SECTIONS, _HALVINGS = 28, 24
+_FIRST_GUESS, _TOLERANCE = 0.03, 1e-9
+_FEW_CELLS = 64
 _SMALL_F, _MOST_DEPLETION = 1e-7, 16
 
 
@@ -104,6 +107,8 @@ class PerRecruit:
         layout, oldest = self.layout, len(self.layout.ages) - 1
         lanes = max(t.shape[-1] for t in (survival, self.shares, self.moves) if t is not None)
         numbers = np.empty((*survival.shape[:-1], lanes))
+        if self.moves is None and set(layout.settlements) == {Settlement()} and layout.seasons == 1:
+            return self._numbers_of_one_season(survival, numbers)
         alive = np.zeros((layout.areas, layout.groups, lanes))
         arrivals: dict[tuple[int, int], list[int]] = {}
         for group, settlement in enumerate(layout.settlements):
@@ -116,6 +121,19 @@ class PerRecruit:
                     alive[:, groups] = self.shares[:, groups]
                 numbers[season, :, :, age] = alive
                 alive = self._through(alive, survival, season, age)
+        return numbers
+
+    def _numbers_of_one_season(self, survival: Floats, numbers: Floats) -> Floats:
+        """The usual stock, without the loop's cost at each age."""
+        numbers[0, :, :, 0], numbers[0, :, :, 1:] = self.shares, survival[0, :, :, :-1]
+        if numbers[0, :, :, 0].size < _FEW_CELLS:
+            np.multiply.accumulate(numbers, axis=3, out=numbers)
+        else:  # NumPy accumulates one cell at a time
+            by_age = np.moveaxis(numbers, 3, 0)
+            for younger, older in itertools.pairwise(by_age):
+                older *= younger
+        if self.layout.plus_group:
+            numbers[..., -1, :] /= 1 - survival[..., -1, :]
         return numbers
 
     def _through(self, alive: Floats, survival: Floats, season: int, age: int) -> Floats:
@@ -241,21 +259,29 @@ class Equilibria:
         """Zero if the fixed fleets alone make more. NaN if it cannot be reached."""
         if self.population.layout.f_is_linear:
             return np.maximum(np.atleast_1d(f - self.fixed_part), 0)
-        found = self._search(lambda multiple: self.f_at(multiple) < f)
-        return np.where(self.f_at(np.zeros(1)) >= f, 0, found)
+        return np.where(self.f_at(np.zeros(1)) >= f, 0, self._search(self.f_at, f))
 
     def multiple_for_spr(self, spr: Floats | float) -> Floats:
-        wanted = spr * self.unfished_per_recruit
-        return self._search(lambda multiple: self.per_recruit.yields(multiple).ssb > wanted)
+        def fall(multiple: Floats) -> Floats:
+            return self.unfished_per_recruit / self.per_recruit.yields(multiple).ssb - 1
+
+        return self._search(fall, 1 / spr - 1)
 
     def multiple_for_depletion(self, depletion: Floats | float) -> Floats:
-        wanted = depletion * self.unfished
-        return self._search(lambda multiple: self.at(multiple).ssb > wanted)
-
-    def _search(self, is_short: Callable[[Floats], Flags]) -> Floats:
-        """NaN where the answer lies outside the range that the fleets can fish in."""
-        low, high = bisect(is_short, np.zeros_like(self.highest), self.highest, _HALVINGS)
+        wanted, no_f = depletion * self.unfished, np.zeros_like(self.highest)
+        low, high = bisect(lambda each: self.at(each).ssb > wanted, no_f, self.highest, _HALVINGS)
         return np.where((low > 0) & (high < self.highest), (low + high) / 2, np.nan)
+
+    def _search(self, rising: Callable[[Floats], Floats], target: Floats | float) -> Floats:
+        """NaN where the answer lies outside the range that the fleets can fish in."""
+
+        def within_range(multiple: Floats) -> Floats:
+            return rising(np.minimum(multiple, self.highest))
+
+        guess = _FIRST_GUESS * self.highest
+        wanted, guess, _ = np.broadcast_arrays(target, guess, rising(guess))
+        multiple, value = reach(within_range, wanted, guess, _TOLERANCE)
+        return np.where(abs(value - wanted) <= 10 * _TOLERANCE * wanted, multiple, np.nan)
 
     def f_at_spr(self, spr: float) -> Floats:
         return self.f_at(self.multiple_for_spr(spr))

@@ -50,7 +50,7 @@ def _printed_with(grid: Grid, table: pd.DataFrame) -> Ints:
 
 def _mortality_by_morph(grid: Grid, name: str) -> Floats:
     table = grid.report.table(name, "Bio_Pattern", grid.morphs.columns)
-    rates = grid.spread(grid.morphs.reset_index().merge(table), "Seas", "Morph")
+    rates = grid.spread(grid.for_morphs(table), "Seas", "Morph")
     return grid.require_numbers(name, rates)
 
 
@@ -62,7 +62,7 @@ def _change_in_mortality(grid: Grid) -> Floats:
     ).any()
     if varies and grid.report.has("Z_AT_AGE_Annual_1"):
         table = grid.report.table("Z_AT_AGE_Annual_1", "Bio_Pattern", ("Sex", "Yr"))
-        rates = grid.spread(grid.morphs.reset_index().merge(table), "Yr", "Morph")
+        rates = grid.spread(grid.for_morphs(table), "Yr", "Morph")
         rates[..., -2:] = rates[..., -3:-2]  # the plus group blurs the last two ages
         rates = grid.filled(rates)
         change[:, 0] = np.where(rates[grid.past][0] > 0, ratio(rates, rates[grid.past][0]), 1)
@@ -105,7 +105,7 @@ def movement(grid: Grid) -> Floats | None:
     if grid.areas == 1 or not grid.report.has("MOVEMENT"):
         return None
     table = grid.report.table("MOVEMENT", "Seas +GP", ("Source_area", "Dest_area"))
-    table = grid.morphs.reset_index().merge(table, left_on="Bio_Pattern", right_on="GP")
+    table = grid.for_morphs(table.rename(columns={"GP": "Bio_Pattern"}))
     areas = {"Source_area": grid.axes["Area"], "Dest_area": grid.axes["Area"]}
     shares = grid.spread(table, "Seas", "Morph", *areas, **areas)
     return np.nan_to_num(shares) if len(table) else None
@@ -189,5 +189,5 @@ def _fecundities(grid: Grid) -> list[Floats]:
     if not (rows := re.findall(row, grid.report.text_of("wtatage.ss_new"))):
         return [printed]
     names = ["Yr", "Seas", "Sex", "Bio_Pattern", "Settlement", "Fleet", *grid.age_columns]
-    table = grid.morphs.reset_index().merge(as_table("\n".join(rows), names))
+    table = grid.for_morphs(as_table("\n".join(rows), names))
     return [printed, grid.spread(table[table["Sex"] == 1], "Yr", "Morph")]

@@ -108,7 +108,9 @@ class Import(Source):
             if self.is_changed:
                 fixed = self.natural_mortality is not None, self.steepness is not None
                 variation = variation.without(mortality=fixed[0], steepness=fixed[1])
-            history = history_of_draws(drawn := variation.applied_to(best))
+            history = history_of_draws(
+                drawn := variation.applied_to(best), total_at_age=self.is_changed
+            )
         catches = best.dead if settings.counts_discards else best.landed
         outside = {**best.bycatch} if settings.outside_tac is None else settings.outside
         outside = {n: best.bycatch.get(n) if f is None else f for n, f in outside.items()}
@@ -165,6 +167,11 @@ class Import(Source):
             ),
             warnings=warnings,
         )
+
+    def past_at_age(self) -> Floats:
+        assert self.variation and not self.is_changed
+        drawn = self.variation.applied_to(self.run.with_populations(self._as_set))
+        return history_of_draws(drawn, total_at_age=True).caught
 
     def _best_fit(self) -> Conditioned:
         run, said = self.run, []
@@ -236,7 +243,8 @@ class Import(Source):
             else:
                 found = levels.official(original, at_best, benchmark, draws)
             note = levels.official_note(original, found, self.is_changed)
-            return levels.with_spr(found, benchmark), [note], []
+            warnings = [] if self.is_changed else levels.out_of_reach(original, at_best)
+            return levels.with_spr(found, benchmark), [note], warnings
         if self.is_changed:
             return {}, [], []
         return {}, *levels.beside_ours(best, at_best, bool(self._own_outside))

@@ -22,6 +22,7 @@ _SIZE_SD, _INITIAL_F_SD = 1.0, 0.5  # weak priors, for data that say little
 _LEAST_RECRUITMENT_SD = 0.05
 _UNTAKEN = 0.002  # the share of a year's catch left untaken that counts as one standard error
 _DEPLETION_SD, _FEWEST_VALUES = 0.01, 3
+_LITTLE = 2.0  # in twice the negative log-likelihood, which cannot go below zero
 _SIZES_TRIED = np.linspace(-1.5, 2.5, 17)
 
 
@@ -60,7 +61,8 @@ def conditioned_again(run: ImportedRun, form: CurveForm, mortality: float) -> Co
         "selectivity, growth and the samples of lengths and ages were not fitted again."
     )
     problems = {
-        "did not converge": not converged[0],
+        # Catches can make the stock too sensitive to settle, but then little is left to gain.
+        "did not converge": not converged[0] and (problem.residuals(values) ** 2).sum() > _LITTLE,
         "cannot take all the run's catches": (history.catches[..., 0] < 0.99 * killed).any(),
         "cannot follow the run's indices": misfit > 1,
     }

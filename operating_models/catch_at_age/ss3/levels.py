@@ -13,6 +13,8 @@ from operating_models.catch_at_age.ss3.imported_run import Benchmarks, ImportedR
 from operating_models.catch_at_age.steady_states import Equilibria, Regime
 
 _AGREES, _TOO_FAR = 0.01, 0.1
+_OTHER_FORMULA = "SS3's formula for the equilibrium does not follow this curve, and ours does."
+_WITHOUT_FLEETS = "Put Forecast-report.sso beside the report, to weight the fleets alike."
 _NO_BENCHMARKS = "The run has no reference points of its own. Set Benchmarks to 1 in forecast.ss, and run it again."
 
 
@@ -123,6 +125,21 @@ def with_spr(levels: dict[str, Floats], regime: Regime) -> dict[str, Floats]:
     return levels | {"spr_msy": equilibria.at(equilibria.multiple_for_f(levels["fmsy"])).spr}
 
 
+def out_of_reach(original: ImportedRun, best: Regime) -> list[str]:
+    """Warns if the best fit, fished at the run's Fmsy, does not settle near the run's Bmsy."""
+    printed, equilibria = original.benchmarks.printed, best.equilibria()
+    f = on_our_scale(original.benchmarks, best, np.full(1, printed["annF_MSY"]))
+    share = np.nan_to_num(equilibria.at(equilibria.multiple_for_f(f)).ssb[0]) / printed["SSB_MSY"]
+    if abs(share - 1) <= _TOO_FAR:
+        return []
+    cause = "Its benchmarks have something that this import does not capture."
+    if original.form.is_based_on_survival:
+        cause = _OTHER_FORMULA
+    elif not original.benchmarks.has_its_fleets:
+        cause = _WITHOUT_FLEETS
+    return [f"At the run's own Fmsy, the stock settles at {share:.0%} of its Bmsy. {cause}"]
+
+
 def official_note(original: ImportedRun, levels: Mapping[str, Floats], is_changed: bool) -> str:
     targets = {"SPR": "its SPR target", "Btgt": "its biomass target"}
     origin = "are worked out again by the run's definitions" if is_changed else "are the run's own"
@@ -175,9 +192,9 @@ def _cause(run: ImportedRun, best: Regime, has_other_fleets: bool) -> str:
     if population.discarded_weight is not None and not population.layout.limit_counts_discards:
         return "Ours are for the highest landings, and SS3 usually seeks the highest dead catch."
     if run.form.is_based_on_survival:
-        return "SS3's formula for the equilibrium does not follow this curve, and ours does."
+        return _OTHER_FORMULA
     if not run.benchmarks.has_its_fleets:
-        return "Put Forecast-report.sso beside the report, to weight the fleets alike."
+        return _WITHOUT_FLEETS
     equilibria = best.equilibria()
     at_its_spr = equilibria.at(equilibria.multiple_for_spr(printed.get("SPR_MSY", 1))).ssb
     if abs(at_its_spr[0] / printed.get("SSB_MSY", np.nan) - 1) <= _AGREES:

@@ -12,6 +12,7 @@ from threadpoolctl import ThreadpoolController
 
 from mse.caching.folder import cache_folder
 from mse.errors import InputError, ResultWarning
+from mse.parallel.memory import keep_freed_memory
 from mse.parallel.progress import progress
 from mse.parallel.worker_limit import worker_count
 from mse.parallel.workers import in_parallel
@@ -131,6 +132,7 @@ def _import(
     run: _Run, uncertainty: Uncertainty, settings: importing.Settings, cache: ModelCache
 ) -> _Imported | InputError:
     """An error is returned, so that the first in the list is the one raised on any workers."""
+    keep_freed_memory()
     try:
         # The last digits of linear algebra depend on its threads, and workers have only one.
         with warnings.catch_warnings(record=True) as given, _libraries().limit(limits=1):

@@ -102,7 +102,10 @@ class Recruits:
     def _benchmark_shares(self, virgin: Floats) -> Floats:
         """The printed fractions leave out platoons and early deaths, which `virgin` has."""
         names = ("RECRUITMENT_DIST", "RECRUITMENT_DIST_Bmark")
-        if not all(map(self.report.has, names)):
+        kinds = self.grid.areas * len(
+            set(map(tuple, self.grid.morphs[["Bio_Pattern", "Settlement"]].values))
+        )
+        if kinds == 1 or not all(map(self.report.has, names)):
             return virgin
         first, benchmark = (self._fractions(name) for name in names)
         return np.where(first > 0, virgin * ratio(benchmark, first), virgin)
@@ -111,6 +114,6 @@ class Recruits:
         table = self.report.table(name, "Settle#", ("settle_timing#", "G_pattern", "Area"))
         fraction = next(column for column in table if re.match("Frac|recr_dist", column))
         table = table.rename(columns={"settle_timing#": "Settlement", "G_pattern": "Bio_Pattern"})
-        by_morph = self.grid.morphs.reset_index().merge(table)
+        by_morph = self.grid.for_morphs(table)
         fractions = self.grid.spread(by_morph, "Area", "Morph", columns=[fraction])
         return np.nan_to_num(fractions[..., 0])

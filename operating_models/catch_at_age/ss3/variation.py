@@ -90,7 +90,7 @@ class Variation:
 _OF_A_LEVEL = ("_MSY", "_Btgt", "_SPR", "_unfished")
 
 
-def history_of_draws(drawn: ImportedRun) -> Run:
+def history_of_draws(drawn: ImportedRun, *, total_at_age: bool) -> Run:
     """A draw gives SSB and recruits in every year, but not numbers at age.
 
     So its history is run again from its recruits and the real catches, and each year's numbers are
@@ -98,7 +98,12 @@ def history_of_draws(drawn: ImportedRun) -> Run:
     """
     driven = drawn.driven(drawn.past)
     return run_history(
-        drawn.past, drawn.start, recruits=drawn.recruits, ssb=drawn.ssb, total_at_age=True, **driven
+        drawn.past,
+        drawn.start,
+        recruits=drawn.recruits,
+        ssb=drawn.ssb,
+        total_at_age=total_at_age,
+        **driven,
     )
 
 

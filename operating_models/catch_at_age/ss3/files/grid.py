@@ -65,6 +65,7 @@ class Grid:
         self.fishing = self.fleets[self.fleets["type"] <= 2]  # with catches, or bycatch fleets
         self.fleet_areas = self.fishing["area"].to_numpy(int) - 1
         self.uses_popes_method = any(name.startswith("Hrate:") for name in self.time_series)
+        self._by_fleet: dict[str, Floats] = {}
         self.f_column = "Hrate" if self.uses_popes_method else "F"
 
     def spread(
@@ -74,6 +75,13 @@ class Grid:
         known: Mapping[str, Any] = self.axes | more
         labels = [(_as_numbers(table[axis]), known[axis]) for axis in axes]
         return _laid_out(labels, _as_numbers(table[columns or self.age_columns]))
+
+    def for_morphs(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Each row once for every morph that it fits, by those columns of `morphs` that it has."""
+        shared = [name for name in _MORPH_COLUMNS if name in table]
+        own = np.column_stack([_as_numbers(table[name]) for name in shared])
+        rows, morphs = np.nonzero((own[:, None] == self.morphs[shared].to_numpy()).all(axis=2))
+        return table.take(rows).assign(Morph=self.morphs.index[morphs])
 
     def filled(self, by_year: Floats) -> Floats:
         """Rows that are missing or zero take the year before's. The benchmark takes the last's."""
@@ -125,12 +133,14 @@ class Grid:
 
     def by_fleet(self, prefix: str) -> Floats:
         """(years, seasons, fleets) a column of TIME_SERIES for each fishing fleet, in its area."""
-        names = [f"{prefix}:_{number}" for number in self.fishing.index]
-        table = self.report.checked("TIME_SERIES", self.time_series, names)
-        values = self.spread(table, "Yr", "Seas", "Area", columns=names)
-        own = values[:, :, self.fleet_areas, np.arange(len(names))]
-        self.require_numbers("TIME_SERIES", own[self.past])
-        return own
+        if prefix not in self._by_fleet:
+            names = [f"{prefix}:_{number}" for number in self.fishing.index]
+            table = self.report.checked("TIME_SERIES", self.time_series, names)
+            values = self.spread(table, "Yr", "Seas", "Area", columns=names)
+            own = values[:, :, self.fleet_areas, np.arange(len(names))]
+            self.require_numbers("TIME_SERIES", own[self.past])
+            self._by_fleet[prefix] = own
+        return self._by_fleet[prefix].copy()
 
     @cached_property
     def ssb(self) -> Floats:

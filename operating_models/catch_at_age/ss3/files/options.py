@@ -253,7 +253,8 @@ _OPTIONS = (
     _Option(
         "note",
         lambda run: run.in_forecast("Input_fixed_catches"),
-        "The catches or Fs that the run's forecast fixes for some years are not carried.",
+        "The catches or Fs that the run's forecast fixes for some years are not carried. Give any "
+        "TACs that are already set as the scenario's agreed_limits.",
     ),
     _Option("note", _caps, "The caps on catch by {} in the run's forecast are not carried."),
     _Option(

@@ -11,7 +11,6 @@ from operating_models.catch_at_age.ss3.files.uncertainty import Uncertainty, mos
 
 _GROWTH = "NatM|L_at_|VonBert|Richards|Age_K|CV_|SD_|Wtlen|Mat|Eggs|FracFemale"
 _MARGIN = 1.1  # over the measured peaks that the counts below were checked against
-_YEARS_SAMPLED = 20  # for which a model keeps its catch at age
 _STOCK_SERIES = 13  # SSB, recruits, F and so on, and the draws that they came from
 _PER_CHARACTER = 0.6  # numbers' worth of memory taken in reading the report
 _SPARE = 0.95  # so that the advised number still fits when it is tried
@@ -44,9 +43,9 @@ def size_of(report: Report, uncertainty: Uncertainty) -> Size:
     cells = groups * (len(ages[1].split()) if ages else 1)
     fleets = report.section("TIME_SERIES").count("dead(B):")
     indices = _indices(report)
-    kept = (min(years, _YEARS_SAMPLED) + areas) * cells
+    kept = areas * cells
     kept += years * (_STOCK_SERIES + 2 * fleets + 2 * areas * (areas > 1) + indices)
-    working = years * (cells + 16 + 2 * (seasons * fleets + fleets + indices))
+    working = years * (22 + 2 * (seasons * fleets + fleets + indices))
     estimated = report.parameters.index[report.parameters["Phase"] > 0].tolist()
     if _draws_parameters(report, uncertainty):
         if any(re.match(_GROWTH, label) for label in estimated):  # fecundity has a table a draw
