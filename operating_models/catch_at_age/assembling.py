@@ -59,7 +59,8 @@ def assemble(
 ) -> CatchAtAgeModel:
     """`catches` are the reported (years, seasons, fleets); `settings` are the model's fields.
 
-    The run must have kept its catch at age, unless a source can give it. `levels` are numbers, or arrays by draw.
+    The run must have kept its catch at age, unless a source can give it.
+    `levels` are numbers, or arrays by draw.
     """
     lanes, fleets = run.f.shape[-1], list(future.layout.fleets)
     taken = [*packing.series_names(fleets), "depletion"]

@@ -43,7 +43,7 @@ class FleetControls:
     @staticmethod
     def with_recent_f(future: Regime) -> list[str]:
         """The fleets whose effort has a usual level to be a multiple of."""
-        fishes = _usual_f(future).any(axis=(0, 2))
+        fishes = _usual_f(future).sum(axis=(0, 2))
         return [
             name for name, yes in zip(future.population.layout.fleets, fishes, strict=True) if yes
         ]

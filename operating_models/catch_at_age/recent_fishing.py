@@ -13,7 +13,7 @@ from operating_models.catch_at_age.steady_states import Regime
 from operating_models.catch_at_age.stepping import Run
 
 OutsideTac = Mapping[str, Any]
-"""By fleet, its F at a selectivity of 1: one number, one for each season, or None for its recent."""
+"""By fleet, its F at a selectivity of 1: a number, one for each season, or None for its recent."""
 
 _LANDS_NOTHING = 0.01  # of the weight that it discards
 
@@ -27,7 +27,7 @@ def outside_fleets(given: Any) -> dict[str, float | None]:
     for name, f in named.items():
         if not isinstance(name, str):
             raise InputError(
-                f"outside_tac is a list of fleets' names, or a dict of F by name, not {given!r:.60}."
+                f"outside_tac is a list of fleets, or a dict of F by fleet, not {given!r:.60}."
             )
         check_number(f"outside_tac[{name!r}]", 0 if f is None else f, at_least=0)
     return named
@@ -99,6 +99,6 @@ def outside_notes(future: Regime) -> Iterator[str]:
     )
     listed = ", ".join(f"{name} at {f:.3g}" for name, f in rates if name in future.uncounted)
     yield (
-        f"Outside the TAC, and fishing on in a closure at a fixed, fully selected F: {listed}. They "
-        "count towards F and discards, but not towards catch, which is the TAC's fleets' alone."
+        f"Outside the TAC, and fishing on in a closure at a fixed, fully selected F: {listed}. "
+        "They count towards F and discards, but not towards catch."
     )

@@ -307,7 +307,7 @@ class Equilibria:
 
 
 def levels_of(benchmark: Regime, in_place: Mapping[str, Floats] = {}) -> dict[str, Floats]:
-    """Reference points, with any that are given `in_place` of them, and each area's unfished SSB."""
+    """Reference points, or any given `in_place` of them, and each area's unfished SSB."""
     levels = {**benchmark.equilibria().levels(), **in_place}
     if areas := benchmark.population.layout.named_areas:
         shares = unfished_shares(benchmark.population.during(slice(-1, None)))

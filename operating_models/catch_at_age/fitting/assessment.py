@@ -9,7 +9,7 @@ import numpy as np
 from mse.errors import warn
 from mse.fitting.assessment import UNCATCHABLE, Match
 from mse.fitting.reweighting import mean_size_residuals, variance_of
-from mse.kernels.arrays import Floats, ratio
+from mse.kernels.arrays import Floats, ratio, row_total
 from mse.parameters import Estimate, lanes_of
 from mse.parameters.aliases import with_aliases
 from mse.simulation.recruitment import LognormalRecruitment
@@ -22,7 +22,6 @@ from operating_models.catch_at_age.fitting.stock import of_sex
 from operating_models.catch_at_age.fitting.tabulating import MID_YEAR, Tabulator
 from operating_models.catch_at_age.model import CatchAtAgeModel
 from operating_models.catch_at_age.population import Population
-from operating_models.catch_at_age.recent_fishing import outside_fleets
 from operating_models.catch_at_age.steady_states import PerRecruit
 from operating_models.common.biology.length_at_age import length_key
 from operating_models.common.data import catches
@@ -72,10 +71,10 @@ class Assessment(Inputs):
     def operating_model(self) -> CatchAtAgeModel:
         past, reported = Reconstruction(self, total_at_age=True), self.by_season("reported")
         limits = np.zeros((len(self.fleets), len(self.years)))
-        outside = outside_fleets(self.outside_tac)
+        outside = self.outside
         for row, (name, fleet) in zip(limits, self.fleets.items(), strict=True):
             own = fleet.catches
-            if name not in outside:
+            if own and name not in outside:
                 row[-len(own.years) :] = np.nan if own.limits is None else own.limits
         last = [
             each[-1, :, [n not in outside for n in self.fleets]]
@@ -83,12 +82,13 @@ class Assessment(Inputs):
         ]
         sd, autocorrelation = self.stock.recruitment_sd, self.recruitment_autocorrelation
         sought = past.landings.sum(axis=(1, 2))
+        taken = row_total([past.run.series[f"catch_{name}"] for name in self.catches])
         notes = (
             *self.notes,
             f"Future biology and selectivity are the means of the last {self.recent_years} years.",
             *checking.notes(self),
-            *notes_of(*(fleet.catches for fleet in self.fleets.values()), *self.samples.values()),
-            *catches.untaken_note(self.years, sought, past.run.series["catch"]),
+            *notes_of(*self.catches.values(), *self.samples.values()),
+            *catches.untaken_note(self.years, sought, taken),
             *differing_sd_note(self.deviations, sd),
         )
         return assemble(

@@ -13,7 +13,6 @@ from operating_models.catch_at_age.fitting.samples import AgeSamples
 from operating_models.catch_at_age.fitting.stock import AtAge, Growth, is_by_sex
 from operating_models.catch_at_age.fitting.tabulating import Tabulator
 from operating_models.catch_at_age.population import Population
-from operating_models.catch_at_age.recent_fishing import outside_fleets
 from operating_models.common.biology.selectivity import Dome, Logistic
 from operating_models.common.data.by_age import ByAge, require_shares, spans
 from operating_models.common.data.catches import in_force
@@ -53,11 +52,12 @@ def refuse_the_impossible(assessment: Inputs, population: Population) -> None:
             )
     for name in assessment.fleets:
         require_shares(f"The retention of {name!r}", tables.retention(name))
-        if not tables.gear[name][1].any(axis=(1, 2)).all():
+        if name in assessment.catches and not tables.gear[name][1].any(axis=(1, 2)).all():
             raise InputError(
                 f"The fleet {name!r} can land no fish: its selectivity is all zero, or its "
                 "retention is. For a fleet that discards everything, give the weight that it "
-                "kills as its catches, with no retention, and list it in outside_tac."
+                "kills as its catches, with no retention, and list it in outside_tac. Or give it a "
+                "fixed_f."
             )
 
 
@@ -101,13 +101,11 @@ def notes(assessment: Inputs) -> Iterator[str]:
     for name, fleet in assessment.fleets.items():
         if fleet.discard_survival and fleet.retention is None:
             yield f"The discard_survival of {name!r} was not used: it has no retention."
-    outside = outside_fleets(assessment.outside_tac)
-    for name in outside:
-        if (own := assessment.fleets[name].catches.limits) is not None and np.isfinite(own).any():
+    by_fleet, outside = assessment.catches.items(), assessment.outside
+    for name, own in by_fleet:
+        if name in outside and own.limits is not None and np.isfinite(own.limits).any():
             yield f"The tac of {name!r} was not used: the fleet is outside the TAC."
-    limits = [
-        fleet.catches.limits for name, fleet in assessment.fleets.items() if name not in outside
-    ]
+    limits = [own.limits for name, own in by_fleet if name not in outside]
     if len({each is None or np.isnan(each).all() for each in limits}) > 1:
         yield "Only some fleets have a tac, so there is no total, and theirs were not used."
     yield from unused_in(assessment.surveys)
@@ -141,7 +139,7 @@ def _missing_age_zero(assessment: Inputs) -> list[str]:
     season, share = stock.season_and_share(stock.spawning_time)
     born = season + bool(share)  # the first season that they are there for
     later = dict(zip(assessment.fleets, assessment.landings[:, born:].T, strict=True))
-    early = {name: tables.gear[name][0] for name, tonnes in later.items() if not tonnes.any()}
+    early = {name: tables.gear[name][0] for name in assessment.catches if not later[name].any()}
     for name, survey in assessment.sampling.items():
         if survey.fleet is None and stock.season_and_share(survey.timing)[0] < born:
             early[name] = tables.seen_by(name, survey)

@@ -14,7 +14,8 @@ from mse.errors import InputError, look_up, require_type, unknown_name
 from mse.fitting.assessment import FOR_PROJECTION, UNCATCHABLE, for_projection
 from mse.fitting.index import Index
 from mse.kernels.arrays import Floats, Ints
-from mse.parameters import Checked, Deviations, Value, parameter
+from mse.kernels.lane_tools import together
+from mse.parameters import Checked, Deviations, Value, lanes_of, parameter
 from mse.parameters.aliases import with_aliases
 from mse.parameters.changes import walk
 from mse.simulation.recruitment import Recruitment
@@ -23,7 +24,7 @@ from operating_models.catch_at_age.fitting.samples import AgeSamples, Samples
 from operating_models.catch_at_age.fitting.stock import SEXES, Stock, settled
 from operating_models.catch_at_age.recent_fishing import outside_fleets
 from operating_models.common.data.by_age import spans
-from operating_models.common.data.catches import Catches
+from operating_models.common.data.catches import Catches, in_force
 from operating_models.common.data.indices import check_indices
 from operating_models.common.own_values import marks_field, settled_deviations
 
@@ -39,9 +40,11 @@ class Fleet(Checked):
         selectivity: the share of each age that the gear meets, as any value by age.
         retention: the share of those that are kept; all of them unless given.
         weight: kg at age in the catch; the stock's unless given.
+        fixed_f: for a bycatch fleet or a predator whose `catches` are None, its F in every past
+            year, or a dict of it by first year. Such a fleet is outside the TAC.
     """
 
-    catches: Catches
+    catches: Catches | None
     selectivity: Any
     retention: Any = None
     discard_survival: float = parameter(
@@ -52,10 +55,19 @@ class Fleet(Checked):
     season_shares: Sequence[float] | None = parameter(
         "of the year's catch, in any unit; None is even", default=None, at_least=0
     )
+    fixed_f: Value | Mapping[int, Value] | None = parameter(
+        "F at a selectivity of 1", default=None, at_least=0, at_most=20
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require_type(self.catches, Catches, "Fleet.catches", "from catch_at_age.Catches.read(...)")
+        if self.fixed_f is None:
+            expected = "from catch_at_age.Catches.read(...), or None beside a fixed_f"
+            require_type(self.catches, Catches, "Fleet.catches", expected)
+        elif self.catches is not None:
+            raise InputError(
+                "A Fleet has catches or a fixed_f. To fix its future F, see outside_tac."
+            )
         if self.selectivity is None:
             raise InputError("A Fleet needs a selectivity, such as Logistic(3, 1).")
         for name in ("selectivity", "retention", "weight"):
@@ -159,7 +171,7 @@ class Inputs(Checked):
         object.__setattr__(self, "own_marks", marks)
 
     def _check_fleets(self) -> None:
-        ends = {name: int(fleet.catches.years[-1]) for name, fleet in self.fleets.items()}
+        ends = {name: int(catches.years[-1]) for name, catches in self.catches.items()}
         if len(set(ends.values())) != 1:
             raise InputError(
                 "There must be a fleet, and all catches must end in the same year, but they end "
@@ -186,7 +198,7 @@ class Inputs(Checked):
             refuse(f"need a name of their own, such as '{name}_ages'")
         if len(outside := np.setdiff1d(samples.years, self.years)):
             refuse(f"have the year {outside[0]}, outside the catch history, {spans(self.years)}")
-        if samples.of in self.fleets:
+        if samples.of in self.catches:
             caught = self.landings[..., list(self.fleets).index(samples.of)].any(axis=1)
             if len(idle := np.setdiff1d(samples.years, self.years[caught])):
                 refuse(f"have fish in {idle[0]}, when their fleet caught none")
@@ -207,8 +219,19 @@ class Inputs(Checked):
 
     @cached_property
     def years(self) -> Ints:
-        spans = [fleet.catches.years for fleet in self.fleets.values()]
+        spans = [catches.years for catches in self.catches.values()]
         return np.arange(min(span[0] for span in spans), spans[0][-1] + 1)
+
+    @property
+    def catches(self) -> dict[str, Catches]:
+        """Of the fleets that have them."""
+        return {name: each.catches for name, each in self.fleets.items() if each.catches}
+
+    @property
+    def outside(self) -> dict[str, float | None]:
+        """The fleets outside the TAC, with any F that is given for their future."""
+        without_catches = (name for name in self.fleets if name not in self.catches)
+        return dict.fromkeys(without_catches) | outside_fleets(self.outside_tac)
 
     @property
     def sampling(self) -> dict[str, Survey]:
@@ -232,10 +255,27 @@ class Inputs(Checked):
     def by_season(self, amount: str) -> Floats:
         table = np.zeros((len(self.years), self.stock.seasons, len(self.fleets)))
         for position, fleet in enumerate(self.fleets.values()):
-            shares = np.array(fleet.season_shares or [1.0] * self.stock.seasons)
-            tonnes = getattr(fleet.catches, amount)
-            table[-len(tonnes) :, :, position] = np.outer(tonnes, shares / shares.sum())
+            if fleet.catches:
+                tonnes = getattr(fleet.catches, amount)
+                table[-len(tonnes) :, :, position] = np.outer(tonnes, self._season_shares(fleet))
         return table
+
+    def _season_shares(self, fleet: Fleet) -> Floats:
+        shares = np.array(fleet.season_shares or [1.0] * self.stock.seasons)
+        return shares / shares.sum()
+
+    def fixed_f(self) -> Floats | None:
+        """(years, seasons, fleets, lanes), and zero for the fleets that have catches."""
+        if len(self.catches) == len(self.fleets):
+            return None
+        by_fleet = []
+        for fleet in self.fleets.values():
+            given = 0.0 if fleet.fixed_f is None else fleet.fixed_f
+            periods = given if isinstance(given, Mapping) else {self.years[0]: given}
+            rates = together(*(lanes_of(periods[year]) for year in sorted(periods)))
+            by_season = self._season_shares(fleet)[:, None] * self.stock.seasons
+            by_fleet.append(rates[in_force(periods, self.years), None] * by_season)
+        return np.stack(np.broadcast_arrays(*by_fleet), axis=2)
 
     def until(self, year: int) -> Self:
         surveys = {name: kept for name, each in self.surveys.items() if (kept := each.until(year))}

@@ -9,6 +9,7 @@ from operating_models.catch_at_age.fitting.tabulating import Tabulator
 from operating_models.catch_at_age.population import State
 from operating_models.catch_at_age.steady_states import PerRecruit, steady_recruits
 from operating_models.catch_at_age.stepping import run_history
+from operating_models.common.data.catches import UNLIMITED
 
 
 class Reconstruction:
@@ -20,11 +21,17 @@ class Reconstruction:
         self.assessment, self.tables = assessment, Tabulator(assessment)
         self.population = self.tables.population(lanes_of(assessment.log_recruits))
         self.landings = assessment.landings
+        catches, f, self.fixed_f = self.landings[..., None], None, assessment.fixed_f()
+        if self.fixed_f is not None:
+            has_catches = self.population.layout.among_fleets(assessment.catches)
+            catches = np.where(has_catches, catches, UNLIMITED)
+            f = np.where(has_catches, assessment.max_f, self.fixed_f)
         self.run = run_history(
             self.population,
             self._start(),
             multipliers=assessment.deviations.multipliers(assessment.years),
-            catches=self.landings[..., None],
+            catches=catches,
+            f=f,
             at_age=at_age,
             total_at_age=total_at_age,
         )
@@ -33,7 +40,8 @@ class Reconstruction:
         assessment, population = self.assessment, self.population
         first = self.landings[self.landings.any(axis=(1, 2))][0]
         pattern = first / first.sum() * population.layout.seasons
-        per_recruit = PerRecruit(population.during(slice(1)), pattern[..., None])
+        fixed_f = None if self.fixed_f is None else self.fixed_f[0]
+        per_recruit = PerRecruit(population.during(slice(1)), pattern[..., None], fixed_f)
         f = lanes_of(assessment.initial_f)
         ssb_per_recruit = per_recruit.yields(f).ssb
         recruits = steady_recruits(population, ssb_per_recruit)

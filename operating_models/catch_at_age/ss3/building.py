@@ -91,7 +91,9 @@ class Import(Source):
         return ("steepness", "natural_mortality", *arguments)
 
     def changed(self, changes: Mapping[str, Any]) -> CatchAtAgeModel:
-        own = {n: importing.one_number(n, changes[n]) for n in self.names[:2] if n in changes}
+        own: dict[str, Any] = {
+            n: importing.one_number(n, changes[n]) for n in self.names[:2] if n in changes
+        }
         settings = replace(self.settings, **{n: v for n, v in changes.items() if n not in own})
         return importing.announced(replace(self, settings=settings, **own).model())
 
@@ -112,8 +114,8 @@ class Import(Source):
                 drawn := variation.applied_to(best), total_at_age=self.is_changed
             )
         catches = best.dead if settings.counts_discards else best.landed
-        outside = {**best.bycatch} if settings.outside_tac is None else settings.outside
-        outside = {n: best.bycatch.get(n) if f is None else f for n, f in outside.items()}
+        named = dict.fromkeys(best.bycatch) if settings.outside_tac is None else settings.outside
+        outside = {n: best.bycatch.get(n) if f is None else f for n, f in named.items()}
         at_best = self._benchmark(best, replay, catches, outside)
         benchmark = self._benchmark(drawn, history, catches, outside) if variation else at_best
         own_levels, on_levels, level_warnings = self._levels(best, at_best, benchmark)
@@ -279,8 +281,8 @@ class Import(Source):
     def _f_warnings(self) -> Iterator[str]:
         if self.settings.has_official_f and (self.f_error or 0) > _OTHER_F:
             yield (
-                f"Our version of the run's F is up to {importing.as_percent(self.f_error or 0)} from "
-                "its own in past years, so F and its reference points may be as far from its scale."
+                f"Our F on the run's scale is up to {importing.as_percent(self.f_error or 0)} from "
+                "its own in past years, so any F may be as far from what the run would report."
             )
 
 

@@ -85,8 +85,13 @@ def _forecast_errors(tables: RunTables, run: ImportedRun, replay: Run) -> dict[s
             catches[..., position], ceilings[..., position] = UNLIMITED, fixed
     deviations = np.exp(carried_deviations(tables.recruits))[:, None]
     multipliers = run.future_recruits.factors.over(len(dead)) * deviations
-    driven = {"catches": catches[..., None], "f": ceilings[..., None]}
-    found = run_history(population, replay.end, multipliers=multipliers, **driven)
+    found = run_history(
+        population,
+        replay.end,
+        multipliers=multipliers,
+        catches=catches[..., None],
+        f=ceilings[..., None],
+    )
     killed = found.catches[..., 0].sum(axis=1)
     discards = np.hstack([found.series[f"discards_{name}"] for name in population.layout.fleets])
     ours, theirs = np.array([killed, killed - discards]), np.array([dead, landed]).sum(axis=2)

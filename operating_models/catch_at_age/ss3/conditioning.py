@@ -51,14 +51,14 @@ def conditioned_again(run: ImportedRun, form: CurveForm, mortality: float) -> Co
     )
     if len(problem.fitted):
         misfit = np.sqrt(np.mean(problem.index_errors(history) ** 2))
-        target = f"its fit to {', '.join(problem.fitted)}, to within {misfit:.2g} standard errors on average"
+        target = f"its fit to its indices, to within {misfit:.2g} standard errors on average"
     else:
         misfit, target = 0.0, "its last year's depletion, since it has too few index values"
     shift = changed.ssb[-1, 0] / run.ssb[-1, 0] - 1
     note = (
-        f"R0 and the recruitment deviations were conditioned again, to take the run's catches and follow "
-        f"{target}. The last year's SSB moved by {shift:+.1%}. This is not a new assessment: "
-        "selectivity, growth and the samples of lengths and ages were not fitted again."
+        "R0 and the recruitment deviations were conditioned again, to take the run's catches and "
+        f"follow {target}. The last year's SSB moved by {shift:+.1%}. This is not a new "
+        "assessment: selectivity, growth and the samples of lengths and ages were not fitted again."
     )
     problems = {
         # Catches can make the stock too sensitive to settle, but then little is left to gain.
@@ -117,7 +117,7 @@ class _Problem:
         return np.vstack(rows)
 
     def residuals(self, values: Floats, _: Ints | None = None) -> Floats:
-        run, (_, history) = self.run, self.at(values)
+        run, history = self.run, self.at(values)[1]
         if self.fitted:
             errors = self.index_errors(history)
         else:

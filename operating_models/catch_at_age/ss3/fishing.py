@@ -70,7 +70,7 @@ def _usable(rows: Floats) -> Any:
 
 
 def survivors(grid: Grid, natural_mortality: Floats, rows: slice) -> Floats | None:
-    """(years, areas, groups, ages) of the last season's catch at age. None if that is not printed."""
+    """(years, areas, groups, ages) of the last season's catch at age, if that is printed."""
     natural = (
         natural_mortality[rows][:, :, None] * np.array(grid.season_lengths)[:, None, None, None]
     )

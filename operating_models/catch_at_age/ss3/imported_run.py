@@ -1,8 +1,8 @@
-"""A run's best fit as plain arrays: all that a model is made from, once the files have been read."""
+"""A run's best fit as plain arrays: all that a model is made from, once the files are read."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -26,7 +26,7 @@ class Benchmarks:
 
     Attributes:
         regime: its population's curve is the first year's.
-        recruits: its unfished recruits over R0, if the run scales its curve again to the benchmark's biology.
+        recruits: its unfished recruits over R0, if the run scales its curve to this biology.
         has_its_fleets: the fleets' mix is the run's, and not that of the last year.
         f_basis, f_ages: how the run measures F, if it says.
         printed: by its own labels.
@@ -137,7 +137,7 @@ class ImportedRun:
             scale = self.recruits[rows].mean(axis=0) / best.recruits[rows].mean(axis=0)
         return self.future.with_curve(BevertonHolt(1.0), level * scale, self.future.unfished_ssb)
 
-    def driven(self, population: Population) -> dict[str, Floats]:
+    def driven(self, population: Population) -> dict[str, Any]:
         """For `run_history`: by the catches, or by F where a fleet lands nothing or is bycatch."""
         layout = population.layout
         catches = self.dead if layout.limit_counts_discards else self.landed

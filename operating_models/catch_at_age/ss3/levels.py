@@ -15,7 +15,10 @@ from operating_models.catch_at_age.steady_states import Equilibria, Regime
 _AGREES, _TOO_FAR = 0.01, 0.1
 _OTHER_FORMULA = "SS3's formula for the equilibrium does not follow this curve, and ours does."
 _WITHOUT_FLEETS = "Put Forecast-report.sso beside the report, to weight the fleets alike."
-_NO_BENCHMARKS = "The run has no reference points of its own. Set Benchmarks to 1 in forecast.ss, and run it again."
+_NO_BENCHMARKS = (
+    "The run has no reference points of its own. Set Benchmarks to 1 in forecast.ss, and run it "
+    "again."
+)
 
 
 class _Point(NamedTuple):
@@ -103,7 +106,7 @@ def by_its_definitions(original: ImportedRun, regime: Regime) -> dict[str, Float
 def official(
     original: ImportedRun, best: Regime, drawn: Regime, draws: Mapping[str, Floats]
 ) -> dict[str, Floats]:
-    """Those in the run's `draws`, and otherwise those that it printed, moved as our own draws move."""
+    """Those in the run's `draws`, or else those that it printed, moved as our own draws move."""
     benchmarks, labels = original.benchmarks, _labels(best.population.layout.limit_counts_discards)
     known = {**benchmarks.printed, **draws}
     moved: Mapping[str, Floats] = {}
@@ -208,7 +211,8 @@ def scale_notes(run: ImportedRun, best: Regime, recent_ratio: float) -> Iterator
     if benchmarks.f_basis is None or abs(recent_ratio - 1) < _AGREES:
         return
     meaning = f_meaning(replace(layout, f_basis=benchmarks.f_basis, f_ages=benchmarks.f_ages))
-    note = f"The run's own F is {meaning}. For its recent fishing, ours is {recent_ratio:.3g} times that"
+    note = f"The run's own F is {meaning}. "
+    note += f"For its recent fishing, ours is {recent_ratio:.3g} times that"
     if "annF_MSY" in benchmarks.printed:
         theirs = benchmarks.printed["annF_MSY"]
         ours = on_our_scale(benchmarks, best, np.full(1, theirs))[0]

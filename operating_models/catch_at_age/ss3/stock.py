@@ -134,7 +134,7 @@ class RunTables:
         return float(value) if value > 0 else adult_mortality(past)
 
     def _biomass_unit(self) -> str:
-        """Tonnes where eggs are in proportion to weight, and otherwise a unit that is not printed."""
+        """Tonnes where eggs are in proportion to weight, or else a unit that is not printed."""
         eggs = self.report.parameters["Value"].filter(regex="^Eggs")
         by_weight = list(eggs[:2]) == [1, 0] and eggs.index[0].startswith("Eggs/kg")
         from_tables = self.report.setting("Maturity")[:1] in (["4"], ["5"])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -31,7 +32,7 @@ class Variation:
     recruits: Floats
     ssb: Floats
     mortality: Floats
-    shape: Mapping[str, Floats]
+    shape: Mapping[str, Any]
     levels: Mapping[str, Floats]
 
     @classmethod
@@ -56,7 +57,7 @@ class Variation:
         )
 
     def without(self, *, mortality: bool, steepness: bool) -> Variation:
-        """With those parameters fixed. The rest lose the part of their spread that went with them."""
+        """With those parameters fixed. The rest lose the spread that went with them."""
         fixed = [*np.log(self.mortality[:1, 0])] if mortality else []
         if steepness and "second" in self.shape:
             fixed.append(self.shape["second"])
@@ -71,7 +72,10 @@ class Variation:
             return ratios * np.exp(-causes.T @ slopes).T
 
         return Variation(
-            *map(freed, (self.size, self.virgin, self.recruits, self.ssb)),
+            freed(self.size),
+            freed(self.virgin),
+            freed(self.recruits),
+            freed(self.ssb),
             np.ones((1, 1, 1)) if mortality else self.mortality,
             {
                 name: each

@@ -125,7 +125,7 @@ class TablesImport(Source):
         )
         notes.append(
             "The numbers and F were conditioned again on the same catch at age, back along each "
-            f"cohort. The last year's F {level if surveys else 'was kept, as there are no surveys'}."
+            f"cohort. The last year's F {level if surveys else 'was kept, for want of surveys'}."
         )
         years, ages = estimates.years, estimates.ages
         if estimates.lacks_recruits:
@@ -216,8 +216,8 @@ def _model(given: Mapping[str, Any]) -> CatchAtAgeModel:
         notes=(
             *given["notes"],
             f"Imported from tables for {years[0]}-{years[-1]}, with numbers in units of "
-            f"{numbers_in:,g} and weights in {given['weight_unit']}. Future biology and selectivity are "
-            f"the means of the last {len(years[recent])} years.",
+            f"{numbers_in:,g} and weights in {given['weight_unit']}. Future biology and "
+            f"selectivity are the means of the last {len(years[recent])} years.",
             _CARRIED.format(estimates.source) if estimates.source else importing.NO_UNCERTAINTY,
             f"{fitted.statement} Recruits follow spawning by {layout.recruitment_lag} yr.",
             process.note,

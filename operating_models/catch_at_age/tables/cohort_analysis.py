@@ -75,7 +75,7 @@ class _Analysis:
         return older
 
     def changes(self, level: Floats) -> Floats:
-        """The last year's change with age is the earlier years' mean, so selectivity has no jump."""
+        """The last year's pattern by age is the earlier years' mean, so that it has no jump."""
         years, ages = self.numbers.shape[:2]
         changes = np.zeros((years, ages, max(len(level), self.numbers.shape[-1])))
         catch = (self.mean * self.f * self.stock.weight.mean(axis=-1, keepdims=True)).mean(axis=0)
