@@ -18,20 +18,37 @@ def row(*parts):
 
 
 class Run:
-    """`old` takes the layout of the first 3.30 versions, which print less."""
+    """`old` takes the layout of the first 3.30 versions, which print less.
 
-    def __init__(self, old=False, spawning_time=0.0, function=3, shape=(0.7,), curve=None):
+    `forecast` has a dict for each year, with any of `multiplier`, `recruits` and `mortality`.
+    """
+
+    def __init__(
+        self, old=False, spawning_time=0.0, function=3, shape=(0.7,), curve=None, forecast=({},)
+    ):
+        self.more_parameters, self.regimes, self.bycatch = {}, {}, ()
         self.first_age = 0  # as the report shows it
         self.old, self.function, self.shape = old, function, shape
         self.stock = stock = plain.Plain(spawning_time=spawning_time, curve=curve)
         self.past = stock.history()
-        forecast = stock.year({name: tonnes[-1] for name, tonnes in plain.LANDINGS.items()})
         self.years = {FIRST - 2: ("VIRG", stock.unfished), FIRST - 1: ("INIT", stock.unfished)}
         self.years |= {y: ("TIME", each) for y, each in zip(YEARS, self.past, strict=True)}
-        self.years[LAST + 1] = ("FORE", forecast)
+        self.rates, usual = {}, stock.mortality
+        for year, each in enumerate(forecast, LAST + 1):
+            self.rates[year] = stock.mortality = each.get("mortality", usual)
+            self.years[year] = "FORE", self.one_more_year(each)
+        stock.mortality = usual
         self.derived = {"SSB_Virgin": stock.unfished.spawners, "Recr_Virgin": 1000.0}
         for year, each in zip(YEARS, self.past, strict=True):
             self.derived |= {f"SSB_{year}": each.spawners, f"Recr_{year}": each.recruits}
+
+    def one_more_year(self, conditions):
+        """At the last year's landings. Recruits that are given do not change the curve's own."""
+        landings = {name: tonnes[-1] for name, tonnes in plain.LANDINGS.items()}
+        multiplier, recruits = conditions.get("multiplier", 1.0), conditions.get("recruits")
+        year = self.stock.year(landings, multiplier=multiplier, recruits=recruits)
+        year.expected = self.stock.expected(year.spawners)
+        return year
 
     def write(self, folder, zipped=False):
         folder.mkdir(parents=True, exist_ok=True)
@@ -58,7 +75,9 @@ class Run:
                 yield year, era, number, season, found
 
     def definitions(self):
-        fleets = [(1, -1, area + 1, 1, 0, 1, 0, name) for name, area in FLEETS.items()]
+        fleets = [
+            (1 + (n in self.bycatch), -1, area + 1, 1, 0, 1, 0, n) for n, area in FLEETS.items()
+        ]
         fleets.append((3, 1, 1, 1, 0, 1, 0, "survey"))
         if self.old:
             yield from (
@@ -84,7 +103,7 @@ class Run:
             "SR_LN(R0)": 6.90776,
         }
         values |= dict(zip(("SR_steep", "SR_third"), self.shape, strict=False))
-        values |= {"SR_sigmaR": 0.4, "SR_regime": 0, "SR_autocorr": 0.3}
+        values |= {"SR_sigmaR": 0.4, "SR_regime": 0, "SR_autocorr": 0.3} | self.more_parameters
         yield from ("PARAMETERS", "Num Label Value Active_Cnt Phase Min Max Init")
         yield from (
             row(n, label, v, "_ 1 0 10 1") for n, (label, v) in enumerate(values.items(), 1)
@@ -129,7 +148,9 @@ class Run:
         yield "Yr SpawnBio exp_recr with_regime bias_adjusted pred_recr dev biasadjuster era"
         for year, (era, each) in self.years.items():
             label = {"VIRG": "Virg", "INIT": "Init"}.get(era, year)
-            yield row(label, each.spawners, [each.expected] * 3, each.recruits, "_ _", era.title())
+            level = each.recruits if era == "FORE" else each.expected * self.regimes.get(year, 1)
+            levels = each.expected, level, level, each.recruits
+            yield row(label, each.spawners, levels, "_ _", era.title())
 
     def seen(self, year):
         last = year.seasons[1]
@@ -157,13 +178,13 @@ class Run:
 
     def selectivity(self):
         yield from ("AGE_SELEX", f"Factor Fleet Yr Seas Sex Morph Label {AGE_HEADS}")
-        for year in (FIRST - 3, *YEARS, LAST + 1):
+        for year in (FIRST - 3, *YEARS, *self.rates):
             yield row("Fecund NA", year, 1, 1, 1, "x", WEIGHT[0] * MATURITY)
             for fleet, name in enumerate([*FLEETS, "survey"], 1):
                 met = SELECTED.get(name, plain.SURVEY_SEES).astype(float)
                 for season, sex in np.ndindex(2, 2):
                     factors = {"Asel2": met, "bodywt": WEIGHT[sex]}
-                    if year > LAST and name in FLEETS:
+                    if year == LAST + 1 and name in FLEETS:
                         kept, weight = met * KEPT[name], WEIGHT[sex]
                         factors |= {
                             "sel_nums": met,
@@ -216,7 +237,7 @@ class Run:
                 yield row(1, sex + 1, 1, season + 1, [self.stock.mortality[sex]] * 7)
             return
         yield f"Area Bio_Pattern Sex Settlement Morph Yr Seas {AGE_HEADS}"
-        for year in range(FIRST - 3, LAST + 2):
+        for year in (*range(FIRST - 3, LAST + 1), *self.rates):
             for area, sex, season in np.ndindex(2, 2, 2):
                 yield row(
                     area + 1,
@@ -226,7 +247,7 @@ class Run:
                     sex + 1,
                     year,
                     season + 1,
-                    [self.stock.mortality[sex]] * 7,
+                    [self.rates.get(year, self.stock.mortality)[sex]] * 7,
                 )
 
     def write_covariance(self, folder, correlation):

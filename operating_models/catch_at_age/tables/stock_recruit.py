@@ -10,10 +10,11 @@ import numpy as np
 
 from mse.errors import InputError
 from mse.kernels.arrays import Floats
+from mse.kernels.searches import highest_point
 from mse.simulation.recruitment import LognormalRecruitment
 from operating_models.common.biology.stock_recruit import CURVES, Curve, NamedCurve
 
-_BENDS = 300
+_BENDS, _SECTIONS = 300, 20
 _FEWEST_PAIRS = 5
 
 
@@ -46,6 +47,20 @@ def fit_curve(
 
     def errors_at(bend: Floats) -> Floats:
         return logs - np.log(np.maximum(shape(ssb / bend), 1e-300))
+
+    if not kind and draws == 1:  # its level is the bend itself, which the grid gives only to 1%
+
+        def fit_at(log_bend: Floats) -> Floats:
+            errors = errors_at(bend := ends[0] * np.exp(log_bend))
+            gap = errors.mean(axis=0) + errors.var(axis=0) / 2 - np.log(bend / per_recruit)
+            return -(errors.var(axis=0) + gap**2)[None]
+
+        logs_tried = np.log(bends / ends[0])
+        near = int(np.argmax([fit_at(each) for each in logs_tried]))
+        if 0 < near < _BENDS - 1:
+            low, width = logs_tried[near - 1], logs_tried[2] - logs_tried[0]
+            peak = highest_point(lambda step: fit_at(low + step), width, _SECTIONS, scan=False)
+            bends[near] = ends[0] * np.exp(low + peak.at)
 
     means, variances = np.empty((2, _BENDS, ssb.shape[1]))
     for row, errors in enumerate(map(errors_at, bends)):

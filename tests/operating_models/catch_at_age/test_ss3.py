@@ -233,6 +233,7 @@ OFF_THE_PEAK = {"growth_timevary_pope", "shortfin_mako", "vendace"}
 
 
 def test_real_runs(outside):
+    warnings.filterwarnings("ignore", ".*(forecast|Our reference points)")
     printed = pd.read_csv(outside / "ss3" / "printed_values.csv", index_col="name")
     assert len(printed) == 12
     for name, row in printed.iterrows():
