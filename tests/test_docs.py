@@ -34,6 +34,8 @@ def test_the_code_runs_and_prints_results(page, tmp_path, monkeypatch, capsys):
         warnings.simplefilter("error", mse.ResultWarning)
         if page.name in ("importing.md", "ices-files.md", "stock-synthesis.md"):
             write_assessments(tmp_path)
+        if page.name == "regions.md":
+            warnings.filterwarnings("ignore", "Rule 'one limit': in many futures one area")
         if page.name == "your-own-stock.md":
             write_a_users_files()
             # Short chains, to save a minute. They rightly warn that they are too short.

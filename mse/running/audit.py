@@ -15,7 +15,7 @@ from mse.errors import MismatchError, RuleError
 from mse.kernels.arrays import Floats, Ints
 from mse.parameters.changes import walk
 from mse.simulation.loop import Projection, Review
-from mse.simulation.management.decision import CONTROLS, Decision, Rule, apply_rule
+from mse.simulation.management.decision import CONTROLS, Decision, Rule, apply_rule, tac_in_force
 from mse.simulation.management.history import History
 from mse.statistics.regional import COLLAPSED, regional
 from mse.storage.batch import Finding
@@ -25,7 +25,7 @@ _ALWAYS_IN_FULL = 32  # rules; past that, variants of the same code share the wo
 _ONE_IN = 500
 _TIMES_THE_LARGEST_CATCH = 20
 _LOOKS_WELL = 0.2  # of unfished biomass
-_MANY_FUTURES, _SLIVER = 0.1, 0.01
+_MANY_FUTURES, _SLIVER, _FAR_BELOW = 0.1, 0.01, 4
 
 MESSAGES = {
     Finding.MIXES_REPLICATES: (
@@ -46,6 +46,10 @@ MESSAGES = {
     Finding.MISSED_F: (
         "in some years the target F was not achieved. It is beyond the model's cap on F or "
         "exploitation, or below what the sectors outside the TAC take by themselves."
+    ),
+    Finding.TAC_OF_ALL_FLEETS: (
+        "its first TAC is nearer the whole fishery's last than that of the fleets which it is for, "
+        "although other fleets now fish by effort. Start from history.tac_of(fleet)."
     ),
     Finding.PART_COLLAPSES: (
         f"in many futures one area or region falls below {COLLAPSED:.0%} of its unfished biomass "
@@ -89,6 +93,8 @@ def audit(projection: Projection, review: int | None) -> Finding:
         findings |= Finding.SIZE_LIMIT_IN_CM
     if _part_collapses_unseen(projection):
         findings |= Finding.PART_COLLAPSES
+    if reviews and _keeps_other_fleets_tac(*reviews[0]):
+        findings |= Finding.TAC_OF_ALL_FLEETS
     if review is None or not reviews:
         return findings
     rule, latest_first = projection.rule, reviews[::-1]
@@ -163,6 +169,13 @@ def _tac_looks_like_kg(projection: Projection) -> bool:
     return bool(highest > past.series["biomass"].max())
 
 
+def _keeps_other_fleets_tac(history: History, decision: Decision) -> bool:
+    if not decision.efforts or decision.tac is None or decision.shares:
+        return False
+    own, whole = tac_in_force(history, decision)[0], history.tac[0]
+    return bool(whole > 1.05 * own and decision.tac.min() > (own + whole) / 2)
+
+
 def _part_collapses_unseen(projection: Projection) -> bool:
     past, series = projection.past, projection.stock.series
     for part in (*past.areas, *past.regions):
@@ -170,7 +183,8 @@ def _part_collapses_unseen(projection: Projection) -> bool:
         unfished = levels.get(regional("unfished", part))
         is_nursery = unfished is not None and unfished[0] < _SLIVER * levels["unfished"][0]
         if depletion is not None and not is_nursery:
-            hidden = (depletion < COLLAPSED) & (series["depletion"] > _LOOKS_WELL)
+            whole = series["depletion"]
+            hidden = (depletion < np.minimum(COLLAPSED, whole / _FAR_BELOW)) & (whole > _LOOKS_WELL)
             if hidden.any(axis=0).mean() >= _MANY_FUTURES:
                 return True
     return False

@@ -27,6 +27,7 @@ class Finding(enum.IntFlag):
     MISSED_F = 8
     SIZE_LIMIT_IN_CM = 16
     PART_COLLAPSES = 32
+    TAC_OF_ALL_FLEETS = 64
 
 
 def in_region(statistic: str, region: str) -> str:

@@ -96,7 +96,9 @@ def fleet_table(results: StoredResults, rules: Names = None) -> pd.DataFrame:
 def sector_table(results: StoredResults, rules: Names = None) -> pd.DataFrame:
     """See `Results.by_sector`."""
     if not any(model.sectors for model in results.study.models.values()):
-        raise InputError("These operating models have no sectors outside the TAC.")
+        raise InputError(
+            "These operating models have no sectors outside the TAC. For fleets, see by_fleet()."
+        )
     rows = []
     for model, record in results.study.models.items():
         limited = "limited" if "commercial" in record.sectors else "commercial"

@@ -68,8 +68,7 @@ def assemble(
     regime, recent = recent_fishing(run, catches, future, recent_years, outside_tac)
     in_place = {name: np.array(level, float, ndmin=1) for name, level in (levels or {}).items()}
     references = levels_of(benchmark or regime, in_place)
-    if "bmsy" not in in_place:
-        warnings = (*warnings, *msy_warnings(references))
+    warnings = (*warnings, *msy_warnings(references))
     del references[STILL_RISES]  # these levels are not made on demand, and the model has warned
     series = _series(run, references, regime.uncounted)
     scaled = {}
@@ -87,8 +86,9 @@ def assemble(
     under_tac = catches * ~future.layout.among_fleets(regime.uncounted)[:, 0]
     totals, by_fleet = under_tac.sum(axis=(1, 2)), under_tac[recent].sum(axis=(0, 1))
     notes = (*notes, *_meanings(references, future, years[recent]), *outside_notes(regime))
-    if benchmark and "bmsy" not in in_place:
-        notes = (*notes, *_shifts(references, regime))
+    if benchmark:
+        ours = {name: references[name] for name in TITLES if name not in in_place}
+        notes = (*notes, *_shifts(ours, regime), *_counted_apart(benchmark, regime))
     return CatchAtAgeModel(
         years=years,
         series={name: np.array(rows) for name, rows in widened(series, lanes).items()},
@@ -165,12 +165,22 @@ def _meanings(references: Mapping[str, Floats], future: Population, recent: Ints
             yield f"{name} is NaN in {share:.0%} of draws, where no F that can be reached gives it."
 
 
+def _counted_apart(benchmark: Regime, future: Regime) -> Iterator[str]:
+    if not future.population.layout.limit_counts_discards:
+        return
+    if fleets := [name for name in future.uncounted if name not in benchmark.uncounted]:
+        yield (
+            f"As in the assessment, MSY includes the catch of {', '.join(fleets)}. So at Fmsy the "
+            "series catch, which leaves that out, settles below MSY."
+        )
+
+
 def _shifts(references: Mapping[str, Floats], future: Regime) -> Iterator[str]:
     """Says so if the projection's own reference points are not those that it is judged by."""
-    own = future.first_lane().equilibria().msy_levels()
-    shifts = {n: float(ratio(own[n], references[n][:1])[0]) - 1 for n in TITLES}
+    own = future.first_lane().equilibria().msy_levels() if references else {}
+    shifts = {n: float(ratio(own[n], references[n][:1])[0]) - 1 for n in references}
     if listed := [f"{TITLES[n]} {by:+.0%}" for n, by in shifts.items() if abs(by) > _NOTABLE_SHIFT]:
         yield (
             "Reference points keep the assessment's benchmark conditions. Under the projection's "
-            f"own biology and selectivity they would differ: {', '.join(listed)}."
+            f"own biology, selectivity and recruitment they would differ: {', '.join(listed)}."
         )

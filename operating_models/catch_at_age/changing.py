@@ -6,12 +6,14 @@ field directly.
 
 from collections.abc import Mapping
 from dataclasses import fields, replace
+from numbers import Real
 from typing import Any, ClassVar
 
 import numpy as np
 
 from mse.errors import InputError, warn
 from mse.kernels.arrays import Floats, ratio
+from mse.parameters import check_number
 from mse.statistics.msy import STILL_RISES
 from operating_models.catch_at_age.steady_states import Regime, levels_of
 
@@ -24,6 +26,7 @@ _NEVER_DERIVED = {
     "survival_sd",
     "limits",
 }
+_NEED_A_SOURCE = ("steepness", "natural_mortality")
 _WORDS = {"notes", "warnings", "health", "biomass_meaning", "biomass_unit"}
 _AS_FITTED = "The past was not conditioned again, and the notes still describe the model as it was."
 
@@ -48,34 +51,47 @@ class Source:
 
 
 def plain_names(model: Any) -> tuple[str, ...]:
-    return (*(model.source.names if model.source else ()), *_OF_RECRUITMENT)
+    return (*(model.source.names if model.source else _NEED_A_SOURCE), *_OF_RECRUITMENT)
 
 
 def updated_fields(model: Any, updates: Mapping[str, Any]) -> dict[str, Any]:
     """All the fields that must change, given those names and fields that were asked for."""
+    if not model.source and (lacking := updates.keys() & _NEED_A_SOURCE):
+        raise InputError(
+            f"This model does not keep what it was made from, so its {lacking.pop()} cannot be "
+            "changed. Import it again, or change its Assessment and fit that."
+        )
     of_source = {n: v for n, v in updates.items() if model.source and n in model.source.names}
     direct = {name: value for name, value in updates.items() if name not in of_source}
-    remade: dict[str, Any] = {}
-    if of_source:
-        if tables := sorted(
-            {*model.edited, *direct} - {*_NEVER_DERIVED, *_WORDS, *_OF_RECRUITMENT}
-        ):
-            raise InputError(
-                f"{next(iter(of_source))} makes the model again from its assessment, which would "
-                f"undo your change to its {tables[0]}. Change {next(iter(of_source))} first."
-            )
-        new = model.source.changed(of_source)
-        kept = {"edited", *model.edited}
-        remade = {
-            each.name: getattr(new, each.name) for each in fields(new) if each.name not in kept
-        }
-    if shape := {_OF_RECRUITMENT[n]: direct.pop(n) for n in _OF_RECRUITMENT if n in direct}:
+    edited = tuple(dict.fromkeys([*model.edited, *direct]))
+    remade = _made_again(model, of_source, edited) if of_source else {}
+    shape = {part: direct.pop(name) for name, part in _OF_RECRUITMENT.items() if name in direct}
+    if "recruitment" in remade:  # which has lost what was set before
+        earlier = (part for name, part in _OF_RECRUITMENT.items() if name in model.edited)
+        shape = {part: getattr(model.recruitment, part) for part in earlier} | shape
+    if shape:
         process = direct.get("recruitment", remade.get("recruitment", model.recruitment))
         if not hasattr(process, "sd"):
             raise InputError(f"Recruitment is {process}, so has no {next(iter(shape))} to change.")
         direct["recruitment"] = replace(process, **shape)
-    edited = tuple(dict.fromkeys([*model.edited, *direct]))
+    if isinstance(sd := direct.get("survival_sd"), Real):
+        check_number("survival_sd", sd, at_least=0, at_most=1)
+        direct["survival_sd"] = np.full(len(model.future.population.layout.ages), float(sd))
     return remade | _following_from_tables(model, direct) | direct | {"edited": edited}
+
+
+def _made_again(model: Any, changes: Mapping[str, Any], edited: tuple[str, ...]) -> dict[str, Any]:
+    """Its fields, but for those that were set directly."""
+    if tables := sorted(set(edited) - {*_NEVER_DERIVED, *_WORDS, *_OF_RECRUITMENT}):
+        name = next(iter(changes))
+        raise InputError(
+            f"{name} makes the model again from its assessment, which would undo your change to "
+            f"its {tables[0]}. Change {name} first."
+        )
+    new, kept = model.source.changed(changes), {"edited", *model.edited}
+    if "tac" in changes:
+        kept.discard("limits")
+    return {each.name: getattr(new, each.name) for each in fields(new) if each.name not in kept}
 
 
 def _following_from_tables(model: Any, direct: Mapping[str, Any]) -> dict[str, Any]:

@@ -158,11 +158,20 @@ def check_fleets(decision: Decision, past: Past, who: str) -> None:
     if unknown := [name for name in efforts if name not in past.effort_fleets]:
         problem = unknown_name("fleet", unknown[0], fleets)
         if unknown[0] in fleets:
-            problem = f"The model has no recent effort for {unknown[0]!r}. Give it a TAC."
+            problem = (
+                f"{unknown[0]!r} has not fished lately, or its model takes no limit on effort."
+            )
         raise MismatchError(f"{who}: it sets effort by fleet or region. {problem}")
     unlimited = [name for name in fleets if name not in needs_no_tac]
     if unlimited and decision.tac is None and decision.fishing_mortality is None:
         raise MismatchError(f"{who}: it sets neither a TAC nor an effort for {unlimited[0]!r}.")
+
+
+def tac_in_force(history: History, decision: Decision) -> Floats:
+    """Of the fleets that the decision's TAC is for. At first `history.tac` has the others' too."""
+    named = decision.shares or [name for name in history.fleets if name not in decision.efforts]
+    tacs = [history.tac_of(name) for name in named]
+    return row_total(tacs) if tacs and np.any(tacs) else history.tac
 
 
 def mismatch_in_fleets(

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mse.kernels.arrays import Floats, ratio, row_total
-from mse.simulation.model import Fishing
+from mse.simulation.model import Fishing, Past
 from mse.simulation.preparation import PreparedModel, RandomInputs
 from mse.statistics.regional import InRegion, regional
 
@@ -37,8 +37,8 @@ def earnings(
         else:  # regions share the cost as they shared the last year's catch
             last = {name: rows[-1, random.draws] for name, rows in past.series.items()}
             share = ratio(last["catch"], whole.series["catch"][-1, random.draws])
-            now = _pressure(InRegion(series, region))
-            cost = economics.current_cost * share * ratio(now, _pressure(last))
+            now = _pressure(InRegion(series, region), past)
+            cost = economics.current_cost * share * ratio(now, _pressure(last, past))
         own = {"revenue": revenue, "cost": cost, "profit": revenue - cost}
         own["discounted_profit"] = own["profit"] * discount
         found |= {regional(name, region): rows for name, rows in own.items()}
@@ -47,8 +47,10 @@ def earnings(
     return found
 
 
-def _pressure(series: Mapping[str, Floats]) -> Floats:
+def _pressure(series: Mapping[str, Floats], past: Past) -> Floats:
     """Of the sector under the TAC alone, where an exploitation rate may count the others too."""
+    if past.outside_tac:
+        return ratio(series["catch"], series.get("total_biomass", series["biomass"]))
     if "fishing_mortality" in series:
         return series["fishing_mortality"]
     return ratio(series["catch"], series["biomass"])

@@ -92,10 +92,10 @@ class Assessment(Inputs):
             *differing_sd_note(self.deviations, sd),
         )
         return assemble(
-            past.run,
+            run := past.with_discards(),
             self.years,
-            catches=reported,
-            future=past.population.averaged(slice(-self.recent_years, None)),
+            catches=reported * [not fleet.only_discards for fleet in self.fleets.values()],
+            future=run.population.averaged(slice(-self.recent_years, None)),
             indices={name: Measured(each) for name, each in self.surveys.items()},
             recent_years=self.recent_years,
             outside_tac=outside,

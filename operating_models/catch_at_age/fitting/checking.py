@@ -55,9 +55,7 @@ def refuse_the_impossible(assessment: Inputs, population: Population) -> None:
         if name in assessment.catches and not tables.gear[name][1].any(axis=(1, 2)).all():
             raise InputError(
                 f"The fleet {name!r} can land no fish: its selectivity is all zero, or its "
-                "retention is. For a fleet that discards everything, give the weight that it "
-                "kills as its catches, with no retention, and list it in outside_tac. Or give it a "
-                "fixed_f."
+                "retention is. For a fleet that discards everything, give retention=0."
             )
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from numbers import Real
 from typing import Any, Literal, NoReturn, Self, get_args
 
 import numpy as np
@@ -38,10 +39,11 @@ class Fleet(Checked):
 
     Attributes:
         selectivity: the share of each age that the gear meets, as any value by age.
-        retention: the share of those that are kept; all of them unless given.
+        retention: the share of those that are kept; all of them unless given. With 0, `catches`
+            are the weight of the discards that die, and the fleet is outside the TAC.
         weight: kg at age in the catch; the stock's unless given.
         fixed_f: for a bycatch fleet or a predator whose `catches` are None, its F in every past
-            year, or a dict of it by first year. Such a fleet is outside the TAC.
+            year, or a dict of it by first year, before which it is 0. It is outside the TAC.
     """
 
     catches: Catches | None
@@ -72,6 +74,11 @@ class Fleet(Checked):
             raise InputError("A Fleet needs a selectivity, such as Logistic(3, 1).")
         for name in ("selectivity", "retention", "weight"):
             object.__setattr__(self, name, settled(f"Fleet.{name}", getattr(self, name)))
+
+    @property
+    def only_discards(self) -> bool:
+        """Whether its `catches` are the dead discards of a fleet that keeps nothing."""
+        return bool(self.catches) and isinstance(self.retention, Real) and self.retention == 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -230,8 +237,8 @@ class Inputs(Checked):
     @property
     def outside(self) -> dict[str, float | None]:
         """The fleets outside the TAC, with any F that is given for their future."""
-        without_catches = (name for name in self.fleets if name not in self.catches)
-        return dict.fromkeys(without_catches) | outside_fleets(self.outside_tac)
+        landless = (n for n, each in self.fleets.items() if each.only_discards or not each.catches)
+        return dict.fromkeys(landless) | outside_fleets(self.outside_tac)
 
     @property
     def sampling(self) -> dict[str, Survey]:
@@ -274,7 +281,8 @@ class Inputs(Checked):
             periods = given if isinstance(given, Mapping) else {self.years[0]: given}
             rates = together(*(lanes_of(periods[year]) for year in sorted(periods)))
             by_season = self._season_shares(fleet)[:, None] * self.stock.seasons
-            by_fleet.append(rates[in_force(periods, self.years), None] * by_season)
+            has_begun = (self.years >= min(periods))[:, None, None]
+            by_fleet.append(has_begun * rates[in_force(periods, self.years), None] * by_season)
         return np.stack(np.broadcast_arrays(*by_fleet), axis=2)
 
     def until(self, year: int) -> Self:

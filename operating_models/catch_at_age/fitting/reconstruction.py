@@ -1,5 +1,7 @@
 """The kernel run through the past, for each lane of an assessment."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from mse.kernels.arrays import Floats, Ints, ratio
@@ -8,7 +10,7 @@ from operating_models.catch_at_age.fitting.inputs import Inputs
 from operating_models.catch_at_age.fitting.tabulating import Tabulator
 from operating_models.catch_at_age.population import State
 from operating_models.catch_at_age.steady_states import PerRecruit, steady_recruits
-from operating_models.catch_at_age.stepping import run_history
+from operating_models.catch_at_age.stepping import Run, run_history
 from operating_models.common.data.catches import UNLIMITED
 
 
@@ -35,6 +37,20 @@ class Reconstruction:
             at_age=at_age,
             total_at_age=total_at_age,
         )
+
+    def with_discards(self) -> Run:
+        """The same past, with the catch of the fleets that keep nothing counted as discards."""
+        names = [name for name, fleet in self.assessment.fleets.items() if fleet.only_discards]
+        if not names:
+            return self.run
+        old, run = self.population, self.run
+        moved = old.landed_weight * old.layout.among_fleets(names)[..., None, None]
+        discarded = moved if old.discarded_weight is None else old.discarded_weight + moved
+        population = replace(
+            old, landed_weight=old.landed_weight - moved, discarded_weight=discarded
+        )
+        recruits = run.series["recruitment"]
+        return run_history(population, run.start, recruits=recruits, f=run.f, total_at_age=True)
 
     def _start(self) -> State:
         assessment, population = self.assessment, self.population

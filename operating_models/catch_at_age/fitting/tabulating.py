@@ -87,7 +87,9 @@ class Tabulator:
         for name, fleet in self.assessment.fleets.items():
             met = self.table(f"The selectivity of {name!r}", fleet.selectivity)
             landed = met if fleet.retention is None else met * self.retention(name)
-            found[name] = landed + (met - landed) * (1 - fleet.discard_survival), landed
+            killed = landed + (met - landed) * (1 - fleet.discard_survival)
+            # The fit takes catches as landings, and `with_discards` puts that right afterwards.
+            found[name] = killed, killed if fleet.only_discards else landed
         return found
 
     def landed_share(self, name: str) -> Floats:

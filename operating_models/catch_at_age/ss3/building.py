@@ -136,7 +136,7 @@ class Import(Source):
             *self.warnings,
             *change_warnings,
             *level_warnings,
-            *(forecast.warnings() if as_forecast else ()),
+            *(forecast.warnings(best.future_as_forecast(self.run)) if as_forecast else ()),
             *self._f_warnings(),
             *settings.warnings(catches, best.ssb),
         )
@@ -238,21 +238,35 @@ class Import(Source):
     ) -> tuple[dict[str, Floats], list[str], list[str]]:
         """Any that take the place of ours, with notes and warnings."""
         if self.settings.reference_points == "official":
-            draws = self.variation.levels if self.variation else {}
-            original = levels.with_known_levels(self.run, draws)
-            if self.is_changed:
-                found = levels.by_its_definitions(original, benchmark)
-            else:
-                found = levels.official(original, at_best, benchmark, draws)
-            note = levels.official_note(original, found, self.is_changed)
-            warnings = [] if self.is_changed else levels.out_of_reach(original, at_best)
-            return levels.with_spr(found, benchmark), [note], warnings
+            return self._official_levels(at_best, benchmark)
         if self.is_changed:
             return {}, [], []
         return {}, *levels.beside_ours(best, at_best, bool(self._own_outside))
 
+    def _official_levels(
+        self, at_best: Regime, benchmark: Regime
+    ) -> tuple[dict[str, Floats], list[str], list[str]]:
+        draws = self.variation.levels if self.variation else {}
+        original, before = levels.with_known_levels(self.run, draws), benchmark
+        if self.is_changed:
+            run = self.run.with_populations(self._as_set)
+            at_best = run.benchmark()
+            before = self.variation.applied_to(run).benchmark() if self.variation else at_best
+        found = levels.official(original, at_best, before, draws)
+        warnings = levels.out_of_reach(original, at_best)
+        if self.is_changed:
+            found, on_change = levels.after_a_change(original, found, before, benchmark)
+            warnings += on_change
+        note = levels.official_note(original, found, self.is_changed)
+        return levels.with_spr(found, benchmark), [note], warnings
+
     def _on_recruits(self) -> Iterator[str]:
         forecast = self.run.future_recruits
+        if self.run.recruitment.autocorrelation:
+            yield (
+                "With the run's autocorrelation, future deviations carry on from its last one. A "
+                "forecast that estimated none does not do that, so its first recruits will differ."
+            )
         if self.settings.future_recruits == "forecast":
             yield from forecast.notes(int(self.run.years[-1]) + 1)
             if self.steepness is not None and forecast.level is not None:

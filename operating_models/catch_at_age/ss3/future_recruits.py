@@ -10,6 +10,7 @@ import numpy as np
 
 from mse.kernels.arrays import Floats
 from operating_models.catch_at_age.model import YearlyFactors
+from operating_models.catch_at_age.population import Population
 from operating_models.catch_at_age.ss3.recruitment import Recruits
 
 _ROUNDING, _NOTABLE = 1e-4, 0.01
@@ -69,12 +70,14 @@ class FutureRecruits:
         source = "Going on from its last years" if not first else "As in the run's forecast"
         yield f"{source}, expected recruitment is multiplied by {ever}."
 
-    def warnings(self) -> Iterator[str]:
+    def warnings(self, future: Population) -> Iterator[str]:
+        """`future` has the level as its unfished recruits, since a change may have moved it."""
         remedy = "To use its stock-recruit curve alone, give future_recruits='curve'."
         if self.level is not None:
+            level = future.unfished_recruits[0]
             years = ", from its mean over {}-{}".format(*self.averaged) if self.averaged else ""
             yield (
-                f"As in the run's forecast, recruitment averages {self.level:,.0f}{years}, however "
+                f"As in the run's forecast, recruitment averages {level:,.0f}{years}, however "
                 f"low SSB falls. That understates the risk of a collapse. {remedy}"
             )
         if self.is_assumed:

@@ -2,17 +2,19 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mse.errors import InputError
-from mse.kernels.arrays import Floats
+from mse.kernels.arrays import Floats, ratio
+from mse.statistics.msy import STILL_RISES
 from operating_models.catch_at_age.assembling import TITLES, f_meaning
 from operating_models.catch_at_age.ss3.imported_run import Benchmarks, ImportedRun
-from operating_models.catch_at_age.steady_states import Equilibria, Regime
+from operating_models.catch_at_age.steady_states import Equilibria, Regime, steady_recruits
 
 _AGREES, _TOO_FAR = 0.01, 0.1
+_NO_PROXY = "no_proxy"
 _OTHER_FORMULA = "SS3's formula for the equilibrium does not follow this curve, and ours does."
 _WITHOUT_FLEETS = "Put Forecast-report.sso beside the report, to weight the fleets alike."
 _NO_BENCHMARKS = (
@@ -82,25 +84,61 @@ def on_our_scale(benchmarks: Benchmarks, regime: Regime, f: Floats) -> Floats:
 
 
 def by_its_definitions(original: ImportedRun, regime: Regime) -> dict[str, Floats]:
-    """Our equilibria at the run's targets for SPR and for depletion, and at MSY or its proxy."""
+    """Our equilibria at the run's targets for SPR and for depletion, and at MSY or its proxy.
+
+    A target's F is NaN if the fleets cannot reach it. Where that is so of the proxy, or the proxy
+    leaves no stock, the peak of the yield curve stands in, and `_NO_PROXY` is 1.
+    """
     printed, equilibria = original.benchmarks.printed, regime.equilibria()
-    peak = equilibria.msy_levels()
+    levels = equilibria.msy_levels()
     multiples = {}
     if "annF_SPR" in printed and original.benchmarks.f_basis:
         theirs = _its_equilibria(original.benchmarks, original.benchmark())
         spr = theirs.at(theirs.multiple_for_f(printed["annF_SPR"])).spr
+        per_recruit = spr * equilibria.unfished_per_recruit
+        levels["bspr"] = per_recruit * steady_recruits(equilibria.population, per_recruit)
         multiples["SPR"] = equilibria.multiple_for_spr(spr)
     if "SSB_Btgt" in printed:
         depletion = printed["SSB_Btgt"] / printed.get("SSB_unfished", original.past.unfished_ssb)
+        levels["btgt"] = depletion * equilibria.unfished
         multiples["Btgt"] = equilibria.multiple_for_depletion(depletion)
-    levels = {name: peak[name] for name in ("unfished", "bmsy", "fmsy", "msy")}
+    levels |= {_POINTS[kind].f: equilibria.f_at(multiple) for kind, multiple in multiples.items()}
     if (proxy := proxy_of(printed)) in multiples:
-        multiples["MSY"] = multiples[proxy]
-        levels["msy"] = equilibria.at(multiples["MSY"]).catch
-    for kind, multiple in multiples.items():
-        levels[_POINTS[kind].ssb] = equilibria.at(multiple).ssb
-        levels[_POINTS[kind].f] = equilibria.f_at(multiple)
+        point, catch = _POINTS[proxy], equilibria.at(np.nan_to_num(multiples[proxy])).catch
+        holds = (levels[point.ssb] > 0) & (levels[point.f] > 0)
+        at_proxy: dict[str, Any] = {
+            "bmsy": levels[point.ssb],
+            "fmsy": levels[point.f],
+            "msy": catch,
+            STILL_RISES: 0,
+        }
+        levels |= {name: np.where(holds, each, levels[name]) for name, each in at_proxy.items()}
+        levels[_NO_PROXY] = 1.0 * ~holds
     return levels
+
+
+def after_a_change(
+    original: ImportedRun, levels: Mapping[str, Floats], before: Regime, after: Regime
+) -> tuple[dict[str, Floats], list[str]]:
+    """The run's own `levels`, moved as our equilibria move between the regimes, with warnings."""
+    old, new = (by_its_definitions(original, each) for each in (before, after))
+    lost = new.get(_NO_PROXY, np.zeros(1)) > 0
+    moved = {STILL_RISES: new[STILL_RISES]}
+    for name in levels.keys() & new.keys() - {STILL_RISES}:
+        scale = np.nan_to_num(ratio(levels[name], old[name]), nan=0)
+        moved[name] = new[name] * np.where((scale > 0) & ~lost, scale, 1)
+    warnings = []
+    if lost.any():
+        warnings.append(
+            f"With this change, the run's proxy for MSY leaves no stock, or cannot be reached, in "
+            f"{lost.mean():.0%} of draws. Their Bmsy and Fmsy are at the peak of the yield curve."
+        )
+    if empty := np.mean(moved.get("bspr", np.ones(1)) == 0):
+        warnings.append(
+            f"With this change, the run's SPR target leaves no stock in {empty:.0%} of draws, so "
+            "their bspr is zero, and nothing can be judged against it."
+        )
+    return {name: moved[name] for name in levels if name in moved}, warnings
 
 
 def official(
@@ -112,7 +150,8 @@ def official(
     moved: Mapping[str, Floats] = {}
     if drawn is not best and any(label not in draws for label in known if label in labels.values()):
         before, after = (by_its_definitions(original, each) for each in (best, drawn))
-        moved = {name: np.nan_to_num(after[name] / before[name], nan=1) for name in after}
+        moved = {name: np.nan_to_num(ratio(after[name], before[name])) for name in after}
+        moved = {name: np.where(each > 0, each, 1) for name, each in moved.items()}
     levels = {}
     for name, label in labels.items():
         if label in known:
@@ -120,7 +159,7 @@ def official(
             if label.startswith("annF"):
                 level = on_our_scale(benchmarks, drawn if label in draws else best, level)
             levels[name] = level if label in draws else level * moved.get(name, 1)
-    return levels
+    return levels | {STILL_RISES: np.zeros(1)}
 
 
 def with_spr(levels: dict[str, Floats], regime: Regime) -> dict[str, Floats]:
@@ -145,7 +184,11 @@ def out_of_reach(original: ImportedRun, best: Regime) -> list[str]:
 
 def official_note(original: ImportedRun, levels: Mapping[str, Floats], is_changed: bool) -> str:
     targets = {"SPR": "its SPR target", "Btgt": "its biomass target"}
-    origin = "are worked out again by the run's definitions" if is_changed else "are the run's own"
+    origin = (
+        "are the run's own, moved with the change by its own definitions"
+        if is_changed
+        else "are the run's own"
+    )
     note = f"Reference points {origin}."
     if proxy := proxy_of(original.benchmarks.printed):
         note += f" Its MSY, Bmsy and Fmsy are proxies, at {targets[proxy]}."
@@ -175,8 +218,11 @@ def beside_ours(
         f"{TITLES[n]} {ours[n][0]:{d}} against {theirs[n]:{d}}" for n, d in digits.items()
     )
     statement = f"Our reference points for its best fit, against its own: {listed}."
-    worst = max(abs(ours[name][0] / level - 1) for name, level in theirs.items())
-    if not worst <= _AGREES:
+    gaps = {name: abs(ours[name][0] / level - 1) for name, level in theirs.items()}
+    worst = max(gaps.values())
+    if [name for name, gap in gaps.items() if not gap <= _AGREES] == ["fmsy"]:
+        statement += " Only F differs, so we do not quite reproduce its way of measuring that."
+    elif not worst <= _AGREES:
         statement += f" {_cause(run, best, has_other_fleets)}"
     if worst <= _TOO_FAR:
         return [statement], []

@@ -114,12 +114,21 @@ class RunTables:
 
     def bycatch(self) -> dict[str, Floats | None]:
         """By fleet, its fixed F in each season. None if the run gives it none."""
-        fixed_f = self._by_season("Bycatch_F")
+        fixed_f = self._bycatch_f()
         return {
             name: None if fixed_f is None or not fixed_f[:, at].any() else fixed_f[:, at, 0]
             for at, (name, kind) in enumerate(self.grid.fishing[["name", "type"]].to_numpy())
             if kind == _BYCATCH
         }
+
+    def _bycatch_f(self) -> Floats | None:
+        """(seasons, fleets, 1). Without Forecast-report.sso, any that the forecast holds steady."""
+        grid, printed = self.grid, self._by_season("Bycatch_F")
+        if printed is not None or not grid.has_forecast:
+            return printed
+        f = np.nan_to_num(grid.by_fleet(grid.f_column)[grid.future][-2:])
+        is_steady = np.isclose(f[0], f[-1], 1e-4).all(axis=0)
+        return (f[-1] * is_steady * (grid.fishing["type"] == _BYCATCH).to_numpy())[..., None]
 
     def mortality_labels(self) -> dict[int, str]:
         """By sex, from 0, the one parameter that sets its M. Several cannot be told apart here."""
@@ -175,12 +184,14 @@ class RunTables:
             spawning_output=self.spawning.benchmark[None, ..., None],
         )
         relative_f, counts = self._by_season("Bmark_relF"), self._by_season("YPR_mask", seasons=1)
-        fixed_f = self._by_season("Bycatch_F")
+        fixed_f = self._bycatch_f()
         has_its_fleets = relative_f is not None and bool(relative_f.any())
         if relative_f is None or not has_its_fleets:
             relative_f = self.fleets.f[self.fleets.f.any(axis=(1, 2))][-1, ..., None]
         masks = zip(layout.fleets, () if counts is None else counts[0], strict=False)
-        fixed_f = fixed_f if has_its_fleets and fixed_f is not None and fixed_f.any() else None
+        fixed_f = fixed_f if fixed_f is not None and fixed_f.any() else None
+        if fixed_f is not None:
+            relative_f = relative_f * ~fixed_f.any(axis=0)
         regime = Regime(population, relative_f, fixed_f, tuple(n for n, mask in masks if not mask))
         values, of_r0 = self.report.derived["Value"], None
         keeps_curve = re.search(r"\n *1 *# *timevary_bio_4SRR", self.recruits.section)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -40,7 +41,7 @@ _CARRIED = (
     "Uncertainty: {}. Not carried: any in the biology, unless its tables have draws too, or in the "
     "variation of recruitment."
 )
-_OTHER_SCALE = 2
+_OTHER_SCALE, _FAR_APART = 2, 1.2
 _FLAT = 0.985  # of the recruits at the highest SSB
 _BY_AGE = ("natural_mortality", "weight", "maturity", "f_before_spawning", "m_before_spawning")
 _ARGUMENTS_TO_CHANGE = (
@@ -55,7 +56,8 @@ class TablesImport(Source):
 
     given: Mapping[str, Any]
     steepness: float | None = None
-    natural_mortality: float | ByAge | None = None
+    mortality_by_age: ByAge | None = None
+    natural_mortality: float | None = None  # of the adults, which scales the table in force
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> TablesImport:
@@ -77,10 +79,12 @@ class TablesImport(Source):
         own: dict[str, Any] = {"steepness": None} if "curve" in changes else {}
         for name in {"steepness", "natural_mortality"} & set(changes):
             value = changes[name]
-            is_by_age = name != "steepness" and not isinstance(
-                np.squeeze(value).tolist(), int | float
-            )
-            own[name] = ByAge.of(name, value) if is_by_age else importing.one_number(name, value)
+            if name == "steepness" or (
+                np.size(value) == 1 and isinstance(value, Real | np.ndarray)
+            ):
+                own[name] = importing.one_number(name, value)
+            else:
+                own |= {"mortality_by_age": ByAge.of(name, value), name: None}
         given = {**self.given, **{name: changes[name] for name in changes if name not in own}}
         check_settings(given)
         return importing.announced(replace(self, given=self.of(given).given, **own).model())
@@ -94,7 +98,7 @@ class TablesImport(Source):
                 f"Steepness was changed to {self.steepness:g}, on a {given['curve'].title} curve. "
                 "The past is as it was, since its numbers do not depend on the curve."
             )
-        if self.natural_mortality is not None:
+        if self.natural_mortality or self.mortality_by_age:
             given |= self._with_other_mortality(notes)
         if notes:
             notes += [
@@ -106,19 +110,19 @@ class TablesImport(Source):
 
     def _with_other_mortality(self, notes: list[str]) -> dict[str, Any]:
         """The arguments that change with it. What is said of the change is added to `notes`."""
-        given, new = self.given, self.natural_mortality
+        given, new = self.given, self.mortality_by_age or self.given["natural_mortality"]
         estimates = Estimates(given["numbers"], given["fishing_mortality"])
         stock, surveys = TabledStock(estimates, given), given["surveys"] or {}
         past = stock.population(
             stock.layout(given["f_ages"], given["recruitment_lag"], True), surveys
         )
-        if not isinstance(new, ByAge):
-            assert new is not None
-            old, table = importing.adult_mortality(past), given["natural_mortality"]
-            notes.append(importing.on_mortality(old, new))
-            new = replace(table, values=table.values * new / old)
-        else:
+        if self.mortality_by_age:
             notes.append("Natural mortality was changed to the table given.")
+        if self.natural_mortality:
+            in_force = stock.table("natural_mortality", new)[:, None, None]
+            old = importing.adult_mortality(replace(past, natural_mortality=in_force))
+            notes.append(importing.on_mortality(old, self.natural_mortality))
+            new = replace(new, values=new.values * self.natural_mortality / old)
         cohorts = under_mortality(stock, past, stock.table("natural_mortality", new), surveys)
         level = (
             f"was multiplied by {cohorts.level:.2g}, to follow the assessment's fit to its surveys"
@@ -291,6 +295,12 @@ def _take_reported(catches: Catches, estimates: Estimates, implied: Floats, limi
         estimates.warnings.append(
             f"The reported catches are {usual:.3g} times those that the numbers and F give. Check "
             "numbers_in and weight_unit."
+        )
+    elif not 1 / _FAR_APART < usual < _FAR_APART:
+        estimates.warnings.append(
+            f"The reported catches are typically {usual:.3g} times those that the numbers and F "
+            "give. Future catches are on the model's scale, so rules start from too high or low a "
+            "TAC. Check for discards or fleets that only one of the two has."
         )
     elif len(odd := years[rows][(factors == 0) | in_another_unit(factors, usual)]):
         estimates.warnings.append(

@@ -79,6 +79,8 @@ class Reported:
                 values = laid(replace(table, ages=None), self.years, self.ages[:1])[:, 0, 0]
                 totals[kind] = np.where(values > 0, values * (table.tonnes or 1), np.nan)
         catch, landings, discards = (totals.get(kind) for kind in TOTALS)
+        if discards is not None and catch is None and landings is None and not has_share:
+            catch = self.catch
         if discards is not None and (catch is None) != (landings is None):
             catch = totals["landed_tonnes"] + np.nan_to_num(discards) if catch is None else catch
             landings = catch - np.nan_to_num(discards) if landings is None else landings
@@ -129,6 +131,8 @@ class Reported:
                 f"{total[worst]:,.0f} t against {summed[worst]:,.0f} t in {self.years[worst]}. The "
                 "latter was used. Check the units, and that landings and discards are given by age."
             )
+        elif self.share and kind != "catch_tonnes":
+            self.notes.append(f"{name} gave the landed share.")
         else:
             self.notes.append(
                 f"{name} was only checked: it differs from the {what} from numbers times weights "

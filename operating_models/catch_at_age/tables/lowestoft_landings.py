@@ -150,7 +150,7 @@ class Landings:
                     f"{name} and {other} disagree on how much of the catch was landed in "
                     f"{spans(years)}, by up to {apart.max():.0%} of its numbers. {name} was used."
                 )
-            else:
+            elif "catch_numbers" in self.tables:  # or else the catch is their sum, and they must
                 self.notes.append(f"{other} agrees with {name} on the numbers landed.")
         return self._table(name, _filled(values))
 

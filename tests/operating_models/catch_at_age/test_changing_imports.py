@@ -138,7 +138,7 @@ def test_tables_under_another_m_keep_their_catch_at_age(mortality, with_survey):
         mortality * np.ones(5)
     )
     assert model.series["recruitment"].mean() > 1.1 * base.series["recruitment"].mean()
-    same = mse.change(model, natural_mortality=0.2)
+    same = mse.change(model, natural_mortality=[0.2] * 5)
     assert same.series["biomass"] == pytest.approx(base.series["biomass"], rel=1e-6)
 
 
@@ -149,3 +149,19 @@ def test_a_data_limited_stock_is_drawn_again():
     model = mse.change(ca.data_limited(**ranges), growth_rate=0.3)
     expected = ca.data_limited(**ranges | {"growth_rate": 0.3})
     assert_frame_equal(*map(ca.reference_points, (model, expected)))
+
+
+def test_one_change_builds_on_another():
+    table = pd.DataFrame({"age": tables.AGES, "m": [0.5, 0.3, 0.2, 0.2, 0.2]})
+    by_age = mse.change(from_tables(), natural_mortality=table, recruitment_sd=0.7)
+    model = mse.change(by_age, natural_mortality=0.3, steepness=1, survival_sd=0.1)
+    rates = model.future.population.natural_mortality.ravel()
+    assert rates / rates[-1] == pytest.approx([2.5, 1.5, 1, 1, 1])
+    at_once = mse.change(from_tables(), natural_mortality=list(rates), steepness=1)
+    assert model.recruitment == mse.LognormalRecruitment(0.7, at_once.recruitment.autocorrelation)
+    assert model.past.noise == 5
+
+
+def test_a_model_that_keeps_no_source_says_what_to_do():
+    with pytest.raises(mse.InputError, match="Import it again, or change its Assessment"):
+        mse.change(plain.assessment().operating_model(), steepness=0.5)

@@ -100,7 +100,7 @@ def test_given_catches_are_what_the_limit_applies_to(tmp_path):
     folder = stock(tmp_path, "cn cw lf lw")
     landings = ca.Catches(YEARS, LANDED_T, np.zeros(40))
     model = ca.read_lowestoft(folder, catches=landings, limit_applies_to="landings")
-    assert "given catches were taken as the landings" in " ".join(model.notes)
+    assert "reported catches were taken as the landings" in " ".join(model.notes)
     with pytest.warns(mse.ResultWarning, match="closer to the files' landings"):
         ca.read_lowestoft(folder, catches=landings)
 

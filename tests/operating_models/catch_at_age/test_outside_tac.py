@@ -6,7 +6,14 @@ import pytest
 from hypothesis import given, strategies
 
 import mse
-from harvest_rules import ByRegion, ConstantCatch, ConstantEffort, ConstantF, NoFishing
+from harvest_rules import (
+    ByRegion,
+    ChangeLimits,
+    ConstantCatch,
+    ConstantEffort,
+    ConstantF,
+    NoFishing,
+)
 from operating_models import catch_at_age as ca
 from tests import plain_finfish as plain
 from tests.simulated_imports import MATURITY, WEIGHT, by_age
@@ -157,6 +164,7 @@ def test_a_fitted_fleet_at_a_fixed_f_kills_as_that_much_more_m_would():
             weight=WEIGHT,
             maturity=MATURITY,
             curve=ca.BevertonHolt(1.0),
+            recruitment_sd=0.3,
         )
         deviations = mse.Deviations(2001, 2010, values=np.zeros(10))
         fleets = {"trawl": trawl, **others}
@@ -205,3 +213,36 @@ def test_advice_gives_each_fleets_effort():
     table = {"year": [2020], "tac": [100]}
     advice = mse.advise(lambda _: mse.Decision(90, {"line": 0.8}), table, year=2021)
     assert (advice.tac, advice.effort, advice.effort_by_fleet) == (90, None, {"line": 0.8})
+
+
+def test_a_limit_on_change_starts_from_the_tac_of_the_fleets_that_it_is_for():
+    def as_now(history):
+        return mse.Decision({"trawl": history.tac_of("trawl")}, {"prawn": 1})
+
+    found = projected(BOTH, ChangeLimits(as_now, maximum=0.1), 3)
+    assert found["tac"].tolist() == pytest.approx([tonnes(F["trawl"], sum(F.values()), NOW)] * 3)
+    with pytest.warns(mse.ResultWarning, match="nearer the whole fishery's"):
+        projected(BOTH, lambda history: mse.Decision(history.tac, {"prawn": 1}))
+
+
+def test_a_closed_fishery_has_no_costs_although_others_fish_on():
+    economics = mse.Economics(2, current_cost=1e6)
+    assert projected(LANDED, NoFishing(), economics=economics)["cost"][0] == 0
+    as_now = ConstantCatch(LANDED.past.limits[-1])
+    assert projected(LANDED, as_now, economics=economics)["cost"][0] == pytest.approx(1e6)
+
+
+def test_a_fitted_fleet_that_keeps_nothing_has_its_catches_as_discards():
+    usual = mse.change(plain.assessment(), outside_tac="net").operating_model().past
+    changes = {"fleets.net.retention": 0, "fleets.net.discard_survival": 0}
+    past = mse.change(plain.assessment(), **changes).operating_model().past
+    assert past.series["biomass"] == pytest.approx(usual.series["biomass"])
+    assert past.series["discards_net"][:, 0] == pytest.approx(plain.LANDINGS["net"])
+    assert (past.outside_tac, past.series["catch_net"].any()) == (("net",), False)
+
+
+def test_a_fixed_f_begins_in_its_first_year():
+    seals = ca.Fleet(None, 1, area="south", fixed_f={2005: 0.1})
+    assessment = plain.assessment(fleets={**plain.assessment().fleets, "seals": seals})
+    killed = assessment.operating_model().series["catch_seals"][:, 0]
+    assert plain.YEARS[killed > 0].tolist() == list(range(2005, 2013))

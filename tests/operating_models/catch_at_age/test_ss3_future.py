@@ -1,6 +1,7 @@
 """An import's future is its run's forecast. The stocks are simulated, but for the last tests'."""
 
 import re
+import shutil
 import warnings
 
 import numpy as np
@@ -111,7 +112,7 @@ def test_a_bycatch_fleet_goes_on_in_a_closure(tmp_path):
     run = Run()
     run.bycatch = ("net",)
     found = projected(imported(run, tmp_path), NoFishing(), 3)
-    stock, f = plain.Plain(), np.mean([year.seasons[0].f["net"] for year in run.past[-3:]])
+    stock, f = plain.Plain(), run.years[LAST + 1][1].seasons[0].f["net"]
     stock.history()
     years = [stock.year(f=[[0, 0, f], [0, 0, 0]]) for _ in range(3)]
     caught = [year.seasons[0].dead("net") for year in years]
@@ -173,3 +174,22 @@ def test_a_real_proxy_is_warned_of_unless_it_is_taken(outside):
 def test_a_run_without_benchmarks_has_no_official_points(tmp_path):
     with pytest.raises(mse.InputError, match="Set Benchmarks to 1"):
         imported(Run(), tmp_path, reference_points="official")
+
+
+@pytest.mark.filterwarnings("ignore::mse.ResultWarning")
+def test_official_points_follow_a_change_without_a_jump_or_a_level_of_zero(outside):
+    model = ca.read_ss3(outside / "ss3/simple_small", reference_points="official", draws=50)
+    same = mse.change(model, steepness=float(model.future.population.curve.steepness[0]))
+    pd.testing.assert_frame_equal(*map(ca.reference_points, (same, model)), rtol=1e-4)
+    proxy = ca.read_ss3(outside / "ss3_options/platoons", "none", reference_points="official")
+    weak = mse.change(proxy, steepness=0.3)
+    assert "proxy for MSY leaves no stock" in " ".join(weak.warnings)
+    ours = mse.change(weak, reference_points="ours").references["bmsy"]
+    assert weak.references["bmsy"] == pytest.approx(ours, rel=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore::mse.ResultWarning")
+def test_a_real_bycatch_f_is_found_without_the_forecast_report(outside, tmp_path):
+    shutil.copy(outside / "ss3_options/bycatch/Report.sso.gz", tmp_path)
+    model = ca.read_ss3(tmp_path, "none", limit_applies_to="landings")
+    assert projected(model, lambda _: 2199.6, 1)["discards_SMP_BYC"][0] == pytest.approx(295, abs=1)
