@@ -1,6 +1,6 @@
 """In the kernel: the measures of a year's F that depend on the numbers at age.
 
-`steady_states.py` has the same measures for a stock at equilibrium.
+`one_recruit.py` has the same measures for a stock at equilibrium.
 """
 
 from mse.kernels import lanes

@@ -11,9 +11,9 @@ from mse.errors import look_up, require_type, warn
 from mse.kernels.arrays import Floats
 from mse.parameters import check_number
 from operating_models.catch_at_age.model import CatchAtAgeModel
+from operating_models.catch_at_age.one_recruit import PerRecruit
 from operating_models.catch_at_age.population import Population
 from operating_models.catch_at_age.recent_fishing import outside_fleets
-from operating_models.catch_at_age.steady_states import PerRecruit
 
 NO_UNCERTAINTY = (
     "No uncertainty was carried from the assessment: every future starts from its best fit, and "

@@ -11,8 +11,8 @@ import numpy as np
 from mse.errors import InputError
 from mse.kernels.arrays import Floats, ratio
 from mse.parameters import Checked, check_number, parameter
+from operating_models.catch_at_age.one_recruit import unfished_ssb_per_recruit
 from operating_models.catch_at_age.population import Layout, Population, Sampler
-from operating_models.catch_at_age.steady_states import unfished_ssb_per_recruit
 from operating_models.common.biology.length_at_age import LengthAtAge, von_bertalanffy
 from operating_models.common.biology.selectivity import logistic
 from operating_models.common.biology.stock_recruit import BevertonHolt

@@ -19,8 +19,8 @@ from operating_models.catch_at_age.assembling import assemble
 from operating_models.catch_at_age.changing import Source
 from operating_models.catch_at_age.life_history import INDEX, LifeHistory, population_of
 from operating_models.catch_at_age.model import CatchAtAgeModel, Scaled
+from operating_models.catch_at_age.one_recruit import PerRecruit
 from operating_models.catch_at_age.population import State
-from operating_models.catch_at_age.steady_states import PerRecruit
 from operating_models.catch_at_age.stepping import Run, run_history
 from operating_models.common.data.catches import Catches
 

@@ -17,8 +17,9 @@ from operating_models.catch_at_age.fitting.assessment import Assessment
 from operating_models.catch_at_age.fitting.inputs import Fleet, Survey
 from operating_models.catch_at_age.fitting.stock import Stock
 from operating_models.catch_at_age.fitting.tabulating import Tabulator
+from operating_models.catch_at_age.one_recruit import PerRecruit
 from operating_models.catch_at_age.population import State
-from operating_models.catch_at_age.steady_states import PerRecruit, Regime, catch_curve
+from operating_models.catch_at_age.steady_states import Regime, catch_curve
 from operating_models.catch_at_age.stepping import Run, run_history
 from operating_models.common.biology.selectivity import Logistic
 from operating_models.common.data.catches import UNLIMITED, Catches

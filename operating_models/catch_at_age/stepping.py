@@ -12,9 +12,9 @@ from mse.kernels.arrays import Floats, Ints, ratio
 from mse.kernels.lane_tools import joined
 from mse.kernels.lanes import empty_packed, pack, pack_state, unpack
 from operating_models.catch_at_age import dynamics, packing
+from operating_models.catch_at_age.one_recruit import f_weights
 from operating_models.catch_at_age.packing import NOTHING, Drivers, Outputs, Tables, Work
 from operating_models.catch_at_age.population import Population, Rates, State
-from operating_models.catch_at_age.steady_states import f_weights
 from operating_models.common.biology.stock_recruit import OWN_CURVE
 from operating_models.common.data.catches import UNLIMITED
 

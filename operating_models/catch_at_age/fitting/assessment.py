@@ -21,8 +21,8 @@ from operating_models.catch_at_age.fitting.samples import AgeSamples, Samples
 from operating_models.catch_at_age.fitting.stock import of_sex
 from operating_models.catch_at_age.fitting.tabulating import MID_YEAR, Tabulator
 from operating_models.catch_at_age.model import CatchAtAgeModel
+from operating_models.catch_at_age.one_recruit import PerRecruit
 from operating_models.catch_at_age.population import Population
-from operating_models.catch_at_age.steady_states import PerRecruit
 from operating_models.common.biology.length_at_age import length_key
 from operating_models.common.data import catches
 from operating_models.common.data.columns import notes_of

@@ -8,8 +8,9 @@ from mse.kernels.arrays import Floats, Ints, ratio
 from mse.parameters import lanes_of
 from operating_models.catch_at_age.fitting.inputs import Inputs
 from operating_models.catch_at_age.fitting.tabulating import Tabulator
+from operating_models.catch_at_age.one_recruit import PerRecruit
 from operating_models.catch_at_age.population import State
-from operating_models.catch_at_age.steady_states import PerRecruit, steady_recruits
+from operating_models.catch_at_age.steady_states import steady_recruits
 from operating_models.catch_at_age.stepping import Run, run_history
 from operating_models.common.data.catches import UNLIMITED
 

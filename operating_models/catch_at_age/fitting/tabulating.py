@@ -12,8 +12,8 @@ from mse.kernels.arrays import Floats, ratio
 from mse.parameters import lanes_of
 from operating_models.catch_at_age.fitting.inputs import Fleet, Inputs, Survey
 from operating_models.catch_at_age.fitting.stock import SEXES, Growth, Shape, of_sex
+from operating_models.catch_at_age.one_recruit import unfished_ssb_per_recruit
 from operating_models.catch_at_age.population import Layout, Population, Sampler, Settlement
-from operating_models.catch_at_age.steady_states import unfished_ssb_per_recruit
 from operating_models.common.biology.length_at_age import LengthAtAge
 from operating_models.common.data.by_age import ByAge
 from operating_models.common.data.catches import in_force

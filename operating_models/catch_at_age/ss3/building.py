@@ -15,11 +15,11 @@ from operating_models.catch_at_age.changing import Source
 from operating_models.catch_at_age.model import CatchAtAgeModel
 from operating_models.catch_at_age.population import Population
 from operating_models.catch_at_age.recent_fishing import recent_fishing
-from operating_models.catch_at_age.ss3 import checks, levels
+from operating_models.catch_at_age.ss3 import checks, describing, levels
 from operating_models.catch_at_age.ss3.conditioning import Conditioned, conditioned_again
 from operating_models.catch_at_age.ss3.files import options
 from operating_models.catch_at_age.ss3.files.report import Report
-from operating_models.catch_at_age.ss3.files.uncertainty import Draws, Uncertainty, draws_of
+from operating_models.catch_at_age.ss3.files.uncertainty import Uncertainty, draws_of
 from operating_models.catch_at_age.ss3.imported_run import ImportedRun
 from operating_models.catch_at_age.ss3.stock import RunTables
 from operating_models.catch_at_age.ss3.variation import Variation, history_of_draws
@@ -27,7 +27,7 @@ from operating_models.catch_at_age.steady_states import Regime
 from operating_models.catch_at_age.stepping import Run, run_history
 
 _OWN_UNIT = "Spawning output, in the assessment's own unit"
-_CEASED_AFTER = 5  # years
+_OTHER_F = 0.05
 _OURS_OR_OFFICIAL = dict.fromkeys(("ours", "official"))
 
 
@@ -63,8 +63,8 @@ def import_run(place: Path, uncertainty: Uncertainty, settings: Any) -> CatchAtA
         variation=variation,
         settings=settings,
         f_error=found.f_error,
-        origin=(*_origin(tables), *on_options[0], *draws.notes),
-        uncertainty=_on_uncertainty(tables, draws),
+        origin=(*describing.origin(tables), *on_options[0], *draws.notes),
+        uncertainty=describing.on_uncertainty(tables, draws),
         checks=tuple(found.notes),
         warnings=(*found.warnings, *on_options[1], *draws.warnings),
     ).model()
@@ -123,7 +123,9 @@ class Import(Source):
         notes = (
             *self.origin,
             *on_change,
-            self.uncertainty + _on_rescaling(history) if variation else importing.NO_UNCERTAINTY,
+            self.uncertainty + describing.on_rescaling(history)
+            if variation
+            else importing.NO_UNCERTAINTY,
             *settings.notes(best.past, history.f.shape[-1]),
             *self._on_recruits(),
             *self._on_f(best, replay, at_best),
@@ -300,52 +302,6 @@ class Import(Source):
             )
 
 
-_OTHER_F = 0.05
-
-
 def _replayed(run: ImportedRun) -> Run:
     f = run.f[..., None]
     return run_history(run.past, run.start, recruits=run.recruits, f=f, total_at_age=True)
-
-
-def _origin(tables: RunTables) -> Iterator[str]:
-    report, grid, years = tables.report, tables.grid, tables.grid.fitted_years
-    future = "those of its last year, since it made no forecast"
-    if grid.has_forecast:
-        future = f"those of its forecast, year by year, and stay as in {grid.years[-1]} after that"
-    yield (
-        f"Imported from the Stock Synthesis {report.version} run "
-        f"{report.path.resolve().parent.name!r}, fitted to {years[0]}-{years[-1]}. Future biology "
-        f"and selectivity are {future}."
-    )
-    if grid.uses_popes_method:
-        yield "The run used Pope's approximation. Projections use Baranov's equation."
-    ceased = [i.name for i in tables.indices if i.observed.years[-1] < years[-1] - _CEASED_AFTER]
-    if listed := ", ".join(ceased):
-        yield f"These indices have ceased, but are simulated again in the future: {listed}."
-    yield from tables.notes
-
-
-def _on_uncertainty(tables: RunTables, draws: Draws) -> str:
-    table, shape_labels = draws.table, tables.recruits.shape_labels
-    if table is None:
-        return ""
-    varies = {
-        "spawning biomass by year": table.filter(regex=r"^SSB_\d").shape[1] > 0,
-        "recruits by year": table.filter(regex=r"^Recr_\d").shape[1] > 0,
-        "unfished biomass and recruitment": "SSB_Virgin" in table,
-        "natural mortality": any(label in table for label in tables.mortality_labels().values()),
-        "the shape of the stock-recruit curve": any(label in table for label in shape_labels),
-    }
-    carried = [name for name in varies if varies[name]]
-    held = [name for name in varies if not varies[name]]
-    held += ["selectivity", "growth", "movement"][: 3 if tables.grid.areas > 1 else 2]
-    return (
-        f"Uncertainty: {draws.source}. Carried: {', '.join(carried)}. Not carried, but held at the "
-        f"best fit: {', '.join(held)}, and the variation of recruitment."
-    )
-
-
-def _on_rescaling(history: Run) -> str:
-    typical = 100 * np.median(abs(np.log(history.rescaling[1:])))
-    return f" To follow its SSB, a draw's numbers were scaled by a median of {typical:.2g}% a year."

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.kernels.arrays import Floats, Ints, ratio
+from operating_models.catch_at_age.one_recruit import PerRecruit, unfished_ssb_per_recruit
 from operating_models.catch_at_age.population import State
 from operating_models.catch_at_age.ss3.curves import CurveForm
 from operating_models.catch_at_age.ss3.imported_run import ImportedRun
-from operating_models.catch_at_age.steady_states import PerRecruit, unfished_ssb_per_recruit
 from operating_models.catch_at_age.stepping import Run, run_history
 from operating_models.common.solvers import solve
 

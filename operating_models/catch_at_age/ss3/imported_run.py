@@ -9,10 +9,11 @@ import numpy as np
 from mse.kernels.arrays import Floats, Ints
 from mse.simulation.recruitment import LognormalRecruitment
 from operating_models.catch_at_age.assembling import Measured
+from operating_models.catch_at_age.one_recruit import unfished_ssb_per_recruit
 from operating_models.catch_at_age.population import FBasis, Population, State
 from operating_models.catch_at_age.ss3.curves import CurveForm
 from operating_models.catch_at_age.ss3.future_recruits import FutureRecruits
-from operating_models.catch_at_age.steady_states import Regime, unfished_ssb_per_recruit
+from operating_models.catch_at_age.steady_states import Regime
 from operating_models.common.biology.length_at_age import LengthAtAge
 from operating_models.common.biology.stock_recruit import BevertonHolt
 from operating_models.common.data.catches import UNLIMITED

@@ -19,9 +19,9 @@ from operating_models.catch_at_age.changing import Source
 from operating_models.catch_at_age.fitting.inputs import Survey, unused_in
 from operating_models.catch_at_age.fitting.stock import Growth
 from operating_models.catch_at_age.model import CatchAtAgeModel
+from operating_models.catch_at_age.one_recruit import unfished_ssb_per_recruit
 from operating_models.catch_at_age.population import Population, State
 from operating_models.catch_at_age.recent_fishing import outside_fleets
-from operating_models.catch_at_age.steady_states import unfished_ssb_per_recruit
 from operating_models.catch_at_age.stepping import run_history
 from operating_models.catch_at_age.tables.cohort_analysis import under_mortality
 from operating_models.catch_at_age.tables.estimates import Estimates, as_tables, checked_covariance

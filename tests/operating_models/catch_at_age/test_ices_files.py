@@ -142,7 +142,7 @@ def test_totals_check_the_sums_of_products_or_stand_in_for_them(tmp_path):
         reported(folder)
 
 
-@pytest.mark.parametrize("names", ["canum weca caton laton", "laton diton"])
+@pytest.mark.parametrize("names", ["canum weca caton laton", "canum weca diton", "laton diton"])
 def test_discards_known_only_in_total_are_not_landed(tmp_path, names):
     with pytest.warns(mse.ResultWarning, match="no file has them by age"):
         found = reported(stock(tmp_path, names), limit_applies_to="landings")
