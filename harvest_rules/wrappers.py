@@ -9,7 +9,6 @@ import numpy as np
 
 from harvest_rules._shared import changed_last_year, max_age_parameter
 from mse import Checked, Decision, History, InputError, MismatchError, Rule, parameter
-from mse.simulation.management.decision import tac_in_force
 
 
 @dataclass(frozen=True)
@@ -58,7 +57,7 @@ class ChangeLimits(_Wrapper):
         if proposal.tac is None:
             raise MismatchError("ChangeLimits restrains a catch limit, and this rule sets none.")
         if proposal.efforts:
-            now = tac_in_force(history, proposal)
+            now = proposal.tac_in_force(history)
         tac = np.where((now > 0) | (proposal.tac >= self.reopening), proposal.tac, 0.0)
         if self.maximum is not None:
             capped = np.minimum(np.maximum(tac, now * (1 - self.maximum)), now * (1 + self.maximum))

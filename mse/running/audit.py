@@ -15,7 +15,7 @@ from mse.errors import MismatchError, RuleError
 from mse.kernels.arrays import Floats, Ints
 from mse.parameters.changes import walk
 from mse.simulation.loop import Projection, Review
-from mse.simulation.management.decision import CONTROLS, Decision, Rule, apply_rule, tac_in_force
+from mse.simulation.management.decision import CONTROLS, Decision, Rule, apply_rule
 from mse.simulation.management.history import History
 from mse.statistics.regional import COLLAPSED, regional
 from mse.storage.batch import Finding
@@ -172,7 +172,7 @@ def _tac_looks_like_kg(projection: Projection) -> bool:
 def _keeps_other_fleets_tac(history: History, decision: Decision) -> bool:
     if not decision.efforts or decision.tac is None or decision.shares:
         return False
-    own, whole = tac_in_force(history, decision)[0], history.tac[0]
+    own, whole = decision.tac_in_force(history)[0], history.tac[0]
     return bool(whole > 1.05 * own and decision.tac.min() > (own + whole) / 2)
 
 

@@ -73,6 +73,12 @@ class Decision:
         """By fleet, if `effort` is."""
         return self.effort if isinstance(self.effort, dict) else {}
 
+    def tac_in_force(self, history: History) -> Floats:
+        """Of the fleets that this TAC is for. At first `history.tac` has the others' too."""
+        named = self.shares or [name for name in history.fleets if name not in self.efforts]
+        tacs = [history.tac_of(name) for name in named]
+        return row_total(tacs) if tacs and np.any(tacs) else history.tac
+
     def checked(self, replicates: int) -> Decision:
         """The decision with each control as an array. Anything that cannot be one is refused."""
         fallback, f, shares = self.fallback, self.fishing_mortality, self.shares
@@ -165,13 +171,6 @@ def check_fleets(decision: Decision, past: Past, who: str) -> None:
     unlimited = [name for name in fleets if name not in needs_no_tac]
     if unlimited and decision.tac is None and decision.fishing_mortality is None:
         raise MismatchError(f"{who}: it sets neither a TAC nor an effort for {unlimited[0]!r}.")
-
-
-def tac_in_force(history: History, decision: Decision) -> Floats:
-    """Of the fleets that the decision's TAC is for. At first `history.tac` has the others' too."""
-    named = decision.shares or [name for name in history.fleets if name not in decision.efforts]
-    tacs = [history.tac_of(name) for name in named]
-    return row_total(tacs) if tacs and np.any(tacs) else history.tac
 
 
 def mismatch_in_fleets(
