@@ -43,6 +43,12 @@ from .parameters.changes import change as change
 from .results import Results as Results
 from .results import load as load
 from .running.runner import run as run
+from .simulation.future.ensembles import Ensemble as Ensemble
+from .simulation.future.multipliers import Noise as Noise
+from .simulation.future.multipliers import Regimes as Regimes
+from .simulation.future.multipliers import Spells as Spells
+from .simulation.future.multipliers import Trend as Trend
+from .simulation.future.past_years import PastYears as PastYears
 from .simulation.management.decision import Decision as Decision
 from .simulation.management.decision import Rule as Rule
 from .simulation.management.economics import Economics as Economics

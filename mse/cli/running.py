@@ -112,6 +112,7 @@ def _show(results: Results, folder: Path, held: HeldWarnings) -> None:
     _paragraph([*footnotes(study), *held.take(shown=study.warnings)])
     _paragraph(Conclusions(results).on_standards())
     notes = [f"- {note}" for model in study.models.values() for note in model.notes]
+    notes += [f"- {n}: {text}" for n, m in study.models.items() for text in m.future.values()]
     for year, tonnes in study.agreed_limits.items():
         notes.append(f"- Every rule keeps the TAC already agreed for {year}, {tonnes:g} t.")
     _paragraph(["These results rest on:", *dict.fromkeys(notes)] if notes else [])

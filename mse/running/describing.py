@@ -30,6 +30,7 @@ def describe_study(
 ) -> Study:
     """`read` has the indices and samples that the rules read, by model."""
     models = {n: _model_record(case, prepared[n], read[n]) for n, case in scenario.cases().items()}
+    first = next(iter(prepared.values()))
     return Study(
         title=scenario.title,
         seed=int(scenario.seed),
@@ -47,6 +48,8 @@ def describe_study(
         versions=dict(package_versions()),
         at_least={name: float(bound) for name, bound in (scenario.at_least or {}).items()},
         at_most={name: float(bound) for name, bound in (scenario.at_most or {}).items()},
+        review_years=[] if scenario.review_years is None else list(map(int, first.review_years)),
+        reference_year=None if first.reference_year is None else int(first.reference_year),
     )
 
 
@@ -110,6 +113,7 @@ def _model_record(case: Case, prepared: PreparedModel, read: list[str]) -> Model
         regions=list(past.regions),
         health_notes=list(past.health_notes),
         areas=list(past.areas),
+        future=prepared.future.describe(),
     )
 
 

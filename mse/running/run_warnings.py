@@ -23,12 +23,15 @@ def warnings_about_settings(
     errors = (scenario.observation, scenario.implementation)
     by_model = {}
     for name, case in scenario.cases().items():
-        past, settings = case.model.past, [*errors, scenario.recruitment, scenario.economics, case]
-        observers = [each for each in models[name].observers if each.name in read[name]]
+        past, prepared = case.model.past, models[name]
+        settings = [*errors, scenario.recruitment, scenario.economics, case, prepared.future]
+        observers = [each for each in prepared.observers if each.name in read[name]]
         by_model[name] = [
             *likely_mistakes(dict(enumerate(settings)), past.next_year),
             *past.warnings,
-            *(msy_warnings(past.references) if asks_for_msy else ()),
+            *_late_reviews(prepared),
+            *prepared.future.warnings(prepared.projected_years),
+            *(msy_warnings(prepared.references) if asks_for_msy else ()),
             *filter(None, (observer.spacing_warning() for observer in observers)),
         ]
     return [
@@ -43,6 +46,12 @@ def warnings_about_settings(
 def warnings_about_rules(findings: Mapping[str, Finding]) -> list[str]:
     by_rule = {rule: [MESSAGES[each] for each in found] for rule, found in findings.items()}
     return _grouped("Rule", by_rule)
+
+
+def _late_reviews(prepared: PreparedModel) -> list[str]:
+    last = prepared.projected_years[-1]
+    late = ", ".join(str(year) for year in prepared.review_years if year > last)
+    return [f"review_years has {late}, after the projection ends in {last}."] if late else []
 
 
 def _pooled_years(scenario: Scenario) -> list[str]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from mse.caching.on_demand import OnDemand
 from mse.kernels.arrays import Floats, row_total
+from mse.simulation.future.baselines import against_dynamic_b0, depletion_against
 from mse.simulation.management.decision import (
     Decision,
     Rule,
@@ -51,7 +52,7 @@ class Projection:
         self.visible = self.records.locked()
         self.shortfall = np.empty((prepared.years, len(random.draws)))
         self.fallbacks, self.missed_f = np.zeros(len(random.draws)), False
-        self.decision, self.creep = Decision(), prepared.fleet_creep()
+        self.decision, self.creep = Decision(), prepared.fleet_creep(random.future)
         self.reviews: list[Review] = []
         self.fished: list[Fishing] = []
         self.sampling = Sampling(prepared, random, self.fished)
@@ -83,16 +84,29 @@ class Projection:
         names, series = [*series, *observed], series | self.estimates
         if self.prepared.economics:
             series |= earnings(self.prepared, self.random, self.fished, series)
+        series |= self._series_of_the_future(series)
         return OnDemand(
             dict.fromkeys([*names, *series]),
             lambda name: indices[observed[name]][start:] if name in observed else series[name],
         )
 
+    def _series_of_the_future(self, series: Mapping[str, Floats]) -> dict[str, Floats]:
+        """What changed, the catch rates that followed, and any baselines that move with it."""
+        prepared, random, future = self.prepared, self.random, self.random.future
+        shape = self.shortfall.shape
+        found = {n: np.broadcast_to(rows * 1.0, shape) for n, rows in future.series.items()}
+        found |= {name: series[name] * rows for name, rows in future.of_indices.items()}
+        if prepared.reference_year is not None:
+            found |= depletion_against(prepared.references, self.past, series, random.draws)
+        if prepared.dynamic_b0:
+            found |= against_dynamic_b0(self.past, series, random.unfished(prepared))
+        return found
+
     def decide(self, step: int) -> None:
         prepared, year = self.prepared, self.past.next_year + step
         if year in prepared.agreed_limits:
             self.decision = Decision(np.full_like(self.fallbacks, prepared.agreed_limits[year]))
-        elif (step - len(prepared.agreed_limits)) % prepared.interval == 0:
+        elif year in prepared.review_years:
             lag = prepared.data_lag
             truth = Truth(self.needs_truth, self.random.draws, step, lag)
             if self.needs_truth:
@@ -150,14 +164,15 @@ class Projection:
 
     def _effective(self, step: int, effort: Floats, fleet: str) -> Floats:
         effort = np.minimum(effort, ENORMOUS) * self.random.implementation[step]
-        creep = self.creep.get(regional("effort", fleet))
+        creep = self.creep.get(fleet)
         return effort if creep is None else effort * creep[step]
 
     def _observe(self, step: int, fishing: Fishing) -> None:
         records, series, row = self.records, self.stock.series, len(self.past.years) + step
         assert records.catch is not None
-        for effort, creep in self.creep.items():
-            series[effort][step] /= creep[step]  # the model knows only effective effort
+        for fleet, creep in self.creep.items():
+            if (effort := regional("effort", fleet)) in series:
+                series[effort][step] /= creep[step]  # the model knows only effective effort
         reported = 1 / (1 + self.prepared.overrun)
         np.multiply(series["catch"][step], reported, out=records.catch[row])
         if records.effort is not None:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import ChainMap
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Protocol, Self, runtime_checkable
+from typing import Any, NamedTuple, Protocol, Self, runtime_checkable
 
 import numpy as np
 
@@ -27,6 +27,7 @@ class Observed:
     `values` and `standard_error` (of the logarithm) have one entry per past year, NaN where
     there is none. `assumed_sd` replaces the size of the residuals where they are too few.
     For a made-up index, each replicate is given values of its own from the year `simulated_from`.
+    One that is not `of_abundance`, such as a mean weight, is left alone by future catchability.
     """
 
     values: Floats
@@ -34,6 +35,18 @@ class Observed:
     standard_error: Floats | None = None
     assumed_sd: float | None = None
     simulated_from: int | None = None
+    of_abundance: bool = True
+
+
+class RealSamples(NamedTuple):
+    """A model's real samples of lengths or ages, in the bins of its `Past.compositions`.
+
+    `shares` are (years, bins), and sum to 1. `sample_size` is each year's effective number.
+    """
+
+    years: Ints
+    shares: Floats
+    sample_size: Floats
 
 
 @with_aliases(cautions="health_notes")
@@ -78,6 +91,10 @@ class Past:
             them out.
         effort_fleets: the fleets that a rule may give an effort of their own.
         areas: of one stock. The series then include "biomass_<area>" and "depletion_<area>".
+        processes: those that a future may multiply, such as "growth", each with what that means
+            here. The stock then has `use_future`. Recruitment and catchability need no entry.
+        varied: the `processes` that differ between fitted years, and so can be resampled.
+        samples: the real ones of each kind in `compositions`, where there are any.
     """
 
     years: Ints
@@ -108,6 +125,9 @@ class Past:
     outside_tac: tuple[str, ...] = ()
     effort_fleets: tuple[str, ...] = ()
     areas: tuple[str, ...] = ()
+    processes: Mapping[str, str] = field(default_factory=dict)
+    varied: tuple[str, ...] = ()
+    samples: Mapping[str, RealSamples] = field(default_factory=dict)
 
     @property
     def draws(self) -> int:
@@ -161,12 +181,46 @@ class Fishing:
     efforts: Mapping[str, Floats] = field(default_factory=dict)
 
 
+@dataclass(frozen=True)
+class Future:
+    """What changes in a batch's projected years, by process. Rules share it: never alter it.
+
+    Attributes:
+        multipliers: (years, replicates), or (years, 1) where all replicates have the same.
+            "catchability" is the fleet's. The engine has applied it to indices and to a rule's
+            effort, so only a stock's own cap on effort needs it.
+        past_years: (years, replicates) the fitted year that each year takes its values from.
+        feedbacks: objects of the model's own, which set a process from the stock's state.
+        regions: for `Regions`, each one's own.
+    """
+
+    multipliers: dict[str, Floats]
+    past_years: dict[str, Ints]
+    feedbacks: dict[str, Any]
+    regions: Mapping[str, Future] = field(default_factory=dict)
+
+    def __bool__(self) -> bool:
+        return any((self.multipliers, self.past_years, self.feedbacks, *self.regions.values()))
+
+
+class SteadyConditions(NamedTuple):
+    """Those of one future `year`, for reference points. `multipliers` include "recruitment".
+
+    A process in `past_years` has its mean over those years, before it is multiplied.
+    """
+
+    year: int
+    multipliers: Mapping[str, float]
+    past_years: Mapping[str, range]
+
+
 class Stock(Protocol):
     """A batch of replicates part-way through their futures.
 
     Series that no rule reads may be left to a `closing_series()`, which is called at the end.
     A stock may list as `carried` the arrays that `step` changes in place from year to year. The
     engine can then try out a year and undo it, and so find the catch that gives a target F.
+    One with `use_future(future)` is given a `Future` before its first step, if anything changes.
     """
 
     @property
@@ -182,7 +236,12 @@ class Stock(Protocol):
 
 @runtime_checkable
 class OperatingModel(Protocol):
-    """A conditioned population: a set of equally likely draws that can be projected."""
+    """A conditioned population: a set of equally likely draws that can be projected.
+
+    For dynamic B0 it has `without_fishing()`: itself with no catch of any kind, past or future.
+    For a `reference_year` it has `references_under(conditions)`: its unfished biomass and MSY
+    levels under those `SteadyConditions`.
+    """
 
     @property
     def past(self) -> Past: ...
@@ -201,9 +260,15 @@ def all_series(stock: Stock) -> dict[str, Floats]:
 
 
 def start_stock(
-    model: OperatingModel, draws: Ints, recruitment: Floats, noise: Floats | None
+    model: OperatingModel,
+    draws: Ints,
+    recruitment: Floats,
+    noise: Floats | None,
+    future: Future | None = None,
 ) -> Stock:
     stock = model.start(draws, recruitment)
     if noise is not None:
         stock.use_noise(noise)  # type: ignore[attr-defined]  # only models that ask for it have it
+    if future and (model.past.processes or hasattr(stock, "use_future")):
+        stock.use_future(future)  # type: ignore[attr-defined]
     return stock

@@ -1,5 +1,6 @@
 """What is settled before any rule runs: each model's conditions, and its random numbers."""
 
+import functools
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -11,9 +12,12 @@ from mse.caching.on_demand import OnDemand, fields_only
 from mse.errors import InputError, unknown_name
 from mse.kernels.arrays import Floats, Ints, read_only
 from mse.parameters.defaults import layered, was_given
+from mse.simulation.future import baselines
+from mse.simulation.future.plan import DrawnFuture, FuturePlan
 from mse.simulation.management.economics import Economics
 from mse.simulation.management.implementation import Implementation
 from mse.simulation.management.quota import Quota
+from mse.simulation.management.reviews import Timetable
 from mse.simulation.model import OperatingModel, Past, hindcast_of, start_stock
 from mse.simulation.observation import Observation, ObservationModel
 from mse.simulation.randomness import Streams, lognormal_series
@@ -21,6 +25,7 @@ from mse.simulation.recruitment import Recruitment, RegionalRecruitment
 from mse.simulation.scenario import Case, Scenario, observable
 from mse.statistics.outcome import Hindcast
 from mse.statistics.regional import regional
+from mse.statistics.stock import uses_dynamic_b0
 
 
 @dataclass(frozen=True)
@@ -32,7 +37,7 @@ class PreparedModel:
     years: int
     seed: int
     data_lag: int
-    interval: int
+    review_years: tuple[int, ...]
     agreed_limits: Mapping[int, float]
     observers: tuple[ObservationModel, ...]
     overrun: float
@@ -41,6 +46,9 @@ class PreparedModel:
     quota: Quota
     sampling: Mapping[str, Observation]
     economics: Economics | None
+    future: FuturePlan
+    reference_year: int | None
+    dynamic_b0: bool
 
     @classmethod
     def of(cls, scenario: Scenario, name: str, case: Case) -> Self:
@@ -49,12 +57,7 @@ class PreparedModel:
         if unknown := [index for index in case.observation if index not in offered]:
             problem = unknown_name("index", unknown[0], offered)
             raise InputError(f"In model {name!r}: {problem}")
-        agreed = dict(sorted((scenario.agreed_limits or {}).items()))
-        if list(agreed) != list(range(past.next_year, past.next_year + len(agreed))):
-            raise InputError(
-                f"agreed_limits must run on from {past.next_year}, the first projected year of "
-                f"model {name!r}, but has {list(agreed)}."
-            )
+        timetable = Timetable.of(scenario, name, past)
         if scenario.data_lag > len(past.years):
             raise InputError(f"data_lag is longer than the history of model {name!r}.")
         observation = {index: _observation(index, past, scenario, case) for index in offered}
@@ -68,8 +71,8 @@ class PreparedModel:
             scenario.years,
             scenario.seed,
             scenario.data_lag,
-            scenario.interval,
-            agreed,
+            tuple(sorted(timetable.reviews)),
+            timetable.settled,
             tuple(ObservationModel.of(past, index, observation[index]) for index in past.indices),
             past.overrun if implementation.overrun is None else implementation.overrun,
             implementation.sd,
@@ -77,6 +80,9 @@ class PreparedModel:
             Quota.of(name, past, implementation),
             {kind: observation[kind] for kind in past.compositions},
             economics,
+            FuturePlan.of(name, case.model, {**scenario.future, **case.future}),
+            _reference_year(scenario, name, past),
+            scenario.dynamic_b0 or any(map(uses_dynamic_b0, scenario.statistics)),
         )
 
     __getstate__ = fields_only
@@ -87,21 +93,45 @@ class PreparedModel:
 
     @cached_property
     def hindcast(self) -> Hindcast:
-        return hindcast_of(self.model.past)
+        past = self.model.past
+        if self.reference_year is not None:
+            moved = baselines.depletion_against(
+                self.references, past, past.series, np.arange(past.draws)
+            )
+            past = replace(past, series={**past.series, **moved}, references=self.references)
+        if self.dynamic_b0:
+            against = baselines.against_dynamic_b0(past, past.series, self.never_fished.past.series)
+            past = replace(past, series={**past.series, **against})
+        return hindcast_of(past)
+
+    @cached_property
+    def references(self) -> Mapping[str, Floats]:
+        """Those that statistics use. Rules know only the model's own."""
+        if self.reference_year is None:
+            return self.model.past.references
+        return baselines.references_in(self.reference_year, self.name, self.model, self.future)
+
+    @cached_property
+    def never_fished(self) -> OperatingModel:
+        return baselines.never_fished(self.name, self.model)
 
     @cached_property
     def standard_errors(self) -> dict[str, Floats]:
         return {o.name: o.standard_errors(self.model.past, self.years) for o in self.observers}
 
-    def fleet_creep(self) -> dict[str, Floats]:
-        """(years, 1) what a unit of each effort catches, over what it would without drift."""
-        past = self.model.past
-        efforts = {regional("cpue", r): regional("effort", r) for r in ("", *past.regions)}
-        return {
-            efforts[observer.name]: observer.creep(self.years)
-            for observer in self.observers
-            if observer.settings.drift and efforts.get(observer.name) in past.series
-        }
+    def fleet_creep(self, future: DrawnFuture) -> dict[str, Floats]:
+        """By fleet or region, what a unit of effort catches over what it does today.
+
+        Each is (years, replicates) or (years, 1). A stock's own single fleet has no name.
+        """
+        past, found = self.model.past, {}
+        drifts = {o.name: o.creep(self.years) for o in self.observers if o.settings.drift}
+        for fleet in ("", *past.regions, *past.effort_fleets):
+            has_effort = regional("effort", fleet) in past.series
+            drift = drifts.get(regional("cpue", fleet)) if has_effort else None
+            if factors := [each for each in (drift, future.on_effort(fleet)) if each is not None]:
+                found[fleet] = functools.reduce(np.multiply, factors)
+        return found
 
     def conditions(self, read: Collection[str]) -> list[str]:
         """The future's recruitment and errors, and those of any samples that rules `read`."""
@@ -110,6 +140,7 @@ class PreparedModel:
         sampled = [kind for kind in self.sampling if kind in read]
         return [
             f"Future recruitment: {self.recruitment}.",
+            *self.future.describe().values(),
             f"Catch sought is {100 * (1 + self.overrun):g}% of the limit{noise}.",
             *self.quota.describe(),
             *(observer.describe() for observer in self.observers),
@@ -131,6 +162,14 @@ def _recruitment(past: Past, given: Recruitment | None) -> Recruitment | Regiona
     return given or past.recruitment
 
 
+def _reference_year(scenario: Scenario, name: str, past: Past) -> int | None:
+    year, last = scenario.reference_year, past.next_year + scenario.years - 1
+    if year is not None and not past.next_year <= year <= last:
+        span = f"{past.next_year}-{last}"
+        raise InputError(f"reference_year is {year}, but model {name!r} is projected for {span}.")
+    return year
+
+
 def _describe_sampling(kind: str, settings: Observation) -> str:
     size = "" if was_given(settings.sample_size) else "an assumed "
     error = f"with {size}{settings.sample_size:,} animals each"
@@ -149,7 +188,9 @@ class RandomInputs:
     noise: Floats | None
     streams: Streams
     simulated_past: Mapping[str, Floats | None]
+    future: DrawnFuture
     _for_rules: dict[str, Floats] = field(default_factory=dict)
+    _unfished: dict[str, Floats] = field(default_factory=dict)
 
     @classmethod
     def of(cls, prepared: PreparedModel, replicates: range) -> Self:
@@ -160,18 +201,36 @@ class RandomInputs:
         error: Floats = np.ones((years, 1))
         if sd := prepared.implementation_sd:
             error = lognormal_series(streams.normal("implementation", years), sd, 0, None)
+        future = prepared.future.drawn(past, years, streams)
+        recruitment = prepared.recruitment.multipliers(past, draws, streams, years + past.lead)
+        for region, multipliers in future.recruitment.items():
+            own = recruitment[:, list(past.regions).index(region)] if region else recruitment
+            own *= multipliers
+
+        def factors(name: str) -> Floats:
+            errors = observers[name].factors(past, draws, streams, years)
+            return errors * future.of_indices[name] if name in future.of_indices else errors
+
         return cls(
             draws,
-            prepared.recruitment.multipliers(past, draws, streams, years + past.lead),
-            OnDemand(observers, lambda name: observers[name].factors(past, draws, streams, years)),
+            recruitment,
+            OnDemand(observers, factors),
             error * (1 + prepared.overrun),
             streams.noise(past.noise, years),
             streams,
             OnDemand(observers, lambda name: observers[name].simulated_past(past, draws, streams)),
+            future,
         )
 
     def new_stock(self, model: OperatingModel) -> Any:
-        return start_stock(model, self.draws, self.recruitment, self.noise)
+        return start_stock(model, self.draws, self.recruitment, self.noise, self.future.for_stock)
+
+    def unfished(self, prepared: PreparedModel) -> Mapping[str, Floats]:
+        """These futures' series had nobody ever fished. They are simulated once for all rules."""
+        if not self._unfished:
+            stock = self.new_stock(prepared.never_fished)
+            self._unfished.update(baselines.unfished_future(stock, prepared.years, len(self.draws)))
+        return self._unfished
 
     def for_rules(self, step: int, kind: str, name: str) -> Floats:
         """(replicates,) "normal" or "uniform" draws. Each stream is drawn once for a batch."""

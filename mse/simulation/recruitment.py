@@ -8,7 +8,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from mse.errors import InputError
+from mse.errors import InputError, require_type
 from mse.kernels.arrays import Floats, Ints, row_total
 from mse.parameters import Checked, parameter
 from mse.simulation.randomness import Streams, lognormal_series
@@ -83,6 +83,10 @@ class LognormalRecruitment(Checked):
 
 
 Recruitment = ResampledRecruitment | LognormalRecruitment
+
+
+def check_recruitment(given: Any) -> None:
+    require_type(given, Recruitment | None, "recruitment", "a recruitment process")
 
 
 @dataclass(frozen=True)

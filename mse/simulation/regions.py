@@ -17,6 +17,7 @@ from mse.kernels.arrays import Floats, Ints, ratio, round_to_limit, row_total
 from mse.simulation.model import (
     CORE_SERIES,
     Fishing,
+    Future,
     Observed,
     OperatingModel,
     Past,
@@ -130,7 +131,7 @@ def _joined(pasts: Mapping[str, Past], correlation: Floats) -> Past:
     return Past(
         years=years,
         series=whole | named(lambda past: {n: r[shared] for n, r in past.series.items()}, whole),
-        references=_levels(pasts, unfished),
+        references=joined_levels(pasts),
         limits=limits,
         reported_catch=np.sum([past.reported_catch[shared] for past in each], axis=0),
         indices=named(lambda past: {n: _cut(i, shared) for n, i in past.indices.items()}),
@@ -149,15 +150,17 @@ def _joined(pasts: Mapping[str, Past], correlation: Floats) -> Past:
         noise=sum(past.noise for past in each),
         biomass_unit=each[0].biomass_unit,
         compositions=named(lambda past: past.compositions),
+        samples=named(lambda past: past.samples),
         sectors=sectors,
         regions=pasts,
         effort_fleets=tuple(name for name, past in pasts.items() if "effort" in past.controls),
     )
 
 
-def _levels(pasts: Mapping[str, Past], unfished: Sequence[Floats]) -> Mapping[str, Floats]:
+def joined_levels(pasts: Mapping[str, Past]) -> Mapping[str, Floats]:
     """The whole fishery's reference points and each region's, none worked out until it is read."""
     each = [past.references for past in pasts.values()]
+    unfished = [_unfished(past) for past in pasts.values()]
 
     def total(name: str) -> Floats:
         return row_total([own[name] for own in each])
@@ -249,6 +252,11 @@ class RegionalStock:
             if own.noise:
                 self.regions[name].use_noise(normals[:, : own.noise])
                 normals = normals[:, own.noise :]
+
+    def use_future(self, future: Future) -> None:
+        for name, stock in self.regions.items():
+            if future.regions[name] and hasattr(stock, "use_future"):
+                stock.use_future(future.regions[name])
 
     def step(self, step: int, fishing: Fishing) -> None:
         for name, stock in self.regions.items():

@@ -8,12 +8,13 @@ from typing import Any
 
 from mse.errors import InputError, require_type, unknown_name
 from mse.parameters import Checked, check_number, parameter
+from mse.simulation.future.given import parts_by_process
 from mse.simulation.management.decision import Rule
 from mse.simulation.management.economics import Economics
 from mse.simulation.management.implementation import Implementation
 from mse.simulation.model import OperatingModel, Past
 from mse.simulation.observation import Observation
-from mse.simulation.recruitment import Recruitment
+from mse.simulation.recruitment import Recruitment, check_recruitment
 from mse.statistics import Statistic, defaults
 from mse.statistics.standards import check_standards
 
@@ -27,8 +28,9 @@ def _check_conditions(conditions: Case | Scenario) -> None:
     for name, settings in observation.items():
         require_type(settings, Observation, f"observation[{name!r}]", "an mse.Observation")
     require_type(implementation, Implementation | None, "implementation", "an mse.Implementation")
-    require_type(conditions.recruitment, Recruitment | None, "recruitment", "a recruitment process")
+    check_recruitment(conditions.recruitment)
     require_type(conditions.economics, Economics | None, "economics", "an mse.Economics")
+    object.__setattr__(conditions, "future", parts_by_process(conditions.future))
 
 
 def observable(past: Past) -> list[str]:
@@ -41,7 +43,8 @@ def observable(past: Past) -> list[str]:
 class Case(Checked):
     """An operating model with a weight, or with conditions that override the scenario's.
 
-    Its `observation` and `implementation` change only the fields that they are given.
+    Its `observation` and `implementation` change only the fields that they are given, and its
+    `future` only the processes that it names.
     A `robustness` case is reported by itself and never enters combined results.
     `parameters` become columns of the summary.
     """
@@ -54,6 +57,7 @@ class Case(Checked):
     recruitment: Recruitment | None = None
     parameters: Mapping[str, Any] = field(default_factory=dict)
     economics: Economics | None = None
+    future: Mapping[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -79,6 +83,14 @@ class Scenario(Checked):
         statistics: the summary's columns.
         keep_trajectories: set it to False in large searches, to keep statistics alone.
         at_least, at_most: the performance standards, by statistic: `{"risk": 0.05}`.
+        future: multipliers by process, such as `{"natural_mortality": {2030: 1.2}}`. Each is 1
+            at first, and stands until the next. Rules are never told of them.
+        reference_year: judge the rules by the reference points of this year's mean conditions.
+            Without it they stay those of the fitted years. Rules always keep those.
+        dynamic_b0: keep the biomass that each future would have had if nobody had ever fished.
+            A built-in statistic that needs it turns it on.
+        review_years: in place of `interval`, the years whose TAC the rule sets. Until the first
+            of them, the last known TAC stands.
     """
 
     operating_models: Mapping[str, OperatingModel | Case]
@@ -100,6 +112,10 @@ class Scenario(Checked):
     economics: Economics | None = None
     at_least: Mapping[str, float] = field(default_factory=dict)
     at_most: Mapping[str, float] = field(default_factory=dict)
+    future: Mapping[str, Any] = field(default_factory=dict)
+    reference_year: int | None = parameter("a projected year", default=None, whole=True)
+    dynamic_b0: bool = False
+    review_years: tuple[int, ...] | None = parameter("calendar years", default=None, whole=True)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -119,6 +135,9 @@ class Scenario(Checked):
         require_type(self.agreed_limits, Mapping | None, "agreed_limits", "a dict by year")
         for year in self.agreed_limits or ():
             check_number("A year in agreed_limits", year, whole=True)
+        require_type(self.dynamic_b0, bool, "dynamic_b0", "True or False")
+        if self.review_years is not None and self.interval != 1:
+            raise InputError("Give review_years or an interval, and not both.")
         Statistic.check_all(self.statistics)
         check_standards({each.name: each for each in self.statistics}, self.at_least, self.at_most)
         offered = {name for case in self.cases().values() for name in observable(case.model.past)}

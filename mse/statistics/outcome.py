@@ -11,6 +11,9 @@ from mse.errors import InputError, look_up
 from mse.kernels.arrays import Floats, Ints, read_only
 from mse.statistics.regional import InRegion
 
+DYNAMIC_B0 = "dynamic_b0"
+"""The series of biomass had nobody ever fished. Statistics take it as a reference level too."""
+
 
 @dataclass(frozen=True)
 class Hindcast:
@@ -42,6 +45,8 @@ class Outcome:
     regions: tuple[str, ...] = ()
 
     def __getitem__(self, name: str) -> Floats:
+        if str(name).startswith("dynamic_") and DYNAMIC_B0 not in self._projected:
+            raise InputError("Dynamic B0 was not kept. Run again with Scenario(dynamic_b0=True).")
         first = self.years[0] - self._hindcast.years[-1] - 1
         rows = look_up("series", name, self._projected)[first : first + len(self.years)]
         return read_only(rows.T)
@@ -76,6 +81,10 @@ class Outcome:
             past = look_up("past series", series, self._hindcast.series)[:, self._draws]
             return look_up("level", name, {"current": past[-1], "minimum": past.min(axis=0)})
         return look_up("reference level", name, self._hindcast.references)[self._draws]
+
+    def level(self, name: str, series: str = "biomass") -> Floats:
+        """A `reference` as (replicates, 1), or "dynamic_b0" as (replicates, years)."""
+        return self[name] if name == DYNAMIC_B0 else self.reference(name, series)[:, None]
 
     def has_reference(self, name: str) -> bool:
         return name in self._hindcast.references

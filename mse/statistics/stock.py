@@ -8,10 +8,10 @@ from typing import Any, Literal
 import numpy as np
 
 from mse.errors import InputError, look_up
-from mse.kernels.arrays import Flags, Floats
+from mse.kernels.arrays import Flags, Floats, ratio
 from mse.parameters import check_number
 from mse.parameters.likely_mistakes import as_percentage
-from mse.statistics.outcome import Outcome
+from mse.statistics.outcome import DYNAMIC_B0, Outcome
 from mse.statistics.statistic import Statistic, as_percent, yearly_mean
 
 _LEVELS = {
@@ -21,6 +21,7 @@ _LEVELS = {
     "reference": "the stock's reference biomass",
     "bmsy": "Bmsy",
     "blim": "Blim",
+    DYNAMIC_B0: "dynamic B0",
 }
 _RISKS = {  # by kind: the name, and the words for its definition and its label
     "yearly": ("risk", "in a year, averaged over the years", "Chance of being"),
@@ -48,7 +49,12 @@ def describe_level(reference: str, fraction: float = 1.0) -> str:
 
 def _if_percentage(name: str, share: float, reference: str = "unfished") -> tuple[str, ...]:
     """Biomass may well be a few times a low level, but not a few times the unfished one."""
-    return (as_percentage(name, share),) if share >= (2 if reference == "unfished" else 10) else ()
+    most = 2 if reference in ("unfished", DYNAMIC_B0) else 10
+    return (as_percentage(name, share),) if share >= most else ()
+
+
+def uses_dynamic_b0(statistic: Statistic) -> bool:
+    return statistic.level is not None and statistic.level[0] == DYNAMIC_B0
 
 
 def _against(statistic: Statistic, reference: str, fraction: float) -> Statistic:
@@ -58,7 +64,7 @@ def _against(statistic: Statistic, reference: str, fraction: float) -> Statistic
 
 
 def _below(outcome: Outcome, reference: str, fraction: float, series: str = "biomass") -> Flags:
-    return outcome[series] < fraction * outcome.reference(reference, series)[:, None]
+    return outcome[series] < fraction * outcome.level(reference, series)
 
 
 def final_depletion() -> Statistic:
@@ -73,9 +79,11 @@ def final_depletion() -> Statistic:
 
 
 def relative_biomass(reference: str = "reference") -> Statistic:
-    """Mean biomass over a level: "reference", "minimum", "current" or "unfished"."""
+    """Mean biomass over a level: "reference", "minimum", "current", "unfished" or "dynamic_b0"."""
 
     def measure(outcome: Outcome) -> Floats:
+        if reference == DYNAMIC_B0:
+            return yearly_mean(ratio(outcome["biomass"], outcome[DYNAMIC_B0]))
         return yearly_mean(outcome["biomass"]) / outcome.reference(reference)
 
     words, level = describe_level(reference), (reference, 1.0)
@@ -138,7 +146,7 @@ def above_probability(fraction: float, reference: str = "unfished") -> Statistic
     """The chance that biomass ends above `fraction` of a level."""
 
     def measure(outcome: Outcome) -> Flags:
-        return outcome["biomass"][:, -1] > fraction * outcome.reference(reference)
+        return outcome["biomass"][:, -1] > fraction * outcome.level(reference)[:, -1]
 
     text = f"Chance that biomass in the last year is above {describe_level(reference, fraction)}."
     label = f"Chance of ending above {describe_level(reference, fraction)}"

@@ -39,6 +39,7 @@ class ModelRecord:
     regions: list[str] = field(default_factory=list)
     health_notes: list[str] = field(default_factory=list)
     areas: list[str] = field(default_factory=list)
+    future: dict[str, str] = field(default_factory=dict)  # what changed, in words, by process
 
 
 @dataclass(frozen=True)
@@ -117,6 +118,8 @@ class Study:
     warnings: list[str] = field(default_factory=list)
     at_least: dict[str, float] = field(default_factory=dict)
     at_most: dict[str, float] = field(default_factory=dict)
+    review_years: list[int] = field(default_factory=list)
+    reference_year: int | None = None
 
     @classmethod
     def from_json(cls, plain: Mapping[str, Any]) -> Self:
@@ -139,6 +142,21 @@ class Study:
         """A line for each risk, naming the level that it is measured against."""
         risks = {name: each.threshold for name, each in self.statistics.items() if each.threshold}
         return [f"{name}: below {threshold}" for name, threshold in risks.items()]
+
+    def basis_of_reference_points(self) -> list[str]:
+        """A sentence, if there is a choice to be told of."""
+        if self.reference_year is not None:
+            return [
+                "Unfished biomass, depletion, Bmsy, MSY and Fmsy are those of the mean conditions "
+                f"of {self.reference_year}. Other levels, egg production's too, and all those that "
+                "the rules use, are of the fitted years."
+            ]
+        if any(model.future for model in self.models.values()):
+            return [
+                "The future is assumed to change, but reference points stay those of the fitted "
+                "years, unless a figure names dynamic B0."
+            ]
+        return []
 
     def one_model(self, name: str | None) -> str:
         """The named model, checked; by default the first of the reference set."""
@@ -171,7 +189,8 @@ class Study:
         Rules that are `replaceable` may differ, since their results are not reused.
         """
         shared = ("seed", "years", "data_lag", "interval", "agreed_limits", "keep_trajectories")
-        values = [(name, getattr(earlier, name), getattr(self, name)) for name in shared]
+        names = (*shared, "review_years", "reference_year")
+        values = [(name, getattr(earlier, name), getattr(self, name)) for name in names]
         reasons = [f"{name} was {old} and is now {new}" for name, old, new in values if old != new]
         if self.code_version != earlier.code_version:
             reasons.append("fishery-mse itself has changed")

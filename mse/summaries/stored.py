@@ -56,6 +56,12 @@ class StoredResults:
     def projected_years(self, operating_model: str | None = None) -> Ints:
         return self.hindcast(operating_model).years[-1] + 1 + np.arange(self._study.years)
 
+    def years_before_rule(self, operating_model: str | None = None) -> int:
+        """The projected years whose TACs were settled before the first review."""
+        if reviews := self._study.review_years:
+            return reviews[0] - int(self.projected_years(operating_model)[0])
+        return len(self._study.agreed_limits)
+
     def series(
         self,
         rule: str,
@@ -157,7 +163,7 @@ class StoredResults:
             if statistics:
                 past, series = self.hindcast(model), self._trajectories(model, rule, held)
                 draws = np.array(held) % past.draws
-                agreed = len(self._study.agreed_limits)
+                agreed = self.years_before_rule(model)
                 record = self._study.models[model]
                 regions = tuple(record.regions or record.areas)
                 outcome = Outcome(self.projected_years(model), series, past, draws, agreed, regions)

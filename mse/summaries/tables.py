@@ -68,12 +68,13 @@ def _labels(
 
 def footnotes(study: Study) -> list[str]:
     """The lines that go under any table of results: each risk's threshold, then the warnings."""
-    return [*study.thresholds(), *(f"Warning: {warning}" for warning in study.warnings)]
+    warnings = (f"Warning: {warning}" for warning in study.warnings)
+    return [*study.thresholds(), *study.basis_of_reference_points(), *warnings]
 
 
 def _yearly_means(results: StoredResults, rule: str, model: str) -> dict[str, float]:
     """Over the years whose TACs the rule set, if there are any."""
-    agreed = len(results.study.agreed_limits)
+    agreed = results.years_before_rule(model)
     first = agreed if agreed < results.study.years else 0
     return {name: rows[first:].mean() for name, rows in results.series(rule, model).items()}
 

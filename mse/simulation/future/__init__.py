@@ -1,0 +1,1 @@
+"""How a stock's biology, recruitment and catchability change after its fitted years."""
