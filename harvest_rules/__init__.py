@@ -23,7 +23,13 @@ from harvest_rules.plateau import PlateauSlope, PlateauStep
 from harvest_rules.proportional import CPUEBands, CPUEMultiplier, ExploitationRate, HockeyStick
 from harvest_rules.regional import ByRegion
 from harvest_rules.trigger import TriggerRule, trigger_test
-from harvest_rules.wrappers import ChangeLimits, IncreaseGate, WithAllowance, WithSizeLimit
+from harvest_rules.wrappers import (
+    CarryOverGate,
+    ChangeLimits,
+    IncreaseGate,
+    WithAllowance,
+    WithSizeLimit,
+)
 
 __all__ = [
     "LBSPR",
@@ -32,6 +38,7 @@ __all__ = [
     "CHRRule",
     "CPUEBands",
     "CPUEMultiplier",
+    "CarryOverGate",
     "CatchSchedule",
     "ChangeLimits",
     "ConstantCatch",

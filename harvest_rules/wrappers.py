@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -27,6 +28,29 @@ class _Wrapper(Checked):
         return replace(proposal, tac=valid.tac, effort=valid.effort)
 
 
+def _check_levels(label: str, levels: Any) -> None:
+    if not (isinstance(levels, Mapping) and levels and all(isinstance(n, str) for n in levels)):
+        example = '{"biomass": 150_000} or {"depletion": 0.4}'
+        raise InputError(f"{label} is a dict such as {example}, not {levels!r:.60}.")
+    if levels.get("depletion", 0) >= 2:
+        raise InputError(f"In {label}, depletion is a share: write 40% as 0.4.")
+
+
+def _is_above(levels: Mapping[str, float], history: History, proposal: Decision) -> np.ndarray:
+    """Each is one of the rule's estimates or steps, or else an index. An unknown one is not."""
+    known, is_above = {**proposal.steps, **proposal.estimates}, np.ones(len(history.tac), bool)
+    for name, level in levels.items():
+        if name not in known and name not in history.indices:
+            names = ", ".join(
+                dict.fromkeys([*proposal.estimates, *proposal.steps, *history.indices])
+            )
+            raise MismatchError(
+                f"while_above names {name!r}, which the rule does not estimate. It has: {names}."
+            )
+        is_above &= (known[name] if name in known else history.latest(name, max_age=5)) >= level
+    return is_above
+
+
 @dataclass(frozen=True)
 class ChangeLimits(_Wrapper):
     """Restrain how a rule's limit moves. Changes are shares of the limit in force.
@@ -36,6 +60,10 @@ class ChangeLimits(_Wrapper):
     A closed fishery has no limit to take shares of, so it reopens at whatever the rule proposes.
     A rule that multiplies the last limit would propose zero for ever. Give it `reopening`: while
     closed it starts from that limit, and the fishery reopens once it proposes at least as much.
+
+    `most_up` and `most_down` each take the place of `maximum` in one direction. With
+    `while_above={"biomass": 150_000}`, all but the floor and ceiling apply only while the rule's
+    estimate is at least that. It may name any of the rule's estimates or steps, or an index.
     """
 
     minimum: float = parameter("largest change ignored", default=0.0, at_least=0, percentage_from=1)
@@ -44,12 +72,33 @@ class ChangeLimits(_Wrapper):
     floor: float = parameter("lowest limit, tonnes", default=0.0, at_least=0)
     ceiling: float | None = parameter("highest limit, tonnes", default=None, at_least=0)
     reopening: float = parameter("lowest limit to reopen at, tonnes", default=0.0, at_least=0)
+    most_up: float | None = parameter("largest rise", default=None, at_least=0, percentage_from=2)
+    most_down: float | None = parameter("largest cut", default=None, at_least=0, at_most=1)
+    while_above: Mapping[str, float] | None = parameter("levels, by name", default=None, at_least=0)
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.while_above is not None:
+            _check_levels("ChangeLimits.while_above", self.while_above)
+        if None not in (self.maximum, self.most_up, self.most_down):
+            raise InputError(
+                "With most_up and most_down, ChangeLimits.maximum has no part to play."
+            )
+        if self.while_above and not (self.minimum or self.latent_year or self._has_cap):
+            raise InputError("ChangeLimits.while_above needs a limit on changes, to switch off.")
         for low, high in (("minimum", "maximum"), ("floor", "ceiling")):
             if getattr(self, high) is not None and getattr(self, low) > getattr(self, high):
                 raise InputError(f"ChangeLimits.{low} is greater than ChangeLimits.{high}.")
+
+    @property
+    def _has_cap(self) -> bool:
+        return (self.maximum, self.most_up, self.most_down) != (None, None, None)
+
+    def _capped(self, tac: np.ndarray, now: np.ndarray) -> np.ndarray:
+        down = self.maximum if self.most_down is None else self.most_down
+        up = self.maximum if self.most_up is None else self.most_up
+        capped = tac if down is None else np.maximum(tac, now * (1 - down))
+        return capped if up is None else np.minimum(capped, now * (1 + up))
 
     def __call__(self, history: History) -> Decision:
         now = history.tac
@@ -59,15 +108,41 @@ class ChangeLimits(_Wrapper):
         if proposal.efforts:
             now = proposal.tac_in_force(history)
         tac = np.where((now > 0) | (proposal.tac >= self.reopening), proposal.tac, 0.0)
-        if self.maximum is not None:
-            capped = np.minimum(np.maximum(tac, now * (1 - self.maximum)), now * (1 + self.maximum))
-            tac = np.where(now > 0, capped, tac)
-        held = abs(proposal.tac - now) <= self.minimum * now
+        steps = {**proposal.steps, "proposed": proposal.tac}
+        is_capped, held = now > 0, abs(proposal.tac - now) <= self.minimum * now
         if self.latent_year:
             held |= changed_last_year(history)
+        if self.while_above:
+            applies = steps["change limits apply"] = _is_above(self.while_above, history, proposal)
+            is_capped, held = is_capped & applies, held & applies
+        if self._has_cap:
+            tac = np.where(is_capped, self._capped(tac, now), tac)
         tac = np.clip(np.where(held, now, tac), self.floor, self.ceiling)
-        steps = {**proposal.steps, "proposed": proposal.tac, "held": held}
-        return replace(proposal, tac=tac, steps=steps)
+        return replace(proposal, tac=tac, steps={**steps, "held": held})
+
+
+@dataclass(frozen=True)
+class CarryOverGate(_Wrapper):
+    """Allow the scenario's banking and borrowing only `while_above` levels, as `ChangeLimits` has.
+
+    Quota that is already banked may still be caught, and a debt is still repaid.
+    """
+
+    while_above: Mapping[str, float] = parameter("levels, by name", at_least=0)
+
+    def __post_init__(self) -> None:
+        _check_levels("CarryOverGate.while_above", self.while_above)
+        super().__post_init__()
+
+    def __call__(self, history: History) -> Decision:
+        proposal = self._proposal(history)
+        if proposal.tac is None:
+            raise MismatchError("CarryOverGate acts on a catch limit, and this rule sets none.")
+        is_open = _is_above(self.while_above, history, proposal)
+        if proposal.may_carry_over is not None:
+            is_open &= proposal.may_carry_over
+        steps = {**proposal.steps, "banking and borrowing allowed": is_open}
+        return replace(proposal, may_carry_over=is_open, steps=steps)
 
 
 @dataclass(frozen=True)

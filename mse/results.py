@@ -43,7 +43,10 @@ class Results(StoredResults):
     @property
     def notes(self) -> dict[str, list[str]]:
         """Each model's sources, assumed values and conditions."""
-        return {name: [*m.notes, *m.conditions] for name, m in self.study.models.items()}
+        return {
+            name: [*filter(None, [model.description]), *model.notes, *model.conditions]
+            for name, model in self.study.models.items()
+        }
 
     def definitions(self) -> pd.DataFrame:
         """What each column of the summary means."""

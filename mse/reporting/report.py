@@ -128,7 +128,8 @@ def _fallbacks(summary: pd.DataFrame) -> dict[str, float]:
 
 def _assumptions(model: ModelRecord) -> list[str]:
     notes = [note for note in model.notes if note not in model.health]
-    return [f"Biomass here: {model.biomass_meaning}.", *notes, *model.conditions]
+    about = filter(None, [model.description, f"Biomass here: {model.biomass_meaning}."])
+    return [*about, *notes, *model.conditions]
 
 
 def _shared_first(notes: dict[str, list[str]]) -> dict[str, list[str]]:

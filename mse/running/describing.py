@@ -114,6 +114,7 @@ def _model_record(case: Case, prepared: PreparedModel, read: list[str]) -> Model
         health_notes=list(past.health_notes),
         areas=list(past.areas),
         future=prepared.future.describe(),
+        description=case.description,
     )
 
 

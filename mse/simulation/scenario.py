@@ -46,7 +46,7 @@ class Case(Checked):
     Its `observation` and `implementation` change only the fields that they are given, and its
     `future` only the processes that it names.
     A `robustness` case is reported by itself and never enters combined results.
-    `parameters` become columns of the summary.
+    `parameters` become columns of the summary, and its `description` is shown in the report.
     """
 
     model: OperatingModel
@@ -58,6 +58,7 @@ class Case(Checked):
     parameters: Mapping[str, Any] = field(default_factory=dict)
     economics: Economics | None = None
     future: Mapping[str, Any] = field(default_factory=dict)
+    description: str = ""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -66,6 +67,7 @@ class Case(Checked):
                 f"{self.model!r:.80} is not an operating model. Get one from a scenario's "
                 "operating_model(), or from mse.condition(assessment)."
             )
+        require_type(self.description, str, "Case.description", "text")
         require_type(self.parameters, Mapping, "Case.parameters", "a dict by name")
         _check_conditions(self)
 

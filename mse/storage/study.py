@@ -40,6 +40,7 @@ class ModelRecord:
     health_notes: list[str] = field(default_factory=list)
     areas: list[str] = field(default_factory=list)
     future: dict[str, str] = field(default_factory=dict)  # what changed, in words, by process
+    description: str = ""
 
 
 @dataclass(frozen=True)

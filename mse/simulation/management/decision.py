@@ -40,6 +40,7 @@ class Decision:
         estimates: what the rule takes a series such as "depletion" to be in the latest year of
             data. Trajectories keep each beside the truth, as "estimated_depletion".
         recreational: that sector's allowance, in tonnes, which it takes in full if it can.
+        may_carry_over: false where no quota may be newly banked or borrowed, until the next review.
     """
 
     tac: Any = None
@@ -52,6 +53,7 @@ class Decision:
     shares: Mapping[str, Any] | None = None
     estimates: Mapping[str, Any] = field(default_factory=dict)
     recreational: Any = None
+    may_carry_over: Any = None
 
     @classmethod
     def of(cls, answer: Any) -> Decision:
@@ -95,7 +97,12 @@ class Decision:
             raise _BadAnswer("shares, but no catch limit to share out")
         if fallback is not None:
             fallback = np.broadcast_to(np.asarray(fallback, bool), replicates)
+        if (may_carry := self.may_carry_over) is not None:
+            may_carry = _amounts(np.multiply(may_carry, 1.0), "may_carry_over", replicates)
+            if not np.isin(may_carry, (0, 1)).all():
+                raise _BadAnswer("a may_carry_over that is neither true nor false")
         return Decision(
+            may_carry_over=may_carry,
             steps=self.steps,
             recreational=allowance,
             memory=_to_keep(self.memory or {}, replicates, "memory"),

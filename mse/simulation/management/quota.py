@@ -64,20 +64,31 @@ class Quota:
         own = np.array([weights.get(fleet, 0 * total) for fleet in self.shares])
         return np.where(total > 0, own * ratio(tac, total), usual)
 
-    def planned(self, step: int, tacs: Floats, carried: Floats, last_catch: Floats) -> Floats:
+    def room(self, tacs: Floats, decision: Decision) -> tuple[Floats, Floats]:
+        """The tonnes that may be banked, and borrowed."""
+        if decision.may_carry_over is not None:
+            tacs = tacs * decision.may_carry_over
+        return self.banking * tacs, self.borrowing * tacs
+
+    def planned(
+        self, step: int, decision: Decision, tacs: Floats, carried: Floats, last_catch: Floats
+    ) -> Floats:
         """What each account means to catch. Banked quota lapses while its fishery is closed."""
         held = tacs + np.where(tacs > 0, carried, 0)
-        least, most = held - self.banking * tacs, held + self.borrowing * tacs
+        most_banked, most_owed = self.room(tacs, decision)
+        least, most = held - most_banked, held + most_owed
         if self.use == "steady":
             held = np.clip(last_catch, least, most)
         elif self.use == "alternating":
             held = least if step % 2 else most
         return np.maximum(held, 0)
 
-    def carried_on(self, tacs: Floats, carried: Floats, catch: Floats) -> Floats:
+    def carried_on(
+        self, decision: Decision, tacs: Floats, carried: Floats, catch: Floats
+    ) -> Floats:
         """Tonnes banked for next year, or if negative, owed. A debt outlasts a closure."""
-        held, most_owed = tacs + carried, self.borrowing * tacs
-        return np.clip(held - catch, np.minimum(-most_owed, held), self.banking * tacs)
+        held, (most_banked, most_owed) = tacs + carried, self.room(tacs, decision)
+        return np.clip(held - catch, np.minimum(-most_owed, held), most_banked)
 
     def describe(self) -> list[str]:
         sentences = []
@@ -160,7 +171,7 @@ class Accounts:
         planned = self.tacs[self.start + step] = self.split(tac, shares)
         if self.carried is not None:
             last_catch = np.nan_to_num(self.catch[self.start + step - 1])
-            planned = self.quota.planned(step, planned, self.carried[step], last_catch)
+            planned = self.quota.planned(step, decision, planned, self.carried[step], last_catch)
             tac = row_total(planned)
         if self.quota.overruns:
             planned = planned * self._overruns
@@ -191,7 +202,9 @@ class Accounts:
             return
         tacs = self.tacs[self.start + step]
         if self.carried is not None:
-            self.carried[1 + step] = self.quota.carried_on(tacs, self.carried[step], catch)
+            self.carried[1 + step] = self.quota.carried_on(
+                decision, tacs, self.carried[step], catch
+            )
         if self._has_no_tac is not None:
             np.copyto(tacs, catch, where=self._has_no_tac)
 
