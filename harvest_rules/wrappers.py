@@ -61,7 +61,7 @@ class ChangeLimits(_Wrapper):
     A rule that multiplies the last limit would propose zero for ever. Give it `reopening`: while
     closed it starts from that limit, and the fishery reopens once it proposes at least as much.
 
-    `most_up` and `most_down` each take the place of `maximum` in one direction. With
+    `maximum_up` and `maximum_down` each take the place of `maximum` in one direction. With
     `while_above={"biomass": 150_000}`, all but the floor and ceiling apply only while the rule's
     estimate is at least that. It may name any of the rule's estimates or steps, or an index.
     """
@@ -72,17 +72,19 @@ class ChangeLimits(_Wrapper):
     floor: float = parameter("lowest limit, tonnes", default=0.0, at_least=0)
     ceiling: float | None = parameter("highest limit, tonnes", default=None, at_least=0)
     reopening: float = parameter("lowest limit to reopen at, tonnes", default=0.0, at_least=0)
-    most_up: float | None = parameter("largest rise", default=None, at_least=0, percentage_from=2)
-    most_down: float | None = parameter("largest cut", default=None, at_least=0, at_most=1)
+    maximum_up: float | None = parameter(
+        "largest rise", default=None, at_least=0, percentage_from=2
+    )
+    maximum_down: float | None = parameter("largest cut", default=None, at_least=0, at_most=1)
     while_above: Mapping[str, float] | None = parameter("levels, by name", default=None, at_least=0)
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.while_above is not None:
             _check_levels("ChangeLimits.while_above", self.while_above)
-        if None not in (self.maximum, self.most_up, self.most_down):
+        if None not in (self.maximum, self.maximum_up, self.maximum_down):
             raise InputError(
-                "With most_up and most_down, ChangeLimits.maximum has no part to play."
+                "With maximum_up and maximum_down, ChangeLimits.maximum has no part to play."
             )
         if self.while_above and not (self.minimum or self.latent_year or self._has_cap):
             raise InputError("ChangeLimits.while_above needs a limit on changes, to switch off.")
@@ -92,11 +94,11 @@ class ChangeLimits(_Wrapper):
 
     @property
     def _has_cap(self) -> bool:
-        return (self.maximum, self.most_up, self.most_down) != (None, None, None)
+        return (self.maximum, self.maximum_up, self.maximum_down) != (None, None, None)
 
     def _capped(self, tac: np.ndarray, now: np.ndarray) -> np.ndarray:
-        down = self.maximum if self.most_down is None else self.most_down
-        up = self.maximum if self.most_up is None else self.most_up
+        down = self.maximum if self.maximum_down is None else self.maximum_down
+        up = self.maximum if self.maximum_up is None else self.maximum_up
         capped = tac if down is None else np.maximum(tac, now * (1 - down))
         return capped if up is None else np.minimum(capped, now * (1 + up))
 

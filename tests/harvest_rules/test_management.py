@@ -19,10 +19,10 @@ def run(rule, **settings):
 @pytest.mark.parametrize(
     ("settings", "expected"),
     [
-        ({"most_up": 0.25, "most_down": 0.2}, [80, 125]),
-        ({"most_up": 0.25}, [10, 125]),
-        ({"most_down": 0.2}, [80, 500]),
-        ({"maximum": 0.5, "most_up": 0.1}, [50, 110]),
+        ({"maximum_up": 0.25, "maximum_down": 0.2}, [80, 125]),
+        ({"maximum_up": 0.25}, [10, 125]),
+        ({"maximum_down": 0.2}, [80, 500]),
+        ({"maximum": 0.5, "maximum_up": 0.1}, [50, 110]),
     ],
 )
 def test_limits_differ_up_and_down(settings, expected):
@@ -32,7 +32,7 @@ def test_limits_differ_up_and_down(settings, expected):
 
 def test_stability_applies_only_at_or_above_the_estimated_level():
     proposal = estimating(np.array([10, 10, 10, 10, 98, 98.0]), [151, 150, 149, np.nan, 150, 149])
-    rule = ChangeLimits(proposal, 0.05, most_down=0.2, floor=15, while_above={"biomass": 150})
+    rule = ChangeLimits(proposal, 0.05, maximum_down=0.2, floor=15, while_above={"biomass": 150})
     assert limit_of(rule, cpue=[[1]] * 6) == pytest.approx([80, 80, 15, 15, 100, 98])
 
 
@@ -49,8 +49,8 @@ def test_an_index_may_be_the_status():
         ({"maximum": 0.2, "while_above": 150}, "is a dict such as"),
         ({"maximum": 0.2, "while_above": {"depletion": 40}}, "write 40% as 0.4"),
         ({"floor": 5, "while_above": {"biomass": 1}}, "needs a limit on changes"),
-        ({"maximum": 0.2, "most_up": 0.1, "most_down": 0.1}, "no part to play"),
-        ({"most_down": 20}, "at most 1"),
+        ({"maximum": 0.2, "maximum_up": 0.1, "maximum_down": 0.1}, "no part to play"),
+        ({"maximum_down": 20}, "at most 1"),
     ],
 )
 def test_settings_that_could_do_nothing_are_refused(settings, message):
