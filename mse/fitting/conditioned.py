@@ -1,5 +1,6 @@
 """An assessment together with draws of its parameters: an operating model."""
 
+import operator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -73,6 +74,10 @@ class ConditionedModel:
 
     def start(self, draws: Ints, recruitment: Floats) -> Stock:
         return self.reconstruction.start(draws, recruitment)
+
+    # Properties, so that these are absent where a user's own model lacks them.
+    without_fishing = property(operator.attrgetter("reconstruction.without_fishing"))
+    references_under = property(operator.attrgetter("reconstruction.references_under"))
 
     def __changing__(self, updates: dict[str, Any]) -> dict[str, Any]:
         """`mse.change` keeps the draws, so it matches them to the new estimates, and warns."""
