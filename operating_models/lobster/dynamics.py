@@ -71,7 +71,7 @@ def run_years(
                 caught, removed = caught + landed, removed + fished.total
                 other_sl += fished.allowed * (step.other_sl + fished.start * step.proportional_sl)
                 escaped, excess = escaped * (1 - fished.rate), excess + fished.excess
-                _grow(numbers, block, biology, year, season, scratch)
+                _grow(numbers, block, biology, year, season, drivers.growth, scratch)
                 if biology.grows_continuously:
                     _mature_and_recruit(numbers, block, biology, recruits, 1 / year["steps"])
             store(out, block, row + ROW.recruitment, 2 * recruits)
@@ -128,13 +128,32 @@ def _record(fished: layout.Fished, out: Floats, block: int, row: int) -> None:
 
 @inlined
 def _grow(
-    numbers: Floats, block: int, biology: Biology, year: Any, season: int, scratch: Floats
+    numbers: Floats,
+    block: int,
+    biology: Biology,
+    year: Any,
+    season: int,
+    multiplier: Floats,
+    scratch: Floats,
 ) -> None:
+    """With a multiplier of 0.8, that share of the lobsters grow. With 1.2, a fifth grow twice."""
     bins = len(biology.sizes)
     for group in range(3):
-        if biology.moults[season, group]:
-            matrix = year["growth"][min(group, IMMATURE)]  # by sex
-            moult(numbers, block, group * bins, bins, biology.growth, matrix, scratch)
+        if not biology.moults[season, group]:
+            continue
+        first, matrix = group * bins, year["growth"][min(group, IMMATURE)]  # by sex
+        if not len(multiplier):
+            moult(numbers, block, first, bins, biology.growth, matrix, scratch)
+            continue
+        left = load(multiplier, block, 0)
+        while lanes.any_below(0.0, left):
+            moult(numbers, block, first, bins, biology.growth, matrix, scratch)
+            growing = lanes.smaller(larger(left, 0.0), 1.0)
+            for size in range(bins):  # `moult` leaves the numbers from before it in `scratch`
+                before, after = load(scratch, 0, size), load(numbers, block, first + size)
+                mixed = (1 - growing) * before + growing * after
+                store(numbers, block, first + size, flushed(mixed))
+            left -= 1
 
 
 @inlined

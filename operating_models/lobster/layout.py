@@ -37,6 +37,7 @@ SURVIVAL, HANDLING = range(2)  # rows of `Biology.rates`
 LIMIT = row_numbers(("male", "female"))  # a season's rows of `Drivers.size_limits`
 UNFISHED = row_numbers(("biomass", "eggs"))  # a year's rows of `Drivers.unfished`
 PROPORTIONAL_SL, PROPORTIONAL_NSL = 0, 2  # where each one's seasons begin in `Drivers.proportional`
+USUAL_GROWTH = np.zeros((0, 1))  # as `Drivers.growth`
 
 YEAR = np.dtype(
     [
@@ -83,6 +84,7 @@ class Drivers(NamedTuple):
     unfished: Floats  # (year, biomass and eggs); without any rows, no census is taken
     proportional: Floats  # (SL and NSL, season): further catch as a share of vulnerable biomass
     allowance: Floats = np.zeros((2, 1))  # by season: further SL tonnes
+    growth: Floats = USUAL_GROWTH  # one row of multipliers, or none
 
 
 class Step(NamedTuple):

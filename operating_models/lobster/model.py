@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -13,17 +15,21 @@ from mse.kernels.arrays import Floats, Ints, ratio
 from mse.kernels.lane_tools import widened
 from mse.kernels.lanes import unpack
 from mse.parameters import lanes_of
-from mse.simulation.model import Observed, OperatingModel, Past
+from mse.parameters.changes import replace_at
+from mse.simulation.model import Observed, OperatingModel, Past, SteadyConditions
 from mse.simulation.recruitment import LognormalRecruitment
 from mse.statistics.msy import STILL_RISES, msy_warnings
 from operating_models.common.data import catches as catch_history
 from operating_models.common.data.columns import notes_of
 from operating_models.common.data.indices import Catchability
 from operating_models.common.equilibrium import WITHOUT_A_CURVE, with_msy_on_demand
-from operating_models.lobster import projection
+from operating_models.lobster.changing import PROCESSES, varied_processes
+from operating_models.lobster.data.catches import SECTORS, Future
 from operating_models.lobster.inputs import Inputs
+from operating_models.lobster.past_samples import real_samples
 from operating_models.lobster.projection import REPORTED, InitialState, LobsterStock, sector_catches
 from operating_models.lobster.reconstruction import Reconstruction
+from operating_models.lobster.steady_state import calendar_under, lobster_msy
 
 
 def over_the_year(autumn: Floats, spring: Floats, autumn_share: Floats) -> Floats:
@@ -56,6 +62,7 @@ class LobsterModel:
         for name, index in self.indices.items():
             observed[name], shares = _yearly(index, catches.years, catches.autumn_shares)
             if name == "settlement":
+                observed[name] = replace(observed[name], of_abundance=False)  # it uses no pots
                 level = assessment.deviations.multipliers(catches.years + assessment.settlement_lag)
             else:
                 level = over_the_year(*history.seasonal(name), shares[:, None])
@@ -74,9 +81,11 @@ class LobsterModel:
         if assessment.tags and assessment.tags.left_out and not assessment.stock.grows_continuously:
             why = "were not at large for a season, or shrank by over 10 mm"
             notes.append(f"{assessment.tags.left_out} tags {why}, and were left out.")
+        samples, of_samples = real_samples(assessment.lengths, catches)
+        notes += of_samples
         lanes = max(rows.shape[1] for rows in series.values())
         spread = assessment.deviations.sd or float(np.log(history.multipliers).std(axis=0).mean())
-        find_msy = partial(projection.lobster_msy, history, self.numbers)
+        find_msy = partial(lobster_msy, history, self.numbers)
         references = with_msy_on_demand(self._references(series), find_msy, lanes)
         stock = assessment.stock
         warnings = stock.bins.size_limit_warnings(stock.tables.size_limits.ravel())
@@ -100,6 +109,9 @@ class LobsterModel:
             notes=(*notes, WITHOUT_A_CURVE),
             warnings=warnings,
             compositions={"lengths": assessment.stock.bins.centres},
+            processes=PROCESSES,
+            varied=varied_processes(stock.tables, catches.years),
+            samples=samples,
         )
 
     def start(self, draws: Ints, recruitment: Floats) -> LobsterStock:
@@ -107,6 +119,20 @@ class LobsterModel:
         if not (initial and initial.serves(draws, count)):
             initial = self._last_initial = InitialState(self.history, self.numbers, draws, count)
         return LobsterStock(initial, self.catchability, recruitment)
+
+    def without_fishing(self) -> LobsterModel:
+        """The same lobsters and recruits, had no sector ever fished. A reserve stays."""
+        nothing = np.zeros_like(self.assessment.catches.commercial)
+        changes: dict[tuple[Any, ...], Any] = {("catches", name): nothing for name in SECTORS}
+        changes |= {("future",): Future(), ("with_msy",): False}
+        if lanes_of(self.assessment.stock.initial_exploitation).any():
+            changes["stock", "initial_exploitation"] = 0.0
+        return LobsterModel(replace_at(self.assessment, changes, check=False))
+
+    def references_under(self, conditions: SteadyConditions) -> Mapping[str, Floats]:
+        calendar = calendar_under(self.history, conditions)
+        find_msy = partial(lobster_msy, self.history, self.numbers, calendar)
+        return with_msy_on_demand({"unfished": calendar.unfished[0, 0]}, find_msy, self.past.draws)
 
     def _references(self, series: Mapping[str, Floats]) -> dict[str, Floats]:
         assessment, biomass = self.assessment, series["biomass"]

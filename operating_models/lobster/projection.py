@@ -1,4 +1,4 @@
-"""Lobster replicates under projection: each sector's catch, and the steady state at MSY."""
+"""Lobster replicates under projection: each sector's catch, and what is in the pots."""
 
 from collections.abc import Mapping
 
@@ -7,18 +7,16 @@ import numpy as np
 from mse.kernels.arrays import Floats, Ints, ratio, row_total
 from mse.kernels.lane_tools import named_rows, pick
 from mse.kernels.lanes import TINY, empty_packed, pack_state, unpack
-from mse.simulation.model import Fishing
+from mse.simulation.model import Fishing, Future
 from operating_models.common.data.indices import Catchability
-from operating_models.common.equilibrium import SteadyState, msy_levels
 from operating_models.lobster import dynamics
+from operating_models.lobster.changing import ChangingBiology, YearTables
 from operating_models.lobster.data.catches import OtherCatch
 from operating_models.lobster.layout import OUTPUTS, WHOLE_YEAR_STEP, Drivers
 from operating_models.lobster.reconstruction import Calendar, Reconstruction, follows, scratch_for
 
 _WORKING = ("excess", "start", "middle", "undersized", "other_sl")
 REPORTED = [name for name in OUTPUTS if not name.startswith(_WORKING)]
-_YEARS_TO_SETTLE = 40  # at each rate, from the state that the last one left
-_SECTIONS = 12  # each narrows the range of rates to 62% of itself
 
 
 class InitialState:
@@ -28,6 +26,7 @@ class InitialState:
     """
 
     def __init__(self, history: Reconstruction, numbers: Floats, draws: Ints, count: int) -> None:
+        self.history = history
         self.assessment = assessment = history.assessment
         self.draws, future, catches = draws.copy(), assessment.future, assessment.catches
         self.calendar = Calendar(assessment, catches.years[-1] + 1 + np.arange(count), draws)
@@ -43,7 +42,7 @@ class InitialState:
             self.proportional = ratio(following[:, :, None], self.last_biomass).reshape(4, -1)
         self.sought, self.reported = future.by_sector(catches), catches.illegal_reported[-1]
         tables = assessment.stock.tables
-        self.biology, self.baranov = tables.biology(draws), tables.series(draws)
+        self.tables = YearTables(tables.biology(draws), tables.series(draws))
         self.numbers = pack_state(numbers, draws)
 
     def serves(self, draws: Ints, count: int) -> bool:
@@ -57,7 +56,8 @@ class LobsterStock:
         self, initial: InitialState, catchability: Mapping[str, Catchability], recruitment: Floats
     ) -> None:
         self.initial, self.assessment, draws = initial, initial.assessment, initial.draws
-        self.calendar, self.biology = initial.calendar, initial.biology
+        self.calendar = initial.calendar
+        self.changing: ChangingBiology | None = None
         self.years = initial.calendar.years.copy()
         count = len(self.years)
         self.allowances: dict[int, Floats] = {}
@@ -65,7 +65,7 @@ class LobsterStock:
         self.numbers = empty_packed(len(draws), initial.numbers.shape[1])
         self.numbers[:] = initial.numbers
         self.carried = (self.numbers,)
-        self.scratch = scratch_for(self.numbers, initial.baranov)
+        self.scratch = scratch_for(self.numbers, initial.tables.baranov)
         self.out = np.empty((count, len(OUTPUTS), len(draws)))
         self.rows = named_rows(self.out, OUTPUTS)
         self.series = {name: self.rows[name] for name in REPORTED}
@@ -76,6 +76,10 @@ class LobsterStock:
         if self.assessment.current_cpue:
             self.series["cpue"] = self.series[self.assessment.current_cpue]
             self.series["effort"] = np.empty((count, len(draws)))
+
+    def use_future(self, future: Future) -> None:
+        usual, draws = self.initial.tables, self.initial.draws
+        self.changing = ChangingBiology(self.calendar.tables, usual, draws, self.years, future)
 
     def step(self, step: int, fishing: Fishing) -> None:
         self._run_year(self.numbers, step, fishing, self.scratch)
@@ -101,16 +105,26 @@ class LobsterStock:
         return autumn * self.rows["start_aw"] + spring * self.rows["start_ss"]
 
     def exploitable_biomass(self, step: int) -> Floats:
+        year = self.years[step : step + 1]
+        standing = year["standing_epoch"].copy()
+        if self.changing and self.changing.changes_selectivity:  # which "biomass" does not follow
+            year["standing_epoch"] = year["epoch"]
         self._run_year(self.numbers.copy(), step, Fishing(np.zeros(1)), self.scratch)
+        year["standing_epoch"] = standing
         return self.rows["biomass"][step].copy()
 
     def step_and_sample(self, step: int, fishing: Fishing, kind: str) -> Floats:
         """All the lobsters in the pots, legal or not. Seasons count by their catch."""
         return row_total([share * row_total(each) for share, each in self._potted(step, fishing)])
 
+    def past_catches(self, kind: str) -> list[Floats]:
+        """What `step_and_sample` would have given in the last fitted years, oldest first."""
+        history = self.initial.history
+        return [pots[:, self.initial.draws * (history.lanes > 1)] for pots in history.recent_pots]
+
     def step_and_grade(self, step: int, fishing: Fishing) -> Floats:
         """Only the lobsters that may be landed, by weight."""
-        biology, seasons = self.biology, self._potted(step, fishing)
+        biology, seasons = self._tables_in(step).biology, self._potted(step, fishing)
         tonnes = unpack(biology.tonnes, len(fishing.catch)).reshape(3, len(biology.sizes), -1)
         landed = []
         for season, (share, potted) in enumerate(seasons):
@@ -136,13 +150,18 @@ class LobsterStock:
             return self.calendar.size_limits[step][:, None]
         return np.tile(fishing.size_limit, (2, 1))
 
+    def _tables_in(self, step: int) -> YearTables:
+        return self.changing.in_year(step) if self.changing else self.initial.tables
+
     def _run_year(self, numbers: Floats, step: int, fishing: Fishing, pots: Floats) -> None:
+        biology, baranov, growth = self._tables_in(step)
         drivers = Drivers(
             fishing.catch[None],
             self.recruits[step : step + 1],
             self._size_limits(step, fishing),
             self.calendar.unfished[step],
             self.initial.proportional,
+            growth=growth,
         )
         year = self.years[step : step + 1]
         if fishing.recreational is not None:  # in place of the sector's usual catch
@@ -152,8 +171,8 @@ class LobsterStock:
             year["other_sl"] = proportional[:2] = 0
             unreported = np.maximum(allowance - self.initial.reported[:, None], 0)
             drivers = drivers._replace(proportional=proportional, allowance=unreported)
-        baranov, out = self.initial.baranov, self.out[step]
-        dynamics.run_years(numbers, self.biology, baranov, year, drivers, out, pots, self.scratch)
+        out = self.out[step]
+        dynamics.run_years(numbers, biology, baranov, year, drivers, out, pots, self.scratch)
 
 
 def sector_catches(
@@ -172,35 +191,3 @@ def sector_catches(
         "catch_customary": (any_size - poached) * (customary > 0),
         "catch_illegal": poached - moved,
     }
-
-
-def lobster_msy(history: Reconstruction, numbers: Floats) -> dict[str, Floats]:
-    """Maximum sustainable yield of the size-limited fishery, for each draw.
-
-    Recruitment stays at its mean. The regulations and the seasons' relative exploitation rates
-    are the last year's, and the catch that ignores size limits stays as projected.
-    """
-    assessment, lanes = history.assessment, np.arange(history.lanes)
-    tables, last_year = assessment.stock.tables, assessment.catches.years[-1:]
-    calendar = Calendar(assessment, last_year, lanes)
-    year, limits = calendar.years, calendar.size_limits.reshape(-1, 1)
-    year["kept"], year["steps"], year["growth"] = 1, 2, tables.growth_in(last_year + 1)
-    fixed, following = assessment.future.other_catches(assessment.catches)
-    year["nsl"] = fixed[1] + following[1]
-    rates = np.array([history.rows[f"exploitation_rate_{s}"][-1] for s in ("aw", "ss")])
-    pattern = np.where(rates.any(axis=0), ratio(rates, rates.max(axis=0)), 1.0)
-    state, biology, series = pack_state(numbers, lanes), tables.biology(lanes), tables.series(lanes)
-
-    def steady_state(rate: Floats) -> SteadyState:
-        """When the busier season takes `rate` of the legal biomass."""
-        shares = np.vstack([rate * pattern, 0 * pattern])
-        drivers = Drivers(np.zeros((1, 1)), calendar.mean_recruits, limits, np.ones((2, 1)), shares)
-        out, scratch = np.empty((len(OUTPUTS), len(lanes))), scratch_for(state, series)
-        for _ in range(_YEARS_TO_SETTLE):
-            dynamics.run_years(state, biology, series, year, drivers, out, scratch, scratch)
-        rows = named_rows(out, OUTPUTS)
-        landed = np.maximum(rows["total_catch"][0] - year["nsl"].sum(), 0)
-        return SteadyState(landed, rows["biomass"][0], rows["exploitation_rate"][0])
-
-    hardest = np.full(history.lanes, assessment.stock.max_exploitation)
-    return msy_levels(steady_state, hardest, _SECTIONS, scan=False)

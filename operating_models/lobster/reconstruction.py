@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from mse.fitting.index import WHOLE_YEAR
-from mse.kernels.arrays import Flags, Floats, Ints
+from mse.kernels.arrays import Flags, Floats, Ints, row_total
 from mse.kernels.lane_tools import among_distinct, named_rows, pick, together
-from mse.kernels.lanes import WIDTH, empty_packed, pack_state
+from mse.kernels.lanes import WIDTH, empty_packed, pack_state, unpack
 from mse.parameters import lanes_of
 from operating_models.common.data.catches import in_force
 from operating_models.common.data.samples import number_samples
@@ -17,9 +17,11 @@ from operating_models.lobster.data.lengths import LengthSamples
 from operating_models.lobster.inputs import Inputs
 from operating_models.lobster.layout import OUTPUTS, ROWS, WHOLE_YEAR_STEP, YEAR, Drivers
 from operating_models.lobster.shared_years import SharedYears
+from operating_models.lobster.stock import Tables
 
 Stretches = Callable[[Floats], Iterable[tuple[Floats, int, int]]]
 _NO_FURTHER_CATCH = np.zeros((4, 1))
+_RECENT_YEARS = 20
 
 
 def follows(name: str) -> str:
@@ -30,9 +32,12 @@ def follows(name: str) -> str:
 class Calendar:
     """The rules in force in some years, and the lanes' recruitment and unfished levels in them."""
 
-    def __init__(self, assessment: Inputs, years: Ints, lanes: Ints) -> None:
-        stock, tables, reserve = assessment.stock, assessment.stock.tables, assessment.reserve
-        self._tables, self._lanes = tables, lanes
+    def __init__(
+        self, assessment: Inputs, years: Ints, lanes: Ints, tables: Tables | None = None
+    ) -> None:
+        stock, reserve = assessment.stock, assessment.reserve
+        self.tables = tables = tables or stock.tables
+        self._lanes = lanes
         self.limit = in_force(stock.size_limits, years)
         self.size_limits = tables.size_limits[self.limit]
         today = np.full_like(years, assessment.catches.years[-1])
@@ -52,7 +57,7 @@ class Calendar:
     @cached_property
     def unfished(self) -> Floats:
         """(year, biomass and eggs, lanes)"""
-        tables, lanes, epochs = self._tables, self._lanes, self.years["standing_epoch"]
+        tables, lanes, epochs = self.tables, self._lanes, self.years["standing_epoch"]
         regimes = list(zip(epochs.tolist(), self._standing_limit.tolist(), strict=True))
         eggs = tables.unfished_eggs(lanes)
         levels = {key: together(tables.unfished_biomass(*key, lanes), eggs) for key in set(regimes)}
@@ -68,10 +73,13 @@ class Reconstruction:
     """Attributes: `rows`, each of `OUTPUTS` as (years, lanes), and the final `numbers`.
 
     Fitting needs no census of 1 April, and passes `with_levels=False`. Each lane's `numbers` and
-    `samples` are then at its `position`.
+    `samples` are then at its `position`. With `last_years`, they are of each step in that many
+    years, in place of the steps that have real samples.
     """
 
-    def __init__(self, assessment: Inputs, *, with_levels: bool = True) -> None:
+    def __init__(
+        self, assessment: Inputs, *, with_levels: bool = True, last_years: int = 0
+    ) -> None:
         self.assessment = assessment
         tables, catches = assessment.stock.tables, assessment.catches
         self.multipliers = assessment.deviations.multipliers(catches.years)
@@ -83,7 +91,10 @@ class Reconstruction:
         years["autumn_share"] = catches.autumn_shares
         years["other_sl"] = catches.recreational - catches.illegal_reported
         years["nsl"] = catches.illegal_reported + catches.illegal_unreported + catches.customary
-        if lengths := assessment.lengths:
+        lengths = assessment.lengths
+        if last_years:
+            years["sample"][-last_years:] = np.arange(2 * last_years).reshape(-1, 2)
+        elif lengths:
             sampled = lengths.years - catches.years[0]
             steps = np.minimum(lengths.seasons, years["steps"][sampled])
             self.slots = number_samples(years, sampled, steps)
@@ -123,6 +134,21 @@ class Reconstruction:
             )
             stretch, rows = years[first:end], out[first * ROWS : end * ROWS]
             dynamics.run_years(numbers, biology, series, stretch, drivers, rows, samples, scratch)
+
+    @cached_property
+    def recent_pots(self) -> list[Floats]:
+        """(bins, lanes) shares in each of the last years, with seasons counted by their catch."""
+        years = self.calendar.years[-_RECENT_YEARS:]
+        samples = Reconstruction(self.assessment, last_years=len(years)).samples
+        by_year = unpack(samples, self.lanes).reshape(len(years), 2, 3, -1, self.lanes)
+        pots = []
+        for year, (autumn, spring) in zip(years, by_year, strict=True):
+            if year["steps"] == 1:
+                pots.append(row_total(autumn))
+            else:
+                share = year["autumn_share"]
+                pots.append(share * row_total(autumn) + (1 - share) * row_total(spring))
+        return pots
 
     def abundance(self, name: str) -> Floats:
         """(values, lanes) what each value of an index measures."""

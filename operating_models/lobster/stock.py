@@ -137,11 +137,18 @@ class Tables:
 
     def growth_in(self, years: Ints) -> Ints:
         """(years, sex) positions in `growth`."""
+        return self._growth_for(years, self.steps_in(years))
+
+    def seasonal_growth_in(self, years: Ints) -> Ints:
+        """The same for a step of half a year, even where the year had only one."""
+        return self._growth_for(years, np.full(len(years), 2))
+
+    def _growth_for(self, years: Ints, steps: Ints) -> Ints:
         if not self.stock.grows_continuously:
             return np.tile([0, 1], (len(years), 1))
-        steps, by_sex = self.steps_in(years).tolist(), []
+        by_sex = []
         for sex, periods in enumerate(self._periods):
-            keys = zip(periods.position(years).tolist(), steps, strict=True)
+            keys = zip(periods.position(years).tolist(), steps.tolist(), strict=True)
             by_sex.append([self._matrix_of[sex, *key] for key in keys])
         return np.array(by_sex).T
 
