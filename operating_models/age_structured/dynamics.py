@@ -27,8 +27,8 @@ OUTPUTS = (
 )
 _ROW, _ROWS = row_numbers(OUTPUTS), len(OUTPUTS)
 # The state's first rows: this year's B1 by sex, its mean length, and last year's SSB.
-_MALES, _FEMALES, _LENGTH, _SSB, _RING = range(5)
-_MALE_SURVIVAL, _FEMALE_SURVIVAL, _STEEPNESS, _UNFISHED_SSB, _UNFISHED = range(5)  # in `rates`
+MALES, FEMALES, LENGTH, SSB, RING = range(5)
+MALE_SURVIVAL, FEMALE_SURVIVAL, _STEEPNESS, _UNFISHED_SSB, _UNFISHED = range(5)  # in `rates`
 _beverton_holt = BevertonHolt.formula  # A9-A10, in terms of steepness
 
 
@@ -77,10 +77,10 @@ def unfished_state(stock: Stock, cohorts: Floats) -> Floats:
     return np.vstack([totals, ring, numbers.reshape(-1, totals.shape[1])])
 
 
-def exploitable(state: Floats, biology: Biology) -> Floats:
+def exploitable(state: Floats, rates: Floats) -> Floats:
     """(blocks, lanes) B2 per unit of mean recruitment."""
-    survival = biology.rates[:, _MALE_SURVIVAL : _FEMALE_SURVIVAL + 1]
-    return (state[:, _MALES : _FEMALES + 1] * survival).sum(axis=1)
+    survival = rates[:, MALE_SURVIVAL : FEMALE_SURVIVAL + 1]
+    return (state[:, MALES : FEMALES + 1] * survival).sum(axis=1)
 
 
 @kernel
@@ -100,19 +100,19 @@ def run_years(
         scale = load(mean_recruits, block, 0)
         for step in range(len(catches)):
             newest, row = (first_year + step) % ring, step * _ROWS
-            depletion = load(state, block, _SSB) / load(rates, block, _UNFISHED_SSB)
+            depletion = load(state, block, SSB) / load(rates, block, _UNFISHED_SSB)
             expected = _beverton_holt(depletion, load(rates, block, _STEEPNESS))
             recruits = flushed(expected * load(multipliers, block, step))
-            store(state, block, _RING + newest, recruits)
+            store(state, block, RING + newest, recruits)
 
-            males, females = load(state, block, _MALES), load(state, block, _FEMALES)
-            spawning = females * load(rates, block, _FEMALE_SURVIVAL)
-            available = scale * (males * load(rates, block, _MALE_SURVIVAL) + spawning)
+            males, females = load(state, block, MALES), load(state, block, FEMALES)
+            spawning = females * load(rates, block, FEMALE_SURVIVAL)
+            available = scale * (males * load(rates, block, MALE_SURVIVAL) + spawning)
             sought = load(catches, block, step)
             catch = if_below(sought, cap * available, sought, cap * available)
             rate = if_below(catch, sought, cap, share(catch, available))
             mid_year, unfished = available - catch / 2, scale * load(rates, block, _UNFISHED)
-            store(state, block, _SSB, spawning * (1 - rate / 2))
+            store(state, block, SSB, spawning * (1 - rate / 2))
             store(out, block, row + _ROW.biomass, mid_year)
             store(out, block, row + _ROW.depletion, mid_year / unfished)
             store(out, block, row + _ROW.catch, catch)
@@ -121,24 +121,24 @@ def run_years(
             store(out, block, row + _ROW.start_biomass, scale * (males + females))
             store(out, block, row + _ROW.prefishing_biomass, available)
             store(out, block, row + _ROW.end_biomass, available - catch)
-            store(out, block, row + _ROW.mean_length, load(state, block, _LENGTH))
+            store(out, block, row + _ROW.mean_length, load(state, block, LENGTH))
 
             count, lengths, both_sexes = same(0.0), same(0.0), same(0.0)
             for sex in range(2):
-                first, biomass = _RING + ring + sex * ages, same(0.0)
-                survival, younger = load(rates, block, _MALE_SURVIVAL + sex) * (1 - rate), same(0.0)
+                first, biomass = RING + ring + sex * ages, same(0.0)
+                survival, younger = load(rates, block, MALE_SURVIVAL + sex) * (1 - rate), same(0.0)
                 for at in range(ages):
                     here = load(state, block, first + at)
                     aged = survival * (younger + here if at == ages - 1 else younger)
                     if youngest + at <= ring:
                         born = newest + 2 - youngest - at
-                        cohort = load(state, block, _RING + (born + ring if born < 0 else born))
+                        cohort = load(state, block, RING + (born + ring if born < 0 else born))
                         aged += cohort * load(entering, block, sex * ages + at)
                     store(state, block, first + at, flushed(aged) if at == ages - 1 else aged)
                     biomass += aged * load(tonnes, block, sex * ages + at)
                     lengths += aged * load(length, block, sex * ages + at)
                     count, younger = count + aged, here
-                store(state, block, _MALES + sex, biomass)
+                store(state, block, MALES + sex, biomass)
                 both_sexes += biomass
-            store(state, block, _LENGTH, share(lengths, count))
+            store(state, block, LENGTH, share(lengths, count))
             store(out, block, row + _ROW.biomass_estimate, scale * both_sexes)

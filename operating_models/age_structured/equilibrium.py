@@ -6,7 +6,7 @@ import numpy as np
 
 from mse.kernels.arrays import Floats
 from mse.yields.reference_points import f_at_peak, f_zero_one
-from operating_models.age_structured.parameters import Stock
+from operating_models.age_structured.parameters import AgeTables, Stock
 from operating_models.common.biology.stock_recruit import BevertonHolt
 from operating_models.common.equilibrium import SteadyState
 
@@ -29,7 +29,7 @@ def reference_points(stock: Stock) -> ReferencePoints:
 
     def yield_per_recruit(f: float) -> float:
         rate = -np.expm1(-f)
-        return float(rate * _available(stock, rate).sum(axis=0)[0])
+        return float(rate * _available(stock.by_age, rate).sum(axis=0)[0])
 
     def steady(f: float) -> SteadyState:
         return steady_state(stock, np.ones(1), -np.expm1(-np.full(1, f)))
@@ -40,23 +40,29 @@ def reference_points(stock: Stock) -> ReferencePoints:
     return ReferencePoints(msy, b_msy, f_msy, f_zero_one(yield_per_recruit), f_max)
 
 
-def steady_state(stock: Stock, b0: Floats, rate: Floats) -> SteadyState:
-    """At an exploitation rate, with mid-year biomass."""
-    by_age, available = stock.by_age, _available(stock, rate)
+def steady_state(
+    stock: Stock, b0: Floats, rate: Floats, changed: AgeTables | None = None, recruitment: float = 1
+) -> SteadyState:
+    """At an exploitation rate, with mid-year biomass.
+
+    The stock-recruit curve stays that of `stock`, times `recruitment`, if its biology is `changed`.
+    """
+    usual, available = stock.by_age, _available(changed or stock.by_age, rate)
     ssb = available[_FEMALE] * (1 - rate / 2)
-    recruits = BevertonHolt(stock.steepness).steady_recruits(ssb / by_age.unfished_ssb)
-    tonnes = b0 * recruits * available.sum(axis=0) / by_age.unfished_biomass
+    spr = recruitment * ssb / usual.unfished_ssb
+    recruits = recruitment * BevertonHolt(stock.steepness).steady_recruits(spr)
+    tonnes = b0 * recruits * available.sum(axis=0) / usual.unfished_biomass
     return SteadyState(rate * tonnes, (1 - rate / 2) * tonnes, rate)
 
 
-def _available(stock: Stock, rate: Floats) -> Floats:
+def _available(by_age: AgeTables, rate: Floats) -> Floats:
     """(sex, lanes) tonnes per recruit, when fishing starts."""
-    by_age = stock.by_age
+    plus_group = by_age.entering.shape[1]
     survival = by_age.survival[:, 0] * (1 - rate)
     alive = tonnes = np.zeros_like(survival)
-    for age in range(stock.plus_group):
+    for age in range(plus_group):
         alive = by_age.entering[:, age] + survival * alive
-        if age == stock.plus_group - 1:
+        if age == plus_group - 1:
             alive = alive / (1 - survival)
         tonnes = tonnes + by_age.tonnes[:, age] * alive
     return tonnes * by_age.survival[:, 0]

@@ -1,9 +1,10 @@
-"""An age-structured assessment as an operating model: its past, and its stock under projection."""
+"""An age-structured assessment as an operating model: its past, and its reference points."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from functools import cached_property
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -11,29 +12,34 @@ import numpy as np
 from mse.fitting.assessment import Match
 from mse.fitting.index import Index
 from mse.kernels.arrays import Floats, Ints
-from mse.kernels.lane_tools import named_rows, pick
+from mse.kernels.lane_tools import named_rows
 from mse.kernels.lanes import pack_state, unpack
 from mse.parameters import lanes_of
-from mse.simulation.model import Fishing, Observed, Past
+from mse.simulation.model import Observed, Past, SteadyConditions
 from mse.simulation.recruitment import LognormalRecruitment
 from operating_models.age_structured import dynamics
 from operating_models.age_structured.equilibrium import steady_state
+from operating_models.age_structured.future import processes
 from operating_models.age_structured.inputs import Inputs
-from operating_models.age_structured.parameters import Stock
-from operating_models.common.biology.length_at_age import LengthAtAge, spread
+from operating_models.age_structured.parameters import AgeTables
+from operating_models.age_structured.projection import (
+    AgeStructuredStock,
+    recruited_ages,
+    usual_lengths,
+)
 from operating_models.common.data import catches as catch_history
+from operating_models.common.data.absolute import is_absolute
 from operating_models.common.data.indices import Catchability
 from operating_models.common.equilibrium import msy_levels, with_msy_on_demand
 from operating_models.common.own_values import differing_sd_note
 
 _ESTIMATE_SD = 0.2  # assumed error in an assessment's estimate of biomass, in logs
-_LENGTH_CV = 0.08  # assumed, for rules that sample lengths: the model has only mean lengths
 
 
 class Reconstruction:
     """The past: `rows` has each of `dynamics.OUTPUTS` as (years, lanes), and `state` its end."""
 
-    def __init__(self, assessment: Inputs) -> None:
+    def __init__(self, assessment: Inputs, *, fished: bool = True) -> None:
         self.assessment, stock, years = assessment, assessment.stock, assessment.years
         older = years[0] - np.arange(1, stock.plus_group - 1)
         self.multipliers = assessment.deviations.multipliers(years)
@@ -41,7 +47,8 @@ class Reconstruction:
         self.lanes = max(start.shape[1], np.size(stock.steepness), np.size(assessment.b0))
         every = np.arange(self.lanes)
         self.start, self.biology = pack_state(start, every), dynamics.Biology.of(stock, every)
-        self.removals = np.r_[0, assessment.catches.removals][:, None]
+        removals = np.r_[0, assessment.catches.removals][:, None]
+        self.removals = removals if fished else np.zeros_like(removals)
         self.run(lanes_of(assessment.b0))
 
     def run(self, b0: Floats) -> None:
@@ -85,16 +92,6 @@ def _normal_match(index: Index, expected: Floats) -> Match:
     return Match((np.log(sd) + residuals**2 / 2).sum(axis=0), table)
 
 
-def _ages(stock: Stock) -> Floats:
-    """From the youngest at which any fish has recruited."""
-    return np.arange(dynamics.entering_ages(stock)[0], stock.plus_group + 1.0)
-
-
-def _lengths(stock: Stock) -> LengthAtAge:
-    mean = stock.by_age.length[:, -len(_ages(stock)) :]
-    return LengthAtAge.of(mean, _LENGTH_CV * mean)
-
-
 def _not_used(assessment: Inputs) -> Iterator[str]:
     stock = assessment.stock
     last, future = assessment.catches.overrun[-1], assessment.future_overrun
@@ -108,9 +105,9 @@ def _not_used(assessment: Inputs) -> Iterator[str]:
 class AgeStructuredModel:
     """Rules see each survey and mean length by its name, and a `biomass_estimate`."""
 
-    def __init__(self, assessment: Inputs) -> None:
+    def __init__(self, assessment: Inputs, *, fished: bool = True) -> None:
         self.assessment = assessment
-        self.history = history = Reconstruction(assessment)
+        self.history = history = Reconstruction(assessment, fished=fished)
         self.state = unpack(history.state, history.lanes)
         self.scaling = {}  # each index's series and catchability
         for name, index in assessment.surveys.items():
@@ -126,10 +123,16 @@ class AgeStructuredModel:
         stock, catches, series = assessment.stock, assessment.catches, dict(history.rows)
         series |= {name: q.expected(series[of]) for name, (of, q) in self.scaling.items()}
         indices = {**assessment.surveys, **assessment.mean_lengths}
-        observed = {name: index.observed(years) for name, index in indices.items()}
+        relative = [name for name, index in assessment.surveys.items() if not is_absolute(index)]
+        observed = {
+            name: replace(index.observed(years), of_abundance=name in relative)
+            for name, index in indices.items()
+        }
         unknown, reported = np.full(len(years) - 1, np.nan), np.r_[0, catches.reported]
         estimate = np.r_[unknown, series["biomass_estimate"][-1].mean()]
-        observed["biomass_estimate"] = Observed(estimate, "t", assumed_sd=_ESTIMATE_SD)
+        observed["biomass_estimate"] = Observed(
+            estimate, "t", assumed_sd=_ESTIMATE_SD, of_abundance=False
+        )
         note = (
             "biomass_estimate is simulated: next year's starting biomass with an assumed error. "
             f"Its {years[-1]} value is this model's mean."
@@ -140,7 +143,7 @@ class AgeStructuredModel:
         return Past(
             years=years,
             series=series,
-            references=with_msy_on_demand({"unfished": history.b0}, self._msy, history.lanes),
+            references=self.references_under(SteadyConditions(int(years[-1]), {}, {})),
             controls=("tac", "fishing_mortality"),
             limits=catch_history.starting_limits(catches.limits, reported),
             reported_catch=reported,
@@ -148,7 +151,8 @@ class AgeStructuredModel:
             recruitment=assessment.recruitment or LognormalRecruitment(stock.recruitment_sd),
             recruitment_multipliers=np.broadcast_to(history.multipliers, series["catch"].shape),
             biomass_meaning="Mid-year recruited biomass",
-            compositions={"ages": _ages(stock), "lengths": _lengths(stock).centres},
+            compositions={"ages": recruited_ages(stock), "lengths": usual_lengths(stock).centres},
+            processes=processes(stock),
             overrun=assessment.future_overrun,
             notes=(
                 *assessment.notes,
@@ -164,44 +168,18 @@ class AgeStructuredModel:
     def start(self, draws: Ints, recruitment: Floats) -> AgeStructuredStock:
         return AgeStructuredStock(self, draws, recruitment)
 
-    def _msy(self) -> dict[str, Floats]:
+    def without_fishing(self) -> AgeStructuredModel:
+        return AgeStructuredModel(self.assessment, fished=False)
+
+    def references_under(self, conditions: SteadyConditions) -> Mapping[str, Floats]:
         stock, history = self.assessment.stock, self.history
-        hardest = np.full(history.lanes, stock.max_exploitation)
-        return msy_levels(lambda rate: steady_state(stock, history.b0, rate), hardest)
-
-
-class AgeStructuredStock:
-    """A batch of replicates under projection."""
-
-    def __init__(self, model: AgeStructuredModel, draws: Ints, recruitment: Floats) -> None:
-        self.clock, self.multipliers = len(model.assessment.years), recruitment
-        self.stock = model.assessment.stock
-        self.biology = dynamics.Biology.of(self.stock, draws)
-        self.state = pack_state(model.state, draws)
-        self.carried, self.linear_up_to = (self.state,), self.stock.max_exploitation
-        self.mean_recruits = pick(model.history.mean_recruits, draws)
-        self.out = np.empty((len(recruitment), len(dynamics.OUTPUTS), len(draws)))
-        self.series = named_rows(self.out, dynamics.OUTPUTS)
-        self.scaling = {name: (of, q.of_draws(draws)) for name, (of, q) in model.scaling.items()}
-        self.series |= {name: np.empty(recruitment.shape) for name in self.scaling}
-
-    def step(self, step: int, fishing: Fishing) -> None:
-        drivers = self.mean_recruits, fishing.catch[None], self.multipliers[step : step + 1]
-        dynamics.run_years(self.state, self.biology, self.clock + step, *drivers, self.out[step])
-        for name, (of, q) in self.scaling.items():
-            q.expected(self.series[of][step], out=self.series[name][step])
-
-    def step_and_sample(self, step: int, fishing: Fishing, kind: str) -> Floats:
-        """The recruited fish at the start of the year, which are all caught alike."""
-        ages = len(_ages(self.stock))
-        numbers = unpack(self.state, len(fishing.catch))[-2 * ages :]
-        self.step(step, fishing)
-        return numbers[:ages] + numbers[ages:] if kind == "ages" else spread(numbers, self._key)
-
-    @cached_property
-    def _key(self) -> Floats:
-        return _lengths(self.stock).key(np.zeros(1, int))
-
-    def exploitable_biomass(self, step: int) -> Floats:
-        per_recruit = dynamics.exploitable(self.state, self.biology).ravel()
-        return self.mean_recruits[0] * per_recruit[: self.out.shape[-1]]
+        steady = partial(
+            steady_state,
+            stock,
+            history.b0,
+            changed=AgeTables(stock, conditions.multipliers),
+            recruitment=conditions.multipliers.get("recruitment", 1),
+        )
+        unfished = steady(np.zeros(history.lanes)).biomass if conditions.multipliers else history.b0
+        find = partial(msy_levels, steady, np.full(history.lanes, stock.max_exploitation))
+        return with_msy_on_demand({"unfished": unfished}, find, history.lanes)

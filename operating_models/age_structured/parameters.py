@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,6 +13,7 @@ from mse.kernels.arrays import Floats
 from mse.kernels.lane_tools import together
 from mse.parameters import Checked, Value, lanes_of, parameter
 from mse.parameters.aliases import with_aliases
+from operating_models.common.biology.changing_growth import steady_gain
 from operating_models.common.biology.length_at_age import von_bertalanffy, weight_at
 from operating_models.common.biology.selectivity import logistic
 from operating_models.common.inputs import KG_FOR_GRAMS
@@ -71,23 +73,28 @@ class Stock(Checked):
     def by_age(self) -> AgeTables:
         return AgeTables(self)
 
+    def by_sex(self, name: str) -> Floats:
+        """(sex, 1, lanes) each sex's own value, or else the stock's."""
+        own = (getattr(sex, name) for sex in (self.male, self.female))
+        values = (lanes_of(getattr(self, name) if value is None else value) for value in own)
+        return together(*values)[:, None]
+
 
 class AgeTables:
-    """Arrays by (sex, age from 1, lane). Numbers and biomass are for one recruit a year."""
+    """Arrays by (sex, age from 1, lane). Numbers and biomass are for one recruit a year.
 
-    def __init__(self, stock: Stock) -> None:
+    `multipliers` on natural mortality, growth and weight are taken to have always applied.
+    """
+
+    def __init__(self, stock: Stock, multipliers: Mapping[str, float] | None = None) -> None:
         sexes, ages = (stock.male, stock.female), np.arange(1.0, stock.plus_group + 1)[:, None]
-
-        def by_sex(name: str) -> Floats:
-            own = (getattr(sex, name) for sex in sexes)
-            values = (lanes_of(getattr(stock, name) if value is None else value) for value in own)
-            return together(*values)[:, None]
-
+        times = (multipliers or {}).get
         self.recruited = np.array([sex.recruited(ages) for sex in sexes])
-        self.length = np.array([sex.length(ages) for sex in sexes])
-        scale, power = 1e-6 * by_sex("weight_scale"), by_sex("weight_power")
-        self.tonnes = weight_at(self.length, scale, power)  # A6
-        self.survival = np.exp(-by_sex("natural_mortality"))
+        lengths = [sex.length(ages) for sex in sexes]
+        self.length = np.array([each + steady_gain(each, times("growth", 1)) for each in lengths])
+        scale = 1e-6 * stock.by_sex("weight_scale") * times("weight", 1)
+        self.tonnes = weight_at(self.length, scale, stock.by_sex("weight_power"))  # A6
+        self.survival = np.exp(-stock.by_sex("natural_mortality") * times("natural_mortality", 1))
         self.alive = 0.5 * self.survival ** (ages - 1)  # of a cohort, without fishing
         self.entering = self.alive * np.diff(self.recruited, axis=1, prepend=0)
         self.unfished = self.alive * self.recruited  # A12-A13

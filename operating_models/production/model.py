@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -10,16 +11,23 @@ import numpy as np
 
 from mse.fitting.index import Index
 from mse.kernels.arrays import Floats, Ints, ratio
-from mse.kernels.lane_tools import named_rows, pick, widened
+from mse.kernels.lane_tools import named_rows, pick, together, widened
 from mse.kernels.lanes import stack
 from mse.parameters import lanes_of
-from mse.simulation.model import Fishing, Past
+from mse.simulation.model import Fishing, Future, Past, SteadyConditions
 from mse.simulation.recruitment import LognormalRecruitment
 from operating_models.common.data import catches as catch_history
+from operating_models.common.data.absolute import is_absolute
 from operating_models.common.data.indices import Catchability
 from operating_models.production import dynamics, seasons
 from operating_models.production.inputs import Inputs
 from operating_models.production.process_error import ProcessError, process_error
+
+_PROCESSES = {
+    "growth": "the intrinsic rate of increase, r",
+    "carrying_capacity": "K",
+    "recruitment": "each year's surplus production, if positive, so a stock at K feels nothing",
+}
 
 
 def by_sector(taken: Floats, sought: Floats, others: Mapping[str, Any]) -> dict[str, Floats]:
@@ -30,10 +38,18 @@ def by_sector(taken: Floats, sought: Floats, others: Mapping[str, Any]) -> dict[
     return {"catch": limited, **{f"catch_{name}": met * each for name, each in others.items()}}
 
 
+def _reference_points(growth_rate: Floats, capacity: Floats, shape: Floats) -> dict[str, Floats]:
+    bmsy = capacity * (1 + shape) ** (-1 / shape)
+    msy = growth_rate * bmsy / (1 + shape)
+    return {"unfished": capacity, "bmsy": bmsy, "b_msy": bmsy, "msy": msy, "fmsy": ratio(msy, bmsy)}
+
+
 class ProductionModel:
     """Its reference points are "unfished" (K), "bmsy" (or "b_msy"), the yield "msy", and its
     exploitation rate "fmsy".
     """
+
+    is_fished = True
 
     def __init__(self, assessment: Inputs) -> None:
         self.assessment, catches = assessment, assessment.catches
@@ -97,29 +113,49 @@ class ProductionModel:
             series["total_catch"] = self.rows["catch"]
             series |= by_sector(self.rows["catch"], sought[:, None], others)
         lanes = max(rows.shape[1] for rows in series.values())
-        growth_rate, capacity, shape = self.parameters
-        bmsy = capacity * (1 + shape) ** (-1 / shape)
-        msy = growth_rate * bmsy / (1 + shape)
-        levels = {"unfished": capacity, "bmsy": bmsy, "b_msy": bmsy, "msy": msy, "fmsy": msy / bmsy}
+        observed = {
+            name: replace(seasons.observed_yearly(each, years), of_abundance=not is_absolute(each))
+            for name, each in indices.items()
+        }
         future = assessment.recruitment or LognormalRecruitment(round(self.production_sd, 3))
         return Past(
             years=years,
             series=widened(series, lanes),
-            references=widened(levels, lanes),
+            references=widened(_reference_points(*self.parameters), lanes),
             limits=catch_history.starting_limits(catches.limits, catches.reported),
             reported_catch=catches.reported,
-            indices={name: seasons.observed_yearly(each, years) for name, each in indices.items()},
+            indices=observed,
             recruitment=future,
             recruitment_multipliers=np.broadcast_to(self.process.multipliers, (len(years), lanes)),
             biomass_meaning="Exploitable biomass at the start of the year",
             overrun=float(catches.overrun[-1]),
-            notes=tuple(self._notes()),
+            notes=tuple(self._notes()) if self.is_fished else (),
             controls=("tac", "fishing_mortality", *{"recreational"}.intersection(catches.others)),
             sectors=tuple(catches.others),
+            processes=dict(_PROCESSES),
         )
 
     def start(self, draws: Ints, recruitment: Floats) -> ProductionStock:
         return ProductionStock(self, draws, recruitment)
+
+    def without_fishing(self) -> ProductionModel:
+        """It starts at K. The fitted process errors stay, but have no production to act on."""
+        unfished = ProductionModel(self.assessment)
+        capacity = np.broadcast_to(self.parameters[dynamics.CAPACITY], self.past.draws)
+        multipliers = self.process.multipliers
+        no_catch = np.zeros((len(multipliers), 1))
+        unfished.rows = dynamics.reconstruct(capacity, self.parameters, no_catch, multipliers)
+        unfished.is_fished = False
+        return unfished
+
+    def references_under(self, conditions: SteadyConditions) -> Mapping[str, Floats]:
+        """Below K, a steady multiplier on production is the same as one on r."""
+        times = conditions.multipliers.get
+        growth_rate, capacity, shape = self.parameters
+        growth_rate = growth_rate * times("growth", 1) * times("recruitment", 1)
+        # With no production at all, a stock has no level to return to.
+        capacity = np.where(growth_rate > 0, capacity * times("carrying_capacity", 1), 0)
+        return widened(_reference_points(growth_rate, capacity, shape), self.past.draws)
 
     def _notes(self) -> Iterator[str]:
         assessment, catches = self.assessment, self.assessment.catches
@@ -160,11 +196,20 @@ class ProductionStock:
         self.series = self.rows | {name: np.empty(recruitment.shape) for name in self.scaling}
         self.covered, self.catches = model.covered, model.assessment.catches
         self.others: dict[str, Any] = model.assessment.future_others
+        if not model.is_fished:
+            self.others = dict.fromkeys(self.others, 0.0)
+        self.by_year: Floats | None = None  # (years, rows, lanes) parameters, if they change
         self.linear_up_to = None if self.others else dynamics.MAX_EXPLOITATION
         if self.others:
             self.series["total_catch"] = self.rows["catch"]
             names = ["catch", *(f"catch_{sector}" for sector in self.others)]
             self.series |= {name: np.empty(recruitment.shape) for name in names}
+
+    def use_future(self, future: Future) -> None:
+        growth_rate, capacity, shape = self.parameters
+        times, same = future.multipliers.get, np.ones((len(self.out), 1))
+        rows = growth_rate * times("growth", same), capacity * times("carrying_capacity", same)
+        self.by_year = np.ascontiguousarray(together(*rows, shape * same).swapaxes(0, 1))
 
     def step(self, step: int, fishing: Fishing) -> None:
         others = self.others
@@ -173,7 +218,10 @@ class ProductionStock:
         sought = fishing.catch + sum(others.values()) if others else fishing.catch
         drivers = sought[None], self.multipliers[step : step + 1]
         biomass, out = self.biomass[None], self.out[step]
-        dynamics.run_years(biomass, self.parameters, self.is_schaefer, *drivers, out)
+        parameters = self.parameters if self.by_year is None else self.by_year[step]
+        dynamics.run_years(biomass, parameters, self.is_schaefer, *drivers, out)
+        if self.by_year is not None:  # depletion stays a share of the fitted K
+            self.rows["depletion"][step] = self.biomass / self.parameters[dynamics.CAPACITY]
         if others:
             for name, tonnes in by_sector(self.rows["catch"][step], fishing.catch, others).items():
                 self.series[name][step] = tonnes

@@ -78,6 +78,42 @@ class AgeStructuredOracle(Oracle):
         out["biomass_estimate"] = flat @ self.tonnes.ravel()
         return out | {"depletion": out["biomass"] / state["b0"]}
 
+    def changed_year(self, state, sought, recruitment, natural_mortality, growth, weight):
+        """A year under (replicates,) multipliers. Each cohort carries its own length."""
+        stock, fish, young = self.assessment.stock, state["recruited"], state["unrecruited"]
+        length = state.setdefault("length", np.tile(self.length, (len(fish), 1, 1)))
+
+        def by_sex():
+            grams = stock.weight_scale * length**stock.weight_power
+            return 1e-6 * weight * (fish * grams).sum(axis=2).T
+
+        recruits = state["spawners"] / (self.alpha + state["beta"] * state["spawners"])
+        young[:, :, 0] = (recruits * recruitment / 2)[:, None]
+        survival, (males, females) = np.exp(-stock.natural_mortality * natural_mortality), by_sex()
+        available = (males + females) * survival
+        rate = np.minimum(sought / available, stock.max_exploitation)
+        state["spawners"] = females * survival * (1 - rate / 2)
+        out = {
+            "biomass": available * (1 - rate / 2),
+            "depletion": available * (1 - rate / 2) / state["b0"],
+            "catch": rate * available,
+            "exploitation_rate": rate,
+            "recruitment": recruits * recruitment,
+            "start_biomass": males + females,
+            "prefishing_biomass": available,
+            "mean_length": (fish * length).sum(axis=(1, 2)) / fish.sum(axis=(1, 2)),
+        }
+        survivors = fish * (survival * (1 - rate))[:, None, None]
+        older = young[:, :, :-1] * survival[:, None, None]
+        fish[:, :, 1:] = survivors[:, :, :-1] + older * (1 - self.staying)
+        young[:, :, 1:] = older * self.staying
+        grown = length[:, :, :-1] + growth[:, None, None] * np.diff(self.length)
+        in_plus_group = fish[:, :, -1] * grown[:, :, -1] + survivors[:, :, -1] * length[:, :, -1]
+        fish[:, :, -1] += survivors[:, :, -1]
+        length[:, :, 1:] = grown
+        length[:, :, -1] = in_plus_group / fish[:, :, -1]
+        return out | {"biomass_estimate": by_sex().sum(axis=0)}
+
     def project(self, state, fishing, recruitment):
         out = self.year(state, fishing.catch, recruitment[0])
         out |= {name: state[name] * out["biomass"] for name in self.assessment.surveys}

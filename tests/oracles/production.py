@@ -41,6 +41,13 @@ class ProductionOracle(Oracle):
         out |= {"exploitation_rate": total / now, "recruitment": gained}
         return out | ({"total_catch": total} if catches.others else {}), seasons
 
+    def changed_year(self, state, sought, recruitment=1, growth=1, carrying_capacity=1):
+        """A year under multipliers, for a stock with one sector."""
+        now = state | {"r": state["r"] * growth, "k": state["k"] * carrying_capacity}
+        out, _ = self.year(now, sought, 0, recruitment, -1)
+        state["biomass"] = now["biomass"]
+        return out | {"depletion": out["biomass"] / state["k"]}
+
     def project(self, state, fishing, recruitment):
         given = self.assessment
         others = sum(given.future_catches.get(n, t[-1]) for n, t in given.catches.others.items())
