@@ -32,7 +32,8 @@ _ROW, _ROWS = row_numbers(OUTPUTS), len(OUTPUTS)
 _STEP_ROW, _STEP_ROWS = row_numbers(BY_STEP), len(BY_STEP)
 _LIMIT = row_numbers(("male", "female"))  # a year's rows of `Drivers.size_limits`
 _UNFISHED = row_numbers(("biomass", "eggs"))  # and of `Drivers.unfished`
-_LEGAL_SHARE, _EXPOSURE = 1, 2  # blocks of `scratch`, after the one for moulting
+_LEGAL_SHARE, _EXPOSURE, _UNMOULTED = 1, 2, 3  # blocks of `scratch`, after the one for moulting
+SCRATCH_BLOCKS = 4
 _PRERECRUIT_STEPS = 5
 
 YEAR = np.dtype(
@@ -76,6 +77,7 @@ class Drivers(NamedTuple):
     unfished: Floats  # (year, biomass and eggs)
     catchability: Floats  # (period, step) kg per unit of effort, per tonne
     allowance: Floats = np.zeros((STEPS, 1))  # by step: further recreational tonnes
+    growth: Floats = np.empty((0, 1))  # by year: a multiplier, if it changes
 
 
 class _Totals(NamedTuple):
@@ -114,6 +116,7 @@ def run_years(
             biomass, untaken, landed, removed = same(0.0), same(0.0), same(0.0), same(0.0)
             effort, per_kilogram, undersized, excess = same(0.0), same(0.0), same(0.0), same(0.0)
             per_tonne, spread, by_amateurs = same(0.0), same(0.0), same(0.0)
+            moults = load(drivers.growth, block, at) if len(drivers.growth) else same(1.0)
             first_q = year["period"] * STEPS
             # Effort is spread over the steps so as to give about the usual shares of catch.
             for step in range(STEPS):
@@ -156,7 +159,7 @@ def run_years(
                     store(by_step, block, first + _STEP_ROW.exploitable, exploitable)
                     store(by_step, block, first + _STEP_ROW.catch_number, number)
                     store(by_step, block, first + _STEP_ROW.spawners, commercial * totals.spawners)
-                _die_grow_and_settle(numbers, block, biology, step, rate, settlers, scratch)
+                _die_grow_and_settle(numbers, block, biology, step, rate, moults, settlers, scratch)
 
             first, landed = at * _ROWS, if_below(0.0, untaken, smaller(landed, sought), sought)
             unfished = load(drivers.unfished, block, at * len(_UNFISHED) + _UNFISHED.biomass)
@@ -222,6 +225,7 @@ def _die_grow_and_settle(
     biology: Biology,
     step: int,
     rate: Lanes,
+    moults: Lanes,
     settlers: Lanes,
     scratch: Floats,
 ) -> None:
@@ -235,7 +239,33 @@ def _die_grow_and_settle(
         which, first = biology.which_moult[sex, step], sex * biology.males
         if which >= 0:
             bins = rows - biology.males if sex else biology.males
-            moult(numbers, block, first, bins, biology.growth, which, scratch)
+            _moult_times(moults, numbers, block, first, bins, biology.growth, which, scratch)
     for row in range(rows):
         arriving = settlers * load(biology.settling, block, step * rows + row)
         store(numbers, block, row, load(numbers, block, row) + arriving)
+
+
+@lanes.inlined
+def _moult_times(
+    times: Lanes,
+    numbers: Floats,
+    block: int,
+    first: int,
+    bins: int,
+    growth: Bands,
+    which: int,
+    scratch: Floats,
+) -> None:
+    """Moult `times` on average. At 0.8, that share moult. At 1.2, all do, and a fifth do again."""
+    while lanes.any_below(0.0, times):
+        moulting = smaller(times, 1.0)
+        some_do_not = lanes.any_below(moulting, 1.0)
+        if some_do_not:
+            for row in range(first, first + bins):
+                store(scratch, _UNMOULTED, row, (1 - moulting) * load(numbers, block, row))
+        moult(numbers, block, first, bins, growth, which, scratch)
+        if some_do_not:
+            for row in range(first, first + bins):
+                moulted = moulting * load(numbers, block, row)
+                store(numbers, block, row, moulted + load(scratch, _UNMOULTED, row))
+        times = times - moulting

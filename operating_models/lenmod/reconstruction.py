@@ -1,5 +1,6 @@
 """The kernel run from equilibrium to the last landings, for each lane of an assessment."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,13 +17,14 @@ from operating_models.lenmod import dynamics, likelihoods
 from operating_models.lenmod.inputs import Inputs
 from operating_models.lenmod.likelihoods import group_means, length_match, lognormal_match
 from operating_models.lenmod.parameters import STEPS
+from operating_models.lenmod.pots import tally
 
 NO_ROWS = np.empty((0, 1))
 _YEARS_TO_EQUILIBRIUM = 100
 _FIRST_YEARS = 5  # whose mean catch the stock is in equilibrium with
 
 
-def calendar(assessment: Inputs, years: Ints, like: Any) -> Any:
+def calendar(assessment: Inputs, years: Ints, like: Any, *, fished: bool = True) -> Any:
     """The kernel's `years`, each fished as in the landings' rows `like`."""
     landings, limits = assessment.landings, assessment.stock.size_limits
     table = np.zeros(len(years), dynamics.YEAR)
@@ -34,6 +36,8 @@ def calendar(assessment: Inputs, years: Ints, like: Any) -> Any:
     table["period"] = in_force(assessment.catchability, years)
     table["standing_limit"] = np.array([limits[y] for y in sorted(limits)])[in_force(limits, years)]
     table["sample"] = -1
+    if not fished:
+        table["recreational"] = 0
     return table
 
 
@@ -47,7 +51,10 @@ def unfished_levels(assessment: Inputs, years: Any, settlers: Floats, lanes: Int
 class Reconstruction:
     """`rows` has each of `dynamics.OUTPUTS` as (years, lanes); `numbers` is where they end."""
 
-    def __init__(self, assessment: Inputs, catchability: Floats | None = None) -> None:
+    def __init__(
+        self, assessment: Inputs, catchability: Floats | None = None, *, fished: bool = True
+    ) -> None:
+        self.fished = fished
         self.assessment, landings, tables = assessment, assessment.landings, assessment.stock.tables
         years, mean = landings.years, np.exp(lanes_of(assessment.log_settlement))
         earlier = np.arange(min(assessment.deviations.first_year, years[0]), years[0])
@@ -65,19 +72,21 @@ class Reconstruction:
         biology = tables.biology(np.arange(self.lanes))
         self.numbers, in_equilibrium = self._equilibrium(mean)
         before = self._before_landings(self.numbers, biology, settlers[: len(earlier)], self.lanes)
+        self.start = self.numbers.copy()
         self._run_through_landings(biology)
         self.excess = np.vstack([in_equilibrium, before, self.rows["excess"]])
 
     def _run_through_landings(self, biology: dynamics.Biology) -> None:
         assessment, landings = self.assessment, self.assessment.landings
         years, every = landings.years, np.arange(self.lanes)
-        self.years = calendar(assessment, years, slice(None))
+        self.years = calendar(assessment, years, slice(None), fished=self.fished)
         if lengths := assessment.lengths:
             self.slots = number_samples(self.years, lengths.years - years[0], lengths.steps)
         unlimited = np.full((len(years), 1), UNLIMITED)
         self.unfished = unfished_levels(assessment, self.years, self.mean_settlers, every)
-        drivers = dynamics.Drivers(
-            unlimited if assessment.effort_driven else landings.commercial.sum(axis=1)[:, None],
+        catch = unlimited if assessment.effort_driven else landings.commercial.sum(axis=1)[:, None]
+        self.drivers = drivers = dynamics.Drivers(
+            catch if self.fished else np.zeros_like(catch),
             landings.effort[:, None] if assessment.effort_driven else unlimited,
             np.ascontiguousarray(self.settlers),
             np.repeat(self.years["standing_limit"], 2)[:, None],
@@ -93,8 +102,33 @@ class Reconstruction:
         by_name = named_rows(by_step, dynamics.BY_STEP).items()
         self.by_step = {name: values.reshape(len(years), STEPS, -1) for name, values in by_name}
 
+    def potted_lengths(self, count: int) -> Floats:
+        """(years, bins, lanes) shares in the pots in the last `count` years; none if unfished."""
+        tables, numbers, every = self.assessment.stock.tables, self.start.copy(), self.drivers
+        biology, scratch = tables.biology(np.arange(self.lanes)), self.scratch()
+        out = np.empty((len(dynamics.OUTPUTS), self.lanes))
+
+        def run_year(at: int, year: Any, pots: Floats) -> None:
+            one, two = np.s_[at : at + 1], np.s_[2 * at : 2 * at + 2]
+            yearly = every.catch[one], every.effort[one], every.settlers[one]
+            limits, unfished = every.size_limits[two], every.unfished[two]
+            drivers = dynamics.Drivers(*yearly, limits, unfished, every.catchability)
+            dynamics.run_years(numbers, biology, year, drivers, out, NO_ROWS, pots, scratch)
+
+        years, shape, found = self.years.copy(), (len(tables.edges), self.lanes), []
+        years["sample"] = -1
+        for at, catch in enumerate(self.rows["catch"]):
+            if at < len(years) - count:
+                run_year(at, years[at : at + 1], scratch)
+            else:
+                shares = tally(partial(run_year, at), years[at : at + 1], shape, tables.males)
+                found.append(np.where(catch > 0, shares, 0))
+        return np.array(found)
+
     def scratch(self) -> Floats:
-        return empty_packed(3 * WIDTH, len(self.assessment.stock.tables.edges))
+        return empty_packed(
+            dynamics.SCRATCH_BLOCKS * WIDTH, len(self.assessment.stock.tables.edges)
+        )
 
     def best_catchability(self) -> Floats:
         """(period x step, lanes), with the estimated ones at their maximum-likelihood values.
@@ -151,7 +185,7 @@ class Reconstruction:
         deciding = {"tables": tables.lane_of, "mean": mean, "rate": self.initial_rate}
         distinct, position = distinct_lanes({name: each + zeros for name, each in deciding.items()})
         chosen = np.unique(position, return_index=True)[1]
-        if assessment.initial_exploitation is not None:
+        if self.fished and assessment.initial_exploitation is not None:
             first = calendar(assessment, assessment.landings.years[:1], 0)[0]
             rates = 1 - (1 - distinct["rate"]) ** first["shares"][:, None]
             fished = tables.fished(rates, first["standing_limit"], chosen)
@@ -166,12 +200,13 @@ class Reconstruction:
         """Take the first five years' mean catch, once for each row of `settlers`."""
         landings, count = self.assessment.landings, len(settlers)
         commercial = landings.commercial[:_FIRST_YEARS].mean(axis=0)
-        years = calendar(self.assessment, np.full(count, landings.years[0]), 0)
+        years = calendar(self.assessment, np.full(count, landings.years[0]), 0, fished=self.fished)
         years["shares"] = ratio(commercial, commercial.sum())
-        years["recreational"] = landings.recreational[:_FIRST_YEARS].mean(axis=0)
+        if self.fished:
+            years["recreational"] = landings.recreational[:_FIRST_YEARS].mean(axis=0)
         years["discarded"] = ratio(landings.dead[:_FIRST_YEARS].mean(axis=0), commercial)
         drivers = dynamics.Drivers(
-            np.full((count, 1), commercial.sum()),
+            np.full((count, 1), commercial.sum() if self.fished else 0.0),
             np.full((count, 1), UNLIMITED),
             np.ascontiguousarray(settlers),
             np.repeat(years["standing_limit"], 2)[:, None],

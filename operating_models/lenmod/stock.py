@@ -77,6 +77,11 @@ def _listed_steps(by_step: Mapping[int, Any] | None) -> Floats:
     return stack(*(lanes_of((by_step or {}).get(step, 0)) for step in _STEP_NUMBERS))
 
 
+def half_survival(natural_mortality: Floats) -> Floats:
+    """(step, lanes) through half of each step."""
+    return np.exp(-np.array(MONTHS)[:, None] / 24 * natural_mortality)
+
+
 class Tables:
     """Arrays end in (row, lane); the rows are the male bins, then the female ones.
 
@@ -91,18 +96,23 @@ class Tables:
         self.edges = np.concatenate([sex.bins.lower_edges for sex in sexes])
         self.tonnes = np.concatenate([sex.weights for sex in sexes])[:, None] / 1000
         none_male, mature = np.zeros((self.males, 1)), stock.maturity.at(stock.female.bins.centres)
-        self.eggs = joined(none_male, mature * np.array(stock.fecundity)[:, None])
-        self.returned = _listed_steps(stock.spawning)[:, None] * joined(none_male, mature)
+        self.mature, self.spawning = joined(none_male, mature), _listed_steps(stock.spawning)
+        self.fecundity = joined(none_male, np.array(stock.fecundity)[:, None])
+        self.eggs = self.mature * self.fecundity
+        self.returned = self.spawning[:, None] * self.mature
         self.potted = joined(*map(self._potted, sexes))
         settling = joined(*map(self._settling, sexes))
         self.settling = settling / settling.sum(axis=(0, 1))
-        mortality = lanes_of(stock.natural_mortality)
-        self.half_survival = np.exp(-np.array(MONTHS)[:, None] / 24 * mortality)
+        self.mortality = lanes_of(stock.natural_mortality)
+        self.half_survival = half_survival(self.mortality)
         self.growth = [[self._matrix(sex, step) for step in _STEP_NUMBERS] for sex in sexes]
         moulting = np.array([[matrix is not None for matrix in sex] for sex in self.growth])
         self.which_moult = np.where(moulting, moulting.cumsum().reshape(2, -1) - 1, -1)
         self.bands = Bands.of([each for sex in self.growth for each in sex if each is not None])
-        self.unfished = self._equilibrium(np.ones((STEPS, len(self.edges), 1)))
+        self.unfished = self.unfished_numbers()
+
+    def unfished_numbers(self) -> Floats:
+        return self._equilibrium(np.ones((STEPS, len(self.edges), 1)))
 
     def biology(self, lanes: Ints) -> Biology:
         distinct = among_distinct(self.lane_of, lanes)

@@ -20,7 +20,7 @@ OUTPUTS = (
     "egg_share",
 )
 _ROW, _ROWS = row_numbers(OUTPUTS), len(OUTPUTS)
-_MORTALITY, _UNFISHED_BIOMASS, _UNFISHED_EGGS = range(3)  # rows of Biology.constants
+MORTALITY, _UNFISHED_BIOMASS, _UNFISHED_EGGS = range(3)  # rows of Biology.constants
 _FIRST_AGE = 0
 HIGHEST_F = 5.0
 _NEWTON_STEPS = 9  # enough for full precision up to the highest F
@@ -48,7 +48,7 @@ def run_years(numbers: Floats, biology: Biology, drivers: Drivers, out: Floats) 
     """Advance packed `numbers` at age a year for each row of the drivers."""
     ages = numbers.shape[1]
     for block in range(len(numbers)):
-        natural = load(biology.constants, block, _MORTALITY)
+        natural = load(biology.constants, block, MORTALITY)
         unfished = load(biology.constants, block, _UNFISHED_BIOMASS)
         unfished_eggs = load(biology.constants, block, _UNFISHED_EGGS)
         for step in range(len(drivers.recruits)):

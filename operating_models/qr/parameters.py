@@ -46,9 +46,10 @@ class Stock(Creep):
         """(ages, 1) per lobster of either sex (Eq 7). Without `eggs`, weight stands in for them."""
         return np.array(self.weights if self.eggs is None else self.eggs, float)[:, None] / 2
 
-    def stationary(self, fishing_mortality: Floats) -> Floats:
-        """(ages, lanes) numbers per recruit."""
-        survival = np.exp(-lanes_of(self.natural_mortality) - fishing_mortality)
+    def stationary(self, fishing_mortality: Floats, natural: Floats | None = None) -> Floats:
+        """(ages, lanes) numbers per recruit. `natural` is an M in place of the stock's own."""
+        natural = lanes_of(self.natural_mortality) if natural is None else natural
+        survival = np.exp(-natural - fishing_mortality)
         numbers = survival ** np.arange(len(self.weights))[:, None]
         numbers[-1] /= 1 - survival
         return numbers

@@ -1,5 +1,7 @@
 """Linnane et al. (2020), Appendix 3, for draws that differ in settlement, growth and the start."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from tests.oracles.base import Oracle, growth_matrix, latest
@@ -65,6 +67,7 @@ class LenModOracle(Oracle):
         self.upper_edges = np.concatenate(sizes) + self.width / 2
         self.tonnes = np.r_[stock.male.weights, stock.female.weights] / 1000
         mature = np.r_[np.zeros(self.males), logistic(stock.maturity, sizes[1])]
+        self.mature, self.mortality = mature, stock.natural_mortality
         self.eggs = mature * np.r_[np.zeros(self.males), stock.fecundity]
         self.spawning = np.array([(stock.spawning or {}).get(step, 0) * mature for step in steps])
         self.potted, self.settling = np.zeros((2, 8, len(self.tonnes)))
@@ -125,7 +128,7 @@ class LenModOracle(Oracle):
         out = dict.fromkeys(("biomass", "catch", "total_catch", "effort", "undersized"), 0)
         out["eggs"], per_tonne = numbers @ self.eggs, 0
         for step, duration in enumerate(YEARS_IN_STEP):
-            potted, half = self.potted[step], np.exp(-stock.natural_mortality * duration / 2)
+            potted, half = self.potted[step], np.exp(-self.mortality * duration / 2)
             exposure = potted * legal * (1 - self.spawning[step])
             columns = [
                 legal * self.tonnes,
@@ -188,3 +191,24 @@ class LenModOracle(Oracle):
         return out | (
             {"prerecruit": state["prerecruit"] * undersized} if "prerecruit" in state else {}
         )
+
+    def project_changed(self, state, fishing, recruitment, by):
+        """A year of one replicate, whose processes are multiplied `by` these numbers."""
+        changed = object.__new__(type(self))
+        vars(changed).update(vars(self))
+        changed.mortality = self.mortality * by.get("natural_mortality", 1)
+        changed.tonnes = self.tonnes * by.get("weight", 1)
+        more_mature = np.minimum(by.get("maturity", 1), 1 / np.maximum(self.mature, 1e-300))
+        changed.eggs, changed.spawning = self.eggs * more_mature, self.spawning * more_mature
+        changed.potted = self.potted * by.get("selectivity", 1)
+        for sex in (slice(self.males), slice(self.males, None)):
+            for step, usual in enumerate(self.potted[:, sex]):
+                changed.potted[step, sex] = changed.potted[step, sex].clip(max=usual.max())
+        usual, g = state.setdefault("usual_growth", state["growth"]), by.get("growth", 1)
+        # Each number of moults counts by its nearness to g.
+        state["growth"] = sum(
+            max(1 - abs(g - moults), 0) * np.linalg.matrix_power(usual, moults)
+            for moults in range(5)
+        )
+        cap = state["most_effort"] * by.get("catchability", 1)
+        return changed.project(state, replace(fishing, effort=cap), recruitment)

@@ -1,8 +1,11 @@
 """Linnane et al. (2020), Appendix 2."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.optimize import newton
 
+from operating_models.common.biology.changing_growth import size_gained, weight_factor
 from tests.oracles.base import Oracle
 
 
@@ -91,3 +94,21 @@ class QROracle(Oracle):
         )
         out = self.year(state, state["mean"] * recruitment[0], effort, fishing.catch)
         return out | {name: state[name] * recruitment[i.lead] for name, i in given.leading.items()}
+
+    def project_changed(self, state, fishing, recruitment, by):
+        """A year of one replicate, whose processes are multiplied `by` these numbers."""
+        changed = object.__new__(type(self))
+        vars(changed).update(vars(self))
+        given, numbers = self.assessment, state["numbers"]
+        usual = state.setdefault("usual_tonnes", state["tonnes"])
+        sizes = usual.T ** (1 / 3)
+        gained = state.get("gained", 0 * sizes)
+        grown, weight = weight_factor(gained, sizes)[:, 0], by.get("weight", 1)
+        state["tonnes"] = usual * grown * weight
+        changed.eggs = self.eggs * grown * (1 if given.stock.eggs else weight)
+        changed.mortality = self.mortality * by.get("natural_mortality", 1)
+        cap = given.effort_cap * given.logbook.effort.max() * by.get("catchability", 1)
+        numbers[:, 0] = state["mean"] * recruitment[0]
+        staying = numbers[:, -1] / numbers[:, -2:].sum(axis=1)
+        state["gained"] = size_gained(gained, sizes, by.get("growth", 1), staying)
+        return changed.project(state, replace(fishing, effort=cap), recruitment)
