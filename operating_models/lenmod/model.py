@@ -61,8 +61,8 @@ class LenModModel:
         if assessment.prerecruit and self.prerecruit:
             observed["prerecruit"] = assessment.prerecruit.observed(years)
             series["prerecruit"] = self.prerecruit.expected(history.rows["undersized"])
-        for name in observed.keys() - {"cpue"}:
-            observed[name] = replace(observed[name], of_abundance=False)
+        if "mean_weight" in observed:
+            observed["mean_weight"] = replace(observed["mean_weight"], of_abundance=False)
         cpue = observed["cpue"].values if "cpue" in observed else np.nan
         multipliers = history.settlers / history.mean_settlers
         sexes = assessment.stock.male, assessment.stock.female

@@ -43,7 +43,7 @@ def real_samples(assessment: Inputs, lengths: LengthSamples) -> tuple[RealSample
     pooled = np.zeros((len(lengths.years), max(males, females)))
     pooled[:, :males] = lengths.counts[:, 0]
     last_bins = np.arange(males).clip(max=females - 1)  # larger females count in their last bin
-    np.add.at(pooled, np.s_[:, last_bins], lengths.counts[:, 1:].sum(axis=1))
+    np.add.at(pooled.T, last_bins, lengths.counts[:, 1:].sum(axis=1).T)
     counts = np.zeros((len(landings.years), STEPS, pooled.shape[1]))
     np.add.at(counts, (lengths.years - landings.years[0], lengths.steps - 1), pooled)
 

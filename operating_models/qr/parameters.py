@@ -50,7 +50,7 @@ class Stock(Creep):
         """(ages, lanes) numbers per recruit. `natural` is an M in place of the stock's own."""
         natural = lanes_of(self.natural_mortality) if natural is None else natural
         survival = np.exp(-natural - fishing_mortality)
-        numbers = survival ** np.arange(len(self.weights))[:, None]
+        numbers: Floats = survival ** np.arange(len(self.weights))[:, None]
         numbers[-1] /= 1 - survival
         return numbers
 

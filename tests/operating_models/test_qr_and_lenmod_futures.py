@@ -239,6 +239,12 @@ def test_each_draw_changes_from_its_own_biology(kind):
         assert found[draw] == pytest.approx(expected[0])
 
 
+def test_lenmods_catchability_moves_what_is_counted_per_pot():
+    model = model_of("lenmod", mean_weight=index([2003, 2006]))
+    moved = {name for name, each in model.past.indices.items() if each.of_abundance}
+    assert moved == set(model.past.indices) - {"mean_weight"} >= {"prerecruit"}
+
+
 def test_what_cannot_change_is_refused():
     with pytest.raises(mse.InputError, match="has no maturity"):
         mse.run(study(NoFishing(), usual_model("qr"), future={"maturity": 0.9}))
