@@ -30,7 +30,7 @@ def warnings_about_settings(
             *likely_mistakes(dict(enumerate(settings)), past.next_year),
             *past.warnings,
             *_late_reviews(prepared),
-            *prepared.future.warnings(prepared.projected_years),
+            *prepared.future.warnings(past, prepared.projected_years),
             *(msy_warnings(prepared.references) if asks_for_msy else ()),
             *filter(None, (observer.spacing_warning() for observer in observers)),
         ]

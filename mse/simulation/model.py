@@ -95,6 +95,7 @@ class Past:
             here. The stock then has `use_future`. Recruitment and catchability need no entry.
         varied: the `processes` that differ between fitted years, and so can be resampled.
         samples: the real ones of each kind in `compositions`, where there are any.
+        recruitment_delay: the years before a recruit first counts in biomass or catch, if many.
     """
 
     years: Ints
@@ -128,6 +129,7 @@ class Past:
     processes: Mapping[str, str] = field(default_factory=dict)
     varied: tuple[str, ...] = ()
     samples: Mapping[str, RealSamples] = field(default_factory=dict)
+    recruitment_delay: int = 0
 
     @property
     def draws(self) -> int:

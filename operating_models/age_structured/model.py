@@ -153,6 +153,7 @@ class AgeStructuredModel:
             biomass_meaning="Mid-year recruited biomass",
             compositions={"ages": recruited_ages(stock), "lengths": usual_lengths(stock).centres},
             processes=processes(stock),
+            recruitment_delay=dynamics.entering_ages(stock)[0] - 1,
             overrun=assessment.future_overrun,
             notes=(
                 *assessment.notes,

@@ -8,7 +8,8 @@ from mse.kernels import lanes
 from mse.kernels.arrays import Floats, Ints
 from mse.kernels.lane_tools import row_numbers
 from mse.kernels.lanes import Lanes, if_below, larger, load, same, share, smaller, store
-from operating_models.common.biology.growth import Bands, moult
+from operating_models.common.biology.changing_moults import moult_times
+from operating_models.common.biology.growth import Bands
 from operating_models.lenmod.parameters import STEPS
 
 OUTPUTS = (
@@ -32,8 +33,8 @@ _ROW, _ROWS = row_numbers(OUTPUTS), len(OUTPUTS)
 _STEP_ROW, _STEP_ROWS = row_numbers(BY_STEP), len(BY_STEP)
 _LIMIT = row_numbers(("male", "female"))  # a year's rows of `Drivers.size_limits`
 _UNFISHED = row_numbers(("biomass", "eggs"))  # and of `Drivers.unfished`
-_LEGAL_SHARE, _EXPOSURE, _UNMOULTED = 1, 2, 3  # blocks of `scratch`, after the one for moulting
-SCRATCH_BLOCKS = 4
+_LEGAL_SHARE, _EXPOSURE = 1, 2  # blocks of `scratch`, after the one for moulting
+SCRATCH_BLOCKS = 3
 _PRERECRUIT_STEPS = 5
 
 YEAR = np.dtype(
@@ -239,33 +240,7 @@ def _die_grow_and_settle(
         which, first = biology.which_moult[sex, step], sex * biology.males
         if which >= 0:
             bins = rows - biology.males if sex else biology.males
-            _moult_times(moults, numbers, block, first, bins, biology.growth, which, scratch)
+            moult_times(moults, numbers, block, first, bins, biology.growth, which, scratch)
     for row in range(rows):
         arriving = settlers * load(biology.settling, block, step * rows + row)
         store(numbers, block, row, load(numbers, block, row) + arriving)
-
-
-@lanes.inlined
-def _moult_times(
-    times: Lanes,
-    numbers: Floats,
-    block: int,
-    first: int,
-    bins: int,
-    growth: Bands,
-    which: int,
-    scratch: Floats,
-) -> None:
-    """Moult `times` on average. At 0.8, that share moult. At 1.2, all do, and a fifth do again."""
-    while lanes.any_below(0.0, times):
-        moulting = smaller(times, 1.0)
-        some_do_not = lanes.any_below(moulting, 1.0)
-        if some_do_not:
-            for row in range(first, first + bins):
-                store(scratch, _UNMOULTED, row, (1 - moulting) * load(numbers, block, row))
-        moult(numbers, block, first, bins, growth, which, scratch)
-        if some_do_not:
-            for row in range(first, first + bins):
-                moulted = moulting * load(numbers, block, row)
-                store(numbers, block, row, moulted + load(scratch, _UNMOULTED, row))
-        times = times - moulting

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from mse.errors import InputError
 from mse.kernels.arrays import Floats, Ints
 from mse.kernels.lane_tools import joined, pick
 from mse.kernels.lanes import pack
+from operating_models.common.biology.changing_moults import moulted_times
 from operating_models.lenmod.dynamics import Biology
 from operating_models.lenmod.stock import Tables, half_survival
 
@@ -24,16 +24,6 @@ PROCESSES = {
     "and under 1 it acts as lower catchability",
     "recruitment": "settlers into the smallest sizes, which are felt as they grow to legal size",
 }
-_MOST_MOULTS = 20  # in place of one. Each takes time, so a wild multiplier would never finish.
-
-
-def checked_growth(multiplier: Any) -> Any:
-    if (highest := np.max(multiplier)) > _MOST_MOULTS:
-        raise InputError(
-            f"The future multiplies growth by as much as {highest:g}, and LenMod takes at most "
-            f"{_MOST_MOULTS}. For 20% faster growth, give 1.2."
-        )
-    return multiplier
 
 
 def changed_tables(tables: Tables, lanes: Ints, by: Mapping[str, Any]) -> dict[str, Floats]:
@@ -79,17 +69,9 @@ def steady_unfished(tables: Tables, by: Mapping[str, float], size_limit: float) 
     steady = copy.copy(tables)
     vars(steady).update(changed_tables(tables, np.arange(tables.lane_of.max() + 1), by))
     if "growth" in by:
-        growth = checked_growth(by["growth"])
         steady.growth = [
-            [None if matrix is None else _repeated(matrix, growth) for matrix in moults]
+            [None if matrix is None else moulted_times(matrix, by["growth"]) for matrix in moults]
             for moults in tables.growth
         ]
     steady.unfished = steady.unfished_numbers()
     return steady.unfished_levels(size_limit, np.arange(len(tables.lane_of)))[0]
-
-
-def _repeated(matrix: Floats, times: float) -> Floats:
-    """The matrix of the kernel's `_moult_times`."""
-    whole, part = divmod(times, 1)
-    before = np.linalg.matrix_power(matrix, int(whole))
-    return (1 - part) * before + part * (matrix @ before)

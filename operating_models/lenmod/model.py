@@ -14,6 +14,7 @@ from mse.kernels.lane_tools import named_rows, pick
 from mse.kernels.lanes import pack_state, unpack
 from mse.simulation.model import ENORMOUS, Fishing, Future, Observed, Past, SteadyConditions
 from operating_models.common import equilibrium
+from operating_models.common.biology.changing_moults import checked_growth
 from operating_models.common.data import catches as catch_history
 from operating_models.common.data.columns import notes_of
 from operating_models.common.data.indices import Catchability
@@ -22,7 +23,6 @@ from operating_models.lenmod import dynamics, pots, reconstruction
 from operating_models.lenmod.future import (
     PROCESSES,
     ChangingBiology,
-    checked_growth,
     steady_unfished,
 )
 from operating_models.lenmod.inputs import Inputs

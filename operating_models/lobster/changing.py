@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mse.errors import InputError
 from mse.kernels import lanes
 from mse.kernels.arrays import Floats, Ints
 from mse.kernels.lane_tools import among_distinct, together
 from mse.kernels.lanes import empty_packed, larger, load, pack, same, smaller, store
 from mse.parameters import lanes_of
 from mse.simulation.model import Future
+from operating_models.common.biology.changing_moults import checked_growth
 from operating_models.common.biology.growth import Bands
 from operating_models.common.data.catches import in_force
 from operating_models.lobster.layout import SURVIVAL, USUAL_GROWTH, Biology
@@ -29,7 +29,6 @@ PROCESSES = {
     "more, and under 1 it acts as lower catchability; biomass is still measured with the "
     "unchanged curve",
 }
-_FASTEST_GROWTH = 20  # each whole multiple is one more pass through the growth matrix
 _SPARE_TERMS = 60  # enough for a season's M of 30, which no lobster survives
 
 
@@ -46,14 +45,6 @@ def varied_processes(tables: Tables, years: Ints) -> tuple[str, ...]:
         for name, groups in used.items()
         if any((each != group[0]).any() for group in groups for each in group)
     )
-
-
-def check_growth(multipliers: Floats | float) -> None:
-    if (fastest := np.max(multipliers)) > _FASTEST_GROWTH:
-        raise InputError(
-            f"future['growth'] reaches {fastest:.3g}, but the lobster model can multiply growth "
-            f"by {_FASTEST_GROWTH} at most. For 10% faster, give 1.1."
-        )
 
 
 class YearTables(NamedTuple):
@@ -96,7 +87,7 @@ class ChangingBiology:
             by_epoch = tables.vulnerability
             self.curves = _Choices(by_epoch.reshape(len(by_epoch), biology.rows_per_epoch, -1))
         if "growth" in self.by:
-            check_growth(self.by["growth"])
+            checked_growth(self.by["growth"])
         if "growth" in self.past_years:
             self.first_year = int(self.past_years["growth"].min())
             drawn = np.arange(self.first_year, self.past_years["growth"].max() + 1)

@@ -11,6 +11,7 @@ import numpy as np
 from mse.kernels import lanes
 from mse.kernels.arrays import Floats
 from mse.kernels.lanes import Lanes, flushed, if_below, inlined, larger, load, same, share, store
+from operating_models.common.biology.changing_moults import moult_times
 from operating_models.common.biology.growth import moult
 from operating_models.lobster import layout
 from operating_models.lobster.discrete_deaths import discrete_deaths
@@ -136,24 +137,16 @@ def _grow(
     multiplier: Floats,
     scratch: Floats,
 ) -> None:
-    """With a multiplier of 0.8, that share of the lobsters grow. With 1.2, a fifth grow twice."""
     bins = len(biology.sizes)
     for group in range(3):
         if not biology.moults[season, group]:
             continue
         first, matrix = group * bins, year["growth"][min(group, IMMATURE)]  # by sex
-        if not len(multiplier):
+        if len(multiplier):
+            times = load(multiplier, block, 0)
+            moult_times(times, numbers, block, first, bins, biology.growth, matrix, scratch)
+        else:
             moult(numbers, block, first, bins, biology.growth, matrix, scratch)
-            continue
-        left = load(multiplier, block, 0)
-        while lanes.any_below(0.0, left):
-            moult(numbers, block, first, bins, biology.growth, matrix, scratch)
-            growing = lanes.smaller(larger(left, 0.0), 1.0)
-            for size in range(bins):  # `moult` leaves the numbers from before it in `scratch`
-                before, after = load(scratch, 0, size), load(numbers, block, first + size)
-                mixed = (1 - growing) * before + growing * after
-                store(numbers, block, first + size, flushed(mixed))
-            left -= 1
 
 
 @inlined

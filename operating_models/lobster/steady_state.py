@@ -11,11 +11,11 @@ from mse.kernels.lanes import pack_state
 from mse.parameters import lanes_of
 from mse.parameters.changes import replace_at
 from mse.simulation.model import SteadyConditions
+from operating_models.common.biology.changing_moults import moulted_times
 from operating_models.common.biology.growth import Bands
 from operating_models.common.data.catches import in_force
 from operating_models.common.equilibrium import SteadyState, msy_levels
 from operating_models.lobster import dynamics
-from operating_models.lobster.changing import check_growth
 from operating_models.lobster.layout import OUTPUTS, Drivers
 from operating_models.lobster.reconstruction import Calendar, Reconstruction, scratch_for
 from operating_models.lobster.stock import Tables
@@ -46,9 +46,8 @@ class _SteadyTables(Tables):
         curves = _mean_of(list(usual.vulnerability), epochs)
         curves = np.minimum(by("selectivity") * curves, curves.max(axis=-2, keepdims=True))
         self.vulnerability = np.concatenate([usual.vulnerability, curves[None]])
-        check_growth(by("growth"))
         by_sex = usual.seasonal_growth_in(years_of("growth")).T
-        self.growth = [_repeated(_mean_of(usual.growth, own), by("growth")) for own in by_sex]
+        self.growth = [moulted_times(_mean_of(usual.growth, own), by("growth")) for own in by_sex]
         self.bands = Bands.of(self.growth)
 
     def growth_in(self, years: Ints) -> Ints:
@@ -58,13 +57,6 @@ class _SteadyTables(Tables):
 def _mean_of(tables: Sequence[Floats], chosen: Ints) -> Floats:
     shares = [tables[at] * (n / len(chosen)) for at, n in Counter(chosen.tolist()).items()]
     return sum(shares[1:], shares[0])
-
-
-def _repeated(matrix: Floats, times: float) -> Floats:
-    """The growth that the kernel gives for this multiplier, as one matrix."""
-    whole, part = divmod(times, 1)
-    partly = (1 - part) * np.eye(matrix.shape[-1]) + part * matrix
-    return np.linalg.matrix_power(matrix, int(whole)) @ partly
 
 
 def calendar_under(history: Reconstruction, conditions: SteadyConditions) -> Calendar:

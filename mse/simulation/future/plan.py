@@ -19,6 +19,8 @@ from mse.simulation.future.targets import CATCHABILITY, RECRUITMENT, Target, tar
 from mse.simulation.model import Future, OperatingModel, Past, SteadyConditions
 from mse.simulation.randomness import Streams
 
+_LONG_DELAY = 5  # years from recruitment to the fishery
+
 
 @dataclass(frozen=True)
 class Change:
@@ -96,8 +98,8 @@ class FuturePlan:
     def describe(self) -> dict[str, str]:
         return {change.name: str(change) for change in self.changes}
 
-    def warnings(self, years: Ints) -> Iterator[str]:
-        """Of years that the user named, and that are not among those projected."""
+    def warnings(self, past: Past, years: Ints) -> Iterator[str]:
+        """Of changes that cannot be felt within the projected `years`."""
         for change in self.changes:
             named = sorted({year for each in change.multipliers for year in each.years_named})
             label = f"future[{change.name!r}]"
@@ -108,6 +110,14 @@ class FuturePlan:
                 )
             if late := [year for year in named if year > years[-1]]:
                 yield f"{label} names {late[0]}, after the projection ends in {years[-1]}."
+            recruits = [each.region for each in change.targets if each.process == RECRUITMENT]
+            delay = max((past.regions.get(r, past).recruitment_delay for r in recruits), default=0)
+            felt = max(min(named, default=0), years[0]) + delay
+            if delay > _LONG_DELAY and felt > years[-1] - delay // 2:
+                yield (
+                    f"{label} changes young fish that do not reach the fishery before {felt}, so "
+                    f"it has little or no effect by {years[-1]}. Project for longer."
+                )
 
     def drawn(self, past: Past, years: int, streams: Streams) -> DrawnFuture:
         calendar = past.next_year + np.arange(years + past.lead)

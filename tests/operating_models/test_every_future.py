@@ -1,0 +1,71 @@
+"""What a changing future must do on every model, through the public interface."""
+
+import numpy as np
+import pytest
+
+import mse
+from harvest_rules import ConstantCatch, ConstantF, NoFishing
+from tests.support import MODELS, quick_model, study
+
+pytestmark = pytest.mark.filterwarnings("ignore::mse.ResultWarning")
+
+
+def series(model, future, rule=None, **settings):
+    rule = rule or ConstantCatch(0.5 * model.past.limits[-1])
+    scenario = study(rule, model, future=future, **{"years": 5, "replicates": 3, **settings})
+    return mse.run(scenario, workers=1).series("rule")
+
+
+def processes(model):
+    return list({*model.past.processes, "recruitment", "catchability"})
+
+
+@pytest.mark.parametrize("kind", MODELS)
+def test_each_process_acts_from_its_year_and_a_multiplier_of_one_does_nothing(kind):
+    model = quick_model(kind)
+    usual, ones = series(model, {}), series(model, dict.fromkeys(processes(model), 1))
+    for name, rows in usual.items():
+        np.testing.assert_allclose(ones[name], rows, rtol=1e-9, atol=1e-9, err_msg=name)
+    seen_early = [
+        n for n, index in model.past.indices.items() if not index.of_abundance
+    ]  # some lead
+    for process in processes(model):
+        changed = series(model, {process: {model.past.next_year + 2: 0.7}})
+        differ = np.array(
+            [
+                ~np.isclose(changed[name], rows, rtol=1e-9, atol=1e-9, equal_nan=True).all(axis=1)
+                for name, rows in usual.items()
+                if name.removeprefix("observed_") not in seen_early
+            ]
+        ).any(axis=0)
+        assert not differ[:2].any(), process
+        assert differ[2:].any(), process
+
+
+@pytest.mark.parametrize("kind", MODELS)
+def test_a_target_f_is_met_in_a_random_future(kind):
+    model = quick_model(kind)
+    future = {name: mse.Noise(0.1) for name in processes(model)}
+    exact = mse.Implementation(overrun=0)
+    f = 0.04 if kind == "age_structured" else 0.3
+    found = series(model, future, ConstantF(f), implementation=exact)
+    assert found.get("fishing_mortality", found["exploitation_rate"]) == pytest.approx(f, rel=1e-5)
+
+
+@pytest.mark.parametrize("kind", MODELS)
+def test_a_stock_left_alone_catches_up_with_its_dynamic_b0(kind):
+    model = quick_model(kind)
+    future = {"growth": 0.9, "recruitment": 0.9}
+    years = 600 if kind == "age_structured" else 120
+    found = series(model, future, NoFishing(), years=years, dynamic_b0=True)
+    others = sum(found[f"catch_{sector}"][-1] for sector in model.past.sectors)
+    assert (found["dynamic_depletion"][0] < 0.9).all()
+    assert (found["dynamic_depletion"] <= 1 + 1e-9).all()
+    has_caught_up = np.allclose(found["dynamic_depletion"][-1], 1, atol=0.01)
+    assert has_caught_up != np.any(others)  # other sectors fish on in a closure
+
+
+def test_a_failure_that_would_be_felt_too_late_is_warned_of():
+    scenario = study(NoFishing(), quick_model("age_structured"), future={"recruitment": 0.5})
+    with pytest.warns(mse.ResultWarning, match="do not reach the fishery before 2018"):
+        mse.run(scenario, workers=1)
