@@ -10,9 +10,10 @@ import numpy as np
 from mse.errors import InputError, require_type, warn
 from mse.kernels.arrays import Floats
 from mse.parameters import Checked, check_number, parameter
+from mse.parameters.likely_mistakes import likely_mistakes
 from mse.simulation.model import Fishing, OperatingModel, Stock, start_stock
 from mse.simulation.randomness import Streams, lognormal_series
-from mse.simulation.recruitment import Recruitment
+from mse.simulation.recruitment import Recruitment, check_recruitment, ready_to_run
 
 Basis = Callable[[Stock, int], Floats]
 """The tonnes, in a stock's year of this number, of which a policy takes a share."""
@@ -35,6 +36,10 @@ class LongRun(Checked):
     replicates: int = parameter("futures", default=1000, whole=True, at_least=1, at_most=20_000)
     seed: int = parameter("random seed", default=1, whole=True, at_least=0)
     recruitment: Recruitment | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_recruitment(self.recruitment)
 
 
 @dataclass(frozen=True)
@@ -63,7 +68,8 @@ class _Simulator:
         self.streams = Streams(run.seed, range(run.replicates))
         self.draws = np.arange(run.replicates) % past.draws
         self.years = run.resting + run.settling + run.counted
-        process = run.recruitment or past.recruitment
+        process = ready_to_run(run.recruitment, past, self.years)
+        warn(*likely_mistakes(process, past.next_year), stacklevel=3)
         cohorts = self.years + past.lead
         self.recruitment = process.multipliers(past, self.draws, self.streams, cohorts)
         self.noise = self.streams.noise(past.noise, self.years)
