@@ -25,6 +25,8 @@ class FittedCurve(NamedTuple):
     recruitment: LognormalRecruitment
     statement: str
     at_edge: bool
+    bend: Floats  # SSB, by draw
+    residuals: Floats  # (pairs, lanes) about the best fit
 
 
 def fit_curve(
@@ -35,11 +37,7 @@ def fit_curve(
     `form` is a name in `CURVES`, or a given curve, whose "bend" is its unfished SSB.
     """
     count = len(ssb)
-    if count < _FEWEST_PAIRS or not ((ssb > 0).all() and (recruits > 0).all()):
-        raise InputError(
-            f"A stock-recruit fit needs at least {_FEWEST_PAIRS} years of SSB and recruits, "
-            f"all above zero. There are {count} years."
-        )
+    check_pairs(ssb, recruits)
     kind = CURVES[form] if isinstance(form, str) else None
     shape: Any = kind.bending_at(np.ones(1)) if kind else form
     ends = (kind or NamedCurve).bends_to_try(np.median(ssb.min(axis=0)), np.median(ssb.max(axis=0)))
@@ -79,28 +77,45 @@ def fit_curve(
     noise = generator.gumbel(size=(_BENDS, draws)) * (draws > 1)
     log_likelihoods = -count / 2 * np.log(np.maximum(variances, 1e-12))
     scores = np.where(unfished > 0, noise + log_likelihoods, -np.inf)
-    if np.isinf(scores.max(axis=0)).any():
-        raise InputError(
-            "With these recruits, the stock could not replace itself even without fishing. Check "
-            "the units of its numbers and weights, and its natural mortality."
-        )
+    check_replacement(scores)
     chosen, best = scores.argmax(axis=0), int(variances.mean(axis=1).argmin())
     unfished = unfished[chosen, np.arange(unfished.shape[1])]
     fitted = f"A {kind.title} curve" if kind else "The given curve's unfished level"
     bend = bends[best]
     where = f", with its {kind.bend_title} at {bend[0]:,.0f} t" if kind and kind.bend_title else ""
     drawn = " Each draw has a curve of its own, drawn by its likelihood." if draws > 1 else ""
+    residuals = errors_at(bend) - means[best]
     return FittedCurve(
         kind.bending_at(bends[chosen, 0] / unfished) if kind else shape,
         unfished / per_recruit,
         unfished,
-        _recruitment_like(errors_at(bend) - means[best]),
+        recruitment_like(residuals),
         f"{fitted} was fitted to {count} years of recruits{where}.{drawn}",
         best == _BENDS - 1,
+        bends[chosen, 0],
+        residuals,
     )
 
 
-def _recruitment_like(residuals: Floats) -> LognormalRecruitment:
+def check_pairs(ssb: Floats, recruits: Floats) -> None:
+    count = len(ssb)
+    if count < _FEWEST_PAIRS or not ((ssb > 0).all() and (recruits > 0).all()):
+        raise InputError(
+            f"A stock-recruit fit needs at least {_FEWEST_PAIRS} years of SSB and recruits, "
+            f"all above zero. There are {count} years."
+        )
+
+
+def check_replacement(scores: Floats) -> None:
+    """`scores` are (fits, draws), and minus infinity for a fit whose stock dies out."""
+    if np.isinf(scores.max(axis=0)).any():
+        raise InputError(
+            "With these recruits, the stock could not replace itself even without fishing. Check "
+            "the units of its numbers and weights, and its natural mortality."
+        )
+
+
+def recruitment_like(residuals: Floats) -> LognormalRecruitment:
     count, variance = len(residuals), np.mean(residuals**2)
     sd = np.sqrt(variance * count / (count - 2))
     correlation = np.clip(np.mean(residuals[1:] * residuals[:-1]) / (variance or 1), -0.9, 0.9)

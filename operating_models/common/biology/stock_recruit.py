@@ -9,13 +9,14 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar, Self
 
 import numpy as np
 
 from mse.kernels.array_twins import Numbers, for_lanes_and_arrays
-from mse.kernels.arrays import Floats, ratio
-from mse.kernels.lanes import TINY, Lanes, exp, inlined, load, share, smaller, stack
+from mse.kernels.arrays import Floats, Ints, ratio
+from mse.kernels.lanes import TINY, Lanes, exp, if_below, inlined, load, share, smaller, stack
 from mse.parameters import Checked, Value, lanes_of, parameter
 
 Curve = Callable[[Floats], Floats]
@@ -44,7 +45,7 @@ class NamedCurve(Checked, ABC):
         """For fitting: one shape, stretched so that its bend is at this share of unfished SSB."""
 
     @staticmethod
-    def bends_to_try(lowest_ssb: float, highest_ssb: float) -> tuple[float, float]:
+    def bends_to_try(lowest_ssb: Numbers, highest_ssb: Numbers) -> tuple[Numbers, Numbers]:
         """The range of SSB in which a fit to such data looks for the bend."""
         return highest_ssb / 20, 20 * highest_ssb
 
@@ -78,7 +79,7 @@ class BevertonHolt(NamedCurve):
         return cls(0.2 * (depletion + 1) / (depletion + 0.2))
 
     @staticmethod
-    def bends_to_try(lowest_ssb: float, highest_ssb: float) -> tuple[float, float]:
+    def bends_to_try(lowest_ssb: Numbers, highest_ssb: Numbers) -> tuple[Numbers, Numbers]:
         return lowest_ssb / 100, 20 * highest_ssb
 
 
@@ -132,7 +133,7 @@ class HockeyStick(NamedCurve):
         return cls(depletion)
 
     @staticmethod
-    def bends_to_try(lowest_ssb: float, highest_ssb: float) -> tuple[float, float]:
+    def bends_to_try(lowest_ssb: Numbers, highest_ssb: Numbers) -> tuple[Numbers, Numbers]:
         return lowest_ssb, highest_ssb
 
 
@@ -140,18 +141,67 @@ CURVES = {kind.name: kind for kind in NamedCurve.__subclasses__()}
 OWN_CURVE = -1
 """The number of any other function, or of a user's subclass. Only Python can call those."""
 
-_UNFISHED_RECRUITS, _UNFISHED_SSB, _FIRST, _SECOND, _THIRD = range(5)  # rows of `curve_table`
+_MIXED = len(CURVES)
+_ANY_BEND = 0.5  # which every curve can have
+
+_UNFISHED_RECRUITS, _UNFISHED_SSB, _FIRST, _SECOND, _THIRD, _KIND = range(6)  # in `curve_table`
+
+
+@dataclass(frozen=True, eq=False)
+class MixedCurves(NamedCurve):
+    """Each lane has one of `CURVES`.
+
+    Attributes:
+        kinds: their names.
+        chosen: (lanes,) each lane's position in `kinds`.
+        bend: (lanes,) where its curve bends, as a share of unfished SSB.
+    """
+
+    kinds: tuple[str, ...]
+    chosen: Ints
+    bend: Floats
+    name, title = "mixed", "mixed"
+
+    @cached_property
+    def _curves(self) -> list[NamedCurve]:
+        return [
+            CURVES[name].bending_at(np.where(self.chosen == position, self.bend, _ANY_BEND))
+            for position, name in enumerate(self.kinds)
+        ]
+
+    def __call__(self, depletion: Floats) -> Floats:
+        return np.choose(self.chosen, [curve(depletion) for curve in self._curves])
+
+    def steady_recruits(self, spr: Floats) -> Floats:
+        return np.choose(self.chosen, [curve.steady_recruits(spr) for curve in self._curves])
+
+    def coefficients(self) -> list[Floats]:
+        """Each lane's three, and then the number of its curve."""
+        own = [stack(*_three_coefficients(curve), curve_number(curve)) for curve in self._curves]
+        return list(np.choose(self.chosen, own))
+
+    @staticmethod
+    def formula(depletion: Numbers, coefficient: Numbers, /) -> Numbers:
+        raise TypeError("A mix of curves has no one formula.")
+
+    @classmethod
+    def bending_at(cls, depletion: Floats) -> Self:
+        raise TypeError("A mix of curves has no one shape.")
 
 
 def curve_number(curve: Curve) -> int:
     numbers: dict[type, int] = {kind: number for number, kind in enumerate(CURVES.values())}
-    return numbers.get(type(curve), OWN_CURVE)
+    return _MIXED if type(curve) is MixedCurves else numbers.get(type(curve), OWN_CURVE)
+
+
+def _three_coefficients(curve: Curve) -> list[Floats]:
+    coefficients = curve.coefficients() if isinstance(curve, NamedCurve) else []
+    return coefficients + [np.zeros(1)] * (3 - len(coefficients))
 
 
 def curve_table(curve: Curve, unfished_recruits: Floats, unfished_ssb: Floats) -> Floats:
-    """(rows, lanes) for `expected_recruits`."""
-    coefficients = curve.coefficients() if isinstance(curve, NamedCurve) else []
-    return stack(unfished_recruits, unfished_ssb, *coefficients, *[0] * (3 - len(coefficients)))
+    """(rows, lanes) for `expected_recruits`. Only a mix has the last row."""
+    return stack(unfished_recruits, unfished_ssb, *_three_coefficients(curve))
 
 
 def _by_number(kinds: list[type[NamedCurve]]) -> Callable[..., Lanes]:
@@ -169,7 +219,24 @@ def _by_number(kinds: list[type[NamedCurve]]) -> Callable[..., Lanes]:
     return switch
 
 
+def _by_lane(kinds: list[type[NamedCurve]]) -> Callable[..., Lanes]:
+    """As `_by_number`, where each lane has a number. All are worked out, and one is kept."""
+    own_number, formula = len(kinds) - 1, kinds[-1].formula
+    count = formula.__code__.co_argcount
+    if not own_number:
+        return inlined(lambda numbers, arguments: formula(*arguments[:count]))
+    earlier = _by_lane(kinds[:-1])
+
+    @inlined
+    def switch(numbers: Lanes, arguments: tuple[Lanes, ...]) -> Lanes:
+        own = formula(*arguments[:count])
+        return if_below(numbers, float(own_number), earlier(numbers, arguments), own)
+
+    return switch
+
+
 _relative_recruits = _by_number(list(CURVES.values()))
+_mixed_recruits = _by_lane(list(CURVES.values()))
 
 
 @inlined
@@ -177,5 +244,9 @@ def expected_recruits(ssb: Lanes, number: int, table: Floats, block: int) -> Lan
     """In a kernel, from a `curve_number` and a packed `curve_table`."""
     depletion = ssb / load(table, block, _UNFISHED_SSB)
     first, second = load(table, block, _FIRST), load(table, block, _SECOND)
-    relative = _relative_recruits(number, (depletion, first, second, load(table, block, _THIRD)))
+    arguments = (depletion, first, second, load(table, block, _THIRD))
+    if number == _MIXED:
+        relative = _mixed_recruits(load(table, block, _KIND), arguments)
+    else:
+        relative = _relative_recruits(number, arguments)
     return relative * load(table, block, _UNFISHED_RECRUITS)
