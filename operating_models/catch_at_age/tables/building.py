@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from mse.data.plausibility import in_another_unit
-from mse.errors import InputError, require_type, unknown_name
+from mse.errors import InputError, require_type
 from mse.kernels.arrays import Floats
 from mse.parameters import check_number
 from operating_models.catch_at_age import importing, packing
@@ -24,11 +24,12 @@ from operating_models.catch_at_age.population import Population, State
 from operating_models.catch_at_age.recent_fishing import outside_fleets
 from operating_models.catch_at_age.stepping import run_history
 from operating_models.catch_at_age.tables.cohort_analysis import under_mortality
+from operating_models.catch_at_age.tables.curve_mixes import check_curve, fit_curves, give_draws
 from operating_models.catch_at_age.tables.estimates import Estimates, as_tables, checked_covariance
 from operating_models.catch_at_age.tables.stock import TabledStock, process_error
-from operating_models.catch_at_age.tables.stock_recruit import FittedCurve, fit_curve
+from operating_models.catch_at_age.tables.stock_recruit import FittedCurve
 from operating_models.common.biology.length_at_age import LengthAtAge
-from operating_models.common.biology.stock_recruit import CURVES, BevertonHolt, Ricker
+from operating_models.common.biology.stock_recruit import BevertonHolt, Ricker
 from operating_models.common.data.by_age import ByAge, spans
 from operating_models.common.data.catches import Catches, check_span
 from operating_models.common.data.indices import check_indices
@@ -152,8 +153,7 @@ def check_settings(given: Mapping[str, Any]) -> None:
     lag = given["recruitment_lag"] or 0
     check_number("recruitment_lag", lag, whole=True, at_least=0, at_most=50)
     check_number("survival_sd", given["survival_sd"] or 0, at_least=0, at_most=1)
-    if not callable(given["curve"]) and given["curve"] not in list(CURVES):
-        raise InputError(unknown_name("curve", given["curve"], CURVES))
+    check_curve(given["curve"])
     f_ages = given["f_ages"]
     if f_ages is not None and (np.shape(f_ages) != (2,) or any(int(a) != a for a in f_ages)):
         raise InputError(f"f_ages is a first and last age, as in (2, 4), not {f_ages!r:.60}.")
@@ -174,6 +174,7 @@ def _model(given: Mapping[str, Any]) -> CatchAtAgeModel:
         raise InputError(f"The numbers are in {stated:,.0f}s, so give numbers_in={stated:g}.")
     if given["covariance"]:
         estimates.draw_from(given["covariance"], settings.draws, settings.seed)
+    give_draws(estimates, given["curve"], settings.draws)
     stock = TabledStock(estimates, given)
     years, surveys, recent = estimates.years, given["surveys"] or {}, slice(-recent_years, None)
     check_span("recruitment_years", given["recruitment_years"], years)
@@ -256,7 +257,7 @@ def _with_fitted_curve(
         )
     per_recruit = unfished_ssb_per_recruit(past.averaged(recent))
     ssb, recruits = stock.ssb[rows - lag], stock.numbers[rows, 0]
-    fitted = fit_curve(curve, ssb, recruits, per_recruit, estimates.lanes, given["seed"])
+    fitted = fit_curves(curve, ssb, recruits, per_recruit, estimates.lanes, given["seed"])
     past = past.with_curve(fitted.curve, fitted.unfished_recruits, fitted.unfished_ssb)
     expected = past.expected_recruits(stock.ssb)
     if estimates.lacks_recruits:
@@ -265,7 +266,7 @@ def _with_fitted_curve(
             f"numbers has no recruits for {estimates.years[-1]}, so they were taken from the "
             "stock-recruit curve, with no recruitment deviation."
         )
-    if isinstance(curve, str) and np.median(expected.min(axis=0) / expected.max(axis=0)) > _FLAT:
+    if not callable(curve) and np.median(expected.min(axis=0) / expected.max(axis=0)) > _FLAT:
         estimates.notes.append(
             "Recruitment does not fall even at the lowest SSB seen, so the curve's bend is at the "
             "lower bound of its search, and is not fixed by the data."

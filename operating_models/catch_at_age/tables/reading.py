@@ -34,7 +34,7 @@ def read_tables(
     covariance: Source | Floats | None = None,
     draws: int = 1000,
     seed: int = 1,
-    curve: str | Curve = "hockey_stick",
+    curve: str | Curve | Mapping[str, float] | Sequence[str] = "hockey_stick",
     recruitment_years: tuple[int, int] | None = None,
     recruitment_lag: int | None = None,
     survival_sd: float | None = None,
@@ -60,6 +60,8 @@ def read_tables(
             those that the numbers and F imply.
         covariance: of the last year's log N by age, then log F. It gives `draws` draws.
         curve: the stock-recruit curve to fit, or a given one whose unfished level is fitted.
+            A dict gives each curve's share of the draws. With a list, each draw takes the curve
+            that best fits a bootstrap of its pairs. Either makes `draws` draws if there are none.
         recruitment_years: the first and last years of the recruits to fit it to.
         recruitment_lag: by default the youngest age; 1 if that is 0 and spawning is mid-year.
         survival_sd: of future process error; by default, that in the numbers themselves.
