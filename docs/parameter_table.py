@@ -13,7 +13,18 @@ import mse
 import operating_models
 
 PAGE = Path(__file__).with_name("parameters.md")
-SHARED = ("Index", "Deviations", "LognormalRecruitment", "ResampledRecruitment")
+SHARED = (
+    "Index",
+    "Deviations",
+    "LognormalRecruitment",
+    "ResampledRecruitment",
+    "SpasmodicRecruitment",
+    "Trend",
+    "Noise",
+    "Spells",
+    "Regimes",
+    "PastYears",
+)
 INTRODUCTION = """\
 # Parameters
 

@@ -62,6 +62,8 @@ from .simulation.model import Past as Past
 from .simulation.observation import Observation as Observation
 from .simulation.recruitment import LognormalRecruitment as LognormalRecruitment
 from .simulation.recruitment import ResampledRecruitment as ResampledRecruitment
+from .simulation.recruitment import SpasmodicRecruitment as SpasmodicRecruitment
+from .simulation.recruitment import YearClasses as YearClasses
 from .simulation.regions import Regions as Regions
 from .simulation.scenario import Case as Case
 from .simulation.scenario import Scenario as Scenario

@@ -32,7 +32,7 @@ def test_the_code_runs_and_prints_results(page, tmp_path, monkeypatch, capsys):
     shutil.copytree(ROOT / "docs" / "examples", "docs/examples")
     with warnings.catch_warnings():
         warnings.simplefilter("error", mse.ResultWarning)
-        if page.name in ("importing.md", "ices-files.md", "stock-synthesis.md"):
+        if page.name in ("importing.md", "ices-files.md", "recruitment.md", "stock-synthesis.md"):
             write_assessments(tmp_path)
         if page.name == "regions.md":
             warnings.filterwarnings("ignore", "Rule 'one limit': in many futures one area")

@@ -24,7 +24,7 @@ def warnings_about_settings(
     by_model = {}
     for name, case in scenario.cases().items():
         past, prepared = case.model.past, models[name]
-        settings = [*errors, scenario.recruitment, scenario.economics, case, prepared.future]
+        settings = [*errors, prepared.recruitment, scenario.economics, case, prepared.future]
         observers = [each for each in prepared.observers if each.name in read[name]]
         by_model[name] = [
             *likely_mistakes(dict(enumerate(settings)), past.next_year),

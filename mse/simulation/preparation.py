@@ -21,7 +21,7 @@ from mse.simulation.management.reviews import Timetable
 from mse.simulation.model import OperatingModel, Past, hindcast_of, start_stock
 from mse.simulation.observation import Observation, ObservationModel
 from mse.simulation.randomness import Streams, lognormal_series
-from mse.simulation.recruitment import Recruitment, RegionalRecruitment
+from mse.simulation.recruitment import Recruitment, ready_to_run
 from mse.simulation.scenario import Case, Scenario, observable
 from mse.statistics.outcome import Hindcast
 from mse.statistics.regional import regional
@@ -42,7 +42,7 @@ class PreparedModel:
     observers: tuple[ObservationModel, ...]
     overrun: float
     implementation_sd: float
-    recruitment: Recruitment | RegionalRecruitment
+    recruitment: Recruitment
     quota: Quota
     sampling: Mapping[str, Observation]
     economics: Economics | None
@@ -76,7 +76,7 @@ class PreparedModel:
             tuple(ObservationModel.of(past, index, observation[index]) for index in past.indices),
             past.overrun if implementation.overrun is None else implementation.overrun,
             implementation.sd,
-            _recruitment(past, case.recruitment or scenario.recruitment),
+            ready_to_run(case.recruitment or scenario.recruitment, past, scenario.years),
             Quota.of(name, past, implementation),
             {kind: observation[kind] for kind in past.compositions},
             economics,
@@ -154,12 +154,6 @@ def _observation(name: str, past: Past, scenario: Scenario, case: Case) -> Obser
     names = [*(name.removesuffix(regional("", region)) for region in past.regions), name]
     layers = (each.observation.get(n) for each in (scenario, case) for n in names)
     return layered(Observation(), *layers)
-
-
-def _recruitment(past: Past, given: Recruitment | None) -> Recruitment | RegionalRecruitment:
-    if given and isinstance(past.recruitment, RegionalRecruitment):
-        return replace(past.recruitment, processes=dict.fromkeys(past.regions, given))
-    return given or past.recruitment
 
 
 def _reference_year(scenario: Scenario, name: str, past: Past) -> int | None:

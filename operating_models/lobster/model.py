@@ -23,8 +23,8 @@ from operating_models.common.data import catches as catch_history
 from operating_models.common.data.columns import notes_of
 from operating_models.common.data.indices import Catchability
 from operating_models.common.equilibrium import WITHOUT_A_CURVE, with_msy_on_demand
-from operating_models.lobster.changing import PROCESSES, varied_processes
 from operating_models.lobster.data.catches import SECTORS, Future
+from operating_models.lobster.future import PROCESSES, varied_processes
 from operating_models.lobster.inputs import Inputs
 from operating_models.lobster.past_samples import real_samples
 from operating_models.lobster.projection import REPORTED, InitialState, LobsterStock, sector_catches

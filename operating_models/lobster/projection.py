@@ -10,8 +10,8 @@ from mse.kernels.lanes import TINY, empty_packed, pack_state, unpack
 from mse.simulation.model import Fishing, Future
 from operating_models.common.data.indices import Catchability
 from operating_models.lobster import dynamics
-from operating_models.lobster.changing import ChangingBiology, YearTables
 from operating_models.lobster.data.catches import OtherCatch
+from operating_models.lobster.future import ChangingBiology, YearTables
 from operating_models.lobster.layout import OUTPUTS, WHOLE_YEAR_STEP, Drivers
 from operating_models.lobster.reconstruction import Calendar, Reconstruction, follows, scratch_for
 

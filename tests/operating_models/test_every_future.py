@@ -69,3 +69,13 @@ def test_a_failure_that_would_be_felt_too_late_is_warned_of():
     scenario = study(NoFishing(), quick_model("age_structured"), future={"recruitment": 0.5})
     with pytest.warns(mse.ResultWarning, match="do not reach the fishery before 2018"):
         mse.run(scenario, workers=1)
+
+
+@pytest.mark.parametrize("kind", ["qr", "lenmod", "lobster"])
+def test_without_a_curve_unfished_biomass_goes_with_recruitment(kind):
+    model = quick_model(kind)
+    future = {"recruitment": mse.Trend(to=0.5, by=model.past.next_year + 9)}
+    moved = mse.reference_points(model, future=future, year=model.past.next_year + 4)
+    assert moved["unfished"].to_numpy() == pytest.approx(0.75 * model.past.references["unfished"])
+    with pytest.raises(mse.InputError, match="year="):
+        mse.reference_points(model, future=future)

@@ -248,7 +248,7 @@ def test_lenmods_catchability_moves_what_is_counted_per_pot():
 def test_what_cannot_change_is_refused():
     with pytest.raises(mse.InputError, match="has no maturity"):
         mse.run(study(NoFishing(), usual_model("qr"), future={"maturity": 0.9}))
-    with pytest.raises(mse.InputError, match="growth by as much as 1e"):
+    with pytest.raises(mse.InputError, match="reaches 1e"):
         started(usual_model("lenmod"), {"growth": 1e9}, 1)
 
 
