@@ -58,6 +58,7 @@ class Case(Checked):
     parameters: Mapping[str, Any] = field(default_factory=dict)
     economics: Economics | None = None
     future: Mapping[str, Any] = field(default_factory=dict)
+    description: str = ""
 
     def __post_init__(self) -> None:
         super().__post_init__()
