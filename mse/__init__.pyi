@@ -11,6 +11,8 @@ from .data.table import read_table as read_table
 from .data.writing import write_table as write_table
 from .design.grids import grid as grid
 from .design.grids import model_grid as model_grid
+from .design.information import value_of_information as value_of_information
+from .design.robustness import robustness_trials as robustness_trials
 from .design.searching import search as search
 from .design.tuning import optimise as optimise
 from .design.tuning import tune as tune

@@ -12,21 +12,28 @@ def cases() -> dict[str, mse.Case]:
     """The size of each departure is an assumption, chosen to be severe yet plausible."""
     base = cra4.operating_model()
     return {
+        **mse.robustness_trials(base, hyperstable_cpue=0.6),
         "low recruitment": mse.Case(
-            base, robustness=True, recruitment=mse.ResampledRecruitment(1989, 1998, scale=0.7)
+            base,
+            robustness=True,
+            recruitment=mse.ResampledRecruitment(1989, 1998, scale=0.7),
+            description="Assumed for this trial: recruitment stays at 70% of that in 1989-1998.",
         ),
-        "hyperstable CPUE": mse.Case(
-            base, robustness=True, observation={"cpue": mse.Observation(hyperstability=0.6)}
+        "doubled illegal catch": mse.Case(
+            cra4.operating_model(illegal__scale=2),
+            robustness=True,
+            description="Assumed for this trial: illegal catch is twice the base model's.",
         ),
-        "catchability creep": mse.Case(
-            base, robustness=True, observation={"cpue": mse.Observation(drift=0.02)}
+        "seasonal carry-over": mse.Case(
+            cra4.operating_model(carry_over=True),
+            robustness=True,
+            description="Assumed for this trial: catch left in autumn-winter is sought later.",
         ),
-        "doubled illegal catch": mse.Case(cra4.operating_model(illegal__scale=2), robustness=True),
-        "seasonal carry-over": mse.Case(cra4.operating_model(carry_over=True), robustness=True),
         # A higher M needs more recruits to supply the same catches, so R0 is estimated again.
         "M of 0.26": mse.Case(
             cra4.operating_model(natural_mortality=0.26, log_r0=mse.Estimate(15.4, 13, 18)),
             robustness=True,
+            description="Assumed for this trial: natural mortality has always been 0.26 a year.",
         ),
     }
 

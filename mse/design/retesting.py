@@ -10,13 +10,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mse.caching.on_demand import fields_only
+from mse.caching.on_demand import OnDemand, fields_only
 from mse.data.text_tables import as_text, rounded
 from mse.errors import InputError, ResultWarning, look_up, require_type, warn
 from mse.kernels.arrays import Floats, Ints
 from mse.running.runner import run
+from mse.simulation.future.baselines import never_fished
 from mse.simulation.management.decision import Rule
-from mse.simulation.model import OperatingModel, Past, Stock
+from mse.simulation.model import OperatingModel, Past, SteadyConditions, Stock
 from mse.simulation.scenario import Scenario
 from mse.statistics import Statistic
 from mse.statistics.standards import Standards, check_standards
@@ -159,17 +160,34 @@ def checked_for_ends(
 
 @dataclass(frozen=True, eq=False)
 class SomeDraws:
-    """A model cut down to a run of its draws."""
+    """A model cut down to a run of its draws. A region with fewer uses its own again in turn."""
 
     model: OperatingModel
     kept: range
 
     @cached_property
     def past(self) -> Past:
-        return self.model.past.of_draws(np.array(self.kept))
+        return self.model.past.of_draws(np.array(self.kept) % self.model.past.draws)
+
+    @property
+    def models(self) -> dict[str, "SomeDraws"]:
+        """Those of `Regions`."""
+        regions = getattr(self.model, "models", {})
+        return {name: SomeDraws(own, self.kept) for name, own in regions.items()}
 
     def start(self, draws: Ints, recruitment: Floats) -> Stock:
-        return self.model.start(draws + self.kept.start, recruitment)
+        return self.model.start((draws + self.kept.start) % self.model.past.draws, recruitment)
+
+    def without_fishing(self) -> "SomeDraws":
+        return SomeDraws(never_fished(type(self.model).__name__, self.model), self.kept)
+
+    def references_under(self, conditions: SteadyConditions) -> Mapping[str, Floats]:
+        if not hasattr(self.model, "references_under"):
+            kind = type(self.model).__name__
+            raise InputError(f"Model {kind!r} has no references_under(), for a reference_year.")
+        levels = self.model.references_under(conditions)
+        kept = np.array(self.kept) % self.model.past.draws
+        return OnDemand(levels, lambda name: levels[name][kept])
 
     __getstate__ = fields_only
 
