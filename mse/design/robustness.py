@@ -67,17 +67,17 @@ def robustness_trials(
     base = _Base(model if isinstance(model, Case) else Case(model), scenario)
     chosen = _catch_rates(base.stocks) if indices is None else _named(base.stocks, indices)
     trials: dict[str, Case | None] = {}
-    if _wanted("recruitment_failure", recruitment_failure):
+    if _wanted(recruitment_failure, "recruitment_failure"):
         trials["recruitment failure"] = base.failing(recruitment_failure, failure_years)
-    if _wanted("rising_m", rising_m):
+    if _wanted(rising_m, "rising_m"):
         trials["rising M"] = base.trending("natural_mortality", rising_m, trend_years)
-    if _wanted("slower_growth", slower_growth):
+    if _wanted(slower_growth, "slower_growth"):
         trials["slower growth"] = base.trending("growth", slower_growth, trend_years)
-    if _wanted("catchability_creep", catchability_creep):
+    if _wanted(catchability_creep, "catchability_creep"):
         trials["catchability creep"] = base.creeping(catchability_creep, chosen)
-    if _wanted("hyperstable_cpue", hyperstable_cpue):
+    if _wanted(hyperstable_cpue, "hyperstable_cpue"):
         trials["hyperstable CPUE"] = base.hyperstable(hyperstable_cpue, chosen)
-    if _wanted("overcatch", overcatch):
+    if _wanted(overcatch, "overcatch"):
         trials["overcatch"] = base.overcaught(overcatch)
 
     def lacking(process: str) -> list[str]:
@@ -100,7 +100,7 @@ def robustness_trials(
     return {name: case for name, case in trials.items() if case}
 
 
-def _wanted(keyword: str, given: float | None) -> TypeGuard[float]:
+def _wanted(given: float | None, keyword: str) -> TypeGuard[float]:
     """Whether a trial is switched on, in which case its size is checked."""
     if given is None or given is False:
         return False
@@ -190,8 +190,8 @@ class _Base:
             if has_effort and (is_all or "cpue" in own):
                 affected.append("fishing effort" + (f" in {region}" if region else ""))
         words = (
-            f"the catchability of {' and '.join(affected)} rises by {100 * rate:g}% a year from "
-            f"{self.past.next_year}, and nobody corrects for it{self._others(indices)}"
+            f"the catchability of {' and '.join(affected)} rises by {100 * rate:g}% a year "
+            f"from {self.past.next_year}, and nobody corrects for it{self._others(indices)}"
         )
         return self._multiplied(names, Trend(per_year=rate), words) if names else None
 
