@@ -207,8 +207,8 @@ class _Base:
                 settings = observation.get(name, Observation())
                 observation[name] = replace(settings, hyperstability=usual * power)
         words = (
-            f"from {self.past.next_year}, changes in {' and '.join(names)} are damped by a power of "
-            f"{power:g}, so what would have been a fall of 50% shows as one of "
+            f"from {self.past.next_year}, changes in {' and '.join(names)} are damped by a power "
+            f"of {power:g}, so what would have been a fall of 50% shows as one of "
             f"{100 * (1 - 0.5**power):.0f}%{self._others(indices)}"
         )
         return self._trial(words, observation=observation)

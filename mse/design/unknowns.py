@@ -130,19 +130,22 @@ def improvements(scenario: Scenario, error_left: float) -> Iterator[Improvement]
         settings = cases[name].implementation or Implementation()
         return replace(cases[name], implementation=replace(settings, **change))
 
-    for series in dict.fromkeys(name for each in models for name in _series_read(scenario, each)):
-        new = {}
-        for each in models:
-            if change := _less_error(each, series, error_left):
-                given = cases[each.name].observation
-                settings = replace(given.get(series, Observation()), **change)
-                new[each.name] = replace(cases[each.name], observation={**given, series: settings})
-        if new:
+    def observed(name: str, changes: Mapping[str, Mapping[str, Any]]) -> Case:
+        given = cases[name].observation
+        new = {n: replace(given.get(n, Observation()), **own) for n, own in changes.items()}
+        return replace(cases[name], observation={**given, **new})
+
+    read = {each.name: dict.fromkeys(_series_read(scenario, each)) for each in models}
+    for series in dict.fromkeys(name for own in read.values() for name in own):
+        changes = {each.name: _less_error(each, series, error_left) for each in models}
+        if new := {name: observed(name, {series: own}) for name, own in changes.items() if own}:
             words = f"The random error in future {series} is {cut}. Any bias and gaps stay."
             yield Improvement(f"error in {series}", words, changed(new))
-    if scenario.data_lag > 1:
-        words = f"The TAC is set from data 1 year old, and not {scenario.data_lag}."
-        yield Improvement("data lag", words, replace(scenario, data_lag=1))
+    late = {m.name: {n: {"lag": 1} for n in read[m.name] if _own_lag(m, n) > 1} for m in models}
+    if scenario.data_lag > 1 or any(late.values()):
+        sooner = changed({name: observed(name, own) for name, own in late.items()})
+        words = "No data are more than 1 year old when they set the TAC."
+        yield Improvement("data lag", words, replace(sooner, data_lag=1))
     if any(each.implementation_sd for each in models):
         new = {m.name: implemented(m.name, sd=m.implementation_sd * error_left) for m in models}
         words = f"The random error between the TAC and the catch is {cut}."
@@ -165,12 +168,22 @@ def _series_read(scenario: Scenario, prepared: PreparedModel) -> Iterator[str]:
         yield from (*watched.read, *trial.sampling.series)
 
 
+def _settings(prepared: PreparedModel, series: str) -> Any:
+    """Its `Observation`, with the scenario's and the case's settings in it."""
+    found = {**prepared.sampling, **{each.name: each for each in prepared.observers}}[series]
+    return getattr(found, "settings", found)
+
+
+def _own_lag(prepared: PreparedModel, series: str) -> int:
+    return getattr(_settings(prepared, series), "lag", None) or 0
+
+
 def _less_error(prepared: PreparedModel, series: str, left: float) -> dict[str, Any]:
     """The fields of its `Observation` to change. There are none if it has no error."""
     if series not in prepared.sampling:
         sd = next((each.sd for each in prepared.observers if each.name == series), 0)
         return {"sd": sd * left} if sd else {}
-    settings = prepared.sampling[series]
+    settings = _settings(prepared, series)
     if settings.sd == 0:
         return {}
     if not left:
