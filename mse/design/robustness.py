@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeGuard
 
@@ -10,7 +10,7 @@ from mse.caching.on_demand import fields_only
 from mse.errors import InputError, require_type, warn
 from mse.kernels.arrays import Floats, Ints
 from mse.parameters import check_number
-from mse.parameters.defaults import layered
+from mse.parameters.defaults import layered, was_given
 from mse.simulation.future.multipliers import Schedule, Trend
 from mse.simulation.management.implementation import Implementation
 from mse.simulation.model import OperatingModel, Past, Stock
@@ -239,7 +239,36 @@ class _Base:
 
     def _trial(self, words: str, **change: Any) -> Case:
         description = f"{self.case.description} Assumed for this trial: {words}.".strip()
-        return replace(self.case, robustness=True, description=description, **change)
+        trial = replace(self.case, robustness=True, description=description, **change)
+        known = {setting for each in self.layers for setting in _settings(each)}
+        return _Trial(
+            **fields_only(trial) | {"unaware_of": tuple(sorted(_settings(trial) - known))}
+        )
+
+
+@dataclass(frozen=True)
+class _Trial(Case):
+    """`unaware_of` are its settings that were made as if the scenario had none of that name."""
+
+    unaware_of: tuple[str, ...] = field(default=(), repr=False)
+
+    def warnings_in(self, scenario: Scenario) -> list[str]:
+        regions = self.model.past.regions
+        plain = {n.removesuffix(regional("", r)) for n in self.unaware_of for r in ("", *regions)}
+        return [
+            f"This trial replaces the scenario's {name}, and does not add to it. Give that "
+            "scenario to robustness_trials, as scenario=."
+            for name in sorted(plain & _settings(scenario))
+        ]
+
+
+def _settings(conditions: Case | Scenario) -> set[str]:
+    """Those that a trial may change."""
+    observed = conditions.observation.items()
+    found = {f"future[{name!r}]" for name in conditions.future}
+    found |= {f"hyperstability of {n}" for n, each in observed if was_given(each.hyperstability)}
+    has_overrun = conditions.implementation and conditions.implementation.overrun is not None
+    return found | {"overrun"} if has_overrun else found
 
 
 def _in_full(indices: Mapping[str, list[str]]) -> list[str]:

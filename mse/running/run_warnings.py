@@ -29,6 +29,7 @@ def warnings_about_settings(
         by_model[name] = [
             *likely_mistakes(dict(enumerate(settings)), past.next_year),
             *past.warnings,
+            *(case.warnings_in(scenario) if hasattr(case, "warnings_in") else ()),
             *_late_reviews(prepared),
             *prepared.future.warnings(past, prepared.projected_years),
             *(msy_warnings(prepared.references) if asks_for_msy else ()),

@@ -7,7 +7,7 @@ import pytest
 import mse
 from harvest_rules import ConstantCatch
 from tests.mse.design.lakes import Lake
-from tests.support import MODELS, Pond, quick_model
+from tests.support import MODELS, Pond, quick_model, study
 
 pytestmark = pytest.mark.filterwarnings("error::mse.ResultWarning")
 NAMES = [
@@ -182,3 +182,21 @@ def test_every_model_has_each_trial_that_it_can_and_is_changed_by_it(kind):
         else:
             assert own["biomass"].mean() < base["biomass"].mean()
     assert results.series("rule", "overcatch")["catch"][0] == pytest.approx(1.2 * base["catch"][0])
+
+
+def test_a_trial_that_would_replace_the_scenarios_own_setting_says_so():
+    own = {
+        "future": {"recruitment": 0.9},
+        "implementation": mse.Implementation(overrun=0.3),
+        "observation": {"cpue": mse.Observation(hyperstability=0.8)},
+    }
+    base = study(lambda history: 10, Pond(), **own)
+
+    def warned(**more):
+        trials = mse.robustness_trials(Pond(), rising_m=None, slower_growth=None, **more)
+        return mse.run(mse.change(base, operating_models=trials), workers=1).study.warnings
+
+    with pytest.warns(mse.ResultWarning):
+        named = [text.split("scenario's ")[1].split(",")[0] for text in warned()]
+    assert named == ["future['recruitment']", "hyperstability of cpue", "overrun"]
+    assert warned(scenario=base) == []
