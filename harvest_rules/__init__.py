@@ -7,6 +7,7 @@ from harvest_rules.assessments import (
     Status,
 )
 from harvest_rules.benchmark import TrueExploitationRate
+from harvest_rules.combined import WithCombinedIndex
 from harvest_rules.constant import (
     CatchSchedule,
     ConstantCatch,
@@ -60,6 +61,7 @@ __all__ = [
     "TrueExploitationRate",
     "TwoOverThree",
     "WithAllowance",
+    "WithCombinedIndex",
     "WithSizeLimit",
     "target_harvest_rate",
     "trigger_test",

@@ -47,7 +47,9 @@ def or_hold(history: History, tac: np.ndarray, steps: Mapping[str, Any]) -> Deci
     if not has_gaps(tac):
         return Decision(tac, steps=steps)
     unknown = np.isnan(tac)
-    return Decision(np.where(unknown, history.tac, tac), steps=steps, fallback=unknown)
+    # A wrapper may show a closed fishery the TAC to reopen at, and a lack of data must not open it.
+    held = np.where(history.limits[:, -1] == 0, 0.0, history.tac)
+    return Decision(np.where(unknown, held, tac), steps=steps, fallback=unknown)
 
 
 def max_age_parameter() -> Any:

@@ -21,7 +21,7 @@ class Status:
     """What an assessment tells a rule. Values are numbers or (replicates,), NaN where unknown.
 
     Attributes:
-        biomass: in the latest year of data.
+        biomass: in the latest year of catches, or in `year` if that is given.
         catch_per_f, saturation: the coming year's catch is F x `catch_per_f` / (1 + F x
             `saturation`). Where F is an exploitation rate, they are the biomass and zero.
         forecast: in place of that curve, a function from F to the catch over `catch_per_f`.
@@ -39,6 +39,7 @@ class Status:
     steps: Mapping[str, Any] = field(default_factory=dict)
     memory: Mapping[str, Any] = field(default_factory=dict)
     forecast: Callable[[Any], Any] | None = None
+    year: int | None = None
 
     def catch_at(self, f: Any) -> Any:
         if self.forecast:
@@ -89,6 +90,13 @@ def catches_so_far(history: History, model: str) -> np.ndarray:
     return catches
 
 
+def index_until(history: History, name: str, last_year: int) -> np.ndarray:
+    """(replicates, years) with gaps after the index's own last year, to pair it with catches."""
+    unseen = last_year - history.years_of(name)[-1]
+    values = history.index(name)
+    return np.pad(values, ((0, 0), (0, unseen)), constant_values=np.nan) if unseen else values
+
+
 @dataclass(frozen=True)
 class ProductionRefit(Checked):
     """Refit Schaefer's model to reported catch and an index. Its F is an exploitation rate.
@@ -106,13 +114,19 @@ class ProductionRefit(Checked):
     max_age: int = max_age_parameter()
 
     def __call__(self, history: History) -> Status:
-        index, catches = history.index(self.index).T, catches_so_far(history, "production").T
+        year = int(max(history.years[-1], history.years_of(self.index)[-1]))
+        index = index_until(history, self.index, year).T
+        catches = catches_so_far(history, "production").T
+        if year == history.year:  # the index is of the year's start, before any of its catch
+            catches = np.pad(catches, ((0, 1), (0, 0)))
         fit = production.refit_schaefer(
             catches, index, self.initial_depletion, (self.r_median, self.r_sd)
         )
+        coming = fit.latest_biomass if year == history.year else fit.biomass
         return Status(
             biomass=fit.latest_biomass,
-            catch_per_f=fit.biomass,
+            year=year,
+            catch_per_f=coming,
             unfished=fit.capacity,
             bmsy=fit.capacity / 2,
             fmsy=fit.growth_rate / 2,
@@ -120,7 +134,7 @@ class ProductionRefit(Checked):
             steps={
                 "r": fit.growth_rate,
                 "K": fit.capacity,
-                "biomass": fit.biomass,
+                "biomass": coming,
                 "converged": fit.converged,
             },
         )
@@ -155,7 +169,12 @@ class AgeStructuredRefit(Checked):
     def __call__(self, history: History) -> Status:
         catches = catches_so_far(history, "age-structured")
         ages = history.ages() if self.use_ages else None
-        found = self.model.fit(history.years, catches, history.index(self.index), ages)._asdict()
+        spans = history.years, history.years_of(self.index), () if ages is None else ages.years
+        year = int(max(span[-1] for span in spans if len(span)))
+        if year == history.year:
+            raise MismatchError(f"AgeStructuredRefit cannot use {self.index!r} with a lag of 0.")
+        years, index = np.arange(history.years[0], year + 1), index_until(history, self.index, year)
+        found = self.model.fit(years, catches, index, ages)._asdict()
         converged = found.pop("converged")
         failed = ~(converged & history.is_current(self.index, self.max_age))
-        return Status(**found, failed=failed, steps={"converged": converged})
+        return Status(**found, year=year, failed=failed, steps={"converged": converged})

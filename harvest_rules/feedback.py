@@ -22,7 +22,7 @@ class IndexTarget(IndexRule):
         super().__post_init__()
 
     def limit(self, level: np.ndarray, history: History) -> np.ndarray:
-        status = level / along(self.target, history.years[-1]) - 1
+        status = level / along(self.target, history.years_of(self.index)[-1]) - 1
         return history.tac * np.maximum(1 + self.gain * status, 0)
 
 

@@ -74,8 +74,9 @@ class _WithSafeguard(_Category3):
     def _trigger(self, history: History) -> tuple[Any, dict[str, Any]]:
         if self.trigger is not None:
             return self.trigger, {}
-        first, last = self.lowest_in or history.years[[0, -1]]
-        values = history.index(self.index)[:, (history.years >= first) & (history.years <= last)]
+        years = history.years_of(self.index)
+        first, last = self.lowest_in or years[[0, -1]]
+        values = history.index(self.index)[:, (years >= first) & (years <= last)]
         found = _TRIGGER_OVER_LOWEST * np.fmin.reduce(values, axis=1, initial=np.nan)
         if self.lowest_in:
             return found, {}

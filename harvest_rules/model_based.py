@@ -42,6 +42,8 @@ class _OnStatus(Checked):
             "depletion": usable * status.biomass / status.unfished,
             "biomass": usable * status.biomass,
         }
+        if status.year not in (None, history.years[-1]):
+            estimates["for_year"] = status.year
         decision = or_hold(history, usable * tac * np.ones(len(history.tac)), steps)
         return replace(decision, memory=status.memory, estimates=estimates)
 

@@ -38,7 +38,7 @@ class NSSRule(Checked):
 
     def __call__(self, history: History) -> Decision:
         cpue = history.index(self.index).T[-self.average_of - 1 :]
-        target = along(self.target, history.years[-len(cpue) :])[:, None]
+        target = along(self.target, history.years_of(self.index)[-len(cpue) :])[:, None]
         status = _mean_of_known(cpue[-self.average_of :] / target[-self.average_of :]) - 1
         gradient = _mean_of_known(cpue[1:] / cpue[:-1] - target[1:] / target[:-1])
         if has_gaps(gradient):
@@ -61,7 +61,7 @@ class NSSRule(Checked):
     def _gradient_over_gap(self, history: History) -> np.ndarray:
         """NaN unless there are two values, the earlier within the longest gap allowed."""
         cpue = history.index(self.index)[:, -self.average_of - _LONGEST_GAP :]
-        target = along(self.target, history.years[-cpue.shape[1] :])
+        target = along(self.target, history.years_of(self.index)[-cpue.shape[1] :])
         if cpue.shape[1] < 2:
             return np.full(len(cpue), np.nan)
         # Positions of the values in order, after -1 for each gap.

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from mse.advice.lags import check_lags, lags_by_name
 from mse.advice.records import RealSamples, check_indices_read, read_records
 from mse.data.parsing.loading import Columns
 from mse.data.table import Source, Table
@@ -67,6 +68,7 @@ def advise(
     ages: Source | None = None,
     bins: Any = None,
     lengths_are: str | None = None,
+    lags: Mapping[str, int] | None = None,
 ) -> Advice:
     """Set the TAC for `year` from a table of real data, exactly as in the simulations.
 
@@ -74,6 +76,7 @@ def advise(
     header ends in _kg or _lb) and `effort`. Every other column of numbers is an index, and
     `cpue_se` is the standard error of log `cpue`. A fleet's own are `catch_<fleet>` and
     `tac_<fleet>`. Data after `year - data_lag` are not used.
+    `lags` gives an index, "lengths" or "ages" a lag of its own, as `Observation.lag` does.
     `memory` is what the rule kept at its last review, as that `Advice` gives it.
     `columns` maps your own headers to these names.
     `lengths` and `ages` are samples, in any layout of docs/samples.md. `lengths_are` says whether
@@ -85,28 +88,42 @@ def advise(
     if not callable(rule) or isinstance(rule, type):
         raise InputError(f"advise takes a rule, such as NSSRule(1.2), and not {rule!r:.60}.")
     require_type(memory, Mapping | None, "memory", "a dict by name")
+    lags = {} if lags is None else lags
+    check_lags(lags)
     data = Table.read(table, columns=columns)
-    records = read_records(data, year)
+    records = read_records(data, year, with_year=0 in lags.values())
     indices = Watched(records.indices)
     kept = Watched({name: np.full(1, value) for name, value in (memory or {}).items()})
-    samples = RealSamples(lengths, ages, year - data_lag, bins, lengths_are)
-    records = replace(records, indices=indices)
+    sampled_until = {kind: year - lags.get(kind, data_lag) for kind in ("lengths", "ages")}
+    samples = RealSamples(lengths, ages, sampled_until, bins, lengths_are)
+    own_lags = lags_by_name(lags, data, records, samples.given) if lags else {}
+    records = replace(records, indices=indices, lags=own_lags)
     history = History(year, data_lag, records, _memory=kept, _samples=samples)
     if not len(history.years):
         raise InputError(f"{data.name} has no data for {year - data_lag} or earlier.")
+    for name, lag in own_lags.items():
+        if name not in samples.given and not len(history.years_of(name)):
+            raise InputError(f"{data.name} has no {name} for {year - lag} or earlier.")
     if np.isnan(history.tac[0]):
         raise InputError(f"{data.name} needs the tac of {year - 1}, which the advice starts from.")
     try:
         decision = apply_rule(rule, history, "The rule")
     finally:
-        messages = check_indices_read(data, list(indices.read), year - data_lag)
+        last_years = {name: year - own_lags.get(name, data_lag) for name in indices.read}
+        messages = check_indices_read(data, list(last_years), year - data_lag, last_years)
     sizes = decision.size_limit
     notes = [
-        f"{name} has no value for {history.years[-1]}, the latest year that the rule may use."
-        for name in list(indices.read)
+        f"{name} has no value for {last}, the latest year that the rule may use."
+        for name, last in last_years.items()
         if np.isnan(history.index(name)[0, -1])
     ]
-    if len(records.years) < 2 or np.isnan(history.limits[0, -2]):
+    last_years |= {kind: sampled_until[kind] for kind in sorted(samples.used)}
+    notes += [
+        f"The rule sees {name} up to {last}, and catches up to {year - data_lag}."
+        for name, last in last_years.items()
+        if last != year - data_lag
+    ]
+    if history.limits.shape[1] < 2 or np.isnan(history.limits[0, -2]):
         notes.append(f"No tac is given for {year - 2}, so {year - 1}'s counts as unchanged.")
     if decision.fallback is not None and decision.fallback[0]:
         notes.append("The rule could not do its usual calculation, and used its fallback.")
@@ -124,7 +141,7 @@ def advise(
         None if sizes is None else {"male": float(sizes[0, 0]), "female": float(sizes[1, 0])},
         {name: np.ravel(value).tolist()[0] for name, value in decision.steps.items()},
         (*notes, *samples.notes(), *messages, *mistakes),
-        int(history.years[-1]),
+        int(max([history.years[-1], *last_years.values()])),
         {**(memory or {}), **{name: each.tolist()[0] for name, each in decision.memory.items()}},
         None if decision.fishing_mortality is None else float(decision.fishing_mortality[0]),
         _tac_by_fleet(decision),

@@ -1,6 +1,6 @@
 """Real tables as the `Records` and the samples that a rule reads."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
@@ -20,13 +20,13 @@ from mse.simulation.management.history import Records
 from mse.simulation.observation.composition import Composition
 
 
-class _Series(OnDemand):
+class Columnwise(OnDemand):
     """Columns under any spelling of their names. An untidy one is refused only when it is read."""
 
     def __init__(
-        self, names: list[str], find: Callable[[str], str | None], read: Callable[[str], Floats]
+        self, names: list[str], find: Callable[[str], str | None], read: Callable[[str], Any]
     ) -> None:
-        super().__init__(names, lambda name: read_only(read(str(find(name)))))
+        super().__init__(names, lambda name: read(str(find(name))))
         self._find = find
 
     def __contains__(self, name: object) -> bool:
@@ -45,13 +45,13 @@ def _error_column_for(data: Table, index: str) -> str | None:
     return error_column(data, index, column_for(data, index) or index)
 
 
-def read_records(data: Table, year: int) -> Records:
-    """Every year before `year`, as one read-only replicate."""
+def read_records(data: Table, year: int, *, with_year: bool = False) -> Records:
+    """Every year before `year`, and `with_year` that one too, as one read-only replicate."""
     given, named = data.whole_numbers("year"), fishery.with_catch_named(data).recognise("effort")
     is_complete = fishery.in_complete_year(named)
     data.require(abs(given - year) < 1000, "year", f"is too far from {year}")
     unused.warn_of_mixed_labels(data)
-    years = read_only(np.arange(given[0], year))
+    years = read_only(np.arange(given[0], year + 1 if with_year else year))
 
     def by_year(values: Floats) -> Floats:
         return read_only(fishery.by_year(data, values, years)[:, None])
@@ -63,7 +63,7 @@ def read_records(data: Table, year: int) -> Records:
         known = data.where(np.isfinite(values))
         problem = "is its year's second value, and a rule reads one a year"
         known.require(~known.column("year").duplicated(), column, problem)
-        return fishery.by_year(known, values[np.isfinite(values)], years)
+        return read_only(fishery.by_year(known, values[np.isfinite(values)], years))
 
     def series(column: str) -> Floats:
         if column not in numeric:
@@ -77,7 +77,7 @@ def read_records(data: Table, year: int) -> Records:
         column = column_for(data, name)
         return None if column in managed else column
 
-    def by_fleet(kind: str) -> _Series:
+    def by_fleet(kind: str) -> Columnwise:
         def find(fleet: str) -> str | None:
             name = column_name(f"{kind}_{fleet}")
             return name if data.mass_column(name) else None
@@ -88,7 +88,7 @@ def read_records(data: Table, year: int) -> Records:
 
         own = (name for name in numeric if name.startswith(f"{kind}_"))
         names = [split_mass(name).stem.removeprefix(f"{kind}_") for name in own]
-        return _Series(names, find, read)
+        return Columnwise(names, find, read)
 
     masses = data.mass_column("tac"), data.mass_column("catch")
     managed = ("year", "effort", *fishery.PERIODS, *masses)
@@ -102,8 +102,8 @@ def read_records(data: Table, year: int) -> Records:
         by_year(tacs),
         None if catch is None else total(catch),
         None if effort is None else total(effort),
-        _Series(indices, find_index, series),
-        _Series(with_errors, partial(_error_column_for, data), errors),
+        Columnwise(indices, find_index, series),
+        Columnwise(with_errors, partial(_error_column_for, data), errors),
         by_fleet("catch"),
         by_fleet("tac"),
     )
@@ -122,11 +122,16 @@ def _fishery(data: Table) -> tuple[Floats, Floats | None, Floats | None]:
     return fishery.read_tacs(data, "t", caught), catch, effort
 
 
-def check_indices_read(data: Table, names: list[str], last_year: int) -> tuple[str, ...]:
-    """Refuse bad values in the indices that a rule has read. Return the warnings and notes."""
+def check_indices_read(
+    data: Table, names: list[str], last_year: int, own_years: Mapping[str, int] | None = None
+) -> tuple[str, ...]:
+    """Refuse bad values in the indices that a rule has read. Return the warnings and notes.
+
+    Each was read up to `last_year`, unless it is in `own_years`.
+    """
     unused.warn_of_unused_tacs(data)
-    seen = data.where(data.frame["year"] <= last_year)
     for name in names:
+        seen = data.where(data.frame["year"] <= (own_years or {}).get(name, last_year))
         values = read_index_values(seen, column_for(data, name) or name)
         column = _error_column_for(data, name)
         if column and column in seen.frame.select_dtypes("number"):
@@ -139,12 +144,17 @@ def check_indices_read(data: Table, names: list[str], last_year: int) -> tuple[s
 
 
 class RealSamples:
-    """The samples that were given, up to `last_year`. `bins` is for the lengths, if any."""
+    """The samples given, each kind up to its last year. `bins` is for the lengths, if any."""
 
     def __init__(
-        self, lengths: Source, ages: Source, last_year: int, bins: Any, lengths_are: str | None
+        self,
+        lengths: Source,
+        ages: Source,
+        last_years: Mapping[str, int],
+        bins: Any,
+        lengths_are: str | None,
     ) -> None:
-        self.last_year = last_year
+        self.last_years = last_years
         self.given: dict[str, Composition] = {}
         self.used: set[str] = set()
         self.found: list[str] = []
@@ -166,7 +176,8 @@ class RealSamples:
         return [*sorted(unread), *self.found]
 
     def _read(self, source: Source, measure: Measure, bins: Any, lengths_are: str | None) -> None:
-        table, kind, last = Table.read(source), f"{measure}s", self.last_year
+        table, kind = Table.read(source), f"{measure}s"
+        last = self.last_years[kind]
         if not (in_time := table.whole_numbers("year") <= last).any():
             raise InputError(f"{table.name} has no animals for {last} or earlier.")
         samples = read_samples(table.where(in_time), measure, Convention(), bins, lengths_are)

@@ -35,6 +35,7 @@ def check_rules_fit(scenario: Scenario, prepared: PreparedModel) -> list[str]:
     trial.visible = replace(trial.visible, indices=watched)
     for step in range(first_review):
         trial.run_year(step)
+    trial.monitoring.observe_before_fishing(first_review, None)
     for name, rule in scenario.rules.items():
         trial.use_rule(name, rule)
         with contextlib.suppress(RuleError):  # the run reports it, and keeps the other rules

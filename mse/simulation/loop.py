@@ -64,7 +64,8 @@ class Projection:
         self.estimates: dict[str, Floats] = {}
 
     def run_year(self, step: int) -> None:
-        """One year: set the TAC, go fishing, and collect the data."""
+        """One year: survey before the season, set the TAC, go fishing, and collect the data."""
+        self.monitoring.observe_before_fishing(step, self.decision.size_limit)
         self.decide(step)
         fishing = self._implement(step)
         self.fished.append(within_f(self.stock, step, fishing))
@@ -122,8 +123,8 @@ class Projection:
             self.memory = {**self.memory, **self.decision.memory}
             if self.decision.fallback is not None:
                 self.fallbacks += self.decision.fallback
-            for name, values in self.decision.estimates.items():
-                self._keep_estimate(f"estimated_{name}", step - lag, values)
+            if self.decision.estimates:
+                self._keep_estimates(self.decision.estimates, year - lag)
 
     def _fishing_for(self, tac: Floats) -> Fishing:
         """How a TAC would be fished: shared as usual, under the other controls now in force."""
@@ -134,12 +135,22 @@ class Projection:
         size_limit, allowance = decision.size_limit, decision.recreational
         return Fishing(tac, None, size_limit, by_fleet, None, allowance, efforts)
 
-    def _keep_estimate(self, name: str, step: int, values: Floats) -> None:
-        """Beside the truth for the same year, unless that year is in the fitted past."""
-        if name not in self.estimates:
-            self.estimates[name] = np.full(self.shortfall.shape, np.nan)
-        if step >= 0:
-            self.estimates[name][step] = values
+    def _keep_estimates(self, estimates: Mapping[str, Floats], usual_year: int) -> None:
+        """Beside the truth for the same year, unless that year is in the fitted past.
+
+        An estimate named "for_year" says which year the others, or its region's, are for.
+        """
+        dates = {regional("for_year", region): region for region in ("", *self.past.regions)}
+        for name, values in estimates.items():
+            if name in dates:
+                continue
+            own = (n for n in dates if n in estimates and name.endswith(regional("", dates[n])))
+            date = max(own, key=len, default=None)
+            step = (int(estimates[date][0]) if date else usual_year) - self.past.next_year
+            if (kept := f"estimated_{name}") not in self.estimates:
+                self.estimates[kept] = np.full(self.shortfall.shape, np.nan)
+            if 0 <= step < self.prepared.years:
+                self.estimates[kept][step] = values
 
     def _implement(self, step: int) -> Fishing:
         decision, error = self.decision, self.random.implementation[step]
@@ -207,4 +218,5 @@ class Projection:
             self.prepared.standard_errors,
             accounts.by_fleet(accounts.catch) if accounts else {},
             accounts.by_fleet(accounts.tacs) if accounts else {},
+            self.prepared.lags,
         )

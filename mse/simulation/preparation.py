@@ -1,7 +1,8 @@
 """What is settled before any rule runs: each model's conditions, and its random numbers."""
 
+import contextlib
 import functools
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
@@ -11,7 +12,7 @@ import numpy as np
 from mse.caching.on_demand import OnDemand, fields_only
 from mse.errors import InputError, unknown_name
 from mse.kernels.arrays import Floats, Ints, read_only
-from mse.parameters.defaults import layered, was_given
+from mse.parameters.defaults import layered
 from mse.simulation.future import baselines
 from mse.simulation.future.plan import DrawnFuture, FuturePlan
 from mse.simulation.management.economics import Economics
@@ -20,6 +21,8 @@ from mse.simulation.management.quota import Quota
 from mse.simulation.management.reviews import Timetable
 from mse.simulation.model import OperatingModel, Past, hindcast_of, start_stock
 from mse.simulation.observation import Observation, ObservationModel
+from mse.simulation.observation.preseason import check_can_be_seen
+from mse.simulation.observation.sample_model import SampleModel
 from mse.simulation.randomness import Streams, lognormal_series
 from mse.simulation.recruitment import Recruitment, RegionalRecruitment
 from mse.simulation.scenario import Case, Scenario, observable
@@ -44,7 +47,7 @@ class PreparedModel:
     implementation_sd: float
     recruitment: Recruitment | RegionalRecruitment
     quota: Quota
-    sampling: Mapping[str, Observation]
+    sampling: Mapping[str, SampleModel]
     economics: Economics | None
     future: FuturePlan
     reference_year: int | None
@@ -60,12 +63,12 @@ class PreparedModel:
         timetable = Timetable.of(scenario, name, past)
         if scenario.data_lag > len(past.years):
             raise InputError(f"data_lag is longer than the history of model {name!r}.")
-        observation = {index: _observation(index, past, scenario, case) for index in offered}
+        observers, sampling = _monitoring(scenario, name, case)
         economics = case.economics or scenario.economics
         if economics:
             economics.check_suits(name, past)
         implementation = layered(Implementation(), scenario.implementation, case.implementation)
-        return cls(
+        prepared = cls(
             name,
             case.model,
             scenario.years,
@@ -73,17 +76,22 @@ class PreparedModel:
             scenario.data_lag,
             tuple(sorted(timetable.reviews)),
             timetable.settled,
-            tuple(ObservationModel.of(past, index, observation[index]) for index in past.indices),
+            observers,
             past.overrun if implementation.overrun is None else implementation.overrun,
             implementation.sd,
             _recruitment(past, case.recruitment or scenario.recruitment),
             Quota.of(name, past, implementation),
-            {kind: observation[kind] for kind in past.compositions},
+            sampling,
             economics,
             FuturePlan.of(name, case.model, {**scenario.future, **case.future}),
             _reference_year(scenario, name, past),
             scenario.dynamic_b0 or any(map(uses_dynamic_b0, scenario.statistics)),
         )
+        for observer in observers:
+            if observer.settings.lag == 0:
+                with _in_model(name):
+                    check_can_be_seen(prepared._one_stock(), past, observer)
+        return prepared
 
     __getstate__ = fields_only
 
@@ -119,6 +127,23 @@ class PreparedModel:
     def standard_errors(self) -> dict[str, Floats]:
         return {o.name: o.standard_errors(self.model.past, self.years) for o in self.observers}
 
+    @cached_property
+    def lags(self) -> dict[str, int]:
+        """Of each index and kind of sample that has its own."""
+        series: list[Any] = [*self.observers, *self.sampling.values()]
+        return {each.name: each.settings.lag for each in series if each.settings.lag is not None}
+
+    def _one_stock(self) -> Any:
+        return RandomInputs.of(self, range(1)).new_stock(self.model)
+
+    def monitoring_warnings(self, read: Collection[str]) -> list[str]:
+        """What looks like a mistake in the settings of the series that rules `read`."""
+        indices = [each for each in self.observers if each.name in read]
+        found = [each.spacing_warning() for each in indices]
+        found += [each.unused_warning() for each in indices]
+        found += [each.unused_warning() for kind, each in self.sampling.items() if kind in read]
+        return list(filter(None, found))
+
     def fleet_creep(self, future: DrawnFuture) -> dict[str, Floats]:
         """By fleet or region, what a unit of effort catches over what it does today.
 
@@ -137,16 +162,37 @@ class PreparedModel:
         """The future's recruitment and errors, and those of any samples that rules `read`."""
         sd = self.implementation_sd
         noise = f", with a log error of sd {sd:g}" if sd else ""
-        sampled = [kind for kind in self.sampling if kind in read]
+        sampled = [each for kind, each in self.sampling.items() if kind in read]
         return [
             f"Future recruitment: {self.recruitment}.",
             *self.future.describe().values(),
             f"Catch sought is {100 * (1 + self.overrun):g}% of the limit{noise}.",
             *self.quota.describe(),
-            *(observer.describe() for observer in self.observers),
-            *(_describe_sampling(kind, self.sampling[kind]) for kind in sampled),
+            *(observer.describe(self.data_lag) for observer in self.observers),
+            *(each.describe(self.model.past, self._one_stock(), self.data_lag) for each in sampled),
             *([str(self.economics)] if self.economics else []),
         ]
+
+
+@contextlib.contextmanager
+def _in_model(name: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as problem:
+        raise InputError(f"In model {name!r}: {problem}") from None
+
+
+def _monitoring(
+    scenario: Scenario, name: str, case: Case
+) -> tuple[tuple[ObservationModel, ...], dict[str, SampleModel]]:
+    past = case.model.past
+    given = {n: _observation(n, past, scenario, case) for n in (*past.indices, *past.compositions)}
+    for series, settings in given.items():
+        if (settings.lag or 0) > len(past.years):
+            raise InputError(f"The lag of {series!r} is longer than the history of model {name!r}.")
+    with _in_model(name):
+        observers = tuple(ObservationModel.of(past, n, given[n]) for n in past.indices)
+        return observers, {n: SampleModel.of(past, n, given[n]) for n in past.compositions}
 
 
 def _observation(name: str, past: Past, scenario: Scenario, case: Case) -> Observation:
@@ -168,13 +214,6 @@ def _reference_year(scenario: Scenario, name: str, past: Past) -> int | None:
         span = f"{past.next_year}-{last}"
         raise InputError(f"reference_year is {year}, but model {name!r} is projected for {span}.")
     return year
-
-
-def _describe_sampling(kind: str, settings: Observation) -> str:
-    size = "" if was_given(settings.sample_size) else "an assumed "
-    error = f"with {size}{settings.sample_size:,} animals each"
-    error = "without error" if settings.sd == 0 else error
-    return f"Samples of {kind} are simulated from the model, the past ones too, {error}."
 
 
 @dataclass(frozen=True)

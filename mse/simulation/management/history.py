@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import ChainMap
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
@@ -12,78 +13,18 @@ from mse.caching.on_demand import OnDemand
 from mse.errors import MismatchError, unknown_name
 from mse.kernels.arrays import Flags, Floats, Ints, read_only
 from mse.simulation.observation.composition import Composition
+from mse.simulation.observation.records import Records, Watched, steady_records
 from mse.statistics.regional import InRegion, regional
 
-
-@dataclass(frozen=True)
-class Records:
-    """The monitoring records of a fishery. Arrays are (years, replicates), NaN where unknown."""
-
-    years: Ints
-    limits: Floats
-    catch: Floats | None
-    effort: Floats | None
-    indices: Mapping[str, Floats]
-    standard_errors: Mapping[str, Floats]  # (years,)
-    catch_by_fleet: Mapping[str, Floats] = field(default_factory=dict)
-    limits_by_fleet: Mapping[str, Floats] = field(default_factory=dict)
-
-    def locked(self) -> Records:
-        """Read-only views of the same arrays."""
-        errors = {name: read_only(values) for name, values in self.standard_errors.items()}
-        locked = self._changed(read_only)
-        return replace(locked, years=read_only(self.years), standard_errors=errors)
-
-    def of_replicates(self, chosen: Ints) -> Records:
-        return self._changed(lambda rows: read_only(rows.take(chosen, axis=1)))
-
-    def _changed(self, change: Callable[[Floats], Floats]) -> Records:
-        """With `change` applied to everything that differs between replicates."""
-
-        def each(named: Mapping[str, Floats]) -> Mapping[str, Floats]:
-            return OnDemand(named, lambda name: change(named[name])) if named else named
-
-        return Records(
-            self.years,
-            change(self.limits),
-            None if self.catch is None else change(self.catch),
-            None if self.effort is None else change(self.effort),
-            each(self.indices),
-            self.standard_errors,
-            each(self.catch_by_fleet),
-            each(self.limits_by_fleet),
-        )
-
-
-def steady_records(
-    year: int, tac: float, indices: Mapping[str, Any], shares: Mapping[str, float] | None = None
-) -> Records:
-    """Many years without change before `year`. Each index is one level, or one per replicate."""
-    years = np.arange(year - 40, year)
-    ones = np.ones((len(years), max(map(np.size, indices.values()))))
-    by_fleet = {name: share * tac * ones for name, share in (shares or {}).items()}
-    levels = {name: level * ones for name, level in indices.items()}
-    errors = dict.fromkeys(indices, np.zeros(len(years)))
-    return Records(years, tac * ones, tac * ones, None, levels, errors, by_fleet, by_fleet).locked()
-
-
-class Watched(OnDemand):
-    """Arrays by name, which remember the names that a rule has `read`."""
-
-    def __init__(self, arrays: Mapping[str, Floats]) -> None:
-        super().__init__(arrays, arrays.__getitem__)
-        self.read: dict[str, None] = {}
-
-    def __getitem__(self, name: str) -> Floats:
-        self.read[name] = None
-        return super().__getitem__(name)
+__all__ = ["History", "Records", "Watched", "steady_records"]
 
 
 @dataclass(frozen=True)
 class History:
     """All that a rule may see when it sets the TAC for `year`.
 
-    It is read-only, and arrays have one row per replicate.
+    It is read-only, and arrays have one row per replicate. All begin in the same year. An index
+    with a lag of its own ends in another year than the catches do: see `years_of`.
     """
 
     year: int
@@ -94,6 +35,7 @@ class History:
     _memory: Mapping[str, Any] = field(default_factory=dict, repr=False)
     _random: Callable[[str, str], Floats] | None = field(default=None, repr=False)
     _samples: Callable[[str, int], Composition] | None = field(default=None, repr=False)
+    _added: Watched | None = field(default=None, repr=False)
 
     @property
     def _seen(self) -> int:
@@ -101,8 +43,23 @@ class History:
 
     @property
     def years(self) -> Ints:
-        """The years whose data have arrived: up to `year` less the data lag."""
+        """The years whose catches have arrived: up to `year` less the data lag."""
         return self._records.years[: self._seen]
+
+    def years_of(self, name: str) -> Ints:
+        """The years of an index and its standard errors: `years`, unless it has its own lag."""
+        self._require_index(name)
+        return self._records.years[: self._seen_of(name)]
+
+    def _last_year_of(self, name: str) -> int:
+        return self.year - self._records.lags.get(name, self._data_lag)
+
+    def _seen_of(self, name: str) -> int:
+        return max(self._last_year_of(name) - int(self._records.years[0]) + 1, 0)
+
+    def _require_index(self, name: str) -> None:
+        if name not in self._records.indices:
+            raise MismatchError(unknown_name("index", name, self._records.indices))
 
     @property
     def limits(self) -> Floats:
@@ -146,16 +103,15 @@ class History:
         return list(self._records.indices)
 
     def index(self, name: str) -> Floats:
-        """(replicates, years seen) an observed index, NaN in years without a value."""
-        if name not in self._records.indices:
-            raise MismatchError(unknown_name("index", name, self._records.indices))
-        return self._records.indices[name][: self._seen].T
+        """(replicates, `years_of(name)`) an observed index, NaN in years without a value."""
+        self._require_index(name)
+        return self._records.indices[name][: self._seen_of(name)].T
 
     def latest(self, name: str, count: int = 1, *, max_age: int | None = None) -> Floats:
         """(replicates,) the mean of an index's last `count` values, passing over gaps.
 
         It is NaN for a replicate that has no value at all, or whose newest is more than `max_age`
-        years before the latest year of data.
+        years before the latest that its lag allows.
         """
         mean = self._mean_of_latest(self.index(name).T, count)
         if max_age is None or (fresh := self.is_current(name, max_age)).all():
@@ -163,7 +119,7 @@ class History:
         return np.where(fresh, mean, np.nan)
 
     def is_current(self, name: str, max_age: int) -> Flags:
-        """(replicates,) whether an index has a value within `max_age` years of the latest data."""
+        """(replicates,) whether an index has a value within `max_age` years of its last year."""
         recent = self.index(name).T[-max_age - 1 :]
         if len(recent) and not np.isnan(recent[-1].sum()):  # the usual case, and much the quicker
             return np.ones(recent.shape[1], bool)
@@ -199,11 +155,11 @@ class History:
         return lengths.mean(above, lengths.latest(count, max_age=max_age))
 
     def standard_error(self, name: str) -> Floats:
-        """(years seen,) the reported standard error of the index's logarithm."""
+        """(`years_of(name)`,) the reported standard error of the index's logarithm."""
         if name not in self._records.standard_errors:
             self.index(name)
             raise MismatchError(f"The index {name!r} has no standard errors ({name}_se).")
-        return self._records.standard_errors[name][: self._seen]
+        return self._records.standard_errors[name][: self._seen_of(name)]
 
     def truth(self, name: str) -> Any:
         """(replicates,) a true value, for a benchmark rule that lists it in its `needs_truth`.
@@ -253,11 +209,13 @@ class History:
             raise MismatchError(f"{problem} In a table, its column is tac_{region}.")
         tacs, catch = records.limits_by_fleet[region], records.catch_by_fleet.get(region)
         indices = InRegion(records.indices, region)
-        errors = InRegion(records.standard_errors, region)
+        errors, lags = InRegion(records.standard_errors, region), InRegion(records.lags, region)
         return History(
             self.year,
             self._data_lag,
-            Records(records.years, tacs, catch, None, indices, errors),
+            Records(
+                records.years, tacs, catch, None, indices, errors, {}, {}, lags, records.is_steady
+            ),
             InRegion(self._truth, region),
             None,
             InRegion(self._memory, region),
@@ -269,10 +227,49 @@ class History:
         """The same history with another TAC in force, for a wrapper to show the rule inside."""
         return replace(self, _stand_in_tac=read_only(tac))
 
+    def with_index(
+        self, name: str, values: Floats, standard_error: Callable[[], Floats] | None = None
+    ) -> Self:
+        """The same history with one more index, for a wrapper to show the rule inside.
+
+        `values` are (replicates, years) from the first of `years`, and their length sets its lag.
+        `standard_error` is called only if the rule asks for that.
+        """
+        records = self._records
+        if records.is_steady:
+            raise MismatchError(
+                f"{name!r} is worked out from other indices, so it cannot be drawn."
+            )
+        most = self.year - int(records.years[0]) + 1
+        if np.ndim(values) != 2 or len(values) != len(self.tac) or values.shape[1] > most:
+            raise MismatchError(f"{name!r} needs a row for each replicate, and no future years.")
+
+        def errors(_: str) -> Floats:
+            if standard_error is None:
+                raise MismatchError(f"The index {name!r} has no standard errors.")
+            return read_only(standard_error())
+
+        def over(own: Any, others: Any) -> Mapping[str, Any]:
+            return ChainMap(own, others)
+
+        added = Watched({name: read_only(values.T)})
+        records = replace(
+            records,
+            years=read_only(records.years[0] + np.arange(most)),
+            indices=over(added, records.indices),
+            standard_errors=over(OnDemand([name], errors), records.standard_errors),
+            lags=over({name: most - values.shape[1]}, records.lags),
+        )
+        return replace(self, _records=records, _added=added)
+
+    def has_read(self, name: str) -> bool:
+        """Whether a rule has read the index that `with_index` added."""
+        return self._added is not None and name in self._added.read
+
     def _composition(self, kind: str) -> Composition:
         if self._samples is None:
             raise MismatchError(f"There are no samples of {kind} in these data.")
-        return self._samples(kind, self.year - self._data_lag)
+        return self._samples(kind, self._last_year_of(kind))
 
     def _draw(self, kind: str, stream: str) -> Floats:
         if self._random is None:

@@ -1,22 +1,25 @@
-"""How a future index differs from the truth."""
+"""How a future index or sample differs from the truth."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
-from typing import Self
+from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 
-from mse.errors import InputError
+from mse.errors import InputError, require_type
 from mse.kernels.arrays import Floats, Ints
 from mse.parameters import Checked, parameter
 from mse.parameters.defaults import UnsetFloat, UnsetInt, UnsetTuple, was_given
 from mse.simulation.model import Past
+from mse.simulation.observation.ageing import checked_error
 from mse.simulation.randomness import Streams, lognormal_series
+from mse.statistics.regional import regional
 
 # A collapsed stock still gives a positive index, so that rules can take ratios and logs.
 SMALLEST_INDEX = 1e-30
 FEWEST_RESIDUALS = 4
+NO_CATCH = 1e-9  # tonnes. A search for the catch at an F of zero may stop just short of it
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,13 @@ class Observation(Checked):
     "cpue" is creep in the fleet's catchability, so a unit of effort also catches more.
 
     Samples of "lengths" and "ages" take a `sample_size` and the gaps. `sd=0` makes them exact.
+
+    Attributes:
+        lag: the TAC for year y is set from this series up to y - `lag`, in place of the scenario's
+            `data_lag`. With 0, an index is taken before its year is fished.
+        when_closed: with False, there is no value in a year without catch under the TAC.
+        ageing_error: for "ages", the CV of the age read, or a matrix or table of the chances with
+            a row for each true age and a column for each age read.
     """
 
     sd: float | None = parameter(
@@ -51,6 +61,50 @@ class Observation(Checked):
     sample_size: int = parameter(
         "effective animals a year", default=UnsetInt(100), whole=True, at_least=1, at_most=100_000
     )
+    lag: int | None = parameter("years until rules see it", default=None, whole=True, at_least=0)
+    when_closed: bool | None = None
+    ageing_error: Any = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_type(self.when_closed, bool | None, "Observation.when_closed", "True or False")
+        if self.ageing_error is not None:
+            object.__setattr__(self, "ageing_error", checked_error(self.ageing_error))
+
+    @property
+    def needs_catch(self) -> bool:
+        return self.when_closed is False
+
+    def listed(self, *names: str) -> str:
+        """Those of the named settings that are not at their defaults, each after a comma."""
+        given = {name: getattr(self, name) for name in names}
+        return "".join(f", {n} {v}" for n, v in given.items() if v != getattr(Observation, n))
+
+    def describe_timing(self, data_lag: int) -> list[str]:
+        sentences = []
+        if self.lag == 0:
+            sentences.append(
+                "It has no lag: the TAC for year y is set with year y's value, taken before any "
+                "catch under that TAC. If it is measured during the year, it is what it would be "
+                "without that catch, and so reads higher than the past values, which were taken "
+                "amid fishing."
+            )
+        elif self.lag not in (None, data_lag):
+            sentences.append(
+                f"The TAC for year y is set with this series up to y - {self.lag}, and with "
+                f"catches up to y - {data_lag}."
+            )
+        if self.needs_catch:
+            sentences.append("Nothing is observed in a year without catch under the TAC.")
+        return sentences
+
+
+def region_of(past: Past, name: str) -> str:
+    """The region that an index or a kind of sample belongs to. Empty for a single stock."""
+    for region, own in past.regions.items():
+        if name in (regional(plain, region) for plain in (*own.indices, *own.compositions)):
+            return region
+    return ""
 
 
 def residual_error(past: Past, name: str) -> tuple[float | None, float]:
@@ -83,9 +137,17 @@ class ObservationModel:
     autocorrelation: float
     carried: float
     real_spacing: int
+    region: str = ""
 
     @classmethod
     def of(cls, past: Past, name: str, settings: Observation) -> Self:
+        if settings.ageing_error:
+            raise InputError(f"ageing_error is for samples of ages, and {name!r} is an index.")
+        if settings.lag == 0 and settings.needs_catch:
+            raise InputError(
+                f"{name!r} cannot have both lag=0 and when_closed=False: with no lag it is seen "
+                "before anyone knows whether its year will be closed."
+            )
         fitted_sd, autocorrelation = residual_error(past, name)
         sd = fitted_sd if settings.sd is None else settings.sd
         if sd is None:
@@ -99,7 +161,7 @@ class ObservationModel:
         carried = min(sd / fitted_sd, 1.0) if fitted_sd else float(sd > 0)
         gaps = np.diff(past.years[np.isfinite(past.indices[name].values)])[-3:]
         spacing = int(np.median(gaps)) if len(gaps) else 1
-        return cls(name, settings, sd, autocorrelation, carried, spacing)
+        return cls(name, settings, sd, autocorrelation, carried, spacing, region_of(past, name))
 
     def creep(self, years: int) -> Floats:
         """(years, 1) catchability over its value in the last fitted year."""
@@ -116,6 +178,11 @@ class ObservationModel:
             f"that spacing, give observation={{{self.name!r}: mse.Observation(every={years})}}; "
             "every=1 confirms a yearly one."
         )
+
+    def unused_warning(self) -> str | None:
+        if not was_given(self.settings.sample_size):
+            return None
+        return f"Not used for the index {self.name}: sample_size. Its error comes from sd."
 
     def factors(self, past: Past, draws: Ints, streams: Streams, years: int) -> Floats:
         """(years, replicates) multipliers on truth ** hyperstability; NaN in missing years."""
@@ -149,6 +216,8 @@ class ObservationModel:
         errors = lognormal_series(normals, self.sd, self.autocorrelation, None)
         skipped = (past.years[-1] - past.years) % self.settings.every != 0
         errors[skipped | (past.years < first)] = np.nan
+        if self.settings.needs_catch:
+            errors[past.series[regional("catch", self.region)][:, draws] < NO_CATCH] = np.nan
         expected = past.series[self.name][:, draws].clip(SMALLEST_INDEX)
         power = self.settings.hyperstability
         return errors * expected**power * expected[-1] ** (1 - power)
@@ -165,9 +234,9 @@ class ObservationModel:
             return np.full(len(past.years) + years, self.sd)
         return np.concatenate([real, np.full(years, real[np.isfinite(real)][-5:].mean())])
 
-    def describe(self) -> str:
-        defaults = {f.name: f.default for f in fields(Observation) if f.default is not None}
-        given = {name: getattr(self.settings, name) for name in defaults}
-        unusual = "".join(f", {n} {value}" for n, value in given.items() if value != defaults[n])
+    def describe(self, data_lag: int) -> str:
+        settings = self.settings
+        unusual = settings.listed("hyperstability", "drift", "every", "missing", "missing_years")
         error = f"log error of sd {self.sd:.2f}, autocorrelation {self.autocorrelation:.2f}"
-        return f"Future {self.name}: {error}{unusual}."
+        more = filter(None, [*settings.describe_timing(data_lag), self.unused_warning()])
+        return " ".join([f"Future {self.name}: {error}{unusual}.", *more])

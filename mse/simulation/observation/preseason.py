@@ -1,0 +1,43 @@
+"""Indices with no lag, which are taken from the stock before their year is fished."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from mse.errors import InputError
+from mse.kernels.arrays import Floats
+from mse.simulation.model import Fishing, Past
+from mse.simulation.observation import ObservationModel
+
+
+def tried_out(
+    stock: Any, step: int, fishing: Fishing, observers: Sequence[ObservationModel]
+) -> dict[str, Floats]:
+    """Each index's true value in a year that is then undone. Only its own region is stepped."""
+    for region in dict.fromkeys(observer.region for observer in observers):
+        own = stock.regions[region] if region else stock
+        before = [array.copy() for array in own.carried]
+        own.step(step, stock.part_of(fishing, region) if region else fishing)
+        for array, kept in zip(own.carried, before, strict=True):
+            array[:] = kept
+    return {observer.name: stock.series[observer.name][step].copy() for observer in observers}
+
+
+def check_can_be_seen(stock: Any, past: Past, observer: ObservationModel) -> None:
+    """`stock` has one replicate, and is at the start of its first year."""
+    name, region = observer.name, observer.region
+    if not hasattr(stock.regions[region] if region else stock, "carried"):
+        raise InputError(
+            f"{name!r} cannot have lag=0, since the model's stock does not list the arrays that "
+            "it changes as `carried`, so a year cannot be tried out before it is fished."
+        )
+    usual = np.fmax.reduce(past.series["catch"][-5:, :1], initial=past.limits[-1])
+    fished, unfished = (
+        tried_out(stock, 0, Fishing(catch), [observer])[name][0] for catch in (usual, 0 * usual)
+    )
+    if not unfished >= fished / 2:  # an index of the stock is never much lower for being unfished
+        raise InputError(
+            f"{name!r} cannot have lag=0: it measures the year's fishing, which has not begun "
+            "when the TAC is set."
+        )
