@@ -7,8 +7,9 @@ import pytest
 import harvest_rules as rules
 import mse
 from harvest_rules import WithCombinedIndex
+from tests.harvest_rules.test_status_rules import finfish_refit
 from tests.mse.simulation.monitored import Monitored, observing
-from tests.support import history, study, wide
+from tests.support import history, quick_model, study, wide
 
 YEARS = np.arange(1990, 2011)
 RISING = pd.DataFrame({"year": YEARS, "tac": 100.0, "catch": 100.0, "cpue_se": 0.02})
@@ -49,6 +50,25 @@ def test_a_refit_pairs_an_index_with_its_own_years_catches(lag):
     assert advice.tac == pytest.approx(0.2 * biomass[-1], rel=1e-4)
     assert advice.steps["biomass"] == pytest.approx(biomass[-1 - min(lag, 2)], rel=1e-4)
     assert advice.last_data_year == 2010 - min(lag, 2)
+
+
+def test_an_age_structured_refit_takes_a_late_series_as_one_with_gaps():
+    def tac(data_lag, **series):
+        rule, model = rules.FortyTen(finfish_refit()), quick_model("catch_at_age")
+        settings = {"years": 1, "replicates": 2, "observation": observing(**series)}
+        results = mse.run(study(rule, model, data_lag=data_lag, **settings))
+        assert "fallbacks" not in results.summary()
+        return wide(results, "tac")
+
+    def blanked(history):
+        values = history.index("survey").copy()
+        values[:, -2:] = np.nan
+        return finfish_refit()(history.with_index("survey", values))
+
+    scenario = study(rules.FortyTen(blanked), quick_model("catch_at_age"), years=1, replicates=2)
+    assert tac(1, survey={"lag": 3}) == pytest.approx(wide(mse.run(scenario), "tac"))
+    with pytest.raises(mse.MismatchError, match="cannot use 'survey' with a lag of 0"):
+        tac(1, survey={"lag": 0})
 
 
 def test_an_estimate_is_kept_beside_the_truth_of_its_own_year():

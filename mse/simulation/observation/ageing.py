@@ -51,38 +51,38 @@ def checked_error(given: Any) -> float | AgeingMatrix:
 
 def _from_table(source: Any) -> AgeingMatrix:
     from mse.data.samples.headers import parse_classes, single_age  # workers do without these
-    from mse.data.table import Table, read_table
+    from mse.data.table import Table
 
-    name = str(source) if isinstance(source, str | os.PathLike) else _LABEL
-    if hasattr(source, "columns") and not source.index.name:
-        is_square = all(single_age(header) for header in source.columns)
-        source = source.rename_axis("true_age") if is_square else source
-    table = Table(read_table(source), name)
-    read = parse_classes(table.frame, "age")
+    if hasattr(source, "columns") and all(map(single_age, source.columns)):
+        is_labelled = list(source.index) != list(range(len(source)))
+        source = source.rename_axis("true_age") if is_labelled else source
+    table = Table.read(source)
+    read, first = parse_classes(table.frame, "age"), table.frame.columns[0]
+    ages_read, name = tuple(map(int, read.values.values())), f"{_LABEL}: {table.name}"
     others = [column for column in table.frame if column not in read.values]
-    first = table.frame.columns[0]
-    if not read.values or others != [first] or read.width:
+    if not others and len(table) == len(ages_read):  # R's row names have no header
+        labels = [int(read.values[column]) for column in table.frame]
+    elif others == [first] and ages_read and ("read" not in first or "true" in first):
+        labels = list(table.frame[first])
+    else:
         raise InputError(
-            f"{name} needs the true age in its first column, and then only a column for each "
-            f"single age read. Its other columns are: {', '.join(others) or 'none'}."
+            f"{name} needs the true age in its first column, and then only a column for each age "
+            f"read. Its other columns are: {', '.join(others) or 'none'}."
         )
-    if "read" in first and "true" not in first:
-        raise InputError(f"{name} has the age read down its rows. Give a row to each true age.")
     true_ages: list[int] = []
-    for label in table.frame[first]:
+    for label in labels:
         age, is_plus = single_age(label) or (None, False)
         if age is None and is_plus and true_ages:
             age = max(true_ages) + 1
         if age is None or age in true_ages:
             raise InputError(f"{name}: the true age {label} is not a whole age, or comes twice.")
         true_ages.append(age)
-    cells = table.frame[list(read.values)].fillna(0)  # such tables are printed without their zeros
-    try:
-        chances = cells.to_numpy(float)
-    except (TypeError, ValueError) as problem:
-        raise InputError(f"{name} must hold only numbers: {problem}.") from None
+    if read.width:
+        raise InputError(f"{name} has a range of ages read. Give a column to each age.")
+    # Such tables are often printed without their zeros.
+    chances = np.nan_to_num([table.numbers(column, gaps=True) for column in read.values]).T
     shares = _as_shares(chances, [f"true age {age}" for age in true_ages])
-    return AgeingMatrix(shares, tuple(true_ages), tuple(map(int, read.values.values())))
+    return AgeingMatrix(shares, tuple(true_ages), ages_read)
 
 
 def _as_shares(chances: Floats, rows: list[str]) -> tuple[tuple[float, ...], ...]:

@@ -5,7 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 import mse
+from mse.simulation.loop import Projection
 from mse.simulation.model import RealSamples
+from mse.simulation.preparation import PreparedModel, RandomInputs
 from tests.support import Pond
 
 AGES = np.arange(1.0, 5)
@@ -75,9 +77,6 @@ def observing(**series):
 
 def histories(model, rule=lambda history: 100.0, **settings):
     """What the rule was shown in each year, read after the whole run."""
-    from mse.simulation.loop import Projection
-    from mse.simulation.preparation import PreparedModel, RandomInputs
-
     scenario = mse.Scenario({"model": model}, {"rule": rule}, **{"years": 6, **settings})
     prepared = PreparedModel.of(scenario, "model", scenario.cases()["model"])
     projection = Projection(prepared, RandomInputs.of(prepared, range(3)), "rule", rule)

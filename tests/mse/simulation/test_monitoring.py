@@ -186,9 +186,10 @@ FILES = {
 }
 
 
-@pytest.mark.parametrize("form", ["array", "frame", *FILES])
+@pytest.mark.parametrize("form", ["array", "frame", "bare frame", *FILES])
 def test_an_ageing_matrix_has_a_row_for_each_true_age(form, tmp_path):
-    given = pd.DataFrame(MATRIX, range(1, 5), range(1, 5)) if form == "frame" else MATRIX
+    frame = pd.DataFrame(MATRIX, range(1, 5), range(1, 5))
+    given = {"frame": frame[::-1], "bare frame": frame.reset_index(drop=True)}.get(form, MATRIX)
     if form in FILES:
         (given := tmp_path / "ageing.csv").write_text(FILES[form])
     assert ages_read(given)[-1] == pytest.approx([0.13, 0.24, 0.33, 0.30])
