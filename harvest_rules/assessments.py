@@ -169,8 +169,8 @@ class AgeStructuredRefit(Checked):
     def __call__(self, history: History) -> Status:
         catches = catches_so_far(history, "age-structured")
         ages = history.ages() if self.use_ages else None
-        spans = history.years, history.years_of(self.index), () if ages is None else ages.years
-        year = int(max(span[-1] for span in spans if len(span)))
+        sampled = [] if ages is None else ages.years[-1:].tolist()
+        year = int(max(history.years[-1], history.years_of(self.index)[-1], *sampled))
         if year == history.year:
             raise MismatchError(f"AgeStructuredRefit cannot use {self.index!r} with a lag of 0.")
         years, index = np.arange(history.years[0], year + 1), index_until(history, self.index, year)
