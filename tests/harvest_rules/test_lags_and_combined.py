@@ -53,8 +53,11 @@ def test_a_refit_pairs_an_index_with_its_own_years_catches(lag):
 
 
 def test_an_age_structured_refit_takes_a_late_series_as_one_with_gaps():
+    def at_fmsy(estimator):  # whatever the status, whose year moves with the lag
+        return rules.StatusRule(estimator, closing=0, full_at=0.01)
+
     def tac(data_lag, **series):
-        rule, model = rules.FortyTen(finfish_refit()), quick_model("catch_at_age")
+        rule, model = at_fmsy(finfish_refit()), quick_model("catch_at_age")
         settings = {"years": 1, "replicates": 2, "observation": observing(**series)}
         results = mse.run(study(rule, model, data_lag=data_lag, **settings))
         assert "fallbacks" not in results.summary()
@@ -65,7 +68,7 @@ def test_an_age_structured_refit_takes_a_late_series_as_one_with_gaps():
         values[:, -2:] = np.nan
         return finfish_refit()(history.with_index("survey", values))
 
-    scenario = study(rules.FortyTen(blanked), quick_model("catch_at_age"), years=1, replicates=2)
+    scenario = study(at_fmsy(blanked), quick_model("catch_at_age"), years=1, replicates=2)
     assert tac(1, survey={"lag": 3}) == pytest.approx(wide(mse.run(scenario), "tac"))
     with pytest.raises(mse.MismatchError, match="cannot use 'survey' with a lag of 0"):
         tac(1, survey={"lag": 0})
