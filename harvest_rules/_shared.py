@@ -42,14 +42,17 @@ def has_gaps(values: np.ndarray) -> bool:
     return math.isnan(np.maximum.reduce(values, axis=None))
 
 
+def unchanged_tac(history: History) -> np.ndarray:
+    """Zero for a closed fishery, even where a wrapper shows it the TAC to reopen at."""
+    return np.where(history.limits[:, -1] == 0, 0.0, history.tac)
+
+
 def or_hold(history: History, tac: np.ndarray, steps: Mapping[str, Any]) -> Decision:
     """Keep the limit in force, and count a fallback, where gaps in the data left no answer."""
     if not has_gaps(tac):
         return Decision(tac, steps=steps)
     unknown = np.isnan(tac)
-    # A wrapper may show a closed fishery the TAC to reopen at, and a lack of data must not open it.
-    held = np.where(history.limits[:, -1] == 0, 0.0, history.tac)
-    return Decision(np.where(unknown, held, tac), steps=steps, fallback=unknown)
+    return Decision(np.where(unknown, unchanged_tac(history), tac), steps=steps, fallback=unknown)
 
 
 def max_age_parameter() -> Any:

@@ -171,8 +171,6 @@ class AgeStructuredRefit(Checked):
         ages = history.ages() if self.use_ages else None
         sampled = [] if ages is None else ages.years[-1:].tolist()
         year = int(max(history.years[-1], history.years_of(self.index)[-1], *sampled))
-        if year == history.year:
-            raise MismatchError(f"AgeStructuredRefit cannot use {self.index!r} with a lag of 0.")
         years, index = np.arange(history.years[0], year + 1), index_until(history, self.index, year)
         found = self.model.fit(years, catches, index, ages)._asdict()
         converged = found.pop("converged")

@@ -40,6 +40,7 @@ class ByRegion:
             }
 
         fallbacks = [each.fallback for each in own.values() if each.fallback is not None]
+        gates = {r: e.may_carry_over for r, e in own.items() if e.may_carry_over is not None}
         return Decision(
             {region: each.tac for region, each in own.items() if each.tac is not None} or None,
             {name: each.effort for name, each in own.items() if each.effort is not None} or None,
@@ -47,4 +48,5 @@ class ByRegion:
             fallback=np.any(fallbacks, axis=0) if fallbacks else None,
             memory=gathered("memory"),
             estimates=gathered("estimates"),
+            may_carry_over=gates or None,
         )

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from harvest_rules._shared import changed_last_year, max_age_parameter
+from harvest_rules._shared import changed_last_year, max_age_parameter, unchanged_tac
 from mse import Checked, Decision, History, InputError, MismatchError, Rule, parameter
 
 
@@ -142,7 +142,7 @@ class CarryOverGate(_Wrapper):
             raise MismatchError("CarryOverGate acts on a catch limit, and this rule sets none.")
         is_open = _is_above(self.while_above, history, proposal)
         if proposal.may_carry_over is not None:
-            is_open &= proposal.may_carry_over
+            raise MismatchError("The rule in a CarryOverGate has a gate already. Use one, for all.")
         steps = {**proposal.steps, "banking and borrowing allowed": is_open}
         return replace(proposal, may_carry_over=is_open, steps=steps)
 
@@ -167,7 +167,7 @@ class IncreaseGate(_Wrapper):
         if proposal.efforts:
             raise MismatchError("IncreaseGate cannot hold efforts by fleet. Wrap the TAC's rule.")
         if tac is not None:
-            tac = np.where(is_open, tac, np.minimum(tac, history.tac))
+            tac = np.where(is_open, tac, np.minimum(tac, unchanged_tac(history)))
         if effort is not None:
             effort = np.where(is_open, effort, np.minimum(effort, history.effort[:, -1]))
         steps = {**proposal.steps, self.index: level, "increase allowed": is_open}

@@ -61,6 +61,7 @@ from .simulation.model import Fishing as Fishing
 from .simulation.model import Observed as Observed
 from .simulation.model import OperatingModel as OperatingModel
 from .simulation.model import Past as Past
+from .simulation.model import RealSamples as RealSamples
 from .simulation.observation import Observation as Observation
 from .simulation.recruitment import LognormalRecruitment as LognormalRecruitment
 from .simulation.recruitment import ResampledRecruitment as ResampledRecruitment

@@ -101,13 +101,18 @@ def advise(
     lengths_are: Annotated[
         str | None, Option(help="What a class such as 30 is labelled by: centres or lower_edges.")
     ] = None,
+    lag: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=YEARS", help="One series' own lag. By default the scenario's."),
+    ] = None,
 ) -> None:
     """Apply a rule to real data, and show the working."""
     from mse.cli.advising import advise_command
 
     reading = {"sheet": sheet, "decimal": decimal, "encoding": encoding}
     samples = {"lengths": lengths, "ages": ages, "lengths_are": lengths_are}
-    advise_command(rule, table, year, data_lag, reading, column or [], memory or [], **samples)
+    repeatable = column or [], memory or [], lag or []
+    advise_command(rule, table, year, data_lag, reading, *repeatable, **samples)
 
 
 @app.command()

@@ -56,8 +56,8 @@ def scenario_in(source: str, defined: Mapping[str, Any]) -> Scenario:
     return found
 
 
-def find_rule_and_lag(text: str) -> tuple[Rule, int | None]:
-    """The rule, and the data lag of the scenario that it was found with, if there is one."""
+def find_rule_and_scenario(text: str) -> tuple[Rule, Scenario | None]:
+    """The rule, and the scenario that it was found with, if there is one."""
     source, _, name = text.rpartition(":")
     if not (source.lower().endswith(".py") or source in installed()):
         return typed_rule(text), None
@@ -67,7 +67,7 @@ def find_rule_and_lag(text: str) -> tuple[Rule, int | None]:
         return look_up("rule", name, functions), None
     scenario = scenario_in(source, defined)
     rule = functions.get(name) or look_up("rule", name, scenario.rules)
-    return rule, scenario.data_lag
+    return rule, scenario
 
 
 def typed_rule(text: str) -> Rule:

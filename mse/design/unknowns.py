@@ -141,7 +141,7 @@ def improvements(scenario: Scenario, error_left: float) -> Iterator[Improvement]
         if new := {name: observed(name, {series: own}) for name, own in changes.items() if own}:
             words = f"The random error in future {series} is {cut}. Any bias and gaps stay."
             yield Improvement(f"error in {series}", words, changed(new))
-    late = {m.name: {n: {"lag": 1} for n in read[m.name] if _own_lag(m, n) > 1} for m in models}
+    late = {m.name: {n: {"lag": 1} for n in read[m.name] if m.lags.get(n, 0) > 1} for m in models}
     if scenario.data_lag > 1 or any(late.values()):
         sooner = changed({name: observed(name, own) for name, own in late.items()})
         words = "No data are more than 1 year old when they set the TAC."
@@ -170,12 +170,8 @@ def _series_read(scenario: Scenario, prepared: PreparedModel) -> Iterator[str]:
 
 def _settings(prepared: PreparedModel, series: str) -> Any:
     """Its `Observation`, with the scenario's and the case's settings in it."""
-    found = {**prepared.sampling, **{each.name: each for each in prepared.observers}}[series]
-    return getattr(found, "settings", found)
-
-
-def _own_lag(prepared: PreparedModel, series: str) -> int:
-    return getattr(_settings(prepared, series), "lag", None) or 0
+    by_name: dict[str, Any] = {**prepared.sampling, **{o.name: o for o in prepared.observers}}
+    return by_name[series].settings
 
 
 def _less_error(prepared: PreparedModel, series: str, left: float) -> dict[str, Any]:

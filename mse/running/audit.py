@@ -51,6 +51,10 @@ MESSAGES = {
         "its first TAC is nearer the whole fishery's last than that of the fleets which it is for, "
         "although other fleets now fish by effort. Start from history.tac_of(fleet)."
     ),
+    Finding.NOTHING_TO_CARRY: (
+        "it says when quota may be banked or borrowed, but on at least one model none ever can be. "
+        "Give implementation=mse.Implementation(banking=..., borrowing=...)."
+    ),
     Finding.PART_COLLAPSES: (
         f"in many futures one area or region falls below {COLLAPSED:.0%} of its unfished biomass "
         f"while the whole stock is above {_LOOKS_WELL:.0%}, so figures for the whole hide a "
@@ -95,6 +99,11 @@ def audit(projection: Projection, review: int | None) -> Finding:
         findings |= Finding.PART_COLLAPSES
     if reviews and _keeps_other_fleets_tac(*reviews[0]):
         findings |= Finding.TAC_OF_ALL_FLEETS
+    if (
+        projection.decision.may_carry_over is not None
+        and not projection.prepared.quota.carries_over
+    ):
+        findings |= Finding.NOTHING_TO_CARRY
     if review is None or not reviews:
         return findings
     rule, latest_first = projection.rule, reviews[::-1]
@@ -139,6 +148,7 @@ def _repeats(rule: Rule, history: History, before: Decision, chosen: Ints | None
     except (RuleError, MismatchError):
         return False
     controls = [name for name in CONTROLS if name != "effort" or not before.efforts]
+    controls += [] if isinstance(before.may_carry_over, dict) else ["may_carry_over"]
     pairs = [(getattr(again, name), getattr(before, name)) for name in controls]
     pairs += [(again.efforts.get(name), old) for name, old in before.efforts.items()]
     pairs += [((again.shares or {}).get(name), old) for name, old in (before.shares or {}).items()]

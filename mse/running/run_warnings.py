@@ -25,7 +25,6 @@ def warnings_about_settings(
     for name, case in scenario.cases().items():
         past, prepared = case.model.past, models[name]
         settings = [*errors, prepared.recruitment, scenario.economics, case, prepared.future]
-        observers = [each for each in prepared.observers if each.name in read[name]]
         by_model[name] = [
             *likely_mistakes(dict(enumerate(settings)), past.next_year),
             *past.warnings,
@@ -33,7 +32,7 @@ def warnings_about_settings(
             *_late_reviews(prepared),
             *prepared.future.warnings(past, prepared.projected_years),
             *(msy_warnings(prepared.references) if asks_for_msy else ()),
-            *filter(None, (observer.spacing_warning() for observer in observers)),
+            *prepared.monitoring_warnings(read[name]),
         ]
     return [
         *_pooled_years(scenario),

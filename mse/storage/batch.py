@@ -28,6 +28,7 @@ class Finding(enum.IntFlag):
     SIZE_LIMIT_IN_CM = 16
     PART_COLLAPSES = 32
     TAC_OF_ALL_FLEETS = 64
+    NOTHING_TO_CARRY = 128
 
 
 def in_region(statistic: str, region: str) -> str:

@@ -96,6 +96,8 @@ class _Problem:
         self, settings: Refit, years: Ints, catches: Floats, index: Floats, ages: Composition | None
     ) -> None:
         self.settings, self.years, self.catches, self.seen = settings, years, catches, index > 0
+        # An index of the TAC's own year was taken before any of that year's catch.
+        self.fished = np.pad(catches, ((0, max(len(years) - len(catches), 0)), (0, 0)))
         self.logs = np.log(np.where(self.seen, index, 1))
         self.deviations = min(settings.deviation_years, len(years))
         self.sampled_rows = np.zeros(0, int)  # of `years`
@@ -168,7 +170,7 @@ class _Problem:
 
     def residuals(self, values: Floats, which: Ints) -> Floats:
         seen = self.seen[:, which]
-        catches = self.catches[: len(self.years), which]
+        catches = self.fished[: len(self.years), which]
         run = self.run(values, catches)
         errors = (self.logs[:, which] - np.log(np.maximum(run.sampled["index"], 1e-30))) * seen
         errors = (errors - row_total(errors) / seen.sum(axis=0).clip(1)) * seen
@@ -209,8 +211,8 @@ class _Problem:
         # Where the data show no effect of fishing, the search stops only because its gains fade.
         larger = np.vstack([values[0] + _FAR_LARGER, values[1:]])
         converged &= self.misfit(larger) > self.misfit(values) + _SETTLED
-        fitted = self.run(values, self.catches)
-        taken = fitted.series["catch"] >= (1 - _UNTAKEN) * self.catches
+        fitted = self.run(values, self.fished)
+        taken = fitted.series["catch"] >= (1 - _UNTAKEN) * self.fished
         caught = taken[: len(self.years)].all(axis=0)
         equilibria = Regime(fitted.population, np.ones((1, 1, 1))).equilibria()
         levels, per_f = equilibria.msy_levels(), equilibria.pattern[0, 0]

@@ -56,8 +56,9 @@ def test_an_age_structured_refit_takes_a_late_series_as_one_with_gaps():
     def at_fmsy(estimator):  # whatever the status, whose year moves with the lag
         return rules.StatusRule(estimator, closing=0, full_at=0.01)
 
-    def tac(data_lag, **series):
-        rule, model = at_fmsy(finfish_refit()), quick_model("catch_at_age")
+    def tac(data_lag, deviation_years=25, **series):
+        refit = mse.change(finfish_refit(), deviation_years=deviation_years)
+        rule, model = at_fmsy(refit), quick_model("catch_at_age")
         settings = {"years": 1, "replicates": 2, "observation": observing(**series)}
         results = mse.run(study(rule, model, data_lag=data_lag, **settings))
         assert "fallbacks" not in results.summary()
@@ -70,8 +71,11 @@ def test_an_age_structured_refit_takes_a_late_series_as_one_with_gaps():
 
     scenario = study(at_fmsy(blanked), quick_model("catch_at_age"), years=1, replicates=2)
     assert tac(1, survey={"lag": 3}) == pytest.approx(wide(mse.run(scenario), "tac"))
-    with pytest.raises(mse.MismatchError, match="cannot use 'survey' with a lag of 0"):
-        tac(1, survey={"lag": 0})
+    # A blank survey in the TAC's own year adds nothing, and a real one does. Every year has
+    # a deviation here, or their window would move on by a year.
+    usual = tac(1, 50)
+    assert tac(1, 50, survey={"lag": 0, "missing": 1}) == pytest.approx(usual, rel=1e-4)
+    assert (tac(1, 50, survey={"lag": 0, "drift": 0.45, "sd": 0}) > 1.02 * usual).all()
 
 
 def test_an_estimate_is_kept_beside_the_truth_of_its_own_year():

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import mse
-from harvest_rules import CarryOverGate, ChangeLimits, ConstantCatch
+from harvest_rules import ByRegion, CarryOverGate, ChangeLimits, ConstantCatch, IncreaseGate
+from mse.cli.advising import advise_command
 from tests.support import Pond, limit_of, study, wide
 
 
@@ -88,3 +89,40 @@ def test_review_years_that_cannot_be_used_are_named():
         run(ConstantCatch(1), review_years=[2001], interval=2)
     with pytest.warns(mse.ResultWarning, match="has 2030, after the projection"):
         run(ConstantCatch(1), review_years=[2001, 2030])
+
+
+def test_a_gate_with_no_banking_behind_it_is_named():
+    with pytest.warns(mse.ResultWarning, match="none ever can be"):
+        run(CarryOverGate(ConstantCatch(10), {"cpue": 1}))
+
+
+def test_a_shut_gate_keeps_a_closed_fishery_closed():
+    rule = ChangeLimits(IncreaseGate(ConstantCatch(80), 1, "cpue"), reopening=50)
+    assert limit_of(rule, limits=(0.0,), cpue=[[0.5], [2]]) == [0, 80]
+
+
+def test_regions_rules_keep_their_gates():
+    gated = CarryOverGate(ConstantCatch(100), {"cpue": 1e9})
+    flexible = mse.Implementation(borrowing=0.1, carry_over="alternating")
+    rule = ByRegion({"a": gated, "b": ConstantCatch(100)})
+    model = mse.Regions({"a": Pond(), "b": Pond()})
+    results = mse.run(study(rule, model, implementation=flexible, years=1, replicates=2))
+    assert [wide(results, f"catch_{name}")[0, 0] for name in "ab"] == pytest.approx([100, 110])
+
+
+def test_advice_takes_a_series_lag_from_its_scenario(tmp_path, capsys):
+    (tmp_path / "study.py").write_text(
+        "import mse\nfrom tests.support import Pond\n"
+        "def scenario():\n"
+        "    rules = {'mine': lambda history: 100 * history.index('cpue')[:, -1]}\n"
+        "    lags = {'cpue': mse.Observation(lag=2)}\n"
+        "    return mse.Scenario({'pond': Pond()}, rules, observation=lags)\n"
+    )
+    (tmp_path / "data.csv").write_text("year,tac,cpue\n2001,50,1.23\n2002,50,4.56\n")
+    arguments = f"{tmp_path / 'study.py'}:mine", tmp_path / "data.csv", 2003, None, {}, [], []
+    advise_command(*arguments)
+    assert "123" in capsys.readouterr().out
+    advise_command(*arguments, ["cpue=1"])
+    printed = capsys.readouterr()
+    assert "456" in printed.out
+    assert "a lag of 2, not 1" in printed.err

@@ -38,9 +38,11 @@ class Decision:
         fishing_mortality: a limit on F, instead or as well.
         shares: each fleet's part of `tac`, in any unit.
         estimates: what the rule takes a series such as "depletion" to be in the latest year of
-            data. Trajectories keep each beside the truth, as "estimated_depletion".
+            data. Trajectories keep each beside the truth, as "estimated_depletion". An entry
+            "for_year" says that they are of another year.
         recreational: that sector's allowance, in tonnes, which it takes in full if it can.
         may_carry_over: false where no quota may be newly banked or borrowed, until the next review.
+            A dict says so for some of the fleets.
     """
 
     tac: Any = None
@@ -97,12 +99,8 @@ class Decision:
             raise _BadAnswer("shares, but no catch limit to share out")
         if fallback is not None:
             fallback = np.broadcast_to(np.asarray(fallback, bool), replicates)
-        if (may_carry := self.may_carry_over) is not None:
-            may_carry = _amounts(np.multiply(may_carry, 1.0), "may_carry_over", replicates)
-            if not np.isin(may_carry, (0, 1)).all():
-                raise _BadAnswer("a may_carry_over that is neither true nor false")
         return Decision(
-            may_carry_over=may_carry,
+            may_carry_over=_permission(self.may_carry_over, replicates),
             steps=self.steps,
             recreational=allowance,
             memory=_to_keep(self.memory or {}, replicates, "memory"),
@@ -230,6 +228,17 @@ def _by_fleet(values: Any, what: str, replicates: int) -> dict[str, Floats]:
     if not (isinstance(values, Mapping) and values):
         raise _BadAnswer(f"{what}s that are not a dict by fleet")
     return {name: _amounts(values[name], f"{what} for {name!r}", replicates) for name in values}
+
+
+def _permission(given: Any, replicates: int) -> Any:
+    """As 1 or 0, perhaps by fleet."""
+    if given is None:
+        return None
+    if isinstance(given, Mapping):
+        return {fleet: _permission(each, replicates) for fleet, each in given.items()}
+    if not np.isin(given, (0, 1)).all():
+        raise _BadAnswer("a may_carry_over that is neither true nor false")
+    return _amounts(np.asarray(given, float), "may_carry_over", replicates)
 
 
 def _amounts(value: Any, what: str, replicates: int) -> Floats:

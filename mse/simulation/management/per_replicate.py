@@ -71,6 +71,7 @@ class PerReplicate:
             fishing_mortality=_control("an F", [answer.fishing_mortality for answer in answers]),
             recreational=_control("an allowance", [answer.recreational for answer in answers]),
             shares=_control("TACs by fleet", [answer.shares for answer in answers]),
+            may_carry_over=_control("may_carry_over", [each.may_carry_over for each in answers]),
         )
 
 

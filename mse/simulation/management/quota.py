@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from mse.errors import InputError
+from mse.errors import InputError, MismatchError
 from mse.kernels.arrays import Flags, Floats, Ints, ratio, row_total
 from mse.simulation.management.decision import Decision, mismatch_in_fleets
 from mse.simulation.management.implementation import Implementation
@@ -66,8 +66,12 @@ class Quota:
 
     def room(self, tacs: Floats, decision: Decision) -> tuple[Floats, Floats]:
         """The tonnes that may be banked, and borrowed."""
-        if decision.may_carry_over is not None:
-            tacs = tacs * decision.may_carry_over
+        if isinstance(allowed := decision.may_carry_over, dict):
+            if problem := mismatch_in_fleets(allowed, self.shares, self.shares):
+                raise MismatchError(f"In a rule's may_carry_over: {problem}")
+            allowed = np.array([allowed.get(name, np.ones(tacs.shape[1])) for name in self.shares])
+        if allowed is not None:
+            tacs = tacs * allowed
         return self.banking * tacs, self.borrowing * tacs
 
     def planned(
