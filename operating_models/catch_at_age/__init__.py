@@ -4,6 +4,7 @@ from operating_models.catch_at_age.fitting.assessment import Assessment
 from operating_models.catch_at_age.fitting.inputs import Fleet, Survey
 from operating_models.catch_at_age.fitting.samples import AgeSamples, LengthSamples
 from operating_models.catch_at_age.fitting.stock import AtAge, Growth, Stock
+from operating_models.catch_at_age.future.cannibalism import Cannibalism
 from operating_models.catch_at_age.life_history import LifeHistory
 from operating_models.catch_at_age.limited_data import data_limited
 from operating_models.catch_at_age.reference_tables import equilibrium, reference_points
@@ -20,6 +21,7 @@ __all__ = [
     "Assessment",
     "AtAge",
     "BevertonHolt",
+    "Cannibalism",
     "Catches",
     "Dome",
     "Fleet",

@@ -1,7 +1,7 @@
 """From a run through the past to an operating model. Fits and every kind of import end here."""
 
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -48,6 +48,7 @@ def assemble(
     future: Population,
     indices: Mapping[str, Measured],
     recent_years: int,
+    later: Population | None = None,
     benchmark: Regime | None = None,
     outside_tac: OutsideTac | None = None,
     past_recruitment_factors: Floats | float = 1.0,
@@ -60,12 +61,15 @@ def assemble(
     """`catches` are the reported (years, seasons, fleets); `settings` are the model's fields.
 
     The run must have kept its catch at age, unless a source can give it.
-    `levels` are numbers, or arrays by draw.
+    `levels` are numbers, or arrays by draw. `later` has the tables that the user gave for the
+    years to come. It takes the place of `future` in projections, and not in reference points.
     """
     lanes, fleets = run.f.shape[-1], list(future.layout.fleets)
     taken = [*packing.series_names(fleets), "depletion"]
     check_indices([(name, each.index) for name, each in indices.items()], years, taken)
     regime, recent = recent_fishing(run, catches, future, recent_years, outside_tac)
+    if later:
+        benchmark, regime = regime, replace(regime, population=later)
     in_place = {name: np.array(level, float, ndmin=1) for name, level in (levels or {}).items()}
     references = levels_of(benchmark or regime, in_place)
     warnings = (*warnings, *msy_warnings(references))
@@ -85,7 +89,11 @@ def assemble(
     multipliers = ratio(run.series["recruitment"], expected)
     under_tac = catches * ~future.layout.among_fleets(regime.uncounted)[:, 0]
     totals, by_fleet = under_tac.sum(axis=(1, 2)), under_tac[recent].sum(axis=(0, 1))
-    notes = (*notes, *_meanings(references, future, years[recent]), *outside_notes(regime))
+    notes = (
+        *notes,
+        *_meanings(references, regime.population, years[recent]),
+        *outside_notes(regime),
+    )
     if benchmark:
         ours = {name: references[name] for name in TITLES if name not in in_place}
         notes = (*notes, *_shifts(ours, regime), *_counted_apart(benchmark, regime))
@@ -105,6 +113,7 @@ def assemble(
         season_shares=_season_shares(catches, future, recent_years),
         notes=(*notes, starting_note(years, limits, totals)),
         warnings=warnings,
+        has_future_rows=later is not None,
         **settings,
     )
 

@@ -15,6 +15,7 @@ from mse.errors import InputError, warn
 from mse.kernels.arrays import Floats, ratio
 from mse.parameters import check_number
 from mse.statistics.msy import STILL_RISES
+from operating_models.catch_at_age.future.fitted_years import FittedYears
 from operating_models.catch_at_age.steady_states import Regime, levels_of
 
 _OF_RECRUITMENT = {"recruitment_sd": "sd", "recruitment_autocorrelation": "autocorrelation"}
@@ -47,6 +48,10 @@ class Source:
 
     def past_at_age(self) -> Floats:
         """(years, groups, ages, draws) the fish killed, if the model does not keep them."""
+        raise NotImplementedError
+
+    def fitted_years(self, model: Any) -> FittedYears:
+        """They are made on demand, since with draws they are larger than the model."""
         raise NotImplementedError
 
 

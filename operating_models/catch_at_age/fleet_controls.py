@@ -39,6 +39,7 @@ class FleetControls:
         self.layout, self.season_shares = future.population.layout, season_shares[..., None]
         self.is_outside = self.layout.among_fleets(future.uncounted)
         self.no_ceilings = np.full(self.season_shares.shape, float(self.layout.max_f))
+        self.own_f_weights: Floats | None = None  # the year's, where a future changes selectivity
 
     @staticmethod
     def with_recent_f(future: Regime) -> list[str]:
@@ -91,8 +92,10 @@ class FleetControls:
         return self._f_of(step, controls.ceilings * controls.has_effort)
 
     def _f_of(self, step: int, f: Floats) -> Floats:
-        weights = self.prepared.f_weights
-        parts = f * pick(weights[min(step, len(weights) - 1)], self.draws)
+        usual, weights = self.prepared.f_weights, self.own_f_weights
+        if weights is None:
+            weights = pick(usual[min(step, len(usual) - 1)], self.draws)
+        parts = f * weights
         return row_total(parts.reshape(-1, parts.shape[-1]))
 
     def count_catch(self, totals: Floats, controls: Controls) -> None:

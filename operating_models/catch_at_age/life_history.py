@@ -115,17 +115,20 @@ def population_of(drawn: dict[str, Any], oldest: int) -> tuple[Population, Lengt
     met = lengths.key(lanes) * selected
     selectivity, fishable = met.sum(axis=1), (met * weight).sum(axis=1)
     fleets, f_ages = {FLEET: 0}, (oldest, oldest)
+    at_age = (at_start * weight).sum(axis=1)[None, None]
+    output = (at_start * weight * mature).sum(axis=1)[None, None]
     none = np.zeros((1, oldest, 1))
     population = Population(
         layout=Layout(youngest=1, oldest=oldest, fleets=fleets, f_ages=f_ages, recruitment_lag=1),
         natural_mortality=(drawn["natural_mortality"] + 0 * ages)[None, None, None],
-        weight=(at_start * weight).sum(axis=1)[None, None],
-        spawning_output=(at_start * weight * mature).sum(axis=1)[None, None],
+        weight=at_age,
+        spawning_output=output,
+        share_mature=ratio(output, at_age),
         m_before_spawning=none,
         f_before_spawning=none,
         selectivity=selectivity[None, None, None, None],
         landed_weight=ratio(fishable, selectivity)[None, None, None, None],
-        samplers={INDEX: Sampler(fishable[None, None], timing=None)},
+        samplers={INDEX: Sampler(fishable[None, None], timing=None, by_weight=True, fleet=FLEET)},
         curve=BevertonHolt(drawn["steepness"]),
     )
     ssb = unfished_ssb_per_recruit(population)

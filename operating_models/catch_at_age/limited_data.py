@@ -17,6 +17,7 @@ from mse.simulation.recruitment import LognormalRecruitment
 from operating_models.catch_at_age import importing
 from operating_models.catch_at_age.assembling import assemble
 from operating_models.catch_at_age.changing import Source
+from operating_models.catch_at_age.future.fitted_years import FittedYears
 from operating_models.catch_at_age.life_history import INDEX, LifeHistory, population_of
 from operating_models.catch_at_age.model import CatchAtAgeModel, Scaled
 from operating_models.catch_at_age.one_recruit import PerRecruit
@@ -112,6 +113,11 @@ class Assumptions(Source):
 
     def changed(self, changes: Mapping[str, Any]) -> CatchAtAgeModel:
         return data_limited(**{**self.given, **changes})
+
+    def fitted_years(self, model: Any) -> FittedYears:
+        population = model.future.population
+        numbers = PerRecruit(population).numbers(0.0)[0] * population.unfished_recruits
+        return FittedYears(population, State(numbers, population.unfished_ssb[None]))
 
 
 def _life_history(given: Mapping[str, Any]) -> LifeHistory:

@@ -1,27 +1,27 @@
-"""The catch-at-age operating model, and its stock under projection."""
+"""The catch-at-age operating model."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from mse.caching.on_demand import fields_only
-from mse.kernels.arrays import Floats, Ints, ratio, round_to_limit, row_total
-from mse.kernels.lane_tools import pick
-from mse.kernels.searches import reach
-from mse.simulation.model import ENORMOUS, Fishing, Observed, Past
+from mse.errors import InputError
+from mse.kernels.arrays import Floats, Ints, row_total
+from mse.simulation.model import Observed, Past, SteadyConditions
 from mse.simulation.recruitment import Recruitment
-from operating_models.catch_at_age import changing, packing
-from operating_models.catch_at_age.fleet_controls import Controls, FleetControls
-from operating_models.catch_at_age.packing import NO_ROWS, Drivers, Outputs
+from operating_models.catch_at_age import changing
+from operating_models.catch_at_age.fleet_controls import FleetControls
+from operating_models.catch_at_age.future import baselines, processes
+from operating_models.catch_at_age.future.fitted_years import FittedYears
 from operating_models.catch_at_age.population import State
-from operating_models.catch_at_age.steady_states import Regime, catch_curve
-from operating_models.catch_at_age.stepping import TOLERANCE, Prepared, Stepper
-from operating_models.common.biology.length_at_age import LengthAtAge, spread
-from operating_models.common.data.indices import Catchability
+from operating_models.catch_at_age.steady_states import Regime
+from operating_models.catch_at_age.stepping import Prepared
+from operating_models.catch_at_age.stock import CatchAtAgeStock
+from operating_models.common.biology.length_at_age import LengthAtAge
 
 YEARS_SAMPLED = 20  # the past years from which rules can have simulated samples
 
@@ -67,6 +67,10 @@ class CatchAtAgeModel:
         recruitment_factors: on the curve in the future, such as a regime's or a cycle's.
         source: what the model was made from, so that `mse.change` can make it again.
         edited: the fields that `mse.change` has set directly.
+        fitted: the tables of the fitted years, unless `source` gives them on demand.
+        varied: the processes that differ between those years.
+        has_future_rows: the user's own tables run on past them.
+        fish_per_unit: of its numbers; None if they are not of real fish.
     """
 
     years: Ints = field(repr=False)
@@ -99,6 +103,10 @@ class CatchAtAgeModel:
     recruitment_factors: YearlyFactors | None = field(default=None, repr=False)
     source: changing.Source | None = field(default=None, repr=False)
     edited: tuple[str, ...] = field(default=(), repr=False)
+    fitted: FittedYears | None = field(default=None, repr=False)
+    varied: tuple[str, ...] = field(default=(), repr=False)
+    has_future_rows: bool = field(default=False, repr=False)
+    fish_per_unit: float | None = field(default=None, repr=False)
 
     @cached_property
     def prepared(self) -> Prepared:
@@ -109,6 +117,17 @@ class CatchAtAgeModel:
         if len(self.past_at_age) or self.source is None:
             return self.past_at_age
         return self.source.past_at_age()[-YEARS_SAMPLED:].copy()
+
+    @cached_property
+    def fitted_years(self) -> FittedYears:
+        if self.fitted:
+            return self.fitted
+        if self.source is None:
+            raise InputError(
+                "This model was saved by an earlier release, without the tables of its fitted "
+                "years. Import or fit it again."
+            )
+        return self.source.fitted_years(self)
 
     __getstate__ = fields_only
     __changing__ = changing.updated_fields
@@ -127,7 +146,12 @@ class CatchAtAgeModel:
             references=self.references,
             limits=self.limits,
             reported_catch=np.sum(under_tac, axis=0),
-            indices={name: index.observed for name, index in self.indices.items()},
+            indices={
+                name: replace(index.observed, of_abundance=False)
+                if index.source == "recruitment"
+                else index.observed
+                for name, index in self.indices.items()
+            },
             recruitment=self.recruitment,
             recruitment_multipliers=self.multipliers,
             biomass_meaning=self.biomass_meaning,
@@ -145,6 +169,8 @@ class CatchAtAgeModel:
             outside_tac=outside,
             effort_fleets=tuple(FleetControls.with_recent_f(self.future)),
             areas=tuple(a for a in layout.named_areas if f"unfished_{a}" in self.references),
+            processes=processes.meanings(self.future.population, self.first_recruits is not None),
+            varied=self.varied,
         )
 
     def landings(self, series: Mapping[str, Floats]) -> dict[str, Floats]:
@@ -159,142 +185,9 @@ class CatchAtAgeModel:
     def start(self, draws: Ints, recruitment: Floats) -> CatchAtAgeStock:
         return CatchAtAgeStock(self, draws, recruitment)
 
+    def without_fishing(self) -> CatchAtAgeModel:
+        """Had no fleet ever fished, with the same recruitment deviations. For dynamic B0."""
+        return replace(self, **baselines.unfished_fields(self))
 
-class CatchAtAgeStock:
-    """A batch of replicates under projection."""
-
-    stops_at_f = True
-
-    def __init__(self, model: CatchAtAgeModel, draws: Ints, recruitment: Floats) -> None:
-        self.model, self.draws, self.multipliers = model, draws, recruitment
-        if model.recruitment_factors:
-            self.multipliers = recruitment * model.recruitment_factors.over(len(recruitment))
-        prepared, self.layout = model.prepared, model.future.population.layout
-        self.stepper = Stepper(prepared, model.state, draws)
-        self.fleets = FleetControls(prepared, model.future, model.season_shares, draws)
-        self.totals = np.empty((len(recruitment), prepared.rows, len(draws)))
-        self.series, sampled = prepared.named(self.totals)
-        sources = self.series | sampled
-        self.scaling = {
-            f"depletion{part}": (
-                sources[f"biomass{part}"],
-                0.0,
-                Catchability(ratio(1, model.references[f"unfished{part}"][draws])),
-            )
-            for part in ("", *(f"_{area}" for area in model.past.areas))
-        }
-        for name, index in model.indices.items():
-            q = Catchability.of(index.q, index.power).of_draws(draws)
-            self.scaling[name] = sources[index.source], index.offset, q
-        self.series |= {name: np.empty(recruitment.shape) for name in self.scaling}
-        self.carried = (self.stepper.state,)
-        self.survival_errors: Floats | None = None
-
-    def use_noise(self, normals: Floats) -> None:
-        assert self.model.survival_sd is not None
-        self.survival_errors = normals * self.model.survival_sd[:, None]
-
-    def step(
-        self, step: int, fishing: Fishing, caught: Floats = NO_ROWS, killed: Floats = NO_ROWS
-    ) -> None:
-        by_fleet, controls = self._controls(step, fishing)
-        totals = self.totals[step]
-        out = Outputs(totals, caught=caught, killed=killed)
-        self.stepper.advance(step, self._drivers(step, controls), out)
-        self.fleets.count_catch(totals, controls)
-        if self.model.season_shares.size > 1:
-            round_to_limit(totals[packing.ROW.catch], fishing.catch)
-            round_to_limit(totals[packing.FIRST_FLEET_ROW :][: len(by_fleet)], by_fleet)
-        for name, (source, offset, q) in self.scaling.items():
-            abundance = np.maximum(source[step] + offset, 0) if offset else source[step]
-            q.expected(abundance, out=self.series[name][step])
-
-    def closing_series(self) -> dict[str, Floats]:
-        return self.model.landings(self.series)
-
-    def exploitable_biomass(self, step: int) -> Floats:
-        """Total biomass at the start of the year, of which the exploitation rate is a share."""
-        return self._preview(step, Fishing(np.zeros(1)))[packing.ROW.total_biomass]
-
-    def catch_curve(self, step: int) -> tuple[Floats, Floats]:
-        """Of the F that the TAC's fleets add to that of any others."""
-        unlimited, others = np.full(1, ENORMOUS), np.zeros(1)
-        if self.model.future.uncounted:
-            others = self._preview(step, Fishing(np.zeros(1)))[packing.ROW.fishing_mortality]
-
-        def catch_at(f: Floats) -> Floats:
-            fishing = Fishing(unlimited, fishing_mortality=f + others)
-            return self._preview(step, fishing)[packing.ROW.catch]
-
-        return catch_curve(catch_at, self.model.references["fmsy"][self.draws])
-
-    def step_and_sample(self, step: int, fishing: Fishing, kind: str) -> Floats:
-        caught = np.zeros((*self.model.past_at_age.shape[1:3], len(self.draws)))
-        self.step(step, fishing, caught.reshape(-1, len(self.draws)))
-        return self._binned(caught, kind)
-
-    def step_and_grade(self, step: int, fishing: Fishing) -> Floats:
-        """(lengths, replicates) in proportion to the weight that the TAC's fleets land."""
-        population, lengths = self.model.future.population, self.model.lengths
-        assert lengths is not None
-        killed = np.zeros((*population.selectivity.shape[1:-1], len(self.draws)))
-        self.step(step, fishing, killed=killed.reshape(-1, len(self.draws)))
-        if population.discarded_weight is not None:
-            whole = population.landed_weight + population.discarded_weight
-            landed = ratio(population.landed_weight, whole)
-            killed *= pick(landed[min(step, len(landed) - 1)], self.draws)
-        killed[:, self.fleets.is_outside[:, 0]] = 0
-        numbers = row_total(killed.reshape(-1, *killed.shape[2:]))
-        return self._binned(numbers, "lengths") * lengths.centres[:, None] ** 3
-
-    def past_catches(self, kind: str) -> list[Floats]:
-        killed = self.model.killed_in_the_past
-        return [self._binned(year[..., self.draws], kind) for year in killed]
-
-    def _binned(self, caught: Floats, kind: str) -> Floats:
-        if kind == "ages":
-            return row_total(caught)
-        return spread(caught.reshape(-1, len(self.draws)), self._key)
-
-    @cached_property
-    def _key(self) -> Floats:
-        assert self.model.lengths is not None
-        return self.model.lengths.key(self.draws)
-
-    @cached_property
-    def _shares(self) -> Floats:
-        return np.array(list(self.model.fleet_shares.values()))[:, None]
-
-    def _controls(self, step: int, fishing: Fishing) -> tuple[Floats, Controls]:
-        """Each fleet's tonnes for the year, and the limits in each season."""
-        by_fleet = self._shares * fishing.catch if fishing.by_fleet is None else fishing.by_fleet
-        controls, f = self.fleets.of(by_fleet, fishing.efforts), fishing.fishing_mortality
-        if f is None:
-            return by_fleet, controls
-        if self.layout.f_is_linear:
-            return by_fleet, self.fleets.at_f(step, controls, f)
-
-        def f_from(fbar: Floats) -> Floats:
-            trial = self.fleets.at_f(step, controls, fbar, whatever_the_catch=True)
-            totals = self.stepper.preview(step, self._drivers(step, trial))
-            return totals[packing.ROW.fishing_mortality]
-
-        # The search starts from above the other fleets' own F, where the curve is not flat.
-        guess = np.minimum(f, self.layout.max_f) + self.fleets.fixed_part(step, controls)
-        fbar, _ = reach(f_from, f, np.broadcast_to(guess, self.draws.shape), TOLERANCE)
-        return by_fleet, self.fleets.at_f(step, controls, fbar)
-
-    def _preview(self, step: int, fishing: Fishing) -> Floats:
-        _, controls = self._controls(step, fishing)
-        totals = self.stepper.preview(step, self._drivers(step, controls))
-        self.fleets.count_catch(totals, controls)
-        return totals
-
-    def _drivers(self, step: int, controls: Controls) -> Drivers:
-        recruitment = self.multipliers[step : step + 1]
-        known = self.model.first_recruits if step == 0 else None
-        if known is not None:
-            recruitment = pick(known, self.draws)[None].copy()
-        errors = NO_ROWS if self.survival_errors is None else self.survival_errors[step]
-        catches, ceilings = (each.reshape(-1, each.shape[-1]) for each in controls[:2])
-        return Drivers(catches, ceilings, recruitment, errors, known is not None, TOLERANCE)
+    def references_under(self, conditions: SteadyConditions) -> Mapping[str, Floats]:
+        return baselines.references_under(self, conditions)

@@ -163,18 +163,27 @@ def unfished_shares(population: Population) -> Floats:
     return ratio(by_area, by_area.sum(axis=0))
 
 
-def f_weights(rates: Rates) -> Floats:
+def f_weights(rates: Rates, parts: Floats | None = None) -> Floats:
     """(years, seasons, fleets, lanes) what each fleet's F adds to the year's.
 
     In Fbar, areas and groups count by their unfished numbers. Where F depends on the numbers at
-    age, Fbar's weights serve as a first guess.
+    age, Fbar's weights serve as a first guess. `parts` take the place of its own `fbar_parts`.
     """
-    layout, unfished = rates.layout, np.ones((1, 1, len(rates.layout.ages), 1))
+    layout = rates.layout
     if layout.f_basis == "fully_selected":
         return np.outer(layout.season_lengths, np.ones(len(layout.fleets)))[None, ..., None]
+    first, last = (age - layout.youngest for age in layout.f_ages)
+    measured = rates.selectivity[..., first : last + 1, :]
+    parts = fbar_parts(rates.population) if parts is None else parts
+    return (measured * parts).sum(axis=(3, 4))
+
+
+def fbar_parts(population: Population) -> Floats:
+    """(fleets, groups, the ages of Fbar, lanes) what each counts for, in the fleet's area."""
+    layout, unfished = population.layout, np.ones((1, 1, len(population.layout.ages), 1))
     if layout.areas * layout.groups > 1:
-        unfished = PerRecruit(rates.population.averaged(slice(-1, None))).numbers(0.0).sum(axis=0)
+        unfished = PerRecruit(population.averaged(slice(-1, None))).numbers(0.0).sum(axis=0)
     first, last = (age - layout.youngest for age in layout.f_ages)
     numbers = unfished[:, :, first : last + 1]
     parts = ratio(numbers, numbers.sum(axis=(0, 1))) / (last - first + 1)
-    return (rates.selectivity[..., first : last + 1, :] * parts[rates.fleet_areas]).sum(axis=(3, 4))
+    return parts[list(layout.fleets.values())]

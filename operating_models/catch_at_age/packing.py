@@ -152,7 +152,7 @@ def shape_of(rates: Rates) -> Shape:
     )
 
 
-def plain_tables(rates: Rates, shape: Shape, f_weights: Floats) -> list[Floats | None]:
+def plain_tables(rates: Rates, shape: Shape, f_weights: Floats | None) -> list[Floats | None]:
     """The fields of `Tables`, before their lanes are picked and packed."""
     population, moves, sampled = rates.population, None, None
     if len(shape.routes) and rates.moves is not None:

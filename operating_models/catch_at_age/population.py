@@ -124,12 +124,16 @@ class Sampler:
     Attributes:
         timing: the share of the season gone by. None takes the season's mean, as CPUE does.
         area: None covers them all.
+        by_weight: it weighs its fish, and does not count them. None if that is not known.
+        fleet: whose catch rate it is.
     """
 
     weights: Floats
     season: int = 0
     timing: float | None = 0.0
     area: int | None = None
+    by_weight: bool | None = None
+    fleet: str | None = None
 
 
 @with_aliases(unfished_spawners="unfished_ssb")
@@ -141,6 +145,7 @@ class Population:
         natural_mortality: (seasons, groups, ages) as a yearly rate.
         weight: (groups, ages) at the start of the year, for total biomass.
         spawning_output: (groups, ages) maturity times weight or eggs; zero for males.
+        share_mature, output_if_mature: its two factors, where they are known.
         m_before_spawning: (ages,) the share of the spawning season's M that comes first.
         f_before_spawning: (ages,) likewise for F.
         recruit_shares: (areas, groups) fish at the start of their first season, per recruit.
@@ -157,6 +162,8 @@ class Population:
     natural_mortality: Floats
     weight: Floats
     spawning_output: Floats
+    share_mature: Floats | None = None
+    output_if_mature: Floats | None = None
     m_before_spawning: Floats
     f_before_spawning: Floats
     recruit_shares: Floats = field(default_factory=lambda: np.ones((1, 1, 1, 1)))
@@ -204,6 +211,11 @@ class Population:
     def during(self, rows: slice) -> Population:
         """The tables of some of the years."""
         return replace_at(self, {p: a[rows] for p, a in self._yearly().items()}, check=False)
+
+    def in_year(self, row: int) -> Population:
+        """One year's tables. The last stands for all later years."""
+        rows = {p: a[min(row, len(a) - 1), None] for p, a in self._yearly().items()}
+        return replace_at(self, rows, check=False)
 
     def averaged(self, rows: slice) -> Population:
         """One year's tables: the mean of those in `rows`, such as slice(-3, None)."""

@@ -65,9 +65,9 @@ class Equilibria:
     It is the model's F too, unless other fleets add to that, or it has another basis.
     """
 
-    def __init__(self, regime: Regime) -> None:
+    def __init__(self, regime: Regime, fbar_parts: Floats | None = None) -> None:
         population = replace(regime.population, samplers={}).during(slice(-1, None))
-        weights, fixed_f = f_weights(Rates(population))[0], regime.fixed_f
+        weights, fixed_f = f_weights(Rates(population), fbar_parts)[0], regime.fixed_f
         self.population = population
         self.pattern = pattern = regime.relative_f / (regime.relative_f * weights).sum(axis=(0, 1))
         self.fixed_part = 0.0 if fixed_f is None else (fixed_f * weights).sum(axis=(0, 1))
@@ -144,9 +144,11 @@ class Equilibria:
         return self.msy_levels() | widened(per_recruit, self.lanes)
 
 
-def levels_of(benchmark: Regime, in_place: Mapping[str, Floats] = {}) -> dict[str, Floats]:
+def levels_of(
+    benchmark: Regime, in_place: Mapping[str, Floats] = {}, fbar_parts: Floats | None = None
+) -> dict[str, Floats]:
     """Reference points, or any given `in_place` of them, and each area's unfished SSB."""
-    levels = {**benchmark.equilibria().levels(), **in_place}
+    levels = {**Equilibria(benchmark, fbar_parts).levels(), **in_place}
     if areas := benchmark.population.layout.named_areas:
         shares = unfished_shares(benchmark.population.during(slice(-1, None)))
         by_area = zip(areas, shares * levels["unfished"], strict=True)

@@ -77,10 +77,10 @@ class Stepper:
             drivers = drivers._replace(recruitment=expected * drivers.recruitment, given=True)
         dynamics.run_years(self.state, self.shape, self.tables, drivers, year, self.work, out)
 
-    def preview(self, year: int, drivers: Drivers) -> Floats:
+    def preview(self, year: int, drivers: Drivers, numbers: Floats = packing.NO_ROWS) -> Floats:
         """The totals that a year would have, leaving the state as it is."""
         kept, totals = self.state.copy(), np.empty((self.prepared.rows, len(self.lanes)))
-        self.advance(year, drivers, Outputs(totals))
+        self.advance(year, drivers, Outputs(totals, numbers=numbers))
         self.state[:] = kept
         return totals
 

@@ -20,6 +20,7 @@ from operating_models.catch_at_age.fitting.reconstruction import Reconstruction
 from operating_models.catch_at_age.fitting.samples import AgeSamples, Samples
 from operating_models.catch_at_age.fitting.stock import of_sex
 from operating_models.catch_at_age.fitting.tabulating import MID_YEAR, Tabulator
+from operating_models.catch_at_age.future.fitted_years import varied
 from operating_models.catch_at_age.model import CatchAtAgeModel
 from operating_models.catch_at_age.one_recruit import PerRecruit
 from operating_models.catch_at_age.population import Population
@@ -91,11 +92,18 @@ class Assessment(Inputs):
             *catches.untaken_note(self.years, sought, taken),
             *differing_sd_note(self.deviations, sd),
         )
+        run = past.with_discards()
+        recent = run.population.averaged(slice(-self.recent_years, None))
+        fitted = past.fitted_years(run)
         return assemble(
-            run := past.with_discards(),
+            run,
             self.years,
             catches=reported * [not fleet.only_discards for fleet in self.fleets.values()],
-            future=run.population.averaged(slice(-self.recent_years, None)),
+            future=recent,
+            later=past.later(recent),
+            fitted=fitted,
+            varied=varied(fitted.population, fitted.discards_follow),
+            fish_per_unit=1000,
             indices={name: Measured(each) for name, each in self.surveys.items()},
             recent_years=self.recent_years,
             outside_tac=outside,

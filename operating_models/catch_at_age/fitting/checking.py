@@ -11,7 +11,8 @@ from mse.parameters.changes import Path, dotted, replace_at, walk
 from operating_models.catch_at_age.fitting.inputs import Inputs, unused_in
 from operating_models.catch_at_age.fitting.samples import AgeSamples
 from operating_models.catch_at_age.fitting.stock import AtAge, Growth, is_by_sex
-from operating_models.catch_at_age.fitting.tabulating import Tabulator
+from operating_models.catch_at_age.fitting.tabulating import LaterTabulator, Tabulator
+from operating_models.catch_at_age.future.later_rows import LaterRows, last_years, notes_on
 from operating_models.catch_at_age.population import Population
 from operating_models.common.biology.selectivity import Dome, Logistic
 from operating_models.common.data.by_age import ByAge, require_shares, spans
@@ -34,8 +35,22 @@ def mended(assessment: Inputs) -> dict[str, Any]:
     return {name: getattr(assessment, name) for name in _PARTS}
 
 
+def later_rows(assessment: Inputs) -> LaterRows:
+    years = assessment.years
+    of_tables = last_years((table for _, table in _all(assessment, ByAge)), years)
+    of_periods = [max(periods) for path, periods in _periods(assessment) if _goes_on(path)]
+    return LaterRows(years, assessment.recent_years, [*of_tables, *of_periods])
+
+
 def refuse_the_impossible(assessment: Inputs, population: Population) -> None:
-    tables, mortality = Tabulator(assessment), population.natural_mortality
+    _refuse_in(Tabulator(assessment), population)
+    if rows := later_rows(assessment):
+        tables = LaterTabulator(assessment, rows)
+        _refuse_in(tables, tables.population(np.zeros(1)))
+
+
+def _refuse_in(tables: Tabulator, population: Population) -> None:
+    assessment, mortality = tables.assessment, population.natural_mortality
     maturity = tables.table("Stock.maturity", assessment.stock.maturity)
     require_shares("Stock.maturity", maturity)
     if not (mortality[..., -1, :].all() and mortality.max() <= _HIGHEST_M):
@@ -84,13 +99,15 @@ def warnings(assessment: Inputs) -> Iterator[str]:
 def notes(assessment: Inputs) -> Iterator[str]:
     stock, years, ages = assessment.stock, assessment.years, assessment.ages
     for path, table in _all(assessment, ByAge):
-        yield from table.notes_over(dotted(path), years, ages)
+        yield from notes_on(dotted(path), table, years, ages)
     for path, shape in _all(assessment, AtAge):
         if unused := _never_in_force(shape.values, ages):
             yield f"{dotted(path)}: the ages {unused} are outside the model, unused."
-    for path, periods in _all(assessment, Mapping):
-        is_by_year = path[-1] != "values" and periods and not is_by_sex(periods)
-        if is_by_year and (unused := _never_in_force(periods, years)):
+    for path, periods in _periods(assessment):
+        later = [year for year in periods if year > years[-1] and _goes_on(path)]
+        if later:
+            yield f"{dotted(path)}: the periods from {spans(later)} are used in the future."
+        if unused := _never_in_force(periods, np.array([*years, *later])):
             yield f"{dotted(path)}: the periods from {unused} are outside the history, unused."
     if stock.ages[0] == 0 and stock.spawning_time and not stock.recruitment_lag:
         yield "Age 0 is not caught or surveyed until the season after spawning (recruitment_lag=0)."
@@ -112,6 +129,17 @@ def notes(assessment: Inputs) -> Iterator[str]:
 def _all(assessment: Inputs, kind: Any) -> list[tuple[Path, Any]]:
     parts = {name: getattr(assessment, name) for name in _PARTS}
     return [(path, node) for path, node in walk(parts) if isinstance(node, kind)]
+
+
+def _periods(assessment: Inputs) -> list[tuple[Path, Any]]:
+    """The dicts by first year."""
+    dicts = _all(assessment, Mapping)
+    return [(p, each) for p, each in dicts if p[-1] != "values" and each and not is_by_sex(each)]
+
+
+def _goes_on(path: Path) -> bool:
+    """Whether later periods are used. A fleet's future F is set by `outside_tac`."""
+    return path[-1] != "fixed_f"
 
 
 def _argument(path: Path) -> str:

@@ -6,10 +6,13 @@ import numpy as np
 
 from mse.kernels.arrays import Floats, Ints, ratio
 from mse.parameters import lanes_of
+from operating_models.catch_at_age.fitting import checking
 from operating_models.catch_at_age.fitting.inputs import Inputs
-from operating_models.catch_at_age.fitting.tabulating import Tabulator
+from operating_models.catch_at_age.fitting.tabulating import LaterTabulator, Tabulator
+from operating_models.catch_at_age.future.fitted_years import FittedYears
+from operating_models.catch_at_age.future.later_rows import with_later_rows
 from operating_models.catch_at_age.one_recruit import PerRecruit
-from operating_models.catch_at_age.population import State
+from operating_models.catch_at_age.population import Population, State
 from operating_models.catch_at_age.steady_states import steady_recruits
 from operating_models.catch_at_age.stepping import Run, run_history
 from operating_models.common.data.catches import UNLIMITED
@@ -41,25 +44,39 @@ class Reconstruction:
 
     def with_discards(self) -> Run:
         """The same past, with the catch of the fleets that keep nothing counted as discards."""
-        names = [name for name, fleet in self.assessment.fleets.items() if fleet.only_discards]
-        if not names:
-            return self.run
-        old, run = self.population, self.run
-        moved = old.landed_weight * old.layout.among_fleets(names)[..., None, None]
-        discarded = moved if old.discarded_weight is None else old.discarded_weight + moved
-        population = replace(
-            old, landed_weight=old.landed_weight - moved, discarded_weight=discarded
-        )
+        population, run = self._as_discards(self.population), self.run
+        if population is self.population:
+            return run
         recruits = run.series["recruitment"]
         return run_history(population, run.start, recruits=recruits, f=run.f, total_at_age=True)
 
-    def _start(self) -> State:
+    def _as_discards(self, old: Population) -> Population:
+        names = [name for name, fleet in self.assessment.fleets.items() if fleet.only_discards]
+        if not names:
+            return old
+        moved = old.landed_weight * old.layout.among_fleets(names)[..., None, None]
+        discarded = moved if old.discarded_weight is None else old.discarded_weight + moved
+        return replace(old, landed_weight=old.landed_weight - moved, discarded_weight=discarded)
+
+    def later(self, recent: Population) -> Population | None:
+        """The `recent` means, with any rows and periods that were given for the years to come."""
+        assessment = self.assessment
+        if not (rows := checking.later_rows(assessment)):
+            return None
+        laid = LaterTabulator(assessment, rows).population(lanes_of(assessment.log_recruits))
+        return with_later_rows(recent, self._as_discards(laid))
+
+    def fitted_years(self, run: Run) -> FittedYears:
+        population = replace(run.population, samplers={})
+        return FittedYears(population, self._start(is_fished=False), "selectivity")
+
+    def _start(self, *, is_fished: bool = True) -> State:
         assessment, population = self.assessment, self.population
         first = self.landings[self.landings.any(axis=(1, 2))][0]
         pattern = first / first.sum() * population.layout.seasons
-        fixed_f = None if self.fixed_f is None else self.fixed_f[0]
+        fixed_f = None if self.fixed_f is None else self.fixed_f[0] * is_fished
         per_recruit = PerRecruit(population.during(slice(1)), pattern[..., None], fixed_f)
-        f = lanes_of(assessment.initial_f)
+        f = lanes_of(assessment.initial_f) * is_fished
         ssb_per_recruit = per_recruit.yields(f).ssb
         recruits = steady_recruits(population, ssb_per_recruit)
         births = assessment.years[0] - np.arange(len(assessment.ages))

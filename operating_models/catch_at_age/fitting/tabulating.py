@@ -12,6 +12,7 @@ from mse.kernels.arrays import Floats, ratio
 from mse.parameters import lanes_of
 from operating_models.catch_at_age.fitting.inputs import Fleet, Inputs, Survey
 from operating_models.catch_at_age.fitting.stock import SEXES, Growth, Shape, of_sex
+from operating_models.catch_at_age.future.later_rows import LaterRows
 from operating_models.catch_at_age.one_recruit import unfished_ssb_per_recruit
 from operating_models.catch_at_age.population import Layout, Population, Sampler, Settlement
 from operating_models.common.biology.length_at_age import LengthAtAge
@@ -47,12 +48,12 @@ class Tabulator:
 
     def table(self, label: str, given: Any, time: float = MID_YEAR) -> Floats:
         """Any value by age. `time` is the time of year whose lengths apply."""
-        return stacked([self._of_one_sex(label, given, sex, time) for sex in self.sexes], 1)
+        return stacked([self.of_one_sex(label, given, sex, time) for sex in self.sexes], 1)
 
-    def _of_one_sex(self, label: str, given: Any, sex: str, time: float) -> Floats:
+    def of_one_sex(self, label: str, given: Any, sex: str, time: float) -> Floats:
         given = of_sex(label, given, sex)
         if isinstance(given, Mapping):
-            periods = [self._of_one_sex(label, given[year], sex, time) for year in sorted(given)]
+            periods = [self.of_one_sex(label, given[year], sex, time) for year in sorted(given)]
             rows = stacked(periods, 0)
             year = np.arange(len(self.years)) if rows.shape[1] > 1 else 0
             return rows[in_force(given, self.years), year]
@@ -111,13 +112,14 @@ class Tabulator:
 
     def _sampler(self, name: str, survey: Survey) -> Sampler:
         weights = self.seen_by(name, survey) * self.weight_in(survey)
+        by_weight = survey.counts != "numbers"
         if survey.fleet is None:
             area = None if survey.area is None else self.stock.area_number(survey.area)
-            return Sampler(weights, *self.stock.season_and_share(survey.timing), area)
+            return Sampler(weights, *self.stock.season_and_share(survey.timing), area, by_weight)
         fleet = self.assessment.fleets[survey.fleet]
         shares = fleet.season_shares
         busiest = int(np.argmax(shares)) if shares else self.stock.seasons // 2
-        return Sampler(weights, busiest, None, self._area_of(fleet))
+        return Sampler(weights, busiest, None, self._area_of(fleet), by_weight, survey.fleet)
 
     def _area_of(self, fleet: Fleet) -> int:
         return 0 if fleet.area is None else self.stock.area_number(fleet.area)
@@ -152,16 +154,18 @@ class Tabulator:
 
         return stacked([stacked([route(source, to) for to in names], 2) for source in names], 2)
 
-    def _spawning_and_recruits(self) -> tuple[Floats, Floats]:
+    def _spawning_and_recruits(self) -> tuple[Floats, Floats, Floats, Floats]:
+        """Spawning output, maturity, the output of a mature fish, and the recruits' shares."""
         stock, has_two = self.stock, len(self.sexes) == 2
         given = stock.spawning_weight
         weight = self.weight if given is None else self.table("Stock.spawning_weight", given)
-        output = weight * self.table("Stock.maturity", stock.maturity, stock.spawning_time)
+        maturity = self.table("Stock.maturity", stock.maturity, stock.spawning_time)
         females = stock.female_share or (0.5 if has_two else 1.0)
         spawning, born = ([1, 0], [females, 1 - females]) if has_two else ([females], [1])
         by_area = stacked([lanes_of(share) for share in (stock.areas or {"": 1}).values()], 0)
         shares = (by_area / by_area.sum(axis=0))[:, None] * np.array(born)[:, None]
-        return output * np.array(spawning)[:, None, None], shares[None]
+        counted = np.array(spawning)[:, None, None]
+        return weight * maturity * counted, maturity, weight * counted, shares[None]
 
     def population(self, log_recruits: Floats) -> Population:
         assessment, stock, layout = self.assessment, self.stock, self._layout()
@@ -178,7 +182,7 @@ class Tabulator:
         if any(fleet.retention is not None for fleet in fleets.values()):
             discarded = by_fleet([weight * (1 - landed) for weight, landed in weights])
         mortality = self.table("Stock.natural_mortality", stock.natural_mortality)
-        output, shares = self._spawning_and_recruits()
+        output, maturity, if_mature, shares = self._spawning_and_recruits()
         timing = np.full((1, len(self.ages), 1), stock.season_and_share(stock.spawning_time)[1])
         movement = self._movement()
         unscaled = Population(
@@ -186,6 +190,8 @@ class Tabulator:
             natural_mortality=each_season(mortality),
             weight=self.weight,
             spawning_output=output,
+            share_mature=maturity,
+            output_if_mature=if_mature,
             m_before_spawning=timing,
             f_before_spawning=timing,
             recruit_shares=shares,
@@ -199,3 +205,26 @@ class Tabulator:
         )
         ssb = unscaled.unfished_recruits * unfished_ssb_per_recruit(unscaled)
         return replace(unscaled, unfished_ssb=ssb)
+
+
+class LaterTabulator(Tabulator):
+    """Its tables have the rows of `LaterRows`, in place of the fitted years."""
+
+    def __init__(self, assessment: Inputs, later: LaterRows) -> None:
+        super().__init__(assessment)
+        self.later, self.fitted = later, Tabulator(assessment)
+
+    def of_one_sex(self, label: str, given: Any, sex: str, time: float) -> Floats:
+        given = of_sex(label, given, sex)
+        if isinstance(given, ByAge):
+            return self.later.laid(label, given, self.ages)
+        recent = self.later.mean_of(self.fitted.of_one_sex(label, given, sex, time))
+        if not isinstance(given, Mapping):
+            return recent
+        starts, rows = sorted(given), [recent[0]]
+        periods = [self.of_one_sex(label, given[year], sex, time) for year in starts]
+        for row, position in enumerate(in_force(given, self.later.years), 1):
+            own = periods[position][min(row, len(periods[position]) - 1)]
+            is_new = starts[position] > self.years[-1] or (own != periods[position][0]).any()
+            rows.append(own if is_new else recent[0])
+        return stacked(rows, 0)

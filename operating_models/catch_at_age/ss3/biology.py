@@ -85,18 +85,35 @@ def start_weights(grid: Grid) -> Floats:
     return grid.filled(weights)
 
 
-def lengths(grid: Grid) -> LengthAtAge | None:
-    """In the middle of the last year. A run with empirical weights has no real growth."""
+def _in_last_year(grid: Grid, columns: list[str]) -> Floats | None:
+    """(seasons, groups, ages, columns). A run with empirical weights has no real biology there."""
     report, name = grid.report, "Biology_at_age_in_endyr"
     heading = next((each for each in (name, f"{name}_with_CV=f") if report.has(each)), None)
     if heading is None or report.setting(r"Empirical_wt_at_age\S*") == ["1"]:
         return None
     table = report.table(heading, "Seas +Morph")
-    if not {"int_Age", "Len_Mid", "SD_Mid"} <= set(table):
+    if not {"int_Age", *columns} <= set(table):
         return None
-    ages, columns = range(len(grid.age_columns)), ["Len_Mid", "SD_Mid"]
+    ages = range(len(grid.age_columns))
     found = grid.spread(table, "Seas", "Morph", "int_Age", columns=columns, int_Age=ages)
-    mean, sd = np.nan_to_num(found[grid.seasons // 2]).transpose(2, 0, 1)[..., None]
+    return np.nan_to_num(found)
+
+
+def maturity(grid: Grid, season: int) -> Floats | None:
+    """(1, groups, ages, 1) in the last year. A run that is given its fecundity prints none."""
+    if (found := _in_last_year(grid, ["Len_Mat", "Age_Mat"])) is None:
+        return None
+    shares = found[season].prod(axis=-1)
+    if not shares.any() or found[season].min() < 0 or shares.max() > 1 + _AGREES:
+        return None
+    return np.minimum(shares, 1)[None, ..., None]
+
+
+def lengths(grid: Grid) -> LengthAtAge | None:
+    """In the middle of the last year."""
+    if (found := _in_last_year(grid, ["Len_Mid", "SD_Mid"])) is None:
+        return None
+    mean, sd = found[grid.seasons // 2].transpose(2, 0, 1)[..., None]
     return LengthAtAge.of(mean, np.maximum(sd, 1e-3)) if mean.any() else None
 
 

@@ -12,6 +12,7 @@ from mse.kernels.arrays import Floats
 from operating_models.catch_at_age import importing
 from operating_models.catch_at_age.assembling import assemble
 from operating_models.catch_at_age.changing import Source
+from operating_models.catch_at_age.future.fitted_years import FittedYears, varied
 from operating_models.catch_at_age.model import CatchAtAgeModel
 from operating_models.catch_at_age.population import Population
 from operating_models.catch_at_age.recent_fishing import recent_fishing
@@ -105,11 +106,8 @@ class Import(Source):
         settings, (best, on_change, change_warnings) = self.settings, self._best_fit()
         best = best.with_populations(self._as_set)
         history = replay = _replayed(best)
-        drawn, variation = best, self.variation
+        drawn, variation = best, self._variation()
         if variation:
-            if self.is_changed:
-                fixed = self.natural_mortality is not None, self.steepness is not None
-                variation = variation.without(mortality=fixed[0], steepness=fixed[1])
             history = history_of_draws(
                 drawn := variation.applied_to(best), total_at_age=self.is_changed
             )
@@ -162,6 +160,8 @@ class Import(Source):
             replay_errors=best.errors,
             forecast_errors=best.forecast_errors,
             source=self,
+            varied=varied(best.past, "neither"),
+            fish_per_unit=1000,
             notes=notes,
             health=(
                 "The fit is Stock Synthesis's own, and was not checked again here.",
@@ -176,6 +176,19 @@ class Import(Source):
         assert self.variation and not self.is_changed
         drawn = self.variation.applied_to(self.run.with_populations(self._as_set))
         return history_of_draws(drawn, total_at_age=True).caught
+
+    def fitted_years(self, model: Any) -> FittedYears:
+        run = self._best_fit().run.with_populations(self._as_set)
+        if variation := self._variation():
+            run = variation.applied_to(run)
+        past, factors = replace(run.past, samplers={}), run.future_recruits.past_factors
+        return FittedYears(past, run.unfished_start(), recruitment_factors=factors)
+
+    def _variation(self) -> Variation | None:
+        if not (self.variation and self.is_changed):
+            return self.variation
+        fixed = self.natural_mortality is not None, self.steepness is not None
+        return self.variation.without(mortality=fixed[0], steepness=fixed[1])
 
     def _best_fit(self) -> Conditioned:
         run, said = self.run, []

@@ -6,14 +6,14 @@ from typing import Any, Self
 
 import numpy as np
 
-from mse.kernels.arrays import Floats, Ints
+from mse.kernels.arrays import Floats, Ints, ratio
 from mse.simulation.recruitment import LognormalRecruitment
 from operating_models.catch_at_age.assembling import Measured
-from operating_models.catch_at_age.one_recruit import unfished_ssb_per_recruit
+from operating_models.catch_at_age.one_recruit import PerRecruit, unfished_ssb_per_recruit
 from operating_models.catch_at_age.population import FBasis, Population, State
 from operating_models.catch_at_age.ss3.curves import CurveForm
 from operating_models.catch_at_age.ss3.future_recruits import FutureRecruits
-from operating_models.catch_at_age.steady_states import Regime
+from operating_models.catch_at_age.steady_states import Regime, steady_recruits
 from operating_models.common.biology.length_at_age import LengthAtAge
 from operating_models.common.biology.stock_recruit import BevertonHolt
 from operating_models.common.data.catches import UNLIMITED
@@ -137,6 +137,23 @@ class ImportedRun:
             rows = (averaged[0] <= self.years) & (self.years <= averaged[1])
             scale = self.recruits[rows].mean(axis=0) / best.recruits[rows].mean(axis=0)
         return self.future.with_curve(BevertonHolt(1.0), level * scale, self.future.unfished_ssb)
+
+    def unfished_start(self) -> State:
+        """The first year's cohorts, with their own deviations, but without the initial F."""
+        first, start = self.past.during(slice(1)), self.start
+        if not self.initial_f.any():
+            return start
+        per_recruit = PerRecruit(first, self.initial_f)
+        unfished, fished = per_recruit.numbers(0.0)[0], per_recruit.numbers(1.0)[0]
+        numbers = start.numbers * ratio(unfished, fished)
+        # A run may lower its initial recruits along the curve. It does not print whether it has,
+        # but the plus group, which has no deviation, shows it.
+        lowered = steady_recruits(first, per_recruit.yields(1.0).ssb) / first.unfished_recruits
+        oldest, expected = (each[:, :, -1].sum(axis=(0, 1)) for each in (numbers, unfished))
+        seen = ratio(oldest, expected * first.unfished_recruits)
+        if np.median(abs(seen - lowered)) < np.median(abs(seen - 1)) and lowered.all():
+            numbers = numbers / lowered
+        return replace(start, numbers=numbers)
 
     def driven(self, population: Population) -> dict[str, Any]:
         """For `run_history`: by the catches, or by F where a fleet lands nothing or is bycatch."""

@@ -178,7 +178,8 @@ def _source(grid: Grid, series: _Series, factor: Callable[[str, _Series], Floats
         row = np.isfinite(kept + met).any(axis=(1, 2)).argmax()
         is_met = (met[row] > 0) & np.isfinite(kept[row])
         weights = weights * np.divide(kept[row], met[row], out=np.ones(is_met.shape), where=is_met)
-    return Sampler(weights[..., None], season, _timing(grid, series), area)
+    own = grid.fishing["name"].get(fleet.name)
+    return Sampler(weights[..., None], season, _timing(grid, series), area, bool(by_weight), own)
 
 
 def _timing(grid: Grid, series: _Series) -> float | None:

@@ -74,6 +74,7 @@ class RunTables:
             natural_mortality=mortality[..., None],
             weight=biology.start_weights(grid)[..., None],
             spawning_output=spawning.output[..., None],
+            share_mature=biology.maturity(grid, spawning.season),
             m_before_spawning=timing,
             f_before_spawning=timing,
             recruit_shares=recruits.shares()[..., None],

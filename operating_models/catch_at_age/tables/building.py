@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
@@ -13,25 +13,24 @@ from mse.data.plausibility import in_another_unit
 from mse.errors import InputError, require_type, unknown_name
 from mse.kernels.arrays import Floats
 from mse.parameters import check_number
-from operating_models.catch_at_age import importing, packing
+from operating_models.catch_at_age import importing
 from operating_models.catch_at_age.assembling import Measured, assemble
 from operating_models.catch_at_age.changing import Source
 from operating_models.catch_at_age.fitting.inputs import Survey, unused_in
 from operating_models.catch_at_age.fitting.stock import Growth
+from operating_models.catch_at_age.future.fitted_years import FittedYears, varied
 from operating_models.catch_at_age.model import CatchAtAgeModel
-from operating_models.catch_at_age.one_recruit import unfished_ssb_per_recruit
-from operating_models.catch_at_age.population import Population, State
+from operating_models.catch_at_age.population import State
 from operating_models.catch_at_age.recent_fishing import outside_fleets
 from operating_models.catch_at_age.stepping import run_history
 from operating_models.catch_at_age.tables.cohort_analysis import under_mortality
 from operating_models.catch_at_age.tables.estimates import Estimates, as_tables, checked_covariance
+from operating_models.catch_at_age.tables.history import history_of, settings_of, with_later_tables
 from operating_models.catch_at_age.tables.stock import TabledStock, process_error
-from operating_models.catch_at_age.tables.stock_recruit import FittedCurve, fit_curve
 from operating_models.common.biology.length_at_age import LengthAtAge
 from operating_models.common.biology.stock_recruit import CURVES, BevertonHolt, Ricker
 from operating_models.common.data.by_age import ByAge, spans
-from operating_models.common.data.catches import Catches, check_span
-from operating_models.common.data.indices import check_indices
+from operating_models.common.data.catches import Catches
 
 _NO_TOP = (
     "Recruitment rises with SSB over the whole range of the data, so the curve's top, unfished "
@@ -42,7 +41,6 @@ _CARRIED = (
     "variation of recruitment."
 )
 _OTHER_SCALE, _FAR_APART = 2, 1.2
-_FLAT = 0.985  # of the recruits at the highest SSB
 _BY_AGE = ("natural_mortality", "weight", "maturity", "f_before_spawning", "m_before_spawning")
 _ARGUMENTS_TO_CHANGE = (
     *("curve", "maturity", "f_ages", "recruitment_years", "recruitment_lag"),
@@ -90,6 +88,15 @@ class TablesImport(Source):
         return importing.announced(replace(self, given=self.of(given).given, **own).model())
 
     def model(self) -> CatchAtAgeModel:
+        return replace(_model(self._arguments()), source=self)
+
+    def fitted_years(self, model: Any) -> FittedYears:
+        stock, past, _ = history_of(self._arguments())
+        start, errors = stock.unfished_start(past), stock.survival_errors()
+        return FittedYears(replace(past, samplers={}), start, "weight", survival_errors=errors)
+
+    def _arguments(self) -> dict[str, Any]:
+        """With the changes made."""
         given, notes = dict(self.given), []
         if self.steepness is not None:
             is_ricker = given["curve"] == "ricker" or isinstance(given["curve"], Ricker)
@@ -106,7 +113,7 @@ class TablesImport(Source):
                 *[importing.LEVELS_KEPT] * bool(given["levels"]),
             ]
             given["notes"] = (*given["notes"], " ".join(notes))
-        return replace(_model(given), source=self)
+        return given
 
     def _with_other_mortality(self, notes: list[str]) -> dict[str, Any]:
         """The arguments that change with it. What is said of the change is added to `notes`."""
@@ -165,22 +172,11 @@ def check_settings(given: Mapping[str, Any]) -> None:
 
 
 def _model(given: Mapping[str, Any]) -> CatchAtAgeModel:
-    settings = importing.Settings(
-        **{each.name: given[each.name] for each in fields(importing.Settings)}
-    )
+    settings = settings_of(given)
     recent_years, numbers_in, catches = given["recent_years"], given["numbers_in"], given["catches"]
-    estimates = Estimates(given["numbers"], given["fishing_mortality"])
-    if (stated := estimates.stated_unit) and stated != numbers_in:
-        raise InputError(f"The numbers are in {stated:,.0f}s, so give numbers_in={stated:g}.")
-    if given["covariance"]:
-        estimates.draw_from(given["covariance"], settings.draws, settings.seed)
-    stock = TabledStock(estimates, given)
+    stock, past, fitted = history_of(given)
+    estimates, layout = stock.estimates, past.layout
     years, surveys, recent = estimates.years, given["surveys"] or {}, slice(-recent_years, None)
-    check_span("recruitment_years", given["recruitment_years"], years)
-    check_indices(list(surveys.items()), years, packing.TOTALS)
-    layout = stock.layout(given["f_ages"], given["recruitment_lag"], settings.counts_discards)
-    past = stock.population(layout, surveys)
-    past, fitted = _with_fitted_curve(stock, past, recent, given)
     errors = stock.survival_errors()
     parents = np.tile(stock.ssb[0], (layout.recruitment_lag, 1))  # unknown, and not fitted
     start, recruits = State(stock.numbers[0][None, None], parents), stock.numbers[:, 0]
@@ -206,7 +202,10 @@ def _model(given: Mapping[str, Any]) -> CatchAtAgeModel:
         run,
         years,
         catches=reported,
-        future=past.averaged(recent),
+        future=(means := past.averaged(recent)),
+        later=with_later_tables(means, stock, given),
+        varied=varied(past, "weight"),
+        fish_per_unit=float(numbers_in),
         indices={name: Measured(survey) for name, survey in surveys.items()},
         recent_years=recent_years,
         outside_tac=settings.outside,
@@ -238,39 +237,6 @@ def _model(given: Mapping[str, Any]) -> CatchAtAgeModel:
             *([_NO_TOP] if fitted.at_edge else []),
         ),
     )
-
-
-def _with_fitted_curve(
-    stock: TabledStock, past: Population, recent: slice, given: Mapping[str, Any]
-) -> tuple[Population, FittedCurve]:
-    """It also fills in any unknown recruits, and says if the data do not bend the curve."""
-    estimates, lag, curve = stock.estimates, past.layout.recruitment_lag, given["curve"]
-    years = estimates.years
-    first, last = given["recruitment_years"] or (years[0], years[-1])
-    last = min(last, years[-1] - estimates.lacks_recruits)
-    rows = np.arange(max(first - years[0], lag), last - years[0] + 1)
-    if len(empty := years[rows][~stock.numbers[rows, 0].all(axis=-1)]):
-        raise InputError(
-            f"numbers has no recruits in {spans(empty)}, and a curve cannot be fitted to zeros. "
-            "Fill them in, or leave them out of recruitment_years."
-        )
-    per_recruit = unfished_ssb_per_recruit(past.averaged(recent))
-    ssb, recruits = stock.ssb[rows - lag], stock.numbers[rows, 0]
-    fitted = fit_curve(curve, ssb, recruits, per_recruit, estimates.lanes, given["seed"])
-    past = past.with_curve(fitted.curve, fitted.unfished_recruits, fitted.unfished_ssb)
-    expected = past.expected_recruits(stock.ssb)
-    if estimates.lacks_recruits:
-        stock.numbers[-1, 0] = expected[-1 - lag]
-        estimates.warnings.append(
-            f"numbers has no recruits for {estimates.years[-1]}, so they were taken from the "
-            "stock-recruit curve, with no recruitment deviation."
-        )
-    if isinstance(curve, str) and np.median(expected.min(axis=0) / expected.max(axis=0)) > _FLAT:
-        estimates.notes.append(
-            "Recruitment does not fall even at the lowest SSB seen, so the curve's bend is at the "
-            "lower bound of its search, and is not fixed by the data."
-        )
-    return past, fitted
 
 
 def _take_reported(catches: Catches, estimates: Estimates, implied: Floats, limits: Floats) -> None:

@@ -12,6 +12,7 @@ import numpy as np
 from mse.data.table import read_table
 from mse.errors import InputError
 from mse.kernels.arrays import Floats, Ints
+from operating_models.catch_at_age.future.later_rows import notes_on
 from operating_models.catch_at_age.importing import correlated_normals
 from operating_models.common.data.by_age import ByAge, is_one_table, spans
 from operating_models.common.data.screening import flagged, screened
@@ -106,10 +107,15 @@ class Estimates:
             )
         self.source = f"{lanes[0]:,} draws of every year's numbers and F" if lanes[0] > 1 else ""
 
-    def laid_over(self, label: str, table: ByAge, years: Ints | None = None) -> Floats:
-        """(years or 1, ages, lanes)"""
+    def laid_over(
+        self, label: str, table: ByAge, years: Ints | None = None, *, goes_on: bool = False
+    ) -> Floats:
+        """(years or 1, ages, lanes). If it `goes_on`, any later rows are used in the future."""
         table, years = screened(table, label, label), self.years if years is None else years
-        self.notes += table.notes_over(label, years, self.ages)
+        if goes_on:
+            self.notes += notes_on(label, table, years, self.ages)
+        else:
+            self.notes += table.notes_over(label, years, self.ages)
         self.warnings += table.warnings_over(label, self.ages)
         own, theirs = table.draws, self._draws
         if own is not None and theirs is not None and len(own) > 1 and set(own) != set(theirs):

@@ -9,7 +9,10 @@ from mse.errors import InputError, look_up
 from mse.kernels.arrays import Floats, Ints, ratio
 from operating_models.catch_at_age import importing
 from operating_models.catch_at_age.fitting.inputs import Survey
-from operating_models.catch_at_age.population import Layout, Population, Sampler
+from operating_models.catch_at_age.future.later_rows import LaterRows
+from operating_models.catch_at_age.one_recruit import PerRecruit
+from operating_models.catch_at_age.population import Layout, Population, Sampler, State
+from operating_models.catch_at_age.steady_states import steady_recruits
 from operating_models.catch_at_age.tables.estimates import Estimates
 from operating_models.common.biology.stock_recruit import BevertonHolt
 from operating_models.common.data.by_age import ByAge, require_shares
@@ -52,11 +55,14 @@ class TabledStock:
         self.numbers = estimates.numbers[: len(estimates.years)]
         self.total_f = estimates.f.sum(axis=1)
         self.apical_f = estimates.f.max(axis=2)[:, None]  # (years, 1, fleets, lanes)
-        self.total = self.mortality + self.total_f
+
+    @property
+    def total(self) -> Floats:
+        return self.mortality + self.total_f
 
     def table(self, label: str, given: Any) -> Floats:
         """(years or 1, ages, lanes)"""
-        values = self.estimates.laid_over(label, ByAge.of(label, given))
+        values = self.estimates.laid_over(label, ByAge.of(label, given), goes_on=True)
         draws, expected = values.shape[-1], self.estimates.lanes
         if draws not in (1, expected):
             raise InputError(f"{label} has {draws} draws, and numbers has {expected}.")
@@ -116,10 +122,14 @@ class TabledStock:
             limit_counts_discards=counts_discards,
         )
 
+    def selectivity(self) -> Floats:
+        """(years, fleets, ages, lanes)"""
+        shapes = ratio(self.estimates.f, self.apical_f[:, 0, :, None])
+        return importing.carried_forward(shapes.swapaxes(2, 3)).swapaxes(2, 3)
+
     def population(self, layout: Layout, surveys: Mapping[str, Survey]) -> Population:
         """Its curve is a stand-in, since the past has its recruits given."""
-        selectivity = ratio(self.estimates.f, self.apical_f[:, 0, :, None])
-        selectivity = importing.carried_forward(selectivity.swapaxes(2, 3)).swapaxes(2, 3)
+        selectivity = self.selectivity()
         discarded = self.catch_weight * (1 - self.landed)
         sampled = {name: each for name, each in surveys.items() if each.counts != "spawners"}
         return Population(
@@ -127,6 +137,8 @@ class TabledStock:
             natural_mortality=self.mortality[:, None, None],
             weight=self.weight[:, None],
             spawning_output=(self.weight * self.maturity)[:, None],
+            share_mature=self.maturity[:, None],
+            output_if_mature=self.weight[:, None],
             m_before_spawning=self.m_before,
             f_before_spawning=self.f_before,
             selectivity=selectivity[:, None, :, None],
@@ -150,7 +162,41 @@ class TabledStock:
                 seen = given.at(self.estimates.ages[:, None].astype(float))[None]
             else:
                 seen = self.table(f"The selectivity of {name!r}", given)
-        return Sampler((seen if survey.counts == "numbers" else seen * weight)[:, None], 0, timing)
+        by_weight = survey.counts != "numbers"
+        weights = seen * weight if by_weight else seen
+        return Sampler(weights[:, None], 0, timing, None, by_weight, survey.fleet)
+
+    def unfished_start(self, past: Population) -> State:
+        """The first year's cohorts, had they not been fished all their lives at that year's F.
+
+        They keep their deviations, and come from the SSB that they would then have had.
+        """
+        first, lag = past.during(slice(1)), past.layout.recruitment_lag
+        per_recruit = PerRecruit(first, self.apical_f[0])
+        spared = ratio(per_recruit.numbers(0.0)[0], per_recruit.numbers(1.0)[0])
+        numbers = self.numbers[0] * spared
+        alive = numbers[0, 0] * np.exp(-self.m_before[0] * self.mortality[0])
+        ssb = (alive * self.maturity[0] * self.weight[0]).sum(axis=0)
+        expected = first.expected_recruits(self.ssb[0])
+        more = ratio(steady_recruits(first, ratio(ssb, expected)), expected)
+        more = np.where(self.total_f[0].any(axis=0), np.maximum(more, 0), 1)
+        return State(numbers * more, np.tile(ssb * more, (lag, 1)))
+
+
+class LaterStock(TabledStock):
+    """Its tables have the rows of `LaterRows`, in place of the fitted years."""
+
+    def __init__(self, estimates: Estimates, biology: Mapping[str, Any], later: LaterRows) -> None:
+        self.later = later
+        super().__init__(estimates, biology)
+
+    def table(self, label: str, given: Any) -> Floats:
+        table = screened(ByAge.of(label, given), label, label)
+        values = self.later.laid(label, table, self.estimates.ages)
+        return require_shares(label, values) if label.endswith(_SHARES) else values
+
+    def selectivity(self) -> Floats:
+        return self.later.mean_of(super().selectivity())
 
 
 def weights_in_one_unit(

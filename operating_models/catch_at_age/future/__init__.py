@@ -1,0 +1,1 @@
+"""How a stock's tables change after its fitted years, and what it is then judged against."""
