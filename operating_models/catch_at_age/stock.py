@@ -145,7 +145,7 @@ class CatchAtAgeStock:
     def _stretched_key(self, stretch: Floats) -> Floats:
         """Lengths at age keep their cv."""
         lengths = self.model.lengths
-        by_cell = np.maximum(stretch.reshape(-1, stretch.shape[-1]), _LEAST_STRETCH)
+        by_cell = np.maximum(stretch, _LEAST_STRETCH)
         mean, sd = (pick(each, self.draws) * by_cell for each in (lengths.mean, lengths.sd))
         selected = None if lengths.selected is None else pick(lengths.selected, self.draws)
         stretched = replace(lengths, mean=mean, sd=sd, selected=selected)

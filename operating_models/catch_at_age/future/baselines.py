@@ -86,7 +86,7 @@ def _regime_under(model: Any, conditions: SteadyConditions) -> Regime:
         year = model.future.population.in_year(conditions.year - model.past.next_year)
     year, factors = replace(year, samplers={}), dict[str, Any](conditions.multipliers)
     if "growth" in factors:
-        sizes = processes.sizes_at_age(year)[0]
+        sizes = processes.sizes_at_age(year)[0].swapaxes(0, 1)
         heavier = weight_factor(steady_gain(sizes, factors["growth"]), sizes).swapaxes(0, 1)
         factors["weight"] = heavier * factors.get("weight", 1.0)
     if conditions.past_years:

@@ -116,8 +116,8 @@ def peak(selectivity: Floats) -> Floats:
 
 
 def sizes_at_age(population: Population) -> Floats:
-    """(years, ages, groups, lanes) in proportion to length."""
-    return np.ascontiguousarray(np.cbrt(population.weight).swapaxes(1, 2))
+    """(years, groups, ages, lanes) in proportion to length."""
+    return np.cbrt(population.weight)
 
 
 def changes_any(names: Collection[str]) -> bool:

@@ -6,7 +6,7 @@ change makes the year's `Population` again, and packs that.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
@@ -15,19 +15,17 @@ import numpy as np
 
 from mse.kernels.arrays import Flags, Floats, Ints, ratio, row_total
 from mse.kernels.lane_tools import pick
-from mse.kernels.lanes import WIDTH, empty_packed, kernel, load, pack, store
+from mse.kernels.lanes import empty_packed, pack, unpack
 from mse.simulation.model import Future
 from operating_models.catch_at_age import packing
-from operating_models.catch_at_age.baranov import year_start
-from operating_models.catch_at_age.future import processes
+from operating_models.catch_at_age.future import kernels, processes
 from operating_models.catch_at_age.one_recruit import fbar_parts
 from operating_models.catch_at_age.packing import Tables
 from operating_models.catch_at_age.population import Population, Rates
 from operating_models.catch_at_age.stepping import Stepper
-from operating_models.common.biology.changing_growth import size_gained, weight_factor
 
 _ONLY_SCALED = {"natural_mortality", "weight", "growth", "catchability"}
-_BY_WEIGHT = ("weight", "counted", "discarded", "sampled")
+_BY_WEIGHT = ("weight", "spawning", "counted", "discarded", "sampled")
 _NEVER_CHANGED = ("f_before_spawning", "recruit_shares", "moves", "curve")
 
 
@@ -37,7 +35,6 @@ class YearlyTables:
     Attributes:
         population: the year's, with the batch's lanes, if it was made again.
         f_weights: (seasons, fleets, lanes) likewise, if selectivity changes.
-        stretch: (groups, ages, lanes) length over its usual value, if growth changes.
     """
 
     def __init__(self, model: Any, stepper: Stepper, future: Future) -> None:
@@ -46,12 +43,15 @@ class YearlyTables:
         self.layout = stepper.prepared.population.layout
         self.population: Population | None = None
         self.f_weights: Floats | None = None
-        self.stretch: Floats | None = None
         self.step = -1
         self._only_scales = set(future.multipliers) <= _ONLY_SCALED
         self._only_scales &= not (future.past_years or future.feedbacks)
-        # By step, so that a year can be tried out and undone.
-        self._gained: dict[int, Floats] = {0: np.zeros((self.shape.ages, self.shape.groups, 1))}
+        self._heavier: Any = None  # packed, by cell
+        if "growth" in future.multipliers:
+            # Last year's gains are kept beside this year's and the next's, so a year can be undone.
+            cells = self.shape.groups * self.shape.ages
+            self._heavier, *self._gained = (empty_packed(len(self.draws), cells) for _ in range(4))
+            self._gained[0][:] = 0
         self._scaled: dict[str, tuple[Floats, Flags]] = {}
 
     def move_to(self, step: int, numbers_at_age: Callable[[], Floats]) -> None:
@@ -60,12 +60,14 @@ class YearlyTables:
         self.step, self.stepper.tables = step, self.usual
         factors = {name: rows[step] for name, rows in self.future.multipliers.items()}
         if "growth" in factors:
-            self.stretch = stretch = self._stretch(step, factors["growth"])
-            heavier = stretch * stretch * stretch
-            factors["weight"] = heavier * factors["weight"] if "weight" in factors else heavier
+            self._grow(step, factors["growth"])
         if self._only_scales:
             self.stepper.tables = self._scaled_tables(step, factors)
             return
+        if self._heavier is not None:
+            heavier = unpack(self._heavier, len(self.draws))
+            heavier = heavier.reshape(self.shape.groups, self.shape.ages, -1)
+            factors["weight"] = heavier * factors.get("weight", 1.0)
         year = self._resampled(step)
         if feedback := self.future.feedbacks.get("natural_mortality"):
             rates = feedback.mortality(numbers_at_age(), self.model)
@@ -76,45 +78,42 @@ class YearlyTables:
             self.f_weights = self._f_weights(self.population.selectivity, year.selectivity)
         self.stepper.tables = self._packed(self.population)
 
-    def _stretch(self, step: int, multiplier: Floats) -> Floats:
+    @property
+    def stretch(self) -> Floats | None:
+        """(cells, lanes) the year's lengths over their usual values, if growth changes."""
+        return None if self._heavier is None else np.cbrt(unpack(self._heavier, len(self.draws)))
+
+    def _grow(self, step: int, multiplier: Floats) -> None:
         """The year's own growth is felt in the next, so it is only put by."""
-        sizes, gained = self._sizes[min(step, len(self._sizes) - 1)], self._gained[step]
-        staying = self._share_staying() if self.shape.plus_group else 0.0
-        widened = np.broadcast_to(gained, (*gained.shape[:-1], len(self.draws)))
-        self._gained[step + 1] = size_gained(widened, sizes, multiplier, staying)
-        self._gained.pop(step - 2, None)
-        return weight_factor(gained, sizes, power=1).swapaxes(0, 1)
+        state, gained = self.stepper.state, self._gained
+        now, then = gained[step % len(gained)], gained[(step + 1) % len(gained)]
+        rows = np.array(multiplier, float, ndmin=2)
+        kernels.grow(state, self.shape, self._sizes, step, rows, now, then, self._heavier)
 
     @cached_property
     def _sizes(self) -> Floats:
-        return processes.sizes_at_age(self._of_draws)
-
-    def _share_staying(self) -> Floats:
-        """(groups, lanes) of next year's plus group, as if the last two ages survived alike."""
-        shape, state = self.shape, self.stepper.state
-        cells = state[:, : shape.recruits_row].reshape(
-            len(state), shape.areas, -1, shape.ages, WIDTH
-        )
-        by_area = cells[:, :, :, -2:].transpose(1, 3, 2, 0, 4)
-        joining, there = row_total(by_area).reshape(2, shape.groups, -1)[..., : len(self.draws)]
-        return there / np.maximum(joining + there, 1e-300)
+        return pack(processes.sizes_at_age(self.stepper.prepared.population), self.draws)
 
     def _scaled_tables(self, step: int, factors: dict[str, Floats]) -> Tables:
-        by_table, cells = {}, (self.shape.groups, self.shape.ages)
+        tables = self.usual._asdict()
+
+        def scale(names: Iterable[str], by: Floats) -> None:
+            for name in names:
+                if tables[name].shape[1]:
+                    out, applies = self._room_for(name)
+                    kernels.scale(tables[name], step, by, applies, out)
+                    tables[name] = out
+
+        if self._heavier is not None:
+            scale(_BY_WEIGHT, self._heavier)
         if "weight" in factors:
-            by_table = dict.fromkeys((*_BY_WEIGHT, "spawning"), factors["weight"])
+            scale(_BY_WEIGHT, np.array(factors["weight"], float, ndmin=2))
         if "natural_mortality" in factors:
-            by_table["mortality"] = factors["natural_mortality"]
+            scale(["mortality"], np.array(factors["natural_mortality"], float, ndmin=2))
             if (before := self._m_before_spawning) is not None:
-                extra = before[min(step, len(before) - 1)] * (factors["natural_mortality"] - 1)
-                by_table["spawning"] = np.exp(-extra) * by_table.get("spawning", 1.0)
-        changed = {}
-        for name, factor in by_table.items():
-            if (table := getattr(self.usual, name)).shape[1]:
-                changed[name], applies = self._room_for(name)
-                rows = np.ascontiguousarray(factor).reshape(-1, factor.shape[-1])
-                _scale(table, step, rows, applies, cells[0] * cells[1], changed[name])
-        return self.usual._replace(**changed)
+                spared = before[min(step, len(before) - 1)] * (1 - factors["natural_mortality"])
+                scale(["spawning"], np.exp(spared.reshape(-1, spared.shape[-1]), order="C"))
+        return Tables(**tables)
 
     def _room_for(self, name: str) -> tuple[Floats, Flags]:
         """A packed table for one year, and which of its runs of cells are to be scaled."""
@@ -189,18 +188,3 @@ def _of_years(rows: Ints, draws: Ints, table: Floats) -> Floats:
     """Each replicate's year, in its own draw. A table's last year stands for any later ones."""
     chosen = table[np.minimum(rows, len(table) - 1), ..., draws * (table.shape[-1] > 1)]
     return np.ascontiguousarray(np.moveaxis(chosen, 0, -1))[None]
-
-
-@kernel
-def _scale(
-    table: Floats, year: int, factors: Floats, applies: Flags, cells: int, out: Floats
-) -> None:
-    """A year of a packed table, times plain `factors` with one row, or one for each cell."""
-    first, stride = year_start(table, year, out.shape[1]), 1 if len(factors) > 1 else 0
-    for block in range(len(out)):
-        for run in range(len(applies)):
-            for cell in range(cells):
-                value = load(table, block, first + run * cells + cell)
-                if applies[run]:
-                    value = value * load(factors, block, cell * stride)
-                store(out, block, run * cells + cell, value)
