@@ -20,6 +20,7 @@ from operating_models.common.biology.changing_growth import steady_gain, weight_
 
 _NEXT_TO_NONE = 1e-30
 _IN_TONNES = ("unfished", "msy", "bmsy")
+_RATES = ("fmsy", "f01", "f30", "f40")
 
 
 def unfished_fields(model: Any) -> dict[str, Any]:
@@ -71,6 +72,9 @@ def references_under(model: Any, conditions: SteadyConditions) -> Mapping[str, F
     # A projection weights sexes and areas in Fbar as it did before the change, so these must too.
     usual = model.future if model.has_future_rows else model.benchmark
     after = levels_of(_regime_under(model, conditions), fbar_parts=fbar_parts(usual.population))
+    if usual.population.layout.f_basis == "fully_selected":  # and that F falls with the peak
+        for name in _RATES:
+            after[name] = after[name] * min(conditions.multipliers.get("selectivity", 1.0), 1.0)
     moved = {STILL_RISES: after.pop(STILL_RISES)}
     for name in after.keys() & model.references.keys():
         theirs = np.where(before[name] > 0, ratio(model.references[name], before[name]), 1)

@@ -43,7 +43,7 @@ def meanings(population: Population, has_first_recruits: bool) -> dict[str, str]
 
 def resampled(year: Population, fitted: FittedYears, picks: Mapping[str, FromPast]) -> Population:
     """With the fitted years' values for each process in `picks`."""
-    past, own = fitted.population, {}
+    past, own = fitted.population, dict[str, Any]()
     if pick := picks.get("natural_mortality"):
         own["natural_mortality"] = pick(past.natural_mortality)
     if (pick := picks.get("maturity")) and past.share_mature is not None:
@@ -143,7 +143,7 @@ def _with_samplers(
 
     def followed(sampler: Sampler) -> Sampler:
         weights = sampler.weights
-        if sampler.fleet not in new.layout.fleets:
+        if sampler.fleet is None or sampler.fleet not in new.layout.fleets:
             if sampler.by_weight:
                 weights = weights * _change(new.weight, old.weight)
             return replace(sampler, weights=weights)

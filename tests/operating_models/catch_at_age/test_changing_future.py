@@ -169,6 +169,17 @@ def test_reference_points_are_where_a_long_projection_settles(changes):
         assert not failed["unfished"].any()
 
 
+def test_a_fully_selected_f_keeps_its_meaning_under_lower_selectivity():
+    model = from_tables()
+    regime = model.future
+    regime = replace(regime, population=regime.population.with_layout(f_basis="fully_selected"))
+    model = mse.change(model, future=regime)
+    usual, lower = (stepped(model, at_f(0.3), 2, by) for by in (None, steady(2, selectivity=0.5)))
+    assert lower.series["catch"] == pytest.approx(usual.series["catch"])
+    levels = model.references_under(SteadyConditions(2030, {"selectivity": 0.5}, {}))
+    assert levels["f40"] == pytest.approx(model.references["f40"])
+
+
 def test_reference_points_take_the_mean_of_resampled_years():
     rates = np.repeat([0.1, 0.3, 0.2], [5, 5, 30])[:, None] * np.ones(5)
     model = from_tables(natural_mortality=by_age(rates))
