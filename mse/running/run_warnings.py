@@ -24,13 +24,13 @@ def warnings_about_settings(
     by_model = {}
     for name, case in scenario.cases().items():
         past, prepared = case.model.past, models[name]
-        settings = [*errors, scenario.recruitment, scenario.economics, case, prepared.future]
+        settings = [*errors, prepared.recruitment, scenario.economics, case, prepared.future]
         observers = [each for each in prepared.observers if each.name in read[name]]
         by_model[name] = [
             *likely_mistakes(dict(enumerate(settings)), past.next_year),
             *past.warnings,
             *_late_reviews(prepared),
-            *prepared.future.warnings(prepared.projected_years),
+            *prepared.future.warnings(past, prepared.projected_years),
             *(msy_warnings(prepared.references) if asks_for_msy else ()),
             *filter(None, (observer.spacing_warning() for observer in observers)),
         ]

@@ -8,7 +8,8 @@ from mse.kernels import lanes
 from mse.kernels.arrays import Floats, Ints
 from mse.kernels.lane_tools import row_numbers
 from mse.kernels.lanes import Lanes, if_below, larger, load, same, share, smaller, store
-from operating_models.common.biology.growth import Bands, moult
+from operating_models.common.biology.changing_moults import moult_times
+from operating_models.common.biology.growth import Bands
 from operating_models.lenmod.parameters import STEPS
 
 OUTPUTS = (
@@ -33,6 +34,7 @@ _STEP_ROW, _STEP_ROWS = row_numbers(BY_STEP), len(BY_STEP)
 _LIMIT = row_numbers(("male", "female"))  # a year's rows of `Drivers.size_limits`
 _UNFISHED = row_numbers(("biomass", "eggs"))  # and of `Drivers.unfished`
 _LEGAL_SHARE, _EXPOSURE = 1, 2  # blocks of `scratch`, after the one for moulting
+SCRATCH_BLOCKS = 3
 _PRERECRUIT_STEPS = 5
 
 YEAR = np.dtype(
@@ -76,6 +78,7 @@ class Drivers(NamedTuple):
     unfished: Floats  # (year, biomass and eggs)
     catchability: Floats  # (period, step) kg per unit of effort, per tonne
     allowance: Floats = np.zeros((STEPS, 1))  # by step: further recreational tonnes
+    growth: Floats = np.empty((0, 1))  # by year: a multiplier, if it changes
 
 
 class _Totals(NamedTuple):
@@ -114,6 +117,7 @@ def run_years(
             biomass, untaken, landed, removed = same(0.0), same(0.0), same(0.0), same(0.0)
             effort, per_kilogram, undersized, excess = same(0.0), same(0.0), same(0.0), same(0.0)
             per_tonne, spread, by_amateurs = same(0.0), same(0.0), same(0.0)
+            moults = load(drivers.growth, block, at) if len(drivers.growth) else same(1.0)
             first_q = year["period"] * STEPS
             # Effort is spread over the steps so as to give about the usual shares of catch.
             for step in range(STEPS):
@@ -156,7 +160,7 @@ def run_years(
                     store(by_step, block, first + _STEP_ROW.exploitable, exploitable)
                     store(by_step, block, first + _STEP_ROW.catch_number, number)
                     store(by_step, block, first + _STEP_ROW.spawners, commercial * totals.spawners)
-                _die_grow_and_settle(numbers, block, biology, step, rate, settlers, scratch)
+                _die_grow_and_settle(numbers, block, biology, step, rate, moults, settlers, scratch)
 
             first, landed = at * _ROWS, if_below(0.0, untaken, smaller(landed, sought), sought)
             unfished = load(drivers.unfished, block, at * len(_UNFISHED) + _UNFISHED.biomass)
@@ -222,6 +226,7 @@ def _die_grow_and_settle(
     biology: Biology,
     step: int,
     rate: Lanes,
+    moults: Lanes,
     settlers: Lanes,
     scratch: Floats,
 ) -> None:
@@ -235,7 +240,7 @@ def _die_grow_and_settle(
         which, first = biology.which_moult[sex, step], sex * biology.males
         if which >= 0:
             bins = rows - biology.males if sex else biology.males
-            moult(numbers, block, first, bins, biology.growth, which, scratch)
+            moult_times(moults, numbers, block, first, bins, biology.growth, which, scratch)
     for row in range(rows):
         arriving = settlers * load(biology.settling, block, step * rows + row)
         store(numbers, block, row, load(numbers, block, row) + arriving)

@@ -11,6 +11,7 @@ import numpy as np
 from mse.kernels import lanes
 from mse.kernels.arrays import Floats
 from mse.kernels.lanes import Lanes, flushed, if_below, inlined, larger, load, same, share, store
+from operating_models.common.biology.changing_moults import moult_times
 from operating_models.common.biology.growth import moult
 from operating_models.lobster import layout
 from operating_models.lobster.discrete_deaths import discrete_deaths
@@ -71,7 +72,7 @@ def run_years(
                 caught, removed = caught + landed, removed + fished.total
                 other_sl += fished.allowed * (step.other_sl + fished.start * step.proportional_sl)
                 escaped, excess = escaped * (1 - fished.rate), excess + fished.excess
-                _grow(numbers, block, biology, year, season, scratch)
+                _grow(numbers, block, biology, year, season, drivers.growth, scratch)
                 if biology.grows_continuously:
                     _mature_and_recruit(numbers, block, biology, recruits, 1 / year["steps"])
             store(out, block, row + ROW.recruitment, 2 * recruits)
@@ -128,13 +129,24 @@ def _record(fished: layout.Fished, out: Floats, block: int, row: int) -> None:
 
 @inlined
 def _grow(
-    numbers: Floats, block: int, biology: Biology, year: Any, season: int, scratch: Floats
+    numbers: Floats,
+    block: int,
+    biology: Biology,
+    year: Any,
+    season: int,
+    multiplier: Floats,
+    scratch: Floats,
 ) -> None:
     bins = len(biology.sizes)
     for group in range(3):
-        if biology.moults[season, group]:
-            matrix = year["growth"][min(group, IMMATURE)]  # by sex
-            moult(numbers, block, group * bins, bins, biology.growth, matrix, scratch)
+        if not biology.moults[season, group]:
+            continue
+        first, matrix = group * bins, year["growth"][min(group, IMMATURE)]  # by sex
+        if len(multiplier):
+            times = load(multiplier, block, 0)
+            moult_times(times, numbers, block, first, bins, biology.growth, matrix, scratch)
+        else:
+            moult(numbers, block, first, bins, biology.growth, matrix, scratch)
 
 
 @inlined

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from mse.data.plausibility import in_another_unit
-from mse.errors import InputError, require_type, unknown_name
+from mse.errors import InputError, require_type
 from mse.kernels.arrays import Floats
 from mse.parameters import check_number
 from operating_models.catch_at_age import importing
@@ -24,11 +24,12 @@ from operating_models.catch_at_age.population import State
 from operating_models.catch_at_age.recent_fishing import outside_fleets
 from operating_models.catch_at_age.stepping import run_history
 from operating_models.catch_at_age.tables.cohort_analysis import under_mortality
+from operating_models.catch_at_age.tables.curve_mixes import check_curve
 from operating_models.catch_at_age.tables.estimates import Estimates, as_tables, checked_covariance
 from operating_models.catch_at_age.tables.history import history_of, settings_of, with_later_tables
 from operating_models.catch_at_age.tables.stock import TabledStock, process_error
 from operating_models.common.biology.length_at_age import LengthAtAge
-from operating_models.common.biology.stock_recruit import CURVES, BevertonHolt, Ricker
+from operating_models.common.biology.stock_recruit import BevertonHolt, Ricker
 from operating_models.common.data.by_age import ByAge, spans
 from operating_models.common.data.catches import Catches
 
@@ -159,8 +160,7 @@ def check_settings(given: Mapping[str, Any]) -> None:
     lag = given["recruitment_lag"] or 0
     check_number("recruitment_lag", lag, whole=True, at_least=0, at_most=50)
     check_number("survival_sd", given["survival_sd"] or 0, at_least=0, at_most=1)
-    if not callable(given["curve"]) and given["curve"] not in list(CURVES):
-        raise InputError(unknown_name("curve", given["curve"], CURVES))
+    check_curve(given["curve"])
     f_ages = given["f_ages"]
     if f_ages is not None and (np.shape(f_ages) != (2,) or any(int(a) != a for a in f_ages)):
         raise InputError(f"f_ages is a first and last age, as in (2, 4), not {f_ages!r:.60}.")

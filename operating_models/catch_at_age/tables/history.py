@@ -12,9 +12,10 @@ from operating_models.catch_at_age import importing, packing
 from operating_models.catch_at_age.future.later_rows import LaterRows, last_years, with_later_rows
 from operating_models.catch_at_age.one_recruit import unfished_ssb_per_recruit
 from operating_models.catch_at_age.population import Population
+from operating_models.catch_at_age.tables.curve_mixes import fit_curves, give_draws
 from operating_models.catch_at_age.tables.estimates import Estimates
 from operating_models.catch_at_age.tables.stock import LaterStock, TabledStock
-from operating_models.catch_at_age.tables.stock_recruit import FittedCurve, fit_curve
+from operating_models.catch_at_age.tables.stock_recruit import FittedCurve
 from operating_models.common.data.by_age import ByAge, spans
 from operating_models.common.data.catches import check_span
 from operating_models.common.data.indices import check_indices
@@ -34,6 +35,7 @@ def history_of(given: Mapping[str, Any]) -> tuple[TabledStock, Population, Fitte
         raise InputError(f"The numbers are in {stated:,.0f}s, so give numbers_in={stated:g}.")
     if given["covariance"]:
         estimates.draw_from(given["covariance"], settings.draws, settings.seed)
+    give_draws(estimates, given["curve"], settings.draws)
     stock = TabledStock(estimates, given)
     check_span("recruitment_years", given["recruitment_years"], estimates.years)
     check_indices(list(surveys.items()), estimates.years, packing.TOTALS)
@@ -73,7 +75,7 @@ def _with_fitted_curve(
         )
     per_recruit = unfished_ssb_per_recruit(past.averaged(recent))
     ssb, recruits = stock.ssb[rows - lag], stock.numbers[rows, 0]
-    fitted = fit_curve(curve, ssb, recruits, per_recruit, estimates.lanes, given["seed"])
+    fitted = fit_curves(curve, ssb, recruits, per_recruit, estimates.lanes, given["seed"])
     past = past.with_curve(fitted.curve, fitted.unfished_recruits, fitted.unfished_ssb)
     expected = past.expected_recruits(stock.ssb)
     if estimates.lacks_recruits:
@@ -82,7 +84,7 @@ def _with_fitted_curve(
             f"numbers has no recruits for {estimates.years[-1]}, so they were taken from the "
             "stock-recruit curve, with no recruitment deviation."
         )
-    if isinstance(curve, str) and np.median(expected.min(axis=0) / expected.max(axis=0)) > _FLAT:
+    if not callable(curve) and np.median(expected.min(axis=0) / expected.max(axis=0)) > _FLAT:
         estimates.notes.append(
             "Recruitment does not fall even at the lowest SSB seen, so the curve's bend is at the "
             "lower bound of its search, and is not fixed by the data."
