@@ -171,6 +171,7 @@ class CatchAtAgeModel:
             areas=tuple(a for a in layout.named_areas if f"unfished_{a}" in self.references),
             processes=processes.meanings(self.future.population, self.first_recruits is not None),
             varied=self.varied,
+            recruitment_delay=processes.recruitment_delay(self.future.population),
         )
 
     def landings(self, series: Mapping[str, Floats]) -> dict[str, Floats]:

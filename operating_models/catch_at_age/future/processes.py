@@ -29,6 +29,7 @@ MEANINGS = {
 }
 FIRST_RECRUITS = "from the second projected year; the first is already estimated, and is left alone"
 _SEEN_BY_SURVEYS = ("growth", "weight", "selectivity")
+_NOTICEABLE = 0.05  # of the most that any age is caught, or spawns
 
 FromPast = Callable[[Floats], Floats]
 """One year's table, from that of all the fitted years."""
@@ -39,6 +40,15 @@ def meanings(population: Population, has_first_recruits: bool) -> dict[str, str]
     is_known = all(each.by_weight is not None for each in population.samplers.values())
     found = {n: words for n, words in MEANINGS.items() if is_known or n not in _SEEN_BY_SURVEYS}
     return found | ({"recruitment": FIRST_RECRUITS} if has_first_recruits else {})
+
+
+def recruitment_delay(population: Population) -> int:
+    """The years before a recruit is first caught or spawns to any real extent."""
+    delays = []
+    for table in (population.selectivity[-1], population.spawning_output[-1]):
+        by_age = table.mean(axis=-1).reshape(-1, table.shape[-2]).max(axis=0)
+        delays.append(int((by_age >= _NOTICEABLE * by_age.max()).argmax()))
+    return min(delays)
 
 
 def resampled(year: Population, fitted: FittedYears, picks: Mapping[str, FromPast]) -> Population:

@@ -109,6 +109,11 @@ def test_recruits_that_are_already_estimated_are_left_alone_and_that_is_said():
     assert "recruitment" not in from_tables(simulated()[:-1]).past.processes
 
 
+def test_the_delay_is_until_recruits_are_first_caught_or_spawn():
+    late = from_tables(f=F * [0, 0, 0, 1, 1], maturity=[0, 0, 1, 1, 1])
+    assert (from_tables().past.recruitment_delay, late.past.recruitment_delay) == (0, 2)
+
+
 def varying_stock():
     """Two draws, whose every table differs from year to year."""
     random = np.random.default_rng(3)
