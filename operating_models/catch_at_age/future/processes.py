@@ -24,7 +24,8 @@ MEANINGS = {
     "maturity": "the share mature at each age, up to 1",
     "selectivity": (
         "each age's, up to the curve's own peak, so that above 1 more of the young are caught, "
-        "and under 1 it acts as lower catchability"
+        "and under 1 it acts as lower catchability, which changes only catch rates and what a "
+        "set effort takes"
     ),
 }
 FIRST_RECRUITS = "from the second projected year; the first is already estimated, and is left alone"
