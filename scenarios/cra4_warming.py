@@ -13,7 +13,7 @@ FEWER_RECRUITS = mse.Trend(to=0.7, by=2022)
 HEATWAVES = mse.Spells(1.5, chance=0.1, years=2)
 KEENER_FEEDING = mse.Trend(to=1.2, by=2022)
 
-EFFECTS = {
+EFFECTS: dict[str, tuple[dict[str, object], str]] = {
     "slower growth": ({"growth": SLOWER_GROWTH}, "Growth slows by 15% by 2022."),
     "fewer recruits": ({"recruitment": FEWER_RECRUITS}, "Recruitment falls by 30% by 2022."),
     "heatwaves": (

@@ -111,8 +111,9 @@ def advise(
 
     reading = {"sheet": sheet, "decimal": decimal, "encoding": encoding}
     samples = {"lengths": lengths, "ages": ages, "lengths_are": lengths_are}
-    repeatable = column or [], memory or [], lag or []
-    advise_command(rule, table, year, data_lag, reading, *repeatable, **samples)
+    advise_command(
+        rule, table, year, data_lag, reading, column or [], memory or [], lag or [], **samples
+    )
 
 
 @app.command()

@@ -241,9 +241,8 @@ class _Base:
         description = f"{self.case.description} Assumed for this trial: {words}.".strip()
         trial = replace(self.case, robustness=True, description=description, **change)
         known = {setting for each in self.layers for setting in _settings(each)}
-        return _Trial(
-            **fields_only(trial) | {"unaware_of": tuple(sorted(_settings(trial) - known))}
-        )
+        unaware: dict[str, Any] = {"unaware_of": tuple(sorted(_settings(trial) - known))}
+        return _Trial(**fields_only(trial) | unaware)
 
 
 @dataclass(frozen=True)

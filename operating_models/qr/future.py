@@ -91,7 +91,7 @@ def _begin_year(
     usual: Biology,
     now: Biology,
 ) -> None:
-    """`weight_factor` and `size_gained` on lanes: in NumPy they take as long as all the rest."""
+    """The year's tables, and next year's sizes. In NumPy they take as long as all the rest."""
     oldest = numbers.shape[1] - 1
     for block in range(len(numbers)):
         mortality = load(usual.constants, block, MORTALITY)

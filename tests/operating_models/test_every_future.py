@@ -30,7 +30,8 @@ def test_each_process_acts_from_its_year_and_a_multiplier_of_one_does_nothing(ki
         n for n, index in model.past.indices.items() if not index.of_abundance
     ]  # some lead
     for process in processes(model):
-        changed = series(model, {process: {model.past.next_year + 2: 0.7}})
+        by = 1.3 if process == "selectivity" else 0.7  # under a TAC, less of it changes no catch
+        changed = series(model, {process: {model.past.next_year + 2: by}})
         differ = np.array(
             [
                 ~np.isclose(changed[name], rows, rtol=1e-9, atol=1e-9, equal_nan=True).all(axis=1)

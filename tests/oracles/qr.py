@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import newton
 
-from operating_models.common.biology.changing_growth import size_gained, weight_factor
+from operating_models.common.biology.changing_growth import weight_factor
 from tests.oracles.base import Oracle
+from tests.oracles.growth import size_gained
 
 
 class QROracle(Oracle):

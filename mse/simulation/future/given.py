@@ -18,6 +18,9 @@ class Feedback(Protocol):
     def check_suits(self, process: str, model: Any) -> None:
         """Raise an `InputError` unless this model can apply it to that process."""
 
+    def warnings_for(self, model: Any) -> list[str]:
+        """What suggests that it was not made for this model."""
+
 
 Part = Multiplier | PastYears | Feedback
 _FORMS = "a number, a dict by year, a table, mse.Trend, Noise, Spells, Regimes or PastYears"

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -30,6 +30,7 @@ class Change:
     targets: tuple[Target, ...]
     multipliers: tuple[Multiplier, ...]
     source: PastYears | Feedback | None
+    warnings: tuple[str, ...] = ()
 
     def drawn(self, years: Ints, streams: Streams) -> Floats:
         """The product of the multipliers. Adding one of another kind leaves the rest as it was."""
@@ -86,7 +87,9 @@ class FuturePlan:
             source: Any = next((each for each in own if not isinstance(each, Multiplier)), None)
             try:
                 change = Change(key, targets_of(key, model.past, source), multipliers, source)
-                _check(change, model, changes)
+                _check(change, model.past, changes)
+                if isinstance(source, Feedback):
+                    change = replace(change, warnings=tuple(_try_feedback(change, source, model)))
             except InputError as problem:
                 raise InputError(f"In future[{key!r}], for model {name!r}: {problem}") from None
             changes.append(change)
@@ -173,8 +176,8 @@ def _multiply(products: dict[str, Any], names: Iterable[str], by: Any) -> None:
         products[name] = products[name] * by if name in products else by
 
 
-def _check(change: Change, model: Any, earlier: list[Change]) -> None:
-    next_year = model.past.next_year
+def _check(change: Change, past: Past, earlier: list[Change]) -> None:
+    next_year = past.next_year
     for multiplier in change.multipliers:
         multiplier.mean(np.array([next_year]))  # which refuses a trend that is already over
         if too_early := [year for year in multiplier.years_named if year < 1000 <= next_year]:
@@ -182,9 +185,17 @@ def _check(change: Change, model: Any, earlier: list[Change]) -> None:
         if multiplier.lowest <= 0 and change.targets[0].process != RECRUITMENT:
             raise InputError("its multipliers must be above 0. For no change, give 1.")
     for target in change.targets if change.source else ():
-        if isinstance(change.source, Feedback):
-            own = model.models[target.region] if target.region else model
-            change.source.check_suits(target.process, own)
         for other in earlier:
             if other.source and any(target[:2] == each[:2] for each in other.targets):
                 raise InputError(f"future[{other.name!r}] sets {target.process} already.")
+
+
+def _try_feedback(change: Change, feedback: Feedback, model: Any) -> Iterator[str]:
+    """Its warnings, once it has accepted each stock that it is for."""
+    for target in change.targets:
+        own = model.models[target.region] if target.region else model
+        # A conditioned model, or some of a model's draws, holds the model itself.
+        while inner := getattr(own, "reconstruction", None) or getattr(own, "model", None):
+            own = inner
+        feedback.check_suits(target.process, own)
+        yield from feedback.warnings_for(own)

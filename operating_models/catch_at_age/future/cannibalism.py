@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mse.data.table import Source, Table
-from mse.errors import InputError, warn
-from mse.fitting.conditioned import ConditionedModel
+from mse.errors import InputError
 from mse.imports.lazy_pandas import pd
 from mse.kernels.arrays import Floats
 from mse.parameters import check_number
@@ -72,7 +71,6 @@ class Cannibalism:
         )
 
     def check_suits(self, process: str, model: Any) -> None:
-        model = model.reconstruction if isinstance(model, ConditionedModel) else model
         if process != "natural_mortality" or not isinstance(model, CatchAtAgeModel):
             raise InputError("Cannibalism sets only the natural_mortality of a catch-at-age model.")
         if model.fish_per_unit is None:
@@ -86,11 +84,9 @@ class Cannibalism:
             raise InputError(
                 f"The table has the ages {spans(lacking)}, but the model's are {spans(ages)}."
             )
-        warn(*self.warnings_for(model), stacklevel=3)
 
     def warnings_for(self, model: Any) -> list[str]:
         """If the first year's M is far from the model's own, as it is when the unit is wrong."""
-        model = model.reconstruction if isinstance(model, ConditionedModel) else model
         population = model.future.population.in_year(0)
         draws = np.arange(min(model.past.draws, _DRAWS_CHECKED))
         numbers = model.start(draws, np.ones((1, len(draws)))).numbers_at_age(0)

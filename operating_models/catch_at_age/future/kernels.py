@@ -34,7 +34,7 @@ def grow(
     next_gained: Floats,
     heavier: Floats,
 ) -> None:
-    """`changing_growth` in lanes: this year's `weight_factor`, and next year's `size_gained`.
+    """`changing_growth` in lanes: this year's `weight_factor`, and next year's gain in size.
 
     The plus group's share of newcomers is taken as if the last two ages survived alike.
     """

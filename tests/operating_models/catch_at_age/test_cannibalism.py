@@ -6,6 +6,7 @@ import pytest
 
 import mse
 from harvest_rules import ConstantF
+from mse.design.retesting import SomeDraws
 from mse.simulation.model import Future
 from operating_models import catch_at_age as ca
 from tests.operating_models.catch_at_age.test_changing_future import at_f, from_tables, stepped
@@ -69,8 +70,10 @@ def test_it_says_what_it_does_and_warns_of_another_unit():
     for process, model in [("growth", from_tables()), ("natural_mortality", Pond())]:
         with pytest.raises(mse.InputError, match="only the natural_mortality of a catch-at-age"):
             feedback.check_suits(process, model)
-    with pytest.warns(mse.ResultWarning, match="far from the model's own at ages 1:"):
-        feedback.check_suits("natural_mortality", from_tables(simulated(recruit_sd=0.3) * 1000))
+    model = SomeDraws(from_tables(simulated(recruit_sd=0.3) * 1000), range(1))  # as in tuning
+    scenario = study(ConstantF(0.1), model, years=1, future={"natural_mortality": feedback})
+    with pytest.warns(mse.ResultWarning):
+        assert "far from the model's own at ages 1:" in " ".join(mse.run(scenario).warnings)
 
 
 @pytest.mark.filterwarnings("ignore::mse.errors.ResultWarning")
