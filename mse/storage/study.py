@@ -154,7 +154,7 @@ class Study:
             ]
         if any(model.future for model in self.models.values()):
             return [
-                "The future is assumed to change, but reference points stay those of the fitted "
+                "Where the future is assumed to change, reference points stay those of the fitted "
                 "years, unless a figure names dynamic B0."
             ]
         return []
