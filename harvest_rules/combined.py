@@ -50,6 +50,11 @@ class WithCombinedIndex(Checked):
             own = history.index(name).T
             rows[: len(own)] = np.where(own > 0, own, np.nan)
         first, last = self.base_years
+        if last > years[-1] and last >= history.year:
+            raise MismatchError(
+                f"Its base_years run to {last}, so the combined index would be rescaled at each "
+                f"review. End them before {history.year}."
+            )
         in_base = ((years >= first) & (years <= last))[:, None]
         is_common = in_base & ~np.isnan(values).any(axis=0)
         if not is_common.any():

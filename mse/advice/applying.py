@@ -40,7 +40,7 @@ class Advice:
     def __str__(self) -> str:
         lines = [f"Advice for {self.year}, from data up to {self.last_data_year}"]
         for name, value in self.steps.items():
-            lines.append(f"  {name:<22}{format(value, '.4g' if type(value) is float else '')}")
+            lines.append(f"  {name:<21} {format(value, '.4g' if type(value) is float else '')}")
         if self.tac is not None:
             lines.append(f"Catch limit: {self.tac:,.1f} t")
         lines += [f"  {fleet}: {tonnes:,.1f} t" for fleet, tonnes in self.tac_by_fleet.items()]

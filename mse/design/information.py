@@ -41,6 +41,8 @@ _METHOD = (
     "Standard errors are approximate, and are of the simulation alone.",
     "Knowledge is taken to be perfect and to come before the first TAC. Sources overlap, so "
     "neither their shares nor their gains add up.",
+    "An error that is part of a rule, such as a ShortcutAssessment's, is not valued. To value it, "
+    "compare the rule with and without it.",
 )
 
 

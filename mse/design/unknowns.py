@@ -139,8 +139,13 @@ def improvements(scenario: Scenario, error_left: float) -> Iterator[Improvement]
     for series in dict.fromkeys(name for own in read.values() for name in own):
         changes = {each.name: _less_error(each, series, error_left) for each in models}
         if new := {name: observed(name, {series: own}) for name, own in changes.items() if own}:
-            words = f"The random error in future {series} is {cut}. Any bias and gaps stay."
+            words = f"The random error in future {series} is {cut}. Any bias, ageing error and gaps stay."
             yield Improvement(f"error in {series}", words, changed(new))
+        sampled = [each for each in models if series in each.sampling]
+        misread = [each.name for each in sampled if _settings(each, series).ageing_error]
+        if new := {name: observed(name, {series: {"ageing_error": 0.0}}) for name in misread}:
+            words = f"Future {series} are all read correctly."
+            yield Improvement(f"misreading of {series}", words, changed(new))
     late = {m.name: {n: {"lag": 1} for n in read[m.name] if m.lags.get(n, 0) > 1} for m in models}
     if scenario.data_lag > 1 or any(late.values()):
         sooner = changed({name: observed(name, own) for name, own in late.items()})

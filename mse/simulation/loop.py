@@ -9,6 +9,7 @@ import numpy as np
 from mse.caching.on_demand import OnDemand
 from mse.kernels.arrays import Floats, row_total
 from mse.simulation.future.baselines import against_dynamic_b0, depletion_against
+from mse.simulation.future.hindsight import keep_in_step
 from mse.simulation.management.decision import (
     Decision,
     Rule,
@@ -20,7 +21,7 @@ from mse.simulation.management.earnings import earnings
 from mse.simulation.management.f_targets import MISSED_BY, within_f
 from mse.simulation.management.history import History, Records
 from mse.simulation.management.quota import Accounts
-from mse.simulation.management.truth import Truth
+from mse.simulation.management.truth import Truth, forecasts
 from mse.simulation.model import ENORMOUS, Fishing, all_series
 from mse.simulation.observation.sampling import Monitoring, Sampling
 from mse.simulation.preparation import PreparedModel, RandomInputs
@@ -44,6 +45,7 @@ class Projection:
         self.prepared, self.random, self.past = prepared, random, prepared.model.past
         self.use_rule(name, rule)
         self.stock = random.new_stock(prepared.model)
+        self.forecast = random.forecast_stock(prepared) if forecasts(self.needs_truth) else None
         self.accounts = None
         if prepared.quota.shares or prepared.quota.carries_over:
             self.accounts = Accounts(prepared.quota, self.past, prepared.years, random.draws)
@@ -70,6 +72,8 @@ class Projection:
         fishing = self._implement(step)
         self.fished.append(within_f(self.stock, step, fishing))
         self.stock.step(step, self.fished[-1])
+        if self.forecast:
+            keep_in_step(self.forecast, self.stock, step, self.fished[-1])
         self._observe(step, fishing)
 
     def run(self) -> Mapping[str, Floats]:
@@ -111,7 +115,7 @@ class Projection:
             lag = prepared.data_lag
             truth = Truth(self.needs_truth, self.random.draws, step, lag)
             if self.needs_truth:
-                truth.add(self.past, self.stock, self._fishing_for)
+                truth.add(self.past, self.stock, self.forecast or self.stock, self._fishing_for)
             random = functools.partial(self.random.for_rules, step)
             memory, samples = self.memory, self.sampling
             history = History(year, lag, self.visible, truth.values, None, memory, random, samples)

@@ -14,6 +14,7 @@ from mse.errors import InputError, unknown_name
 from mse.kernels.arrays import Floats, Ints, read_only
 from mse.parameters.defaults import layered
 from mse.simulation.future import baselines
+from mse.simulation.future.hindsight import delayed_future, multiplied_recruitment
 from mse.simulation.future.plan import DrawnFuture, FuturePlan
 from mse.simulation.management.economics import Economics
 from mse.simulation.management.implementation import Implementation
@@ -141,6 +142,8 @@ class PreparedModel:
         indices = [each for each in self.observers if each.name in read]
         found = [each.spacing_warning() for each in indices]
         found += [each.unused_warning() for each in indices]
+        unlagged = (each for each in indices if each.settings.lag == 0)
+        found += [check_can_be_seen(self._one_stock(), self.model.past, each) for each in unlagged]
         found += [each.unused_warning() for kind, each in self.sampling.items() if kind in read]
         return list(filter(None, found))
 
@@ -222,6 +225,7 @@ class RandomInputs:
     streams: Streams
     simulated_past: Mapping[str, Floats | None]
     future: DrawnFuture
+    unchanged_recruitment: Floats
     _for_rules: dict[str, Floats] = field(default_factory=dict)
     _unfished: dict[str, Floats] = field(default_factory=dict)
 
@@ -235,10 +239,7 @@ class RandomInputs:
         if sd := prepared.implementation_sd:
             error = lognormal_series(streams.normal("implementation", years), sd, 0, None)
         future = prepared.future.drawn(past, years, streams)
-        recruitment = prepared.recruitment.multipliers(past, draws, streams, years + past.lead)
-        for region, multipliers in future.recruitment.items():
-            own = recruitment[:, list(past.regions).index(region)] if region else recruitment
-            own *= multipliers
+        usual = prepared.recruitment.multipliers(past, draws, streams, years + past.lead)
 
         def factors(name: str) -> Floats:
             errors = observers[name].factors(past, draws, streams, years)
@@ -246,17 +247,29 @@ class RandomInputs:
 
         return cls(
             draws,
-            recruitment,
+            multiplied_recruitment(usual, future.recruitment, list(past.regions)),
             OnDemand(observers, factors),
             error * (1 + prepared.overrun),
             streams.noise(past.noise, years),
             streams,
             OnDemand(observers, lambda name: observers[name].simulated_past(past, draws, streams)),
             future,
+            usual,
         )
 
     def new_stock(self, model: OperatingModel) -> Any:
         return start_stock(model, self.draws, self.recruitment, self.noise, self.future.for_stock)
+
+    def forecast_stock(self, prepared: PreparedModel) -> Any:
+        """One whose future comes `data_lag` years late. None if the stock itself will serve."""
+        past, lag, future = prepared.model.past, prepared.data_lag, self.future
+        if not (future.for_stock or future.recruitment):
+            return None
+        usual, regions = self.unchanged_recruitment, list(past.regions)
+        recruitment = multiplied_recruitment(usual, future.recruitment, regions, lag)
+        known = future.for_stock and delayed_future(future.for_stock, lag, past.next_year - 1)
+        stock = start_stock(prepared.model, self.draws, recruitment, self.noise, known)
+        return stock if hasattr(stock, "carried") else None
 
     def unfished(self, prepared: PreparedModel) -> Mapping[str, Floats]:
         """These futures' series had nobody ever fished. They are simulated once for all rules."""

@@ -149,8 +149,8 @@ class Study:
         if self.reference_year is not None:
             return [
                 "Unfished biomass, depletion, Bmsy, MSY and Fmsy are those of the mean conditions "
-                f"of {self.reference_year}. Other levels, egg production's too, and all those that "
-                "the rules use, are of the fitted years."
+                f"of {self.reference_year}, without any `scale` on recruitment. Other levels, egg "
+                "production's too, and all those that the rules use, are of the fitted years."
             ]
         if any(model.future for model in self.models.values()):
             return [

@@ -69,14 +69,17 @@ def reference_points(
 
 def _under(model: OperatingModel, future: Any, year: int | None) -> tuple[Past, list[str]]:
     """The past with its reference points moved, and notes that say to what."""
-    plan, first = FuturePlan.of("given", model, parts_by_process(future)), model.past.next_year
+    plan, first = FuturePlan.of("", model, parts_by_process(future)), model.past.next_year
     if year is None and not all(isinstance(each, Real) for each in future.values()):
         raise InputError("Give reference_points the year= whose conditions it should take.")
-    year = first if year is None else year
-    check_number("year", year, whole=True, at_least=first, at_most=first + MOST_YEARS)
-    moved = replace(model.past, references=references_in(year, "given", model, plan))
+    if year is None:
+        year, conditions = first - 1, "the fitted years' conditions with these multipliers"
+    else:
+        check_number("year", year, whole=True, at_least=first, at_most=first + MOST_YEARS)
+        conditions = f"the mean conditions of {year}"
+    moved = replace(model.past, references=references_in(year, type(model).__name__, model, plan))
     note = (
-        f"Unfished biomass and the MSY levels are for the mean conditions of {year}, whatever the "
+        f"Unfished biomass and the MSY levels are for {conditions}, whatever the "
         "catchability. Any other levels are those of the fitted years."
     )
     return moved, [note, *plan.describe().values()]

@@ -190,6 +190,7 @@ def _shifts(references: Mapping[str, Floats], future: Regime) -> Iterator[str]:
     shifts = {n: float(ratio(own[n], references[n][:1])[0]) - 1 for n in references}
     if listed := [f"{TITLES[n]} {by:+.0%}" for n, by in shifts.items() if abs(by) > _NOTABLE_SHIFT]:
         yield (
-            "Reference points keep the assessment's benchmark conditions. Under the projection's "
-            f"own biology, selectivity and recruitment they would differ: {', '.join(listed)}."
+            "The model's own reference points keep the assessment's benchmark conditions. Under "
+            "its projected biology, selectivity and recruitment, before any changes by a scenario, "
+            f"they would differ: {', '.join(listed)}."
         )

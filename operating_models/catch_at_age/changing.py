@@ -61,6 +61,8 @@ def plain_names(model: Any) -> tuple[str, ...]:
 
 def updated_fields(model: Any, updates: Mapping[str, Any]) -> dict[str, Any]:
     """All the fields that must change, given those names and fields that were asked for."""
+    if not isinstance(updates.get("future", model.future), Regime):
+        raise InputError("Give future= to an mse.Case or an mse.Scenario, and not to the model.")
     if not model.source and (lacking := updates.keys() & _NEED_A_SOURCE):
         raise InputError(
             f"This model does not keep what it was made from, so its {lacking.pop()} cannot be "

@@ -207,3 +207,8 @@ def test_a_combination_that_cannot_be_used_is_refused(changes, message):
     usual = {"rule": rule, "weights": {"cpue": 1}, "base_years": (1990, 2000)}
     with pytest.raises(mse.InputError, match=message):
         mse.advise(WithCombinedIndex(**usual | changes), RISING, year=2010)
+
+
+def test_base_years_that_are_still_to_come_are_refused():
+    with pytest.raises(mse.MismatchError, match="rescaled at each review"):
+        combined((2008, 2015), a=[1.0, 2], b=[3.0, 4])

@@ -4,7 +4,14 @@ import numpy as np
 import pytest
 
 import mse
-from harvest_rules import ConstantCatch, ConstantF, NoFishing
+from harvest_rules import (
+    ConstantCatch,
+    ConstantF,
+    CPUEMultiplier,
+    NoFishing,
+    ShortcutAssessment,
+    StatusRule,
+)
 from tests.support import MODELS, quick_model, study
 
 pytestmark = pytest.mark.filterwarnings("ignore::mse.ResultWarning")
@@ -80,3 +87,35 @@ def test_without_a_curve_unfished_biomass_goes_with_recruitment(kind):
     assert moved["unfished"].to_numpy() == pytest.approx(0.75 * model.past.references["unfished"])
     with pytest.raises(mse.InputError, match="year="):
         mse.reference_points(model, future=future)
+
+
+@pytest.mark.parametrize("kind", MODELS)
+def test_a_shortcut_assessment_does_not_foresee_a_change(kind):
+    model = quick_model(kind)
+    f = 0.04 if kind == "age_structured" else 0.3  # above what other sectors take of lobster
+    rule = StatusRule(ShortcutAssessment(sd=0), closing=0, full_at=0.001, f=f)
+    year = model.past.next_year + 2
+    future = {name: {year: 0.6} for name in processes(model)}
+    usual, changed = (series(model, each, rule, data_lag=2)["tac"] for each in ({}, future))
+    assert changed[:3] == pytest.approx(usual[:3], rel=1e-6)
+    assert (changed[4] != usual[4]).all()
+
+
+def test_a_shortcut_assessment_meets_its_f_once_its_data_show_the_change():
+    rule = StatusRule(ShortcutAssessment(sd=0), closing=0, full_at=0.001, f=0.1)
+    f = series(quick_model("qr"), {"weight": 0.5}, rule, data_lag=2)["fishing_mortality"]
+    assert (f[:2] > 0.2).all()
+    assert f[2:] == pytest.approx(0.1, rel=1e-5)
+
+
+def test_a_table_by_age_is_not_taken_for_an_ensemble():
+    model = quick_model("qr")
+    by_age = {f"{age:g}": [1.2] for age in model.past.compositions["ages"]}
+    with pytest.raises(mse.InputError, match="its columns are the model's ages"):
+        series(model, {"natural_mortality": {"year": [2020], **by_age}})
+
+
+def test_cpue_with_no_lag_is_warned_of_with_its_size():
+    rule, observation = CPUEMultiplier(450), {"cpue": mse.Observation(lag=0)}
+    with pytest.warns(mse.ResultWarning, match=r"reads about \d\d% higher"):
+        mse.run(study(rule, quick_model("lobster"), observation=observation), workers=1)

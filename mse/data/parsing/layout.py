@@ -89,12 +89,17 @@ def _row_of_years(start: pd.DataFrame) -> int | None:
 
 
 def _row_of_ages(start: pd.DataFrame) -> int | None:
-    """The first row, if it counts up in ones beside an empty corner, above rows named by year."""
+    """The first row, if it counts up in ones beside an empty corner, above rows named by year.
+
+    In a square table, such as one of ageing error, the rows are named as the columns are.
+    """
     labels = [cell.removesuffix(".0") for cell in start.iloc[0] if cell]
     if not (1 < len(labels) == start.shape[1] - 1 and re.fullmatch(r"\d\d?", labels[0])):
         return None
     counts_up = _counts_up(labels, int(labels[0]))
-    return int(start.index[0]) if counts_up and _are_years(start.iloc[1:, 0]) else None
+    rows = start.iloc[1:, 0]
+    is_square = not start.iloc[0, 0] and list(rows) == labels[: len(rows)]
+    return int(start.index[0]) if counts_up and (is_square or _are_years(rows)) else None
 
 
 def _is_word(cell: str) -> bool:

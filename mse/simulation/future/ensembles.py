@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,8 +13,27 @@ from mse.errors import InputError, unknown_name
 from mse.kernels.arrays import Floats, Ints
 from mse.simulation.randomness import Streams
 
-_MEMBER_COLUMNS = ("member", "ensemble_member", "ensemble", "model", "run", "draw", "iter")
-_SUMMARIES = ("mean", "median", "sd", "se", "cv", "min", "max", "lower", "upper", "weight")
+_MEMBER_COLUMNS = (
+    "member",
+    "ensemble_member",
+    "ensemble",
+    "model",
+    "gcm",
+    "run",
+    "draw",
+    "iter",
+    "sim",
+)
+_NOT_A_MEMBER = re.compile(
+    "mean|median|sd|se|cv|min|max|lower|upper|sst.*|temp(erature)?|.*anomal.*|month|season|x"
+    "|m|natural_mortality|growth|recruitment|catchability|weight|maturity|selectivity"
+)
+_AN_AGE = re.compile(r"(age|len|length)_?\d.*")
+_NOT_BY_AGE = (
+    "Each column is taken as an ensemble member, whose multiplier holds at every age and size. For "
+    "values by age, add future rows to the model's own table. If they are members, rename them."
+)
+_MOST_NAMED = 8
 _USUAL_START = (0.5, 2.0)  # temperatures, anomalies and percentages begin outside these
 
 
@@ -40,16 +60,21 @@ class Ensemble:
         read = Table.read(_with_year_column(table), sheet=sheet)
         years, by_member = _by_member(read, column)
         members = tuple(sorted(by_member))
-        if summaries := [name for name in members if name in _SUMMARIES and len(members) > 1]:
+        if len(members) > 1 and all(map(_AN_AGE.fullmatch, members)):
+            raise InputError(f"{read.name} seems to be by age or length. {_NOT_BY_AGE}")
+        if len(members) > 1 and (summaries := list(filter(_NOT_A_MEMBER.fullmatch, members))):
             raise InputError(
                 f"{read.name}: every column beside the year is taken as an equally likely member, "
-                f"and {summaries[0]!r} does not look like one. Leave it out, or rename it."
+                f"and {summaries[0]!r} does not look like one. Leave it out, or choose one column "
+                "with mse.Ensemble(table, column=...)."
             )
         values = np.column_stack([by_member[name] for name in members])
-        if not _USUAL_START[0] <= values[0].mean() <= _USUAL_START[1]:
+        if len(
+            odd := np.flatnonzero((values[0] < _USUAL_START[0]) | (values[0] > _USUAL_START[1]))
+        ):
             read.findings.warn(
-                f"{read.name} starts at about {values[0].mean():.3g}. It must hold multipliers, "
-                "where 1 is no change, and not temperatures, anomalies or percentages."
+                f"{read.name}: {members[odd[0]]!r} starts at {values[0, odd[0]]:.3g}. It must hold "
+                "multipliers, where 1 is no change, and not temperatures, anomalies or percentages."
             )
         found = {"years": years, "members": members, "values": values}
         for name, value in {**found, "warnings": tuple(read.findings.warnings)}.items():
@@ -57,7 +82,8 @@ class Ensemble:
 
     def __str__(self) -> str:
         count, span = len(self.members), f"{self.years[0]}-{self.years[-1]}"
-        members = f"{count} equally likely members" if count > 1 else "one member"
+        named = ", ".join(self.members[:_MOST_NAMED]) + (", ..." if count > _MOST_NAMED else "")
+        members = f"{count} equally likely members ({named})" if count > 1 else "one member"
         sizes = f"{self.values.min():.3g} and {self.values.max():.3g}"
         return (
             f"a table for {span} with {members}, between {sizes} (as given and not rescaled; "
@@ -79,8 +105,14 @@ class Ensemble:
         return (int(self.years[0]),)
 
     @property
-    def lowest(self) -> float:
-        return float(self.values.min())
+    def levels(self) -> tuple[float, ...]:
+        return float(self.values.min()), float(self.values.max())
+
+    def refuse_if_named_for(self, kind: str, bins: Floats) -> None:
+        """A table by age or length looks just like one by member."""
+        numbers = [re.fullmatch(r"x?(\d+)(_?plus)?", name) for name in self.members]
+        if all(numbers) and sorted(int(n[1]) for n in numbers if n) == bins.tolist():
+            raise InputError(f"its columns are the model's {kind}. {_NOT_BY_AGE}")
 
     def _in(self, years: Ints) -> Floats:
         rows = np.vstack([np.ones(len(self.members)), self.values])
@@ -130,4 +162,9 @@ def _multipliers(table: Table, name: str) -> Floats:
             f"{table.name}: {table.header(name)!r} is in percent. Give multipliers, such as 1.2 "
             "for 20% more."
         )
-    return table.amounts(name)
+    values = table.amounts(name)
+    if len(values) > 2 and np.array_equal(np.sort(values), np.arange(len(values)) + values.min()):
+        raise InputError(
+            f"{table.name}: {table.header(name)!r} only numbers the rows. Leave it out."
+        )
+    return values

@@ -14,7 +14,6 @@ from mse.parameters import Checked, check_number, parameter
 from mse.simulation.randomness import Streams, lognormal_series
 
 _MOST_LISTED = 6  # of a schedule's steps, in its description
-_PERCENTAGE_FROM = 10
 
 
 @runtime_checkable
@@ -32,19 +31,16 @@ class Multiplier(Protocol):
         """The calendar years from which it acts, so that any outside the projection are seen."""
 
     @property
-    def lowest(self) -> float: ...
+    def levels(self) -> tuple[float, ...]:
+        """The multipliers that the user wrote, or the extremes of them, to be checked."""
 
 
 @dataclass(frozen=True)
 class Schedule(Checked):
     """`first` until the earliest year of `steps`, and then each until the next."""
 
-    steps: Mapping[int, float] = parameter(
-        "multiplier by year", at_least=0, percentage_from=_PERCENTAGE_FROM
-    )
-    first: float = parameter(
-        "multiplier before those", default=1.0, at_least=0, percentage_from=_PERCENTAGE_FROM
-    )
+    steps: Mapping[int, float] = parameter("multiplier by year", at_least=0)
+    first: float = parameter("multiplier before those", default=1.0, at_least=0)
 
     def __post_init__(self) -> None:
         for year, value in self.steps.items():
@@ -73,8 +69,8 @@ class Schedule(Checked):
         return tuple(self.steps)
 
     @property
-    def lowest(self) -> float:
-        return min(self.first, *self.steps.values(), 1.0)
+    def levels(self) -> tuple[float, ...]:
+        return (self.first, *self.steps.values())
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,12 +81,10 @@ class Trend(Checked):
     that is given. Each first differs from 1 in `first_year`, by default the first projected one.
     """
 
-    to: float | None = parameter(
-        "last multiplier", default=None, at_least=0, percentage_from=_PERCENTAGE_FROM
-    )
+    to: float | None = parameter("last multiplier", default=None, at_least=0)
     by: int | None = parameter("year in which the trend ends", default=None, whole=True)
     per_year: float | None = parameter(
-        "yearly gain; negative for a fall", default=None, above=-1, at_most=1, percentage_from=0.5
+        "yearly gain: 0.02 for a rise of 2%, -0.02 for a fall", default=None, above=-1, below=0.5
     )
     first_year: int | None = parameter("first year of change", default=None, whole=True)
 
@@ -126,8 +120,8 @@ class Trend(Checked):
         return () if self.first_year is None else (self.first_year,)
 
     @property
-    def lowest(self) -> float:
-        return 1.0 if self.to is None else self.to
+    def levels(self) -> tuple[float, ...]:
+        return () if self.to is None else (self.to,)
 
 
 @dataclass(frozen=True)
@@ -138,7 +132,7 @@ class Noise(Checked):
     autocorrelation: float = parameter("between years", default=0.0, above=-1, below=1)
 
     years_named = ()
-    lowest = 1.0
+    levels = ()
 
     def __str__(self) -> str:
         return f"lognormal noise with sd {self.sd:g} and autocorrelation {self.autocorrelation:g}"
@@ -158,7 +152,7 @@ class Spells(Checked):
     Spells with the same `chance` and `years` strike together, on whichever processes have them.
     """
 
-    multiplier: float = parameter("during a spell", at_least=0, percentage_from=_PERCENTAGE_FROM)
+    multiplier: float = parameter("during a spell", at_least=0)
     chance: float = parameter("that one begins in a year", at_least=0, at_most=1)
     years: int = parameter("length of each", default=1, whole=True, at_least=1, at_most=1000)
 
@@ -187,8 +181,8 @@ class Spells(Checked):
         return 1 + (self.multiplier - 1) * np.array(within)
 
     @property
-    def lowest(self) -> float:
-        return self.multiplier
+    def levels(self) -> tuple[float, ...]:
+        return (self.multiplier,)
 
 
 @dataclass(frozen=True)
@@ -199,9 +193,7 @@ class Regimes(Checked):
     follow. Regimes with the same `mean_years` switch together, on whichever processes have them.
     """
 
-    multipliers: tuple[float, ...] = parameter(
-        "in each regime", at_least=0, percentage_from=_PERCENTAGE_FROM
-    )
+    multipliers: tuple[float, ...] = parameter("in each regime", at_least=0)
     mean_years: tuple[float, ...] = parameter("that each lasts, or one for all", at_least=1)
 
     years_named = ()
@@ -238,8 +230,8 @@ class Regimes(Checked):
         return np.array(means)
 
     @property
-    def lowest(self) -> float:
-        return min(self.multipliers)
+    def levels(self) -> tuple[float, ...]:
+        return self.multipliers
 
     def _transitions(self) -> Floats:
         """The chance of going from a row's regime to a column's."""

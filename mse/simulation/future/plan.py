@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
@@ -12,13 +13,15 @@ import numpy as np
 
 from mse.errors import InputError
 from mse.kernels.arrays import Floats, Ints
+from mse.simulation.future.ensembles import Ensemble
 from mse.simulation.future.given import Feedback, Part
-from mse.simulation.future.multipliers import Multiplier
+from mse.simulation.future.multipliers import Multiplier, Spells
 from mse.simulation.future.past_years import PastYears
 from mse.simulation.future.targets import CATCHABILITY, RECRUITMENT, Target, targets_of
 from mse.simulation.model import Future, OperatingModel, Past, SteadyConditions
 from mse.simulation.randomness import Streams
 
+_TINY, _HUGE = 0.3, 10  # multipliers that are more likely a rate, or a percentage
 _LONG_DELAY = 5  # years from recruitment to the fishery
 
 
@@ -47,7 +50,8 @@ class Change:
             parts.append(f"multiplied by {', and by '.join(map(str, self.multipliers))}")
         meanings = "; ".join(dict.fromkeys(filter(None, (each.meaning for each in self.targets))))
         what = self.targets[0].words + (f" ({meanings})" if meanings else "")
-        return f"Assumed future {what}: {', then '.join(parts)}."
+        replaces = " That replaces the model's own values for those years, in any table or note."
+        return f"Assumed future {what}: {', then '.join(parts)}.{replaces if self.source else ''}"
 
 
 @dataclass(frozen=True)
@@ -62,7 +66,7 @@ class DrawnFuture:
     """
 
     for_stock: Future | None
-    recruitment: Mapping[str, Floats]
+    recruitment: dict[str, Floats]
     of_indices: Mapping[str, Floats]
     series: Mapping[str, Any]
 
@@ -91,7 +95,8 @@ class FuturePlan:
                 if isinstance(source, Feedback):
                     change = replace(change, warnings=tuple(_try_feedback(change, source, model)))
             except InputError as problem:
-                raise InputError(f"In future[{key!r}], for model {name!r}: {problem}") from None
+                where = f", for model {name!r}" if name else ""
+                raise InputError(f"In future[{key!r}]{where}: {problem}") from None
             changes.append(change)
         return cls(tuple(changes))
 
@@ -102,7 +107,8 @@ class FuturePlan:
         return {change.name: str(change) for change in self.changes}
 
     def warnings(self, past: Past, years: Ints) -> Iterator[str]:
-        """Of changes that cannot be felt within the projected `years`."""
+        """Of likely mistakes, and of changes that cannot be felt within the projected `years`."""
+        yield from self._uncoupled()
         for change in self.changes:
             named = sorted({year for each in change.multipliers for year in each.years_named})
             label = f"future[{change.name!r}]"
@@ -113,6 +119,18 @@ class FuturePlan:
                 )
             if late := [year for year in named if year > years[-1]]:
                 yield f"{label} names {late[0]}, after the projection ends in {years[-1]}."
+            steady = (each for each in change.multipliers if not isinstance(each, Spells))
+            levels = [1.0, *(level for each in steady for level in each.levels)]
+            if (lowest := min(levels)) <= _TINY and change.targets[0].process != RECRUITMENT:
+                yield (
+                    f"{label} multiplies by {lowest:g}, which is a cut of {1 - lowest:.0%}. It is "
+                    f"not the value itself. For {lowest:.0%} more you would write {1 + lowest:g}."
+                )
+            if (highest := max(levels)) >= _HUGE:
+                yield (
+                    f"{label} multiplies by {highest:g}. For {highest:g}% more write "
+                    f"{1 + highest / 100:g}, and for {highest:g}% of the usual, {highest / 100:g}."
+                )
             recruits = [each.region for each in change.targets if each.process == RECRUITMENT]
             delay = max((past.regions.get(r, past).recruitment_delay for r in recruits), default=0)
             felt = max(min(named, default=0), years[0]) + delay
@@ -120,6 +138,19 @@ class FuturePlan:
                 yield (
                     f"{label} changes young fish that do not reach the fishery before {felt}, so "
                     f"it has little or no effect by {years[-1]}. Project for longer."
+                )
+
+    def _uncoupled(self) -> Iterator[str]:
+        tables = [
+            (c.name, m) for c in self.changes for m in c.multipliers if isinstance(m, Ensemble)
+        ]
+        for (name, one), (other_name, other) in itertools.combinations(tables, 2):
+            unshared = sorted({*one.members} ^ {*other.members})
+            if unshared and min(len(one.members), len(other.members)) > 1:
+                yield (
+                    f"The tables for {name} and {other_name} do not share the member "
+                    f"{unshared[0]!r}, so each replicate draws from them independently. For one "
+                    "climate to drive both, give them the same members."
                 )
 
     def drawn(self, past: Past, years: int, streams: Streams) -> DrawnFuture:
@@ -150,8 +181,11 @@ class FuturePlan:
         return DrawnFuture(for_stock or None, recruitment, of_indices, series)
 
     def steady_in(self, year: int, past: Past, region: str = "") -> SteadyConditions:
-        """The mean conditions of one year, as if they lasted for good."""
-        calendar = np.arange(past.next_year, year + 1)
+        """The mean conditions of one year, as if they lasted for good.
+
+        The last fitted year stands for the model's own conditions under the first multipliers.
+        """
+        calendar = np.arange(past.next_year, max(year, past.next_year) + 1)
         multipliers: dict[str, Any] = {}
         past_years = {}
         for change in self.changes:
@@ -182,8 +216,11 @@ def _check(change: Change, past: Past, earlier: list[Change]) -> None:
         multiplier.mean(np.array([next_year]))  # which refuses a trend that is already over
         if too_early := [year for year in multiplier.years_named if year < 1000 <= next_year]:
             raise InputError(f"{too_early[0]} is not a calendar year such as {next_year}.")
-        if multiplier.lowest <= 0 and change.targets[0].process != RECRUITMENT:
+        if 0 in multiplier.levels and change.targets[0].process != RECRUITMENT:
             raise InputError("its multipliers must be above 0. For no change, give 1.")
+        if isinstance(multiplier, Ensemble):
+            for kind, bins in past.compositions.items():
+                multiplier.refuse_if_named_for(kind, bins)
     for target in change.targets if change.source else ():
         for other in earlier:
             if other.source and any(target[:2] == each[:2] for each in other.targets):

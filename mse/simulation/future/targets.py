@@ -48,7 +48,10 @@ def targets_of(name: str, past: Past, source: Any) -> tuple[Target, ...]:
         except InputError as problem:
             if not region:
                 raise
-            hint = "" if where else f" To change one region, write {regional(name, '<region>')!r}."
+            example = regional("recruitment", region)
+            hint = (
+                "" if where else f" A name for one region ends in it exactly, as {example!r} does."
+            )
             raise InputError(f"In region {region!r}: {problem}{hint}") from None
         found += [each._replace(words=each.words + where) for each in targets]
     return tuple(found)

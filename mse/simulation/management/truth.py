@@ -14,6 +14,10 @@ from mse.statistics.regional import regional
 _OF_THE_COMING_YEAR = {"catch_per_f", "saturation", "catch_at_f"}
 
 
+def forecasts(names: Collection[str]) -> bool:
+    return not _OF_THE_COMING_YEAR.isdisjoint(names)
+
+
 class Truth:
     """The `values` for one review, of the whole fishery and of each region.
 
@@ -25,11 +29,12 @@ class Truth:
         self.values: dict[str, Any] = {}
         self._coming_years: list[ComingYear] = []
 
-    def add(self, past: Past, stock: Any, fishing_for: FishingFor) -> None:
+    def add(self, past: Past, stock: Any, forecast: Any, fishing_for: FishingFor) -> None:
+        """The coming year is tried out on `forecast`, which may not know of the latest changes."""
         for region, own in past.regions.items():
-            found = self._of(own, stock.regions[region], Fishing)
+            found = self._of(own, stock.regions[region], forecast.regions[region], Fishing)
             self.values |= {regional(name, region): each for name, each in found.items()}
-        self.values |= self._of(past, stock, fishing_for)
+        self.values |= self._of(past, stock, forecast, fishing_for)
 
     def close(self) -> bool:
         """Before the stock is stepped. Returns whether an F was asked for that it cannot give."""
@@ -37,7 +42,7 @@ class Truth:
             year.can_be_tried = False
         return any(year.fell_short for year in self._coming_years)
 
-    def _of(self, past: Past, stock: Any, fishing_for: FishingFor) -> dict[str, Any]:
+    def _of(self, past: Past, stock: Any, forecast: Any, fishing_for: FishingFor) -> dict[str, Any]:
         found, draws, row = {}, self.draws, self.row
         for name in self.names:
             if name == "exploitable_biomass":
@@ -49,9 +54,9 @@ class Truth:
             elif name in MSY_LEVELS:  # which a user's own model may lack
                 found[name] = np.full(len(draws), np.nan)
         functions = {}
-        if _OF_THE_COMING_YEAR.intersection(self.names):
+        if forecasts(self.names):
             regions = self._coming_years if past.regions else ()  # they were added first
-            self._coming_years.append(year := ComingYear(stock, self.step, fishing_for, regions))
+            self._coming_years.append(year := ComingYear(forecast, self.step, fishing_for, regions))
             found |= {"catch_per_f": year.catch_per_f, "saturation": year.saturation}
             functions["catch_at_f"] = CatchAtF(year, np.arange(len(draws)))
         return {name: read_only(values) for name, values in found.items()} | functions

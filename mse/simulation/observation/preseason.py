@@ -10,6 +10,8 @@ from mse.kernels.arrays import Floats
 from mse.simulation.model import Fishing, Past
 from mse.simulation.observation import ObservationModel
 
+_NOTICEABLE = 0.05
+
 
 def tried_out(
     stock: Any, step: int, fishing: Fishing, observers: Sequence[ObservationModel]
@@ -24,8 +26,11 @@ def tried_out(
     return {observer.name: stock.series[observer.name][step].copy() for observer in observers}
 
 
-def check_can_be_seen(stock: Any, past: Past, observer: ObservationModel) -> None:
-    """`stock` has one replicate, and is at the start of its first year."""
+def check_can_be_seen(stock: Any, past: Past, observer: ObservationModel) -> str | None:
+    """Returns a warning if it reads much higher before fishing than the real values were taken.
+
+    `stock` has one replicate, and is at the start of its first year.
+    """
     name, region = observer.name, observer.region
     if not hasattr(stock.regions[region] if region else stock, "carried"):
         raise InputError(
@@ -41,3 +46,10 @@ def check_can_be_seen(stock: Any, past: Past, observer: ObservationModel) -> Non
             f"{name!r} cannot have lag=0: it measures the year's fishing, which has not begun "
             "when the TAC is set."
         )
+    if not unfished > (1 + _NOTICEABLE) * fished > 0:
+        return None
+    return (
+        f"With lag=0, {name} is taken before the year's catch, and reads about "
+        f"{unfished / fished - 1:.0%} higher than amid the usual fishing, as its real values were. "
+        "So the rule's targets are on another scale. lag=0 suits a survey before the season."
+    )

@@ -66,11 +66,11 @@ def _expected_recruits(population: Population, start: State) -> Floats:
 
 def references_under(model: Any, conditions: SteadyConditions) -> Mapping[str, Floats]:
     """Levels that came from elsewhere, such as a run's official Bmsy, move as ours do."""
-    if not (conditions.multipliers or conditions.past_years or model.has_future_rows):
+    if not (conditions.multipliers or conditions.past_years or _takes_rows(model, conditions)):
         return model.references
     before = levels_of(model.benchmark)
     # A projection weights sexes and areas in Fbar as it did before the change, so these must too.
-    usual = model.future if model.has_future_rows else model.benchmark
+    usual = model.future if _takes_rows(model, conditions) else model.benchmark
     after = levels_of(_regime_under(model, conditions), fbar_parts=fbar_parts(usual.population))
     if usual.population.layout.f_basis == "fully_selected":  # and that F falls with the peak
         for name in _RATES:
@@ -84,9 +84,13 @@ def references_under(model: Any, conditions: SteadyConditions) -> Mapping[str, F
     return {**model.references, **widened(moved, model.past.draws)}
 
 
+def _takes_rows(model: Any, conditions: SteadyConditions) -> bool:
+    return model.has_future_rows and conditions.year >= model.past.next_year
+
+
 def _regime_under(model: Any, conditions: SteadyConditions) -> Regime:
     year = model.benchmark.population.during(slice(-1, None))
-    if model.has_future_rows:
+    if _takes_rows(model, conditions):
         year = model.future.population.in_year(conditions.year - model.past.next_year)
     year, factors = replace(year, samplers={}), dict[str, Any](conditions.multipliers)
     if "growth" in factors:

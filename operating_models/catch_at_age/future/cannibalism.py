@@ -157,5 +157,7 @@ def _signed(table: Table, name: str, needed: Any = True) -> Floats:
     cells = table.column(name)
     values = pd.to_numeric(cells, errors="coerce").to_numpy(float)
     table.require(np.isfinite(values) | cells.isna().to_numpy(), name, "is not a number")
-    table.require(np.isfinite(values) | np.logical_not(needed), name, "is needed")
+    table.require(
+        np.isfinite(values) | np.logical_not(needed), name, "stands where a number is needed"
+    )
     return values

@@ -66,7 +66,11 @@ def last_years(tables: Iterable[ByAge], fitted: Ints) -> list[int]:
 def notes_on(label: str, table: ByAge, fitted: Ints, ages: Ints) -> Iterator[str]:
     """As `ByAge.notes_over`, for a table whose later rows are used."""
     given, where = years_after(table, fitted), table.called(label)
-    yield from table.notes_over(label, np.r_[fitted, given], ages)
+    blank = np.setdiff1d([] if table.years is None else table.years, given)
+    blank = blank[blank > fitted[-1]].astype(int)
+    yield from table.notes_over(label, np.union1d(fitted, np.r_[given, blank]), ages)
+    if len(blank):
+        yield f"{where}: its rows for {spans(blank)} are empty, and were passed over."
     if _is_lone(given, fitted):
         yield f"{where}: its row for {given[0]} is used in that year alone, then the recent mean."
     elif len(given):

@@ -46,8 +46,12 @@ class TabledStock:
         scale = biology["numbers_in"] * tonnes
         self.weight, *caught = (scale * self.table(*each) for each in tables.items())
         self.catch_weight = self._stacked(caught or [self.weight])
+        if (highest := self.mortality.max()) > _HIGHEST_M:
+            raise InputError(
+                f"natural_mortality must be a yearly rate, but has a value of {highest:g}."
+            )
         can_spawn = (self.maturity * self.weight).any(axis=1).all()
-        if not (0 < self.mortality.max() <= _HIGHEST_M and can_spawn):
+        if not (highest > 0 and can_spawn):
             raise InputError(
                 "natural_mortality must be a yearly rate, and some age must have weight and "
                 "maturity in every year."

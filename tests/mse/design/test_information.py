@@ -12,8 +12,9 @@ import pytest
 import mse
 from harvest_rules import ConstantCatch
 from mse.design.frontier import Frontier, Grouping
+from mse.design.unknowns import improvements
 from tests.mse.design.lakes import Lake
-from tests.support import quick_model
+from tests.support import quick_model, study
 
 pytestmark = pytest.mark.filterwarnings("error::mse.ResultWarning")
 STRAIN = mse.Statistic("strain", lambda o: (o["exploitation_rate"] ** 2).mean(axis=1))
@@ -239,3 +240,15 @@ def test_a_real_model_whose_rules_read_lengths():
 def test_mistakes_are_named(settings, given, message):
     with pytest.raises(mse.InputError, match=message):
         worth(replace(study(Lake()), **settings), **given)
+
+
+def test_ageing_error_is_among_the_improvements():
+    def rule(history):
+        return 100 * history.ages().latest()[:, 0]
+
+    observation = {"ages": mse.Observation(ageing_error=0.3)}
+    scenario = study(rule, quick_model("qr"), observation=observation, years=2)
+    better = {each.name: each.scenario for each in improvements(scenario, 0)}["misreading of ages"]
+    exact = mse.run(mse.change(scenario, observation={})).series("rule")["tac"]
+    assert np.array_equal(mse.run(better).series("rule")["tac"], exact)
+    assert not np.array_equal(mse.run(scenario).series("rule")["tac"], exact)

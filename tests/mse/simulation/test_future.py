@@ -226,6 +226,9 @@ def test_a_reference_year_moves_the_statistics_and_not_what_rules_know(model):
         ({"biology": 1.2}, "takes mse.PastYears"),
         ({"biology": mse.PastYears(1995, 2000)}, "nothing to resample"),
         ({"biology": mse.PastYears(1995, 2001)}, "covers 1991-2000"),
+        ({"recruitment": {"year": [2002], "Age 1": [1], "Age 2+": [2]}}, "seems to be by age"),
+        ({"recruitment": {"year": [2002], "growth": [1], "M": [2]}}, "choose one column"),
+        ({"recruitment": {"n": [1, 2, 3], "year": YEARS[:3], "a": [1] * 3}}, "numbers the rows"),
         ({"recruitment": {**CLIMATE, "mean": [1, 1]}}, "'mean' does not look like one"),
         ({"recruitment": {**CLIMATE, "warm": [1, None]}}, "'warm'.*is not a number"),
         ({"recruitment": {"year": [2002, 2003], "member": ["a", "b"], "x": [1, 1]}}, "no row for"),
@@ -241,7 +244,8 @@ def test_a_future_that_cannot_be_meant_is_refused(future, message):
     [
         ({2030: 0.5}, "names 2030, after the projection ends in 2006"),
         ({1995: 0.5}, "names 1995, but the fitted years never change"),
-        ({2003: 50}, "For 50%, write 0.5"),
+        ([CLIMATE, {**CLIMATE, "hot": [1, 1]}], "do not share the member 'hot'"),
+        ({2003: 50}, "For 50% more write 1.5, and for 50% of the usual, 0.5"),
         ({"year": [2002, 2003], "a": [14.2, 14.4]}, "not temperatures"),
     ],
 )
@@ -250,3 +254,10 @@ def test_a_likely_mistake_is_named(given, message):
         results = run({"recruitment": given})
     assert any(message in str(each.message) for each in caught)
     assert any(message in text for text in results.study.warnings)
+
+
+def test_a_rate_given_for_a_multiplier_is_named():
+    with pytest.warns(mse.ResultWarning, match=r"a cut of 98%.*you would write 1\.02"):
+        run({"catchability": 0.02})
+    with pytest.raises(mse.InputError, match=r"-0\.02 for a fall"):
+        mse.Trend(per_year=0.98)

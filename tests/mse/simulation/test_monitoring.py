@@ -225,3 +225,10 @@ def test_the_past_is_real_or_simulated_or_absent_and_the_future_is_the_same():
         futures.append(seen[2006].ages().shares[:, count:])
     assert (futures[0] == futures[1]).all()
     assert (futures[0] == futures[2]).all()
+
+
+def test_an_ageing_matrix_is_read_as_r_writes_it(tmp_path):
+    (tmp_path / "m.csv").write_text('"","1","2","3"\n"1",0.9,0.1,0\n"2",0.2,0.7,0.1\n"3",0,0,1\n')
+    matrix = mse.Observation(ageing_error=tmp_path / "m.csv").ageing_error
+    assert matrix.true_ages == matrix.ages_read == (1, 2, 3)
+    assert matrix.chances[1] == pytest.approx((0.2, 0.7, 0.1))

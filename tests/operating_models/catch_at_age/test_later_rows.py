@@ -89,3 +89,12 @@ def test_lowestoft_files_may_run_on(tmp_path):
     rows = "\n".join(" ".join([str(rate)] * 5) for rate in [0.2] * 40 + [0.3, 0.4])
     (folder / "nm.dat").write_text(f"Simulated\n1 5\n1981 2022\n1 5\n1\n{rows}\n")
     assert_follows(ca.read_lowestoft(folder), plain, "natural_mortality", [1.5, 2, 2])
+
+
+def test_reference_points_take_later_rows_only_for_a_year_that_is_asked_for():
+    model = from_tables(natural_mortality=then(USUAL["natural_mortality"], 1.2))
+    same = mse.reference_points(model, future={"weight": 1.0})["unfished"]
+    assert same.to_numpy() == pytest.approx(model.references["unfished"])
+    assert (mse.reference_points(model, year=2021)["unfished"] < 0.9 * same).all()
+    with pytest.raises(mse.InputError, match="Give future= to an mse"):
+        mse.change(model, future={"growth": 0.9})
