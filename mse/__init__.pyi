@@ -63,6 +63,7 @@ from .simulation.model import OperatingModel as OperatingModel
 from .simulation.model import Past as Past
 from .simulation.model import RealSamples as RealSamples
 from .simulation.observation import Observation as Observation
+from .simulation.observation.assumed_survey import WithSurveyAtAge as WithSurveyAtAge
 from .simulation.recruitment import LognormalRecruitment as LognormalRecruitment
 from .simulation.recruitment import ResampledRecruitment as ResampledRecruitment
 from .simulation.recruitment import SpasmodicRecruitment as SpasmodicRecruitment

@@ -165,7 +165,7 @@ def _series_read(scenario: Scenario, prepared: PreparedModel) -> Iterator[str]:
         trial.visible = replace(trial.visible, indices=watched)
         for step in range(prepared.years):
             trial.run_year(step)
-        yield from (*watched.read, *trial.sampling.series)
+        yield from (*watched.read, *trial.sampling.series, *trial.surveying.series)
 
 
 def _settings(prepared: PreparedModel, series: str) -> Any:
@@ -178,7 +178,10 @@ def _less_error(prepared: PreparedModel, series: str, left: float) -> dict[str, 
     """The fields of its `Observation` to change. There are none if it has no error."""
     if series not in prepared.sampling:
         sd = next((each.sd for each in prepared.observers if each.name == series), 0)
-        return {"sd": sd * left} if sd else {}
+        changes: dict[str, Any] = {"sd": sd * left} if sd else {}
+        if (survey := prepared.surveys.get(series)) and survey.sd.any():
+            changes["sd_by_age"] = survey.sd * left
+        return changes
     settings = _settings(prepared, series)
     if settings.sd == 0:
         return {}

@@ -40,7 +40,13 @@ def check_rules_fit(scenario: Scenario, prepared: PreparedModel) -> list[str]:
         trial.use_rule(name, rule)
         with contextlib.suppress(RuleError):  # the run reports it, and keeps the other rules
             trial.decide(first_review)
-    return [*watched.read, *trial.sampling.series]
+    surveys = trial.surveying.series
+    return [
+        *watched.read,
+        *trial.sampling.series,
+        *surveys,
+        *(prepared.surveys[n].key for n in surveys),
+    ]
 
 
 def check_size(scenario: Scenario, folder: Path | None) -> None:

@@ -23,6 +23,7 @@ from mse.simulation.management.quota import Accounts
 from mse.simulation.management.truth import Truth
 from mse.simulation.model import ENORMOUS, Fishing, all_series
 from mse.simulation.observation.sampling import Monitoring, Sampling
+from mse.simulation.observation.surveying import Surveying
 from mse.simulation.preparation import PreparedModel, RandomInputs
 from mse.statistics.msy import pressure_series
 from mse.statistics.regional import regional
@@ -56,6 +57,7 @@ class Projection:
         self.reviews: list[Review] = []
         self.fished: list[Fishing] = []
         self.sampling = Sampling(prepared, random, self.fished)
+        self.surveying = Surveying(prepared, random, self.fished)
 
     def use_rule(self, rule_name: str, rule: Rule) -> None:
         self.rule, self.who = rule, f"Rule {rule_name!r} on model {self.prepared.name!r}"
@@ -96,7 +98,7 @@ class Projection:
         prepared, random, future = self.prepared, self.random, self.random.future
         shape = self.shortfall.shape
         found = {n: np.broadcast_to(rows * 1.0, shape) for n, rows in future.series.items()}
-        found |= {name: series[name] * rows for name, rows in future.of_indices.items()}
+        found |= {n: series[n] * rows for n, rows in future.of_indices.items() if n in series}
         if prepared.reference_year is not None:
             found |= depletion_against(prepared.references, self.past, series, random.draws)
         if prepared.dynamic_b0:
@@ -114,7 +116,10 @@ class Projection:
                 truth.add(self.past, self.stock, self._fishing_for)
             random = functools.partial(self.random.for_rules, step)
             memory, samples = self.memory, self.sampling
-            history = History(year, lag, self.visible, truth.values, None, memory, random, samples)
+            surveys = self.surveying.seen_in(year) if prepared.surveys else {}
+            history = History(
+                year, lag, self.visible, truth.values, None, memory, random, samples, None, surveys
+            )
             self.decision = apply_rule(self.rule, history, self.who, self.past.controls)
             if self.decision.shares or self.decision.efforts:
                 check_fleets(self.decision, self.past, self.who)

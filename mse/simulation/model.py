@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import ChainMap
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple, Protocol, Self, runtime_checkable
+from typing import Any, ClassVar, NamedTuple, Protocol, Self, runtime_checkable
 
 import numpy as np
 
@@ -36,6 +36,29 @@ class Observed:
     assumed_sd: float | None = None
     simulated_from: int | None = None
     of_abundance: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class ObservedAtAge:
+    """A survey whose median is `catchability`, (ages, draws or 1), x the numbers alive at `timing`.
+
+    `sd` is of the log error at each age. `correlation` is that of neighbouring ages, or a matrix
+    as a tuple of rows. A real survey has `values`, (`years`, `ages`), with NaN in gaps.
+    """
+
+    ages: Ints
+    catchability: Floats
+    timing: float
+    sd: Floats
+    correlation: Any = 0.0
+    years: Ints = field(default_factory=lambda: np.zeros(0, int))
+    values: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+
+    __opaque__: ClassVar = True  # `mse.change` does not look for names inside it
+
+    def of_draws(self, chosen: Ints) -> Self:
+        is_shared = self.catchability.shape[1] == 1
+        return self if is_shared else replace(self, catchability=self.catchability[:, chosen])
 
 
 class RealSamples(NamedTuple):
@@ -96,6 +119,9 @@ class Past:
         varied: the `processes` that differ between fitted years, and so can be resampled.
         samples: the real ones of each kind in `compositions`, where there are any.
         recruitment_delay: the years before a recruit first counts in biomass or catch, if many.
+        surveys_at_age: the stock then has `step_and_count(step, fishing, timing)`, which steps it
+            and returns the (`compositions["ages"]`, replicates) numbers alive at that share of
+            the year. It may have `past_numbers(timing)`, a list of those for the last years.
     """
 
     years: Ints
@@ -130,6 +156,7 @@ class Past:
     varied: tuple[str, ...] = ()
     samples: Mapping[str, RealSamples] = field(default_factory=dict)
     recruitment_delay: int = 0
+    surveys_at_age: Mapping[str, ObservedAtAge] = field(default_factory=dict)
 
     @property
     def draws(self) -> int:
@@ -146,6 +173,7 @@ class Past:
             references=OnDemand(self.references, lambda name: self.references[name][chosen]),
             recruitment_multipliers=self.recruitment_multipliers.take(chosen, axis=1),
             regions={name: past.of_draws(chosen) for name, past in self.regions.items()},
+            surveys_at_age={n: each.of_draws(chosen) for n, each in self.surveys_at_age.items()},
         )
 
 

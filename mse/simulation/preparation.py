@@ -20,9 +20,10 @@ from mse.simulation.management.implementation import Implementation
 from mse.simulation.management.quota import Quota
 from mse.simulation.management.reviews import Timetable
 from mse.simulation.model import OperatingModel, Past, hindcast_of, start_stock
-from mse.simulation.observation import Observation, ObservationModel
+from mse.simulation.observation import Observation, ObservationModel, monitored
 from mse.simulation.observation.preseason import check_can_be_seen
 from mse.simulation.observation.sample_model import SampleModel
+from mse.simulation.observation.survey_model import SurveyModel
 from mse.simulation.randomness import Streams, lognormal_series
 from mse.simulation.recruitment import Recruitment, ready_to_run
 from mse.simulation.scenario import Case, Scenario, observable
@@ -52,6 +53,7 @@ class PreparedModel:
     future: FuturePlan
     reference_year: int | None
     dynamic_b0: bool
+    surveys: Mapping[str, SurveyModel]
 
     @classmethod
     def of(cls, scenario: Scenario, name: str, case: Case) -> Self:
@@ -63,7 +65,7 @@ class PreparedModel:
         timetable = Timetable.of(scenario, name, past)
         if scenario.data_lag > len(past.years):
             raise InputError(f"data_lag is longer than the history of model {name!r}.")
-        observers, sampling = _monitoring(scenario, name, case)
+        observers, sampling, surveys = _monitoring(scenario, name, case)
         economics = case.economics or scenario.economics
         if economics:
             economics.check_suits(name, past)
@@ -86,6 +88,7 @@ class PreparedModel:
             FuturePlan.of(name, case.model, {**scenario.future, **case.future}),
             _reference_year(scenario, name, past),
             scenario.dynamic_b0 or any(map(uses_dynamic_b0, scenario.statistics)),
+            surveys,
         )
         for observer in observers:
             if observer.settings.lag == 0:
@@ -129,8 +132,8 @@ class PreparedModel:
 
     @cached_property
     def lags(self) -> dict[str, int]:
-        """Of each index and kind of sample that has its own."""
-        series: list[Any] = [*self.observers, *self.sampling.values()]
+        """Of each index, kind of sample and survey by age that has its own."""
+        series: list[Any] = [*self.observers, *self.sampling.values(), *self.surveys.values()]
         return {each.name: each.settings.lag for each in series if each.settings.lag is not None}
 
     def _one_stock(self) -> Any:
@@ -142,6 +145,7 @@ class PreparedModel:
         found = [each.spacing_warning() for each in indices]
         found += [each.unused_warning() for each in indices]
         found += [each.unused_warning() for kind, each in self.sampling.items() if kind in read]
+        found += [each.unused_warning() for each in self.surveys.values() if each.key in read]
         return list(filter(None, found))
 
     def fleet_creep(self, future: DrawnFuture) -> dict[str, Floats]:
@@ -163,6 +167,7 @@ class PreparedModel:
         sd = self.implementation_sd
         noise = f", with a log error of sd {sd:g}" if sd else ""
         sampled = [each for kind, each in self.sampling.items() if kind in read]
+        surveys = [each for each in self.surveys.values() if each.key in read or each.was_asked_for]
         return [
             f"Future recruitment: {self.recruitment}.",
             *self.future.describe().values(),
@@ -170,6 +175,7 @@ class PreparedModel:
             *self.quota.describe(),
             *(observer.describe(self.data_lag) for observer in self.observers),
             *(each.describe(self.model.past, self._one_stock(), self.data_lag) for each in sampled),
+            *(each.describe(self.data_lag) for each in surveys),
             *([str(self.economics)] if self.economics else []),
         ]
 
@@ -184,15 +190,20 @@ def _in_model(name: str) -> Iterator[None]:
 
 def _monitoring(
     scenario: Scenario, name: str, case: Case
-) -> tuple[tuple[ObservationModel, ...], dict[str, SampleModel]]:
+) -> tuple[tuple[ObservationModel, ...], dict[str, SampleModel], dict[str, SurveyModel]]:
     past = case.model.past
-    given = {n: _observation(n, past, scenario, case) for n in (*past.indices, *past.compositions)}
+    given = {n: _observation(n, past, scenario, case) for n in monitored(past)}
     for series, settings in given.items():
         if (settings.lag or 0) > len(past.years):
             raise InputError(f"The lag of {series!r} is longer than the history of model {name!r}.")
+        if settings.only_by_age and series not in past.surveys_at_age:
+            problem = f"{settings.only_by_age[0]} is for a survey by age, and {series!r} is not one"
+            raise InputError(f"In model {name!r}: {problem}.")
     with _in_model(name):
         observers = tuple(ObservationModel.of(past, n, given[n]) for n in past.indices)
-        return observers, {n: SampleModel.of(past, n, given[n]) for n in past.compositions}
+        sampling = {n: SampleModel.of(past, n, given[n]) for n in past.compositions}
+        surveys = {n: SurveyModel.of(past, n, given[n]) for n in past.surveys_at_age}
+    return observers, sampling, surveys
 
 
 def _observation(name: str, past: Past, scenario: Scenario, case: Case) -> Observation:

@@ -151,6 +151,7 @@ def _joined(pasts: Mapping[str, Past], correlation: Floats) -> Past:
         biomass_unit=each[0].biomass_unit,
         compositions=named(lambda past: past.compositions),
         samples=named(lambda past: past.samples),
+        surveys_at_age=named(lambda past: past.surveys_at_age),
         sectors=sectors,
         regions=pasts,
         effort_fleets=tuple(name for name, past in pasts.items() if "effort" in past.controls),

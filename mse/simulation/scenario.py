@@ -13,7 +13,7 @@ from mse.simulation.management.decision import Rule
 from mse.simulation.management.economics import Economics
 from mse.simulation.management.implementation import Implementation
 from mse.simulation.model import OperatingModel, Past
-from mse.simulation.observation import Observation
+from mse.simulation.observation import Observation, monitored
 from mse.simulation.recruitment import Recruitment, check_recruitment
 from mse.statistics import Statistic, defaults
 from mse.statistics.standards import check_standards
@@ -36,7 +36,7 @@ def _check_conditions(conditions: Case | Scenario) -> None:
 def observable(past: Past) -> list[str]:
     """The names that `observation` takes."""
     parts = (past, *past.regions.values())
-    return list({name: None for part in parts for name in (*part.indices, *part.compositions)})
+    return list({name: None for part in parts for name in monitored(part)})
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -92,19 +93,40 @@ class AgeStructuredStock:
 
     def past_catches(self, kind: str) -> list[Floats]:
         """Of the last fitted years, oldest first, in the shares that `step_and_sample` gives."""
+        return [
+            self._binned(numbers, kind) * self.mean_recruits * ratio(r["catch"], r["start_biomass"])
+            for numbers, r in self._last_years()
+        ]
+
+    def step_and_count(self, step: int, fishing: Fishing, timing: float) -> Floats:
+        """Recruited fish alone, with the year's deaths spread evenly through it."""
+        numbers = self._recruited(self.state)
+        self.step(step, fishing)
+        spared = self.mortality.over_usual[step] if self.mortality else 1.0
+        return self._alive(numbers, spared * (1 - self.series["exploitation_rate"][step]), timing)
+
+    def past_numbers(self, timing: float) -> list[Floats]:
+        return [self._alive(n, 1 - r["exploitation_rate"], timing) for n, r in self._last_years()]
+
+    def _alive(self, numbers: Floats, spared: Floats, timing: float) -> Floats:
+        """`spared` is the year's survival over that from the usual M alone."""
+        survival = pick(self.stock.by_age.survival[:, 0], self.draws) * spared
+        males, females = numbers.reshape(2, -1, len(self.draws)) * (survival**timing)[:, None]
+        return (males + females) * self.mean_recruits
+
+    def _last_years(self) -> Iterator[tuple[Floats, Mapping[str, Floats]]]:
+        """Each one's recruited fish at its start, and its series until the next is asked for."""
         history, draws = self.history, self.draws
         state = pack_state(unpack(history.start, history.lanes), draws)
         multipliers, out = pick(history.multipliers, draws), np.empty(self.out.shape[1:])
-        rows, caught = named_rows(out, dynamics.OUTPUTS), []
+        rows = named_rows(out, dynamics.OUTPUTS)
         for year in range(self.clock):
             is_kept = year >= max(self.clock - _PAST_YEARS_SAMPLED, 1)  # year 0 is before fishing
-            present = self._binned(self._recruited(state), kind) if is_kept else None
+            present = self._recruited(state) if is_kept else None
             drivers = history.removals[year : year + 1], multipliers[year : year + 1]
             dynamics.run_years(state, self.biology, year, self.mean_recruits, *drivers, out)
             if present is not None:
-                taken = ratio(rows["catch"], rows["start_biomass"])
-                caught.append(present * self.mean_recruits * taken)
-        return caught
+                yield present, {name: row[0] for name, row in rows.items()}
 
     def _tonnes(self, per_recruit: Floats) -> Floats:
         """(replicates,) from (blocks, lanes)."""

@@ -50,6 +50,10 @@ class Source:
         """(years, groups, ages, draws) the fish killed, if the model does not keep them."""
         raise NotImplementedError
 
+    def numbers_and_z(self, years: int) -> list[tuple[Floats, Floats]]:
+        """Each is (ages, draws), for the last `years`, if they are to hand."""
+        return []
+
     def fitted_years(self, model: Any) -> FittedYears:
         """They are made on demand, since with draws they are larger than the model."""
         raise NotImplementedError

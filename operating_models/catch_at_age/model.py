@@ -11,7 +11,7 @@ import numpy as np
 from mse.caching.on_demand import fields_only
 from mse.errors import InputError
 from mse.kernels.arrays import Floats, Ints, row_total
-from mse.simulation.model import Observed, Past, SteadyConditions
+from mse.simulation.model import Observed, ObservedAtAge, Past, SteadyConditions
 from mse.simulation.recruitment import Recruitment
 from operating_models.catch_at_age import changing
 from operating_models.catch_at_age.fleet_controls import FleetControls
@@ -107,6 +107,7 @@ class CatchAtAgeModel:
     varied: tuple[str, ...] = field(default=(), repr=False)
     has_future_rows: bool = field(default=False, repr=False)
     fish_per_unit: float | None = field(default=None, repr=False)
+    surveys_at_age: Mapping[str, ObservedAtAge] = field(default_factory=dict, repr=False)
 
     @cached_property
     def prepared(self) -> Prepared:
@@ -117,6 +118,11 @@ class CatchAtAgeModel:
         if len(self.past_at_age) or self.source is None:
             return self.past_at_age
         return self.source.past_at_age()[-YEARS_SAMPLED:].copy()
+
+    @cached_property
+    def numbers_and_z(self) -> list[tuple[Floats, Floats]]:
+        """Each is (ages, draws), for the last fitted years. Only some sources have them."""
+        return self.source.numbers_and_z(YEARS_SAMPLED) if self.source else []
 
     @cached_property
     def fitted_years(self) -> FittedYears:
@@ -172,6 +178,7 @@ class CatchAtAgeModel:
             processes=processes.meanings(self.future.population, self.first_recruits is not None),
             varied=self.varied,
             recruitment_delay=processes.recruitment_delay(self.future.population),
+            surveys_at_age=self.surveys_at_age,
         )
 
     def landings(self, series: Mapping[str, Floats]) -> dict[str, Floats]:

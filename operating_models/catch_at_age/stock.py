@@ -13,6 +13,7 @@ from mse.kernels.lane_tools import pick
 from mse.kernels.searches import reach
 from mse.simulation.model import ENORMOUS, Fishing, Future
 from operating_models.catch_at_age import packing
+from operating_models.catch_at_age.counting import numbers_alive
 from operating_models.catch_at_age.fleet_controls import Controls, FleetControls
 from operating_models.catch_at_age.future import processes
 from operating_models.catch_at_age.future.fitted_years import landed_share
@@ -115,6 +116,15 @@ class CatchAtAgeStock:
         caught = np.zeros((*self.model.past_at_age.shape[1:3], len(self.draws)))
         self.step(step, fishing, caught.reshape(-1, len(self.draws)))
         return self._binned(caught, kind, is_this_year=True)
+
+    def step_and_count(self, step: int, fishing: Fishing, timing: float) -> Floats:
+        drivers = self._drivers(step, self._controls(step, fishing)[1])
+        numbers = numbers_alive(self.stepper, step, drivers, timing)
+        self.step(step, fishing)
+        return numbers
+
+    def past_numbers(self, timing: float) -> list[Floats]:
+        return [pick(n * np.exp(-timing * z), self.draws) for n, z in self.model.numbers_and_z]
 
     def step_and_grade(self, step: int, fishing: Fishing) -> Floats:
         """(lengths, replicates) in proportion to the weight that the TAC's fleets land."""

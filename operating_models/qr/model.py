@@ -63,16 +63,23 @@ class Reconstruction:
         return dynamics.Biology(*(pack(each, lanes) for each in tables))
 
     def catches_at_age(self) -> Floats:
-        """(years, ages, lanes) numbers. All ages are caught alike, and die alike."""
-        numbers, caught = np.array(np.broadcast_to(self.start, (len(self.start), self.lanes))), []
+        """(years, ages, lanes) numbers. All ages are caught alike."""
+        fishing, natural = self.rows["fishing_mortality"], self.constants[dynamics.MORTALITY]
+        return (
+            self.numbers_at_age() * np.array([share_caught(f, natural) for f in fishing])[:, None]
+        )
+
+    def numbers_at_age(self) -> Floats:
+        """(years, ages, lanes) at the start of each year. All ages die alike."""
+        numbers, found = np.array(np.broadcast_to(self.start, (len(self.start), self.lanes))), []
         natural = self.constants[dynamics.MORTALITY]
         for recruits, fishing in zip(self.recruits, self.rows["fishing_mortality"], strict=True):
             numbers[0] = recruits
-            caught.append(numbers * share_caught(fishing, natural))
+            found.append(numbers.copy())
             survivors = numbers * np.exp(-fishing - natural)
             numbers[1:] = survivors[:-1]
             numbers[-1] += survivors[-1]
-        return np.array(caught)
+        return np.array(found)
 
 
 class QRModel:
@@ -214,6 +221,19 @@ class QRStock:
         numbers[0] = self.recruits[step]
         self.step(step, fishing)
         return numbers
+
+    def step_and_count(self, step: int, fishing: Fishing, timing: float) -> Floats:
+        numbers = self.step_and_sample(step, fishing, "ages")
+        natural = pick(self.model.history.constants[dynamics.MORTALITY], self.draws)
+        if self.changing:
+            natural = natural * self.changing.multipliers.natural_mortality[step]
+        return numbers * np.exp(-timing * (natural + self.series["fishing_mortality"][step]))
+
+    def past_numbers(self, timing: float) -> list[Floats]:
+        history = self.model.history
+        z = history.rows["fishing_mortality"] + history.constants[dynamics.MORTALITY]
+        alive = history.numbers_at_age() * np.exp(-timing * z)[:, None]
+        return list(pick(alive[-_SAMPLED_YEARS:], self.draws))
 
     def exploitable_biomass(self, step: int) -> Floats:
         """At the start of the year, recruits included."""

@@ -60,6 +60,7 @@ def _in_one_stock(name: str, past: Past, region: str) -> list[Target]:
         return [Target(each, region, words, each.replace("_", " ")) for each in BIOLOGY]
     if name == CATCHABILITY:
         indices = [index for index, each in past.indices.items() if each.of_abundance]
+        indices += [survey for survey in past.surveys_at_age if survey not in indices]
         named = tuple(regional(index, region) for index in indices)
         has_effort = "effort" in past.controls or past.effort_fleets
         affected = [*named, *(["fishing effort"] if has_effort else [])]
@@ -68,7 +69,9 @@ def _in_one_stock(name: str, past: Past, region: str) -> list[Target]:
         return [Target(name, region, words, f"of {', '.join(affected)}", named)]
     if name == RECRUITMENT or name in past.processes:
         return [Target(name, region, words, past.processes.get(name, ""))]
-    by_index = {regional(CATCHABILITY, index): index for index in past.indices}
+    by_index = {
+        regional(CATCHABILITY, index): index for index in (*past.indices, *past.surveys_at_age)
+    }
     if index := by_index.get(name):
         named = (regional(index, region),)
         return [

@@ -14,6 +14,7 @@ from mse.errors import MismatchError, unknown_name
 from mse.kernels.arrays import Flags, Floats, Ints, read_only
 from mse.simulation.observation.composition import Composition
 from mse.simulation.observation.records import Records, Watched, steady_records
+from mse.simulation.observation.survey_at_age import SurveyAtAge
 from mse.statistics.regional import InRegion, regional
 
 __all__ = ["History", "Records", "Watched", "steady_records"]
@@ -36,6 +37,7 @@ class History:
     _random: Callable[[str, str], Floats] | None = field(default=None, repr=False)
     _samples: Callable[[str, int], Composition] | None = field(default=None, repr=False)
     _added: Watched | None = field(default=None, repr=False)
+    _surveys: Mapping[str, SurveyAtAge] = field(default_factory=dict, repr=False)
 
     @property
     def _seen(self) -> int:
@@ -147,6 +149,20 @@ class History:
         """Samples of the catch's ages."""
         return self._composition("ages")
 
+    @property
+    def surveys_at_age(self) -> list[str]:
+        """The names that `survey_at_age` takes."""
+        return list(self._surveys)
+
+    def survey_at_age(self, name: str) -> SurveyAtAge:
+        """A survey's `years`, `ages`, `timing` and (replicates, years, ages) `values`."""
+        if name not in self._surveys:
+            raise MismatchError(
+                f"{unknown_name('survey by age', name, self._surveys)} Only a simulation has them, "
+                "and mse.advise does not. mse.WithSurveyAtAge adds one to an age-based model."
+            )
+        return self._surveys[name]
+
     def mean_length(
         self, above: Any = 0.0, count: int = 1, *, max_age: int | None = None
     ) -> Floats:
@@ -199,6 +215,7 @@ class History:
             {name: read_only(values[chosen]) for name, values in self._memory.items()},
             random and (lambda kind, stream: random(kind, stream)[chosen]),
             samples and (lambda kind, year: samples(kind, year)[chosen]),
+            _surveys=OnDemand(self._surveys, lambda name: self._surveys[name][chosen]),
         )
 
     def in_region(self, region: str) -> History:
@@ -221,6 +238,7 @@ class History:
             InRegion(self._memory, region),
             random and (lambda kind, stream: random(kind, regional(stream, region))),
             samples and (lambda kind, year: samples(regional(kind, region), year)),
+            _surveys=InRegion(self._surveys, region),
         )
 
     def with_tac(self, tac: Floats) -> Self:

@@ -15,7 +15,7 @@ from mse.simulation.management.history import History
 _BY_REPLICATE = {"tac", "limits", "catch", "effort"}
 _CALLS_BY_REPLICATE = {
     *("index", "latest", "is_current", "truth", "normal", "uniform", "catch_of", "tac_of"),
-    *("lengths", "ages", "mean_length"),
+    *("lengths", "ages", "mean_length", "survey_at_age"),
 }
 
 

@@ -12,6 +12,7 @@ from mse.kernels.arrays import Floats, Ints
 from mse.parameters import Checked, parameter
 from mse.parameters.defaults import UnsetFloat, UnsetInt, UnsetTuple, was_given
 from mse.simulation.model import Past
+from mse.simulation.observation.age_errors import checked_by_age, checked_correlation
 from mse.simulation.observation.ageing import checked_error
 from mse.simulation.randomness import Streams, lognormal_series
 from mse.statistics.regional import regional
@@ -36,7 +37,9 @@ class Observation(Checked):
             `data_lag`. With 0, an index is taken before its year is fished.
         when_closed: with False, there is no value in a year without catch under the TAC.
         ageing_error: for "ages", the CV of the age read, or a matrix or table of the chances with
-            a row for each true age and a column for each age read.
+            a row for each true age and a column for each age read. A survey by age takes it too.
+        age_correlation: for a survey by age, that of neighbouring ages' errors, or a matrix.
+        sd_by_age: for a survey by age, a list that takes the place of `sd`.
     """
 
     sd: float | None = parameter(
@@ -64,12 +67,32 @@ class Observation(Checked):
     lag: int | None = parameter("years until rules see it", default=None, whole=True, at_least=0)
     when_closed: bool | None = None
     ageing_error: Any = None
+    age_correlation: Any = None
+    sd_by_age: Any = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         require_type(self.when_closed, bool | None, "Observation.when_closed", "True or False")
         if self.ageing_error is not None:
             object.__setattr__(self, "ageing_error", checked_error(self.ageing_error))
+        if self.age_correlation is not None:
+            checked = checked_correlation("Observation.age_correlation", self.age_correlation)
+            object.__setattr__(self, "age_correlation", checked)
+        if self.sd_by_age is not None:
+            sd = checked_by_age("Observation.sd_by_age", self.sd_by_age, at_least=0, at_most=5)
+            object.__setattr__(self, "sd_by_age", sd)
+
+    @property
+    def only_by_age(self) -> list[str]:
+        """The settings given that only a survey by age takes."""
+        return [n for n in ("age_correlation", "sd_by_age") if getattr(self, n) is not None]
+
+    def check_timing(self, name: str) -> None:
+        if self.lag == 0 and self.needs_catch:
+            raise InputError(
+                f"{name!r} cannot have both lag=0 and when_closed=False: with no lag it is seen "
+                "before anyone knows whether its year will be closed."
+            )
 
     @property
     def needs_catch(self) -> bool:
@@ -99,10 +122,15 @@ class Observation(Checked):
         return sentences
 
 
+def monitored(past: Past) -> tuple[str, ...]:
+    """Its indices, kinds of sample and surveys by age. A survey may share its index's name."""
+    return (*past.indices, *past.compositions, *past.surveys_at_age)
+
+
 def region_of(past: Past, name: str) -> str:
     """The region that an index or a kind of sample belongs to. Empty for a single stock."""
     for region, own in past.regions.items():
-        if name in (regional(plain, region) for plain in (*own.indices, *own.compositions)):
+        if name in (regional(plain, region) for plain in monitored(own)):
             return region
     return ""
 
@@ -141,13 +169,9 @@ class ObservationModel:
 
     @classmethod
     def of(cls, past: Past, name: str, settings: Observation) -> Self:
-        if settings.ageing_error:
+        if settings.ageing_error and name not in past.surveys_at_age:
             raise InputError(f"ageing_error is for samples of ages, and {name!r} is an index.")
-        if settings.lag == 0 and settings.needs_catch:
-            raise InputError(
-                f"{name!r} cannot have both lag=0 and when_closed=False: with no lag it is seen "
-                "before anyone knows whether its year will be closed."
-            )
+        settings.check_timing(name)
         fitted_sd, autocorrelation = residual_error(past, name)
         sd = fitted_sd if settings.sd is None else settings.sd
         if sd is None:

@@ -28,6 +28,7 @@ from operating_models.catch_at_age.tables.curve_mixes import check_curve
 from operating_models.catch_at_age.tables.estimates import Estimates, as_tables, checked_covariance
 from operating_models.catch_at_age.tables.history import history_of, settings_of, with_later_tables
 from operating_models.catch_at_age.tables.stock import TabledStock, process_error
+from operating_models.catch_at_age.tables.surveys_at_age import surveys_at_age
 from operating_models.common.biology.length_at_age import LengthAtAge
 from operating_models.common.biology.stock_recruit import BevertonHolt, Ricker
 from operating_models.common.data.by_age import ByAge, spans
@@ -95,6 +96,10 @@ class TablesImport(Source):
         stock, past, _ = history_of(self._arguments())
         start, errors = stock.unfished_start(past), stock.survival_errors()
         return FittedYears(replace(past, samplers={}), start, "weight", survival_errors=errors)
+
+    def numbers_and_z(self, years: int) -> list[tuple[Floats, Floats]]:
+        stock = history_of(self._arguments())[0]
+        return list(zip(stock.numbers[-years:].copy(), stock.total[-years:].copy(), strict=True))
 
     def _arguments(self) -> dict[str, Any]:
         """With the changes made."""
@@ -207,6 +212,7 @@ def _model(given: Mapping[str, Any]) -> CatchAtAgeModel:
         varied=varied(past, "weight"),
         fish_per_unit=float(numbers_in),
         indices={name: Measured(survey) for name, survey in surveys.items()},
+        surveys_at_age=surveys_at_age(stock, surveys),
         recent_years=recent_years,
         outside_tac=settings.outside,
         limits=limits,

@@ -35,7 +35,8 @@ def read_lowestoft(
     """An operating model from a folder of Lowestoft-format files and the fitted N and F.
 
     Files are found by their usual names, such as nm.dat or natmor.txt, and the fit's by names
-    that end in N, F and cov, such as fit_N.csv. Each survey becomes one index.
+    that end in N, F and cov, such as fit_N.csv. Each survey becomes one index, and is
+    kept by age too.
 
     Args:
         folder: the folder, or the VPA suite's index file in it.

@@ -1,4 +1,4 @@
-"""Each series of a Lowestoft tuning file as one index, summed over its ages."""
+"""Each series of a Lowestoft tuning file as one index, summed over its ages, which it keeps."""
 
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,7 @@ from mse.kernels.arrays import Floats, ratio
 from operating_models.catch_at_age.fitting.inputs import Survey
 from operating_models.catch_at_age.tables.estimates import Estimates
 from operating_models.catch_at_age.tables.lowestoft_ages import Pooling
+from operating_models.catch_at_age.tables.surveys_at_age import NumbersSeen, SummedSurvey
 from operating_models.common.data.by_age import ByAge, spans
 from operating_models.common.data.screening import screened
 from operating_models.common.data.text_files import read_text
@@ -92,10 +93,11 @@ class Tuning:
                 "counts": "biomass" if len(at) > 1 else "numbers",
                 "selectivity": selectivity / selectivity.max(),
                 "timing": min(timing, 1.0),
+                "at_age": NumbersSeen(years, self.ages[at], values),
             }
         fields |= {"process_error": sd, "warnings": table.warnings}
         zeros = np.zeros(len(total))
-        return Survey(years[kept], total, zeros, zeros.astype(int), **fields)
+        return SummedSurvey(years[kept], total, zeros, zeros.astype(int), **fields)
 
 
 def _as_table(path: Path, name: str, series: TuningSeries) -> ByAge:

@@ -1,0 +1,31 @@
+"""A survey's numbers at age, as a rule sees them."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from mse.kernels.arrays import Floats, Ints, read_only
+
+
+@dataclass(frozen=True, eq=False)
+class SurveyAtAge:
+    """Each is catchability x the numbers alive at the time of the survey, with error.
+
+    Attributes:
+        years: from the history's first, up to the latest that the survey's lag allows.
+        values: (replicates, years, ages), NaN in gaps.
+        timing: the share of the year gone by.
+    """
+
+    years: Ints
+    ages: Ints
+    values: Floats
+    timing: float
+
+    def __getitem__(self, replicates: Any) -> Self:
+        return replace(self, values=read_only(self.values[replicates]))
+
+    def until(self, year: int) -> Self:
+        count = int(np.searchsorted(self.years, year, "right"))
+        return replace(self, years=self.years[:count], values=self.values[..., :count, :])
