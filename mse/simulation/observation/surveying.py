@@ -94,7 +94,8 @@ class _Series:
 
     def _record(self, step: int, numbers: Floats, factors: Floats, tonnes: Floats) -> None:
         """`numbers` are (the stock's ages, replicates), and `tonnes` the catch under the TAC."""
-        expected, out = self.catchability * numbers[self.age_rows], self.values[self.start + step]
+        expected: Floats = self.catchability * numbers[self.age_rows]
+        out = self.values[self.start + step]
         if self.model.misreading is not None:
             expected = as_read(expected, self.model.misreading)
         np.maximum(expected * factors, SMALLEST_INDEX, out=out)

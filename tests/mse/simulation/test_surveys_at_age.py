@@ -4,6 +4,7 @@ import functools
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import mse
@@ -249,3 +250,13 @@ def test_mistakes_are_named(mistake, words):
 def test_settings_without_a_meaning_are_named():
     with pytest.warns(mse.ResultWarning, match="Not used for trawl by age: hyperstability"):
         mse.run(study(from_survey, surveyed(), **observed(hyperstability=0.5)))
+
+
+@pytest.mark.filterwarnings("ignore::mse.ResultWarning")
+def test_north_sea_cods_catchabilities_are_sams_own(outside):
+    folder = outside / "sam" / "cod"
+    files = {"numbers": "official_N.csv", "fishing_mortality": "official_F.csv", "covariance": None}
+    surveys = ca.read_lowestoft(folder, files=files).past.surveys_at_age.values()
+    official = pd.read_csv(folder / "official_parameters.csv").query("name == 'logFpar'")
+    ours = np.concatenate([np.log(each.catchability[:, 0]) for each in surveys])
+    assert ours == pytest.approx(official["value"].to_numpy(), abs=0.01)  # SAM's sd is over 0.05
