@@ -139,7 +139,7 @@ def improvements(scenario: Scenario, error_left: float) -> Iterator[Improvement]
     for series in dict.fromkeys(name for own in read.values() for name in own):
         changes = {each.name: _less_error(each, series, error_left) for each in models}
         if new := {name: observed(name, {series: own}) for name, own in changes.items() if own}:
-            words = f"The random error in future {series} is {cut}. Any bias, ageing error and gaps stay."
+            words = f"The sampling error in future {series} is {cut}. Any bias and gaps stay."
             yield Improvement(f"error in {series}", words, changed(new))
         sampled = [each for each in models if series in each.sampling]
         misread = [each.name for each in sampled if _settings(each, series).ageing_error]

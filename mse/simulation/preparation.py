@@ -170,6 +170,9 @@ class PreparedModel:
         sd = self.implementation_sd
         noise = f", with a log error of sd {sd:g}" if sd else ""
         sampled = [each for kind, each in self.sampling.items() if kind in read]
+        unread = [
+            n for n, s in self.sampling.items() if n not in read and s.settings != Observation()
+        ]
         surveys = [each for each in self.surveys.values() if each.key in read or each.was_asked_for]
         return [
             f"Future recruitment: {self.recruitment}.",
@@ -178,6 +181,10 @@ class PreparedModel:
             *self.quota.describe(),
             *(observer.describe(self.data_lag) for observer in self.observers),
             *(each.describe(self.model.past, self._one_stock(), self.data_lag) for each in sampled),
+            *(
+                f"No rule read {kind} at its first review, so those settings may do nothing."
+                for kind in unread
+            ),
             *(each.describe(self.data_lag) for each in surveys),
             *([str(self.economics)] if self.economics else []),
         ]

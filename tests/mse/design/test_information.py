@@ -14,7 +14,7 @@ from harvest_rules import ConstantCatch
 from mse.design.frontier import Frontier, Grouping
 from mse.design.unknowns import improvements
 from tests.mse.design.lakes import Lake
-from tests.support import quick_model, study
+from tests.support import quick_model
 
 pytestmark = pytest.mark.filterwarnings("error::mse.ResultWarning")
 STRAIN = mse.Statistic("strain", lambda o: (o["exploitation_rate"] ** 2).mean(axis=1))
@@ -247,7 +247,7 @@ def test_ageing_error_is_among_the_improvements():
         return 100 * history.ages().latest()[:, 0]
 
     observation = {"ages": mse.Observation(ageing_error=0.3)}
-    scenario = study(rule, quick_model("qr"), observation=observation, years=2)
+    scenario = study(quick_model("qr"), {"rule": rule}, observation=observation, replicates=3)
     better = {each.name: each.scenario for each in improvements(scenario, 0)}["misreading of ages"]
     exact = mse.run(mse.change(scenario, observation={})).series("rule")["tac"]
     assert np.array_equal(mse.run(better).series("rule")["tac"], exact)

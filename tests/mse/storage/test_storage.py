@@ -311,3 +311,24 @@ def test_arrays_are_the_trajectories_and_the_models_past(tmp_path, saved):
         results.series("flatt")
     with pytest.raises(mse.InputError, match="no operating model named 'other'"):
         results.hindcast("other")
+
+
+def test_results_in_format_3_keep_what_changed_in_their_future():
+    results = mse.load(FIXTURES / "format_3" / "results_future")
+    study, series = results.study, results.series("rule")
+    assert (study.review_years, study.reference_year) == ([2021, 2023], 2023)
+    assert "multiplied by 1.2 from 2022" in study.models["model"].future["natural_mortality"]
+    assert series["multiplier_natural_mortality"][:, 0].tolist() == [1, 1.2, 1.2]
+    assert series["dynamic_depletion"] == pytest.approx(series["biomass"] / series["dynamic_b0"])
+
+
+@pytest.mark.filterwarnings("ignore::mse.ResultWarning")
+@pytest.mark.parametrize("kind", ["ss3_with_source", "tables_changed", "ices_with_surveys"])
+def test_imports_in_format_3_can_be_changed_and_given_a_future(kind):
+    model = mse.load_model(FIXTURES / "format_3" / f"{kind}.npz")
+    changes = {"future": {"growth": 0.9, "weight": 0.9}, "dynamic_b0": True}
+    scenario = mse.Scenario(
+        {"m": model}, {"r": lambda history: 0}, years=2, replicates=2, **changes
+    )
+    assert (mse.run(scenario, workers=1).series("r")["dynamic_depletion"] < 1).all()
+    assert mse.change(model, natural_mortality=0.3).past.draws == model.past.draws
