@@ -59,5 +59,11 @@ def exceptional_circumstances(
         raise InputError(f"{data.name} has no {index} in a year for which it was simulated.")
     names = ["year", index, "lower", "median", "upper", "share_below", "exceptional"]
     compared = pd.DataFrame(rows, columns=names)
+    since = real.index[real.index >= results.projected_years(models[0])[0]]
+    if len(unmatched := since.difference(compared["year"])):
+        years = ", ".join(map(str, unmatched))
+        data.findings.warn(
+            f"{data.name}: no {index} was simulated for {years}, so none was checked."
+        )
     compared.attrs["warnings"] = tuple(data.findings.warnings)
     return compared

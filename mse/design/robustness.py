@@ -187,11 +187,13 @@ class _Base:
             is_all = own == _of_abundance(past) and bool(own or has_effort)
             processes = ["catchability"] if is_all else [f"catchability_{name}" for name in own]
             names += [regional(process, region) for process in processes]
+            if is_all:
+                affected += [regional(n, region) for n in past.surveys_at_age if n not in own]
             if has_effort and (is_all or "cpue" in own):
                 affected.append("fishing effort" + (f" in {region}" if region else ""))
         words = (
             f"the catchability of {' and '.join(affected)} rises by {100 * rate:g}% a year "
-            f"from {self.past.next_year}, and nobody corrects for it{self._others(indices)}"
+            f"from {self.past.next_year}, and nobody corrects for it{self._others(affected)}"
         )
         return self._multiplied(names, Trend(per_year=rate), words) if names else None
 
@@ -209,7 +211,7 @@ class _Base:
         words = (
             f"from {self.past.next_year}, changes in {' and '.join(names)} are damped by a power "
             f"of {power:g}, so what would have been a fall of 50% shows as one of "
-            f"{100 * (1 - 0.5**power):.0f}%{self._others(indices)}"
+            f"{100 * (1 - 0.5**power):.0f}%{self._others(names, by_age=True)}"
         )
         return self._trial(words, observation=observation)
 
@@ -233,8 +235,10 @@ class _Base:
         changed = {name: (*usual.get(name, ()), multiplier) for name in names}
         return self._trial(words, future={**self.case.future, **changed})
 
-    def _others(self, indices: Mapping[str, list[str]]) -> str:
-        others = [name for name in self.past.indices if name not in _in_full(indices)]
+    def _others(self, affected: list[str], *, by_age: bool = False) -> str:
+        """With `by_age`, no survey by age is affected, even if its summed index is."""
+        others = [name for name in self.past.indices if name not in affected]
+        others += [f"{n} by age" for n in self.past.surveys_at_age if by_age or n not in affected]
         return f" (not affected: {', '.join(others)})" if others else ""
 
     def _trial(self, words: str, **change: Any) -> Case:

@@ -141,10 +141,10 @@ def improvements(scenario: Scenario, error_left: float) -> Iterator[Improvement]
         if new := {name: observed(name, {series: own}) for name, own in changes.items() if own}:
             words = f"The sampling error in future {series} is {cut}. Any bias and gaps stay."
             yield Improvement(f"error in {series}", words, changed(new))
-        sampled = [each for each in models if series in each.sampling]
+        sampled = [each for each in models if series in (*each.sampling, *each.surveys)]
         misread = [each.name for each in sampled if _settings(each, series).ageing_error]
         if new := {name: observed(name, {series: {"ageing_error": 0.0}}) for name in misread}:
-            words = f"Future {series} are all read correctly."
+            words = f"In future {series}, every age is read correctly."
             yield Improvement(f"misreading of {series}", words, changed(new))
     late = {m.name: {n: {"lag": 1} for n in read[m.name] if m.lags.get(n, 0) > 1} for m in models}
     if scenario.data_lag > 1 or any(late.values()):
@@ -175,7 +175,8 @@ def _series_read(scenario: Scenario, prepared: PreparedModel) -> Iterator[str]:
 
 def _settings(prepared: PreparedModel, series: str) -> Any:
     """Its `Observation`, with the scenario's and the case's settings in it."""
-    by_name: dict[str, Any] = {**prepared.sampling, **{o.name: o for o in prepared.observers}}
+    by_name: dict[str, Any] = {each.name: each for each in prepared.observers}
+    by_name |= {**prepared.sampling, **prepared.surveys}
     return by_name[series].settings
 
 

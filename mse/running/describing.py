@@ -144,7 +144,9 @@ def _shape(rule: Rule, prepared: PreparedModel) -> dict[str, Any] | None:
     records = steady_records(year, tac, levels, prepared.quota.shares)
     indices = Watched(records.indices)
     try:
-        history = History(year, prepared.data_lag, replace(records, indices=indices))
+        history = History(
+            year, prepared.data_lag, replace(records, indices=indices, lags=prepared.lags)
+        )
         decision = apply_rule(rule, history, "")
     except (MismatchError, RuleError):
         return None

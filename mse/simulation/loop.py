@@ -8,7 +8,7 @@ import numpy as np
 
 from mse.caching.on_demand import OnDemand
 from mse.kernels.arrays import Floats, row_total
-from mse.simulation.future.baselines import against_dynamic_b0, depletion_against
+from mse.simulation.future.baselines import against_dynamic_b0, depletion_against, estimates_against
 from mse.simulation.future.hindsight import keep_in_step
 from mse.simulation.management.decision import (
     Decision,
@@ -104,7 +104,8 @@ class Projection:
         found = {n: np.broadcast_to(rows * 1.0, shape) for n, rows in future.series.items()}
         found |= {n: series[n] * rows for n, rows in future.of_indices.items() if n in series}
         if prepared.reference_year is not None:
-            found |= depletion_against(prepared.references, self.past, series, random.draws)
+            for rescaled in (depletion_against, estimates_against):
+                found |= rescaled(prepared.references, self.past, series, random.draws)
         if prepared.dynamic_b0:
             found |= against_dynamic_b0(self.past, series, random.unfished(prepared))
         return found

@@ -148,7 +148,9 @@ class PreparedModel:
         unlagged = (each for each in indices if each.settings.lag == 0)
         found += [check_can_be_seen(self._one_stock(), self.model.past, each) for each in unlagged]
         found += [each.unused_warning() for kind, each in self.sampling.items() if kind in read]
-        found += [each.unused_warning() for each in self.surveys.values() if each.key in read]
+        found += [each.gaps_warning(self.model.past, self.years) for each in indices]
+        for survey in (each for each in self.surveys.values() if each.key in read):
+            found += [survey.unused_warning(), survey.timing_warning()]
         return list(filter(None, found))
 
     def fleet_creep(self, future: DrawnFuture) -> dict[str, Floats]:

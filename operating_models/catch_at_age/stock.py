@@ -61,6 +61,7 @@ class CatchAtAgeStock:
     def use_future(self, future: Future) -> None:
         if processes.changes_any({*future.multipliers, *future.past_years, *future.feedbacks}):
             self.changing = YearlyTables(self.model, self.stepper, future)
+            self.cohort_sizes = self.changing.gained
 
     def use_noise(self, normals: Floats) -> None:
         assert self.model.survival_sd is not None

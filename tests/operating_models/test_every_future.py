@@ -119,3 +119,19 @@ def test_cpue_with_no_lag_is_warned_of_with_its_size():
     rule, observation = CPUEMultiplier(450), {"cpue": mse.Observation(lag=0)}
     with pytest.warns(mse.ResultWarning, match=r"reads about \d\d% higher"):
         mse.run(study(rule, quick_model("lobster"), observation=observation), workers=1)
+
+
+@pytest.mark.parametrize("kind", ["catch_at_age", "qr", "age_structured"])
+def test_a_shortcut_assessment_knows_the_sizes_that_cohorts_have_reached(kind):
+    model, exact = quick_model(kind), mse.Implementation(overrun=0)
+    rule = StatusRule(ShortcutAssessment(sd=0), closing=0, full_at=0.001, f=0.04)
+    found = series(model, {"growth": 0.7}, rule, data_lag=2, implementation=exact)
+    f = found.get("fishing_mortality", found["exploitation_rate"])
+    assert f[2:] == pytest.approx(0.04, rel=1e-5)
+
+
+def test_a_perfect_estimate_stays_perfect_beside_a_reference_years_depletion():
+    rule = StatusRule(ShortcutAssessment(sd=0), closing=0, full_at=0.001, f=0.1)
+    model = quick_model("qr")
+    found = series(model, {"recruitment": 0.5}, rule, reference_year=model.past.next_year)
+    assert found["estimated_depletion"][:-1] == pytest.approx(found["depletion"][:-1])

@@ -69,6 +69,18 @@ def references_in(year: int, name: str, model: Any, plan: FuturePlan) -> Mapping
     return joined_levels(pasts)
 
 
+def estimates_against(
+    references: Mapping[str, Floats], past: Past, series: Mapping[str, Floats], draws: Ints
+) -> dict[str, Floats]:
+    """Rules' estimates of depletion, put on the same basis as the truth that they stand beside."""
+    found: dict[str, Floats] = {}
+    for part in ("", *past.regions):
+        name, level = regional("estimated_depletion", part), regional("unfished", part)
+        if name in series:
+            found[name] = series[name] * (past.references[level] / references[level])[draws]
+    return found
+
+
 def depletion_against(
     references: Mapping[str, Floats], past: Past, series: Mapping[str, Floats], draws: Ints
 ) -> dict[str, Floats]:

@@ -36,5 +36,12 @@ def multiplied_recruitment(
 def keep_in_step(forecast: Any, stock: Any, step: int, fishing: Fishing) -> None:
     """After a year is fished, give the `forecast` stock the true numbers again."""
     forecast.step(step, fishing)
-    for own, true in zip(forecast.carried, stock.carried, strict=True):
+    for own, true in zip(_state(forecast), _state(stock), strict=True):
         own[:] = true
+
+
+def _state(stock: Any) -> list[Floats]:
+    """A stock may keep `cohort_sizes` apart, if trying out a year need not undo them."""
+    if hasattr(stock, "regions"):
+        return [array for own in stock.regions.values() for array in _state(own)]
+    return [*stock.carried, *getattr(stock, "cohort_sizes", ())]

@@ -170,7 +170,8 @@ def check_fleets(decision: Decision, past: Past, who: str) -> None:
         problem = unknown_name("fleet", unknown[0], fleets)
         if unknown[0] in fleets:
             problem = (
-                f"{unknown[0]!r} has not fished lately, or its model takes no limit on effort."
+                f"{unknown[0]!r} has not fished lately, or its model takes no limit on effort. "
+                "A catch-at-age model takes one only by fleet, and so not within Regions."
             )
         raise MismatchError(f"{who}: it sets effort by fleet or region. {problem}")
     unlimited = [name for name in fleets if name not in needs_no_tac]

@@ -37,7 +37,7 @@ class History:
     _random: Callable[[str, str], Floats] | None = field(default=None, repr=False)
     _samples: Callable[[str, int], Composition] | None = field(default=None, repr=False)
     _added: Watched | None = field(default=None, repr=False)
-    _surveys: Mapping[str, SurveyAtAge] = field(default_factory=dict, repr=False)
+    _surveys: Mapping[str, SurveyAtAge] | None = field(default=None, repr=False)
 
     @property
     def _seen(self) -> int:
@@ -152,16 +152,19 @@ class History:
     @property
     def surveys_at_age(self) -> list[str]:
         """The names that `survey_at_age` takes."""
-        return list(self._surveys)
+        return list(self._simulated_surveys())
 
     def survey_at_age(self, name: str) -> SurveyAtAge:
         """A survey's `years`, `ages`, `timing` and (replicates, years, ages) `values`."""
-        if name not in self._surveys:
-            raise MismatchError(
-                f"{unknown_name('survey by age', name, self._surveys)} Only a simulation has them, "
-                "and mse.advise does not. mse.WithSurveyAtAge adds one to an age-based model."
-            )
-        return self._surveys[name]
+        if name not in (surveys := self._simulated_surveys()):
+            problem = unknown_name("survey by age", name, surveys)
+            raise MismatchError(f"{problem} mse.WithSurveyAtAge adds one to an age-based model.")
+        return surveys[name]
+
+    def _simulated_surveys(self) -> Mapping[str, SurveyAtAge]:
+        if self._surveys is None:
+            raise MismatchError("Only a simulation has surveys by age, and mse.advise does not.")
+        return self._surveys
 
     def mean_length(
         self, above: Any = 0.0, count: int = 1, *, max_age: int | None = None
@@ -206,6 +209,7 @@ class History:
     def of_replicates(self, chosen: Ints) -> History:
         """The same history for some of the replicates."""
         random, samples = self._random, self._samples
+        surveys = self._surveys
         return History(
             self.year,
             self._data_lag,
@@ -215,7 +219,7 @@ class History:
             {name: read_only(values[chosen]) for name, values in self._memory.items()},
             random and (lambda kind, stream: random(kind, stream)[chosen]),
             samples and (lambda kind, year: samples(kind, year)[chosen]),
-            _surveys=OnDemand(self._surveys, lambda name: self._surveys[name][chosen]),
+            _surveys=surveys and OnDemand(surveys, lambda name: surveys[name][chosen]),
         )
 
     def in_region(self, region: str) -> History:
@@ -238,7 +242,7 @@ class History:
             InRegion(self._memory, region),
             random and (lambda kind, stream: random(kind, regional(stream, region))),
             samples and (lambda kind, year: samples(regional(kind, region), year)),
-            _surveys=InRegion(self._surveys, region),
+            _surveys=self._surveys and InRegion(self._surveys, region),
         )
 
     def with_tac(self, tac: Floats) -> Self:

@@ -100,8 +100,13 @@ class Observation(Checked):
 
     def listed(self, *names: str) -> str:
         """Those of the named settings that are not at their defaults, each after a comma."""
-        given = {name: getattr(self, name) for name in names}
-        return "".join(f", {n} {v}" for n, v in given.items() if v != getattr(Observation, n))
+        words = {
+            "every": f"every {self.every} years",
+            "missing": f"a {100 * self.missing:g}% chance that a year is lost",
+            "missing_years": f"none in {', '.join(map(str, self.missing_years))}",
+        }
+        given = (name for name in names if getattr(self, name) != getattr(Observation, name))
+        return "".join(f", {words.get(name, f'{name} {getattr(self, name)}')}" for name in given)
 
     def describe_timing(self, data_lag: int) -> list[str]:
         sentences = []
@@ -207,6 +212,17 @@ class ObservationModel:
         if not was_given(self.settings.sample_size):
             return None
         return f"Not used for the index {self.name}: sample_size. Its error comes from sd."
+
+    def gaps_warning(self, past: Past, years: int) -> str | None:
+        """Of `missing_years` that cannot be lost, since they are real or are never reached."""
+        given = self.settings.missing_years
+        real = [year for year in given if past.years[0] <= year < past.next_year]
+        if not (real or (given and min(given) >= past.next_year + years)):
+            return None
+        return (
+            f"missing_years has {min(real or given)} for {self.name}, but only the projected years "
+            f"{past.next_year}-{past.next_year + years - 1} can be lost."
+        )
 
     def factors(self, past: Past, draws: Ints, streams: Streams, years: int) -> Floats:
         """(years, replicates) multipliers on truth ** hyperstability; NaN in missing years."""

@@ -89,9 +89,11 @@ class WithSurveyAtAge:
         if known:
             first = past.next_year - min(known, MOST_PAST_YEARS)
             earlier = f"Its past values are simulated from the model too, from {first}."
+        is_run = (np.diff(ages) == 1).all()
+        listed = f"{ages[0]} to {ages[-1]}" if is_run else ", ".join(map(str, ages))
         note = (
             f"The survey {self.name} by age is assumed, and the model was not fitted to it. It "
-            f"sees ages {ages[0]} to {ages[-1]}, {self.timing:.0%} of the way through the year, "
+            f"sees ages {listed}, {self.timing:.0%} of the way through the year, "
             f"with catchability {', '.join(f'{q:.3g}' for q in self.catchability)}. {earlier}"
         )
         surveys = {**past.surveys_at_age, self.name: survey}

@@ -64,8 +64,8 @@ class Records:
 def steady_records(
     year: int, tac: float, indices: Mapping[str, Any], shares: Mapping[str, float] | None = None
 ) -> Records:
-    """Many years without change before `year`. Each index is one level, or one per replicate."""
-    years = np.arange(year - 40, year)
+    """Many years without change up to `year`. Each index is one level, or one per replicate."""
+    years = np.arange(year - 40, year + 1)
     ones = np.ones((len(years), max(map(np.size, indices.values()))))
     by_fleet = {name: share * tac * ones for name, share in (shares or {}).items()}
     levels = {name: level * ones for name, level in indices.items()}

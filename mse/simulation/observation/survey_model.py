@@ -18,6 +18,7 @@ from mse.simulation.randomness import Streams
 from mse.statistics.regional import regional
 
 MOST_PAST_YEARS = 20  # of an assumed survey
+_EARLY = 0.1  # of a year, by when little has been caught
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,6 +110,14 @@ class SurveyModel:
         if self.settings.sd_by_age and self.settings.sd is not None and not self.has_index:
             unused.append("sd, since it has sd_by_age")
         return f"Not used for {self.name} by age: {', '.join(unused)}." if unused else None
+
+    def timing_warning(self) -> str | None:
+        if self.settings.lag != 0 or self.survey.timing <= _EARLY:
+            return None
+        return (
+            f"{self.name} by age is taken {self.survey.timing:.0%} of the way through the year. "
+            "With lag=0 it is counted as if that year had no catch, and so reads too high."
+        )
 
     @property
     def was_asked_for(self) -> bool:

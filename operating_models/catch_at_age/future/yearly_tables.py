@@ -47,11 +47,12 @@ class YearlyTables:
         self._only_scales = set(future.multipliers) <= _ONLY_SCALED
         self._only_scales &= not (future.past_years or future.feedbacks)
         self._heavier: Any = None  # packed, by cell
+        self.gained: list[Floats] = []
         if "growth" in future.multipliers:
             # Last year's gains are kept beside this year's and the next's, so a year can be undone.
             cells = self.shape.groups * self.shape.ages
-            self._heavier, *self._gained = (empty_packed(len(self.draws), cells) for _ in range(4))
-            self._gained[0][:] = 0
+            self._heavier, *self.gained = (empty_packed(len(self.draws), cells) for _ in range(4))
+            self.gained[0][:] = 0
         self._scaled: dict[str, tuple[Floats, Flags]] = {}
 
     def move_to(self, step: int, numbers_at_age: Callable[[], Floats]) -> None:
@@ -85,7 +86,7 @@ class YearlyTables:
 
     def _grow(self, step: int, multiplier: Floats) -> None:
         """The year's own growth is felt in the next, so it is only put by."""
-        state, gained = self.stepper.state, self._gained
+        state, gained = self.stepper.state, self.gained
         now, then = gained[step % len(gained)], gained[(step + 1) % len(gained)]
         rows = np.array(multiplier, float, ndmin=2)
         kernels.grow(state, self.shape, self._sizes, step, rows, now, then, self._heavier)

@@ -232,3 +232,22 @@ def test_an_ageing_matrix_is_read_as_r_writes_it(tmp_path):
     matrix = mse.Observation(ageing_error=tmp_path / "m.csv").ageing_error
     assert matrix.true_ages == matrix.ages_read == (1, 2, 3)
     assert matrix.chances[1] == pytest.approx((0.2, 0.7, 0.1))
+
+
+def test_a_rules_shape_is_drawn_with_its_lags():
+    def this_years(history):
+        return 100 * history.index("cpue")[:, history.years_of("cpue") == history.year][:, 0]
+
+    scenario = study(this_years, Monitored(), observation={"cpue": mse.Observation(lag=0)})
+    shape = mse.run(scenario).study.rules["rule"].shape
+    assert shape["limits"][-1] == pytest.approx(100 * shape["highest"], rel=1e-4)
+
+
+def test_years_that_cannot_be_lost_or_checked_are_named():
+    observation = {"cpue": mse.Observation(every=2, missing_years=[1999])}
+    scenario = study(lambda history: history.latest("cpue"), Monitored(), observation=observation)
+    with pytest.warns(mse.ResultWarning, match="missing_years has 1999 for cpue"):
+        results = mse.run(scenario)
+    real = {"year": [2000, 2001, 2002], "cpue": [1, 0.01, 1]}
+    with pytest.warns(mse.ResultWarning, match="no cpue was simulated for 2001, so"):
+        mse.exceptional_circumstances(results, real, rule="rule")

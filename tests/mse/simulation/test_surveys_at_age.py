@@ -9,6 +9,7 @@ import pytest
 
 import mse
 from harvest_rules import ByRegion
+from mse.design.unknowns import improvements
 from mse.simulation.loop import Projection
 from mse.simulation.preparation import PreparedModel, RandomInputs
 from operating_models import catch_at_age as ca
@@ -260,3 +261,21 @@ def test_north_sea_cods_catchabilities_are_sams_own(outside):
     official = pd.read_csv(folder / "official_parameters.csv").query("name == 'logFpar'")
     ours = np.concatenate([np.log(each.catchability[:, 0]) for each in surveys])
     assert ours == pytest.approx(official["value"].to_numpy(), abs=0.01)  # SAM's sd is over 0.05
+
+
+def test_what_would_pass_a_survey_by_says_so():
+    def rule(history):
+        return sum(history.survey_at_age(name).values[:, -1, 0] for name in history.surveys_at_age)
+
+    with pytest.raises(mse.MismatchError, match="Only a simulation has surveys by age"):
+        mse.advise(rule, {"year": [2020], "tac": [10]}, year=2021)
+    model = mse.WithSurveyAtAge(
+        quick_model("qr"), "young", ages=(1, 2), sd=0.1, catchability=1e-4, timing=0.5
+    )
+    trials = mse.robustness_trials(model)
+    assert "young by age" in trials["hyperstable CPUE"].description.split("not affected")[1]
+    assert "young" in trials["catchability creep"].description.split("not affected")[0]
+    scenario = study(rule, model, observation={"young": mse.Observation(lag=0, ageing_error=0.2)})
+    with pytest.warns(mse.ResultWarning, match="reads too high"):
+        assert mse.run(scenario).study.rules["rule"].shape is None
+    assert "misreading of young" in [each.name for each in improvements(scenario, 0)]
