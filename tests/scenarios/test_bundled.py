@@ -42,6 +42,8 @@ def test_published_figures_are_within_tolerance(name):
 @pytest.mark.parametrize("name", those_with("scenario"))
 def test_each_scenario_runs_and_states_its_assumptions(name):
     scenario = replace(MODULES[name].scenario(), replicates=10)
+    if name == "cra7_cra8":  # CRA 7's collapse beside a healthy total is that study's finding
+        warnings.filterwarnings("ignore", ".*in many futures one area or region falls below")
     summary = mse.run(scenario).summary()
     assert len(summary) == len(scenario.rules) * len(scenario.operating_models)
     assert np.isfinite(summary[[each.name for each in scenario.statistics]]).all(axis=None)
