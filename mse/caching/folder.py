@@ -1,4 +1,4 @@
-"""The folder in which results are kept from one session to the next."""
+"""The folder in which results are kept from one run to the next."""
 
 import contextlib
 import os
