@@ -25,6 +25,7 @@ _MASSES = ("biomass", "catch", "tac", "shortfall", "discards")
 _UNITS = {"depletion": "share of unfished", "egg_share": "of unfished"}
 _WORDS = {"biomass": "Biomass", "catch": "Catch", "tac": "Catch limit", "depletion": "Biomass"}
 _WORDS |= {"profit": "Profit", "catch_recreational": "Recreational catch"}
+_WORDS |= {"dynamic_b0": "Dynamic B0", "dynamic_depletion": "Biomass over dynamic B0"}
 _DASHES = ((COLOURS[2], "--"), ("black", ":"), (COLOURS[3], "-."), (COLOURS[4], "--"))
 
 
@@ -216,7 +217,9 @@ def series_heading(results: StoredResults, model: str, name: str) -> str:
     region = next((r for r in record.regions if name.endswith(regional("", r))), "")
     kind = name.removesuffix(regional("", region))
     is_mass = kind.endswith(_MASSES) or kind.startswith(tuple(f"{m}_" for m in _MASSES[1:]))
-    units = {**_UNITS, "biomass": record.biomass_unit}
+    units = {**_UNITS, "biomass": record.biomass_unit, "dynamic_b0": record.biomass_unit}
     unit = record.index_units.get(name, units.get(kind, "t" if is_mass else ""))
+    if kind.startswith("multiplier_"):
+        kind = kind.replace("multiplier_", "Multiplier on ").replace("_", " ")
     words = _WORDS.get(kind, kind) + (f" in {region}" if region else "")
     return f"{words} ({unit})" if unit else words
