@@ -8,12 +8,12 @@ from typing import Any, TypeGuard
 
 from mse.caching.on_demand import fields_only
 from mse.errors import InputError, require_type, warn
-from mse.kernels.arrays import Floats, Ints
 from mse.parameters import check_number
 from mse.parameters.defaults import layered, was_given
+from mse.simulation.any_model import WithOtherPast
 from mse.simulation.future.multipliers import Schedule, Trend
 from mse.simulation.management.implementation import Implementation
-from mse.simulation.model import OperatingModel, Past, Stock
+from mse.simulation.model import OperatingModel, Past
 from mse.simulation.observation import Observation
 from mse.simulation.regions import Regions
 from mse.simulation.scenario import MOST_YEARS, Case, Scenario
@@ -283,7 +283,7 @@ def _on_top(overrun: float, extra: float) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class _Overcaught:
+class _Overcaught(WithOtherPast):
     """A region's model with a larger usual overrun, and otherwise the same."""
 
     model: OperatingModel
@@ -292,13 +292,3 @@ class _Overcaught:
     @cached_property
     def past(self) -> Past:
         return replace(self.model.past, overrun=_on_top(self.model.past.overrun, self.extra))
-
-    def start(self, draws: Ints, recruitment: Floats) -> Stock:
-        return self.model.start(draws, recruitment)
-
-    def __getattr__(self, name: str) -> Any:
-        if name.startswith("_") or name == "model":  # which unpickling asks for before it is set
-            raise AttributeError(name)
-        return getattr(self.model, name)
-
-    __getstate__ = fields_only

@@ -7,7 +7,7 @@ from typing import Any
 from mse.parameters import Estimate, numbers_in
 from mse.parameters.changes import walk
 
-_EARLIEST_YEAR = 1000  # anything smaller is a step number, or a year without its century
+EARLIEST_YEAR = 1000  # anything smaller is a step number, or a year without its century
 
 
 def likely_mistakes(thing: Any, year: int) -> list[str]:
@@ -38,11 +38,11 @@ def _mistakes(part: Any, field: dataclasses.Field[Any], year: int) -> Iterator[s
         largest = max(numbers_in(value), key=abs, default=0)
         if abs(largest) >= threshold:
             yield as_percentage(label, largest)
-    if field.metadata.get("years") and year >= _EARLIEST_YEAR:
+    if field.metadata.get("years") and year >= EARLIEST_YEAR:
         if isinstance(value, Mapping):
             years = list(value) if len(value) > 1 else []  # a lone entry may cover every year
         else:
             years = numbers_in(value) if field.metadata.get("whole") else []
-        if years and max(years) < _EARLIEST_YEAR:
+        if years and max(years) < EARLIEST_YEAR:
             listed = ", ".join(map(str, years))
             yield f"{label} has {listed}, but takes calendar years such as {year}."

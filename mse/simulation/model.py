@@ -18,6 +18,8 @@ from mse.statistics.outcome import Hindcast
 CORE_SERIES = ("biomass", "depletion", "catch", "exploitation_rate", "recruitment")
 ENORMOUS = 1e15
 """Tonnes or effort beyond any stock, yet safe to multiply."""
+YEARS_SAMPLED = 20
+"""The last fitted years, from which rules can have simulated samples."""
 
 
 @dataclass(frozen=True)

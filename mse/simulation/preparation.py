@@ -91,10 +91,7 @@ class PreparedModel:
             scenario.dynamic_b0 or any(map(uses_dynamic_b0, scenario.statistics)),
             surveys,
         )
-        for observer in observers:
-            if observer.settings.lag == 0:
-                with _in_model(name):
-                    check_can_be_seen(prepared._one_stock(), past, observer)
+        _ = prepared._preseason_warnings  # so that an impossible lag of 0 is refused now
         return prepared
 
     __getstate__ = fields_only
@@ -140,13 +137,18 @@ class PreparedModel:
     def _one_stock(self) -> Any:
         return RandomInputs.of(self, range(1)).new_stock(self.model)
 
+    @cached_property
+    def _preseason_warnings(self) -> dict[str, str | None]:
+        past, unlagged = self.model.past, (o for o in self.observers if o.settings.lag == 0)
+        with _in_model(self.name):
+            return {o.name: check_can_be_seen(self._one_stock(), past, o) for o in unlagged}
+
     def monitoring_warnings(self, read: Collection[str]) -> list[str]:
         """What looks like a mistake in the settings of the series that rules `read`."""
         indices = [each for each in self.observers if each.name in read]
         found = [each.spacing_warning() for each in indices]
         found += [each.unused_warning() for each in indices]
-        unlagged = (each for each in indices if each.settings.lag == 0)
-        found += [check_can_be_seen(self._one_stock(), self.model.past, each) for each in unlagged]
+        found += [self._preseason_warnings.get(each.name) for each in indices]
         found += [each.unused_warning() for kind, each in self.sampling.items() if kind in read]
         found += [each.gaps_warning(self.model.past, self.years) for each in indices]
         for survey in (each for each in self.surveys.values() if each.key in read):

@@ -74,6 +74,12 @@ class Streams:
         return draws
 
 
+def mixing_weights(correlation: Floats) -> Floats:
+    """Rows of weights on independent draws. Cholesky's would fail at a correlation of 1."""
+    sizes, axes = np.linalg.eigh(correlation)
+    return axes * np.sqrt(sizes.clip(0)) @ axes.T  # unique, unlike the axes
+
+
 def lognormal_series(
     normals: Floats, sd: float, autocorrelation: float, last_log: Floats | None, lag: int = 1
 ) -> Floats:

@@ -14,6 +14,7 @@ import numpy as np
 from mse.caching.on_demand import OnDemand, fields_only
 from mse.errors import InputError
 from mse.kernels.arrays import Floats, Ints, ratio, round_to_limit, row_total
+from mse.simulation.any_model import is_operating_model
 from mse.simulation.model import (
     CORE_SERIES,
     Fishing,
@@ -55,7 +56,7 @@ class Regions:
         for name, model in self.models.items():
             if not (isinstance(name, str) and name.strip()) or name in (TOTAL, WORST):
                 raise InputError(f"{name!r} cannot be the name of a region.")
-            if not (hasattr(model, "start") and hasattr(model, "past")) or model.past.regions:
+            if not is_operating_model(model) or model.past.regions:
                 raise InputError(f"Region {name!r} must be one operating model, not {model!r:.60}.")
         self._require_same("end in the same year", lambda past: int(past.years[-1]))
         self._require_same("measure biomass in one unit", lambda past: past.biomass_unit or "eggs")

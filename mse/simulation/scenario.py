@@ -8,6 +8,7 @@ from typing import Any
 
 from mse.errors import InputError, require_type, unknown_name
 from mse.parameters import Checked, check_number, parameter
+from mse.simulation.any_model import is_operating_model
 from mse.simulation.future.given import parts_by_process
 from mse.simulation.management.decision import Rule
 from mse.simulation.management.economics import Economics
@@ -62,7 +63,7 @@ class Case(Checked):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not (hasattr(self.model, "start") and hasattr(self.model, "past")):
+        if not is_operating_model(self.model):
             raise InputError(
                 f"{self.model!r:.80} is not an operating model. Get one from a scenario's "
                 "operating_model(), or from mse.condition(assessment)."

@@ -11,14 +11,13 @@ import numpy as np
 from mse.kernels.arrays import Floats, Ints, ratio
 from mse.kernels.lane_tools import named_rows, pick
 from mse.kernels.lanes import pack, pack_state, unpack
-from mse.simulation.model import Fishing, Future
+from mse.simulation.model import YEARS_SAMPLED, Fishing, Future
 from operating_models.age_structured import dynamics
 from operating_models.age_structured.future import ChangingGrowth, ChangingMortality
 from operating_models.age_structured.parameters import Stock
 from operating_models.common.biology.length_at_age import LengthAtAge, spread
 
 _LENGTH_CV = 0.08  # assumed, for rules that sample lengths: the model has only mean lengths
-_PAST_YEARS_SAMPLED = 20
 _BIOMASS = slice(dynamics.MALES, dynamics.FEMALES + 1)  # rows of the state
 
 
@@ -121,7 +120,7 @@ class AgeStructuredStock:
         multipliers, out = pick(history.multipliers, draws), np.empty(self.out.shape[1:])
         rows = named_rows(out, dynamics.OUTPUTS)
         for year in range(self.clock):
-            is_kept = year >= max(self.clock - _PAST_YEARS_SAMPLED, 1)  # year 0 is before fishing
+            is_kept = year >= max(self.clock - YEARS_SAMPLED, 1)  # year 0 is before fishing
             present = self._recruited(state) if is_kept else None
             drivers = history.removals[year : year + 1], multipliers[year : year + 1]
             dynamics.run_years(state, self.biology, year, self.mean_recruits, *drivers, out)

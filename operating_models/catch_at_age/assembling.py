@@ -10,9 +10,10 @@ from mse.fitting.index import Index
 from mse.kernels.arrays import Floats, Ints, ratio, row_total
 from mse.kernels.lane_tools import joined, widened
 from mse.parameters import lanes_of
+from mse.simulation.model import YEARS_SAMPLED
 from mse.statistics.msy import STILL_RISES, msy_warnings
 from operating_models.catch_at_age import packing
-from operating_models.catch_at_age.model import YEARS_SAMPLED, CatchAtAgeModel, Scaled
+from operating_models.catch_at_age.model import CatchAtAgeModel, Scaled
 from operating_models.catch_at_age.population import Layout, Population
 from operating_models.catch_at_age.recent_fishing import (
     OutsideTac,

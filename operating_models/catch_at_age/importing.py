@@ -8,11 +8,13 @@ import numpy as np
 
 from mse.data.plausibility import OTHER_UNIT, in_another_unit
 from mse.errors import look_up, require_type, warn
+from mse.fitting.index import Index
 from mse.kernels.arrays import Floats
 from mse.parameters import check_number
+from mse.simulation.randomness import mixing_weights
 from operating_models.catch_at_age.model import CatchAtAgeModel
 from operating_models.catch_at_age.one_recruit import PerRecruit
-from operating_models.catch_at_age.population import Population
+from operating_models.catch_at_age.population import HIGHEST_M, Population
 from operating_models.catch_at_age.recent_fishing import outside_fleets
 
 NO_UNCERTAINTY = (
@@ -21,7 +23,6 @@ NO_UNCERTAINTY = (
 )
 LEVELS_KEPT = "Your own levels are as you gave them, and did not follow the change."
 _HIGHEST_RATE = 10  # a reference point below this may be an F or a share, and not tonnes
-_HIGHEST_M = 5
 USUAL_DRAWS, USUAL_SEED = 1000, 1
 _USUAL_MAX_F = 3.0
 _COUNTS_DISCARDS = {"dead_catch": True, "landings": False}
@@ -84,7 +85,7 @@ class Settings:
 def one_number(name: str, value: Any) -> float:
     """A new value for a parameter. R, and a grid made with NumPy, send an array of one."""
     value = np.ravel(value).tolist()[0] if np.size(value) == 1 else value
-    check_number(name, value, above=0, at_most=_HIGHEST_M if name == "natural_mortality" else 100)
+    check_number(name, value, above=0, at_most=HIGHEST_M if name == "natural_mortality" else 100)
     return float(value)
 
 
@@ -101,6 +102,12 @@ def on_mortality(old: float, new: float) -> str:
         f"The adults' natural mortality was changed from {old:.4g} to {new:.4g}, and that of "
         "every age, sex and year in proportion."
     )
+
+
+def departures(index: Index, ratios: Floats) -> Floats:
+    """(values, lanes) in standard errors, from new abundance over old, with the index's q free."""
+    logs, sd = index.power * np.log(ratios), index.total_sd()
+    return (logs - np.average(logs, axis=0, weights=sd[:, 0] ** -2)) / sd
 
 
 def max_f_above(past_f: Floats) -> float:
@@ -121,8 +128,7 @@ def announced(model: CatchAtAgeModel) -> CatchAtAgeModel:
 
 def correlated_normals(correlation: Floats, draws: int, seed: int) -> Floats:
     """(draws, variables). Rounding may have left the matrix with slightly negative eigenvalues."""
-    sizes, directions = np.linalg.eigh(correlation)
-    root = (directions * np.sqrt(sizes.clip(0))) @ directions.T  # unique, unlike the directions
+    root = mixing_weights(correlation)
     return np.random.default_rng(seed).standard_normal((draws, len(root))) @ root
 
 

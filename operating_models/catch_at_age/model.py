@@ -11,7 +11,7 @@ import numpy as np
 from mse.caching.on_demand import fields_only
 from mse.errors import InputError
 from mse.kernels.arrays import Floats, Ints, row_total
-from mse.simulation.model import Observed, ObservedAtAge, Past, SteadyConditions
+from mse.simulation.model import YEARS_SAMPLED, Observed, ObservedAtAge, Past, SteadyConditions
 from mse.simulation.recruitment import Recruitment
 from operating_models.catch_at_age import changing
 from operating_models.catch_at_age.fleet_controls import FleetControls
@@ -22,8 +22,6 @@ from operating_models.catch_at_age.steady_states import Regime
 from operating_models.catch_at_age.stepping import Prepared
 from operating_models.catch_at_age.stock import CatchAtAgeStock
 from operating_models.common.biology.length_at_age import LengthAtAge
-
-YEARS_SAMPLED = 20  # the past years from which rules can have simulated samples
 
 
 @dataclass(frozen=True, eq=False)

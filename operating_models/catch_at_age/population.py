@@ -27,6 +27,8 @@ selectivity of 1; all the fish killed over those of `f_ages` at the start of the
 in numbers; or the mean over `f_ages` weighted by their numbers."""
 _PRINTING_ERROR = 3e-5  # in a product of a few numbers that have six digits each
 
+HIGHEST_M = 5  # a year. More than this is a percentage or a mistake
+
 
 @dataclass(frozen=True)
 class Settlement:

@@ -12,7 +12,15 @@ import numpy as np
 from mse.kernels.arrays import Floats, Ints, ratio
 from mse.kernels.lane_tools import named_rows, pick
 from mse.kernels.lanes import pack_state, unpack
-from mse.simulation.model import ENORMOUS, Fishing, Future, Observed, Past, SteadyConditions
+from mse.simulation.model import (
+    ENORMOUS,
+    YEARS_SAMPLED,
+    Fishing,
+    Future,
+    Observed,
+    Past,
+    SteadyConditions,
+)
 from operating_models.common import equilibrium
 from operating_models.common.biology.changing_moults import checked_growth
 from operating_models.common.data import catches as catch_history
@@ -32,7 +40,6 @@ from operating_models.lenmod.reconstruction import NO_ROWS, Reconstruction, cale
 _REPORTED = [name for name in dynamics.OUTPUTS if name not in ("undersized", "excess")]
 _UNITS = {"cpue": "kg per unit of effort", "mean_weight": "kg"}
 _HARDEST_F, _SECTIONS, _YEARS_TO_SETTLE = 3.0, 18, 60  # of the search for MSY
-_SAMPLED_YEARS = 20  # of the past
 
 
 class LenModModel:
@@ -97,7 +104,7 @@ class LenModModel:
 
     @cached_property
     def past_catches(self) -> Floats:
-        return self.history.potted_lengths(_SAMPLED_YEARS)
+        return self.history.potted_lengths(YEARS_SAMPLED)
 
     def start(self, draws: Ints, recruitment: Floats) -> LenModStock:
         return LenModStock(self, draws, recruitment)

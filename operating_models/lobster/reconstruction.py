@@ -10,6 +10,7 @@ from mse.kernels.arrays import Flags, Floats, Ints, row_total
 from mse.kernels.lane_tools import among_distinct, named_rows, pick, together
 from mse.kernels.lanes import WIDTH, empty_packed, pack_state, unpack
 from mse.parameters import lanes_of
+from mse.simulation.model import YEARS_SAMPLED
 from operating_models.common.data.catches import in_force
 from operating_models.common.data.samples import number_samples
 from operating_models.lobster import dynamics
@@ -21,7 +22,6 @@ from operating_models.lobster.stock import Tables
 
 Stretches = Callable[[Floats], Iterable[tuple[Floats, int, int]]]
 _NO_FURTHER_CATCH = np.zeros((4, 1))
-_RECENT_YEARS = 20
 
 
 def follows(name: str) -> str:
@@ -138,7 +138,7 @@ class Reconstruction:
     @cached_property
     def recent_pots(self) -> list[Floats]:
         """(bins, lanes) shares in each of the last years, with seasons counted by their catch."""
-        years = self.calendar.years[-_RECENT_YEARS:]
+        years = self.calendar.years[-YEARS_SAMPLED:]
         samples = Reconstruction(self.assessment, last_years=len(years)).samples
         by_year = unpack(samples, self.lanes).reshape(len(years), 2, 3, -1, self.lanes)
         pots = []

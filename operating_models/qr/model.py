@@ -13,7 +13,7 @@ from mse.kernels.arrays import Floats, Ints
 from mse.kernels.lane_tools import named_rows, pick, widened
 from mse.kernels.lanes import pack, pack_state, stack, unpack
 from mse.parameters import lanes_of
-from mse.simulation.model import Fishing, Future, Observed, Past, SteadyConditions
+from mse.simulation.model import YEARS_SAMPLED, Fishing, Future, Observed, Past, SteadyConditions
 from mse.simulation.observation import FEWEST_RESIDUALS
 from operating_models.common import equilibrium
 from operating_models.common.biology.baranov import mean_alive, share_caught
@@ -25,8 +25,6 @@ from operating_models.common.own_values import differing_sd_note
 from operating_models.qr import dynamics
 from operating_models.qr.future import BIOLOGY, ChangingBiology, processes, steady_tables
 from operating_models.qr.inputs import Inputs
-
-_SAMPLED_YEARS = 20  # of the past
 
 
 class Reconstruction:
@@ -139,7 +137,7 @@ class QRModel:
 
     @cached_property
     def past_catches(self) -> Floats:
-        return self.history.catches_at_age()[-_SAMPLED_YEARS:].copy()
+        return self.history.catches_at_age()[-YEARS_SAMPLED:].copy()
 
     def start(self, draws: Ints, recruitment: Floats) -> QRStock:
         return QRStock(self, draws, recruitment)
@@ -233,7 +231,7 @@ class QRStock:
         history = self.model.history
         z = history.rows["fishing_mortality"] + history.constants[dynamics.MORTALITY]
         alive = history.numbers_at_age() * np.exp(-timing * z)[:, None]
-        return list(pick(alive[-_SAMPLED_YEARS:], self.draws))
+        return list(pick(alive[-YEARS_SAMPLED:], self.draws))
 
     def exploitable_biomass(self, step: int) -> Floats:
         """At the start of the year, recruits included."""

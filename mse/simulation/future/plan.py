@@ -13,6 +13,7 @@ import numpy as np
 
 from mse.errors import InputError
 from mse.kernels.arrays import Floats, Ints
+from mse.parameters.likely_mistakes import EARLIEST_YEAR
 from mse.simulation.future.ensembles import Ensemble
 from mse.simulation.future.given import Feedback, Part
 from mse.simulation.future.multipliers import Multiplier, Spells
@@ -99,9 +100,6 @@ class FuturePlan:
                 raise InputError(f"In future[{key!r}]{where}: {problem}") from None
             changes.append(change)
         return cls(tuple(changes))
-
-    def __bool__(self) -> bool:
-        return bool(self.changes)
 
     def describe(self) -> dict[str, str]:
         return {change.name: str(change) for change in self.changes}
@@ -214,7 +212,9 @@ def _check(change: Change, past: Past, earlier: list[Change]) -> None:
     next_year = past.next_year
     for multiplier in change.multipliers:
         multiplier.mean(np.array([next_year]))  # which refuses a trend that is already over
-        if too_early := [year for year in multiplier.years_named if year < 1000 <= next_year]:
+        if too_early := [
+            year for year in multiplier.years_named if year < EARLIEST_YEAR <= next_year
+        ]:
             raise InputError(f"{too_early[0]} is not a calendar year such as {next_year}.")
         if 0 in multiplier.levels and change.targets[0].process != RECRUITMENT:
             raise InputError("its multipliers must be above 0. For no change, give 1.")

@@ -13,6 +13,7 @@ import numpy as np
 
 from mse.kernels.arrays import Floats, Ints, ratio, row_total
 from mse.kernels.searches import reach
+from mse.simulation.any_model import undone
 from mse.simulation.model import ENORMOUS, Fishing
 from mse.statistics.msy import pressure_series
 
@@ -23,11 +24,9 @@ _ANY_EFFORT = np.full(1, ENORMOUS)  # a model's cap on effort is for fleets that
 
 
 def _try_out(stock: Any, step: int, fishing: Fishing) -> Floats:
-    """The F of a year that is then undone. The stock's series keep the rest of its outcome."""
-    before = [array.copy() for array in stock.carried]
-    stock.step(step, fishing)
-    for array, kept in zip(stock.carried, before, strict=True):
-        array[:] = kept
+    """The F of a year that is then undone."""
+    with undone(stock):
+        stock.step(step, fishing)
     return stock.series[pressure_series(stock.series)][step].copy()
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from mse.errors import InputError
 from mse.kernels.arrays import Floats, Ints, row_total
 from mse.parameters import check_number
+from mse.simulation.randomness import mixing_weights
 
 Correlation = float | tuple[tuple[float, ...], ...]
 _ROUNDING = 1e-6
@@ -68,8 +69,7 @@ def _has(ages: Ints) -> str:
 
 def log_errors(normals: Floats, sd: Floats, correlation: Floats, autocorrelation: float) -> Floats:
     """From (years, ages, replicates) `normals`. Every year's have the same covariance."""
-    sizes, axes = np.linalg.eigh(correlation)  # unlike Cholesky's, this allows a correlation of 1
-    root = sd[:, None] * ((axes * np.sqrt(sizes.clip(0))) @ axes.T)
+    root = sd[:, None] * mixing_weights(correlation)
     errors = np.empty(normals.shape)
     for year, drawn in enumerate(normals):
         # A matrix product's last digit would depend on the batch.

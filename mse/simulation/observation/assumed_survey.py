@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from mse.caching.on_demand import fields_only
 from mse.errors import InputError, require_type
 from mse.kernels.arrays import Floats, Ints
 from mse.parameters import check_number
-from mse.simulation.model import ObservedAtAge, OperatingModel, Past, Stock
+from mse.simulation.any_model import WithOtherPast, is_operating_model
+from mse.simulation.model import ObservedAtAge, OperatingModel, Past
 from mse.simulation.observation.age_errors import (
     checked_by_age,
     checked_correlation,
@@ -23,7 +23,7 @@ from mse.simulation.observation.survey_model import MOST_PAST_YEARS
 
 
 @dataclass(frozen=True, eq=False)
-class WithSurveyAtAge:
+class WithSurveyAtAge(WithOtherPast):
     """An age-based model with an assumed survey, which rules read by `history.survey_at_age(name)`.
 
     Its median is catchability x the model's numbers at age, at that time of year.
@@ -47,7 +47,7 @@ class WithSurveyAtAge:
     correlation: Any = 0.0
 
     def __post_init__(self) -> None:
-        if not (hasattr(self.model, "start") and hasattr(self.model, "past")):
+        if not is_operating_model(self.model):
             raise InputError(f"WithSurveyAtAge takes an operating model, not {self.model!r:.60}.")
         require_type(self.name, str, "The survey's name", "text")
         check_number("timing (the share of the year gone by)", self.timing, at_least=0, at_most=1)
@@ -109,14 +109,3 @@ class WithSurveyAtAge:
                 f"{self.ages!r:.60}."
             )
         return ages
-
-    def start(self, draws: Ints, recruitment: Floats) -> Stock:
-        return self.model.start(draws, recruitment)
-
-    def __getattr__(self, name: str) -> Any:
-        """All else is the model's own, such as `converged` and `without_fishing`."""
-        if name.startswith("_") or name in ("model", "past"):
-            raise AttributeError(name)
-        return getattr(self.model, name)
-
-    __getstate__ = fields_only

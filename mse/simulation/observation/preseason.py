@@ -7,6 +7,7 @@ import numpy as np
 
 from mse.errors import InputError
 from mse.kernels.arrays import Floats
+from mse.simulation.any_model import undone
 from mse.simulation.model import Fishing, Past
 from mse.simulation.observation import ObservationModel
 
@@ -19,10 +20,8 @@ def tried_out(
     """Each index's true value in a year that is then undone. Only its own region is stepped."""
     for region in dict.fromkeys(observer.region for observer in observers):
         own = stock.regions[region] if region else stock
-        before = [array.copy() for array in own.carried]
-        own.step(step, stock.part_of(fishing, region) if region else fishing)
-        for array, kept in zip(own.carried, before, strict=True):
-            array[:] = kept
+        with undone(own):
+            own.step(step, stock.part_of(fishing, region) if region else fishing)
     return {observer.name: stock.series[observer.name][step].copy() for observer in observers}
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from mse.caching.on_demand import OnDemand
 from mse.kernels.arrays import Floats, read_only
+from mse.simulation.any_model import undone
 from mse.simulation.model import Fishing
 from mse.simulation.observation import NO_CATCH, SMALLEST_INDEX
 from mse.simulation.observation.ageing import as_read
@@ -82,11 +83,8 @@ class _Series:
         stock, closed = self.stock, Fishing(np.zeros(self.values.shape[-1]))
         if step:
             stock.step(step - 1, self._own(fished[step - 1]))
-        before = [array.copy() for array in stock.carried]
-        numbers = stock.step_and_count(step, closed, self.model.survey.timing)
-        for array, kept in zip(stock.carried, before, strict=True):
-            array[:] = kept
-        return numbers
+        with undone(stock):
+            return stock.step_and_count(step, closed, self.model.survey.timing)
 
     def _own(self, fishing: Fishing) -> Fishing:
         region = self.model.region

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from mse.kernels.arrays import Floats, Ints, row_total
-from mse.simulation.randomness import Streams
+from mse.simulation.randomness import Streams, mixing_weights
 from mse.simulation.recruitment.processes import ResampledRecruitment, SpasmodicRecruitment
 from mse.simulation.recruitment.protocol import OwnRecruitment, Recruitment
 
@@ -56,8 +56,7 @@ class RegionalRecruitment:
 
     def multipliers(self, past: Any, draws: Ints, streams: Streams, years: int) -> Floats:
         """(years, regions, replicates)"""
-        sizes, directions = np.linalg.eigh(self.correlation)
-        mixing = directions * np.sqrt(sizes.clip(0)) @ directions.T
+        mixing = mixing_weights(self.correlation)
         apart: dict[tuple[str, int], list[Floats]] = {}
         found = []
         for (name, process), row in zip(self.processes.items(), mixing, strict=True):

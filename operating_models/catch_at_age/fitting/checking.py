@@ -13,13 +13,12 @@ from operating_models.catch_at_age.fitting.samples import AgeSamples
 from operating_models.catch_at_age.fitting.stock import AtAge, Growth, is_by_sex
 from operating_models.catch_at_age.fitting.tabulating import LaterTabulator, Tabulator
 from operating_models.catch_at_age.future.later_rows import LaterRows, last_years, notes_on
-from operating_models.catch_at_age.population import Population
+from operating_models.catch_at_age.population import HIGHEST_M, Population
 from operating_models.common.biology.selectivity import Dome, Logistic
 from operating_models.common.data.by_age import ByAge, require_shares, spans
 from operating_models.common.data.catches import in_force
 from operating_models.common.data.screening import KILOGRAM, in_one_unit, screened
 
-_HIGHEST_M = 5
 _SELECTED = 0.05  # of the most selected age
 _LENGTHS = (0.1, 2)  # of L infinity; a length outside these is in another unit
 _PARTS = ("stock", "fleets", "surveys")
@@ -53,8 +52,8 @@ def _refuse_in(tables: Tabulator, population: Population) -> None:
     assessment, mortality = tables.assessment, population.natural_mortality
     maturity = tables.table("Stock.maturity", assessment.stock.maturity)
     require_shares("Stock.maturity", maturity)
-    if not (mortality[..., -1, :].all() and mortality.max() <= _HIGHEST_M):
-        raise InputError(f"Stock.natural_mortality is a yearly rate, above 0, up to {_HIGHEST_M}.")
+    if not (mortality[..., -1, :].all() and mortality.max() <= HIGHEST_M):
+        raise InputError(f"Stock.natural_mortality is a yearly rate, above 0, up to {HIGHEST_M}.")
     if not ((population.unfished_ssb > 0).all() and maturity.any(axis=(1, 2)).all()):
         raise InputError("Some year has no spawners (SSB): maturity or weight is zero at all ages.")
     if population.movement is not None:

@@ -11,11 +11,11 @@ from mse.imports.lazy_pandas import pd
 from mse.kernels.arrays import Floats
 from mse.parameters import check_number
 from operating_models.catch_at_age.model import CatchAtAgeModel
+from operating_models.catch_at_age.population import HIGHEST_M
 from operating_models.common.data.by_age import spans
 
 _THOUSAND = 1000
 _ONE_FISH = 1 / _THOUSAND  # so that an empty age has a logarithm
-_HIGHEST_M = 5
 _FAR = 1.5  # times the model's own M
 _DRAWS_CHECKED = 100
 
@@ -52,7 +52,7 @@ class Cannibalism:
     warnings: tuple[str, ...] = field(repr=False)
 
     def __init__(self, table: Source, base: float = 0.2, *, sheet: str | None = None) -> None:
-        check_number("Cannibalism.base", base, above=0, at_most=_HIGHEST_M)
+        check_number("Cannibalism.base", base, above=0, at_most=HIGHEST_M)
         read = Table.read(table, sheet=sheet)
         rows = _rows_of(read)
         if read.unread:
@@ -67,7 +67,7 @@ class Cannibalism:
         notes = "".join(f". {note.rstrip('.')}" for note in self.notes)
         return (
             f"{self.base:g} at every age, plus predation on ages {prey} that follows each year's "
-            f"numbers at age, up to an M of {_HIGHEST_M}{notes}"
+            f"numbers at age, up to an M of {HIGHEST_M}{notes}"
         )
 
     def check_suits(self, process: str, model: Any) -> None:
@@ -114,8 +114,8 @@ class Cannibalism:
             if row.predator_age is not None:
                 predators = logs[row.predator_age - youngest]
             power = row.prey_power * logs[row.prey_age - youngest] + row.predator_power * predators
-            rates[row.prey_age - youngest] += np.exp(np.minimum(row.intercept + power, _HIGHEST_M))
-        return np.minimum(rates, _HIGHEST_M)
+            rates[row.prey_age - youngest] += np.exp(np.minimum(row.intercept + power, HIGHEST_M))
+        return np.minimum(rates, HIGHEST_M)
 
 
 def _rows_of(table: Table) -> tuple[Predation, ...]:

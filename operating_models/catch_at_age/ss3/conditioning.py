@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mse.kernels.arrays import Floats, Ints, ratio
+from operating_models.catch_at_age.importing import departures
 from operating_models.catch_at_age.one_recruit import PerRecruit, unfished_ssb_per_recruit
 from operating_models.catch_at_age.population import State
 from operating_models.catch_at_age.ss3.curves import CurveForm
@@ -112,8 +113,7 @@ class _Problem:
                 {**run.series, **run.sampled}[source][index.years - self.run.years[0]] + each.offset
                 for run in (history, self.before)
             )
-            logs, sd = index.power * np.log(np.maximum(new, 1e-30) / old), index.total_sd()
-            rows.append((logs - np.average(logs, axis=0, weights=sd[:, 0] ** -2)) / sd)
+            rows.append(departures(index, np.maximum(new, 1e-30) / old))
         return np.vstack(rows)
 
     def residuals(self, values: Floats, _: Ints | None = None) -> Floats:

@@ -12,6 +12,7 @@ import numpy as np
 from mse.kernels.arrays import Floats, ratio
 from mse.kernels.searches import bisect
 from operating_models.catch_at_age.fitting.inputs import Survey
+from operating_models.catch_at_age.importing import departures
 from operating_models.catch_at_age.population import Population
 from operating_models.catch_at_age.tables.stock import TabledStock
 from operating_models.common.biology.baranov import mean_alive
@@ -120,9 +121,6 @@ class _Analysis:
                 (n * weights * np.exp(-m_share * m - f_share * f)).sum(axis=1)
                 for n, m, f in (new, old)
             ]
-            logs = survey.power * np.log(ratio(*seen)[survey.years - stock.estimates.years[0]])
-            sd = survey.total_sd()
-            misfits += (((logs - np.average(logs, axis=0, weights=sd[:, 0] ** -2)) / sd) ** 2).sum(
-                axis=0
-            )
+            ratios = ratio(*seen)[survey.years - stock.estimates.years[0]]
+            misfits += (departures(survey, ratios) ** 2).sum(axis=0)
         return misfits

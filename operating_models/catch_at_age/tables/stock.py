@@ -11,7 +11,7 @@ from operating_models.catch_at_age import importing
 from operating_models.catch_at_age.fitting.inputs import Survey
 from operating_models.catch_at_age.future.later_rows import LaterRows
 from operating_models.catch_at_age.one_recruit import PerRecruit
-from operating_models.catch_at_age.population import Layout, Population, Sampler, State
+from operating_models.catch_at_age.population import HIGHEST_M, Layout, Population, Sampler, State
 from operating_models.catch_at_age.steady_states import steady_recruits
 from operating_models.catch_at_age.tables.estimates import Estimates
 from operating_models.common.biology.stock_recruit import BevertonHolt
@@ -20,7 +20,6 @@ from operating_models.common.data.screening import in_one_unit, screened
 
 TONNES_PER = {"t": 1.0, "kg": 1e-3, "g": 1e-6}
 _SHARES = ("maturity", "landed_share", "f_before_spawning", "m_before_spawning")
-_HIGHEST_M = 5
 _ROUNDING = 0.005
 _NOTICEABLE, _TOO_WILD = 0.01, 0.3
 _ONE_SIDED = 0.6  # an age's mean error over its root mean square
@@ -46,7 +45,7 @@ class TabledStock:
         scale = biology["numbers_in"] * tonnes
         self.weight, *caught = (scale * self.table(*each) for each in tables.items())
         self.catch_weight = self._stacked(caught or [self.weight])
-        if (highest := self.mortality.max()) > _HIGHEST_M:
+        if (highest := self.mortality.max()) > HIGHEST_M:
             raise InputError(
                 f"natural_mortality must be a yearly rate, but has a value of {highest:g}."
             )
