@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from mse.errors import warn
-from mse.fitting.best_fit import Fit, check_fitted_stock, main_estimates
+from mse.fitting.best_fit import Fit, main_estimates
 from mse.imports.lazy_pandas import pd
 from mse.parallel.progress import progress
 from mse.parallel.team import Call
@@ -29,7 +29,7 @@ def refit(
 def warn_of_failures(fits: Mapping[Any, Fit], base: Fit, if_unconverged: str = "") -> None:
     """Of fits that did not converge, are impossible, or meet a bound that `base` does not."""
     unconverged = [str(name) for name, found in fits.items() if not found.converged]
-    impossible = [str(name) for name, found in fits.items() if check_fitted_stock(found).serious]
+    impossible = [str(name) for name, found in fits.items() if found.health_of_stock.serious]
     at_bounds = {name: _at_bounds(found) - _at_bounds(base) for name, found in fits.items()}
     bounded = [f"{name} ({', '.join(sorted(each))})" for name, each in at_bounds.items() if each]
     for names, fault, consequence in (
@@ -70,6 +70,6 @@ def headlines(fits: Mapping[Any, Fit]) -> pd.DataFrame:
     for name, found in fits.items():
         last = found.history().iloc[-1]
         values = main_estimates(found)["value"].to_dict()
-        status = {"last_biomass": last["biomass"], "last_depletion": last["depletion"]}
+        status = {f"last_{name}": last[name] for name in ("biomass", "depletion") if name in last}
         rows[name] = {"converged": found.converged, "cost": found.cost, **status, **values}
     return pd.DataFrame.from_dict(rows, orient="index")

@@ -50,7 +50,7 @@ class Match:
 
     cost: Floats
     table: Callable[[], Mapping[str, Any]] | None = None
-    kind: Literal["series", "composition", "shares", "growth", "prior"] = "series"
+    kind: Literal["series", "at_age", "composition", "shares", "growth", "prior"] = "series"
     francis: Callable[[], Mapping[str, Any]] | None = None
 
 
@@ -65,6 +65,11 @@ class Assessment(Protocol):
 
     def operating_model(self) -> OperatingModel:
         """The model with one draw per lane."""
+
+
+def is_state_space(assessment: Any) -> bool:
+    """Whether it is built on `laplace/`, which has a search of its own and is slow to import."""
+    return hasattr(assessment, "drawn_model")
 
 
 class Objective:

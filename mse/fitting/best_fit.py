@@ -11,7 +11,7 @@ import numpy as np
 
 from mse.errors import look_up, require_type
 from mse.fitting import checks
-from mse.fitting.assessment import Assessment, Match, Objective
+from mse.fitting.assessment import Assessment, Match, Objective, is_state_space
 from mse.fitting.bias_adjustment import adjusted_sds, prior_centres
 from mse.fitting.conditioned import ConditionedModel
 from mse.fitting.health import Health
@@ -74,7 +74,7 @@ class Fit:
         rows = {}
         for name, match in self.matches.items():
             residuals = match.table()["residual"] if match.table else []
-            sdnr = np.std(residuals) if len(residuals) > 1 else np.nan
+            sdnr = np.nanstd(residuals) if len(residuals) > 1 else np.nan
             rows[name] = (match.cost[0], len(residuals), sdnr)
         priors = self._objective.negative_log_prior(self.optimum.values[None])[0]
         rows["priors"] = (priors, 0, np.nan)
@@ -88,8 +88,15 @@ class Fit:
     @cached_property
     def health(self) -> Health:
         """What may be wrong with this fit: bounds, residuals, the cap and the stock's size."""
-        scale = check_fitted_scale(self._objective, self.optimum)
-        return self.health_apart_from_scale + scale + check_fitted_stock(self)
+        return self.health_apart_from_scale + self.health_of_scale + self.health_of_stock
+
+    @property
+    def health_of_scale(self) -> Health:
+        return check_fitted_scale(self._objective, self.optimum)
+
+    @property
+    def health_of_stock(self) -> Health:
+        return checks.check_stock(Objective(self.assessment), self.optimum.values[None])
 
     @cached_property
     def health_apart_from_scale(self) -> Health:
@@ -136,10 +143,6 @@ def check_fit(value: object) -> None:
     require_type(value, Fit, "The first argument", "a best fit, from mse.fit(assessment)")
 
 
-def check_fitted_stock(found: Fit) -> Health:
-    return checks.check_stock(Objective(found.assessment), found.optimum.values[None])
-
-
 def fit(assessment: Assessment, *, start: Fit | None = None) -> Fit:
     """Find the best fit, phase by phase. It warns of no convergence, or an impossible stock.
 
@@ -148,12 +151,14 @@ def fit(assessment: Assessment, *, start: Fit | None = None) -> Fit:
     """
     require_type(start, Fit | None, "start", "an earlier fit")
     found = fit_quietly(assessment, start)
-    checks.warn_if_unsound(found.message, found.converged, check_fitted_stock(found))
+    checks.warn_if_unsound(found.message, found.converged, found.health_of_stock)
     return found
 
 
-def fit_quietly(assessment: Assessment, start: Fit | None) -> Fit:
+def fit_quietly(assessment: Any, start: Fit | None) -> Fit:
     objective = Objective(assessment)
+    if is_state_space(assessment):
+        return assessment.best_fit(None if start is None else _taken_from(start, objective))
     if not objective.estimates:
         height = float(objective(objective.start[None])[0])
         nothing = Optimum(objective.start, objective.start, np.eye(0))
@@ -170,12 +175,14 @@ def fit_quietly(assessment: Assessment, start: Fit | None) -> Fit:
     return replace(adjusted, unadjusted=replace(found, optimum=optimum_at(objective, best)))
 
 
-def comparable_fit(assessment: Assessment, base: Fit, values: Floats | None = None) -> Fit:
+def comparable_fit(assessment: Any, base: Fit, values: Floats | None = None) -> Fit:
     """A fit that keeps the bias adjustment of `base`, so that their likelihoods can be compared.
 
     It starts from `values`, phase by phase, or else from the estimates of `base`.
     """
     objective = Objective(assessment)
+    if is_state_space(assessment):
+        return assessment.best_fit(_taken_from(base, objective) if values is None else values)
     if not objective.estimates:
         return fit_quietly(assessment, None)
     if base.prior_centres is not None:
@@ -217,19 +224,25 @@ def _bias_adjusted(found: Fit) -> Fit:
 
 
 def _verdict(best: Minimum, objective: Objective, values: Floats) -> tuple[bool, str]:
-    if not best.is_curved:
-        loosest = np.argmax(np.linalg.norm(best.root, axis=1) / best.scales)
-        name = list(objective.estimates)[loosest]
+    loosest = list(objective.estimates)[np.argmax(np.linalg.norm(best.root, axis=1) / best.scales)]
+    converged, message = verdict(None if best.is_curved else loosest, best.still_to_gain)
+    if converged:
+        for name, match in objective.at(values[None]).matches().items():
+            if match.table is None and match.kind != "prior" and match.cost[0] > 1:
+                return True, f"The best fit converged, but strains against its penalty for {name}."
+    return converged, message
+
+
+def verdict(loosest: str | None, still_to_gain: float) -> tuple[bool, str]:
+    """Whether a search converged. `loosest` names a parameter, if the curvature is not upward."""
+    if loosest:
         return False, (
-            f"The fit did not converge: the data do not pin down every parameter, {name} least "
+            f"The fit did not converge: the data do not pin down every parameter, {loosest} least "
             "of all. Fix it, or give it a prior."
         )
-    if best.still_to_gain > CLOSE_ENOUGH:
+    if still_to_gain > CLOSE_ENOUGH:
         return False, (
-            f"The fit did not converge: about {best.still_to_gain:.2g} log-likelihood units "
+            f"The fit did not converge: about {still_to_gain:.2g} log-likelihood units "
             "remain. Try other starting values or phases."
         )
-    for name, match in objective.at(values[None]).matches().items():
-        if match.table is None and match.kind != "prior" and match.cost[0] > 1:
-            return True, f"The best fit converged, but strains against its penalty for {name}."
     return True, "The best fit converged."

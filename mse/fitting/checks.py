@@ -46,17 +46,19 @@ def check_bounds(objective: Objective, values: Floats) -> Health:
 def check_residuals(tables: Tables) -> Health:
     wide, in_runs, is_serious = [], [], False
     for name, (kind, table) in tables.items():
-        residuals = np.asarray(table.get("residual", ()), float)
+        given = np.asarray(table.get("residual", ()), float)
+        residuals = given[is_known := ~np.isnan(given)]
         if not len(residuals):
             continue
         width, chance = _width(kind, residuals)
         if width > _WIDE and chance < _BY_CHANCE:
             wide.append(f"{name} ({width:.1f} times)")
             # A few animals in a nearly empty size bin give huge residuals in a sound fit.
-            is_serious |= kind == "series" and width > _FAR_TOO_WIDE and chance < _BY_CHANCE**2
+            is_far = width > _FAR_TOO_WIDE and chance < _BY_CHANCE**2
+            is_serious |= is_far and kind in ("series", "at_age")
         if kind in ("series", "shares") and "year" in table:
-            seasons = table.get("season", np.zeros(len(residuals)))
-            if _come_in_runs(ordered := residuals[np.lexsort((seasons, table["year"]))]):
+            order = np.lexsort((table.get("season", np.zeros(len(given))), table["year"]))
+            if _come_in_runs(ordered := given[order][is_known[order]]):
                 in_runs.append(f"{name} ({_runs(ordered)} in {len(ordered)} values)")
     health = Health()
     if wide:

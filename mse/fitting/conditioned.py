@@ -9,7 +9,7 @@ import numpy as np
 
 from mse.caching.on_demand import fields_only
 from mse.errors import InputError, warn
-from mse.fitting.assessment import Objective, fit_key
+from mse.fitting.assessment import Objective, fit_key, is_state_space
 from mse.fitting.health import NOT_CHECKED, Health
 from mse.kernels.arrays import Floats, Ints
 from mse.simulation.model import OperatingModel, Past, Stock
@@ -42,7 +42,10 @@ class ConditionedModel:
         objective = Objective(self.assessment)
         if self.draws.shape[1] != len(objective.estimates):
             raise InputError("The draws are not those of this assessment. Use mse.condition.")
-        return objective.at(self.draws).operating_model()
+        filled = objective.at(self.draws)
+        if is_state_space(filled) and len(self.draws) > 1:
+            return filled.drawn_model(len(self.draws))
+        return filled.operating_model()
 
     @cached_property
     def past(self) -> Past:

@@ -21,6 +21,7 @@ from mse.fitting.assessment import (
     Assessment,
     Objective,
     fit_key,
+    is_state_space,
 )
 from mse.fitting.best_fit import fit_quietly
 from mse.fitting.checks import check_stock, warn_if_unsound
@@ -29,7 +30,6 @@ from mse.fitting.health import Health
 from mse.fitting.sampling.normal import normal_draws
 from mse.fitting.sampling.posterior import sample_quietly
 from mse.fitting.sampling.sampler import CHAINS_IN_STEP
-from mse.fitting.scale import check_fitted_scale
 from mse.kernels.arrays import Floats
 from mse.parallel.worker_limit import worker_count
 from mse.parallel.workers import own_modules, start_workers
@@ -48,7 +48,7 @@ logger = logging.getLogger("mse")
 def condition(
     assessment: Assessment,
     *,
-    uncertainty: Uncertainty = "mcmc",
+    uncertainty: Uncertainty | None = None,
     draws: int = 2000,
     seed: int = 1,
     workers: int | None = None,
@@ -62,7 +62,11 @@ def condition(
         uncertainty: "mcmc" samples the posterior until it converges, as `mse.sample` does.
             "normal" approximates it about the best fit, and adds some skew by a few Metropolis
             steps. That is quick, but rough where the data say little. "none" keeps the best fit.
+            The default is "mcmc", but "normal" for a state-space model, whose states are then drawn
+            given each draw of its parameters.
     """
+    if uncertainty is None:
+        uncertainty = "normal" if is_state_space(assessment) else "mcmc"
     if uncertainty not in ("mcmc", "normal", "none"):
         raise InputError(unknown_name("uncertainty", uncertainty, ("mcmc", "normal", "none")))
     check_number("draws", draws, whole=True, at_least=10 * _CHAINS, at_most=100_000)
@@ -101,21 +105,23 @@ def _compute(
     starting = threading.Timer(_SLOW_FIT, start_workers, (helpers, modules))
     starting.start()
     try:
-        best = fit_quietly(assessment, None)
+        best: Any = fit_quietly(assessment, None)
     finally:
         starting.cancel()
         starting.join()
-    if uncertainty == "none" or best.estimates.empty:
+    if uncertainty == "none" or (best.estimates.empty and not is_state_space(assessment)):
         return best.operating_model()
     if uncertainty == "mcmc":
         each = -(-draws // _CHAINS)
         model = sample_quietly(best, each, 200, _CHAINS, seed, workers).operating_model()
         return replace(model, draws=model.draws[:draws])
-    rows = normal_draws(best, draws, seed)
+    if is_state_space(assessment):
+        rows, of_draws = best.draws(draws, seed)
+    else:
+        rows = normal_draws(best, draws, seed)
+        of_draws = check_stock(Objective(assessment), rows)
     statement = f"{best.message} Draws come from a normal approximation to the posterior."
-    objective = Objective(assessment)
-    health = best.health_apart_from_scale + check_fitted_scale(objective, best.optimum)
-    health += check_stock(objective, rows)
+    health = best.health_apart_from_scale + best.health_of_scale + of_draws
     return ConditionedModel(assessment, rows, statement, best.converged, health, best.smoothed)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from mse.errors import InputError, look_up, warn
 from mse.fitting.assessment import Assessment
-from mse.fitting.best_fit import Fit, check_fitted_stock, fit_quietly
+from mse.fitting.best_fit import Fit, fit_quietly
 from mse.fitting.checks import warn_if_unsound
 from mse.kernels.arrays import Floats, ratio
 from mse.parameters.changes import change, locate
@@ -47,7 +47,7 @@ def reweight(
     else:
         message = f"Reweighting did not settle:\n{found.data_sets}"
         warn(message)
-    warn_if_unsound(found.message, found.converged, check_fitted_stock(found))
+    warn_if_unsound(found.message, found.converged, found.health_of_stock)
     return found
 
 

@@ -44,10 +44,17 @@ def check_drawn_scale(objective: Objective, draws: Floats, *, bounded: bool = Tr
     return _check_error(scaling, float(sizes.std()), middle, draws.std(axis=0))
 
 
+def check_size_error(error: float) -> Health:
+    """`error` is the standard error of the size's logarithm."""
+    if not error > _LOOSE:
+        return Health()
+    factor = f"a factor of {np.exp(2 * error):.1f}" if error < 2 else "more than a factor of 50"
+    return _not_fixed(f"it could be out by {factor} either way", error > _UNKNOWN)
+
+
 def _check_error(scaling: Scaling, error: float, values: Floats, errors: Floats) -> Health:
     if error > _LOOSE:
-        factor = f"a factor of {np.exp(2 * error):.1f}" if error < 2 else "more than a factor of 50"
-        return _not_fixed(f"it could be out by {factor} either way", error > _UNKNOWN)
+        return check_size_error(error)
     for column, (name, estimate) in scaling.items():
         unit = values[column] if isinstance(estimate.prior, Lognormal) else 1
         if estimate.prior and errors[column] / unit > _LIKE_THE_PRIOR * estimate.prior.sd:

@@ -243,6 +243,34 @@ def store(_: Any, array: Any, block: Any, row: Any, value: Any) -> Any:
     return (types.none(array, block, row, value), generate) if usable else None
 
 
+def _row_pointer(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    array = context.make_array(signature.args[0])(context, builder, values[0])
+    row = context.cast(builder, values[1], signature.args[1], types.intp)
+    return builder.gep(builder.bitcast(array.data, _VECTOR.as_pointer()), [row])
+
+
+@intrinsic
+def get(_: Any, block: Any, row: Any) -> Any:
+    """`load` from a packed array of one whole block, which spares it every check."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_row_pointer(context, builder, signature, values), align=8)
+
+    return (_LANES(block, row), generate) if _is_table(block) else None
+
+
+@intrinsic
+def put(_: Any, block: Any, row: Any, value: Any) -> Any:
+    """`store` in such an array."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        builder.store(values[2], _row_pointer(context, builder, signature, values), align=8)
+        return context.get_dummy_value()
+
+    usable = _is_table(block) and value == _LANES
+    return (types.none(block, row, value), generate) if usable else None
+
+
 @inlined
 def smaller(left: Lanes, right: Lanes) -> Lanes:
     return if_below(left, right, left, right)

@@ -165,6 +165,11 @@ class Estimate(Checked):
             raise InputError("An Estimate with a Lognormal prior needs a lower bound above 0.")
 
 
+@dataclass(frozen=True)
+class DefaultEstimate(Estimate):
+    """One that a model filled in, and so may drop when a change leaves it with no use."""
+
+
 Value = Any
 """A number or an `Estimate`. While a model is evaluated, an estimate is one value per lane."""
 

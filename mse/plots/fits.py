@@ -49,6 +49,8 @@ def fit_to_data(fit: Fit) -> Figure:
             panel.plot(_times(rows), rows["observed"], "o", color="black", markersize=3)
             panel.plot(_times(rows), rows["predicted"], ".-", color=BLUE, linewidth=1, markersize=3)
             years_along(panel)
+        elif kind == "at_age":
+            _by_age(panel, rows)
         elif kind == "composition":
             bins, label = _bins(rows)
             means = rows.groupby(bins)[["observed", "predicted"]].mean()
@@ -62,8 +64,19 @@ def fit_to_data(fit: Fit) -> Figure:
             panel.axline((0, 0), slope=1, color=BLUE)
             panel.set(xlabel="Predicted growth (mm)", ylabel="Observed growth (mm)")
         panel.set_title(plain(title, 34), fontsize=10)
-    figure.suptitle("Data (black) and the best fit (blue)")
+    figure.suptitle("Data (points) and the best fit (lines)")
     return figure
+
+
+def _by_age(panel: Any, rows: pd.DataFrame) -> None:
+    for position, (age, own) in enumerate(rows.groupby("age")):
+        colour = COLOURS[position % len(COLOURS)]
+        panel.plot(own["year"], own["observed"], "o", color=colour, markersize=2)
+        panel.plot(own["year"], own["predicted"], color=colour, linewidth=1)
+        end = own["year"].iloc[-1], own["predicted"].iloc[-1]
+        panel.annotate(f" {age}", end, color=colour, fontsize=8, va="center")
+    panel.set(yscale="log", ylabel="Numbers, by age")
+    years_along(panel)
 
 
 def residuals(fit: Fit) -> Figure:
@@ -72,7 +85,7 @@ def residuals(fit: Fit) -> Figure:
     figure, axes = panels(len(parts))
     for panel, (title, kind, rows) in zip(axes, parts, strict=True):
         errors = rows["residual"]
-        if kind == "composition":
+        if kind in ("composition", "at_age"):
             colours, areas = np.where(errors > 0, BLUE, ORANGE), 5 * errors.abs()
             bins, label = _bins(rows)
             panel.scatter(_times(rows), rows[bins], areas, colours, alpha=0.6, linewidths=0)

@@ -1,0 +1,1 @@
+"""Laplace's approximation, for models whose states are random effects ordered in time."""
