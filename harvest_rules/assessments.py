@@ -26,6 +26,7 @@ class Status:
             `saturation`). Where F is an exploitation rate, they are the biomass and zero.
         forecast: in place of that curve, a function from F to the catch over `catch_per_f`.
         failed: where the assessment gave no usable answer.
+        causes: why, as in {"did not converge": flags}. It has `failed` wherever one is true.
         steps, memory: as in a `Decision`.
     """
 
@@ -40,6 +41,13 @@ class Status:
     memory: Mapping[str, Any] = field(default_factory=dict)
     forecast: Callable[[Any], Any] | None = None
     year: int | None = None
+    causes: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.causes, Mapping):
+            raise InputError(f"Status.causes is a dict of flags by cause, not {self.causes!r:.60}.")
+        for flags in self.causes.values():
+            object.__setattr__(self, "failed", np.logical_or(self.failed, flags))
 
     def catch_at(self, f: Any) -> Any:
         if self.forecast:
@@ -97,6 +105,10 @@ def index_until(history: History, name: str, last_year: int) -> np.ndarray:
     return np.pad(values, ((0, 0), (0, unseen)), constant_values=np.nan) if unseen else values
 
 
+def _refit_causes(converged: np.ndarray, is_current: np.ndarray) -> dict[str, np.ndarray]:
+    return {"the index has stopped": ~is_current, "did not converge": ~converged}
+
+
 @dataclass(frozen=True)
 class ProductionRefit(Checked):
     """Refit Schaefer's model to reported catch and an index. Its F is an exploitation rate.
@@ -130,7 +142,7 @@ class ProductionRefit(Checked):
             unfished=fit.capacity,
             bmsy=fit.capacity / 2,
             fmsy=fit.growth_rate / 2,
-            failed=~(fit.converged & history.is_current(self.index, self.max_age)),
+            causes=_refit_causes(fit.converged, history.is_current(self.index, self.max_age)),
             steps={
                 "r": fit.growth_rate,
                 "K": fit.capacity,
@@ -174,5 +186,5 @@ class AgeStructuredRefit(Checked):
         years, index = np.arange(history.years[0], year + 1), index_until(history, self.index, year)
         found = self.model.fit(years, catches, index, ages)._asdict()
         converged = found.pop("converged")
-        failed = ~(converged & history.is_current(self.index, self.max_age))
-        return Status(**found, year=year, failed=failed, steps={"converged": converged})
+        causes = _refit_causes(converged, history.is_current(self.index, self.max_age))
+        return Status(**found, year=year, causes=causes, steps={"converged": converged})

@@ -45,7 +45,7 @@ class _OnStatus(Checked):
         if status.year not in (None, history.years[-1]):
             estimates["for_year"] = status.year
         decision = or_hold(history, usable * tac * np.ones(len(history.tac)), steps)
-        return replace(decision, memory=status.memory, estimates=estimates)
+        return replace(decision, memory=status.memory, estimates=estimates, causes=status.causes)
 
     def _limit(self, status: Status, target: Any) -> tuple[Any, dict[str, Any]]:
         raise NotImplementedError
@@ -154,4 +154,4 @@ class ProductionModelRule(Checked):
         )
         status = refit(history)
         tac = np.where(status.failed, np.nan, self.fraction * status.fmsy * status.catch_per_f)
-        return or_hold(history, tac, status.steps)
+        return replace(or_hold(history, tac, status.steps), causes=status.causes)

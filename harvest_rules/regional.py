@@ -46,6 +46,7 @@ class ByRegion:
             {name: each.effort for name, each in own.items() if each.effort is not None} or None,
             steps=gathered("steps"),
             fallback=np.any(fallbacks, axis=0) if fallbacks else None,
+            causes={f"{c} in {r}": v for r, each in own.items() for c, v in each.causes.items()},
             memory=gathered("memory"),
             estimates=gathered("estimates"),
             may_carry_over=gates or None,

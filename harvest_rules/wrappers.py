@@ -25,7 +25,7 @@ class _Wrapper(Checked):
         """Checked here, or a floor or cap would turn a faulty answer into a plausible one."""
         proposal = Decision.of(self.rule(history))
         valid = proposal.checked(len(history.tac))
-        return replace(proposal, tac=valid.tac, effort=valid.effort)
+        return replace(proposal, tac=valid.tac, effort=valid.effort, memory=valid.memory)
 
 
 def _check_levels(label: str, levels: Any) -> None:

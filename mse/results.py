@@ -18,7 +18,7 @@ from mse.statistics.standards import check_standards
 from mse.storage.batch import tidy
 from mse.storage.folder import FolderStore
 from mse.storage.saving import save_study
-from mse.summaries import choosing, tables
+from mse.summaries import choosing, tables, wording
 from mse.summaries.stored import Names, StoredResults, select
 
 Folder = str | os.PathLike[str]
@@ -42,11 +42,28 @@ class Results(StoredResults):
 
     @property
     def notes(self) -> dict[str, list[str]]:
-        """Each model's sources, assumed values and conditions."""
-        return {
+        """Each model's sources, assumed values and conditions, and its rules' fallbacks."""
+        notes = {
             name: [*filter(None, [model.description]), *model.notes, *model.conditions]
             for name, model in self.study.models.items()
         }
+        for model, sentence in wording.on_fallbacks(self.fallbacks()):
+            notes[model].append(sentence)
+        return notes
+
+    def fallbacks(self, rules: Names = None) -> pd.DataFrame:
+        """Why rules fell back: a row for each model, rule and cause that occurred.
+
+        `reviews` and `fallbacks` are totals over the replicates, and `count` is that cause's. One
+        fallback may have several causes.
+        """
+        rows = []
+        for model in self.operating_models:
+            for rule in select("rule", rules, self.rules):
+                total, causes = self._fallback_counts(model, rule)
+                rows += [(model, rule, self._reviews(model), total, *each) for each in causes]
+        columns = ["operating_model", "rule", "reviews", "fallbacks", "cause", "count"]
+        return pd.DataFrame(rows, columns=columns)
 
     def definitions(self) -> pd.DataFrame:
         """What each column of the summary means."""

@@ -12,9 +12,12 @@ from mse.data.parsing.loading import Columns
 from mse.data.table import Source, Table
 from mse.errors import InputError, require_type, warn
 from mse.parameters import check_number
+from mse.parameters.changes import walk
 from mse.parameters.likely_mistakes import likely_mistakes
 from mse.simulation.management.decision import Decision, Rule, apply_rule
 from mse.simulation.management.history import History, Watched
+from mse.simulation.management.memory import frozen
+from mse.simulation.management.per_replicate import PerReplicate
 
 
 @dataclass(frozen=True)
@@ -52,7 +55,7 @@ class Advice:
             lines.append(f"Effort limit: {self.effort:,.0f}")
         lines += [f"Effort limit, {n}: {each:,.6g}" for n, each in self.effort_by_fleet.items()]
         lines += [f"Size limit, {s}: {size:g} mm" for s, size in (self.size_limit or {}).items()]
-        lines += [f"To recall next time: {name} = {value}" for name, value in self.memory.items()]
+        lines += [f"To recall next time: {_in_brief(*each)}" for each in self.memory.items()]
         return "\n".join(lines + [f"Note: {note}" for note in self.notes])
 
 
@@ -93,7 +96,7 @@ def advise(
     data = Table.read(table, columns=columns)
     records = read_records(data, year, with_year=0 in lags.values())
     indices = Watched(records.indices)
-    kept = Watched({name: np.full(1, value) for name, value in (memory or {}).items()})
+    kept = Watched({name: _as_one_replicate(value, rule) for name, value in (memory or {}).items()})
     sampled_until = {kind: year - lags.get(kind, data_lag) for kind in ("lengths", "ages")}
     samples = RealSamples(lengths, ages, sampled_until, bins, lengths_are)
     own_lags = lags_by_name(lags, data, records, samples.given) if lags else {}
@@ -126,7 +129,9 @@ def advise(
     if history.limits.shape[1] < 2 or np.isnan(history.limits[0, -2]):
         notes.append(f"No tac is given for {year - 2}, so {year - 1}'s counts as unchanged.")
     if decision.fallback is not None and decision.fallback[0]:
-        notes.append("The rule could not do its usual calculation, and used its fallback.")
+        causes = "; ".join(cause for cause, flags in decision.causes.items() if flags[0])
+        why = f": {causes}" if causes else ""
+        notes.append(f"The rule could not do its usual calculation, and used its fallback{why}.")
     if forgotten := [name for name in kept.read if name not in kept]:
         notes.append(
             f"The rule recalls {', '.join(forgotten)}, which was not given, so it started afresh. "
@@ -142,12 +147,30 @@ def advise(
         {name: np.ravel(value).tolist()[0] for name, value in decision.steps.items()},
         (*notes, *samples.notes(), *messages, *mistakes),
         int(max([history.years[-1], *last_years.values()])),
-        {**(memory or {}), **{name: each.tolist()[0] for name, each in decision.memory.items()}},
+        {**(memory or {}), **{name: _first(each) for name, each in decision.memory.items()}},
         None if decision.fishing_mortality is None else float(decision.fishing_mortality[0]),
         _tac_by_fleet(decision),
         None if decision.recreational is None else float(decision.recreational[0]),
         {fleet: float(effort[0]) for fleet, effort in decision.efforts.items()},
     )
+
+
+def _as_one_replicate(value: Any, rule: Rule) -> Any:
+    """A list becomes an array, except for a `per_replicate` rule, which may have kept a list."""
+    parts = (rule, *(part for _, part in walk(rule)))
+    if isinstance(value, list | tuple) and any(isinstance(part, PerReplicate) for part in parts):
+        return np.fromiter([value], object)
+    return frozen([value])
+
+
+def _first(kept: Any) -> Any:
+    return kept.tolist()[0] if kept.ndim == 1 else kept[0]
+
+
+def _in_brief(name: str, value: Any) -> str:
+    if isinstance(value, np.ndarray | list | tuple):
+        return f"{name}, an array. In Python, pass memory=advice.memory."
+    return f"{name} = {value}"
 
 
 def _tac_by_fleet(decision: Decision) -> dict[str, float]:

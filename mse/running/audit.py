@@ -154,8 +154,24 @@ def _repeats(rule: Rule, history: History, before: Decision, chosen: Ints | None
     pairs += [((again.shares or {}).get(name), old) for name, old in (before.shares or {}).items()]
     # Labels and objects kept in memory can be judged only by the decisions that they lead to.
     numbers = {name: kept for name, kept in before.memory.items() if kept.dtype.kind in "biuf"}
-    pairs += [(again.memory.get(name), kept) for name, kept in numbers.items()]
-    return all(_agree(new, old, chosen) for new, old in pairs)
+    pairs += [(again.memory.get(name), kept) for name, kept in numbers.items() if kept.ndim == 1]
+    return all(_agree(new, old, chosen) for new, old in pairs) and all(
+        _arrays_agree(again.memory.get(name), kept if chosen is None else kept[chosen])
+        for name, kept in numbers.items()
+        if kept.ndim > 1
+    )
+
+
+def _arrays_agree(new: Floats | None, old: Floats) -> bool:
+    """Each replicate's to within rounding of its largest entry, since others may be all but 0."""
+    if new is None:
+        return False
+    if new.shape != old.shape:  # it may be padded to suit the batch, so only decisions can tell
+        return True
+    new, old = (np.asarray(each, float).reshape(len(old), -1) for each in (new, old))
+    largest = abs(old).max(axis=1, keepdims=True, initial=0, where=np.isfinite(old))
+    with np.errstate(invalid="ignore"):
+        return not (abs(new - old) > 1e-6 * largest).any()
 
 
 def _agree(new: Floats | None, old: Floats | None, chosen: Ints | None) -> bool:

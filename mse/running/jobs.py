@@ -17,7 +17,7 @@ from mse.simulation.management.decision import Rule, declared
 from mse.simulation.preparation import PreparedModel, RandomInputs
 from mse.simulation.scenario import Scenario
 from mse.statistics import Outcome, Statistic
-from mse.storage.batch import FINDINGS, Batch, EncodedBatch, in_region
+from mse.storage.batch import CAUSE, FINDINGS, Batch, EncodedBatch, in_region
 from mse.storage.store import Store
 
 # Enough replicates to hide Python's cost per year, which wider batches no longer lower.
@@ -77,7 +77,7 @@ class Job:
 def score(
     projection: Projection, series: Mapping[str, Floats], statistics: Sequence[Statistic]
 ) -> dict[str, Floats]:
-    """Each replicate's value of each statistic, and its count of fallbacks."""
+    """Each replicate's value of each statistic, and its counts of fallbacks and their causes."""
     prepared, draws = projection.prepared, projection.random.draws
     agreed, regions = len(prepared.agreed_limits), tuple(projection.past.regions)
     parts = regions or projection.past.areas
@@ -87,7 +87,8 @@ def score(
         with contextlib.suppress(InputError):  # not every statistic has a meaning in each region
             own = statistic.in_region(region)
             values[in_region(statistic.name, region)] = own.evaluate(outcome)
-    return {**values, "fallbacks": projection.fallbacks}
+    causes = {CAUSE + cause: counts for cause, counts in sorted(projection.causes.items())}
+    return {**values, "fallbacks": projection.fallbacks, **causes}
 
 
 def plan(scenario: Scenario, store: Store, encode: bool) -> list[Job]:

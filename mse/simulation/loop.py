@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mse.caching.on_demand import OnDemand
-from mse.kernels.arrays import Floats, row_total
+from mse.kernels.arrays import Flags, Floats, row_total
 from mse.simulation.future.baselines import against_dynamic_b0, depletion_against, estimates_against
 from mse.simulation.future.hindsight import keep_in_step
 from mse.simulation.management.decision import (
+    NO_CAUSE,
     Decision,
     Rule,
     apply_rule,
@@ -55,6 +56,7 @@ class Projection:
         self.visible = self.records.locked()
         self.shortfall = np.empty((prepared.years, len(random.draws)))
         self.fallbacks, self.missed_f = np.zeros(len(random.draws)), False
+        self.causes: dict[str, Floats] = {}  # each replicate's count, of those that have occurred
         self.decision, self.creep = Decision(), prepared.fleet_creep(random.future)
         self.reviews: list[Review] = []
         self.fished: list[Fishing] = []
@@ -132,9 +134,18 @@ class Projection:
             self.reviews.append(Review(history, self.decision))
             self.memory = {**self.memory, **self.decision.memory}
             if self.decision.fallback is not None:
-                self.fallbacks += self.decision.fallback
+                self._count_fallbacks(self.decision.fallback, self.decision.causes)
             if self.decision.estimates:
                 self._keep_estimates(self.decision.estimates, year - lag)
+
+    def _count_fallbacks(self, fallback: Flags, causes: Mapping[str, Flags]) -> None:
+        self.fallbacks += fallback
+        for cause, flags in causes.items():
+            if flags.any():
+                self.causes[cause] = self.causes.get(cause, 0.0) + flags
+                fallback = fallback & ~flags
+        if fallback.any():
+            self.causes[NO_CAUSE] = self.causes.get(NO_CAUSE, 0.0) + fallback
 
     def _fishing_for(self, tac: Floats) -> Fishing:
         """How a TAC would be fished: shared as usual, under the other controls now in force."""

@@ -42,10 +42,20 @@ class Observed:
 
 @dataclass(frozen=True, eq=False)
 class ObservedAtAge:
-    """A survey whose median is `catchability`, (ages, draws or 1), x the numbers alive at `timing`.
+    """A survey whose median is `catchability` x (the numbers alive at `timing`) ^ `power`.
 
-    `sd` is of the log error at each age. `correlation` is that of neighbouring ages, or a matrix
-    as a tuple of rows. A real survey has `values`, (`years`, `ages`), with NaN in gaps.
+    Those numbers are in the model's own unit. For a catch-at-age model that is `fish_per_unit`
+    fish: thousands, for most assessments. As `Past.catch_at_age` it is of the single fish caught,
+    whatever the model's unit, and `catchability` is the reported catch over the true.
+
+    Attributes:
+        catchability: (ages, draws or 1).
+        sd: of the log error: (ages,), or (ages, draws) for each draw to have its own.
+        correlation: that of neighbouring ages, or a matrix as a tuple of rows.
+        values: a real survey's, (`years`, `ages`), with NaN in gaps. Rules see them in any
+            projected year among `years` too.
+        power: a number, or (ages, draws or 1).
+        plus_group: the last of `ages` holds all older fish.
     """
 
     ages: Ints
@@ -55,12 +65,20 @@ class ObservedAtAge:
     correlation: Any = 0.0
     years: Ints = field(default_factory=lambda: np.zeros(0, int))
     values: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    power: Floats | float = 1.0
+    plus_group: bool = False
 
     __opaque__: ClassVar = True  # `mse.change` does not look for names inside it
 
     def of_draws(self, chosen: Ints) -> Self:
-        is_shared = self.catchability.shape[1] == 1
-        return self if is_shared else replace(self, catchability=self.catchability[:, chosen])
+        own = {name: rows[:, chosen] for name, rows in self.by_draw.items()}
+        return replace(self, **own) if own else self
+
+    @property
+    def by_draw(self) -> dict[str, Any]:
+        """The fields that differ between draws."""
+        given = {name: getattr(self, name) for name in ("catchability", "sd", "power")}
+        return {n: rows for n, rows in given.items() if np.ndim(rows) == 2 and rows.shape[1] > 1}
 
 
 class RealSamples(NamedTuple):
@@ -124,6 +142,9 @@ class Past:
         surveys_at_age: the stock then has `step_and_count(step, fishing, timing)`, which steps it
             and returns the (`compositions["ages"]`, replicates) numbers alive at that share of
             the year. It may have `past_numbers(timing)`, a list of those for the last years.
+        catch_at_age: how the numbers caught are reported. Without it, a model with "ages" among
+            its `compositions` has an assumed error.
+        fish_per_unit: of the numbers that the stock gives; None if they are not of real fish.
     """
 
     years: Ints
@@ -159,6 +180,8 @@ class Past:
     samples: Mapping[str, RealSamples] = field(default_factory=dict)
     recruitment_delay: int = 0
     surveys_at_age: Mapping[str, ObservedAtAge] = field(default_factory=dict)
+    catch_at_age: ObservedAtAge | None = None
+    fish_per_unit: float | None = 1.0
 
     @property
     def draws(self) -> int:
@@ -176,6 +199,7 @@ class Past:
             recruitment_multipliers=self.recruitment_multipliers.take(chosen, axis=1),
             regions={name: past.of_draws(chosen) for name, past in self.regions.items()},
             surveys_at_age={n: each.of_draws(chosen) for n, each in self.surveys_at_age.items()},
+            catch_at_age=self.catch_at_age and self.catch_at_age.of_draws(chosen),
         )
 
 

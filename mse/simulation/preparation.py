@@ -21,7 +21,8 @@ from mse.simulation.management.implementation import Implementation
 from mse.simulation.management.quota import Quota
 from mse.simulation.management.reviews import Timetable
 from mse.simulation.model import OperatingModel, Past, hindcast_of, start_stock
-from mse.simulation.observation import Observation, ObservationModel, monitored
+from mse.simulation.observation import Observation, ObservationModel, catches_at_age, monitored
+from mse.simulation.observation.catch_model import CatchModel
 from mse.simulation.observation.preseason import check_can_be_seen
 from mse.simulation.observation.sample_model import SampleModel
 from mse.simulation.observation.survey_model import SurveyModel
@@ -54,7 +55,7 @@ class PreparedModel:
     future: FuturePlan
     reference_year: int | None
     dynamic_b0: bool
-    surveys: Mapping[str, SurveyModel]
+    surveys: Mapping[str, SurveyModel]  # and the catches at age
 
     @classmethod
     def of(cls, scenario: Scenario, name: str, case: Case) -> Self:
@@ -152,7 +153,7 @@ class PreparedModel:
         found += [each.unused_warning() for kind, each in self.sampling.items() if kind in read]
         found += [each.gaps_warning(self.model.past, self.years) for each in indices]
         for survey in (each for each in self.surveys.values() if each.key in read):
-            found += [survey.unused_warning(), survey.timing_warning()]
+            found += survey.warnings()
         return list(filter(None, found))
 
     def fleet_creep(self, future: DrawnFuture) -> dict[str, Floats]:
@@ -174,9 +175,9 @@ class PreparedModel:
         sd = self.implementation_sd
         noise = f", with a log error of sd {sd:g}" if sd else ""
         sampled = [each for kind, each in self.sampling.items() if kind in read]
-        unread = [
-            n for n, s in self.sampling.items() if n not in read and s.settings != Observation()
-        ]
+        of_catch: dict[str, Any] = {n: self.surveys[n] for n in catches_at_age(self.model.past)}
+        of_catch = {**self.sampling, **of_catch}
+        unread = [n for n, s in of_catch.items() if n not in read and s.settings != Observation()]
         surveys = [each for each in self.surveys.values() if each.key in read or each.was_asked_for]
         return [
             f"Future recruitment: {self.recruitment}.",
@@ -207,16 +208,20 @@ def _monitoring(
 ) -> tuple[tuple[ObservationModel, ...], dict[str, SampleModel], dict[str, SurveyModel]]:
     past = case.model.past
     given = {n: _observation(n, past, scenario, case) for n in monitored(past)}
+    catches = catches_at_age(past)
     for series, settings in given.items():
         if (settings.lag or 0) > len(past.years):
             raise InputError(f"The lag of {series!r} is longer than the history of model {name!r}.")
-        if settings.only_by_age and series not in past.surveys_at_age:
+        if settings.only_by_age and series not in (*past.surveys_at_age, *catches):
             problem = f"{settings.only_by_age[0]} is for a survey by age, and {series!r} is not one"
             raise InputError(f"In model {name!r}: {problem}.")
     with _in_model(name):
         observers = tuple(ObservationModel.of(past, n, given[n]) for n in past.indices)
         sampling = {n: SampleModel.of(past, n, given[n]) for n in past.compositions}
         surveys = {n: SurveyModel.of(past, n, given[n]) for n in past.surveys_at_age}
+        if taken := [n for n in catches if n in (*surveys, *past.indices)]:
+            raise InputError(f"{taken[0]!r} is the name of the catch at age. Rename the survey.")
+        surveys |= {n: CatchModel.of(past, n, given[n]) for n in catches}
     return observers, sampling, surveys
 
 

@@ -16,7 +16,7 @@ from mse.errors import InputError
 from mse.kernels.arrays import Floats
 from mse.statistics.outcome import Hindcast
 from mse.storage import manifest
-from mse.storage.batch import FINDINGS, Batch, Finding
+from mse.storage.batch import Batch, Finding, with_same_causes
 from mse.storage.folder import KINDS, FolderStore
 from mse.storage.manifest import Manifest
 from mse.storage.store import Store, read_batch
@@ -184,12 +184,12 @@ class Verification:
 def _same(first: Batch, second: Batch | None) -> bool:
     if second is None:
         return False
-    return _agree(first.values, second.values) and _agree(first.series or {}, second.series or {})
+    values = with_same_causes([first.values, second.values])
+    return _agree(*values) and _agree(first.series or {}, second.series or {})
 
 
 def _agree(first: Mapping[str, Floats], second: Mapping[str, Floats]) -> bool:
-    names = first.keys() - {FINDINGS}
-    return names == second.keys() - {FINDINGS} and all(_close(first[n], second[n]) for n in names)
+    return first.keys() == second.keys() and all(_close(first[n], second[n]) for n in first)
 
 
 def _close(first: Floats, second: Floats) -> bool:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import enum
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +16,8 @@ _LABELS = ("operating_model", "rule", "replicate", "draw", "year")
 _LEVEL = "level_"  # prefix of the columns that hold reference levels
 FINDINGS = "_findings"
 """Among a batch's values only if the audit of its rule found something: a sum of flags."""
+CAUSE = "_cause: "
+"""Begins the name of each count of fallbacks by cause. A batch may lack one that it never met."""
 
 
 class Finding(enum.IntFlag):
@@ -34,6 +36,16 @@ class Finding(enum.IntFlag):
 def in_region(statistic: str, region: str) -> str:
     """The name under which a batch keeps a region's own values of a statistic."""
     return f"{statistic} in {region}"
+
+
+def with_same_causes(batches: Sequence[Mapping[str, Floats]]) -> list[dict[str, Floats]]:
+    """Each batch's values without its findings, and with zeros for causes that only others met."""
+    causes = sorted({name for values in batches for name in values if name.startswith(CAUSE)})
+    return [
+        {name: rows for name, rows in values.items() if name != FINDINGS}
+        | {name: np.zeros(len(values["fallbacks"])) for name in causes if name not in values}
+        for values in batches
+    ]
 
 
 def findings_in(values: Mapping[str, Floats]) -> int:

@@ -6,7 +6,7 @@ import numpy as np
 
 from mse.statistics.outcome import Hindcast
 from mse.storage.admission import writing
-from mse.storage.batch import FINDINGS, Batch
+from mse.storage.batch import Batch, with_same_causes
 from mse.storage.folder import FolderStore
 from mse.storage.store import Store, read_batch
 from mse.storage.study import Study
@@ -28,8 +28,8 @@ class _Finished:
         for held in self.source.ranges(model, rule):
             if shared := range(max(held.start, replicates.start), min(held.stop, replicates.stop)):
                 parts.append(read_batch(self.source, self.study, model, rule, held).part(shared))
-        names = parts[0].values.keys() - {FINDINGS}
-        values = {name: np.concatenate([part.values[name] for part in parts]) for name in names}
+        alike = with_same_causes([part.values for part in parts])
+        values = {name: np.concatenate([each[name] for each in alike]) for name in alike[0]}
         kept = [part.series for part in parts if part.series]
         series = {name: np.hstack([each[name] for each in kept]) for name in parts[0].series or ()}
         return Batch(model, rule, replicates, values, series)

@@ -1,16 +1,18 @@
 """Read a finished study: its description, its models' pasts, and its replicates."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
 from mse.errors import InputError, look_up, warn
 from mse.kernels.arrays import Floats, Ints
+from mse.simulation.management.decision import NO_CAUSE
 from mse.statistics import Outcome, Statistic
 from mse.statistics.combining import Combined, combine, worst_column
 from mse.statistics.msy import msy_warnings, uses_msy
 from mse.statistics.outcome import Hindcast
-from mse.storage.batch import FINDINGS, in_region
+from mse.storage.batch import CAUSE, FINDINGS, in_region
 from mse.storage.store import Store
 from mse.storage.study import StatisticRecord, Study
 
@@ -138,6 +140,25 @@ class StoredResults:
             self._figures[key] = dict(row)
         return row
 
+    def _reviews(self, model: str) -> int:
+        """In all of a model's replicates."""
+        study, years = self._study, self.projected_years(model)
+        if study.review_years:
+            return study.replicates * int(np.isin(years, study.review_years).sum())
+        return study.replicates * len(years[len(study.agreed_limits) :: study.interval])
+
+    def _fallback_counts(self, model: str, rule: str) -> tuple[int, list[tuple[str, int]]]:
+        """In all, and by cause with the commonest first."""
+        total, causes = 0, Counter[str]()
+        for held in self._batches(model, rule):
+            values = self._store.values(model, rule, held)
+            count = int(values["fallbacks"].sum())
+            named = (name for name in values if name.startswith(CAUSE))
+            own = {name.removeprefix(CAUSE): int(values[name].sum()) for name in named}
+            total += count
+            causes += Counter(own or {NO_CAUSE: count})  # earlier releases kept no causes
+        return total, sorted(causes.items(), key=lambda each: (-each[1], each[0]))
+
     def _batches(self, model: str, rule: str) -> list[range]:
         if rule not in self._study.rules or rule in self._study.failures:
             select("rule", rule, self.rules)
@@ -158,8 +179,8 @@ class StoredResults:
             warn(*msy_warnings(self.hindcast(model).references), stacklevel=3)
         batches = []
         for held in self._batches(model, rule):
-            values = dict(self._store.values(model, rule, held))
-            values.pop(FINDINGS, None)
+            stored = self._store.values(model, rule, held).items()
+            values = {n: rows for n, rows in stored if n != FINDINGS and not n.startswith(CAUSE)}
             if statistics:
                 past, series = self.hindcast(model), self._trajectories(model, rule, held)
                 draws = np.array(held) % past.draws

@@ -56,3 +56,17 @@ def listed(items: Iterable[str], most: int = 6) -> str:
 
 def quoted(names: Iterable[str], most: int = 6) -> str:
     return listed((f"“{name}”" for name in names), most)
+
+
+def on_fallbacks(table: pd.DataFrame) -> list[tuple[str, str]]:
+    """From `Results.fallbacks`, a model and a sentence for each rule that fell back on it."""
+    sentences = []
+    for _, rows in table.groupby(["operating_model", "rule"], sort=False):
+        first, causes = rows.iloc[0], zip(rows["cause"], rows["count"], strict=True)
+        listed = "; ".join(f"{cause} ({count:,})" for cause, count in causes)
+        sentence = (
+            f"Rule {first['rule']!r} used its fallback at {first['fallbacks']:,} of "
+            f"{first['reviews']:,} reviews: {listed}."
+        )
+        sentences.append((first["operating_model"], sentence))
+    return sentences

@@ -10,7 +10,7 @@ from mse.fitting.index import Index
 from mse.kernels.arrays import Floats, Ints, ratio, row_total
 from mse.kernels.lane_tools import joined, widened
 from mse.parameters import lanes_of
-from mse.simulation.model import YEARS_SAMPLED
+from mse.simulation.model import YEARS_SAMPLED, ObservedAtAge
 from mse.statistics.msy import STILL_RISES, msy_warnings
 from operating_models.catch_at_age import packing
 from operating_models.catch_at_age.model import CatchAtAgeModel, Scaled
@@ -55,6 +55,7 @@ def assemble(
     past_recruitment_factors: Floats | float = 1.0,
     limits: Floats | None = None,
     levels: Mapping[str, Any] | None = None,
+    catch_at_age: ObservedAtAge | None = None,
     notes: tuple[str, ...] = (),
     warnings: tuple[str, ...] = (),
     **settings: Any,
@@ -64,6 +65,7 @@ def assemble(
     The run must have kept its catch at age, unless a source can give it.
     `levels` are numbers, or arrays by draw. `later` has the tables that the user gave for the
     years to come. It takes the place of `future` in projections, and not in reference points.
+    `catch_at_age` is in single fish, so give the model's `fish_per_unit` with it.
     """
     lanes, fleets = run.f.shape[-1], list(future.layout.fleets)
     taken = [*packing.series_names(fleets), "depletion"]
@@ -115,6 +117,7 @@ def assemble(
         notes=(*notes, starting_note(years, limits, totals)),
         warnings=warnings,
         has_future_rows=later is not None,
+        catch_at_age=catch_at_age,
         **settings,
     )
 

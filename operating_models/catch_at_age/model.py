@@ -69,6 +69,7 @@ class CatchAtAgeModel:
         varied: the processes that differ between those years.
         has_future_rows: the user's own tables run on past them.
         fish_per_unit: of its numbers; None if they are not of real fish.
+        catch_at_age: how the numbers caught are reported, in single fish.
     """
 
     years: Ints = field(repr=False)
@@ -106,6 +107,7 @@ class CatchAtAgeModel:
     has_future_rows: bool = field(default=False, repr=False)
     fish_per_unit: float | None = field(default=None, repr=False)
     surveys_at_age: Mapping[str, ObservedAtAge] = field(default_factory=dict, repr=False)
+    catch_at_age: ObservedAtAge | None = field(default=None, repr=False)
 
     @cached_property
     def prepared(self) -> Prepared:
@@ -177,6 +179,8 @@ class CatchAtAgeModel:
             varied=self.varied,
             recruitment_delay=processes.recruitment_delay(self.future.population),
             surveys_at_age=self.surveys_at_age,
+            catch_at_age=self.catch_at_age,
+            fish_per_unit=self.fish_per_unit,
         )
 
     def landings(self, series: Mapping[str, Floats]) -> dict[str, Floats]:

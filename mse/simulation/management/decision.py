@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 
 from mse.errors import MismatchError, RuleError, unknown_name
-from mse.kernels.arrays import Floats, read_only, row_total
+from mse.kernels.arrays import Flags, Floats, row_total
 from mse.parameters.changes import walk
 from mse.simulation.management.history import History
+from mse.simulation.management.memory import frozen
 from mse.simulation.model import Past
 
 Rule = Callable[[History], Any]
@@ -20,6 +21,7 @@ Rule = Callable[[History], Any]
 a `Decision`."""
 
 CONTROLS = ("tac", "effort", "size_limit", "fishing_mortality", "recreational")
+NO_CAUSE = "no cause given"
 _INFINITY_AS_BITS = np.array(np.inf).view(np.uint64)[()]
 
 
@@ -34,7 +36,8 @@ class Decision:
         size_limit: the minimum legal size in mm: one value, or a dict by "male" and "female".
         steps: the working, by name, for `mse.advise` to show.
         fallback: true where the rule could not do its usual calculation. These are counted.
-        memory: values to keep, by name, for `History.recall` at later reviews.
+        memory: values to keep, by name, for `History.recall` at later reviews. An array may have
+            any shape whose first axis is replicates, and another shape at the next review.
         fishing_mortality: a limit on F, instead or as well.
         shares: each fleet's part of `tac`, in any unit.
         estimates: what the rule takes a series such as "depletion" to be in the latest year of
@@ -43,6 +46,8 @@ class Decision:
         recreational: that sector's allowance, in tonnes, which it takes in full if it can.
         may_carry_over: false where no quota may be newly banked or borrowed, until the next review.
             A dict says so for some of the fleets.
+        causes: why it fell back, as in {"did not converge": flags}. Each is counted, and is a
+            `fallback` wherever it is true.
     """
 
     tac: Any = None
@@ -56,6 +61,7 @@ class Decision:
     estimates: Mapping[str, Any] = field(default_factory=dict)
     recreational: Any = None
     may_carry_over: Any = None
+    causes: Mapping[str, Any] = field(default_factory=dict)
 
     @classmethod
     def of(cls, answer: Any) -> Decision:
@@ -99,11 +105,15 @@ class Decision:
             raise _BadAnswer("shares, but no catch limit to share out")
         if fallback is not None:
             fallback = np.broadcast_to(np.asarray(fallback, bool), replicates)
+        causes = _causes(self.causes, replicates)
+        for flags in causes.values():
+            fallback = flags if fallback is None else fallback | flags
         return Decision(
+            causes=causes,
             may_carry_over=_permission(self.may_carry_over, replicates),
             steps=self.steps,
             recreational=allowance,
-            memory=_to_keep(self.memory or {}, replicates, "memory"),
+            memory=_to_keep(self.memory or {}, replicates, "memory", any_shape=True),
             size_limit=None if self.size_limit is None else _by_sex(self.size_limit, replicates),
             tac=None if self.tac is None else _amounts(self.tac, "limit", replicates),
             effort=effort,
@@ -206,14 +216,28 @@ class _BadAnswer(ValueError):
     """Says what a rule returned, to finish the sentence "it returned ..."."""
 
 
-def _to_keep(memory: Any, replicates: int, what: str) -> dict[str, Any]:
+def _causes(given: Any, replicates: int) -> dict[str, Flags]:
+    if given is None:
+        return {}
+    causes = _to_keep(given, replicates, "set of causes")
+    for cause, flags in causes.items():
+        if not (isinstance(cause, str) and cause.strip()):
+            raise _BadAnswer(f"the cause {cause!r}, which is not a phrase")
+        if flags.dtype != bool and not np.isin(flags, (0, 1)).all():
+            raise _BadAnswer(f"a cause {cause!r} that is neither true nor false")
+    return {cause: flags.astype(bool, copy=False) for cause, flags in causes.items()}
+
+
+def _to_keep(memory: Any, replicates: int, what: str, *, any_shape: bool = False) -> dict[str, Any]:
     if not isinstance(memory, Mapping):
         raise _BadAnswer(f"a {what} that is not a dict by name")
     kept = {}
     for name, value in memory.items():
-        if np.shape(value) not in ((), (replicates,)):
-            raise _BadAnswer(f"a {what} {name!r} that is not one value, or one for each replicate")
-        kept[name] = read_only(np.full(replicates, value))
+        shape = np.shape(value)
+        if (shape[:1] if any_shape else shape) not in ((), (replicates,)):
+            problem = f"a {what} {name!r} that is not one value, or one for each replicate"
+            raise _BadAnswer(problem + (" along its first axis" if any_shape else ""))
+        kept[name] = frozen(value if shape else np.full(replicates, value))
     return kept
 
 

@@ -14,7 +14,7 @@ from mse.errors import MismatchError, unknown_name
 from mse.kernels.arrays import Flags, Floats, Ints, read_only
 from mse.simulation.observation.composition import Composition
 from mse.simulation.observation.records import Records, Watched, steady_records
-from mse.simulation.observation.survey_at_age import SurveyAtAge
+from mse.simulation.observation.survey_at_age import CATCH_AT_AGE, SurveyAtAge, is_catch_at_age
 from mse.statistics.regional import InRegion, regional
 
 __all__ = ["History", "Records", "Watched", "steady_records"]
@@ -42,6 +42,11 @@ class History:
     @property
     def _seen(self) -> int:
         return max(self.year - self._data_lag - int(self._records.years[0]) + 1, 0)
+
+    @property
+    def is_simulated(self) -> bool:
+        """False for real data, under `mse.advise`."""
+        return self._random is not None or self._records.is_steady
 
     @property
     def years(self) -> Ints:
@@ -152,18 +157,28 @@ class History:
     @property
     def surveys_at_age(self) -> list[str]:
         """The names that `survey_at_age` takes."""
-        return list(self._simulated_surveys())
+        return [name for name in self._by_age("surveys by age") if not is_catch_at_age(name)]
 
     def survey_at_age(self, name: str) -> SurveyAtAge:
         """A survey's `years`, `ages`, `timing` and (replicates, years, ages) `values`."""
-        if name not in (surveys := self._simulated_surveys()):
-            problem = unknown_name("survey by age", name, surveys)
+        if name not in self.surveys_at_age:
+            problem = unknown_name("survey by age", name, self.surveys_at_age)
             raise MismatchError(f"{problem} mse.WithSurveyAtAge adds one to an age-based model.")
-        return surveys[name]
+        return self._by_age("surveys by age")[name]
 
-    def _simulated_surveys(self) -> Mapping[str, SurveyAtAge]:
+    def catch_at_age(self) -> SurveyAtAge:
+        """The whole dead catch, in single fish: (replicates, `years`, `ages`) `values`."""
+        if CATCH_AT_AGE in (by_age := self._by_age("the catch at age")):
+            return by_age[CATCH_AT_AGE]
+        if any(map(is_catch_at_age, by_age)):
+            raise MismatchError(
+                "Each region has its own catch at age. Use history.in_region(name), or ByRegion."
+            )
+        raise MismatchError("It reads the catch at age, and this model has no ages.")
+
+    def _by_age(self, what: str) -> Mapping[str, SurveyAtAge]:
         if self._surveys is None:
-            raise MismatchError("Only a simulation has surveys by age, and mse.advise does not.")
+            raise MismatchError(f"Only a simulation has {what}, and mse.advise does not.")
         return self._surveys
 
     def mean_length(
@@ -194,9 +209,14 @@ class History:
         return self._truth[name]
 
     def recall(self, name: str, start: Any = 0.0) -> Any:
-        """(replicates,) what the rule last put in its `Decision.memory`; `start` until it has."""
+        """(replicates, ...) what the rule last put in its `Decision.memory`.
+
+        Until it has, that is `start` for each replicate, or plain None if `start` is None.
+        """
         stored = self._memory.get(name)
-        return np.broadcast_to(start, len(self.tac)) if stored is None else stored
+        if stored is not None or start is None:
+            return stored
+        return np.broadcast_to(start, (len(self.tac), *np.shape(start)[1:]))
 
     def normal(self, stream: str) -> Floats:
         """(replicates,) standard normal draws, fixed by the seed, `stream`, replicate and year."""

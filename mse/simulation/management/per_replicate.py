@@ -11,11 +11,12 @@ import numpy as np
 from mse.errors import InputError, MismatchError
 from mse.simulation.management.decision import Decision
 from mse.simulation.management.history import History
+from mse.simulation.management.memory import frozen
 
 _BY_REPLICATE = {"tac", "limits", "catch", "effort"}
 _CALLS_BY_REPLICATE = {
     *("index", "latest", "is_current", "truth", "normal", "uniform", "catch_of", "tac_of"),
-    *("lengths", "ages", "mean_length", "survey_at_age"),
+    *("lengths", "ages", "mean_length", "survey_at_age", "catch_at_age"),
 }
 
 
@@ -48,7 +49,8 @@ class OneHistory:
         return OneHistory(history, self._replicate, answers)
 
     def recall(self, name: str, start: Any = 0.0) -> Any:
-        stored = self._history.recall(name, None)[self._replicate]
+        kept = self._history.recall(name, None)
+        stored = None if kept is None else kept[self._replicate]
         return start if stored is None else stored
 
 
@@ -67,6 +69,7 @@ class PerReplicate:
             size_limit=_control("a size limit", [answer.size_limit for answer in answers]),
             steps=_gathered([answer.steps for answer in answers]),
             fallback=np.array([bool(answer.fallback) for answer in answers]),
+            causes=_gathered([answer.causes or {} for answer in answers], absent=False),
             memory=_memory(answers, history),
             fishing_mortality=_control("an F", [answer.fishing_mortality for answer in answers]),
             recreational=_control("an allowance", [answer.recreational for answer in answers]),
@@ -88,18 +91,22 @@ def _control(what: str, values: list[Any]) -> Any:
     return np.array(values)
 
 
-def _gathered(named: list[Mapping[str, Any]]) -> dict[str, Any]:
+def _gathered(named: list[Mapping[str, Any]], absent: Any = np.nan) -> dict[str, Any]:
     names = {name: None for each in named for name in each}
-    return {name: np.array([each.get(name, np.nan) for each in named]) for name in names}
+    return {name: np.array([each.get(name, absent) for each in named]) for name in names}
 
 
 def _memory(answers: list[Decision], history: History) -> dict[str, Any]:
-    """As objects, since None marks a replicate that has stored nothing yet."""
+    """As objects, since None marks a replicate that has stored nothing, and shapes differ."""
     names = {name: None for answer in answers for name in answer.memory}
-    kept = {name: np.array(history.recall(name, None), object) for name in names}
+    kept = {name: np.full(len(answers), None) for name in names}
+    for name in names:
+        if (earlier := history.recall(name, None)) is not None:
+            for replicate, value in enumerate(earlier):
+                kept[name][replicate] = value
     for replicate, answer in enumerate(answers):
         for name, value in answer.memory.items():
-            kept[name][replicate] = value
+            kept[name][replicate] = frozen(value) if isinstance(value, np.ndarray) else value
     return kept
 
 

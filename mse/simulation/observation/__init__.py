@@ -14,6 +14,7 @@ from mse.parameters.defaults import UnsetFloat, UnsetInt, UnsetTuple, was_given
 from mse.simulation.model import Past
 from mse.simulation.observation.age_errors import checked_by_age, checked_correlation
 from mse.simulation.observation.ageing import checked_error
+from mse.simulation.observation.survey_at_age import CATCH_AT_AGE
 from mse.simulation.randomness import Streams, lognormal_series
 from mse.statistics.regional import regional
 
@@ -31,6 +32,7 @@ class Observation(Checked):
     "cpue" is creep in the fleet's catchability, so a unit of effort also catches more.
 
     Samples of "lengths" and "ages" take a `sample_size` and the gaps. `sd=0` makes them exact.
+    "catch_at_age" takes what a survey by age does.
 
     Attributes:
         lag: the TAC for year y is set from this series up to y - `lag`, in place of the scenario's
@@ -128,8 +130,14 @@ class Observation(Checked):
 
 
 def monitored(past: Past) -> tuple[str, ...]:
-    """Its indices, kinds of sample and surveys by age. A survey may share its index's name."""
-    return (*past.indices, *past.compositions, *past.surveys_at_age)
+    """Its indices, kinds of sample and series by age. A survey may share its index's name."""
+    return (*past.indices, *past.compositions, *past.surveys_at_age, *catches_at_age(past))
+
+
+def catches_at_age(past: Past) -> dict[str, Past]:
+    """By the name of each catch at age, the past of the stock or region that it is from."""
+    parts = (past.regions or {"": past}).items()
+    return {regional(CATCH_AT_AGE, r): own for r, own in parts if "ages" in own.compositions}
 
 
 def region_of(past: Past, name: str) -> str:

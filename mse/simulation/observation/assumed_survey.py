@@ -19,6 +19,7 @@ from mse.simulation.observation.age_errors import (
     correlation_matrix,
     over_ages,
 )
+from mse.simulation.observation.survey_at_age import is_catch_at_age
 from mse.simulation.observation.survey_model import MOST_PAST_YEARS
 
 
@@ -67,7 +68,8 @@ class WithSurveyAtAge(WithOtherPast):
             raise InputError("Add a survey by age to a region's own model, and then join them.")
         taken = {*past.series, *past.compositions, *past.fleet_shares, *past.surveys_at_age}
         is_index = name in past.indices and past.indices[name].of_abundance
-        if not name.strip() or name in past.surveys_at_age or (name in taken and not is_index):
+        is_by_age = name in past.surveys_at_age or is_catch_at_age(name)
+        if not name.strip() or is_by_age or (name in taken and not is_index):
             raise InputError(f"The model already uses the name {name!r}. Give the survey another.")
 
     @cached_property

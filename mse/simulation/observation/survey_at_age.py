@@ -7,10 +7,19 @@ import numpy as np
 
 from mse.kernels.arrays import Floats, Ints, read_only
 
+CATCH_AT_AGE = "catch_at_age"
+
+
+def is_catch_at_age(name: str) -> bool:
+    """A stock's, or a region's. They are kept among the surveys by age."""
+    return f"{name}_".startswith(f"{CATCH_AT_AGE}_")
+
 
 @dataclass(frozen=True, eq=False)
 class SurveyAtAge:
     """Each is catchability x the numbers alive at the time of the survey, with error.
+
+    The catch at age has the same form, in single fish.
 
     Attributes:
         years: from the history's first, up to the latest that the survey's lag allows.

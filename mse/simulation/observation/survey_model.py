@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from mse.errors import InputError
-from mse.kernels.arrays import Flags, Floats
+from mse.kernels.arrays import Flags, Floats, Ints
 from mse.parameters.defaults import was_given
 from mse.simulation.model import ObservedAtAge, Past
 from mse.simulation.observation import Observation, region_of
@@ -27,6 +27,7 @@ class SurveyModel:
 
     Attributes:
         stock_ages: all those that the stock counts.
+        sd: (ages,). Where `sd_by_draw`, (ages, draws), takes its place, its root mean square.
         misreading: (true age, age read) chances over the survey's ages, if there is ageing error.
         last_real_year: the year from which `every` counts.
         has_index: an index has its name, and so shares its settings.
@@ -42,15 +43,32 @@ class SurveyModel:
     misreading: Floats | None
     last_real_year: int
     has_index: bool
+    sd_by_draw: Floats | None
+    first_projected: int
 
     @classmethod
     def of(cls, past: Past, name: str, settings: Observation) -> Self:
+        return cls._of(past, name, settings, past.surveys_at_age[name])
+
+    @classmethod
+    def _of(cls, past: Past, name: str, settings: Observation, survey: ObservedAtAge) -> Self:
         settings.check_timing(name)
-        survey, region = past.surveys_at_age[name], region_of(past, name)
+        region = region_of(past, name)
         ages, stock_ages = survey.ages, past.compositions[regional("ages", region)]
         if not np.isin(ages, stock_ages).all():
             raise InputError(f"The survey {name!r} has ages that the model lacks.")
-        sd = settings.sd_by_age or (survey.sd if settings.sd is None else [settings.sd])
+        if np.ndim(survey.power) not in (0, 2):
+            raise InputError(f"The power of {name!r} is a number, or is (ages, draws or 1).")
+        for label, rows in survey.by_draw.items():
+            if rows.shape != (len(ages), past.draws):
+                raise InputError(
+                    f"The {label} of {name!r} has the shape {rows.shape}, but there are "
+                    f"{len(ages)} ages and {past.draws} draws."
+                )
+        sd: Any = settings.sd_by_age or (survey.sd if settings.sd is None else [settings.sd])
+        sd_by_draw = survey.by_draw.get("sd") if sd is survey.sd else None
+        if np.ndim(sd) == 2:
+            sd = np.sqrt(np.mean(np.square(sd), axis=1))
         given = survey.correlation if settings.age_correlation is None else settings.age_correlation
         misreading = None
         if settings.ageing_error:
@@ -71,6 +89,8 @@ class SurveyModel:
             misreading,
             int(real_years[-1] if len(real_years) else past.years[-1]),
             name in past.indices,
+            sd_by_draw,
+            past.next_year,
         )
 
     @property
@@ -78,25 +98,35 @@ class SurveyModel:
         """Among the series that rules read, this tells it from an index of the same name."""
         return f"{self.name} by age"
 
-    def factors(self, past: Past, streams: Streams, years: int) -> Floats:
+    @property
+    def real_projected_years(self) -> Ints:
+        """Those that already have real values, as a survey early in the first year may."""
+        survey = self.survey
+        years = survey.years[np.isfinite(survey.values).any(axis=1)]
+        return np.setdiff1d(years[years >= self.first_projected], self.settings.missing_years)
+
+    def factors(self, past: Past, draws: Ints, streams: Streams, years: int) -> Floats:
         """(years, ages, replicates) multipliers on the future's expected values; NaN in gaps."""
-        errors = self._errors(streams, "errors", years)
+        errors = self._errors(draws, streams, "errors", years)
         errors *= ((1 + self.settings.drift) ** (np.arange(years) + 1.0))[:, None, None]
         lost = self._lost(past.next_year, streams.uniform(f"gaps in {self.name}", years))
         return np.where(lost[:, None], np.nan, errors)
 
-    def past_factors(self, past: Past, streams: Streams) -> Floats:
+    def past_factors(self, past: Past, draws: Ints, streams: Streams) -> Floats:
         """Likewise, for the `MOST_PAST_YEARS` that end with the last fitted one."""
         chances = streams.uniform(f"past gaps in {self.name}", MOST_PAST_YEARS)
         lost = self._lost(past.next_year - MOST_PAST_YEARS, chances)
-        errors = self._errors(streams, "past errors", MOST_PAST_YEARS)
+        errors = self._errors(draws, streams, "past errors", MOST_PAST_YEARS)
         return np.where(lost[:, None], np.nan, errors)
 
-    def _errors(self, streams: Streams, kind: str, years: int) -> Floats:
+    def _errors(self, draws: Ints, streams: Streams, kind: str, years: int) -> Floats:
         ages, autocorrelation = len(self.sd), self.settings.autocorrelation or 0.0
         normals = streams.normal(f"{kind} at age in {self.name}", years * ages)
         normals = normals.reshape(years, ages, -1)
-        return np.exp(log_errors(normals, self.sd, self.correlation, autocorrelation))
+        if self.sd_by_draw is None:
+            return np.exp(log_errors(normals, self.sd, self.correlation, autocorrelation))
+        standard = log_errors(normals, np.ones(ages), self.correlation, autocorrelation)
+        return np.exp(standard * self.sd_by_draw[:, draws])
 
     def _lost(self, first_year: int, chances: Floats) -> Flags:
         settings, years = self.settings, first_year + np.arange(len(chances))
@@ -109,7 +139,11 @@ class SurveyModel:
         unused += ["sample_size"] if was_given(self.settings.sample_size) else []
         if self.settings.sd_by_age and self.settings.sd is not None and not self.has_index:
             unused.append("sd, since it has sd_by_age")
-        return f"Not used for {self.name} by age: {', '.join(unused)}." if unused else None
+        return f"Not used for {self.key}: {', '.join(unused)}." if unused else None
+
+    def warnings(self) -> list[str | None]:
+        """For a study in which a rule reads it."""
+        return [self.unused_warning(), self.timing_warning()]
 
     def timing_warning(self) -> str | None:
         if self.settings.lag != 0 or self.survey.timing <= _EARLY:
@@ -133,10 +167,13 @@ class SurveyModel:
         if not isinstance(given, tuple):
             between = f"a correlation of {given:.2f} between neighbouring ages"
         sd = ", ".join(f"{each:.2f}" for each in (self.sd if np.ptp(self.sd) else self.sd[:1]))
+        sd += "" if self.sd_by_draw is None else " (over the draws, which each have their own)"
+        real = ", ".join(map(str, self.real_projected_years))
         unusual = settings.listed("autocorrelation", "drift", "every", "missing", "missing_years")
         sentences = [
-            f"Future {self.name} by age, for ages {ages[0]} to {ages[-1]}: log errors of mean 0 "
+            f"Future {self.key}, for ages {ages[0]} to {ages[-1]}: log errors of mean 0 "
             f"and sd {sd}, with {between}{unusual}.",
+            real and f"Rules see its real values for {real}.",
             settings.ageing_error and describe_error(settings.ageing_error, self.stock_ages),
             *settings.describe_timing(data_lag),
             self.unused_warning(),

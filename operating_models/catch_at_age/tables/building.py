@@ -28,7 +28,7 @@ from operating_models.catch_at_age.tables.curve_mixes import check_curve
 from operating_models.catch_at_age.tables.estimates import Estimates, as_tables, checked_covariance
 from operating_models.catch_at_age.tables.history import history_of, settings_of, with_later_tables
 from operating_models.catch_at_age.tables.stock import TabledStock, process_error
-from operating_models.catch_at_age.tables.surveys_at_age import surveys_at_age
+from operating_models.catch_at_age.tables.surveys_at_age import catch_at_age, surveys_at_age
 from operating_models.common.biology.length_at_age import LengthAtAge
 from operating_models.common.biology.stock_recruit import BevertonHolt, Ricker
 from operating_models.common.data.by_age import ByAge, spans
@@ -201,7 +201,7 @@ def _model(given: Mapping[str, Any]) -> CatchAtAgeModel:
             )
     if settings.tac is not None:
         limits[-1] = settings.tac
-    growth = given["growth"]
+    growth, caught = given["growth"], given.get("numbers_caught")  # from `read_lowestoft`
     survivors = estimates.numbers[len(years) :, 0]
     return assemble(
         run,
@@ -213,6 +213,7 @@ def _model(given: Mapping[str, Any]) -> CatchAtAgeModel:
         fish_per_unit=float(numbers_in),
         indices={name: Measured(survey) for name, survey in surveys.items()},
         surveys_at_age=surveys_at_age(stock, surveys),
+        catch_at_age=caught and catch_at_age(stock, caught, numbers_in),
         recent_years=recent_years,
         outside_tac=settings.outside,
         limits=limits,

@@ -11,7 +11,9 @@ import numpy as np
 from mse.data.files import as_path
 from mse.errors import InputError, look_up
 from mse.kernels.arrays import Floats, ratio
+from operating_models.catch_at_age import importing
 from operating_models.catch_at_age.model import CatchAtAgeModel
+from operating_models.catch_at_age.tables.building import TablesImport, check_settings
 from operating_models.catch_at_age.tables.estimates import Estimates
 from operating_models.catch_at_age.tables.lowestoft_ages import Pooling
 from operating_models.catch_at_age.tables.lowestoft_catches import TOTALS, Reported
@@ -36,7 +38,7 @@ def read_lowestoft(
 
     Files are found by their usual names, such as nm.dat or natmor.txt, and the fit's by names
     that end in N, F and cov, such as fit_N.csv. Each survey becomes one index, and is
-    kept by age too.
+    kept by age too, as is the catch.
 
     Args:
         folder: the folder, or the VPA suite's index file in it.
@@ -97,7 +99,11 @@ def read_lowestoft(
     warnings = (*found.warnings, *landings.warnings, *reported.warnings, *tuning.warnings)
     # A table's warnings stay with the model that is made from it.
     given["weight"] = replace(given["weight"], warnings=(*given["weight"].warnings, *warnings))
-    return read_tables(**given)
+    arguments = inspect.signature(read_tables).bind(**given)
+    arguments.apply_defaults()
+    given = {**arguments.arguments, "numbers_caught": reported.at_age}
+    check_settings(given)
+    return importing.announced(TablesImport.of(given).model())
 
 
 def _screened(

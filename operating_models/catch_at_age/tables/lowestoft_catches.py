@@ -8,6 +8,7 @@ import numpy as np
 from mse.kernels.arrays import Floats, ratio
 from operating_models.catch_at_age.tables.estimates import Estimates
 from operating_models.catch_at_age.tables.lowestoft_ages import laid
+from operating_models.catch_at_age.tables.surveys_at_age import NumbersSeen
 from operating_models.common.data.by_age import ByAge, spans
 from operating_models.common.data.catches import Catches
 
@@ -25,6 +26,7 @@ class Reported:
         self.years, self.ages = estimates.years, estimates.ages
         self.catch = self.landings = np.full(len(self.years), np.nan)
         self.share: ByAge | None = None  # landed, where only the totals give it
+        self.at_age: NumbersSeen | None = None  # in single fish
         self.notes: list[str] = []
         self.warnings: list[str] = []
 
@@ -60,6 +62,7 @@ class Reported:
         # The format counts in thousands, but a stock's files may all share the fit's unit.
         scale = numbers_in * fitted[whole].mean() / numbers[whole].mean()
         unit = min(_THOUSANDS, numbers_in, key=lambda each: abs(np.log(each / scale)))
+        self.at_age = NumbersSeen(self.years, self.ages, unit * numbers.mean(axis=-1))
         factor = np.where(whole, unit * self.tonnes, np.nan)
         self.catch, self.landings = factor * caught, factor * _yearly(numbers * landed)
 

@@ -89,11 +89,19 @@ class Tuning:
             total = (values * weight).sum(axis=1)[kept]
             expected = (present * selectivity[at] * weight).sum(axis=1)[kept]
             sd = max(float(np.log(total / expected).std()), 0.01)
+            later = (table.years > self.years[-1]) & (table.values[:, columns, 0] > 0).any(axis=1)
+            if later.any():
+                self.notes.append(
+                    f"By age, {name} keeps its values for {spans(table.years[later])}."
+                )
+            seen = within | later
             fields = {
                 "counts": "biomass" if len(at) > 1 else "numbers",
                 "selectivity": selectivity / selectivity.max(),
                 "timing": min(timing, 1.0),
-                "at_age": NumbersSeen(years, self.ages[at], values),
+                "at_age": NumbersSeen(
+                    table.years[seen], self.ages[at], table.values[seen][:, columns, 0]
+                ),
             }
         fields |= {"process_error": sd, "warnings": table.warnings}
         zeros = np.zeros(len(total))

@@ -1,4 +1,4 @@
-"""Real surveys by age, with the catchabilities and errors that match an assessment's numbers."""
+"""Real surveys and catches by age, with the errors that match an assessment's numbers."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ _ROUNDING = 1e-6  # residuals this small have no correlation worth the name
 
 @dataclass(frozen=True, eq=False)
 class NumbersSeen:
-    """`values` are (years, ages) within the model's. Any that is not above zero is a gap."""
+    """`values` are (years, ages), and may run on past the model's years. Zero or less is a gap."""
 
     years: Ints
     ages: Ints
@@ -35,21 +35,35 @@ class SummedSurvey(Survey):
 
 def surveys_at_age(stock: TabledStock, surveys: Mapping[str, Survey]) -> dict[str, ObservedAtAge]:
     return {
-        name: _fitted(stock, survey.at_age, survey.timing)
+        name: _fitted(stock, survey.at_age, _alive(stock, survey.timing), survey.timing)
         for name, survey in surveys.items()
         if isinstance(survey, SummedSurvey) and survey.at_age
     }
 
 
-def _fitted(stock: TabledStock, real: NumbersSeen, timing: float) -> ObservedAtAge:
+def _alive(stock: TabledStock, timing: float) -> Floats:
+    return stock.numbers * np.exp(-timing * stock.total)
+
+
+def catch_at_age(stock: TabledStock, real: NumbersSeen, fish_per_unit: float) -> ObservedAtAge:
+    """`real` is in single fish. Its residuals are about Baranov's catch, with no catchability."""
+    caught = stock.numbers * -np.expm1(-stock.total) * ratio(stock.total_f, stock.total)
+    return _fitted(stock, real, fish_per_unit * caught, 0.5, is_absolute=True)
+
+
+def _fitted(
+    stock: TabledStock, real: NumbersSeen, true: Floats, timing: float, *, is_absolute: bool = False
+) -> ObservedAtAge:
     """Each draw's log catchability is its mean log ratio, so its residuals have a mean of 0."""
-    cells = np.ix_(real.years - stock.estimates.years[0], real.ages - stock.estimates.ages[0])
-    present = stock.numbers[cells] * np.exp(-timing * stock.total[cells])
-    values = np.where(real.values > 0, real.values, np.nan)
+    years, ages = stock.estimates.years, stock.estimates.ages
+    within = real.years <= years[-1]
+    present = true[np.ix_(real.years[within] - years[0], real.ages - ages[0])]
+    all_values = np.where(real.values > 0, real.values, np.nan)
+    values = all_values[within]
     seen = np.isfinite(values) & (present > 0).all(axis=-1)
     logs = np.log(np.where(seen[..., None], ratio(values[..., None], present), 1))
     counts = seen.sum(axis=0)
-    log_q = ratio(logs.sum(axis=0), counts[:, None])
+    log_q = 0.0 if is_absolute else ratio(logs.sum(axis=0), counts[:, None])
     residuals = (logs - log_q) * seen[..., None]
     squares = (residuals**2).mean(axis=-1).sum(axis=0)
     enough = counts >= min(FEWEST_RESIDUALS, counts.max())
@@ -57,8 +71,8 @@ def _fitted(stock: TabledStock, real: NumbersSeen, timing: float) -> ObservedAtA
     sd = np.sqrt(np.where(enough, ratio(squares, counts), pooled))
     usable = seen & enough & (sd > _ROUNDING)
     correlation = _between_neighbours(ratio(residuals, sd[:, None]), usable, real.ages)
-    catchability = np.exp(log_q) * (counts[:, None] > 0)
-    return ObservedAtAge(real.ages, catchability, timing, sd, correlation, real.years, values)
+    catchability = np.ones((len(sd), 1)) if is_absolute else np.exp(log_q) * (counts[:, None] > 0)
+    return ObservedAtAge(real.ages, catchability, timing, sd, correlation, real.years, all_values)
 
 
 def _between_neighbours(standardised: Floats, usable: Flags, ages: Ints) -> float:
