@@ -143,7 +143,7 @@ class Past:
             and returns the (`compositions["ages"]`, replicates) numbers alive at that share of
             the year. It may have `past_numbers(timing)`, a list of those for the last years.
         catch_at_age: how the numbers caught are reported. Without it, a model with "ages" among
-            its `compositions` has an assumed error.
+            its `compositions` has an assumed error. Fitted years after its `years` are simulated.
         fish_per_unit: of the numbers that the stock gives; None if they are not of real fish.
     """
 

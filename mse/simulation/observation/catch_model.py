@@ -42,6 +42,12 @@ class CatchModel(SurveyModel):
     def was_asked_for(self) -> bool:
         return False  # every age-based model has one, so it is described only once it is read
 
+    @property
+    def past_years_to_simulate(self) -> int:
+        """An assessment's last year often has no real catch yet, but the model has fished it."""
+        since = self.first_projected - 1 - self.survey.years.max(initial=-MOST_PAST_YEARS)
+        return int(np.clip(since, 0, MOST_PAST_YEARS))
+
     def warnings(self) -> list[str | None]:
         unit = (
             f"{self.name} is in the model's own unit, and not in fish. The model has no real "
@@ -57,10 +63,12 @@ class CatchModel(SurveyModel):
                 sentences.append(f"That sd is assumed. {remedy}")
             elif self.sd.max() < _NEARLY_EXACT:
                 sentences.append(f"The assessment took the catch as all but exact. {remedy}")
-        if not len(self.survey.years):
+        if len(real := self.survey.years):
+            sentences.append(f"Up to {real.max()}, rules see the real numbers.")
+        if count := self.past_years_to_simulate:
             sentences.append(
-                f"Its past values are simulated too, for up to {MOST_PAST_YEARS} years, if the "
-                "model keeps its past catches."
+                f"Fitted years from {self.first_projected - count} on are simulated too, if the "
+                "model keeps their catches."
             )
         return " ".join(sentences)
 

@@ -105,6 +105,11 @@ class SurveyModel:
         years = survey.years[np.isfinite(survey.values).any(axis=1)]
         return np.setdiff1d(years[years >= self.first_projected], self.settings.missing_years)
 
+    @property
+    def past_years_to_simulate(self) -> int:
+        """The most, counting back from the last fitted year."""
+        return 0 if len(self.survey.years) else MOST_PAST_YEARS
+
     def factors(self, past: Past, draws: Ints, streams: Streams, years: int) -> Floats:
         """(years, ages, replicates) multipliers on the future's expected values; NaN in gaps."""
         errors = self._errors(draws, streams, "errors", years)

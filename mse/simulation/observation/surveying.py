@@ -13,7 +13,7 @@ from mse.simulation.observation import NO_CATCH, SMALLEST_INDEX
 from mse.simulation.observation.ageing import as_read
 from mse.simulation.observation.catch_model import CatchModel, step_and_catch
 from mse.simulation.observation.survey_at_age import SurveyAtAge
-from mse.simulation.observation.survey_model import MOST_PAST_YEARS, SurveyModel
+from mse.simulation.observation.survey_model import SurveyModel
 from mse.simulation.preparation import PreparedModel, RandomInputs
 
 
@@ -65,10 +65,10 @@ class _Series:
         if len(survey.years):
             real = np.isin(survey.years, [*past.years, *years[self.is_real]])
             self.values[survey.years[real] - years[0]] = survey.values[real, :, None]
-        elif earlier := self._past_numbers():
+        if model.past_years_to_simulate and (earlier := self._past_numbers()):
             factors = model.past_factors(past, draws, random.streams)
             tonnes = self.own_past.series["catch"]
-            for row in range(-min(len(earlier), MOST_PAST_YEARS, self.start), 0):
+            for row in range(-min(len(earlier), model.past_years_to_simulate, self.start), 0):
                 self._record(row, earlier[row], factors[row], tonnes[row, draws])
 
     def catch_up(self, fished: list[Fishing], years: int) -> None:

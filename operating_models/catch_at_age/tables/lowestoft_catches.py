@@ -62,7 +62,8 @@ class Reported:
         # The format counts in thousands, but a stock's files may all share the fit's unit.
         scale = numbers_in * fitted[whole].mean() / numbers[whole].mean()
         unit = min(_THOUSANDS, numbers_in, key=lambda each: abs(np.log(each / scale)))
-        self.at_age = NumbersSeen(self.years, self.ages, unit * numbers.mean(axis=-1))
+        known = self.years <= self.years[(numbers > 0).any(axis=(1, 2))][-1]
+        self.at_age = NumbersSeen(self.years[known], self.ages, unit * numbers[known].mean(axis=-1))
         factor = np.where(whole, unit * self.tonnes, np.nan)
         self.catch, self.landings = factor * caught, factor * _yearly(numbers * landed)
 

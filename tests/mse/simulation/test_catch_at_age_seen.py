@@ -189,6 +189,16 @@ def test_each_draw_has_its_own_sd_and_power():
         seen(with_survey(model, sd=np.ones((2, 3))))
 
 
+def test_fitted_years_after_the_last_real_catch_are_simulated(tmp_path):
+    folder, true = write_lowestoft(tmp_path), baranov(NUMBERS[:-1], F)
+    real = 1.1 * true
+    real[-1] = -1000
+    lowestoft(folder / "cn.dat", real / 1000)
+    values = last_history(ca.read_lowestoft(folder, f_ages=(3, 5))).catch_at_age().values
+    assert values[0, :39] == pytest.approx(real[:39])
+    assert values[0, 39] == pytest.approx(true[39])
+
+
 def test_ices_files_give_the_real_catch_and_a_later_survey(tmp_path):
     folder, errors = write_lowestoft(tmp_path), np.resize([0.1, -0.1], 40)[:, None] * AGES / 5
     real = baranov(NUMBERS[:-1], F) * np.exp(errors)
