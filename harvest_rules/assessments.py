@@ -16,6 +16,23 @@ if TYPE_CHECKING:
     from operating_models import catch_at_age
 
 
+class _WhenRead:
+    """A field that is NaN by default, and may be given as a function to call once it is read."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    def __get__(self, instance: Any, owner: type) -> Any:
+        if instance is None:
+            return np.nan
+        if callable(vars(instance)[self.name]):
+            self.__set__(instance, vars(instance)[self.name]())
+        return vars(instance)[self.name]
+
+    def __set__(self, instance: Any, value: Any) -> None:
+        vars(instance)[self.name] = value
+
+
 @dataclass(frozen=True, kw_only=True)
 class Status:
     """What an assessment tells a rule. Values are numbers or (replicates,), NaN where unknown.
@@ -24,6 +41,7 @@ class Status:
         biomass: in the latest year of catches, or in `year` if that is given.
         catch_per_f, saturation: the coming year's catch is F x `catch_per_f` / (1 + F x
             `saturation`). Where F is an exploitation rate, they are the biomass and zero.
+        bmsy, fmsy: each may be a function with no arguments, if it takes long to work out.
         forecast: in place of that curve, a function from F to the catch over `catch_per_f`.
         failed: where the assessment gave no usable answer.
         causes: why, as in {"did not converge": flags}. It has `failed` wherever one is true.
@@ -34,8 +52,8 @@ class Status:
     catch_per_f: Any
     saturation: Any = 0.0
     unfished: Any = np.nan
-    bmsy: Any = np.nan
-    fmsy: Any = np.nan
+    bmsy: Any = _WhenRead()
+    fmsy: Any = _WhenRead()
     failed: Any = False
     steps: Mapping[str, Any] = field(default_factory=dict)
     memory: Mapping[str, Any] = field(default_factory=dict)

@@ -9,6 +9,9 @@ from operating_models.catch_at_age.life_history import LifeHistory
 from operating_models.catch_at_age.limited_data import data_limited
 from operating_models.catch_at_age.reference_tables import equilibrium, reference_points
 from operating_models.catch_at_age.refitting import Refit
+from operating_models.catch_at_age.sam.assessment import StateSpaceAssessment
+from operating_models.catch_at_age.sam.data_sets import DataSet
+from operating_models.catch_at_age.sam.reading import read_sam
 from operating_models.catch_at_age.ss3.reading import read_ss3
 from operating_models.catch_at_age.tables.lowestoft import read_lowestoft
 from operating_models.catch_at_age.tables.reading import read_tables
@@ -23,6 +26,7 @@ __all__ = [
     "BevertonHolt",
     "Cannibalism",
     "Catches",
+    "DataSet",
     "Dome",
     "Fleet",
     "Growth",
@@ -32,11 +36,13 @@ __all__ = [
     "Logistic",
     "Refit",
     "Ricker",
+    "StateSpaceAssessment",
     "Stock",
     "Survey",
     "data_limited",
     "equilibrium",
     "read_lowestoft",
+    "read_sam",
     "read_ss3",
     "read_tables",
     "reference_points",

@@ -2,20 +2,89 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
+from mse.errors import InputError, warn
+from mse.kernels.arrays import Floats
+from mse.parameters import DefaultEstimate
+from mse.simulation.management.history import History
+from operating_models.catch_at_age.model import CatchAtAgeModel
+from operating_models.catch_at_age.sam import advice, operating
 from operating_models.catch_at_age.sam.equations import SAMEquations
 from operating_models.catch_at_age.sam.inputs import Inputs
 from operating_models.catch_at_age.sam.structure import structure_of
+from operating_models.common.data.catches import check_span
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class StateSpaceAssessment(Inputs):
-    """SAM's model: log numbers and log F at age are random effects. The defaults are SAM's."""
+    """SAM's model, in which log numbers and log F at age are random effects.
+
+    The defaults are SAM's. Biology is given as to `read_tables`, as are the fields from `curve` to
+    `growth`, which set up the operating model. Each of the `..._groups` has a label for each age,
+    and ages with one label share.
+
+    Attributes:
+        catch: a table of numbers by year and age, or a `DataSet` of them.
+        f_groups: ages that have one F. By default the last two do. None marks an unfished age.
+        f_sd_groups: for the sd of log F's yearly steps. By default all ages share one.
+        f_correlation: between those steps: "independent", "equal", or "ar" for rho ^ distance.
+        numbers_sd_groups: for process error. By default recruits have one sd, and survival another.
+        recruitment_model: "random_walk", "ricker" or "beverton_holt".
+        catch_multipliers: the years whose catches are misreported by an unknown factor. A dict by
+            year gives each a label, or a label for each age, so that factors can be shared.
+    """
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self.fill_in_parameters()
+        structure = self.equations.structure
+        check_span("recruitment_years", self.recruitment_years, structure.years)
+        if new := [each for each in structure.warnings if each not in self.warnings]:
+            object.__setattr__(self, "warnings", (*self.warnings, *new))
+            warn(*new, stacklevel=4)
 
     def new_equations(self) -> SAMEquations:
         return SAMEquations(structure_of(self))
+
+    def model_from(self, states: Floats, parameters: Floats) -> CatchAtAgeModel:
+        return operating.model_from(self, self.equations, states, parameters)
+
+    def assess(self, history: History, *, takes_tac: bool, max_age: int) -> advice.Assessed:
+        """For `harvest_rules.SAMRefit`."""
+        return advice.assess(self, history, takes_tac, max_age)
+
+    def until(self, year: int) -> Self:
+        """As it was when its last year was `year`. A survey keeps its lead over the catch."""
+        structure = self.equations.structure
+        peeled = max(int(structure.years[-1]) - year, 0)
+        last_catch = structure.last_catch_year - peeled
+        if (catch := self.catch.until(last_catch)) is None:
+            raise InputError(f"The assessment has no catch by {last_catch}.")
+        cut = {
+            name: each.until(max(int(each.years[-1]) - peeled, last_catch))
+            for name, each in self.surveys.items()
+        }
+        window = self.recruitment_years
+        shorter = replace(
+            self,
+            catch=catch,
+            surveys={name: each for name, each in cut.items() if each},
+            catch_multipliers={y: v for y, v in self.catch_multipliers.items() if y <= last_catch},
+            recruitment_years=window and (window[0], min(window[1], last_catch)),
+            parameters={n: v for n, v in self.parameters.items() if isinstance(v, DefaultEstimate)},
+        )
+        still_used = {name: self.parameters.get(name, v) for name, v in shorter.parameters.items()}
+        return replace(shorter, parameters=still_used)
+
+    def __repr__(self) -> str:
+        structure = self.equations.structure
+        lines = [
+            f"A state-space assessment of {structure.years[0]}-{structure.years[-1]}, with the "
+            f"ages {structure.ages[0]}-{structure.ages[-1]} and {len(self.parameters)} parameters.",
+            f"Data sets: {', '.join(data.name for data in structure.data_sets)}.",
+            *(f"Note: {note}" for note in dict.fromkeys([*self.notes, *structure.notes])),
+            *(f"Warning: {warning}" for warning in self.warnings),
+        ]
+        return "\n".join(lines)

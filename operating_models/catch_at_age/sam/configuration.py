@@ -48,12 +48,13 @@ _DETAILS = re.compile(
 class Configuration:
     """`ages` are each fleet's, with the catch first. A biomass index has the age -1."""
 
-    def __init__(self, path: Path, ages: Mapping[str, Ints]) -> None:
-        self.name, self.fleets = path.name, dict(ages)
-        self.entries = _entries(path)
+    def __init__(self, path: Path | None, ages: Mapping[str, Ints]) -> None:
+        self.name, self.fleets = path.name if path else "", dict(ages)
+        self.entries = _entries(path) if path else {}
         by_age = [each for each in ages.values() if each[0] >= 0]
         self.ages = np.arange(min(each[0] for each in by_age), max(each[-1] for each in by_age) + 1)
-        self.notes: list[str] = []
+        used = f"The settings are those of {self.name}."
+        self.notes = [used if path else "There is no model.cfg, so SAM's defaults were used."]
         self.settings: dict[str, Any] = {}
         self.by_fleet: dict[str, dict[str, Any]] = {name: {} for name in ages}
         self.weights_are_variances = dict.fromkeys(ages, False)

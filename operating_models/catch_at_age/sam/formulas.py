@@ -6,8 +6,9 @@ import numpy as np
 
 from mse.fitting.laplace.joint import Evaluated, Term
 from mse.kernels.arrays import Ints
+from operating_models.catch_at_age.forecasting.short_term import Biology
 from operating_models.catch_at_age.sam.observations import CATCH_AT_AGE, Observations
-from operating_models.catch_at_age.sam.structure import Biology, Structure
+from operating_models.catch_at_age.sam.structure import Structure
 
 LOG_HALF = float(np.log(0.5))
 

@@ -14,14 +14,22 @@ from mse.fitting.assessment import FOR_PROJECTION, for_projection
 from mse.fitting.laplace.assessment import StateSpace
 from mse.kernels.arrays import Ints
 from mse.parameters import Estimate, check_number, parameter
+from operating_models.catch_at_age import importing
+from operating_models.catch_at_age.fitting.stock import Growth
 from operating_models.catch_at_age.sam.data_sets import DataSet, labels_by_age
 from operating_models.catch_at_age.sam.observations import CATCH
+from operating_models.catch_at_age.tables.curve_mixes import check_curve
 from operating_models.common.data.by_age import ByAge
 
 FCorrelation = Literal["independent", "equal", "ar"]
 RecruitmentModel = Literal["random_walk", "ricker", "beverton_holt"]
 SHARES = ("maturity", "f_before_spawning", "m_before_spawning", "landed_share")
 BY_AGE = ("natural_mortality", "weight", "catch_weight", *SHARES)
+FOR_THE_MODEL = (
+    *("recent_years", "recruitment_years", "recruitment_lag"),
+    *("levels", "tac", "limit_applies_to", "growth"),
+)
+TIMED = ("numbers", "biomass", "total_numbers")
 PROCESSES = ("F steps", "recruitment", "survival")
 
 
@@ -53,7 +61,13 @@ class Inputs(StateSpace):
     recent_years: int = for_projection(
         parameter("last years whose mean biology goes on", default=3, whole=True, at_least=1)
     )
-    projection: Mapping[str, Any] = field(default_factory=dict, metadata=FOR_PROJECTION)
+    curve: Any = field(default=None, metadata=FOR_PROJECTION)
+    recruitment_years: tuple[int, int] | None = field(default=None, metadata=FOR_PROJECTION)
+    recruitment_lag: int | None = field(default=None, metadata=FOR_PROJECTION)
+    levels: Mapping[str, float] | None = field(default=None, metadata=FOR_PROJECTION)
+    tac: float | None = field(default=None, metadata=FOR_PROJECTION)
+    limit_applies_to: str = field(default="dead_catch", metadata=FOR_PROJECTION)
+    growth: Growth | None = field(default=None, metadata=FOR_PROJECTION)
     notes: tuple[str, ...] = field(default=(), metadata=FOR_PROJECTION)
     warnings: tuple[str, ...] = field(default=(), metadata=FOR_PROJECTION)
 
@@ -69,6 +83,8 @@ class Inputs(StateSpace):
         if not isinstance(self.catch, DataSet):
             object.__setattr__(self, "catch", DataSet(ByAge.of("catch", self.catch)))
         self._check_data_sets()
+        check_curve(self.curve_to_fit)
+        importing.Settings(1, 1, self.tac, self.limit_applies_to, self.recent_years, self.levels)
         for name in BY_AGE:
             if isinstance(given := getattr(self, name), Estimate):
                 raise InputError(f"{name} cannot be estimated here. mse.profile compares values.")
@@ -97,11 +113,17 @@ class Inputs(StateSpace):
             require_type(survey, DataSet, f"surveys[{name!r}]", "a catch_at_age.DataSet")
             if (other := taken.setdefault(column_name(name), name)) is not name:
                 raise InputError(f"The survey {name!r} needs a name less like {other!r}.")
-            is_timed = survey.measures in ("numbers", "biomass", "total_numbers")
+            is_timed = survey.measures in TIMED
             if is_timed and survey.timing is None:
                 raise InputError(f"The survey {name!r} needs a timing: 0.5 is the end of June.")
             if survey.timing is not None and not is_timed:
                 raise InputError(f"{name!r} measures {survey.measures}, which takes no timing.")
+
+    @property
+    def curve_to_fit(self) -> Any:
+        """For the future, which a random walk would take anywhere."""
+        own = "hockey_stick" if self.recruitment_model == "random_walk" else self.recruitment_model
+        return own if self.curve is None else self.curve
 
     @property
     def ages(self) -> Ints:

@@ -77,7 +77,7 @@ class Observations:
 def observations_of(name: str, given: DataSet, notes: list[str]) -> Observations:
     """What is assumed or left out is added to `notes`."""
     values, ages = given.laid(given.values), given.ages
-    seen = values > 0
+    seen: Flags = values > 0
     if not seen.any():
         raise InputError(f"{name} has no value above zero.")
     kept: Any = seen.any(axis=0)

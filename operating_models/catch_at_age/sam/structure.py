@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 
 from mse.errors import InputError, look_up
-from mse.kernels.arrays import Floats, Ints
+from mse.kernels.arrays import Ints
+from operating_models.catch_at_age.forecasting.short_term import Biology
 from operating_models.catch_at_age.population import HIGHEST_M
 from operating_models.catch_at_age.sam.inputs import BY_AGE, SHARES, Inputs
 from operating_models.catch_at_age.sam.naming import (
@@ -24,18 +25,6 @@ from operating_models.common.data.by_age import ByAge, require_shares, spans
 from operating_models.common.data.screening import in_one_unit, screened
 
 _FEWEST_YEARS = 5
-
-
-class Biology(NamedTuple):
-    """Each is (years, ages). Weights are tonnes for each unit of numbers."""
-
-    natural_mortality: Floats
-    weight: Floats
-    catch_weight: Floats
-    maturity: Floats
-    f_before_spawning: Floats
-    m_before_spawning: Floats
-    landed_share: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,6 +151,20 @@ def biology_over(inputs: Inputs, tables: Mapping[str, ByAge], years: Ints) -> Bi
     tonnes = inputs.numbers_in * TONNES_PER[inputs.weight_unit]
     weights = {name: tonnes * laid.get(name, laid["weight"]) for name in ("weight", "catch_weight")}
     return Biology(**(laid | weights))
+
+
+def biology_through(inputs: Inputs, year: int) -> Biology:
+    """After a table's last year, or the last catch if that is later, it has its recent mean."""
+    structure = inputs.equations.structure
+    years = np.arange(structure.years[0], max(year, structure.years[-1]) + 1)
+    tables = tables_of(inputs, structure.years)
+    biology = {}
+    for name, laid in biology_over(inputs, tables, years)._asdict().items():
+        given = tables.get(name, tables["weight"]).years
+        known = max(structure.last_catch_year, 0 if given is None else given[-1]) + 1 - years[0]
+        biology[name] = rows = laid.copy()
+        rows[known:] = rows[max(known - inputs.recent_years, 0) : known].mean(axis=0)
+    return Biology(**biology)
 
 
 def _f_states(inputs: Inputs, catch: Observations) -> Ints:

@@ -13,6 +13,7 @@ from mse.data.plausibility import in_another_unit
 from mse.errors import InputError, require_type
 from mse.kernels.arrays import Floats
 from mse.parameters import check_number
+from mse.simulation.model import ObservedAtAge
 from operating_models.catch_at_age import importing
 from operating_models.catch_at_age.assembling import Measured, assemble
 from operating_models.catch_at_age.changing import Source
@@ -38,6 +39,7 @@ _NO_TOP = (
     "Recruitment rises with SSB over the whole range of the data, so the curve's top, unfished "
     "biomass and MSY are not fixed by them."
 )
+_NOT_OURS = "The fit is another program's, and was not checked again here."
 _CARRIED = (
     "Uncertainty: {}. Not carried: any in the biology, unless its tables have draws too, or in the "
     "variation of recruitment."
@@ -48,6 +50,14 @@ _ARGUMENTS_TO_CHANGE = (
     *("curve", "maturity", "f_ages", "recruitment_years", "recruitment_lag"),
     *("recent_years", "levels", "tac", "outside_tac"),
 )
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """What our own state-space fit knows of its data, in place of what residuals would suggest."""
+
+    surveys: Mapping[str, ObservedAtAge]
+    catch: ObservedAtAge
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,6 +133,8 @@ class TablesImport(Source):
 
     def _with_other_mortality(self, notes: list[str]) -> dict[str, Any]:
         """The arguments that change with it. What is said of the change is added to `notes`."""
+        if self.given.get("fitted"):
+            raise InputError("Change natural_mortality in the assessment, and fit that again.")
         given, new = self.given, self.mortality_by_age or self.given["natural_mortality"]
         estimates = Estimates(given["numbers"], given["fishing_mortality"])
         stock, surveys = TabledStock(estimates, given), given["surveys"] or {}
@@ -164,7 +176,8 @@ def check_settings(given: Mapping[str, Any]) -> None:
     check_number("numbers_in", given["numbers_in"], above=0)
     lag = given["recruitment_lag"] or 0
     check_number("recruitment_lag", lag, whole=True, at_least=0, at_most=50)
-    check_number("survival_sd", given["survival_sd"] or 0, at_least=0, at_most=1)
+    if not given.get("fitted"):  # which has one for each age
+        check_number("survival_sd", given["survival_sd"] or 0, at_least=0, at_most=1)
     check_curve(given["curve"])
     f_ages = given["f_ages"]
     if f_ages is not None and (np.shape(f_ages) != (2,) or any(int(a) != a for a in f_ages)):
@@ -202,6 +215,8 @@ def _model(given: Mapping[str, Any]) -> CatchAtAgeModel:
     if settings.tac is not None:
         limits[-1] = settings.tac
     growth, caught = given["growth"], given.get("numbers_caught")  # from `read_lowestoft`
+    own: Fitted | None = given.get("fitted")
+    origin = "A state-space fit" if own else "Imported from tables"
     survivors = estimates.numbers[len(years) :, 0]
     return assemble(
         run,
@@ -212,8 +227,8 @@ def _model(given: Mapping[str, Any]) -> CatchAtAgeModel:
         varied=varied(past, "weight"),
         fish_per_unit=float(numbers_in),
         indices={name: Measured(survey) for name, survey in surveys.items()},
-        surveys_at_age=surveys_at_age(stock, surveys),
-        catch_at_age=caught and catch_at_age(stock, caught, numbers_in),
+        surveys_at_age=own.surveys if own else surveys_at_age(stock, surveys),
+        catch_at_age=own.catch if own else caught and catch_at_age(stock, caught, numbers_in),
         recent_years=recent_years,
         outside_tac=settings.outside,
         limits=limits,
@@ -225,7 +240,7 @@ def _model(given: Mapping[str, Any]) -> CatchAtAgeModel:
         replay_errors={"numbers a year on": process.worst},
         notes=(
             *given["notes"],
-            f"Imported from tables for {years[0]}-{years[-1]}, with numbers in units of "
+            f"{origin} for {years[0]}-{years[-1]}, with numbers in units of "
             f"{numbers_in:,g} and weights in {given['weight_unit']}. Future biology and "
             f"selectivity are the means of the last {len(years[recent])} years.",
             _CARRIED.format(estimates.source) if estimates.source else importing.NO_UNCERTAINTY,
@@ -235,7 +250,7 @@ def _model(given: Mapping[str, Any]) -> CatchAtAgeModel:
             *unused_in(surveys),
             *settings.notes(past, estimates.lanes),
         ),
-        health=("The fit is another program's, and was not checked again here.", process.note),
+        health=(process.note,) if own else (_NOT_OURS, process.note),
         warnings=(
             *dict.fromkeys(estimates.warnings),
             *(warning for survey in surveys.values() for warning in survey.warnings),

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -48,6 +48,13 @@ class Covariance:
     def moved(self, old_f: Floats) -> Covariance:
         """For other estimates than its own, whose last (fleets, ages, lanes) F was this."""
         return Covariance(self.matrix, None, old_f[..., 0].sum(axis=0))
+
+
+class Span(NamedTuple):
+    """The years and ages of a model that has no `Estimates` yet."""
+
+    years: Ints
+    ages: Ints
 
 
 class Estimates:

@@ -7,7 +7,7 @@ import numpy as np
 
 from mse.errors import InputError
 from mse.kernels.arrays import Floats, ratio
-from operating_models.catch_at_age.tables.estimates import Estimates
+from operating_models.catch_at_age.tables.estimates import Estimates, Span
 from operating_models.catch_at_age.tables.lowestoft_ages import laid
 from operating_models.common.data.by_age import ByAge, require_shares, spans
 from operating_models.common.data.screening import flagged, in_one_unit, screened
@@ -30,7 +30,9 @@ class Landings:
         per_fish: the weight landed for each fish caught, for the reported landings.
     """
 
-    def __init__(self, tables: Mapping[str, ByAge], estimates: Estimates, tonnes: float) -> None:
+    def __init__(
+        self, tables: Mapping[str, ByAge], estimates: Estimates | Span, tonnes: float
+    ) -> None:
         self.tables, self.tonnes = dict(tables), tonnes
         self.notes: list[str] = []
         self.warnings: list[str] = []

@@ -38,21 +38,14 @@ class Tuning:
             "Each survey's ages were added up by stock weight, with the catchabilities that match "
             "the numbers."
         )
-        listed, found = read_tuning(path, read_text(path)), {}
-        for place, series in enumerate(listed, 1):
-            name = series.name
-            while name in found or (name != series.name and name in [each.name for each in listed]):
-                name += f"_{place}"
-            if name != series.name:
-                self.notes.append(
-                    f"{path.name} has {series.name} more than once. The series for "
-                    f"{spans(series.years)} was kept as {name}."
-                )
-            table = self.pooling.summed(screened(_as_table(path, name, series), name), name)
-            found[name] = self._survey(name, table, (series.start + series.end) / 2)
+        found = {}
+        for name, (table, timing) in tuning_tables(path, self.notes).items():
+            found[name] = self.survey(
+                name, self.pooling.summed(screened(table, name), name), timing
+            )
         return {name: survey for name, survey in found.items() if survey}
 
-    def _survey(self, name: str, table: ByAge, timing: float) -> Survey | None:
+    def survey(self, name: str, table: ByAge, timing: float) -> Survey | None:
         assert table.years is not None
         within = np.isin(table.years, self.years)
         years, values = table.years[within], table.values[within, :, 0]
@@ -106,6 +99,23 @@ class Tuning:
         fields |= {"process_error": sd, "warnings": table.warnings}
         zeros = np.zeros(len(total))
         return SummedSurvey(years[kept], total, zeros, zeros.astype(int), **fields)
+
+
+def tuning_tables(path: Path, notes: list[str]) -> dict[str, tuple[ByAge, float]]:
+    """Each series with its middle time, under a name of its own."""
+    listed = read_tuning(path, read_text(path))
+    found: dict[str, tuple[ByAge, float]] = {}
+    for place, series in enumerate(listed, 1):
+        name = series.name
+        while name in found or (name != series.name and name in [each.name for each in listed]):
+            name += f"_{place}"
+        if name != series.name:
+            notes.append(
+                f"{path.name} has {series.name} more than once. The series for "
+                f"{spans(series.years)} was kept as {name}."
+            )
+        found[name] = _as_table(path, name, series), (series.start + series.end) / 2
+    return found
 
 
 def _as_table(path: Path, name: str, series: TuningSeries) -> ByAge:

@@ -218,7 +218,7 @@ class ProcessError(NamedTuple):
     warnings: tuple[str, ...]
 
 
-def process_error(errors: Floats, ages: Ints, given_sd: float | None) -> ProcessError:
+def process_error(errors: Floats, ages: Ints, given_sd: Any) -> ProcessError:
     """`errors` are (steps, ages, lanes) logs of the numbers over the year before's survivors."""
     if np.ptp(errors[:-1], axis=2).max(initial=0) == 0:  # a covariance varies only the last year
         errors = np.median(errors, axis=2, keepdims=True)
@@ -228,6 +228,10 @@ def process_error(errors: Floats, ages: Ints, given_sd: float | None) -> Process
     gap = importing.as_percent(worst)
     note = f"Stepped on a year at a time, the numbers differ from the tables' by {gap} at worst."
     future = sds if overall > _ROUNDING else None
+    if isinstance(given_sd, tuple):  # by age, from a fit that expects such errors
+        listed = ", ".join(dict.fromkeys(f"{each:.2g}" for each in given_sd[1:]))
+        note = f"Future survival has the fit's process error, with a log sd of {listed}."
+        return ProcessError(np.array(given_sd), worst, note, ())
     if given_sd is not None:
         future = np.full(len(ages), float(given_sd)) if given_sd else None
         note += f" Future survival has the given survival_sd, {given_sd:g}."

@@ -1,0 +1,132 @@
+"""A state-space assessment refitted to the data that a rule sees."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from mse.errors import MismatchError
+from mse.fitting.assessment import fit_key
+from mse.fitting.laplace.assessment import kept
+from mse.fitting.laplace.quasi_newton import Surface
+from mse.fitting.laplace.refitting import Refits, Start, refit
+from mse.kernels.arrays import Floats, Ints, row_total
+from mse.simulation.management.history import History
+from operating_models.catch_at_age.forecasting.short_term import Biology
+from operating_models.catch_at_age.sam.equations import SAMEquations
+from operating_models.catch_at_age.sam.observations import CATCH, CATCH_AT_AGE, Observations
+from operating_models.catch_at_age.sam.structure import biology_through
+from operating_models.common.data.by_age import spans
+
+if TYPE_CHECKING:
+    from operating_models.catch_at_age.sam.assessment import StateSpaceAssessment
+
+MEMORY = "SAM"
+_STOPPED_AFTER = 2  # years between a survey's last value and the last catch
+
+
+class Refitted(NamedTuple):
+    """`biology` is (years, ages) from the first year to the one after the advice's."""
+
+    equations: SAMEquations
+    surface: Surface
+    fits: Refits
+    biology: Biology
+
+
+class _Seen(NamedTuple):
+    """A data set's (years, ages, replicates) values, from the first year of the history."""
+
+    years: Ints
+    values: Floats
+
+
+def refit_to_history(assessment: StateSpaceAssessment, history: History) -> Refitted:
+    """A simulation supplies the data. For real advice, they are the assessment's own."""
+    if not history.is_simulated:
+        assessment = _as_known(assessment, history)
+    structure = assessment.equations.structure
+    own = {data.name: data for data in structure.data_sets}
+    last_years = {name: int(data.years[-1]) for name, data in own.items()}
+    seen = {}
+    if history.is_simulated:
+        goes_on = structure.last_catch_year - _STOPPED_AFTER
+        seen = {n: _seen(assessment, d, history) for n, d in own.items() if d.last_seen >= goes_on}
+        last_years = {
+            name: int(seen[name].years[-1]) if name in seen else min(last, int(history.years[-1]))
+            for name, last in last_years.items()
+        }
+    key = assessment.equations_key, assessment.recent_years, history.year
+    biology = kept(key, lambda: biology_through(assessment, history.year + 1))
+    equations = kept(
+        (key, *last_years.values()), lambda: SAMEquations(structure.through(last_years, biology))
+    )
+    observed = np.repeat(equations.observed[:, None], len(history.tac), axis=1)
+    for data in equations.structure.data_sets:
+        if data.name in seen:
+            _fill_in(observed, equations.rows[data.name], data, seen[data.name])
+    surface = Surface(equations, assessment.parameters, observed)
+    earlier = Start.recalled(history, MEMORY) if history.is_simulated else None
+    return Refitted(equations, surface, refit(surface, earlier or _own_fit(assessment)), biology)
+
+
+def _as_known(assessment: StateSpaceAssessment, history: History) -> StateSpaceAssessment:
+    """Without the catches that the data lag hides. A survey keeps its lead over them."""
+    structure = assessment.equations.structure
+    last = int(structure.years[-1])
+    hidden = max(structure.last_catch_year - int(history.years[-1]), last - history.year, 0)
+    return assessment.until(last - hidden) if hidden else assessment
+
+
+def _own_fit(assessment: StateSpaceAssessment) -> Start:
+    def fitted() -> Start:
+        found = assessment.best_fit(None)
+        if not found.converged:
+            raise MismatchError(f"Its assessment fails on its own data. {found.message}")
+        return Start(found.points.values, found.points.states, found.points.inverse)
+
+    return kept((assessment.equations_key, fit_key(assessment.parameters)), fitted)
+
+
+def _seen(assessment: StateSpaceAssessment, data: Observations, history: History) -> _Seen:
+    if data.measures == CATCH_AT_AGE:
+        by_age, unit = history.catch_at_age(), assessment.numbers_in
+        is_pooled = assessment.plus_group and data.ages[-1] == assessment.ages[-1]
+    elif data.measures == "numbers":
+        by_age, unit, is_pooled = history.survey_at_age(data.name), 1.0, data.plus_group
+    else:
+        return _Seen(history.years_of(data.name), history.index(data.name).T[:, None])
+    if len(lacking := np.setdiff1d(data.ages, by_age.ages)):
+        raise MismatchError(
+            f"Its {data.name} has the ages {spans(lacking)}, and the model's has not."
+        )
+    every_age = by_age.values.transpose(2, 1, 0)
+    values = every_age[np.searchsorted(by_age.ages, data.ages)]
+    if is_pooled and by_age.ages[-1] > data.ages[-1]:
+        values[-1] = row_total(np.nan_to_num(every_age[by_age.ages >= data.ages[-1]]))
+    return _Seen(by_age.years, values.swapaxes(0, 1) / unit)
+
+
+def _fill_in(observed: Floats, rows: Ints, data: Observations, seen: _Seen) -> None:
+    """The assessment keeps its own values from before the history's, and catches from before any.
+
+    A survey's could be on another scale than the simulated ones.
+    """
+    shared = data.years >= seen.years[0]
+    values = seen.values[data.years[shared] - seen.years[0]]
+    logs = np.log(np.where(values > 0, values, np.nan))
+    if data.name == CATCH:
+        has_begun = np.logical_or.accumulate(np.isfinite(logs).any(axis=1, keepdims=True))
+        logs = np.where(has_begun, logs, observed[rows[shared]])
+    observed[rows[shared]] = logs
+
+
+def causes_of(refitted: Refitted, max_age: int) -> Mapping[str, Floats]:
+    """Those of the search, and whether every survey has stopped."""
+    labels = refitted.equations.observation_labels
+    latest = refitted.equations.years[-1] - max_age
+    recent = (labels["data_set"] != CATCH) & (labels["year"] >= latest)
+    is_current = np.isfinite(refitted.surface.observed[recent]).any(axis=0)
+    return {**refitted.fits.causes, "the surveys have stopped": ~is_current & ~refitted.fits.failed}
