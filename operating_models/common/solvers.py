@@ -19,6 +19,7 @@ Likelihood = Callable[[Floats, Ints], tuple[Floats, Floats]]
 the (lanes, residuals) reciprocals of their standard deviations."""
 
 _STEP, _LONGEST_MOVE = 1e-6, 1.0
+_GRADIENTS, _TRIES = 50, 6  # the most in a search, and the most steps tried from each
 _MOST_DAMPING = 1e6  # a fit that still finds no better point is stuck
 _MOST_LANES = 4096  # in one call, so that its arrays stay in the processor's cache
 _NEAR_ENOUGH = 0.01  # in the negative log-likelihood still to be gained
@@ -31,24 +32,6 @@ class Solution(NamedTuple):
     converged: Flags
 
 
-class Steps(NamedTuple):
-    """How a search moves. On a flat likelihood, that decides where it stops.
-
-    Attributes:
-        tries: from each of the `gradients`. One is best where a gradient is cheap.
-        stiffening: the rise in damping after a step that fails.
-        clipped: a long move is cut in each parameter, and not as a whole.
-    """
-
-    gradients: int = 50
-    tries: int = 6
-    stiffening: float = 10
-    clipped: bool = False
-
-
-_USUAL_STEPS = Steps()
-
-
 def solve(
     residuals: Residuals,
     start: Floats,
@@ -56,37 +39,43 @@ def solve(
     upper: Floats,
     settled: float = 1e-6,
     likelihood: Likelihood | None = None,
-    steps: Steps = _USUAL_STEPS,
+    *,
+    along_bounds: bool = False,
 ) -> Solution:
     """Minimise half the sum of squares, until less than `settled` is to be gained.
 
     Parameters should be of about unit scale. The bounds are shaped as `start` is, or broadcast.
     Give a `likelihood` in place of the squares where the residuals' variance is estimated too.
+    A fit that ends on a bound is only the best there if it may move `along_bounds`.
     """
     lower, upper = np.broadcast_to(lower, start.shape), np.broadcast_to(upper, start.shape)
     values, (size, count) = start.clip(lower, upper), start.shape
     damping, to_gain, active = np.full(count, 1e-3), np.full(count, np.inf), np.arange(count)
     likelihood = likelihood or _standard_normal
     with np.errstate(all="ignore"):
-        for _ in range(steps.gradients):
+        for _ in range(_GRADIENTS):
             pieces = np.array_split(active, -(-len(active) * (size + 1) // _MOST_LANES))
             parts = [_quadratic(residuals, likelihood, values[:, each], each) for each in pieces]
             height, gradient, hessian = (np.concatenate(each) for each in zip(*parts, strict=True))
+            if along_bounds:
+                can_fall, can_rise = (values > lower).T[active], (values < upper).T[active]
+                is_free = np.where(gradient > 0, can_fall, can_rise)
+                gradient *= is_free
+                hessian *= is_free[:, :, None] & is_free[:, None, :]
             undamped = _step(gradient, hessian, np.zeros(len(active)))
             to_gain[active] = -(gradient * undamped).sum(axis=1) / 2
             goes_on = ~(to_gain[active] < settled)
-            waiting = np.flatnonzero(goes_on | (steps.tries == 1))  # a cheap last step is worth it
-            for _ in range(steps.tries):  # a step that fails is shortened, on the same gradient
+            waiting = np.flatnonzero(goes_on)
+            for _ in range(_TRIES):  # a step that fails is shortened, on the same gradient
                 if not len(waiting):
                     break
                 which = active[waiting]
                 move = _step(gradient[waiting], hessian[waiting], damping[which]).T
-                longest = abs(move) if steps.clipped else abs(move).max(axis=0)
-                move /= np.maximum(longest / _LONGEST_MOVE, 1)
+                move /= np.maximum(abs(move).max(axis=0) / _LONGEST_MOVE, 1)
                 trial = (values[:, which] + move).clip(lower[:, which], upper[:, which])
                 better = likelihood(by_lane(residuals(trial, which)), which)[0] < height[waiting]
                 values[:, which[better]] = trial[:, better]
-                damping[which] *= np.where(better, 0.2, steps.stiffening)
+                damping[which] *= np.where(better, 0.2, 10)
                 waiting = waiting[~better]
             active = active[goes_on & (damping[active] < _MOST_DAMPING)]
             if not len(active):
