@@ -16,9 +16,12 @@ class Assessment(Inputs):
 
     Attributes:
         surveys: any number of indices of mid-year biomass, by name, with lognormal errors.
+        vulnerable_surveys: the names of those, such as CPUE, that measure the fish that the fishery
+            selects. The others measure mature fish.
         mean_lengths: indices of mean length, with normal errors. Their `sd` is taken as a CV.
         b0: by default, estimated from 0.5 to 2 times the total removals.
         deviations: by default, one for every cohort. Without an sd, they take `recruitment_sd`.
+            If that is 0, there are none.
     """
 
     def matches(self) -> dict[str, Match]:

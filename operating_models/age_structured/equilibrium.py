@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse.kernels.arrays import Floats
+from mse.kernels.arrays import Floats, ratio
 from mse.yields.reference_points import f_at_peak, f_zero_one
 from operating_models.age_structured.parameters import AgeTables, Stock
 from operating_models.common.biology.stock_recruit import BevertonHolt
@@ -29,7 +29,7 @@ def reference_points(stock: Stock) -> ReferencePoints:
 
     def yield_per_recruit(f: float) -> float:
         rate = -np.expm1(-f)
-        return float(rate * _available(stock.by_age, rate).sum(axis=0)[0])
+        return float(rate * _available(stock.by_age, rate, stock.by_age.selected).sum(axis=0)[0])
 
     def steady(f: float) -> SteadyState:
         return steady_state(stock, np.ones(1), -np.expm1(-np.full(1, f)))
@@ -47,22 +47,31 @@ def steady_state(
 
     The stock-recruit curve stays that of `stock`, times `recruitment`, if its biology is `changed`.
     """
-    usual, available = stock.by_age, _available(changed or stock.by_age, rate)
-    ssb = available[_FEMALE] * (1 - rate / 2)
-    spr = recruitment * ssb / usual.unfished_ssb
+    usual, now = stock.by_age, changed or stock.by_age
+    mature = _available(now, rate, now.mature)
+    vulnerable, caught_share = mature, rate
+    if stock.has_two_ogives:
+        vulnerable = _available(now, rate, now.selected)
+        caught_share = rate * ratio(_available(now, rate, now.mature * now.selected), mature)
+    mid_year = mature * (1 - caught_share / 2)
+    spr = recruitment * mid_year[_FEMALE] / usual.unfished_ssb
     recruits = recruitment * BevertonHolt(stock.steepness).steady_recruits(spr)
-    tonnes = b0 * recruits * available.sum(axis=0) / usual.unfished_biomass
-    return SteadyState(rate * tonnes, (1 - rate / 2) * tonnes, rate)
+
+    def tonnes(per_recruit: Floats) -> Floats:
+        return b0 * recruits * per_recruit.sum(axis=0) / usual.unfished_biomass
+
+    biomass = tonnes(mid_year) if stock.has_two_ogives else (1 - rate / 2) * tonnes(mature)
+    return SteadyState(rate * tonnes(vulnerable), biomass, rate)
 
 
-def _available(by_age: AgeTables, rate: Floats) -> Floats:
-    """(sex, lanes) tonnes per recruit, when fishing starts."""
-    plus_group = by_age.entering.shape[1]
-    survival = by_age.survival[:, 0] * (1 - rate)
-    alive = tonnes = np.zeros_like(survival)
+def _available(by_age: AgeTables, rate: Floats, counted: Floats) -> Floats:
+    """(sex, lanes) tonnes per recruit when fishing starts, of the `counted` share of each age."""
+    survival = by_age.survival * (1 - rate * by_age.selected)
+    plus_group, weights = survival.shape[1], by_age.tonnes * counted
+    survivors = tonnes = np.zeros_like(survival[:, 0])
     for age in range(plus_group):
-        alive = by_age.entering[:, age] + survival * alive
+        alive = by_age.entering[:, age] + survivors
         if age == plus_group - 1:
-            alive = alive / (1 - survival)
-        tonnes = tonnes + by_age.tonnes[:, age] * alive
+            alive = alive / (1 - survival[:, age])
+        tonnes, survivors = tonnes + weights[:, age] * alive, survival[:, age] * alive
     return tonnes * by_age.survival[:, 0]

@@ -13,7 +13,15 @@ from mse.kernels.arrays import Floats, Ints
 from mse.kernels.lane_tools import pick
 from mse.kernels.lanes import Lanes, inlined, kernel, load, pack, pack_state, same, share, store
 from operating_models.age_structured import dynamics
-from operating_models.age_structured.dynamics import LENGTH, MALE_SURVIVAL, MALES, RING, Biology
+from operating_models.age_structured.dynamics import (
+    LENGTH,
+    MALE_SURVIVAL,
+    Biology,
+    Ogives,
+    keep_sums,
+    no_fish,
+    tallied,
+)
 from operating_models.age_structured.parameters import Stock
 
 _GAINED, _NUMBERS = 0, 2  # the first rows, by sex, of the plus group's state
@@ -21,15 +29,24 @@ _WEIGHT, _LENGTH = range(2)  # the tables in the scratch space of `_grow`
 
 
 def processes(stock: Stock) -> dict[str, str]:
-    """Maturity and selectivity are one ogive here, so neither can be changed."""
+    """Maturity and selectivity at age cannot be changed."""
     youngest, oldest = dynamics.entering_ages(stock)
+    joining, fixed = (
+        f"join the fishery at ages {youngest} to {oldest}",
+        "the age at recruitment stays",
+    )
+    felt = "nothing"
+    if stock.has_two_ogives:
+        youngest, felt = stock.by_age.first_felt(), "little"
+        joining = f"begin to mature or be caught at age {youngest}"
+        fixed = "maturity and selectivity at age stay"
     return {
         "natural_mortality": "M at every age, unrecruited fish included",
-        "growth": "each year's increase in length, which builds up in each cohort; the age at "
-        "recruitment stays the same",
+        "growth": f"each year's increase in length, which builds up in each cohort; "
+        f"{fixed} the same",
         "weight": "weight at length, in the stock, the catch and SSB",
-        "recruitment": f"fish of age 1, which join the fishery at ages {youngest} to {oldest}, so "
-        f"biomass and catch feel nothing until {youngest - 1} years later",
+        "recruitment": f"fish of age 1, which {joining}, so biomass and catch feel {felt} until "
+        f"{youngest - 1} years later",
     }
 
 
@@ -105,10 +122,17 @@ class ChangingGrowth:
         self.plus[:, _NUMBERS:] = state[:, [-ages - 1, -1]]
         self.scratch = lanes.empty_packed(2 * lanes.WIDTH, 2 * ages)
 
-    def after(self, step: int, state: Floats, biology: Biology, exploitation: Floats) -> None:
+    def after(
+        self,
+        step: int,
+        state: Floats,
+        biology: Biology,
+        exploitation: Floats,
+        ogives: Ogives | None,
+    ) -> None:
         """Sets next year's biomass and mean length in `state`, once its year has been run."""
         drivers = self.multipliers[step : step + 1], exploitation[None]
-        _grow(state, biology, self.sizes, *drivers, self.gained, self.plus, self.scratch)
+        _grow(state, biology, self.sizes, *drivers, self.gained, self.plus, self.scratch, ogives)
 
     def mean_lengths(self) -> Floats:
         """(cells, replicates) of the recruited ages of each sex."""
@@ -138,6 +162,7 @@ def _grow(
     gained: Floats,
     plus: Floats,
     scratch: Floats,
+    ogives: Ogives | None,
 ) -> None:
     youngest, oldest = biology.youngest, biology.plus_group
     ages = oldest - youngest + 1
@@ -147,6 +172,7 @@ def _grow(
             for sex in range(2):
                 for row in range((sex + 1) * oldest - 1, sex * oldest, -1):
                     increment = load(sizes.length, block, row) - load(sizes.length, block, row - 1)
+                    increment = lanes.larger(increment, 0.0)  # a table's lengths may dip
                     store(gained, block, row, load(gained, block, row - 1) + extra * increment)
                 for at in range(ages - 1):
                     row = sex * oldest + youngest - 1 + at
@@ -156,10 +182,13 @@ def _grow(
 
         count, lengths = same(0.0), same(0.0)
         for sex in range(2):
-            first, last_row = RING + biology.oldest_entering + sex * ages, (sex + 1) * oldest - 1
-            fish = load(state, block, first + ages - 1)
+            first, last_row = state.shape[1] - (2 - sex) * ages, (sex + 1) * oldest - 1
+            fish, last_cell = load(state, block, first + ages - 1), (sex + 1) * ages - 1
             survival = load(biology.rates, block, MALE_SURVIVAL + sex)
-            survival *= 1 - load(exploitation, block, 0)
+            rate = load(exploitation, block, 0)
+            if ogives is not None:
+                rate *= load(ogives.selected, block, last_cell)
+            survival *= 1 - rate
             staying = share(survival * load(plus, block, _NUMBERS + sex), fish)
             arriving = load(gained, min(block, len(gained) - 1), last_row)
             mean_gain = arriving + staying * (load(plus, block, _GAINED + sex) - arriving)
@@ -167,11 +196,12 @@ def _grow(
             store(plus, block, _NUMBERS + sex, fish)
 
             weight, length = _size(sizes, block, sex, last_row, mean_gain)
-            biomass, lengths, count = fish * weight, lengths + fish * length, count + fish
+            sums, met = tallied(no_fish(), fish, weight, ogives, block, last_cell)
+            lengths, count = lengths + met * length, count + met
             for at in range(ages - 1):
-                fish = load(state, block, first + at)
-                biomass += fish * load(scratch, _WEIGHT, sex * ages + at)
-                lengths += fish * load(scratch, _LENGTH, sex * ages + at)
-                count += fish
-            store(state, block, MALES + sex, biomass)
+                fish, cell = load(state, block, first + at), sex * ages + at
+                sums, met = tallied(sums, fish, load(scratch, _WEIGHT, cell), ogives, block, cell)
+                lengths += met * load(scratch, _LENGTH, cell)
+                count += met
+            keep_sums(state, sums, ogives, block, sex)
         store(state, block, LENGTH, share(lengths, count))

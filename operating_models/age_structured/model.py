@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
@@ -17,7 +17,7 @@ from mse.kernels.lanes import pack_state, unpack
 from mse.parameters import lanes_of
 from mse.simulation.model import Observed, Past, SteadyConditions
 from mse.simulation.recruitment import LognormalRecruitment
-from operating_models.age_structured import dynamics
+from operating_models.age_structured import caveats, dynamics
 from operating_models.age_structured.equilibrium import steady_state
 from operating_models.age_structured.future import processes
 from operating_models.age_structured.inputs import Inputs
@@ -25,6 +25,7 @@ from operating_models.age_structured.parameters import AgeTables
 from operating_models.age_structured.projection import (
     AgeStructuredStock,
     recruited_ages,
+    shown,
     usual_lengths,
 )
 from operating_models.common.data import catches as catch_history
@@ -37,7 +38,7 @@ _ESTIMATE_SD = 0.2  # assumed error in an assessment's estimate of biomass, in l
 
 
 class Reconstruction:
-    """The past: `rows` has each of `dynamics.OUTPUTS` as (years, lanes), and `state` its end."""
+    """The past: `rows` has each of the kernel's outputs as (years, lanes), and `state` its end."""
 
     def __init__(self, assessment: Inputs, *, fished: bool = True) -> None:
         self.assessment, stock, years = assessment, assessment.stock, assessment.years
@@ -47,6 +48,7 @@ class Reconstruction:
         self.lanes = max(start.shape[1], np.size(stock.steepness), np.size(assessment.b0))
         every = np.arange(self.lanes)
         self.start, self.biology = pack_state(start, every), dynamics.Biology.of(stock, every)
+        self.ogives, self.outputs = dynamics.ogives_of(stock, every), dynamics.outputs_of(stock)
         removals = np.r_[0, assessment.catches.removals][:, None]
         self.removals = removals if fished else np.zeros_like(removals)
         self.run(lanes_of(assessment.b0))
@@ -55,17 +57,18 @@ class Reconstruction:
         """Run through the history again from the same start, as a stock of this size."""
         self.b0, self.state = b0, self.start.copy()
         self.mean_recruits = (b0 / self.assessment.stock.by_age.unfished_biomass)[None]  # A8
-        out = np.empty((len(self.removals) * len(dynamics.OUTPUTS), self.lanes))
+        out = np.empty((len(self.removals) * len(self.outputs), self.lanes))
         drivers = self.mean_recruits, self.removals, self.multipliers
-        dynamics.run_years(self.state, self.biology, 0, *drivers, out)
-        self.rows = named_rows(out, dynamics.OUTPUTS)
+        dynamics.run_years(self.state, self.biology, 0, *drivers, out, self.ogives)
+        self.rows = named_rows(out, self.outputs)
 
     def at_years_of(self, index: Index, series: str) -> Floats:
         return self.rows[series][index.years - self.assessment.years[0]]
 
     def index_matches(self) -> dict[str, Match]:
         surveys, lengths = self.assessment.surveys.items(), self.assessment.mean_lengths.items()
-        found = {name: index.match(self.at_years_of(index, "biomass")) for name, index in surveys}
+        measured = self.assessment.measured_by
+        found = {name: i.match(self.at_years_of(i, measured(name))) for name, i in surveys}
         return found | {n: _normal_match(i, self.at_years_of(i, "mean_length")) for n, i in lengths}
 
 
@@ -92,16 +95,6 @@ def _normal_match(index: Index, expected: Floats) -> Match:
     return Match((np.log(sd) + residuals**2 / 2).sum(axis=0), table)
 
 
-def _not_used(assessment: Inputs) -> Iterator[str]:
-    stock = assessment.stock
-    last, future = assessment.catches.overrun[-1], assessment.future_overrun
-    if not np.isclose(last, future):
-        yield f"The last overrun was {last:.0%}, but future_overrun is {future:.0%}."
-    for name in ("natural_mortality", "weight_scale", "weight_power"):
-        if all(getattr(sex, name) is not None for sex in (stock.male, stock.female)):
-            yield f"The stock's {name} is not used, since each sex has its own."
-
-
 class AgeStructuredModel:
     """Rules see each survey and mean length by its name, and a `biomass_estimate`."""
 
@@ -111,8 +104,9 @@ class AgeStructuredModel:
         self.state = unpack(history.state, history.lanes)
         self.scaling = {}  # each index's series and catchability
         for name, index in assessment.surveys.items():
-            q = index.catchability(history.at_years_of(index, "biomass"))
-            self.scaling[name] = ("biomass", Catchability.of(q, index.power))
+            measured = assessment.measured_by(name)
+            q = index.catchability(history.at_years_of(index, measured))
+            self.scaling[name] = (measured, Catchability.of(q, index.power))
         for name, index in assessment.mean_lengths.items():
             q = _normal_q(index, history.at_years_of(index, "mean_length"))
             self.scaling[name] = ("mean_length", Catchability(q))
@@ -120,7 +114,8 @@ class AgeStructuredModel:
     @cached_property
     def past(self) -> Past:
         assessment, history, years = self.assessment, self.history, self.assessment.years
-        stock, catches, series = assessment.stock, assessment.catches, dict(history.rows)
+        stock, catches = assessment.stock, assessment.catches
+        series = shown(stock, history.rows)
         series |= {name: q.expected(series[of]) for name, (of, q) in self.scaling.items()}
         indices = {**assessment.surveys, **assessment.mean_lengths}
         relative = [name for name, index in assessment.surveys.items() if not is_absolute(index)]
@@ -140,6 +135,9 @@ class AgeStructuredModel:
         start = catch_history.starting_note(years, catches.limits, reported)
         untaken = catch_history.untaken_note(years, history.removals[:, 0], series["catch"])
         differing = differing_sd_note(assessment.deviations, stock.recruitment_sd)
+        compositions = {"ages": recruited_ages(stock)}
+        if stock.has_lengths:
+            compositions["lengths"] = usual_lengths(stock).centres
         return Past(
             years=years,
             series=series,
@@ -150,10 +148,10 @@ class AgeStructuredModel:
             indices=observed,
             recruitment=assessment.recruitment or LognormalRecruitment(stock.recruitment_sd),
             recruitment_multipliers=np.broadcast_to(history.multipliers, series["catch"].shape),
-            biomass_meaning="Mid-year recruited biomass",
-            compositions={"ages": recruited_ages(stock), "lengths": usual_lengths(stock).centres},
+            biomass_meaning=f"Mid-year {'mature' if stock.has_two_ogives else 'recruited'} biomass",
+            compositions=compositions,
             processes=processes(stock),
-            recruitment_delay=dynamics.entering_ages(stock)[0] - 1,
+            recruitment_delay=stock.by_age.first_felt() - 1,
             overrun=assessment.future_overrun,
             notes=(
                 *assessment.notes,
@@ -162,8 +160,9 @@ class AgeStructuredModel:
                 *catches.notes,
                 *untaken,
                 *differing,
-                *_not_used(assessment),
+                *caveats.notes(assessment),
             ),
+            warnings=tuple(caveats.warnings(stock)),
         )
 
     def start(self, draws: Ints, recruitment: Floats) -> AgeStructuredStock:

@@ -19,11 +19,17 @@ from operating_models.common.biology.length_at_age import LengthAtAge, spread
 
 _LENGTH_CV = 0.08  # assumed, for rules that sample lengths: the model has only mean lengths
 _BIOMASS = slice(dynamics.MALES, dynamics.FEMALES + 1)  # rows of the state
+_VULNERABLE = slice(dynamics.VULNERABLE, dynamics.AFTER_TOTALS)
 
 
 def recruited_ages(stock: Stock) -> Floats:
     """From the youngest at which any fish has recruited."""
     return np.arange(dynamics.entering_ages(stock)[0], stock.plus_group + 1.0)
+
+
+def shown(stock: Stock, series: Mapping[str, Floats]) -> dict[str, Floats]:
+    """A stock with only weights has no mean length."""
+    return {n: rows for n, rows in series.items() if n != "mean_length" or stock.has_lengths}
 
 
 def usual_lengths(stock: Stock) -> LengthAtAge:
@@ -38,12 +44,16 @@ class AgeStructuredStock:
         self.clock, self.multipliers = len(model.assessment.years), recruitment
         self.stock, self.history, self.draws = model.assessment.stock, model.history, draws
         self.biology = dynamics.Biology.of(self.stock, draws)
+        self.ogives, self.outputs = (
+            dynamics.ogives_of(self.stock, draws),
+            dynamics.outputs_of(self.stock),
+        )
         self.state = pack_state(model.state, draws)
         self.carried: tuple[Floats, ...] = (self.state,)
         self.linear_up_to = self.stock.max_exploitation
         self.mean_recruits = pick(model.history.mean_recruits, draws)
-        self.out = np.empty((len(recruitment), len(dynamics.OUTPUTS), len(draws)))
-        self.series = named_rows(self.out, dynamics.OUTPUTS)
+        self.out = np.empty((len(recruitment), len(self.outputs), len(draws)))
+        self.series = shown(self.stock, named_rows(self.out, self.outputs))
         self.scaling = {name: (of, q.of_draws(draws)) for name, (of, q) in model.scaling.items()}
         self.series |= {name: np.empty(recruitment.shape) for name in self.scaling}
         self.mortality: ChangingMortality | None = None
@@ -64,11 +74,17 @@ class AgeStructuredStock:
     def step(self, step: int, fishing: Fishing) -> None:
         biology = self.mortality.through(step) if self.mortality else self.biology
         if self.weight is not None:  # the state has the usual weight at length until its year comes
-            self.state[:, _BIOMASS] *= pack(self.weight[step][None], np.arange(len(self.draws)))
+            factor = pack(self.weight[step][None], np.arange(len(self.draws)))
+            self.state[:, _BIOMASS] *= factor
+            if self.ogives:
+                self.state[:, _VULNERABLE] *= factor
         drivers = self.mean_recruits, fishing.catch[None], self.multipliers[step : step + 1]
-        dynamics.run_years(self.state, biology, self.clock + step, *drivers, self.out[step])
+        dynamics.run_years(
+            self.state, biology, self.clock + step, *drivers, self.out[step], self.ogives
+        )
         if self.growth:
-            self.growth.after(step, self.state, biology, self.series["exploitation_rate"][step])
+            rate = self.series["exploitation_rate"][step]
+            self.growth.after(step, self.state, biology, rate, self.ogives)
             self.series["biomass_estimate"][step] = self._tonnes(self.state[:, _BIOMASS].sum(1))
         if self.weight is not None:  # this year's, since an assessment cannot foresee next year's
             self.series["biomass_estimate"][step] *= self.weight[step]
@@ -77,12 +93,15 @@ class AgeStructuredStock:
 
     def exploitable_biomass(self, step: int) -> Floats:
         rates = self.mortality.rates_in(step) if self.mortality else self.biology.rates
-        tonnes = self._tonnes(dynamics.exploitable(self.state, rates))
+        tonnes = self._tonnes(dynamics.exploitable(self.state, rates, self.ogives))
         return tonnes if self.weight is None else tonnes * self.weight[step]
 
     def step_and_sample(self, step: int, fishing: Fishing, kind: str) -> Floats:
-        """The recruited fish at the start of the year, which are all caught alike."""
-        numbers = self._recruited(self.state)
+        """The vulnerable fish at the start of the year."""
+        numbers = self._vulnerable(self._recruited(self.state))
+        if self.ogives:  # the catch comes after M, which may differ between the sexes
+            rates = self.mortality.rates_in(step) if self.mortality else self.biology.rates
+            numbers = self._after_m(numbers, rates)
         if kind == "lengths" and self.growth:
             sample = self._at_lengths(numbers, self.growth.mean_lengths())
         else:
@@ -92,38 +111,59 @@ class AgeStructuredStock:
 
     def past_catches(self, kind: str) -> list[Floats]:
         """Of the last fitted years, oldest first, in the shares that `step_and_sample` gives."""
-        return [
-            self._binned(numbers, kind) * self.mean_recruits * ratio(r["catch"], r["start_biomass"])
-            for numbers, r in self._last_years()
-        ]
+        found = []
+        for numbers, year in self._last_years():
+            share = ratio(year["catch"], year["start_biomass"])
+            if self.ogives:
+                numbers = self._after_m(self._vulnerable(numbers), self.biology.rates)
+                share = year["exploitation_rate"]
+            found.append(self._binned(numbers, kind) * self.mean_recruits * share)
+        return found
 
     def step_and_count(self, step: int, fishing: Fishing, timing: float) -> Floats:
-        """Recruited fish alone, with the year's deaths spread evenly through it."""
+        """Recruited fish alone (with two ogives, all from age 2), with deaths spread evenly."""
         numbers = self._recruited(self.state)
         self.step(step, fishing)
-        spared = self.mortality.over_usual[step] if self.mortality else 1.0
-        return self._alive(numbers, spared * (1 - self.series["exploitation_rate"][step]), timing)
+        spared = self.mortality.over_usual[step][:, None] if self.mortality else 1.0
+        return self._alive(numbers, spared, self.series["exploitation_rate"][step], timing)
 
     def past_numbers(self, timing: float) -> list[Floats]:
-        return [self._alive(n, 1 - r["exploitation_rate"], timing) for n, r in self._last_years()]
+        return [self._alive(n, 1.0, r["exploitation_rate"], timing) for n, r in self._last_years()]
 
-    def _alive(self, numbers: Floats, spared: Floats, timing: float) -> Floats:
-        """`spared` is the year's survival over that from the usual M alone."""
-        survival = pick(self.stock.by_age.survival[:, 0], self.draws) * spared
-        males, females = numbers.reshape(2, -1, len(self.draws)) * (survival**timing)[:, None]
+    def _alive(
+        self, numbers: Floats, spared: Floats | float, rate: Floats, timing: float
+    ) -> Floats:
+        """`spared` is the year's survival from M over the usual."""
+        caught = rate * self._selected if self.ogives else rate
+        survival = pick(self.stock.by_age.survival, self.draws) * (spared * (1 - caught))
+        males, females = numbers.reshape(2, -1, len(self.draws)) * survival**timing
         return (males + females) * self.mean_recruits
+
+    @cached_property
+    def _selected(self) -> Floats:
+        return pick(self.stock.by_age.selected[:, 1:], self.draws)
+
+    def _vulnerable(self, numbers: Floats) -> Floats:
+        return numbers * self._selected.reshape(len(numbers), -1) if self.ogives else numbers
+
+    def _after_m(self, numbers: Floats, rates: Floats) -> Floats:
+        by_sex = rates[:, dynamics.MALE_SURVIVAL : dynamics.FEMALE_SURVIVAL + 1]
+        survival = unpack(by_sex, len(self.draws))
+        return numbers * np.repeat(survival, len(numbers) // 2, axis=0)
 
     def _last_years(self) -> Iterator[tuple[Floats, Mapping[str, Floats]]]:
         """Each one's recruited fish at its start, and its series until the next is asked for."""
         history, draws = self.history, self.draws
         state = pack_state(unpack(history.start, history.lanes), draws)
         multipliers, out = pick(history.multipliers, draws), np.empty(self.out.shape[1:])
-        rows = named_rows(out, dynamics.OUTPUTS)
+        rows = named_rows(out, self.outputs)
         for year in range(self.clock):
             is_kept = year >= max(self.clock - YEARS_SAMPLED, 1)  # year 0 is before fishing
             present = self._recruited(state) if is_kept else None
             drivers = history.removals[year : year + 1], multipliers[year : year + 1]
-            dynamics.run_years(state, self.biology, year, self.mean_recruits, *drivers, out)
+            dynamics.run_years(
+                state, self.biology, year, self.mean_recruits, *drivers, out, self.ogives
+            )
             if present is not None:
                 yield present, {name: row[0] for name, row in rows.items()}
 

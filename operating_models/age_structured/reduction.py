@@ -26,6 +26,7 @@ from operating_models.age_structured.model import Reconstruction
 _GRID_POINTS = 19
 _NEGLIGIBLE = 0.01  # of the peak weight
 _FEWEST_WEIGHTY_POINTS = 12
+_FEWEST_WITHOUT_DEVIATIONS = 200  # since B0 is then all that differs between draws
 _FURTHEST = 10  # times the upper bound, where widening stops
 _FEWEST_EFFECTIVE = 200
 _VECTORS_AT_ONCE = 1024
@@ -40,6 +41,7 @@ class StockReduction:
     Attributes:
         weights: by trial B0, as shares of the total.
         effective_sample_size: counted in recruitment vectors, since the trial B0s share them.
+            It is infinite with constant recruitment, where nothing is sampled.
     """
 
     weights: pd.Series
@@ -137,7 +139,7 @@ class _Trials:
         return logs
 
 
-def _settle_grid(trials: _Trials) -> tuple[Floats, Floats]:
+def _settle_grid(trials: _Trials, fewest: int) -> tuple[Floats, Floats]:
     origin, step = trials.b0.lower, (trials.b0.upper - trials.b0.lower) / (_GRID_POINTS - 1)
     low, high, halvings, furthest = 0, _GRID_POINTS - 1, 0, _FURTHEST * trials.b0.upper
     while True:
@@ -156,7 +158,7 @@ def _settle_grid(trials: _Trials) -> tuple[Floats, Floats]:
             )
         elif weighty[0] == 0 and grid[0] > step:
             low -= more
-        elif len(weighty) < _FEWEST_WEIGHTY_POINTS and halvings < 8 and grid[-1] < furthest:
+        elif len(weighty) < fewest and halvings < 8 and grid[-1] < furthest:
             first = high + 1 - len(grid)
             low, high = 2 * (first + weighty[0] - 1), 2 * (first + weighty[-1] + 1)
             step, halvings = step / 2, halvings + 1
@@ -183,9 +185,12 @@ def _reduce(
     check_number("vectors", vectors, whole=True, at_least=1, at_most=2_000_000)
     check_number("draws", draws, whole=True, at_least=1, at_most=100_000)
     check_number("seed", seed, whole=True, at_least=0)
+    is_constant = getattr(assessment, "has_constant_recruitment", False)
+    fewest = _FEWEST_WITHOUT_DEVIATIONS if is_constant else _FEWEST_WEIGHTY_POINTS
+    vectors = 1 if is_constant else vectors
     trials = _Trials(assessment, vectors, seed, worker_count(workers))
     with progress("Stock reduction"):
-        grid, weights = _settle_grid(trials)
+        grid, weights = _settle_grid(trials, fewest)
     weights /= weights.sum()
     by_b0, effective = weights.sum(axis=1), float(1 / np.sum(weights.sum(axis=0) ** 2))
 
@@ -199,6 +204,9 @@ def _reduce(
         f"Stock reduction: {len(grid)} values of B0 by {vectors:,} recruitment vectors, "
         f"effective sample size {effective:,.0f}."
     )
+    if is_constant:
+        statement = f"Stock reduction: {len(grid)} values of B0, with no recruitment vectors."
+        effective = np.inf
     messages = ""
     if effective < _FEWEST_EFFECTIVE:
         messages += " That is too low to rely on: use more vectors."

@@ -136,8 +136,8 @@ def refit(
     """`catches` and `index` are (years, replicates) from the same first year; catches may run on.
 
     `r_prior` is the median and log standard deviation of a lognormal prior on r. The fit is the
-    best of those that take the catch of each of the index's years, with r from 0.01 to 1.5 and K
-    up to 500 times the largest catch.
+    best with r from 0.01 to 1.5, and fails if K is over 500 times the largest catch, or if the
+    catch in one of the index's years is over 90% of the biomass.
     """
     catches, years = np.array(catches, float, order="C"), len(index)
     largest = np.maximum(catches.max(axis=0), 1e-9)
@@ -153,8 +153,8 @@ def refit(
         "too few index values": fits.counts < _FEWEST_VALUES,
         "no catch before the last index value": ~is_felt.any(axis=0),  # so any K fits as well
         "cannot take the past catch": highest > MAX_EXPLOITATION,
-        "at a bound": is_outside,
-        "did not converge": ~(converged & np.isfinite(latest)),
+        "at a bound": is_outside & np.isfinite(latest),
+        "did not converge": ~converged | np.isnan(latest),
     }
     causes, failed = {}, np.zeros(len(rate), bool)
     for cause, applies in problems.items():
