@@ -11,7 +11,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from mse.data.samples.headers import AGE_COLUMNS, MILLIMETRES_PER, length_unit, single_age
+from mse.data.samples.headers import AGE_COLUMNS, MILLIMETRES_PER, length_unit
 from mse.data.table import Table
 from mse.data.vocabulary import column_name
 from mse.errors import InputError
@@ -62,7 +62,7 @@ def settled(name: str, given: Any, ages: Ints) -> Any:
     if given is None:
         return None
     notes: tuple[str, ...] = ()
-    if (table := _as_table(given)) is not None:
+    if table := _by_age_column(given):
         table, notes = _with_own_columns(name, table)
         given = _split_by_sex(table) or (table if notes else given)
     if not _is_by_sex(given):
@@ -104,6 +104,9 @@ def _one(name: str, label: str, given: Any, ages: Ints, notes: tuple[str, ...]) 
 
 
 def _read(name: str, label: str, given: Any, notes: tuple[str, ...]) -> AgeTable:
+    if columns := _by_age_column(given):  # one sex's own table may also hold other values
+        columns, passed_over = _with_own_columns(name, columns)
+        given, notes = (columns, passed_over) if passed_over else (given, notes)
     table = ByAge.of(label, given)
     if table.values.shape[::2] != (1, 1):
         raise InputError(
@@ -135,11 +138,16 @@ def _as_table(given: Any) -> Table | None:
         return None
 
 
+def _by_age_column(given: Any) -> Table | None:
+    table = _as_table(given)
+    return table if table is not None and _has_age_column(table.frame) else None
+
+
 def _with_own_columns(name: str, table: Table) -> tuple[Table, tuple[str, ...]]:
     """One table may hold lengths, weights and more. With a note of the columns passed over."""
     own = [each for each in table.frame if re.search(_HEADERS[name], each)]
     others = [each for each in table.frame if each not in (*own, *_LABELS)]
-    if not (own and others) or any(map(single_age, others)):
+    if not (own and others):
         return table, ()
     note = f"Stock.{name} was read from {', '.join(own)}, and not from {', '.join(others)}."
     return replace(table, frame=table.frame.drop(columns=others)), (note,)

@@ -80,7 +80,7 @@ class _Fits:
 
     def likelihood(self, errors: Floats, which: Ints) -> tuple[Floats, Floats]:
         counts, weights = self.counts[which], np.ones(errors.shape)
-        squares = np.maximum((errors[:, _INDEX] ** 2).sum(axis=1), 1e-12)
+        squares = (errors[:, _INDEX] ** 2).sum(axis=1) + 1e-10  # an exact fit needs an optimum too
         weights[:, _INDEX] = np.sqrt(counts / squares)[:, None]
         height = (counts * np.log(squares) + (errors[:, _PENALTIES] ** 2).sum(axis=1)) / 2
         return np.where(np.isnan(height), np.inf, height), weights
