@@ -123,8 +123,10 @@ def index_until(history: History, name: str, last_year: int) -> np.ndarray:
     return np.pad(values, ((0, 0), (0, unseen)), constant_values=np.nan) if unseen else values
 
 
-def _refit_causes(converged: np.ndarray, is_current: np.ndarray) -> dict[str, np.ndarray]:
-    return {"the index has stopped": ~is_current, "did not converge": ~converged}
+def refit_causes(of_fit: Mapping[str, np.ndarray], is_current: np.ndarray) -> dict[str, np.ndarray]:
+    """Each failure has one cause, and an index that has stopped comes before the fit's own."""
+    own = {cause: flags & is_current for cause, flags in of_fit.items()}
+    return {"the index has stopped": ~is_current, **own}
 
 
 @dataclass(frozen=True)
@@ -132,7 +134,8 @@ class ProductionRefit(Checked):
     """Refit Schaefer's model to reported catch and an index. Its F is an exploitation rate.
 
     A fit fails if it does not converge, ends on a bound, cannot take the past catch, or has under
-    five index values, or once the index has stopped.
+    five index values, or once the index has stopped. It has no process error, which biases it:
+    `SPiCTRefit` is the better estimator.
     """
 
     initial_depletion: float = parameter(
@@ -160,7 +163,7 @@ class ProductionRefit(Checked):
             unfished=fit.capacity,
             bmsy=fit.capacity / 2,
             fmsy=fit.growth_rate / 2,
-            causes=_refit_causes(fit.converged, history.is_current(self.index, self.max_age)),
+            causes=refit_causes(fit.causes, history.is_current(self.index, self.max_age)),
             steps={
                 "r": fit.growth_rate,
                 "K": fit.capacity,
@@ -204,5 +207,6 @@ class AgeStructuredRefit(Checked):
         years, index = np.arange(history.years[0], year + 1), index_until(history, self.index, year)
         found = self.model.fit(years, catches, index, ages)._asdict()
         converged = found.pop("converged")
-        causes = _refit_causes(converged, history.is_current(self.index, self.max_age))
+        is_current = history.is_current(self.index, self.max_age)
+        causes = refit_causes({"did not converge": ~converged}, is_current)
         return Status(**found, year=year, causes=causes, steps={"converged": converged})

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,32 +15,33 @@ from mse.simulation.management.history import History
 from operating_models.catch_at_age.forecasting.levels import fitted_equilibria, one_fleet
 from operating_models.catch_at_age.forecasting.short_term import Biology, ForecastYear
 from operating_models.catch_at_age.population import Layout
+from operating_models.catch_at_age.sam.inputs import Inputs
 from operating_models.catch_at_age.sam.refitting import MEMORY, causes_of, refit_to_history
 from operating_models.catch_at_age.steady_states import Equilibria
 from operating_models.catch_at_age.tables.estimates import ONE_FLEET
 from operating_models.common.biology.stock_recruit import CURVES
 
-if TYPE_CHECKING:
-    from operating_models.catch_at_age.sam.assessment import StateSpaceAssessment
-
 _RECENT_RECRUITS = 10  # years, where the assessment has no recruitment_years
 
 
 class Assessed(NamedTuple):
-    """By replicate. `biomass` is the SSB of `year`, the last that was estimated."""
+    """By replicate. `biomass` is the SSB of `year`, the last that was estimated.
+
+    The functions take the advice year's F. They give its catch, its SSB, and the next year's SSB.
+    """
 
     year: int
     biomass: Floats
     catch_at: Callable[[Any], Floats]
+    ssb_at: Callable[[Any], Floats]
+    next_ssb_at: Callable[[Any], Floats]
     equilibria: Equilibria
     causes: Mapping[str, Any]
     steps: Mapping[str, Any]
     memory: Mapping[str, Floats]
 
 
-def assess(
-    assessment: StateSpaceAssessment, history: History, takes_tac: bool, max_age: int
-) -> Assessed:
+def assess(assessment: Inputs, history: History, takes_tac: bool, max_age: int) -> Assessed:
     """If it `takes_tac`, each year without a catch at age takes its catch or TAC, not steady F."""
     refitted = refit_to_history(assessment, history)
     equations, points, biology = refitted.equations, refitted.fits.points, refitted.biology
@@ -73,6 +74,13 @@ def assess(
     def catch_at(target: Any) -> Floats:
         return stock.catch(np.reshape(target, (-1, 1)), only_landings=only_landings)[:, 0]
 
+    def ssb_at(target: Any) -> Floats:
+        return stock.ssb(np.reshape(target, (-1, 1)))[:, 0]
+
+    def next_ssb_at(target: Any) -> Floats:
+        f = np.reshape(target, (-1, 1))
+        return stock.following(f, usual, biology.in_row(-1)).ssb(f)[:, 0]
+
     youngest, oldest = structure.ages[[0, -1]].tolist()
     layout = Layout(
         youngest=youngest,
@@ -98,10 +106,20 @@ def assess(
     }
     memory = refitted.fits.start.as_memory(MEMORY) if history.is_simulated else {}
     causes = causes_of(refitted, max_age)
-    return Assessed(int(years[last]), ssb[last], catch_at, equilibria, causes, steps, memory)
+    return Assessed(
+        int(years[last]),
+        ssb[last],
+        catch_at,
+        ssb_at,
+        next_ssb_at,
+        equilibria,
+        causes,
+        steps,
+        memory,
+    )
 
 
-def _recruitment_rows(assessment: StateSpaceAssessment, years: Any, last_catch: int) -> Any:
+def _recruitment_rows(assessment: Inputs, years: Any, last_catch: int) -> Any:
     """The window keeps its first year, and takes in each new one."""
     given = assessment.recruitment_years
     first = given[0] - years[0] if given else last_catch + 1 - _RECENT_RECRUITS

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from typing import Self
+from dataclasses import dataclass
 
-from mse.errors import InputError, warn
+from mse.errors import warn
 from mse.kernels.arrays import Floats
-from mse.parameters import DefaultEstimate
 from mse.simulation.management.history import History
 from operating_models.catch_at_age.model import CatchAtAgeModel
 from operating_models.catch_at_age.sam import advice, operating
@@ -54,29 +52,6 @@ class StateSpaceAssessment(Inputs):
     def assess(self, history: History, *, takes_tac: bool, max_age: int) -> advice.Assessed:
         """For `harvest_rules.SAMRefit`."""
         return advice.assess(self, history, takes_tac, max_age)
-
-    def until(self, year: int) -> Self:
-        """As it was when its last year was `year`. A survey keeps its lead over the catch."""
-        structure = self.equations.structure
-        peeled = max(int(structure.years[-1]) - year, 0)
-        last_catch = structure.last_catch_year - peeled
-        if (catch := self.catch.until(last_catch)) is None:
-            raise InputError(f"The assessment has no catch by {last_catch}.")
-        cut = {
-            name: each.until(max(int(each.years[-1]) - peeled, last_catch))
-            for name, each in self.surveys.items()
-        }
-        window = self.recruitment_years
-        shorter = replace(
-            self,
-            catch=catch,
-            surveys={name: each for name, each in cut.items() if each},
-            catch_multipliers={y: v for y, v in self.catch_multipliers.items() if y <= last_catch},
-            recruitment_years=window and (window[0], min(window[1], last_catch)),
-            parameters={n: v for n, v in self.parameters.items() if isinstance(v, DefaultEstimate)},
-        )
-        still_used = {name: self.parameters.get(name, v) for name, v in shorter.parameters.items()}
-        return replace(shorter, parameters=still_used)
 
     def __repr__(self) -> str:
         structure = self.equations.structure

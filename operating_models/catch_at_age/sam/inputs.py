@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
-from typing import Any, Literal, get_args
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, Self, get_args
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from mse.errors import InputError, require_type, unknown_name
 from mse.fitting.assessment import FOR_PROJECTION, for_projection
 from mse.fitting.laplace.assessment import StateSpace
 from mse.kernels.arrays import Ints
-from mse.parameters import Estimate, check_number, parameter
+from mse.parameters import DefaultEstimate, Estimate, check_number, parameter
 from operating_models.catch_at_age import importing
 from operating_models.catch_at_age.fitting.stock import Growth
 from operating_models.catch_at_age.sam.data_sets import DataSet, labels_by_age
@@ -118,6 +118,29 @@ class Inputs(StateSpace):
                 raise InputError(f"The survey {name!r} needs a timing: 0.5 is the end of June.")
             if survey.timing is not None and not is_timed:
                 raise InputError(f"{name!r} measures {survey.measures}, which takes no timing.")
+
+    def until(self, year: int) -> Self:
+        """As it was when its last year was `year`. A survey keeps its lead over the catch."""
+        structure = self.equations.structure
+        peeled = max(int(structure.years[-1]) - year, 0)
+        last_catch = structure.last_catch_year - peeled
+        if (catch := self.catch.until(last_catch)) is None:
+            raise InputError(f"The assessment has no catch by {last_catch}.")
+        cut = {
+            name: each.until(max(int(each.years[-1]) - peeled, last_catch))
+            for name, each in self.surveys.items()
+        }
+        window = self.recruitment_years
+        shorter = replace(
+            self,
+            catch=catch,
+            surveys={name: each for name, each in cut.items() if each},
+            catch_multipliers={y: v for y, v in self.catch_multipliers.items() if y <= last_catch},
+            recruitment_years=window and (window[0], min(window[1], last_catch)),
+            parameters={n: v for n, v in self.parameters.items() if isinstance(v, DefaultEstimate)},
+        )
+        still_used = {name: self.parameters.get(name, v) for name, v in shorter.parameters.items()}
+        return replace(shorter, parameters=still_used)
 
     @property
     def curve_to_fit(self) -> Any:

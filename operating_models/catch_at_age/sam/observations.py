@@ -93,7 +93,7 @@ def observations_of(name: str, given: DataSet, notes: list[str]) -> Observations
 
     nothing: list[int | None] = [None] * len(ages)
     usual = nothing if name == CATCH else [*last_two_shared(len(ages))]
-    needs_sd: Any = (is_estimated * seen).any(axis=0)[kept]
+    needs_sd: Any = (is_estimated * seen)[:, kept].any(axis=0)
     sd = named("log_sd", given.sd_groups, [0] * len(ages))
     require_labels(f"{name}'s sd_groups", sd, ages[kept], needs_sd)
     count = int(kept.sum()) if given.correlation == "unstructured" else 0

@@ -70,7 +70,7 @@ def read_sam(
     tables = {kind: read_table_in(each) for kind, each in found.paths.items()}
     tables |= {n: ByAge.of(n, settings[n]) for n in BY_AGE if settings.get(n) is not None}
     landings = _landings(place, tables, settings)
-    given = {name: table for name, table in tables.items() if name in BY_AGE}
+    given: dict[str, Any] = {name: table for name, table in tables.items() if name in BY_AGE}
     given |= {"catch_weight": landings.catch_weight, "landed_share": landings.share or 1.0}
 
     assert landings.counted is not None

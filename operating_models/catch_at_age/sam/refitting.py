@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,12 +16,10 @@ from mse.kernels.arrays import Floats, Ints, row_total
 from mse.simulation.management.history import History
 from operating_models.catch_at_age.forecasting.short_term import Biology
 from operating_models.catch_at_age.sam.equations import SAMEquations
+from operating_models.catch_at_age.sam.inputs import Inputs
 from operating_models.catch_at_age.sam.observations import CATCH, CATCH_AT_AGE, Observations
 from operating_models.catch_at_age.sam.structure import biology_through
 from operating_models.common.data.by_age import spans
-
-if TYPE_CHECKING:
-    from operating_models.catch_at_age.sam.assessment import StateSpaceAssessment
 
 MEMORY = "SAM"
 _STOPPED_AFTER = 2  # years between a survey's last value and the last catch
@@ -43,7 +41,7 @@ class _Seen(NamedTuple):
     values: Floats
 
 
-def refit_to_history(assessment: StateSpaceAssessment, history: History) -> Refitted:
+def refit_to_history(assessment: Inputs, history: History) -> Refitted:
     """A simulation supplies the data. For real advice, they are the assessment's own."""
     if not history.is_simulated:
         assessment = _as_known(assessment, history)
@@ -72,7 +70,7 @@ def refit_to_history(assessment: StateSpaceAssessment, history: History) -> Refi
     return Refitted(equations, surface, refit(surface, earlier or _own_fit(assessment)), biology)
 
 
-def _as_known(assessment: StateSpaceAssessment, history: History) -> StateSpaceAssessment:
+def _as_known(assessment: Inputs, history: History) -> Inputs:
     """Without the catches that the data lag hides. A survey keeps its lead over them."""
     structure = assessment.equations.structure
     last = int(structure.years[-1])
@@ -80,7 +78,7 @@ def _as_known(assessment: StateSpaceAssessment, history: History) -> StateSpaceA
     return assessment.until(last - hidden) if hidden else assessment
 
 
-def _own_fit(assessment: StateSpaceAssessment) -> Start:
+def _own_fit(assessment: Inputs) -> Start:
     def fitted() -> Start:
         found = assessment.best_fit(None)
         if not found.converged:
@@ -90,7 +88,7 @@ def _own_fit(assessment: StateSpaceAssessment) -> Start:
     return kept((assessment.equations_key, fit_key(assessment.parameters)), fitted)
 
 
-def _seen(assessment: StateSpaceAssessment, data: Observations, history: History) -> _Seen:
+def _seen(assessment: Inputs, data: Observations, history: History) -> _Seen:
     if data.measures == CATCH_AT_AGE:
         by_age, unit = history.catch_at_age(), assessment.numbers_in
         is_pooled = assessment.plus_group and data.ages[-1] == assessment.ages[-1]
