@@ -237,8 +237,10 @@ class Table:
         years = self.whole_numbers("year")
         self.require(np.diff(years, prepend=years[0]) <= 1, "year", "follows a gap")
 
-    def numbers(self, name: str, *, gaps: bool = False, positive: bool = False) -> Floats:
-        """A column that is never negative, nor zero if `positive`, nor empty unless `gaps`."""
+    def numbers(
+        self, name: str, *, gaps: bool = False, positive: bool = False, signed: bool = False
+    ) -> Floats:
+        """A column. It is negative only if `signed`, not zero if `positive`, empty if `gaps`."""
         cells = self.column(name)
         values = pd.to_numeric(cells, errors="coerce").to_numpy(float, na_value=np.nan)
         empty = cells.isna().to_numpy()
@@ -246,7 +248,7 @@ class Table:
         if positive:
             remedy = " (leave a gap empty)" if gaps else ""
             self.require(empty | (values > 0), name, f"is not above zero{remedy}")
-        self.require(empty | (values >= 0), name, "is negative")
+        self.require(empty | (values >= 0) | signed, name, "is negative")
         return values
 
     def whole_numbers(self, name: str) -> Ints:

@@ -24,6 +24,7 @@ _SETTLED = 1e-9
 _ONLY = np.zeros(1, int)
 _SAME_MODE = 1e-3  # in the negative log-likelihood
 _FAR_TAIL = 1e-4  # the share of a truly normal posterior's draws that would be refused
+_WIDEST = 3.0  # a larger standard error of a logarithm means only that its likelihood is flat
 _MOST_ROUNDS, _MANY_REFUSED = 50, 0.25
 
 
@@ -73,7 +74,16 @@ class StateSpaceFit(Fit):
     def health_apart_from_scale(self) -> Health:
         tables = {n: (m.kind, m.table()) for n, m in self.matches.items() if m.table}
         bounds = checks.check_bounds(self._objective, self.optimum.values)
-        return bounds + checks.check_residuals(tables) + self.assessment.check(self)
+        residuals = checks.check_residuals(tables)
+        return bounds + self._check_errors() + residuals + self.assessment.check(self)
+
+    def _check_errors(self) -> Health:
+        if not len(loose := self.estimates.loc[self.estimates["se"] > _WIDEST]):
+            return Health()
+        return finding(
+            f"The data hardly fix {', '.join(loose.index)}: standard errors reach "
+            f"{loose['se'].max():.0f}. Fix one, or simplify the model."
+        )
 
     @property
     def smoothed(self) -> None:
@@ -102,6 +112,8 @@ class StateSpaceFit(Fit):
         objective, (best, _, root) = self._objective, self.optimum
         if not len(best):
             return np.empty((count, 0)), Health()
+        axes, spreads, _ = np.linalg.svd(root)
+        root = axes * spreads.clip(max=_WIDEST) @ axes.T  # unique, unlike the axes
         highest = self.cost + chdtri(len(best), _FAR_TAIL) / 2
         rng, kept, tried = np.random.default_rng(seed), np.empty((0, len(best))), 0
         while len(kept) < count:

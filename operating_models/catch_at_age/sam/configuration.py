@@ -215,7 +215,10 @@ class Configuration:
                     self.notes.append(f"{self.name}: ${key} is for an option that is off.")
                 continue
             plain = [re.sub(r"\.0*$", "", word) for word in words]
-            is_off = set(plain) <= set(_SWITCHED_OFF.get(key, (*_NONE, "0")))
+            usual = (
+                _NONE if key.startswith("key") else (*_NONE, "0")
+            )  # 0 is a key's first parameter
+            is_off = set(plain) <= set(_SWITCHED_OFF.get(key, usual))
             if not is_off or (key == "seasonTimes" and len(plain) > 2):
                 shown = " ".join(words[:12])
                 problem = "is not supported" if key in _SWITCHED_OFF else "is not a known setting"

@@ -90,7 +90,8 @@ class DataSet(Checked):
         require_type(self.plus_group, bool, "DataSet.plus_group", "True or False")
         for name in ("values", "weights", "variances"):
             if name == "values" or getattr(self, name) is not None:
-                object.__setattr__(self, name, ByAge.of(f"DataSet.{name}", getattr(self, name)))
+                table = ByAge.of(f"DataSet.{name}", getattr(self, name), signed=True)
+                object.__setattr__(self, name, table)
         self._check_shape()
         for name in _GROUPS:
             if (given := getattr(self, name)) is not None:

@@ -81,7 +81,7 @@ class Inputs(StateSpace):
                 raise InputError(unknown_name(name, getattr(self, name), get_args(kinds)))
         require_type(self.plus_group, bool, "plus_group", "True or False")
         if not isinstance(self.catch, DataSet):
-            object.__setattr__(self, "catch", DataSet(ByAge.of("catch", self.catch)))
+            object.__setattr__(self, "catch", DataSet(ByAge.of("catch", self.catch, signed=True)))
         self._check_data_sets()
         check_curve(self.curve_to_fit)
         importing.Settings(1, 1, self.tac, self.limit_applies_to, self.recent_years, self.levels)

@@ -69,7 +69,10 @@ def structure_of(inputs: Inputs) -> Structure:
     warnings: list[str] = []
     given = {CATCH: inputs.catch, **inputs.surveys}
     for name, each in given.items():
-        warnings += screened(each.values, name).warnings
+        known = np.where(each.values.values > 0, each.values.values, np.nan)
+        warnings += screened(replace(each.values, values=known), name).warnings
+        if (unit := each.values.animals) and name == CATCH and unit != inputs.numbers_in:
+            raise InputError(f"The catch is in {unit:,.0f}s, so give numbers_in={unit:g}.")
         for table in filter(None, (each.weights, each.variances)):
             warnings += table.warnings
         notes += each.values.notes

@@ -52,7 +52,7 @@ class ByAge(TableData):
     animals: float | None = None
 
     @classmethod
-    def read(cls, source: Source, *, columns: Columns | None = None) -> Self:
+    def read(cls, source: Source, *, columns: Columns | None = None, signed: bool = False) -> Self:
         """From a table with a column for each age, or one for each year, or an `age` column.
 
         A `draw` or `iter` column numbers the draws. A file may be in the Lowestoft format.
@@ -87,7 +87,9 @@ class ByAge(TableData):
             table.refuse_repeats(*keys)
         elif len(table) > 1:
             table.column("year")  # which says how to name it
-        cells = np.column_stack([table.numbers(name, gaps=True) for name in wide or others])
+        cells = np.column_stack(
+            [table.numbers(name, gaps=True, signed=signed) for name in wide or others]
+        )
         (years, rows), (draws, lanes) = _positions_in(table, "year"), _positions_in(table, draw)
         ages, places = np.array(list(wide.values())) if wide else None, np.zeros_like(rows)
         if age:
@@ -121,22 +123,25 @@ class ByAge(TableData):
         return cls(path.name, years, ages, matrix.values[..., None])
 
     @classmethod
-    def of(cls, label: str, given: Any) -> ByAge:
-        """From a table, a Series or dict by age or year, a list, or one number for all ages."""
+    def of(cls, label: str, given: Any, *, signed: bool = False) -> ByAge:
+        """From a table, a Series or dict by age or year, a list, or one number for all ages.
+
+        Only a table or labelled Series that is `signed` may have negative values.
+        """
         if isinstance(given, ByAge):
             return given
         if isinstance(given, Mapping) and all(np.ndim(each) == 0 for each in given.values()):
             axis = "year" if _are_years(given) else "age"
             given = pd.Series(given, dtype=object).rename_axis(axis)
         if isinstance(given, pd.Series):
-            table = cls._of_series(label, given)
+            table = cls._of_series(label, given, signed)
             if not _tonnes_in(given.name):
                 return table
             # A name survives arithmetic, such as a change of unit, so it cannot be trusted.
             note = f"{label} is named {given.name!r}, but a Series' name does not set its unit."
             return replace(table, notes=(*table.notes, note))
         if not isinstance(given, Real | list | tuple | np.ndarray) and np.ndim(given) != 1:
-            return cls.read(given)
+            return cls.read(given, signed=signed)
         try:
             values = np.array(given, float)
         except (TypeError, ValueError):
@@ -149,11 +154,11 @@ class ByAge(TableData):
         return cls(label, None, None, values.reshape(1, -1, 1))
 
     @classmethod
-    def _of_series(cls, label: str, series: pd.Series) -> ByAge:
+    def _of_series(cls, label: str, series: pd.Series, signed: bool) -> ByAge:
         index = series.index
         if any(map(_names_a_label, index.names)) or _are_years(index):
             try:
-                return replace(cls.read(series.to_frame("value")), name=label)
+                return replace(cls.read(series.to_frame("value"), signed=signed), name=label)
             except InputError as problem:
                 raise InputError(f"{label}: {problem}") from None
         if index.dtype.kind != "i" and _ages_of(label, index):  # a row of a wide table
