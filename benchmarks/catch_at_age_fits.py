@@ -17,6 +17,7 @@ import numpy as np
 import pandas as pd
 
 import mse
+from mse.data.parsing.lowestoft import read_matrix, read_tuning
 from mse.fitting.assessment import Objective
 from mse.kernels.arrays import Floats
 from operating_models import catch_at_age as ca
@@ -121,15 +122,87 @@ def haddock(folder: Path) -> ca.Assessment:
         curve=ca.BevertonHolt(data["Initial Steepness"].item()),
         recruitment_sd=float(np.sqrt(np.log1p(data["Recruitment CV by Year"][-1, 0] ** 2))),
     )
+    catch_sds = np.sqrt(np.log1p(data["Catch Total CV by Year and Fleet"][:, 0] ** 2))
+    fleet = ca.Fleet(
+        catches,
+        periods,
+        weight=by_age(data["Weight Matrix - 1"]),
+        catch_sd=dict(zip(years.tolist(), catch_sds.tolist(), strict=True)),
+    )
     return ca.Assessment(
         stock=stock,
-        fleets={"fishery": ca.Fleet(catches, periods, weight=by_age(data["Weight Matrix - 1"]))},
+        fleets={"fishery": fleet},
         surveys=surveys,
         samples=samples,
-        initial_f=mse.Estimate(0.3, 0, 2),
+        initial_f=data["Initial F Mult in 1st Year by Fleet"].item(),
+        free_first_year=True,
         max_f=data["Maximum F"].item(),
         f_ages=tuple(data["Age Range for Average F"][0].astype(int).tolist()),
     )
+
+
+def ices(folder: Path, *, plain: bool = False) -> ca.Assessment:
+    """The Lowestoft files beside a SAM fit, with one selectivity for all years.
+
+    The errors and sample sizes are round guesses, the same for every stock. A year without catch
+    at age takes its tonnes from its neighbours. `plain` has exact catches and a steady first year.
+    """
+
+    def table(name: str) -> pd.DataFrame:
+        found = read_matrix(folder / f"{name}.dat", (folder / f"{name}.dat").read_text())
+        return pd.DataFrame(found.values, pd.Index(found.years, name="year"), found.ages)
+
+    def by_age(values: pd.DataFrame) -> pd.DataFrame:
+        return values.rename(columns=str).reset_index()
+
+    def selectivity(ages: Any, last: int) -> ca.AtAge:
+        """Estimated by age. The two oldest share a value of 1, and older ones are not seen."""
+        young = {int(age): mse.Estimate(0.5, 0, 5) for age in ages[:-2]}
+        return ca.AtAge(young | {int(ages[-2:][0]): 1} | ({int(ages[-1]) + 1: 0} if ages[-1] < last else {}))
+
+    caught = table("cn").where(lambda numbers: numbers >= 0)
+    years, ages = caught.index, caught.columns
+    tonnes = (caught * table("cw").loc[years]).sum(axis=1, min_count=1).interpolate()
+    samples = {"fishery_ages": ca.AgeSamples.read(by_age(caught.dropna()), of="fishery", sample_size=50)}
+    surveys = {}
+    path = folder / "survey.dat"
+    for number, series in enumerate(read_tuning(path, path.read_text()), 1):
+        name = f"survey{number}"
+        seen = pd.DataFrame(series.values, pd.Index(series.years, name="year"), series.ages)
+        seen = seen.loc[: years[-1]].where(lambda numbers: numbers >= 0).dropna()
+        surveys[name] = ca.Survey.read(
+            seen.sum(axis=1).rename("index").reset_index(),
+            "index",
+            sd=0.3,
+            counts="numbers",
+            timing=(series.start + series.end) / 2,
+            selectivity=selectivity(seen.columns, ages[-1]),
+        )
+        if seen.shape[1] > 1:
+            samples[f"{name}_ages"] = ca.AgeSamples.read(by_age(seen), of=name, sample_size=50)
+    stock = ca.Stock(
+        ages=(int(ages[0]), int(ages[-1])),
+        natural_mortality=by_age(table("nm").loc[years]),
+        weight=by_age(table("sw").loc[years]),
+        maturity=by_age(table("mo").loc[years]),
+        spawning_time=float(table("pm").iloc[-1, -1]),
+        recruitment_lag=1,
+        curve=ca.BevertonHolt(0.9),
+        recruitment_sd=0.7,
+    )
+    fleet = ca.Fleet(
+        ca.Catches.read(tonnes.rename("catch_t").reset_index()),
+        selectivity(ages, ages[-1]),
+        weight=by_age(table("cw").loc[years]),
+    )
+    exact = ca.Assessment(
+        stock=stock,
+        fleets={"fishery": fleet},
+        surveys=surveys,
+        samples=samples,
+        initial_f=mse.Estimate(0.3, 0, 2),
+    )
+    return exact if plain else mse.change(exact, catch_sd=0.1, free_first_year=True, initial_f=0.3)
 
 
 def with_errors(found: Any, series: str) -> tuple[Floats, Floats]:

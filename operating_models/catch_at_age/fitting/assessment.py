@@ -14,7 +14,7 @@ from mse.parameters import Estimate, lanes_of
 from mse.parameters.aliases import with_aliases
 from mse.simulation.recruitment import LognormalRecruitment
 from operating_models.catch_at_age.assembling import Measured, assemble
-from operating_models.catch_at_age.fitting import checking
+from operating_models.catch_at_age.fitting import checking, freeing
 from operating_models.catch_at_age.fitting.inputs import Inputs
 from operating_models.catch_at_age.fitting.reconstruction import Reconstruction
 from operating_models.catch_at_age.fitting.samples import AgeSamples, Samples
@@ -37,20 +37,26 @@ _LEAST_SHARE = 1e-5  # added to every bin, so that one stray fish cannot rule th
 @with_aliases(log_mean_recruits=counting_in("log_recruits", 1000))
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Assessment(Inputs):
-    """Catches are taken as exact. With nothing to estimate, `operating_model()` needs no fit.
+    """With nothing to estimate, `operating_model()` needs no fit.
+
+    Catches are taken as exact, unless their fleet has a `catch_sd`.
 
     Attributes:
         fleets, surveys: by name. Rules see each survey by its name. `indices` means `surveys`.
         samples: `AgeSamples` and `LengthSamples`, by names of their own.
         log_recruits: by default, estimated within a wide range.
         deviations: by default, one for each year, and for earlier cohorts that samples could see.
+        free_first_year: estimate each age's numbers in the first year. Otherwise they are in
+            equilibrium at `initial_f`, but for their cohorts' recruitment deviations.
+        f_deviations, first_year_deviations: hold the parameters that a `catch_sd` and
+            `free_first_year` add. They are made for you.
         outside_tac: the fleets that no TAC holds, such as bycatch fleets: a list of those that
             keep their recent F, or a dict of F by name.
     """
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        for name, part in checking.mended(self).items():
+        for name, part in (checking.mended(self) | freeing.settled(self)).items():
             object.__setattr__(self, name, part)
         population = Tabulator(self).population(np.zeros(1))
         checking.refuse_the_impossible(self, population)
@@ -65,7 +71,8 @@ class Assessment(Inputs):
             abundance = past.run.sampled.get(name, past.run.series["biomass"])
             matches[name] = survey.match(abundance[survey.years - first])
         matches |= {name: _sample_match(each, past) for name, each in self.samples.items()}
-        fished = past.landings > 0
+        matches |= freeing.matches(self, past.run.series)
+        fished = (past.landings > 0) & past.is_exact[:, 0]
         shortfall = catches.shortfall_ratio(past.landings[fished], past.run.catches[fished])
         return matches | {UNCATCHABLE: Match(catches.catch_penalty(shortfall))}
 
@@ -82,14 +89,15 @@ class Assessment(Inputs):
             for each in (past.landings, reported)
         ]
         sd, autocorrelation = self.stock.recruitment_sd, self.recruitment_autocorrelation
-        sought = past.landings.sum(axis=(1, 2))
-        taken = row_total([past.run.series[f"catch_{name}"] for name in self.catches])
+        sought = (past.landings * past.is_exact[:, 0]).sum(axis=(1, 2))
+        taken = [past.run.series[f"catch_{name}"] for name in self.exact_catches]
         notes = (
             *self.notes,
             f"Future biology and selectivity are the means of the last {self.recent_years} years.",
             *checking.notes(self),
             *notes_of(*self.catches.values(), *self.samples.values()),
-            *catches.untaken_note(self.years, sought, taken),
+            *(catches.untaken_note(self.years, sought, row_total(taken)) if taken else ()),
+            *freeing.notes(self),
             *differing_sd_note(self.deviations, sd),
         )
         run = past.with_discards()

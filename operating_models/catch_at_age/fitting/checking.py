@@ -138,7 +138,7 @@ def _periods(assessment: Inputs) -> list[tuple[Path, Any]]:
 
 def _goes_on(path: Path) -> bool:
     """Whether later periods are used. A fleet's future F is set by `outside_tac`."""
-    return path[-1] != "fixed_f"
+    return path[-1] not in ("fixed_f", "catch_sd")
 
 
 def _argument(path: Path) -> str:

@@ -16,7 +16,7 @@ from mse.fitting.assessment import FOR_PROJECTION, UNCATCHABLE, for_projection
 from mse.fitting.index import Index
 from mse.kernels.arrays import Floats, Ints
 from mse.kernels.lane_tools import together
-from mse.parameters import Checked, Deviations, Value, lanes_of, parameter
+from mse.parameters import Checked, Deviations, Value, check_number, lanes_of, parameter
 from mse.parameters.aliases import with_aliases
 from mse.parameters.changes import walk
 from mse.simulation.recruitment import Recruitment
@@ -44,6 +44,8 @@ class Fleet(Checked):
         weight: kg at age in the catch; the stock's unless given.
         fixed_f: for a bycatch fleet or a predator whose `catches` are None, its F in every past
             year, or a dict of it by first year, before which it is 0. It is outside the TAC.
+        catch_sd: gives its catches a lognormal error, and estimates its F in each year. A number,
+            or a dict of them by first year. Heavily fished stocks need it.
     """
 
     catches: Catches | None
@@ -60,9 +62,14 @@ class Fleet(Checked):
     fixed_f: Value | Mapping[int, Value] | None = parameter(
         "F at a selectivity of 1", default=None, at_least=0, at_most=20
     )
+    catch_sd: float | Mapping[int, float] | None = parameter(
+        "of the log of its catches; None takes them as exact", default=None, at_least=0.001, at_most=1
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        if self.catch_sd is not None:
+            self._check_catch_sd()
         if self.fixed_f is None:
             expected = "from catch_at_age.Catches.read(...), or None beside a fixed_f"
             require_type(self.catches, Catches, "Fleet.catches", expected)
@@ -74,6 +81,16 @@ class Fleet(Checked):
             raise InputError("A Fleet needs a selectivity, such as Logistic(3, 1).")
         for name in ("selectivity", "retention", "weight"):
             object.__setattr__(self, name, settled(f"Fleet.{name}", getattr(self, name)))
+
+    def _check_catch_sd(self) -> None:
+        if self.catches is None:
+            raise InputError("A Fleet without catches cannot have a catch_sd.")
+        periods = self.catch_sd if isinstance(self.catch_sd, Mapping) else {0: self.catch_sd}
+        if not periods:
+            raise InputError("Fleet.catch_sd is an empty dict.")
+        for year, sd in periods.items():
+            check_number("A first year in Fleet.catch_sd", year, whole=True)
+            check_number("Fleet.catch_sd, or each value in a dict of it by first year,", sd)
 
     @property
     def only_discards(self) -> bool:
@@ -150,11 +167,15 @@ class Inputs(Checked):
     recruitment: Recruitment | None = field(default=None, metadata=FOR_PROJECTION)
     notes: tuple[str, ...] = field(default=(), metadata=FOR_PROJECTION)
     own_marks: tuple[str, ...] = marks_field()
+    free_first_year: bool = False
+    f_deviations: Mapping[str, Deviations] | None = field(default=None, repr=False)
+    first_year_deviations: Deviations | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.recruitment and self.recruitment_autocorrelation:
             raise InputError("Give recruitment_autocorrelation or recruitment, but not both.")
+        require_type(self.free_first_year, bool, "Assessment.free_first_year", "True or False")
         require_type(self.stock, Stock, "Assessment.stock", "a catch_at_age.Stock")
         for name, kind, expected in (
             ("fleets", Fleet, "a catch_at_age.Fleet"),
@@ -201,7 +222,7 @@ class Inputs(Checked):
         def refuse(problem: str) -> NoReturn:
             raise InputError(f"The samples {name!r} {problem}.")
 
-        if name in self.fleets:
+        if name in self.fleets or name in [f"catch_{fleet}" for fleet in self.fleets if self.fleets[fleet].catch_sd]:
             refuse(f"need a name of their own, such as '{name}_ages'")
         if len(outside := np.setdiff1d(samples.years, self.years)):
             refuse(f"have the year {outside[0]}, outside the catch history, {spans(self.years)}")
@@ -221,7 +242,8 @@ class Inputs(Checked):
     def _usual_deviations(self) -> Deviations:
         """Cohorts from before the catches get their own only if a sample could have seen them."""
         first, sd = int(self.years[0]), self.stock.recruitment_sd
-        seen = [int(each.years[0]) - len(self.ages) + 2 for each in self.samples.values()]
+        seeing = () if self.free_first_year else self.samples.values()
+        seen = [int(each.years[0]) - len(self.ages) + 2 for each in seeing]
         return Deviations(min([first, *seen]), int(self.years[-1]), sd, max(6 * sd, 5))
 
     @cached_property
@@ -233,6 +255,11 @@ class Inputs(Checked):
     def catches(self) -> dict[str, Catches]:
         """Of the fleets that have them."""
         return {name: each.catches for name, each in self.fleets.items() if each.catches}
+
+    @property
+    def exact_catches(self) -> list[str]:
+        """The fleets whose F is solved for."""
+        return [name for name in self.catches if self.fleets[name].catch_sd is None]
 
     @property
     def outside(self) -> dict[str, float | None]:

@@ -6,9 +6,9 @@ import numpy as np
 
 from mse.kernels.arrays import Floats, Ints, ratio
 from mse.parameters import lanes_of
-from operating_models.catch_at_age.fitting import checking
+from operating_models.catch_at_age.fitting import checking, freeing
 from operating_models.catch_at_age.fitting.inputs import Inputs
-from operating_models.catch_at_age.fitting.tabulating import LaterTabulator, Tabulator
+from operating_models.catch_at_age.fitting.tabulating import LaterTabulator, Tabulator, stacked
 from operating_models.catch_at_age.future.fitted_years import FittedYears
 from operating_models.catch_at_age.future.later_rows import with_later_rows
 from operating_models.catch_at_age.one_recruit import PerRecruit
@@ -27,20 +27,28 @@ class Reconstruction:
         self.assessment, self.tables = assessment, Tabulator(assessment)
         self.population = self.tables.population(lanes_of(assessment.log_recruits))
         self.landings = assessment.landings
-        catches, f, self.fixed_f = self.landings[..., None], None, assessment.fixed_f()
-        if self.fixed_f is not None:
-            has_catches = self.population.layout.among_fleets(assessment.catches)
-            catches = np.where(has_catches, catches, UNLIMITED)
-            f = np.where(has_catches, assessment.max_f, self.fixed_f)
+        self.fixed_f = assessment.fixed_f()
+        self.is_exact = self.population.layout.among_fleets(assessment.exact_catches)
+        catches = np.where(self.is_exact, self.landings[..., None], UNLIMITED)
         self.run = run_history(
             self.population,
             self._start(),
             multipliers=assessment.deviations.multipliers(assessment.years),
             catches=catches,
-            f=f,
+            f=self._highest_f(),
             at_age=at_age,
             total_at_age=total_at_age,
         )
+
+    def _highest_f(self) -> Floats | None:
+        """(years, seasons, fleets, lanes). A fleet without an exact catch fishes at just this."""
+        if self.is_exact.all():
+            return None
+        fixed = np.zeros((*self.landings.shape, 1)) if self.fixed_f is None else self.fixed_f
+        given = np.where(self.is_exact, self.assessment.max_f, fixed)
+        estimated = freeing.estimated_f(self.assessment)
+        fleets = enumerate(self.assessment.fleets)
+        return stacked([estimated.get(name, given[:, :, at]) for at, name in fleets], 2)
 
     def with_discards(self) -> Run:
         """The same past, with the catch of the fleets that keep nothing counted as discards."""
@@ -82,8 +90,15 @@ class Reconstruction:
         births = assessment.years[0] - np.arange(len(assessment.ages))
         cohorts = assessment.deviations.multipliers(births)
         cohorts[-1] = 1  # the plus group is many cohorts
+        numbers = per_recruit.numbers(f)
+        if is_fished and (free := assessment.first_year_deviations):
+            # Not the steady recruits, which are none if `initial_f` is more than the stock can bear.
+            recruits, factors = population.unfished_recruits, free.multipliers(births)
+            spawners = numbers[population.layout.spawning_season] * per_recruit.spawning
+            share = (spawners * factors).sum(axis=(0, 1, 2)) / spawners.sum(axis=(0, 1, 2))
+            cohorts, ssb_per_recruit = cohorts * factors, ssb_per_recruit * share
         parents = np.tile(recruits * ssb_per_recruit, (population.layout.recruitment_lag, 1))
-        return State(recruits * cohorts * per_recruit.numbers(f)[0], parents)
+        return State(recruits * cohorts * numbers[0], parents)
 
     def numbers_seen_by(self, name: str, rows: Ints) -> Floats:
         """(rows, sexes, ages, lanes) in a fleet's landings or a survey's catch."""
