@@ -1,15 +1,18 @@
-"""Fit the catch-at-age model to two outside data sets, and compare it with what is known of them.
+"""Fit the catch-at-age model to outside data sets, and compare it with what is known of them.
 
     python -m benchmarks.catch_at_age_fits simulated FOLDER
-    python -m benchmarks.catch_at_age_fits haddock FOLDER
+    python -m benchmarks.catch_at_age_fits haddock FOLDER    # or haddock-by-month
+    python -m benchmarks.catch_at_age_fits ices FOLDER       # or ices-plain
 
 The first folder is a case from NOAA's comparison of age-structured models, with its truth. The
-second has ASAP 3's input for Georges Bank haddock, and its standard errors.
+second has ASAP 3's input for Georges Bank haddock, and its standard errors. The third has the
+Lowestoft files of an ICES stock, and SAM's summary.
 """
 
 import argparse
 import re
 import time
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -66,8 +69,13 @@ def asap_sections(path: Path) -> dict[str, Floats]:
     return {title: np.loadtxt(rows.splitlines(), ndmin=2) for title, rows in parts}
 
 
-def haddock(folder: Path) -> ca.Assessment:
-    """ASAP's data, sample sizes, selectivity blocks and fixed selectivities."""
+def haddock(folder: Path, *, by_month: bool = False) -> ca.Assessment:
+    """ASAP's data, errors, sample sizes, selectivity blocks and fixed selectivities.
+
+    The surveys are at the start of the year, unless `by_month`. That run of ASAP turned each month
+    into a share of the year twice: its printed predictions follow, to six digits, from a timing of
+    ((month - 1) / 12 - 1) / 12, which is 8 to 25 days before the year begins.
+    """
     data = asap_sections(next(folder.glob("*.DAT")))
     years = int(data["First Year"].item()) + np.arange(int(data["Number of Years"].item()))
     ages = range(1, int(data["Number of Ages"].item()) + 1)
@@ -76,6 +84,11 @@ def haddock(folder: Path) -> ca.Assessment:
         return pd.DataFrame(
             {"year": years, **dict(zip(map(str, ages), values.T, strict=True)), **more}
         )
+
+    def sds(title: str) -> dict[int, float]:
+        """From a CV for each year."""
+        logs = np.sqrt(np.log1p(data[title][:, 0] ** 2))
+        return dict(zip(years.tolist(), logs.tolist(), strict=True))
 
     def selectivity(title: str) -> ca.AtAge:
         rows = zip(ages, data[title], strict=False)
@@ -106,7 +119,7 @@ def haddock(folder: Path) -> ca.Assessment:
             "index",
             cv="cv",
             counts="numbers",
-            timing=(month - 1) / 12,
+            timing=(month - 1) / 12 if by_month else 0,
             selectivity=selectivity(f"Index-{number} Selectivity Data"),
             follows_median=True,
         )
@@ -120,14 +133,13 @@ def haddock(folder: Path) -> ca.Assessment:
             v.item() for title, v in data.items() if title.startswith("Fraction of")
         ),
         curve=ca.BevertonHolt(data["Initial Steepness"].item()),
-        recruitment_sd=float(np.sqrt(np.log1p(data["Recruitment CV by Year"][-1, 0] ** 2))),
+        recruitment_sd=sds("Recruitment CV by Year")[years[-1]],
     )
-    catch_sds = np.sqrt(np.log1p(data["Catch Total CV by Year and Fleet"][:, 0] ** 2))
     fleet = ca.Fleet(
         catches,
         periods,
         weight=by_age(data["Weight Matrix - 1"]),
-        catch_sd=dict(zip(years.tolist(), catch_sds.tolist(), strict=True)),
+        catch_sd=sds("Catch Total CV by Year and Fleet"),
     )
     return ca.Assessment(
         stock=stock,
@@ -136,6 +148,7 @@ def haddock(folder: Path) -> ca.Assessment:
         samples=samples,
         initial_f=data["Initial F Mult in 1st Year by Fleet"].item(),
         free_first_year=True,
+        past_recruitment_sd=sds("Recruitment CV by Year"),
         max_f=data["Maximum F"].item(),
         f_ages=tuple(data["Age Range for Average F"][0].astype(int).tolist()),
     )
@@ -158,12 +171,15 @@ def ices(folder: Path, *, plain: bool = False) -> ca.Assessment:
     def selectivity(ages: Any, last: int) -> ca.AtAge:
         """Estimated by age. The two oldest share a value of 1, and older ones are not seen."""
         young = {int(age): mse.Estimate(0.5, 0, 5) for age in ages[:-2]}
-        return ca.AtAge(young | {int(ages[-2:][0]): 1} | ({int(ages[-1]) + 1: 0} if ages[-1] < last else {}))
+        unseen = {int(ages[-1]) + 1: 0} if ages[-1] < last else {}
+        return ca.AtAge({**young, int(ages[-2:][0]): 1, **unseen})
 
     caught = table("cn").where(lambda numbers: numbers >= 0)
     years, ages = caught.index, caught.columns
     tonnes = (caught * table("cw").loc[years]).sum(axis=1, min_count=1).interpolate()
-    samples = {"fishery_ages": ca.AgeSamples.read(by_age(caught.dropna()), of="fishery", sample_size=50)}
+    samples = {
+        "fishery_ages": ca.AgeSamples.read(by_age(caught.dropna()), of="fishery", sample_size=50)
+    }
     surveys = {}
     path = folder / "survey.dat"
     for number, series in enumerate(read_tuning(path, path.read_text()), 1):
@@ -249,13 +265,35 @@ def against_asap(found: Any, folder: Path) -> None:
     within = (abs(np.log(table["ratio"])) <= 2 * table["its cv"]).sum()
     print(
         f"Spawning biomass differs by a median of {gaps.median():.1%}, and {gaps.max():.1%} at "
-        f"worst ({gaps.idxmax()})."
+        f"worst ({gaps.idxmax()}). The last year's gap is {table['ratio'].iloc[-1] - 1:+.1%}."
     )
     print(f"{within} of {len(table)} years are within two of its standard errors.")
 
 
+def gaps_to_sam(found: Any, folder: Path) -> pd.Series:
+    """By year, our SSB over SAM's, less 1."""
+    path = next(p for by in ("official", "rerun") if (p := folder / f"{by}_summary.csv").exists())
+    theirs = pd.read_csv(path, index_col="year")["ssb"]
+    return (found.history()["biomass"] / theirs).dropna() - 1
+
+
+def against_sam(found: Any, folder: Path) -> None:
+    gaps = gaps_to_sam(found, folder)
+    worst = gaps.abs().idxmax()
+    print(
+        f"Spawning biomass differs by a median of {gaps.abs().median():.0%}, by {gaps[worst]:+.0%} "
+        f"at worst ({worst}), and by {gaps.iloc[-1]:+.0%} in the last year."
+    )
+
+
 if __name__ == "__main__":
-    cases = {"simulated": (simulated, against_truth), "haddock": (haddock, against_asap)}
+    cases: dict[str, tuple[Any, Any]] = {
+        "simulated": (simulated, against_truth),
+        "haddock": (haddock, against_asap),
+        "haddock-by-month": (partial(haddock, by_month=True), against_asap),
+        "ices": (ices, against_sam),
+        "ices-plain": (partial(ices, plain=True), against_sam),
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("case", choices=cases)
     parser.add_argument("folder", type=Path)

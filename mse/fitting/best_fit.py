@@ -19,6 +19,7 @@ from mse.fitting.minimiser import CLOSE_ENOUGH, Minimum
 from mse.fitting.scale import check_fitted_scale
 from mse.fitting.search import Optimum, curvature_for_errors, optimum_at, search
 from mse.fitting.smoothing import check_smoothed, smoothed_values
+from mse.fitting.starts import with_other_starts
 from mse.imports.lazy_pandas import pd
 from mse.kernels.arrays import Floats
 from mse.parallel.progress import progress
@@ -163,11 +164,18 @@ def fit_quietly(assessment: Assessment, start: Fit | None) -> Fit:
             best = search(objective, objective.start, np.unique(objective.phase).tolist(), task)
         else:
             best = search(objective, _taken_from(start.unadjusted or start, objective))
+        task.stage = "other starts"
+        searched = with_other_starts(objective, best, is_refit=start is not None)
         task.stage = "standard errors"
-        found = _fit_at(objective, best)
-        task.stage = "bias adjustment"
-        adjusted = _bias_adjusted(found)
-    return replace(adjusted, unadjusted=replace(found, optimum=optimum_at(objective, best)))
+        found = _fit_at(objective, searched.best)
+        task.stage = "bias adjustment"  # which rests on the standard errors
+        adjusted = found if searched.has_failed else _bias_adjusted(found)
+
+    def judged(each: Fit, **changes: Any) -> Fit:
+        converged, message = searched.verdict(each.converged, each.message)
+        return replace(each, converged=converged, message=message, **changes)
+
+    return judged(adjusted, unadjusted=judged(found, optimum=optimum_at(objective, searched.best)))
 
 
 def comparable_fit(assessment: Assessment, base: Fit, values: Floats | None = None) -> Fit:

@@ -20,6 +20,7 @@ Surface = Callable[[Floats], Floats]
 _GRADIENT_STEP, HESSIAN_STEP = 1e-3, 2e-2
 _FLATTEST = 1e-8  # smallest curvature believed, where each axis alone has curvature 1
 _ROUNDS, _ITERATIONS = 15, 150
+_BORROWED_ROUNDS = 2
 CLOSE_ENOUGH = 0.01  # log-likelihood units still to gain
 _ROUGHEST = 0.05  # change in an axis's curvature, which is about 1, when the step is doubled
 _MOST_MOVES = 40
@@ -40,6 +41,10 @@ class Minimum:
     still_to_gain: float
     is_curved: bool  # upwards, in every direction
 
+    @property
+    def has_converged(self) -> bool:
+        return self.is_curved and self.still_to_gain <= CLOSE_ENOUGH
+
 
 def minimise(surface: Surface, start: Floats, roughly: bool = False) -> Minimum:
     """`roughly` stops after two rounds, which is enough for an early phase."""
@@ -52,6 +57,19 @@ def minimise(surface: Surface, start: Floats, roughly: bool = False) -> Minimum:
         if before - current.height < 1e-5:
             break
     return current
+
+
+def minimise_again(surface: Surface, start: Floats, known: Minimum, same: float) -> Minimum:
+    """From another start. It gives `known` if it comes to within `same` of that height.
+
+    It first borrows the known curvature, which saves measuring any if it leads to the same place.
+    """
+    if known.has_converged:
+        for _ in range(_BORROWED_ROUNDS):
+            start = _slide(surface, start, known.root, known.scales, flat=1e-2)
+            if abs(surface(start[None])[0] - known.height) < same:
+                return known
+    return minimise(surface, start)
 
 
 def _slide(surface: Surface, start: Floats, root: Floats, scales: Floats, flat: float) -> Floats:

@@ -11,7 +11,14 @@ from threadpoolctl import threadpool_limits
 
 from mse.errors import InputError
 from mse.fitting.assessment import IMPOSSIBLE, Objective
-from mse.fitting.minimiser import HESSIAN_STEP, Minimum, away_from_cap, beside_corner, minimise
+from mse.fitting.minimiser import (
+    HESSIAN_STEP,
+    Minimum,
+    away_from_cap,
+    beside_corner,
+    minimise,
+    minimise_again,
+)
 from mse.kernels.arrays import Floats
 from mse.parallel.progress import Task
 
@@ -28,8 +35,7 @@ def search(
     objective: Objective, values: Floats, phases: Sequence[float] = (), task: Task | None = None
 ) -> Minimum:
     """The minimum in angles, from these starting values. Without `phases`, all move at once."""
-    share = (values - objective.lower) / (objective.upper - objective.lower)
-    angles = np.arcsin(np.clip(2 * share - 1, -1 + 1e-6, 1 - 1e-6))
+    angles = _angles_at(objective, values)
     if objective(_values_at(objective, angles)[None])[0] >= IMPOSSIBLE:
         raise InputError("The model gives no numbers at the starting values. Choose others.")
     phases = phases or [objective.phase.max()]
@@ -47,6 +53,18 @@ def search(
             best = minimise(surface, angles[moving], roughly=phase < phases[-1])
         angles[moving] = best.point
     return best
+
+
+def search_again(objective: Objective, values: Floats, known: Minimum, same: float) -> Minimum:
+    """From other values, when one minimum is `known`. Heights within `same` of it count as it."""
+
+    def surface(angles: Floats) -> Floats:
+        return objective(_values_at(objective, angles))
+
+    # The known curvature is for its own side of the sine, and the start must be on that side too.
+    angles, turns = _angles_at(objective, values), np.round(known.point / np.pi)
+    with threadpool_limits(1):
+        return minimise_again(surface, turns * np.pi + (-1) ** turns * angles, known, same)
 
 
 def optimum_at(objective: Objective, best: Minimum, curvature: Minimum | None = None) -> Optimum:
@@ -73,6 +91,11 @@ def curvature_for_errors(objective: Objective, best: Minimum) -> tuple[Minimum, 
     with threadpool_limits(1):
         beside = beside_corner(surface, best, penalty, at_bound)
         return away_from_cap(surface, beside or best, penalty), beside is not None
+
+
+def _angles_at(objective: Objective, values: Floats) -> Floats:
+    share = (values - objective.lower) / (objective.upper - objective.lower)
+    return np.arcsin(np.clip(2 * share - 1, -1 + 1e-6, 1 - 1e-6))
 
 
 def _values_at(objective: Objective, angles: Floats) -> Floats:

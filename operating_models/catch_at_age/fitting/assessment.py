@@ -9,12 +9,13 @@ import numpy as np
 from mse.errors import warn
 from mse.fitting.assessment import UNCATCHABLE, Match
 from mse.fitting.reweighting import mean_size_residuals, variance_of
+from mse.fitting.starts import Starts
 from mse.kernels.arrays import Floats, ratio, row_total
 from mse.parameters import Estimate, lanes_of
 from mse.parameters.aliases import with_aliases
 from mse.simulation.recruitment import LognormalRecruitment
 from operating_models.catch_at_age.assembling import Measured, assemble
-from operating_models.catch_at_age.fitting import checking, freeing
+from operating_models.catch_at_age.fitting import checking, freeing, starting
 from operating_models.catch_at_age.fitting.inputs import Inputs
 from operating_models.catch_at_age.fitting.reconstruction import Reconstruction
 from operating_models.catch_at_age.fitting.samples import AgeSamples, Samples
@@ -48,6 +49,7 @@ class Assessment(Inputs):
         deviations: by default, one for each year, and for earlier cohorts that samples could see.
         free_first_year: estimate each age's numbers in the first year. Otherwise they are in
             equilibrium at `initial_f`, but for their cohorts' recruitment deviations.
+        past_recruitment_sd: a dict by first year, if recruitment varied less in some periods.
         f_deviations, first_year_deviations: hold the parameters that a `catch_sd` and
             `free_first_year` add. They are made for you.
         outside_tac: the fleets that no TAC holds, such as bycatch fleets: a list of those that
@@ -75,6 +77,9 @@ class Assessment(Inputs):
         fished = (past.landings > 0) & past.is_exact[:, 0]
         shortfall = catches.shortfall_ratio(past.landings[fished], past.run.catches[fished])
         return matches | {UNCATCHABLE: Match(catches.catch_penalty(shortfall))}
+
+    def other_starts(self) -> Starts:
+        return starting.other_starts(self)
 
     def operating_model(self) -> CatchAtAgeModel:
         past, reported = Reconstruction(self, total_at_age=True), self.by_season("reported")

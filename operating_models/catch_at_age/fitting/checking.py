@@ -100,13 +100,13 @@ def notes(assessment: Inputs) -> Iterator[str]:
     for path, table in _all(assessment, ByAge):
         yield from notes_on(dotted(path), table, years, ages)
     for path, shape in _all(assessment, AtAge):
-        if unused := _never_in_force(shape.values, ages):
+        if unused := never_in_force(shape.values, ages):
             yield f"{dotted(path)}: the ages {unused} are outside the model, unused."
     for path, periods in _periods(assessment):
         later = [year for year in periods if year > years[-1] and _goes_on(path)]
         if later:
             yield f"{dotted(path)}: the periods from {spans(later)} are used in the future."
-        if unused := _never_in_force(periods, np.array([*years, *later])):
+        if unused := never_in_force(periods, np.array([*years, *later])):
             yield f"{dotted(path)}: the periods from {unused} are outside the history, unused."
     if stock.ages[0] == 0 and stock.spawning_time and not stock.recruitment_lag:
         yield "Age 0 is not caught or surveyed until the season after spawning (recruitment_lag=0)."
@@ -150,7 +150,7 @@ def _middle(shape: Logistic | Dome) -> float:
     return float(lanes_of(shape.half if isinstance(shape, Logistic) else shape.peak)[0])
 
 
-def _never_in_force(by_start: Mapping[Any, Any], wanted: Any) -> str:
+def never_in_force(by_start: Mapping[Any, Any], wanted: Any) -> str:
     starts = sorted(by_start)
     unused = set(starts) - {starts[position] for position in in_force(by_start, wanted)}
     return spans(unused) if unused else ""

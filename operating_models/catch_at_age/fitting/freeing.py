@@ -1,4 +1,4 @@
-"""The parameters that come with `Fleet.catch_sd` and `free_first_year`, and their likelihoods.
+"""The parameters and likelihoods of `catch_sd`, `free_first_year` and `past_recruitment_sd`.
 
 With exact catches, each year's F follows from the stock that the earlier years left. At a high F
 that magnifies any change in a parameter from year to year, and the likelihood becomes a narrow
@@ -13,6 +13,7 @@ import numpy as np
 from mse.fitting.assessment import Match
 from mse.kernels.arrays import Floats, Ints
 from mse.parameters import Deviations
+from operating_models.catch_at_age.fitting.checking import never_in_force
 from operating_models.catch_at_age.fitting.inputs import Fleet, Inputs
 from operating_models.common.data.catches import in_force
 
@@ -70,7 +71,31 @@ def matches(assessment: Inputs, series: Mapping[str, Floats]) -> dict[str, Match
     if priors:
         squares = sum(((each**2).sum(axis=0) for each in priors), np.zeros(1))
         found[WEAK_PRIORS] = Match(squares / 2, kind="prior")
+    if assessment.past_recruitment_sd is not None:
+        found["recruitment by period"] = _period_match(assessment)
     return found
+
+
+def _by_year(given: Any, years: Ints) -> Floats:
+    """(years, 1) from a number, or a dict of them by first year."""
+    periods = given if isinstance(given, Mapping) else {0: given}
+    return np.array([periods[year] for year in sorted(periods)])[in_force(periods, years), None]
+
+
+def _period_match(assessment: Inputs) -> Match:
+    """What turns the deviations' own prior into one with each period's sd.
+
+    It is about the plain mean of all years, as in ASAP, whose deviations sum to zero. About the
+    stock-recruit curve, the years with the least sd would decide mean recruitment.
+    """
+    deviations = assessment.deviations
+    years = np.array(deviations.years)
+    logs = np.log(deviations.multipliers(years))
+    added = (
+        _by_year(assessment.past_recruitment_sd, years) ** -2.0
+        - assessment.stock.recruitment_sd**-2
+    )
+    return Match((added * (logs - logs.mean(axis=0)) ** 2).sum(axis=0) / 2, kind="prior")
 
 
 def _fished(fleet: Fleet) -> Ints:
@@ -84,9 +109,8 @@ def _catch_match(fleet: Fleet, taken: Floats) -> Match:
     fished = fleet.catches.reported > 0
     years, observed = fleet.catches.years[fished], fleet.catches.removals[fished]
     predicted = taken[-len(fished) :][fished]
-    periods = fleet.catch_sd if isinstance(fleet.catch_sd, Mapping) else {0: fleet.catch_sd}
-    sd = np.array([periods[year] for year in sorted(periods)])[in_force(periods, years)]
-    residuals = np.log(observed[:, None] / np.maximum(predicted, 1e-30)) / sd[:, None]
+    sd = _by_year(fleet.catch_sd, years)
+    residuals = np.log(observed[:, None] / np.maximum(predicted, 1e-30)) / sd
 
     def table() -> dict[str, Any]:
         columns = {"observed": observed, "predicted": predicted[:, 0], "residual": residuals[:, 0]}
@@ -100,6 +124,11 @@ def notes(assessment: Inputs) -> Iterator[str]:
         yield f"The catches of {', '.join(names)} have error, so the fitted ones differ from them."
         if assessment.stock.seasons > 1:
             yield "A fleet with a catch_sd spreads its F, and not its catch, by its season_shares."
+    if (periods := assessment.past_recruitment_sd) is not None:
+        yield "Past recruitment has the past_recruitment_sd, and the future the recruitment_sd."
+        years = np.array(assessment.deviations.years)
+        if isinstance(periods, Mapping) and (unused := never_in_force(periods, years)):
+            yield f"past_recruitment_sd: the periods from {unused} have no deviations, unused."
     if assessment.free_first_year:
         yield (
             f"The numbers at age in {assessment.years[0]} were estimated, with a weak prior about "

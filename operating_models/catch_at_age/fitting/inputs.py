@@ -1,136 +1,34 @@
-"""Fleets and surveys, and a finfish stock with all its data, checked against each other."""
+"""A finfish stock with all its data, checked against each other."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from numbers import Real
-from typing import Any, Literal, NoReturn, Self, get_args
+from typing import Any, NoReturn, Self
 
 import numpy as np
 
-from mse.data.findings import Findings
-from mse.errors import InputError, look_up, require_type, unknown_name
+from mse.errors import InputError, look_up, require_type
 from mse.fitting.assessment import FOR_PROJECTION, UNCATCHABLE, for_projection
-from mse.fitting.index import Index
 from mse.kernels.arrays import Floats, Ints
 from mse.kernels.lane_tools import together
-from mse.parameters import Checked, Deviations, Value, check_number, lanes_of, parameter
+from mse.parameters import Checked, Deviations, Value, lanes_of, parameter
 from mse.parameters.aliases import with_aliases
 from mse.parameters.changes import walk
 from mse.simulation.recruitment import Recruitment
 from operating_models.catch_at_age import packing
+from operating_models.catch_at_age.fitting.gear import Counts as Counts  # as released
+from operating_models.catch_at_age.fitting.gear import Fleet as Fleet
+from operating_models.catch_at_age.fitting.gear import Survey as Survey
+from operating_models.catch_at_age.fitting.gear import check_periods
 from operating_models.catch_at_age.fitting.samples import AgeSamples, Samples
-from operating_models.catch_at_age.fitting.stock import SEXES, Stock, settled
+from operating_models.catch_at_age.fitting.stock import SEXES, Stock
 from operating_models.catch_at_age.recent_fishing import outside_fleets
 from operating_models.common.data.by_age import spans
 from operating_models.common.data.catches import Catches, in_force
 from operating_models.common.data.indices import check_indices
 from operating_models.common.own_values import marks_field, settled_deviations
-
-Counts = Literal["biomass", "numbers", "spawners"]
-
-
-@with_aliases(weights="weight")
-@dataclass(frozen=True, eq=False)
-class Fleet(Checked):
-    """`catches` are landings. A dict by first year gives selectivity or retention periods.
-
-    Attributes:
-        selectivity: the share of each age that the gear meets, as any value by age.
-        retention: the share of those that are kept; all of them unless given. With 0, `catches`
-            are the weight of the discards that die, and the fleet is outside the TAC.
-        weight: kg at age in the catch; the stock's unless given.
-        fixed_f: for a bycatch fleet or a predator whose `catches` are None, its F in every past
-            year, or a dict of it by first year, before which it is 0. It is outside the TAC.
-        catch_sd: gives its catches a lognormal error, and estimates its F in each year. A number,
-            or a dict of them by first year. Heavily fished stocks need it.
-    """
-
-    catches: Catches | None
-    selectivity: Any
-    retention: Any = None
-    discard_survival: float = parameter(
-        "share of discards that live", default=0.0, at_least=0, at_most=1
-    )
-    weight: Any = None
-    area: str | None = None
-    season_shares: Sequence[float] | None = parameter(
-        "of the year's catch, in any unit; None is even", default=None, at_least=0
-    )
-    fixed_f: Value | Mapping[int, Value] | None = parameter(
-        "F at a selectivity of 1", default=None, at_least=0, at_most=20
-    )
-    catch_sd: float | Mapping[int, float] | None = parameter(
-        "of the log of its catches; None takes them as exact", default=None, at_least=0.001, at_most=1
-    )
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if self.catch_sd is not None:
-            self._check_catch_sd()
-        if self.fixed_f is None:
-            expected = "from catch_at_age.Catches.read(...), or None beside a fixed_f"
-            require_type(self.catches, Catches, "Fleet.catches", expected)
-        elif self.catches is not None:
-            raise InputError(
-                "A Fleet has catches or a fixed_f. To fix its future F, see outside_tac."
-            )
-        if self.selectivity is None:
-            raise InputError("A Fleet needs a selectivity, such as Logistic(3, 1).")
-        for name in ("selectivity", "retention", "weight"):
-            object.__setattr__(self, name, settled(f"Fleet.{name}", getattr(self, name)))
-
-    def _check_catch_sd(self) -> None:
-        if self.catches is None:
-            raise InputError("A Fleet without catches cannot have a catch_sd.")
-        periods = self.catch_sd if isinstance(self.catch_sd, Mapping) else {0: self.catch_sd}
-        if not periods:
-            raise InputError("Fleet.catch_sd is an empty dict.")
-        for year, sd in periods.items():
-            check_number("A first year in Fleet.catch_sd", year, whole=True)
-            check_number("Fleet.catch_sd, or each value in a dict of it by first year,", sd)
-
-    @property
-    def only_discards(self) -> bool:
-        """Whether its `catches` are the dead discards of a fleet that keeps nothing."""
-        return bool(self.catches) and isinstance(self.retention, Real) and self.retention == 0
-
-
-@dataclass(frozen=True, eq=False)
-class Survey(Index):
-    """An `mse.Index` that says which fish it sees. `Survey.read` takes these fields too.
-
-    Attributes:
-        fleet: makes it that fleet's catch rate, in place of a `selectivity`, `timing` and `area`.
-        counts: "biomass", "numbers" or "spawners", which is SSB and needs no selectivity.
-        area: None covers them all.
-    """
-
-    selectivity: Any = None
-    timing: float = parameter("share of the year gone by", default=0.0, at_least=0, at_most=1)
-    counts: Counts = "biomass"
-    area: str | None = None
-    fleet: str | None = None
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if self.counts not in get_args(Counts):
-            raise InputError(unknown_name("kind of survey", self.counts, get_args(Counts)))
-        kinds = self.selectivity is not None, self.fleet is not None, self.counts == "spawners"
-        if sum(kinds) != 1:
-            raise InputError(
-                "A Survey needs one of: selectivity= (1 for all ages alike), fleet= for a catch "
-                "rate, or counts='spawners'."
-            )
-        findings = Findings(list(self.warnings))
-        if self.fleet is not None and (self.timing or self.area is not None):
-            findings.warn(
-                f"A catch rate follows its fleet, {self.fleet!r}, so timing and area are not used."
-            )
-        object.__setattr__(self, "warnings", tuple(findings.warnings))
-        object.__setattr__(self, "selectivity", settled("Survey.selectivity", self.selectivity))
 
 
 @with_aliases(indices="surveys")
@@ -167,6 +65,9 @@ class Inputs(Checked):
     recruitment: Recruitment | None = field(default=None, metadata=FOR_PROJECTION)
     notes: tuple[str, ...] = field(default=(), metadata=FOR_PROJECTION)
     own_marks: tuple[str, ...] = marks_field()
+    past_recruitment_sd: float | Mapping[int, float] | None = parameter(
+        "of past deviations about their mean, by first year", default=None, above=0, at_most=3
+    )
     free_first_year: bool = False
     f_deviations: Mapping[str, Deviations] | None = field(default=None, repr=False)
     first_year_deviations: Deviations | None = field(default=None, repr=False)
@@ -176,6 +77,7 @@ class Inputs(Checked):
         if self.recruitment and self.recruitment_autocorrelation:
             raise InputError("Give recruitment_autocorrelation or recruitment, but not both.")
         require_type(self.free_first_year, bool, "Assessment.free_first_year", "True or False")
+        check_periods("Assessment.past_recruitment_sd", self.past_recruitment_sd)
         require_type(self.stock, Stock, "Assessment.stock", "a catch_at_age.Stock")
         for name, kind, expected in (
             ("fleets", Fleet, "a catch_at_age.Fleet"),
@@ -195,6 +97,10 @@ class Inputs(Checked):
         for name, samples in self.samples.items():
             self._check_samples(name, samples)
         deviations, marks = settled_deviations(self, self._usual_deviations())
+        if self.past_recruitment_sd is not None and deviations.sd != self.stock.recruitment_sd:
+            raise InputError(
+                "past_recruitment_sd needs deviations that are estimated, with no sd of their own."
+            )
         object.__setattr__(self, "deviations", deviations)
         object.__setattr__(self, "own_marks", marks)
 
@@ -222,7 +128,8 @@ class Inputs(Checked):
         def refuse(problem: str) -> NoReturn:
             raise InputError(f"The samples {name!r} {problem}.")
 
-        if name in self.fleets or name in [f"catch_{fleet}" for fleet in self.fleets if self.fleets[fleet].catch_sd]:
+        fitted_catches = [f"catch_{n}" for n, each in self.fleets.items() if each.catch_sd]
+        if name in [*self.fleets, *fitted_catches]:
             refuse(f"need a name of their own, such as '{name}_ages'")
         if len(outside := np.setdiff1d(samples.years, self.years)):
             refuse(f"have the year {outside[0]}, outside the catch history, {spans(self.years)}")
