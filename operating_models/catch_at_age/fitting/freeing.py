@@ -114,7 +114,8 @@ def _catch_match(fleet: Fleet, taken: Floats) -> Match:
 
     def table() -> dict[str, Any]:
         columns = {"observed": observed, "predicted": predicted[:, 0], "residual": residuals[:, 0]}
-        return {"year": years, **columns}
+        # With an F for each year, what is left over comes in runs even in a sound fit.
+        return {"year": years, **columns, "is_smoothed": np.ones(len(years), bool)}
 
     return Match((residuals**2).sum(axis=0) / 2, table)
 

@@ -92,7 +92,7 @@ class Reconstruction:
         cohorts[-1] = 1  # the plus group is many cohorts
         numbers = per_recruit.numbers(f)
         if is_fished and (free := assessment.first_year_deviations):
-            # Not the steady recruits, which are none if `initial_f` is more than the stock can bear.
+            # Not the steady recruits: there are none at an `initial_f` that it cannot bear.
             recruits, factors = population.unfished_recruits, free.multipliers(births)
             spawners = numbers[population.layout.spawning_season] * per_recruit.spawning
             share = (spawners * factors).sum(axis=(0, 1, 2)) / spawners.sum(axis=(0, 1, 2))
