@@ -147,7 +147,7 @@ def with_other_starts(objective: Objective, minimum: Minimum, *, is_refit: bool)
 
 
 def _by_way_of(stand_in: _Reached, starts: Starts, first: _Reached) -> tuple[_Reached, float]:
-    """The better of `first` and the fit that the stand-ins lead to, and by how much they beat it."""
+    """The better of `first` and the fit that the stand-ins lead to, and how far they beat it."""
     if first.is_plain and first.is_like(stand_in):
         return first, 0.0
     for nearer in starts.stand_ins[1:]:

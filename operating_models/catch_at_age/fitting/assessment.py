@@ -76,7 +76,8 @@ class Assessment(Inputs):
         matches |= freeing.matches(self, past.run.series)
         fished = (past.landings > 0) & past.is_exact[:, 0]
         shortfall = catches.shortfall_ratio(past.landings[fished], past.run.catches[fished])
-        return matches | {UNCATCHABLE: Match(catches.catch_penalty(shortfall))}
+        penalty = catches.catch_penalty(shortfall) + freeing.max_f_penalty(self)
+        return matches | {UNCATCHABLE: Match(penalty)}
 
     def other_starts(self) -> Starts:
         return starting.other_starts(self)

@@ -15,7 +15,7 @@ from mse.kernels.arrays import Floats, Ints
 from mse.parameters import Deviations
 from operating_models.catch_at_age.fitting.checking import never_in_force
 from operating_models.catch_at_age.fitting.inputs import Fleet, Inputs
-from operating_models.common.data.catches import in_force
+from operating_models.common.data.catches import catch_penalty, in_force
 
 WEAK_PRIORS = "weak priors"
 _FIRST_F = 0.3  # at the mean catch, where searches start
@@ -46,15 +46,20 @@ def estimated_f(assessment: Inputs) -> dict[str, Floats]:
     """(years, seasons, lanes) for each fleet with a `catch_sd`.
 
     F is its catch times a yearly factor, so a year without catch has none, and a fleet of any
-    size has deviations of a like size. It bends smoothly towards `max_f`.
+    size has deviations of a like size.
     """
     landings, found = assessment.landings, {}
     for name, deviations in (assessment.f_deviations or {}).items():
         own = landings[..., list(assessment.fleets).index(name), None]
         usual = _FIRST_F * own / landings.sum(axis=2).mean()
-        unbent = usual * deviations.multipliers(assessment.years)[:, None]
-        found[name] = unbent / (1 + unbent / assessment.max_f)
+        found[name] = usual * deviations.multipliers(assessment.years)[:, None]
     return found
+
+
+def max_f_penalty(assessment: Inputs) -> Floats | float:
+    """An estimated F may pass `max_f` at a price. A hard stop would leave the search no slope."""
+    by_fleet = (f.max(axis=1) / assessment.max_f for f in estimated_f(assessment).values())
+    return sum(catch_penalty(np.maximum(each - 1, 0)) for each in by_fleet)
 
 
 def matches(assessment: Inputs, series: Mapping[str, Floats]) -> dict[str, Match]:
