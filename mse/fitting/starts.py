@@ -23,7 +23,7 @@ class Starts(NamedTuple):
     """What an assessment's optional method `other_starts()` gives.
 
     Attributes:
-        values: starting values by parameter, for the first stand-in if there is one. Those that
+        values: starting values by parameter, for the assessment or its first stand-in. Those that
             are left out keep their own.
         stand_ins: versions of the assessment that are easier to fit, each nearer to it than the
             one before, and starting from that one's fit.
@@ -130,26 +130,35 @@ def with_other_starts(objective: Objective, minimum: Minimum, *, is_refit: bool)
     if first.is_plain and (is_refit or first.fits_well):
         return Searched(minimum)
     starts: Starts = offer()
-    found = [_searched(starts.stand_ins[0], {}) if starts.stand_ins else first]
-    easiest = found[0].objective
-    for row in (_row(easiest, values) for values in starts.values):
-        if easiest(row[None])[0] < IMPOSSIBLE:
-            known = _best_of(*found).minimum
-            found.append(_Reached(easiest, search_again(easiest, row, known, _SAME)))
-    best = _best_of(*found)
-    gaps = tuple(each.height - best.height for each in found)
-    gains = {} if is_refit else _gains(best, starts.options)
-    if not starts.stand_ins:
+    easiest = _searched(starts.stand_ins[0], {}) if starts.stand_ins else first
+    # If the stand-in finds the same stock, the assessment itself is easy enough, and quicker.
+    is_direct = easiest is first or (first.is_plain and first.is_like(easiest))
+    best, gaps = _among_starts(first if is_direct else easiest, starts.values)
+    if best.objective is easiest.objective:
+        easiest = best
+    gains = {} if is_refit else _gains(easiest, starts.options)
+    if is_direct:
         return Searched(best.minimum, gaps, gains=gains)
     kept, beaten_by = _by_way_of(best, starts, first)
     remedy = starts.remedy if best.minimum.has_converged and not best.is_plain else ""
     return Searched(kept.minimum, (first.height - kept.height, *gaps), beaten_by, remedy, gains)
 
 
+def _among_starts(
+    first: _Reached, starts: Sequence[Mapping[str, float]]
+) -> tuple[_Reached, tuple[float, ...]]:
+    """The best search of the objective of `first`, and how far above it each ended."""
+    found, objective = [first], first.objective
+    for row in (_row(objective, values) for values in starts):
+        if objective(row[None])[0] < IMPOSSIBLE:
+            known = _best_of(*found).minimum
+            found.append(_Reached(objective, search_again(objective, row, known, _SAME)))
+    best = _best_of(*found)
+    return best, tuple(each.height - best.height for each in found)
+
+
 def _by_way_of(stand_in: _Reached, starts: Starts, first: _Reached) -> tuple[_Reached, float]:
     """The better of `first` and the fit that the stand-ins lead to, and how far they beat it."""
-    if first.is_plain and first.is_like(stand_in):
-        return first, 0.0
     for nearer in starts.stand_ins[1:]:
         stand_in = _searched(nearer, stand_in.by_name)
     if starts.is_comparable and first.rank < stand_in.height + _SAME:

@@ -14,7 +14,7 @@ _CATCH_SDS = (0.1, 0.01, 0.001)  # the way to exact catches; `freeing.py` says w
 # Shifts in log recruits and log F: a small stock that is fished hard, and a large one that is not.
 _SHIFTS = ((-2.0, 0.7), (1.0, -3.0))
 _SCATTER = 0.1  # of the distance between a parameter's bounds, as in `mse.jitter`
-_UNDER_WAY = 0.25  # of the mean catch; a fishery that begins with less may well be new
+_UNDER_WAY = 0.5  # of the mean catch; a fishery that begins with less may well be new
 _REMEDY = (
     "The stock is heavily fished, and exact catches then make the likelihood too steep to search. "
     "Give them an error, such as Fleet(catch_sd=0.1)."
