@@ -86,3 +86,11 @@ def write_folder(folder, stock, configuration=None, with_eggs=False):
         text = "".join(f"${key}\n# what it is\n{value}\n\n" for key, value in configuration.items())
         (folder / "model.cfg").write_text(f"# Simulated\n{text}", encoding="utf-8")
     return folder
+
+
+def write_a_users_files(folder):
+    """Those that docs/sam.md reads."""
+    stock = simulate()
+    write_folder(folder / "simulated_sam", stock, {"fbarRange": "3 4"})
+    stock.catch.to_csv(folder / "simulated_catch.csv")
+    stock.winter.to_csv(folder / "simulated_winter.csv")

@@ -10,6 +10,7 @@ import pytest
 
 import mse
 from docs import parameter_table
+from tests import simulated_sam
 from tests.simulated_imports import write_assessments
 from tests.simulated_lobster import write_a_users_files
 
@@ -34,6 +35,8 @@ def test_the_code_runs_and_prints_results(page, tmp_path, monkeypatch, capsys):
         warnings.simplefilter("error", mse.ResultWarning)
         if page.name in ("importing.md", "ices-files.md", "recruitment.md", "stock-synthesis.md"):
             write_assessments(tmp_path)
+        if page.name == "sam.md":
+            simulated_sam.write_a_users_files(tmp_path)
         if page.name == "regions.md":
             warnings.filterwarnings("ignore", "Rule 'one limit': in many futures one area")
         if page.name == "your-own-stock.md":

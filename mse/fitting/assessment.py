@@ -58,6 +58,7 @@ class Assessment(Protocol):
     """A frozen dataclass of data and parameters, some of which are `Estimate` or `Deviations`.
 
     Its methods are called on copies in which each of those holds one value per lane.
+    An optional `other_starts()` gives the `Starts` to try where the first fit leaves doubt.
     """
 
     def matches(self) -> Mapping[str, Match]:

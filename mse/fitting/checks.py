@@ -56,7 +56,8 @@ def check_residuals(tables: Tables) -> Health:
             # A few animals in a nearly empty size bin give huge residuals in a sound fit.
             is_far = width > _FAR_TOO_WIDE and chance < _BY_CHANCE**2
             is_serious |= is_far and kind in ("series", "at_age")
-        if kind in ("series", "shares") and "year" in table:
+        # Residuals that a parameter for each year has drawn towards zero do come in runs.
+        if kind in ("series", "shares") and "year" in table and "is_smoothed" not in table:
             order = np.lexsort((table.get("season", np.zeros(len(given))), table["year"]))
             if _come_in_runs(ordered := given[order][is_known[order]]):
                 in_runs.append(f"{name} ({_runs(ordered)} in {len(ordered)} values)")

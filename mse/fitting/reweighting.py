@@ -6,7 +6,7 @@ from typing import Any, Literal
 import numpy as np
 
 from mse.errors import InputError, look_up, warn
-from mse.fitting.assessment import Assessment
+from mse.fitting.assessment import Assessment, is_state_space
 from mse.fitting.best_fit import Fit, fit_quietly
 from mse.fitting.checks import warn_if_unsound
 from mse.kernels.arrays import Floats, ratio
@@ -33,6 +33,10 @@ def reweight(
             the residuals' spread, and the compositions can overrule the other data.
     """
     by_mean_size = look_up("method", compositions, {"francis": True, "residuals": False})
+    if is_state_space(assessment):
+        raise InputError(
+            "A state-space model estimates its data's errors, so needs no reweighting."
+        )
     found = fit_quietly(assessment, None)
     fitted = [name for name, each in found.matches.items() if each.table and each.kind != "growth"]
     adjustable = {name: name for name in fitted if _has_weight(assessment, name)}

@@ -90,6 +90,7 @@ def residuals(fit: Fit) -> Figure:
             bins, label = _bins(rows)
             panel.scatter(_times(rows), rows[bins], areas, colours, alpha=0.6, linewidths=0)
             panel.set_ylabel(label)
+            panel.locator_params("y", integer=True)
         else:
             panel.axhspan(-2, 2, color=GREY, alpha=0.12, linewidth=0)
             panel.axhline(0, color=GREY, linewidth=0.8)

@@ -66,7 +66,7 @@ def _contents(results: StoredResults, summary: pd.DataFrame) -> dict[str, Any]:
         "on_standards": conclusions.on_standards(),
         "sacrifices": conclusions.sacrifices(),
         "on_noise": conclusions.on_noise(),
-        "fallbacks": _fallbacks(summary),
+        "fallbacks": wording.on_fallbacks(_most_fallbacks(results.fallbacks())),
         "has_standards": bool(conclusions.standards),
         "headings": {name: wording.heading(record) for name, record in study.statistics.items()},
         "comparison": tables.scorecard(results, overall, shown),
@@ -119,11 +119,10 @@ def _image(figure: Any) -> str:
     return "data:image/svg+xml;base64," + base64.b64encode(figure.svg()).decode()
 
 
-def _fallbacks(summary: pd.DataFrame) -> dict[str, float]:
-    if "fallbacks" not in summary:
-        return {}
-    counts = summary.groupby("rule", sort=False)["fallbacks"].max()
-    return dict(counts[counts > 0].nlargest(_MOST_RULES))
+def _most_fallbacks(table: pd.DataFrame) -> pd.DataFrame:
+    """For the rules that fell back most, the rows of the model on which each did so most."""
+    worst = table.sort_values("fallbacks", ascending=False, kind="stable").drop_duplicates("rule")
+    return worst.head(_MOST_RULES)[["operating_model", "rule"]].merge(table)
 
 
 def _assumptions(model: ModelRecord) -> list[str]:
