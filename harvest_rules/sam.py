@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 import functools
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar, Literal
+from dataclasses import KW_ONLY, dataclass
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import numpy as np
 
 from harvest_rules._shared import max_age_parameter
 from harvest_rules.assessments import Status
-from mse import Checked, History, InputError
+from mse import Checked, History, InputError, parameter
 
 if TYPE_CHECKING:
     from operating_models import catch_at_age
 
 _SMALL_F = 1e-7
+
+
+def _years(meaning: str) -> Any:
+    return parameter(meaning, default=None, whole=True, at_least=1, at_most=100)
 
 
 @dataclass(frozen=True)
@@ -29,10 +33,23 @@ class SAMRefit(Checked):
         assessment: from `catch_at_age.read_sam`, or a `catch_at_age.StateSpaceAssessment`.
         intermediate_year: between the last catch at age and the advice, fishing goes on at the
             last estimated F ("status_quo"), or takes the reported catch or else the "tac".
+        draws: as in SAM, a forecast with draws varies the last estimate and survival, resamples
+            recruits, and gives medians. 100 are enough.
+        biology_years, selectivity_years, recruits_from: by default, as the assessment has its
+            `recent_years` and `recruitment_years`.
     """
 
     assessment: catch_at_age.StateSpaceAssessment
     intermediate_year: Literal["status_quo", "tac"] = "status_quo"
+    _: KW_ONLY
+    draws: int = parameter(
+        "of the forecast; 0 is deterministic", default=0, whole=True, at_least=0, at_most=10_000
+    )
+    biology_years: int | None = _years("last years whose mean biology the forecast takes")
+    selectivity_years: int | None = _years("likewise, of the years with catches")
+    recruits_from: int | None = parameter(
+        "first year of the recruits that the forecast takes", default=None, whole=True, years=True
+    )
     max_age: int = max_age_parameter()
     is_slow: ClassVar = True
 
@@ -51,8 +68,7 @@ class SAMRefit(Checked):
             )
 
     def __call__(self, history: History) -> Status:
-        takes_tac = self.intermediate_year == "tac"
-        found = self.assessment.assess(history, takes_tac=takes_tac, max_age=self.max_age)
+        found = self.assessment.assess(history, self)
         per_f = found.catch_at(_SMALL_F) / _SMALL_F
         msy_levels = functools.cache(found.equilibria.msy_levels)
         return Status(

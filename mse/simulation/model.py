@@ -145,6 +145,8 @@ class Past:
         catch_at_age: how the numbers caught are reported. Without it, a model with "ages" among
             its `compositions` has an assumed error. Fitted years after its `years` are simulated.
         fish_per_unit: of the numbers that the stock gives; None if they are not of real fish.
+        next_multipliers: (draws,) as `recruitment_multipliers`, for the first projected year, if
+            a survey has already measured its recruits.
     """
 
     years: Ints
@@ -182,6 +184,7 @@ class Past:
     surveys_at_age: Mapping[str, ObservedAtAge] = field(default_factory=dict)
     catch_at_age: ObservedAtAge | None = None
     fish_per_unit: float | None = 1.0
+    next_multipliers: Floats | None = None
 
     @property
     def draws(self) -> int:
@@ -199,6 +202,7 @@ class Past:
             recruitment_multipliers=self.recruitment_multipliers.take(chosen, axis=1),
             regions={name: past.of_draws(chosen) for name, past in self.regions.items()},
             surveys_at_age={n: each.of_draws(chosen) for n, each in self.surveys_at_age.items()},
+            next_multipliers=None if (known := self.next_multipliers) is None else known[chosen],
             catch_at_age=self.catch_at_age and self.catch_at_age.of_draws(chosen),
         )
 

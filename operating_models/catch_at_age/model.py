@@ -57,6 +57,7 @@ class CatchAtAgeModel:
         season_shares: (seasons, fleets) how each fleet spreads its catch over the year.
         survival_sd: (ages,) of the log error in the numbers that reach each age.
         first_recruits: (draws,) the first projected year's, where they are already estimated.
+        first_multipliers: (draws,) those recruits over the curve's.
         past_at_age: (years, groups, ages, draws) the fish killed in the last years. It has no
             years if `source` gives them on demand, since they are most of a model's memory.
         parameters: for a data-limited stock, each draw's life history.
@@ -108,6 +109,7 @@ class CatchAtAgeModel:
     fish_per_unit: float | None = field(default=None, repr=False)
     surveys_at_age: Mapping[str, ObservedAtAge] = field(default_factory=dict, repr=False)
     catch_at_age: ObservedAtAge | None = field(default=None, repr=False)
+    first_multipliers: Floats | None = field(default=None, repr=False)
 
     @cached_property
     def prepared(self) -> Prepared:
@@ -181,6 +183,7 @@ class CatchAtAgeModel:
             surveys_at_age=self.surveys_at_age,
             catch_at_age=self.catch_at_age,
             fish_per_unit=self.fish_per_unit,
+            next_multipliers=self.first_multipliers,
         )
 
     def landings(self, series: Mapping[str, Floats]) -> dict[str, Floats]:

@@ -7,13 +7,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mse.errors import InputError, require_type
-from mse.kernels.arrays import Flags, Floats, Ints
+from mse.kernels.arrays import Flags, Floats, Ints, ratio, row_total
 from mse.parameters import Checked, parameter
 from mse.simulation.randomness import Streams, lognormal_series
 from mse.simulation.recruitment.protocol import MAIN_STREAM, Fitted, Recruitment, check_recruitment
 
 _NO_SPREAD = 1e-9  # in log recruitment
 _SMALLEST_MULTIPLIER = 1e-30
+_FEWEST_FOR_CORRELATION = 5
 
 
 def _scaled(scale: float) -> str:
@@ -26,6 +27,8 @@ class ResampledRecruitment(Checked):
 
     With `smoothed`, its log is blurred by a normal kernel of Silverman's bandwidth h, as in ICES's
     evaluations. That adds h^2 to the variance of the logs, and multiplies the mean by exp(h^2 / 2).
+    With `autocorrelated`, the logs follow on from the last fitted one, with the correlation
+    that the replicate's own have from one year to the next. Their mean and variance are kept.
     """
 
     first_year: int = parameter("first year to draw from", whole=True)
@@ -34,10 +37,12 @@ class ResampledRecruitment(Checked):
         "multiplier on all future recruitment", default=1.0, at_least=0, percentage_from=10
     )
     smoothed: bool = field(default=False, kw_only=True)
+    autocorrelated: bool = field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require_type(self.smoothed, bool | np.bool_, "smoothed", "True or False")
+        for name in ("smoothed", "autocorrelated"):
+            require_type(getattr(self, name), bool | np.bool_, name, "True or False")
 
     def __str__(self) -> str:
         text = f"resampled from {self.first_year}-{self.last_year}"
@@ -46,16 +51,19 @@ class ResampledRecruitment(Checked):
                 " and smoothed by a normal kernel of Silverman's bandwidth h, which multiplies its "
                 "mean by exp(h^2 / 2)"
             )
+        text += ", with each replicate's own autocorrelation" if self.autocorrelated else ""
         return text + _scaled(self.scale)
 
     def multipliers(self, past: Fitted, draws: Ints, streams: Streams, years: int) -> Floats:
-        if not past.years[0] <= self.first_year <= self.last_year <= past.years[-1]:
+        known, following = past.recruitment_multipliers, getattr(past, "next_multipliers", None)
+        known = known if following is None else np.vstack([known, following])
+        first, last = self.first_year - past.years[0], self.last_year - past.years[0]
+        if not 0 <= first <= last < len(known):
             raise InputError(
                 f"Recruitment cannot be resampled from {self.first_year}-{self.last_year}: "
-                f"the model covers {past.years[0]}-{past.years[-1]}."
+                f"the model covers {past.years[0]}-{past.years[0] + len(known) - 1}."
             )
-        first, last = self.first_year - past.years[0], self.last_year - past.years[0]
-        fitted = past.recruitment_multipliers[first : last + 1]
+        fitted = known[first : last + 1]
         pool = self.scale * fitted
         picks = streams.uniform(MAIN_STREAM, years)
         picks *= len(pool)
@@ -66,7 +74,25 @@ class ResampledRecruitment(Checked):
         if self.smoothed:
             blur = streams.normal("smoothing of recruitment", years)
             series *= np.exp(self._bandwidths(fitted)[draws] * blur)
+        if self.autocorrelated and self.scale:
+            # A first year whose recruits are known keeps them, and the others follow from it.
+            start = int(following is not None)
+            series[start:] = self._following_on(series[start:], fitted[:, draws], known[-1, draws])
         return series
+
+    def _following_on(self, series: Floats, fitted: Floats, latest: Floats) -> Floats:
+        def logs_of(multipliers: Floats) -> Floats:
+            return np.log(np.maximum(multipliers, _SMALLEST_MULTIPLIER))
+
+        centre = row_total(logs_of(fitted)) / len(fitted)
+        errors, logs = logs_of(fitted) - centre, logs_of(series / self.scale) - centre
+        if len(errors) < _FEWEST_FOR_CORRELATION:
+            raise InputError(f"An autocorrelation needs {_FEWEST_FOR_CORRELATION} years or more.")
+        correlation = ratio(row_total(errors[1:] * errors[:-1]), row_total(errors**2))
+        before = logs_of(latest) - centre
+        for row in logs:
+            row[:] = before = correlation * before + np.sqrt(1 - correlation**2) * row
+        return self.scale * np.exp(logs + centre)
 
     def _bandwidths(self, fitted: Floats) -> Floats:
         """Silverman's (1986) rule of thumb for each draw, as R's bw.nrd0 has it."""

@@ -49,9 +49,9 @@ class StateSpaceAssessment(Inputs):
     def model_from(self, states: Floats, parameters: Floats) -> CatchAtAgeModel:
         return operating.model_from(self, self.equations, states, parameters)
 
-    def assess(self, history: History, *, takes_tac: bool, max_age: int) -> advice.Assessed:
+    def assess(self, history: History, settings: advice.Settings) -> advice.Assessed:
         """For `harvest_rules.SAMRefit`."""
-        return advice.assess(self, history, takes_tac, max_age)
+        return advice.assess(self, history, settings)
 
     def __repr__(self) -> str:
         structure = self.equations.structure

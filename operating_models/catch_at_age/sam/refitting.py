@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -26,12 +26,15 @@ _STOPPED_AFTER = 2  # years between a survey's last value and the last catch
 
 
 class Refitted(NamedTuple):
-    """`biology` is (years, ages) from the first year to the one after the advice's."""
+    """`biology` takes the row of the last estimate, and how many rows a forecast averages.
+
+    It gives (years, ages) tables, from the first year to the one after the advice's.
+    """
 
     equations: SAMEquations
     surface: Surface
     fits: Refits
-    biology: Biology
+    biology: Callable[[int, int], Biology]
 
 
 class _Seen(NamedTuple):
@@ -57,10 +60,15 @@ def refit_to_history(assessment: Inputs, history: History) -> Refitted:
             for name, last in last_years.items()
         }
     key = assessment.equations_key, assessment.recent_years, history.year
-    biology = kept(key, lambda: biology_through(assessment, history.year + 1))
-    equations = kept(
-        (key, *last_years.values()), lambda: SAMEquations(structure.through(last_years, biology))
-    )
+
+    def biology(*rows: int) -> Biology:
+        return kept((key, rows), lambda: biology_through(assessment, history.year + 1, *rows))
+
+    def longer() -> SAMEquations:
+        last = max(last_years.values()) - int(structure.years[0])
+        return SAMEquations(structure.through(last_years, biology(last, 1)))
+
+    equations = kept((key, *last_years.values()), longer)
     observed = np.repeat(equations.observed[:, None], len(history.tac), axis=1)
     for data in equations.structure.data_sets:
         if data.name in seen:

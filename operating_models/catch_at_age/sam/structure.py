@@ -156,17 +156,22 @@ def biology_over(inputs: Inputs, tables: Mapping[str, ByAge], years: Ints) -> Bi
     return Biology(**(laid | weights))
 
 
-def biology_through(inputs: Inputs, year: int) -> Biology:
-    """After a table's last year, or the last catch if that is later, it has its recent mean."""
+def biology_through(inputs: Inputs, year: int, estimated: int, averaged: int) -> Biology:
+    """What an assessor assumes after a table's end, or after the last catch if that is later.
+
+    Up to the row `estimated`, it is the mean of the `recent_years` with catches. In a forecast, it
+    is the mean of the last `averaged` rows.
+    """
     structure = inputs.equations.structure
     years = np.arange(structure.years[0], max(year, structure.years[-1]) + 1)
-    tables = tables_of(inputs, structure.years)
+    tables, caught = tables_of(inputs, structure.years), structure.last_catch_year + 1 - years[0]
     biology = {}
     for name, laid in biology_over(inputs, tables, years)._asdict().items():
         given = tables.get(name, tables["weight"]).years
-        known = max(structure.last_catch_year, 0 if given is None else given[-1]) + 1 - years[0]
+        known = max(caught, 0 if given is None else given[-1] + 1 - years[0])
         biology[name] = rows = laid.copy()
-        rows[known:] = rows[max(known - inputs.recent_years, 0) : known].mean(axis=0)
+        rows[known:] = rows[:caught][-inputs.recent_years :].mean(axis=0)
+        rows[max(known, estimated + 1) :] = rows[: estimated + 1][-averaged:].mean(axis=0)
     return Biology(**biology)
 
 

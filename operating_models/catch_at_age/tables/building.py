@@ -11,7 +11,7 @@ import numpy as np
 
 from mse.data.plausibility import in_another_unit
 from mse.errors import InputError, require_type
-from mse.kernels.arrays import Floats
+from mse.kernels.arrays import Floats, ratio
 from mse.parameters import check_number
 from mse.simulation.model import ObservedAtAge
 from operating_models.catch_at_age import importing
@@ -217,7 +217,8 @@ def _model(given: Mapping[str, Any]) -> CatchAtAgeModel:
     growth, caught = given["growth"], given.get("numbers_caught")  # from `read_lowestoft`
     own: Fitted | None = given.get("fitted")
     origin = "A state-space fit" if own else "Imported from tables"
-    survivors = estimates.numbers[len(years) :, 0]
+    recruits, ssb = stock.recruits_and_parents(layout.recruitment_lag)
+    are_known = len(recruits) + layout.recruitment_lag > len(years)
     return assemble(
         run,
         years,
@@ -236,7 +237,10 @@ def _model(given: Mapping[str, Any]) -> CatchAtAgeModel:
         lengths=None if growth is None else LengthAtAge.of(*growth.mid_year(estimates.ages)),
         recruitment=fitted.recruitment,
         survival_sd=process.sd_by_age,
-        first_recruits=survivors[0] if survivors.size and survivors.all() else None,
+        first_recruits=recruits[-1] if are_known else None,
+        first_multipliers=ratio(recruits[-1], past.expected_recruits(ssb[-1]))
+        if are_known
+        else None,
         replay_errors={"numbers a year on": process.worst},
         notes=(
             *given["notes"],

@@ -37,7 +37,8 @@ def history_of(given: Mapping[str, Any]) -> tuple[TabledStock, Population, Fitte
         estimates.draw_from(given["covariance"], settings.draws, settings.seed)
     give_draws(estimates, given["curve"], settings.draws)
     stock = TabledStock(estimates, given)
-    check_span("recruitment_years", given["recruitment_years"], estimates.years)
+    recruited = estimates.years[0] + np.arange(len(stock.recruits_and_parents(0)[0]))
+    check_span("recruitment_years", given["recruitment_years"], recruited)
     check_indices(list(surveys.items()), estimates.years, packing.TOTALS)
     layout = stock.layout(given["f_ages"], given["recruitment_lag"], settings.counts_discards)
     past = stock.population(layout, surveys)
@@ -66,15 +67,15 @@ def _with_fitted_curve(
     estimates, lag, curve = stock.estimates, past.layout.recruitment_lag, given["curve"]
     years = estimates.years
     first, last = given["recruitment_years"] or (years[0], years[-1])
-    last = min(last, years[-1] - estimates.lacks_recruits)
+    last = min(last, years[-1] - 1) if estimates.lacks_recruits else last
     rows = np.arange(max(first - years[0], lag), last - years[0] + 1)
-    if len(empty := years[rows][~stock.numbers[rows, 0].all(axis=-1)]):
+    recruits, ssb = (each[rows - lag] for each in stock.recruits_and_parents(lag))
+    if len(empty := years[0] + rows[~recruits.all(axis=-1)]):
         raise InputError(
             f"numbers has no recruits in {spans(empty)}, and a curve cannot be fitted to zeros. "
             "Fill them in, or leave them out of recruitment_years."
         )
     per_recruit = unfished_ssb_per_recruit(past.averaged(recent))
-    ssb, recruits = stock.ssb[rows - lag], stock.numbers[rows, 0]
     fitted = fit_curves(curve, ssb, recruits, per_recruit, estimates.lanes, given["seed"])
     past = past.with_curve(fitted.curve, fitted.unfished_recruits, fitted.unfished_ssb)
     expected = past.expected_recruits(stock.ssb)

@@ -90,6 +90,16 @@ class TabledStock:
         before = self.m_before * self.mortality + self.f_before * self.total_f
         return (self.numbers * np.exp(-before) * self.maturity * self.weight).sum(axis=1)
 
+    def recruits_and_parents(self, lag: int) -> tuple[Floats, Floats]:
+        """By year from `lag` on, with the year after the last F if its recruits are known."""
+        following, ssb = self.estimates.numbers[len(self.numbers) :], self.ssb
+        if not (following.size and following[:, 0].all()):
+            return self.numbers[lag:, 0], ssb[: len(ssb) - lag]
+        if not lag:  # they come from that year's own spawning, at its start
+            ssb = np.vstack([ssb, (following * self.maturity[-1] * self.weight[-1]).sum(axis=1)])
+        recruits = self.estimates.numbers[lag:, 0]
+        return recruits, ssb[: len(recruits)]
+
     def survival_errors(self) -> Floats:
         """(years, ages, lanes) the log of each next year's numbers over the survivors' own."""
         alive, following = self.numbers * np.exp(-self.total), self.estimates.numbers[1:]
