@@ -122,7 +122,11 @@ class StudyTwoOverThree(Managed):
             is_good, SEEN_AS_GOOD[True], SEEN_AS_GOOD[False]
         )
         rule = TwoOverThree(
-            index="index", from_catch=True, needs_buffer=lambda _: looks_bad, cap_last=True
+            index="index",
+            from_catch=True,
+            cap_from_tac=True,  # the study caps the change from its last advice
+            needs_buffer=lambda _: looks_bad,
+            cap_last=True,
         )
         return rule(history)
 

@@ -42,6 +42,15 @@ def has_gaps(values: np.ndarray) -> bool:
     return math.isnan(np.maximum.reduce(values, axis=None))
 
 
+def mean_of_known(rows: np.ndarray) -> np.ndarray:
+    """(replicates,) from (years, replicates), leaving out gaps. It is NaN if all are."""
+    total = sum(rows[1:], rows[0]) if len(rows) else np.full(rows.shape[1], np.nan)
+    if not has_gaps(total):
+        return total / len(rows)
+    known = ~np.isnan(rows)
+    return sum(np.where(known, rows, 0)) / np.where(known.any(axis=0), known.sum(axis=0), np.nan)
+
+
 def unchanged_tac(history: History) -> np.ndarray:
     """Zero for a closed fishery, even where a wrapper shows it the TAC to reopen at."""
     return np.where(history.limits[:, -1] == 0, 0.0, history.tac)
@@ -81,6 +90,13 @@ class IndexRule(Checked):
 def require_callable(rule: Any, expected: str) -> None:
     if not callable(rule.estimator) or isinstance(rule.estimator, type):
         raise InputError(f"{type(rule).__name__} takes {expected}, not {rule.estimator!r:.60}.")
+
+
+def require_flags(rule: Any, *names: str) -> None:
+    """Any text, such as "no", would count as true."""
+    for name in names:
+        if (value := getattr(rule, name)) not in (True, False):
+            raise InputError(f"{type(rule).__name__}.{name} is True or False, not {value!r:.60}.")
 
 
 def require_same_unit(classes: np.ndarray, length: float, label: str) -> None:

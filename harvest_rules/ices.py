@@ -8,7 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from harvest_rules._shared import max_age_parameter, or_hold, require_same_unit
+from harvest_rules._shared import (
+    max_age_parameter,
+    mean_of_known,
+    or_hold,
+    require_flags,
+    require_same_unit,
+)
 from mse import Checked, Decision, History, InputError, parameter
 
 _TRIGGER_OVER_LOWEST = 1.4
@@ -18,15 +24,42 @@ _YEARS_SEARCHED = 30  # for an index's last five values
 
 @dataclass(frozen=True, kw_only=True)
 class _Category3(Checked):
+    """What the rules share.
+
+    Attributes:
+        from_catch: start from the latest catch, in place of the last advice.
+        skip_gaps: count the index's values, and not calendar years as ICES does.
+        cap_from_tac: with `from_catch`, still limit the change from the last advice. ICES limits
+            that from the catch.
+    """
+
     index: str = "cpue"
     max_age: int = max_age_parameter()
     from_catch: bool = False
+    skip_gaps: bool = False
+    cap_from_tac: bool = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_flags(self, "from_catch", "skip_gaps", "cap_from_tac")
 
     def _base(self, history: History) -> np.ndarray:
         """The last advice, or with `from_catch`, the latest catch."""
         return history.catch[:, -1] if self.from_catch else history.tac
 
+    def _capped_from(self, history: History) -> np.ndarray:
+        return history.tac if self.cap_from_tac else self._base(history)
+
     def _trend(self, history: History) -> np.ndarray:
+        """The mean of the last two years over that of the three before; NaN if either is empty."""
+        if self.skip_gaps:
+            return self._trend_of_values(history)
+        years = history.index(self.index).T
+        newer, older = mean_of_known(years[-2:]), mean_of_known(years[-5:-2])
+        usable = (older > 0) & history.is_current(self.index, self.max_age)
+        return newer / np.where(usable, older, np.nan)
+
+    def _trend_of_values(self, history: History) -> np.ndarray:
         """The mean of the last two values over that of the three before; NaN without five."""
         values = history.index(self.index).T[: -_YEARS_SEARCHED - 1 : -1]
         places = np.cumsum(np.isfinite(values), axis=0) * np.isfinite(values)
@@ -64,10 +97,9 @@ class _WithSafeguard(_Category3):
         b = np.minimum(level / trigger, 1)
         tac = proposed = advice * b
         if self.stability_clause:
-            steady = np.clip(
-                proposed, (1 - self.most_down) * history.tac, (1 + self.most_up) * history.tac
-            )
-            tac = np.where((b == 1) & (history.tac > 0), steady, proposed)
+            base = self._capped_from(history)
+            steady = np.clip(proposed, (1 - self.most_down) * base, (1 + self.most_up) * base)
+            tac = np.where((b == 1) & (base != 0), steady, proposed)
         steps = {**steps, "trigger": trigger, "b": b, "before stability": proposed}
         return replace(or_hold(history, tac, steps), memory=memory)
 
@@ -85,7 +117,12 @@ class _WithSafeguard(_Category3):
         return trigger, {"trigger": trigger}
 
     def _level(self, history: History, count: int = 1) -> np.ndarray:
-        return history.latest(self.index, count, max_age=self.max_age)
+        """The mean over the last `count` years. If they are empty, the newest value stands in."""
+        if self.skip_gaps or count == 1:
+            return history.latest(self.index, count, max_age=self.max_age)
+        newest = history.latest(self.index, max_age=self.max_age)
+        mean = mean_of_known(history.index(self.index).T[-count:])
+        return np.where(np.isnan(mean + newest), newest, mean)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -155,7 +192,7 @@ class CHRRule(_WithSafeguard):
 
     harvest_rate: float = parameter("target tonnes for each unit of the index", above=0)
     multiplier: float = parameter("m", default=0.5, above=0, percentage_from=5)
-    average_of: int = parameter("latest values averaged", default=1, whole=True, at_least=1)
+    average_of: int = parameter("latest years averaged", default=1, whole=True, at_least=1)
     discard_rate: float = parameter(
         "share of the catch discarded", default=0.0, at_least=0, below=1
     )
@@ -204,7 +241,8 @@ class TwoOverThree(_Category3):
         buffered = (history.year - last >= self.wait) & wanted & np.isfinite(trend)
         buffer = np.where(buffered, self.buffer, 1)
         before, after = (buffer, 1) if self.cap_last else (1, buffer)
-        least, most = (1 - self.cap) * history.tac, (1 + self.cap) * history.tac
+        capped_from = self._capped_from(history)
+        least, most = (1 - self.cap) * capped_from, (1 + self.cap) * capped_from
         tac = np.clip(base * trend * before, least, most) * after
         decision = or_hold(history, tac, {"base": base, "r": trend, "buffer": buffer})
         return replace(decision, memory={"buffered_in": np.where(buffered, history.year, last)})

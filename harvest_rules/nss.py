@@ -6,7 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from harvest_rules._shared import Path, along, changed_last_year, check_path, has_gaps, or_hold
+from harvest_rules._shared import (
+    Path,
+    along,
+    changed_last_year,
+    check_path,
+    has_gaps,
+    mean_of_known,
+    or_hold,
+)
 from mse import Checked, Decision, History, InputError, parameter
 
 _LONGEST_GAP = 6  # years between two values that a gradient is still taken over
@@ -39,8 +47,8 @@ class NSSRule(Checked):
     def __call__(self, history: History) -> Decision:
         cpue = history.index(self.index).T[-self.average_of - 1 :]
         target = along(self.target, history.years_of(self.index)[-len(cpue) :])[:, None]
-        status = _mean_of_known(cpue[-self.average_of :] / target[-self.average_of :]) - 1
-        gradient = _mean_of_known(cpue[1:] / cpue[:-1] - target[1:] / target[:-1])
+        status = mean_of_known(cpue[-self.average_of :] / target[-self.average_of :]) - 1
+        gradient = mean_of_known(cpue[1:] / cpue[:-1] - target[1:] / target[:-1])
         if has_gaps(gradient):
             gradient = np.where(np.isnan(gradient), self._gradient_over_gap(history), gradient)
         combined = self.weight * status + (1 - self.weight) * gradient
@@ -71,11 +79,3 @@ class NSSRule(Checked):
         observed = (cpue[replicates, later] / cpue[replicates, earlier]) ** per_year
         sought = (target[later] / target[earlier]) ** per_year
         return np.where(earlier >= 0, observed - sought, np.nan)
-
-
-def _mean_of_known(rows: np.ndarray) -> np.ndarray:
-    total = sum(rows[1:], rows[0]) if len(rows) else np.full(rows.shape[1], np.nan)
-    if not has_gaps(total):
-        return total / len(rows)
-    known = ~np.isnan(rows)
-    return sum(np.where(known, rows, 0)) / np.where(known.any(axis=0), known.sum(axis=0), np.nan)

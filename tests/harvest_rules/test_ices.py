@@ -20,8 +20,8 @@ def test_the_stability_clause_holds_only_above_the_trigger():
     assert limit_of(RBRule(trigger=0.5, multiplier=2), cpue=RISING) == pytest.approx([120])
 
 
-def test_the_trend_passes_over_gaps_and_needs_five_values():
-    rule, gap = RBRule(trigger=0.5, multiplier=1), np.nan
+def test_the_trend_can_skip_gaps_and_then_needs_five_values():
+    rule, gap = RBRule(trigger=0.5, multiplier=1, skip_gaps=True), np.nan
     series = [[1, 1, gap, 1, 1.1, gap, 1.1], [gap, gap, gap, 1, 1, 2, 2]]
     assert limit_of(rule, cpue=series) == pytest.approx([110, 100])
 
