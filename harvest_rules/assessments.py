@@ -10,6 +10,7 @@ import numpy as np
 
 from harvest_rules._shared import max_age_parameter
 from mse import Checked, History, InputError, MismatchError, parameter
+from mse.simulation.management.f_searches import f_leaving, f_on_ramp
 from operating_models import production
 
 if TYPE_CHECKING:
@@ -46,6 +47,11 @@ class Status:
         failed: where the assessment gave no usable answer.
         causes: why, as in {"did not converge": flags}. It has `failed` wherever one is true.
         steps, memory: as in a `Decision`.
+        biomass_at: a function from the advice year's F to that year's forecast biomass. The F
+            matters where biomass is measured after some fishing.
+        biomass_after: likewise for the year after, if that F goes on.
+        f_at_spr: a function from a spawning potential ratio to its F. Each of these three is None
+            if the estimator cannot give it.
     """
 
     biomass: Any
@@ -60,10 +66,16 @@ class Status:
     forecast: Callable[[Any], Any] | None = None
     year: int | None = None
     causes: Mapping[str, Any] = field(default_factory=dict)
+    biomass_at: Callable[[Any], Any] | None = None
+    biomass_after: Callable[[Any], Any] | None = None
+    f_at_spr: Callable[[float], Any] | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.causes, Mapping):
             raise InputError(f"Status.causes is a dict of flags by cause, not {self.causes!r:.60}.")
+        for name in ("biomass_at", "biomass_after", "f_at_spr"):
+            if not ((given := getattr(self, name)) is None or callable(given)):
+                raise InputError(f"Status.{name} is a function or None, not {given!r:.60}.")
         for flags in self.causes.values():
             object.__setattr__(self, "failed", np.logical_or(self.failed, flags))
 
@@ -72,12 +84,28 @@ class Status:
             return self.catch_per_f * self.forecast(f)
         return f * self.catch_per_f / (1 + f * self.saturation)
 
+    def f_on_ramp(self, target: np.ndarray, share: Callable[[Any], Any]) -> np.ndarray:
+        """The F that is `target` x the `share` for the advice year's biomass under that same F.
+
+        Without a forecast, the share is that for the latest estimate.
+        """
+        if (biomass_at := self.biomass_at) is None:
+            return target * share(self.biomass)
+        return f_on_ramp(lambda f: share(biomass_at(f)), target)
+
+    def f_to_rebuild(self, level: float, highest: np.ndarray) -> np.ndarray:
+        """The F that leaves `level` in the year after, where `highest` would leave less; else 0."""
+        if self.biomass_after is None:
+            return np.zeros_like(highest)
+        return f_leaving(self.biomass_after, level, highest)
+
 
 @dataclass(frozen=True)
 class ShortcutAssessment(Checked):
     """The true biomass x (1 + `bias`) x a lognormal error of mean 1, in place of a fit.
 
-    The same error is in its forecast of catch. Its reference points are the true ones.
+    The same error is in its forecasts, which have mean recruitment when they look beyond the
+    advice year. Its reference points are the true ones.
     """
 
     bias: float = parameter(
@@ -85,7 +113,10 @@ class ShortcutAssessment(Checked):
     )
     sd: float = parameter("of the log error", default=0.2, at_least=0, at_most=5, percentage_from=2)
     autocorrelation: float = parameter("between years", default=0.5, above=-1, below=1)
-    needs_truth: ClassVar = ("biomass", "catch_per_f", "unfished", "bmsy", "fmsy")
+    needs_truth: ClassVar = (
+        *("biomass", "catch_per_f", "unfished", "bmsy", "fmsy"),
+        *("biomass_at_f", "biomass_after_f", "f_at_spr"),
+    )
 
     def __call__(self, history: History) -> Status:
         last_year = history.recall("assessed_in", np.nan)
@@ -95,6 +126,7 @@ class ShortcutAssessment(Checked):
         score = carried * history.recall("assessment_error") + fresh
         error = (1 + self.bias) * np.exp(self.sd * score - self.sd**2 / 2)
         catch_per_f, catch_at = history.truth("catch_per_f"), history.truth("catch_at_f")
+        at, after = (_truth_if_any(history, name) for name in ("biomass_at_f", "biomass_after_f"))
         return Status(
             biomass=error * history.truth("biomass"),
             catch_per_f=error * catch_per_f,
@@ -104,7 +136,17 @@ class ShortcutAssessment(Checked):
             bmsy=history.truth("bmsy"),
             fmsy=history.truth("fmsy"),
             memory={"assessment_error": score, "assessed_in": history.year},
+            biomass_at=at and (lambda f: error * at(f)),
+            biomass_after=after and (lambda f: error * after(f)),
+            f_at_spr=_truth_if_any(history, "f_at_spr"),
         )
+
+
+def _truth_if_any(history: History, name: str) -> Any:
+    try:
+        return history.truth(name)
+    except MismatchError:
+        return None
 
 
 def catches_so_far(history: History, model: str) -> np.ndarray:
@@ -156,10 +198,17 @@ class ProductionRefit(Checked):
             catches, index, self.initial_depletion, (self.r_median, self.r_sd)
         )
         coming = fit.latest_biomass if year == history.year else fit.biomass
+
+        def biomass_after(f: Any) -> np.ndarray:
+            growth = fit.growth_rate * coming * (1 - coming / fit.capacity)
+            return np.maximum(coming + growth - f * coming, 0)
+
         return Status(
             biomass=fit.latest_biomass,
             year=year,
             catch_per_f=coming,
+            biomass_at=lambda f: coming,
+            biomass_after=biomass_after,
             unfished=fit.capacity,
             bmsy=fit.capacity / 2,
             fmsy=fit.growth_rate / 2,

@@ -20,7 +20,7 @@ _SMALL_F = 1e-7
 
 @dataclass(frozen=True)
 class SAMRefit(Checked):
-    """Refit a state-space assessment to the catch and surveys by age, and forecast the catch.
+    """Refit a state-space assessment to the catch and surveys by age, and make a forecast.
 
     Its biomass is the SSB of the last year that has any data, and its F is Fbar. In a simulation
     it reads the series that have its surveys' names. In `mse.advise` it fits its own data.
@@ -63,6 +63,9 @@ class SAMRefit(Checked):
             unfished=found.equilibria.unfished,
             bmsy=lambda: msy_levels()["bmsy"],
             fmsy=lambda: msy_levels()["fmsy"],
+            biomass_at=found.ssb_at,
+            biomass_after=found.next_ssb_at,
+            f_at_spr=found.equilibria.f_at_spr,
             causes=found.causes,
             steps=found.steps,
             memory=found.memory,

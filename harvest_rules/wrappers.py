@@ -36,18 +36,22 @@ def _check_levels(label: str, levels: Any) -> None:
         raise InputError(f"In {label}, depletion is a share: write 40% as 0.4.")
 
 
+def _value_of(name: str, history: History, proposal: Decision) -> Any:
+    """One of the rule's estimates or steps, or else an index."""
+    known = {**proposal.steps, **proposal.estimates}
+    if name not in known and name not in history.indices:
+        names = ", ".join(dict.fromkeys([*proposal.estimates, *proposal.steps, *history.indices]))
+        raise MismatchError(
+            f"A condition names {name!r}, which the rule does not estimate. It has: {names}."
+        )
+    return known[name] if name in known else history.latest(name, max_age=5)
+
+
 def _is_above(levels: Mapping[str, float], history: History, proposal: Decision) -> np.ndarray:
-    """Each is one of the rule's estimates or steps, or else an index. An unknown one is not."""
-    known, is_above = {**proposal.steps, **proposal.estimates}, np.ones(len(history.tac), bool)
+    """An unknown value is not."""
+    is_above = np.ones(len(history.tac), bool)
     for name, level in levels.items():
-        if name not in known and name not in history.indices:
-            names = ", ".join(
-                dict.fromkeys([*proposal.estimates, *proposal.steps, *history.indices])
-            )
-            raise MismatchError(
-                f"while_above names {name!r}, which the rule does not estimate. It has: {names}."
-            )
-        is_above &= (known[name] if name in known else history.latest(name, max_age=5)) >= level
+        is_above &= _value_of(name, history, proposal) >= level
     return is_above
 
 
@@ -64,6 +68,7 @@ class ChangeLimits(_Wrapper):
     `maximum_up` and `maximum_down` each take the place of `maximum` in one direction. With
     `while_above={"biomass": 150_000}`, all but the floor and ceiling apply only while the rule's
     estimate is at least that. It may name any of the rule's estimates or steps, or an index.
+    "biomass" is the latest estimate, and "forecast biomass" is that of the advice year.
     """
 
     minimum: float = parameter("largest change ignored", default=0.0, at_least=0, percentage_from=1)
@@ -128,12 +133,21 @@ class CarryOverGate(_Wrapper):
     """Allow the scenario's banking and borrowing only `while_above` levels, as `ChangeLimits` has.
 
     Quota that is already banked may still be caught, and a debt is still repaid.
+    `or_above` and `and_below` together are a second way to be allowed: the first's values must all
+    be at least their levels, and the second's at most theirs.
     """
 
     while_above: Mapping[str, float] = parameter("levels, by name", at_least=0)
+    or_above: Mapping[str, float] | None = parameter("levels, by name", default=None, at_least=0)
+    and_below: Mapping[str, float] | None = parameter("levels, by name", default=None, at_least=0)
 
     def __post_init__(self) -> None:
         _check_levels("CarryOverGate.while_above", self.while_above)
+        for name in ("or_above", "and_below"):
+            if getattr(self, name) is not None:
+                _check_levels(f"CarryOverGate.{name}", getattr(self, name))
+        if self.and_below and not self.or_above:
+            raise InputError("CarryOverGate.and_below is a condition on or_above. Give that too.")
         super().__post_init__()
 
     def __call__(self, history: History) -> Decision:
@@ -141,6 +155,11 @@ class CarryOverGate(_Wrapper):
         if proposal.tac is None:
             raise MismatchError("CarryOverGate acts on a catch limit, and this rule sets none.")
         is_open = _is_above(self.while_above, history, proposal)
+        if self.or_above:
+            second_way = _is_above(self.or_above, history, proposal)
+            for name, level in (self.and_below or {}).items():
+                second_way &= _value_of(name, history, proposal) <= level
+            is_open |= second_way
         if proposal.may_carry_over is not None:
             raise MismatchError("The rule in a CarryOverGate has a gate already. Use one, for all.")
         steps = {**proposal.steps, "banking and borrowing allowed": is_open}
