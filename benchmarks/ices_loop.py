@@ -6,13 +6,16 @@ FOLDER has the assessment's input files. The settings are those of WKNSMSE (ICES
 public names are used. The last line printed is JSON.
 """
 
+import argparse
+import json
+import time
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 import mse
-from harvest_rules import SAMRefit
+from harvest_rules import CarryOverGate, ChangeLimits, ICESAdviceRule, SAMRefit
 from operating_models import catch_at_age
 
 LAST_DATA = 2018
@@ -91,7 +94,7 @@ def scenario_of(stock, case, rules, replicates=1000, **more):
 def figures(results, rule, blim):
     """As ICES works them out: medians are over all of a period's years and replicates."""
     series = results.series(rule)
-    catch, ssb, found = series["catch"], series["biomass"], {}
+    catch, ssb, found = series["catch"].T, series["biomass"].T, {}
     for period, (first, last) in PERIODS.items():
         years = np.arange(first, last + 1) - LAST_DATA
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -103,3 +106,56 @@ def figures(results, rule, blim):
             f"iav_{period}": np.nanmedian(changes),
         }
     return {name: round(float(value), 4) for name, value in found.items()}
+
+
+def rule_of(stock, estimator, f, trigger, kind="A", stability=False, banking=False):
+    below_blim = {"A": "slope", "B": "quarter", "C": "at_least_quarter"}[kind]
+    blim = 0 if kind == "A" else min(stock.blim, trigger)
+    rule = ICESAdviceRule(estimator, f=f, trigger=trigger, blim=blim, below_blim=below_blim)
+    at_trigger = {"forecast biomass": trigger}
+    if stability:
+        rule = ChangeLimits(rule, maximum_down=0.2, maximum_up=0.25, while_above=at_trigger)
+    if banking and kind == "A":
+        return CarryOverGate(rule, at_trigger)
+    if banking:
+        recovers = {"or_above": {"biomass a year later": stock.bpa}, "and_below": {"F": stock.fpa}}
+        return CarryOverGate(rule, {"forecast biomass": stock.bpa}, **recovers)
+    return rule
+
+
+def evaluate(folder, f, trigger, model="base", replicates=1000, workers=None, output=None, **rule):
+    began = time.perf_counter()
+    stock, case, estimator = set_up(folder, model)
+    more = {}
+    if rule.get("banking"):
+        more["implementation"] = mse.Implementation(
+            banking=0.1, borrowing=0.1, carry_over="alternating"
+        )
+    rules = {"rule": rule_of(stock, estimator, f, trigger, **rule)}
+    results = mse.run(
+        scenario_of(stock, case, rules, replicates, **more), workers=workers, output=output
+    )
+    found = figures(results, "rule", 108_000 if model == "alt2" else stock.blim)
+    failed = int(results.fallbacks()["count"].sum())
+    return {**found, "failed_fits": failed, "seconds": round(time.perf_counter() - began, 1)}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("folder")
+    parser.add_argument("f", type=float)
+    parser.add_argument("trigger", type=float, help="tonnes")
+    parser.add_argument("--kind", choices="ABC", default="A", help="of rule, below Blim")
+    parser.add_argument("--stability", action="store_true", help="limit changes in the TAC")
+    parser.add_argument("--banking", action="store_true", help="bank and borrow in turn")
+    parser.add_argument(
+        "--model", choices=["base", "alt1", "alt2", "alt3"], default="base", help="cod's"
+    )
+    parser.add_argument("--replicates", type=int, default=1000)
+    parser.add_argument("--workers", type=int)
+    parser.add_argument("--output", help="a folder from which a stopped run goes on")
+    print(json.dumps(evaluate(**vars(parser.parse_args()))))
+
+
+if __name__ == "__main__":
+    main()
