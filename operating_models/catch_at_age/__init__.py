@@ -4,6 +4,8 @@ from operating_models.catch_at_age.fitting.assessment import Assessment
 from operating_models.catch_at_age.fitting.inputs import Fleet, Survey
 from operating_models.catch_at_age.fitting.samples import AgeSamples, LengthSamples
 from operating_models.catch_at_age.fitting.stock import AtAge, Growth, Stock
+from operating_models.catch_at_age.forecasting.catch_options import short_term_forecast
+from operating_models.catch_at_age.forecasting.eqsim import eqsim
 from operating_models.catch_at_age.future.cannibalism import Cannibalism
 from operating_models.catch_at_age.life_history import LifeHistory
 from operating_models.catch_at_age.limited_data import data_limited
@@ -40,10 +42,12 @@ __all__ = [
     "Stock",
     "Survey",
     "data_limited",
+    "eqsim",
     "equilibrium",
     "read_lowestoft",
     "read_sam",
     "read_ss3",
     "read_tables",
     "reference_points",
+    "short_term_forecast",
 ]

@@ -35,8 +35,21 @@ class _Drawn(NamedTuple):
     method: str
 
 
+class Bootstrap(NamedTuple):
+    """By draw. The curves give mean recruitment, and `sd` is that of each one's own resample.
+
+    `no_top` is the share of the draws whose pairs do not fix the curve's top.
+    """
+
+    chosen: Ints
+    bend: Floats
+    unfished_ssb: Floats
+    sd: Floats
+    no_top: float
+
+
 class _Fit(NamedTuple):
-    score: Floats  # it rises with the likelihood
+    score: Floats  # minus the variance of the log residuals, so it rises with the likelihood
     bend: Floats
     unfished_ssb: Floats
 
@@ -145,17 +158,15 @@ def _taking_turns(shares: Sequence[float], draws: int) -> Ints:
     return np.argsort(turns, axis=None, kind="stable")[:draws] // draws
 
 
-def _by_bootstrap(
+def bootstrap_curves(
     names: Sequence[str], ssb: Floats, recruits: Floats, per_recruit: Floats, draws: int, seed: int
-) -> _Drawn:
+) -> Bootstrap:
     """As in ICES's EqSim. Every curve has two parameters, so the likeliest is kept."""
     kinds, count, lanes = [CURVES[name] for name in names], len(ssb), np.arange(draws)
     ssb, logs = (np.broadcast_to(each, (count, draws)) for each in (ssb, np.log(recruits)))
     rows = np.arange(count)[:, None]
-    method = "and the likeliest was kept"
     if draws > 1:
         rows = np.random.default_rng(seed).integers(count, size=(draws, count)).T
-        method = "and each draw kept the likeliest for a bootstrap of its pairs"
     sample = ssb[rows, lanes]
     fits = np.array([_best_fit(kind, sample, logs[rows, lanes], per_recruit) for kind in kinds])
     check_replacement(fits[:, 0])
@@ -163,15 +174,27 @@ def _by_bootstrap(
     kept = _Fit(*fits[chosen, :, lanes].T)
     highest = [kind.bends_to_try(sample.min(axis=0), sample.max(axis=0))[1] for kind in kinds]
     no_top = np.mean(kept.bend >= _AT_BOUND * np.choose(chosen, highest))
-    if no_top:
-        method += f" (in {100 * no_top:.2g}% of them, the pairs do not fix the curve's top)"
+    return Bootstrap(chosen, kept.bend, kept.unfished_ssb, np.sqrt(-kept.score), float(no_top))
+
+
+def _by_bootstrap(
+    names: Sequence[str], ssb: Floats, recruits: Floats, per_recruit: Floats, draws: int, seed: int
+) -> _Drawn:
+    kept = bootstrap_curves(names, ssb, recruits, per_recruit, draws, seed)
+    ssb, logs = (np.broadcast_to(each, (len(ssb), draws)) for each in (ssb, np.log(recruits)))
+    method = "and the likeliest was kept"
+    if draws > 1:
+        method = "and each draw kept the likeliest for a bootstrap of its pairs"
+    if kept.no_top:
+        method += f" (in {100 * kept.no_top:.2g}% of them, the pairs do not fix the curve's top)"
     # About each curve's fit to all the pairs: a bootstrap's own error is in the draws already.
+    kinds = [CURVES[name] for name in names]
     best = (
         _errors(kind, ssb, logs, _best_fit(kind, ssb, logs, per_recruit).bend) for kind in kinds
     )
-    errors = np.choose(chosen, list(best))
+    errors = np.choose(kept.chosen, list(best))
     residuals = errors - errors.mean(axis=0)
-    return _Drawn(chosen, kept.bend, kept.unfished_ssb, residuals, bool(no_top > 0.5), method)
+    return _Drawn(kept.chosen, kept.bend, kept.unfished_ssb, residuals, kept.no_top > 0.5, method)
 
 
 def _errors(kind: type[NamedCurve], ssb: Floats, logs: Floats, bend: Floats) -> Floats:
