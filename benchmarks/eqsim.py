@@ -51,7 +51,8 @@ def herring_settings(run: Any) -> dict[str, Any]:
     has_error = run["Fcv_implied"] > 0
     return {
         "curves": ["beverton_holt", "ricker"],
-        "recruitment_years": (run["first_pair"] + 1, run["last_pair"] + 1),
+        "recruitment_years": (run["first_pair"] + 1, 2015),
+        "excluded_years": range(run["last_pair"] + 2, 2016),
         "biology_years": (2002, 2003),
         "selectivity_years": (2002, 2003),
         "f_cv": 0.27 if has_error else 0,

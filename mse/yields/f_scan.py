@@ -72,7 +72,10 @@ class Scan:
             yield "f_phi has no effect, since f_cv is 0."
         if self.btrigger:
             error = f", seen with a log sd of {self.ssb_cv:g}" if self.ssb_cv else ""
-            yield f"F falls in proportion to SSB below {self.btrigger:,.0f}{error}."
+            yield (
+                f"F falls in proportion to SSB below {self.btrigger:,.0f}{error}. As in EqSim, any "
+                "fishing before spawning counts in SSB at the year before's F."
+            )
         elif self.ssb_cv:
             yield "ssb_cv has no effect, since there is no btrigger."
 
@@ -100,11 +103,13 @@ def scan_targets(stock: Any, targets: Floats, scan: Scan, measure: Measure) -> l
         for row, (target, state) in enumerate(zip(targets, states, strict=True)):
             for array, own in zip(carried, state, strict=True):
                 array[:] = own
-            f = target * errors[step]
+            f, assessed = target * errors[step], {}
             if scan.btrigger:
-                with undone(stock):  # fishing may come before spawning: assume last year's
+                # Where fishing comes before spawning, EqSim's SSB is that under last year's F.
+                with undone(stock):
                     fish_at(stock, step, last_f[row])
-                seen = stock.series["biomass"][step] * ssb_errors[step]
+                assessed["ssb"] = stock.series["biomass"][step].copy()
+                seen = assessed["ssb"] * ssb_errors[step]
                 f = last_f[row] = f * np.minimum(seen / scan.btrigger, 1)
             fish_at(stock, step, f)
             for array, own in zip(carried, state, strict=True):
@@ -113,7 +118,7 @@ def scan_targets(stock: Any, targets: Floats, scan: Scan, measure: Measure) -> l
                 continue
             achieved = stock.series[pressure_series(stock.series)][step]
             missed[row] += np.mean(achieved < (1 - _MISSED_BY) * f) / scan.kept_years
-            for name, values in measure(stock, step).items():
+            for name, values in {**measure(stock, step), **assessed}.items():
                 if name not in kept:
                     kept[name] = np.empty((len(targets), scan.kept_years, scan.replicates))
                 kept[name][row, step - first_kept] = values

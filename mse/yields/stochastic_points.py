@@ -125,7 +125,7 @@ def points_from(
 
 
 def _peak(fs: Floats, yields: Floats) -> tuple[float, float]:
-    """That of a parabola through the best F and its neighbours, so as not to be held to the grid."""
+    """That of a parabola through the best F and its neighbours, so it is not held to the grid."""
     best = int(yields.argmax())
     if not 0 < best < len(fs) - 1 or yields[-1] > (1 - 1e-6) * yields[best]:
         return np.nan, np.nan

@@ -1,11 +1,12 @@
 """EqSim's recruitment: each replicate has its own curve, sd and autocorrelation."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from mse.kernels.arrays import Floats, Ints, ratio
+from mse.errors import InputError
+from mse.kernels.arrays import Flags, Floats, Ints, ratio
 from mse.kernels.lane_tools import pick
 from mse.kernels.lanes import pack
 from mse.yields.f_scan import Scan
@@ -22,6 +23,7 @@ from operating_models.common.biology.stock_recruit import (
     curve_number,
     curve_table,
 )
+from operating_models.common.data.by_age import spans
 
 _CLIPPED_AT = 3  # standard deviations
 _NO_TOP = (
@@ -51,19 +53,21 @@ def bootstrapped(
     model: CatchAtAgeModel,
     names: Sequence[str],
     span: tuple[int, int],
+    excluded: Any,
     autocorrelated: bool,
     draws: Ints,
     scan: Scan,
 ) -> Bootstrapped:
-    """`span` has the first and last years of the recruits to fit."""
+    """`span` has the first and last years of the recruits to fit, less any `excluded`."""
     population, years, names = model.future.population, model.years, tuple(sorted(names))
     lag, last = population.layout.recruitment_lag, min(span[1], last_estimated(model))
     rows = np.arange(max(span[0] - years[0], lag), last - years[0] + 1)
     ssb = pick(model.series["biomass"][rows - lag], draws)
     recruits = pick(model.series["recruitment"][rows], draws)
-    check_pairs(ssb, recruits)
+    used = _not_among(excluded, years[rows])
+    check_pairs(ssb[used], recruits[used])
     per_recruit = pick(unfished_ssb_per_recruit(population.during(slice(-1, None))), draws)
-    fit = bootstrap_curves(names, ssb, recruits, per_recruit, len(draws), scan.seed)
+    fit = bootstrap_curves(names, ssb[used], recruits[used], per_recruit, len(draws), scan.seed)
     curve = MixedCurves(names, fit.chosen, fit.bend / fit.unfished_ssb)
     residuals = np.log(recruits / np.maximum(curve(ssb / fit.unfished_ssb), 1e-300))
     rho = _lag_one_correlation(residuals) if autocorrelated else np.zeros(len(draws))
@@ -76,12 +80,24 @@ def bootstrapped(
     listed = ", ".join(f"{CURVES[name].title} in {share:.1%}" for name, share in shares.items())
     note = (
         f"Each replicate has the likeliest curve for a bootstrap of the recruits of "
-        f"{years[rows[0]]}-{years[rows[-1]]}, which follow spawning by {lag} yr: {listed}. The "
+        f"{spans(years[rows][used])}, which follow spawning by {lag} yr: {listed}. The "
         f"median log sd is {np.median(fit.sd):.2f}, and autocorrelation {np.median(rho):.2f}."
     )
+    if autocorrelated and not used.all():
+        note += " As in EqSim, the excluded years still count in the autocorrelation."
     table = curve_table(curve, fit.unfished_ssb / per_recruit, fit.unfished_ssb)
     warnings = (_NO_TOP,) if fit.no_top > 0.5 else ()
     return Bootstrapped(curve, table, multipliers, shares, note, warnings)
+
+
+def _not_among(excluded: Any, years: Ints) -> Flags:
+    listed = np.ravel(np.array([] if excluded is None else excluded, object)).tolist()
+    if any(year not in years.tolist() for year in listed):
+        raise InputError(
+            f"excluded_years must list years of the recruits fitted, which are {spans(years)}, not "
+            f"{excluded!r:.60}."
+        )
+    return ~np.isin(years, listed)
 
 
 def last_estimated(model: CatchAtAgeModel) -> int:

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from mse.data.plausibility import in_another_unit
 from mse.errors import InputError, warn
 from mse.imports.lazy_pandas import pd
-from mse.kernels.arrays import Floats, Ints
+from mse.kernels.arrays import Ints
 from mse.parameters import check_number
 from mse.simulation.randomness import Streams
 from operating_models.catch_at_age.assembling import f_meaning
 from operating_models.catch_at_age.forecasting import starting
+from operating_models.catch_at_age.forecasting.bases import NO_LAST_F, asked_for, missed
 from operating_models.catch_at_age.forecasting.one_year import model_of_table
 from operating_models.catch_at_age.forecasting.options_table import (
     Forecast,
@@ -28,8 +28,6 @@ from operating_models.catch_at_age.forecasting.trying import Forecaster, Year
 from operating_models.catch_at_age.model import CatchAtAgeModel
 
 _USUAL_REPLICATES, _FURTHEST = 1000, 20
-_MISSED_BY, _OFTEN = 1e-4, 0.025
-_NO_LAST_F = "the table has a selectivity, and no fishing_mortality"
 
 
 def short_term_forecast(
@@ -43,6 +41,7 @@ def short_term_forecast(
     advice_year: int | None = None,
     intermediate_catch: float | Mapping[int, float] | None = None,
     intermediate_f: float | Mapping[int, float] | None = None,
+    next_f: float | None = None,
     tac: float | None = None,
     blim: float | None = None,
     recruits: float | Mapping[int, float] | str | None = None,
@@ -67,6 +66,8 @@ def short_term_forecast(
         next_ssb: the SSB to be left in the year after the advice.
         advice_year: by default, the second after the last with a catch.
         intermediate_catch, intermediate_f: for the years before it. By default F stays as it was.
+        next_f: in the year after the advice, for any fishing before it spawns. By default each
+            option's own F goes on.
         tac: that of the year before the advice; by default, that year's `intermediate_catch`.
         blim: by default, the model's own level of that name.
         recruits: in the unit of the model's numbers, or "curve" for its own. By default they are
@@ -88,19 +89,20 @@ def short_term_forecast(
     years = np.arange(first, advice_year + 2)
     agreed = by_year("intermediate_catch", intermediate_catch, years[:-2])
     rates = by_year("intermediate_f", intermediate_f, years[:-2], at_most=HIGHEST_F)
+    check_number("next_f", 0 if next_f is None else next_f, at_least=0, at_most=HIGHEST_F)
     streams = _streams(own, replicates, seed)
     young = Recruits(own, past, years, streams, recruits, recruitment_years)
-    notes, warnings = [*_notes(own, streams, seed), *young.notes], young.warnings
+    notes, warnings = [*_notes(own, streams, seed, next_f), *young.notes], young.warnings
     if streams and (noise := streams.noise(past.noise, len(years))) is not None:
         young.stock.use_noise(noise)
-    ahead = Forecaster(young.stock, own.series["fishing_mortality"][-1, young.draws])
+    ahead = Forecaster(young.stock, own.series["fishing_mortality"][-1, young.draws], next_f)
     before = _intermediate_years(ahead, years[:-2], agreed, rates, notes, warnings)
     tac = _last_tac(own, tac, agreed.get(advice_year - 1), notes)
     blim = starting.blim_of(own) if blim is None else blim
     if blim is not None:
         check_number("blim", blim, above=0)
         notes.append(f"Blim is {blim:,.0f}, and is compared with the SSB of {advice_year + 1}.")
-    asked = _asked(ahead, advice_year, tac, f, f_multipliers, catches, tac_changes, next_ssb)
+    asked = asked_for(ahead, advice_year, tac, f, f_multipliers, catches, tac_changes, next_ssb)
     options = {}
     for basis, kind, target in asked:
         if basis in options:
@@ -108,24 +110,14 @@ def short_term_forecast(
         options[basis] = (
             ahead.leaving(target) if kind == "next_ssb" else ahead.option(**{kind: target})
         )
-        warnings += _missed(f"The option {basis!r}", kind, target, options[basis])
-    unfished = np.median(options["Zero catch"]["ssb"])
-    warnings += [
-        f"{name} is hundreds of times more or less than the SSB. Check its unit."
-        for name, level in (("blim", blim), ("tac", tac), *_labelled_catches(agreed))
-        if level and _is_in_another_unit(name, level, unfished)
-    ]
+        warnings += missed(f"The option {basis!r}", kind, target, options[basis])
+    levels = {"blim": blim}
+    if own.biomass_unit == "t":
+        levels |= {"tac": tac, "intermediate_catch": max(agreed.values(), default=None)}
+    warnings += starting.unit_warnings(levels, options["Zero catch"]["ssb"])
     warn(*warnings)
     tables = options_table(options, tac, blim), assumptions_table(before)
     return Forecast(advice_year, *tables, tuple(notes), (*warnings, *past.warnings))
-
-
-def _labelled_catches(agreed: Mapping[int, float]) -> list[tuple[str, float]]:
-    return [("intermediate_catch", max(agreed.values()))] if agreed else []
-
-
-def _is_in_another_unit(name: str, level: float, ssb: float) -> bool:
-    return bool(in_another_unit(np.array(level), np.array(ssb)))
 
 
 def _model_from(given: Any, of_table: Mapping[str, Any]) -> tuple[Any, CatchAtAgeModel]:
@@ -142,8 +134,8 @@ def _model_from(given: Any, of_table: Mapping[str, Any]) -> tuple[Any, CatchAtAg
                 "harvest_rules.ConstantCatch."
             )
         raise InputError(
-            "short_term_forecast takes a catch-at-age model or fit, or a table by age, not a "
-            f"{type(getattr(model, 'reconstruction', model)).__name__}. {remedy}"
+            "short_term_forecast takes a catch-at-age model or fit, or a table by age, and not "
+            f"this {type(getattr(model, 'reconstruction', model)).__name__}. {remedy}"
         )
     if of_table:
         name = next(iter(of_table))
@@ -184,12 +176,12 @@ def _intermediate_years(
         elif year in rates:
             kind, target, words = "f", ahead.spread(rates[year]), f"F is {rates[year]:g}"
         elif np.isnan(ahead.last_f).any():
-            raise InputError(f"Give an intermediate_catch or intermediate_f: {_NO_LAST_F}.")
+            raise InputError(f"Give an intermediate_catch or intermediate_f: {NO_LAST_F}.")
         else:
             kind, target, words = "f", ahead.last_f, f"F stays at that of {year - 1}"
         found[year] = ahead.advance(**{kind: target})
         notes.append(f"In {year}, {words}.")
-        warnings += _missed(f"The intermediate year {year}", kind, target, found[year])
+        warnings += missed(f"The intermediate year {year}", kind, target, found[year])
     return found
 
 
@@ -207,62 +199,9 @@ def _last_tac(model: CatchAtAgeModel, given: Any, agreed: float | None, notes: l
     return None
 
 
-def _named(label: str, given: Any, form: str, **bounds: float) -> Iterator[tuple[str, float]]:
-    """Each option's name and value. `form` names one that has none."""
-    is_named = hasattr(given, "items") and all(isinstance(name, str) for name, _ in given.items())
-    if given is None:
-        return
-    if isinstance(given, Mapping) and not is_named:
-        raise InputError(f"{label} takes a number, a list or a dict by name, not {given!r:.60}.")
-    for name, value in given.items() if is_named else enumerate(np.ravel(np.array(given, object))):
-        check_number(label, value, **bounds)
-        yield name if is_named else form.format(value), float(value)
-
-
-def _asked(
-    ahead: Forecaster, year: int, tac: float | None, *given: Any
-) -> list[tuple[str, str, Any]]:
-    """Each option's basis, the kind of its target, and that target."""
-    f, multipliers, catches, changes, ssb = given
-    multiples = list(
-        _named("f_multipliers", multipliers, f"F = {{:g}} x F({year - 1})", at_least=0)
-    )
-    if not np.isnan(ahead.last_f).any():
-        multiples += [] if 1 in dict(multiples).values() else [(f"F = F({year - 1})", 1.0)]
-    elif multiples:
-        raise InputError(f"f_multipliers have no F to multiply: {_NO_LAST_F}.")
-    label = "tac_changes (write 15% as 0.15)"
-    shares = list(_named(label, changes, "TAC {:+.1%}", at_least=-1, at_most=4))
-    if shares and tac is None:
-        raise InputError(f"tac_changes needs tac=, the TAC of {year - 1}.")
-    rates = _named("f", f, "F = {:g}", at_least=0, at_most=HIGHEST_F)
-    tonnes = _named("catches", catches, "Catch = {:,.10g} t", at_least=0)
-    levels = _named("next_ssb", ssb, f"SSB({year + 1}) = {{:,.10g}}", above=0)
-    return [
-        *((name, "f", ahead.spread(rate)) for name, rate in rates),
-        *((name, "f", multiple * ahead.last_f) for name, multiple in multiples),
-        *((name, "catch", catch) for name, catch in tonnes),
-        *((name.replace(".0%", "%"), "catch", (tac or 0) * (1 + by)) for name, by in shares),
-        *((name, "next_ssb", level) for name, level in levels),
-        ("Zero catch", "catch", 0.0),
-    ]
-
-
-def _missed(what: str, kind: str, target: Floats | float, year: Year) -> list[str]:
-    achieved = year["counted" if kind == "catch" else kind]
-    if kind == "next_ssb":
-        achieved = np.median(achieved, keepdims=True)
-    share = np.mean(abs(achieved - target) > _MISSED_BY * target)
-    if share <= _OFTEN:
-        return []
-    where = f" in {share:.0%} of replicates" if share < 1 else ""
-    return [
-        f"{what} cannot be met{where}. Its row has the nearest that can be, with a {kind} of "
-        f"{np.median(achieved):,.6g} against the {np.median(target):,.6g} sought."
-    ]
-
-
-def _notes(model: CatchAtAgeModel, streams: Streams | None, seed: int) -> Iterator[str]:
+def _notes(
+    model: CatchAtAgeModel, streams: Streams | None, seed: int, next_f: Any
+) -> Iterator[str]:
     population = model.future.population
     layout = population.layout
     yield f"F is {f_meaning(layout)}."
@@ -276,7 +215,10 @@ def _notes(model: CatchAtAgeModel, streams: Streams | None, seed: int) -> Iterat
     if model.biomass_unit != "t":
         yield "SSB is in the model's own unit of spawning output, and not in tonnes."
     if layout.spawning_season or population.f_before_spawning.any():
-        yield "SSB is at spawning time. For next_ssb, the option's F goes on for another year."
+        then = "each option's own" if next_f is None else f"{next_f:g}"
+        yield f"SSB is at spawning time. In the year after the advice, F is {then}."
+    elif next_f is not None:
+        yield "next_f has no effect, since spawning comes before any fishing."
     if population.discarded_weight is not None:
         counted = "whole catch" if layout.limit_counts_discards else "landings"
         yield f"Discards are those that die. A TAC, and any catch given, is of the {counted}."
@@ -284,7 +226,7 @@ def _notes(model: CatchAtAgeModel, streams: Streams | None, seed: int) -> Iterat
         yield "Fleets and seasons keep their recent shares: of F, or of a catch that is given."
     if model.future.uncounted:
         yield (
-            f"Outside the TAC, and fishing on in every option: {', '.join(model.future.uncounted)}. "
+            f"Outside the TAC, and fishing in every option: {', '.join(model.future.uncounted)}. "
             "They count towards catch, discards and F."
         )
     if model.overrun:

@@ -8,7 +8,6 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from mse.data.plausibility import in_another_unit
 from mse.errors import InputError, look_up, require_type, warn
 from mse.kernels.arrays import Floats, Ints
 from mse.simulation.future.past_years import BIOLOGY, PastYears
@@ -47,6 +46,7 @@ def eqsim(
     ssb_cv: float = 0.0,
     curves: str | Sequence[str] | None = None,
     recruitment_years: tuple[int, int] | None = None,
+    excluded_years: Sequence[int] | None = None,
     autocorrelated: bool = True,
     biology_years: tuple[int, int] | None = None,
     selectivity_years: tuple[int, int] | None = None,
@@ -70,6 +70,7 @@ def eqsim(
             fits a bootstrap of the pairs. By default they are those that the model's tables were
             read with. A model that names none keeps its own curve and recruitment.
         recruitment_years: the first and last years of the recruits to fit them to.
+        excluded_years: those of recruits among them to leave out of the curves' fit.
         autocorrelated: recruitment deviations are, as each replicate's residuals are.
         biology_years, selectivity_years: the first and last years to resample; by default, the
             last five.
@@ -79,8 +80,8 @@ def eqsim(
     model = starting.as_model(model)
     if not isinstance(past := getattr(model, "past", None), Past):
         raise InputError(
-            f"eqsim takes an operating model or a fit, not a {type(model).__name__}. read_tables "
-            "makes a model from numbers and F at age, and mse.fit fits an assessment."
+            f"eqsim takes an operating model or a fit, not this {type(model).__name__}. "
+            "read_tables makes a model from numbers and F at age, and mse.fit fits an assessment."
         )
     if past.regions:
         raise InputError("eqsim takes one stock. Give it each region's model in turn.")
@@ -103,6 +104,7 @@ def eqsim(
     by_age = {
         "curves": curves,
         "recruitment_years": recruitment_years,
+        "excluded_years": excluded_years,
         "autocorrelated": None if autocorrelated else False,
         "biology_years": biology_years,
         "selectivity_years": selectivity_years,
@@ -119,12 +121,8 @@ def eqsim(
     if past.draws > 1:
         used = min(past.draws, replicates)
         notes.append(f"The replicates come from {used:,} of the model's {past.draws:,} draws.")
-    usual = np.median(past.series["biomass"])
-    warnings += tuple(
-        f"{name} is hundreds of times more or less than the SSB. Check its unit."
-        for name, level in (("blim", scan.blim), ("btrigger", btrigger))
-        if level and in_another_unit(np.array(level), usual)
-    )
+    levels = {"blim": scan.blim, "btrigger": btrigger}
+    warnings += tuple(starting.unit_warnings(levels, past.series["biomass"]))
     points = points_from(rows, scan, maximise, shares, notes, warnings)
     warn(*points.warnings)
     return replace(points, warnings=(*points.warnings, *past.warnings))
@@ -183,12 +181,14 @@ def _by_age(
         span = starting.setting_of(model, "recruitment_years") or model.years[[0, -1]]
         if given["recruitment_years"] is not None:
             span = starting.window("recruitment_years", given["recruitment_years"], model.years)
-        drawn = bootstrapped(model, names, span, given["autocorrelated"] is None, draws, scan)
+        excluded, autocorrelated = given["excluded_years"], given["autocorrelated"] is None
+        drawn = bootstrapped(model, names, span, excluded, autocorrelated, draws, scan)
         stock = replace(lean, recruitment_factors=None).start(draws, drawn.multipliers)
         drawn.give_to(stock.stepper)
         shares, note, warnings = drawn.shares, drawn.note, drawn.warnings
     else:
-        if idle := [n for n in ("recruitment_years", "autocorrelated") if given[n] is not None]:
+        of_curves = ("recruitment_years", "excluded_years", "autocorrelated")
+        if idle := [n for n in of_curves if given[n] is not None]:
             raise InputError(f'{idle[0]} needs curves to fit, such as curves=["ricker"].')
         multipliers, note = _own_recruitment(past, draws, scan)
         stock, shares, warnings = lean.start(draws, multipliers), {}, ()
@@ -212,7 +212,7 @@ def _by_age(
 
 
 def _curve_names(model: CatchAtAgeModel, given: Any) -> list[str]:
-    """None, if the model is to keep its own curve."""
+    """Empty, if the model is to keep its own curve."""
     if given is None:
         own = starting.setting_of(model, "curve")
         is_changed = getattr(model.source, "steepness", None) or _OWN_RECRUITMENT & {*model.edited}

@@ -93,6 +93,7 @@ def model_of_table(
     regime = Regime(one_fleet(layout, biology, pattern), np.ones((1, 1, 1)))
     last_f = np.nan if "selectivity" in values else fbar
     model = _model(regime, values["numbers"], year, last_f)
+    notes, warnings = [*notes, *table.findings.notes], [*warnings, *table.findings.warnings]
     return replace(model, notes=tuple(notes), warnings=tuple(warnings))
 
 
@@ -163,8 +164,6 @@ def _columns(table: Table) -> dict[str, str]:
 
 def _check(values: dict[str, Floats]) -> None:
     for name, column in values.items():
-        if column.min() < 0:
-            raise InputError(f"{name} cannot be negative, but has {column.min():g}.")
         if name in (*_SHARES, "maturity"):
             require_shares(name, column)
         if name.endswith("mortality") and column.max() > HIGHEST_M:

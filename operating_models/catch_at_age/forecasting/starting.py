@@ -1,13 +1,15 @@
 """What a forecast and EqSim take from the model that they are given."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from mse.data.plausibility import in_another_unit
 from mse.errors import InputError
 from mse.fitting.best_fit import Fit
-from mse.kernels.arrays import Ints
+from mse.kernels.arrays import Floats, Ints
 from operating_models.catch_at_age.model import CatchAtAgeModel
 from operating_models.catch_at_age.tables.building import TablesImport
 
@@ -43,6 +45,14 @@ def window(label: str, given: Any, years: Ints) -> tuple[int, int]:
     if not years[0] <= first <= last <= years[-1]:
         raise InputError(f"{label} must lie within {years[0]}-{years[-1]}, not {first}-{last}.")
     return first, last
+
+
+def unit_warnings(levels: Mapping[str, float | None], ssb: Floats) -> list[str]:
+    return [
+        f"{name} is hundreds of times more or less than the SSB. Check its unit."
+        for name, level in levels.items()
+        if level and in_another_unit(np.array(level), np.array(np.median(ssb)))
+    ]
 
 
 def without_surveys(model: CatchAtAgeModel, **changes: Any) -> CatchAtAgeModel:

@@ -16,10 +16,13 @@ _TOLERANCE = 1e-9
 
 
 class Forecaster:
-    """`last_f` is each replicate's F in the year before the coming one."""
+    """`last_f` is each replicate's F in the year before the coming one.
 
-    def __init__(self, stock: CatchAtAgeStock, last_f: Floats) -> None:
-        self.stock, self.last_f, self.step = stock, last_f, 0
+    `next_f` is that of the year after the advice. Without it, each option's own F goes on.
+    """
+
+    def __init__(self, stock: CatchAtAgeStock, last_f: Floats, next_f: float | None) -> None:
+        self.stock, self.last_f, self.next_f, self.step = stock, last_f, next_f, 0
 
     def spread(self, f: float) -> Floats:
         """As in SAM, each replicate's last F is scaled alike, so that their median is `f`."""
@@ -33,10 +36,11 @@ class Forecaster:
         return year
 
     def option(self, *, f: Floats | None = None, catch: float | None = None) -> Year:
-        """The advice year, with the next year's SSB if the same F goes on until it spawns."""
+        """The advice year, with the next year's SSB."""
         with undone(self.stock):
             year = self._fished(self.step, f, catch)
-            return {**year, "next_ssb": self._fished(self.step + 1, year["f"], None)["ssb"]}
+            then = year["f"] if self.next_f is None else self.spread(self.next_f)
+            return {**year, "next_ssb": self._fished(self.step + 1, then, None)["ssb"]}
 
     def leaving(self, ssb: float) -> Year:
         """The option whose median SSB in the next year is this, or else as near as it can be."""
