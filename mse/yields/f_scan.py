@@ -134,7 +134,7 @@ def fish_at(stock: Any, step: int, f: Floats) -> None:
 
 
 def _summary(kept: Mapping[str, Floats], scan: Scan) -> dict[str, float]:
-    row = {}
+    row: dict[str, float] = {}
     for name, values in kept.items():
         levels = np.quantile(values, list(QUANTILES.values()))
         row |= {f"{name}_{label}": level for label, level in zip(QUANTILES, levels, strict=True)}

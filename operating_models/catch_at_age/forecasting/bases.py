@@ -15,7 +15,7 @@ NO_LAST_F = "the table has a selectivity, and no fishing_mortality"
 _MISSED_BY, _OFTEN = 1e-4, 0.025
 
 
-def _named(label: str, given: Any, form: str, **bounds: float) -> Iterator[tuple[str, float]]:
+def _named(label: str, given: Any, form: str, **bounds: Any) -> Iterator[tuple[str, float]]:
     """Each option's name and value. `form` names one that has none."""
     is_named = hasattr(given, "items") and all(isinstance(name, str) for name, _ in given.items())
     if given is None:
@@ -24,7 +24,7 @@ def _named(label: str, given: Any, form: str, **bounds: float) -> Iterator[tuple
         raise InputError(f"{label} takes a number, a list or a dict by name, not {given!r:.60}.")
     for name, value in given.items() if is_named else enumerate(np.ravel(np.array(given, object))):
         check_number(label, value, **bounds)
-        yield name if is_named else form.format(value), float(value)
+        yield str(name) if is_named else form.format(value), float(value)
 
 
 def asked_for(

@@ -78,7 +78,7 @@ def short_term_forecast(
             start of `year`. By default they are thousands, weights are kg, and the last age is a
             plus group.
     """
-    of_table = {"year": year, "f_ages": f_ages, "numbers_in": numbers_in}
+    of_table: dict[str, Any] = {"year": year, "f_ages": f_ages, "numbers_in": numbers_in}
     of_table |= {"weight_unit": weight_unit, "plus_group": plus_group}
     model, own = _model_from(model, {n: each for n, each in of_table.items() if each is not None})
     past, first = model.past, model.past.next_year
@@ -123,7 +123,7 @@ def short_term_forecast(
 def _model_from(given: Any, of_table: Mapping[str, Any]) -> tuple[Any, CatchAtAgeModel]:
     """The model, and the catch-at-age model within it."""
     if isinstance(given, str | os.PathLike | Mapping | pd.DataFrame):
-        own = model_of_table(given, **of_table)  # type: ignore[arg-type]
+        own = model_of_table(given, **of_table)
         return own, own
     model = starting.as_model(given)
     if (inner := starting.catch_at_age_in(model)) is None:
@@ -235,7 +235,9 @@ def _notes(
         yield "The forecast is deterministic." + (" seed was not used." if seed != 1 else "")
         return
     draws = min(model.past.draws, len(streams.replicates))
-    start = f"{draws:,} of the model's draws" if draws > 1 else "one estimate, so risks are too low"
+    start = f"{draws:,} of the model's draws"
+    if not np.ptp(model.state.numbers[:, :, 1:], axis=-1).any():  # its draws may be only of curves
+        start = "one estimate of the numbers, so risks are understated"
     error = "" if model.survival_sd is None else " Survival has the model's process error."
     yield (
         f"Figures are medians of {len(streams.replicates):,} replicates, which start from {start}."

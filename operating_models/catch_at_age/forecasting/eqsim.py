@@ -178,7 +178,7 @@ def _by_age(
     lean = starting.without_surveys(model, layout=replace(layout, max_f=_NO_CAP))
     lean = replace(lean, first_recruits=None, fitted=model.fitted_years if future else None)
     if names := _curve_names(model, given["curves"]):
-        span = starting.setting_of(model, "recruitment_years") or model.years[[0, -1]]
+        span: Any = starting.setting_of(model, "recruitment_years") or model.years[[0, -1]]
         if given["recruitment_years"] is not None:
             span = starting.window("recruitment_years", given["recruitment_years"], model.years)
         excluded, autocorrelated = given["excluded_years"], given["autocorrelated"] is None
@@ -226,7 +226,7 @@ def _curve_names(model: CatchAtAgeModel, given: Any) -> list[str]:
 
 
 def _resampled(past: Past, scan: Scan, given: Mapping[str, Any]) -> tuple[Future, list[str]]:
-    picks, notes = {}, []
+    picks, notes = dict[str, Ints](), []
     for kind, processes in (("biology", BIOLOGY), ("selectivity", ("selectivity",))):
         label = f"{kind}_years"
         span = past.years[-_WINDOW:][[0, -1]] if given[label] is None else given[label]

@@ -26,7 +26,7 @@ _FAR_FROM_USUAL = 100  # times
 _FLAT = {"curve": HockeyStick(1e-100), "unfished_recruits": np.ones(1), "unfished_ssb": np.ones(1)}
 
 
-def by_year(label: str, given: Any, years: Ints, **bounds: float) -> dict[int, float]:
+def by_year(label: str, given: Any, years: Ints, **bounds: Any) -> dict[int, float]:
     """From one number for all the `years`, or a dict or Series for some of them."""
     if given is None:
         return {}
@@ -70,7 +70,8 @@ class Recruits:
             raise InputError("A table has no stock-recruit curve. Give recruits as a number.")
         if span is not None:
             raise InputError('recruitment_years has no use with recruits="curve". Leave one out.')
-        multipliers, how = np.ones((len(self.years), 1)), "with no deviations"
+        multipliers: Floats = np.ones((len(self.years), 1))
+        how = "with no deviations"
         if self.streams:
             process = ready_to_run(None, past, len(self.years))
             multipliers = process.multipliers(past, self.draws, self.streams, len(self.years))

@@ -99,6 +99,11 @@ def test_the_risk_and_interval_are_those_of_the_draws():
     )
 
 
+def test_draws_of_the_curve_alone_are_not_taken_for_uncertain_numbers():
+    found = ca.short_term_forecast(tables(curve=["hockey_stick"], draws=40))
+    assert "risks are understated" in str(found)
+
+
 @pytest.mark.parametrize(
     ("option", "words"),
     [
