@@ -140,7 +140,7 @@ def _summary(kept: Mapping[str, Floats], scan: Scan) -> dict[str, float]:
         row |= {f"{name}_{label}": level for label, level in zip(QUANTILES, levels, strict=True)}
         row[f"{name}_mean"] = values.mean()
     if scan.blim is not None:
-        row["risk"] = np.mean(kept["ssb"] < scan.blim)
+        row["risk"] = float(np.mean(kept["ssb"] < scan.blim))
     # The change in SSB between the halves of the kept years, beyond what chance would give.
     early, late = (half.mean(axis=0) for half in np.array_split(kept["ssb"], 2))
     by_chance = 3 * np.std(late - early) / np.sqrt(scan.replicates)

@@ -109,7 +109,7 @@ def test_mistakes_are_refused(steady, mistake, words):
 
 @pytest.mark.long
 def test_the_plot_marks_the_reference_points():
-    found = ca.eqsim(tables(0.4), blim=200, replicates=100)
+    found = ca.eqsim(tables(0.4), blim=500, replicates=100)
     figure = found.plot()
     assert f"Fp05 {found.fp05:.3f}" in [text.get_text() for text in figure.legends[0].get_texts()]
     assert figure.png()
