@@ -9,7 +9,7 @@ import numpy as np
 from mse.caching.on_demand import OnDemand
 from mse.kernels.arrays import Flags, Floats, row_total
 from mse.simulation.future.baselines import against_dynamic_b0, depletion_against, estimates_against
-from mse.simulation.future.hindsight import keep_in_step
+from mse.simulation.future.hindsight import ExpectedStock, keep_in_step
 from mse.simulation.management.decision import (
     NO_CAUSE,
     Decision,
@@ -48,6 +48,7 @@ class Projection:
         self.use_rule(name, rule)
         self.stock = random.new_stock(prepared.model)
         self.forecast = random.forecast_stock(prepared) if forecasts(self.needs_truth) else None
+        self.expected = ExpectedStock(prepared, random)
         self.accounts = None
         if prepared.quota.shares or prepared.quota.carries_over:
             self.accounts = Accounts(prepared.quota, self.past, prepared.years, random.draws)
@@ -120,7 +121,8 @@ class Projection:
             lag = prepared.data_lag
             truth = Truth(self.needs_truth, self.random.draws, step, lag)
             if self.needs_truth:
-                truth.add(self.past, self.stock, self.forecast or self.stock, self._fishing_for)
+                forecast = self.forecast or self.stock
+                truth.add(self.past, self.stock, forecast, self._fishing_for, self.expected)
             random = functools.partial(self.random.for_rules, step)
             memory, samples = self.memory, self.sampling
             surveys = self.surveying.seen_in(year) if prepared.surveys else {}

@@ -281,6 +281,7 @@ class Stock(Protocol):
     A stock may list as `carried` the arrays that `step` changes in place from year to year. The
     engine can then try out a year and undo it, and so find the catch that gives a target F.
     One with `use_future(future)` is given a `Future` before its first step, if anything changes.
+    One with `f_at_spr(spr)` gives each replicate's F at that spawning potential ratio.
     """
 
     @property

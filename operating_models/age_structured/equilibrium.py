@@ -4,13 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mse.kernels.arrays import Floats, ratio
+from mse.kernels.arrays import Flags, Floats, ratio
+from mse.kernels.searches import bisect
 from mse.yields.reference_points import f_at_peak, f_zero_one
 from operating_models.age_structured.parameters import AgeTables, Stock
 from operating_models.common.biology.stock_recruit import BevertonHolt
 from operating_models.common.equilibrium import SteadyState
 
-_FEMALE = 1
+_FEMALE, _HALVINGS = 1, 40
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,19 @@ def steady_state(
 
     biomass = tonnes(mid_year) if stock.has_two_ogives else (1 - rate / 2) * tonnes(mature)
     return SteadyState(rate * tonnes(vulnerable), biomass, rate)
+
+
+def rate_at_spr(stock: Stock, spr: float) -> Floats:
+    """The exploitation rate that leaves this share of SSB per recruit; NaN beyond the cap."""
+    by_age = stock.by_age
+
+    def leaves_more(rate: Floats) -> Flags:
+        mature = _available(by_age, rate, by_age.mature)
+        caught = rate * _available(by_age, rate, by_age.mature * by_age.selected)
+        return (mature - caught / 2)[_FEMALE] > spr * by_age.unfished_ssb
+
+    low, high = bisect(leaves_more, np.zeros(1), np.full(1, stock.max_exploitation), _HALVINGS)
+    return np.where(high < stock.max_exploitation, (low + high) / 2, np.nan)
 
 
 def _available(by_age: AgeTables, rate: Floats, counted: Floats) -> Floats:

@@ -13,6 +13,7 @@ from mse.kernels.lane_tools import named_rows, pick
 from mse.kernels.lanes import pack, pack_state, unpack
 from mse.simulation.model import YEARS_SAMPLED, Fishing, Future
 from operating_models.age_structured import dynamics
+from operating_models.age_structured.equilibrium import rate_at_spr
 from operating_models.age_structured.future import ChangingGrowth, ChangingMortality
 from operating_models.age_structured.parameters import Stock
 from operating_models.common.biology.length_at_age import LengthAtAge, spread
@@ -90,6 +91,9 @@ class AgeStructuredStock:
             self.series["biomass_estimate"][step] *= self.weight[step]
         for name, (of, q) in self.scaling.items():
             q.expected(self.series[of][step], out=self.series[name][step])
+
+    def f_at_spr(self, spr: float) -> Floats:
+        return pick(rate_at_spr(self.stock, spr), self.draws)
 
     def exploitable_biomass(self, step: int) -> Floats:
         rates = self.mortality.rates_in(step) if self.mortality else self.biology.rates

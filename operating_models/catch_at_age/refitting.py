@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -45,6 +46,14 @@ class Assessed(NamedTuple):
     converged: Flags
 
 
+class Forecasts(NamedTuple):
+    """The functions that a rule's `Status` has under these names."""
+
+    biomass_at: Callable[[Any], Floats]
+    biomass_after: Callable[[Any], Floats]
+    f_at_spr: Callable[[float], Floats]
+
+
 @dataclass(frozen=True, eq=False)
 class Refit(Checked):
     """What the assessment assumes: one fleet, and a stock that was unfished when the data began.
@@ -83,6 +92,12 @@ class Refit(Checked):
         self, years: Ints, catches: Floats, index: Floats, ages: Composition | None = None
     ) -> Assessed:
         """`catches` and `index` are (replicates, years). Catches run on to last year."""
+        return self.fit_and_forecast(years, catches, index, ages)[0]
+
+    def fit_and_forecast(
+        self, years: Ints, catches: Floats, index: Floats, ages: Composition | None = None
+    ) -> tuple[Assessed, Forecasts]:
+        """The forecasts have the curve's recruitment, and do no work until they are called."""
         return _Problem(self, years, catches.T, index.T, ages).solve()
 
 
@@ -134,9 +149,9 @@ class _Problem:
         self.sampled_rows, self.counts = ages.years[kept] - years[0], counts
         self.first_ages = classes - youngest  # of each class, as positions among the stock's
 
-    def run(self, values: Floats, catches: Floats, last_f: Floats | None = None) -> Run:
-        """With `last_f`, it goes on for one more year at that F."""
-        years, sd = len(catches) + (last_f is not None), self.settings.stock.recruitment_sd
+    def run(self, values: Floats, catches: Floats, *later_f: Floats) -> Run:
+        """It goes on for one more year at each of the `later_f`."""
+        years, sd = len(catches) + len(later_f), self.settings.stock.recruitment_sd
         assessment = self.template
         if self.has_ages:
             path = ("fleets", "fleet", "selectivity")
@@ -149,10 +164,10 @@ class _Problem:
         deviations = sd * values[self.first_deviation :] - self.bias()
         multipliers[last - self.deviations : last] = np.exp(deviations)
         catches, f = catches[:, None, None], None
-        if last_f is not None:
-            catches = np.vstack([catches, np.full_like(catches[:1], UNLIMITED)])
+        if later_f:
+            catches = np.vstack([catches, *[np.full_like(catches[:1], UNLIMITED)] * len(later_f)])
             f = np.full(catches.shape, population.layout.max_f)
-            f[-1] = last_f
+            f[-len(later_f) :] = np.array(later_f)[:, None, None]
         start, at_age = State(population.unfished_recruits * numbers, parents), self.has_ages
         return run_history(
             population, start, multipliers=multipliers, catches=catches, f=f, total_at_age=at_age
@@ -204,7 +219,7 @@ class _Problem:
         values[0] = usual + _SIZES_TRIED[np.argmin(np.nan_to_num(misfits, nan=np.inf), axis=0)]
         return values
 
-    def solve(self) -> Assessed:
+    def solve(self) -> tuple[Assessed, Forecasts]:
         start = self.start()
         room = np.r_[3.0, [1.5, 3.0] * self.has_ages, [6.0] * self.deviations][:, None]
         values, converged = solve(self.residuals, start, start - room, start + room, _SETTLED)
@@ -223,7 +238,14 @@ class _Problem:
         biomass = fitted.series["biomass"][len(self.years) - 1]
         unfished, bmsy, fmsy = levels["unfished"], levels["bmsy"], levels["fmsy"]
         converged &= caught & enough & (levels[STILL_RISES] == 0)
-        return Assessed(biomass, unfished, bmsy, fmsy, *curve, converged)
+
+        def ssb_in(year: int, f: Any) -> Floats:
+            """The TAC's year is the first."""
+            later_f = [f * per_f * np.ones_like(biomass)] * year
+            return self.run(values, self.catches, *later_f).series["biomass"][-1]
+
+        forecasts = Forecasts(lambda f: ssb_in(1, f), lambda f: ssb_in(2, f), equilibria.f_at_spr)
+        return Assessed(biomass, unfished, bmsy, fmsy, *curve, converged), forecasts
 
 
 def _template(settings: Refit, years: Ints) -> Assessment:

@@ -113,6 +113,9 @@ class CatchAtAgeStock:
 
         return catch_curve(catch_at, self.model.references["fmsy"][self.draws])
 
+    def f_at_spr(self, spr: float) -> Floats:
+        return pick(self.model.benchmark.equilibria().f_at_spr(spr), self.draws)
+
     def step_and_sample(self, step: int, fishing: Fishing, kind: str) -> Floats:
         caught = np.zeros((*self.model.past_at_age.shape[1:3], len(self.draws)))
         self.step(step, fishing, caught.reshape(-1, len(self.draws)))

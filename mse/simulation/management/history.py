@@ -200,6 +200,7 @@ class History:
 
         That is a reference point, a series in the latest year of data, or the coming year's
         "exploitable_biomass". "catch_at_f" is a function, from an F to the TAC that gives it.
+        "biomass_at_f", "biomass_after_f" and "f_at_spr" are the functions that a `Status` has.
         """
         if name not in self._truth:
             raise MismatchError(
