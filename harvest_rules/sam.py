@@ -37,6 +37,7 @@ class SAMRefit(Checked):
             recruits, and gives medians. 100 are enough.
         biology_years, selectivity_years, recruits_from: by default, as the assessment has its
             `recent_years` and `recruitment_years`.
+        max_age: the years without a value in any survey, after which the fit counts as failed.
     """
 
     assessment: catch_at_age.StateSpaceAssessment

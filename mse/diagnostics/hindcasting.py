@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mse.diagnostics.refits import refit, until, warn_of_failures
-from mse.errors import InputError
+from mse.errors import InputError, warn
 from mse.fitting.assessment import Objective
 from mse.fitting.best_fit import Fit, check_fit, fit_quietly
 from mse.fitting.index import Index
@@ -60,7 +60,13 @@ def hindcast_skill(
     calls = {year: (until(base.assessment, year), base) for year in last_years}
     fits = refit(fit_quietly, calls, workers)
     warn_of_failures(fits, base, " Their predictions are left out.")
-    expected = {year: _expected(_model(found), past) for year, found in fits.items()}
+    expected = {}
+    for year, found in fits.items():
+        try:
+            expected[year] = _expected(_model(found), past)
+        except InputError as problem:  # a survey that ended early may leave too little to project
+            warn(f"The fit up to {year} gives no predictions. {problem}")
+            expected[year] = {}
     rows["converged"] = [fits[year].converged for year in rows["last_year"]]
     rows["predicted"] = [
         expected[last][name][year] if name in expected[last] else np.nan

@@ -142,6 +142,11 @@ def check_cap(objective: Objective, optimum: Optimum, on_corner: bool) -> Health
     return Health()
 
 
+def impossible(reason: str) -> Health:
+    """A finding that a fit warns of at once."""
+    return finding(f"{_IMPOSSIBLE}: {reason}.", is_serious=True)
+
+
 def check_stock(objective: Objective, rows: Floats) -> Health:
     """Whether these rows of parameters give a past that no stock could have had."""
     try:
@@ -154,10 +159,10 @@ def check_stock(objective: Objective, rows: Floats) -> Health:
         values = past.series.get(name, np.zeros((1, 1)))
         if (is_wrong := ~np.isfinite(values) | (values < -_ROUNDING)).any():
             fault = f"{name} is {values[is_wrong][0]:.3g} {_where(past, is_wrong)}"
-            return finding(f"{_IMPOSSIBLE}: its {fault}.", is_serious=True)
+            return impossible(f"its {fault}")
     numbers = getattr(model, "numbers", None)
     if isinstance(numbers, np.ndarray) and (numbers < -_ROUNDING).any():
-        return finding(f"{_IMPOSSIBLE}: some of its last numbers are negative.", is_serious=True)
+        return impossible("some of its last numbers are negative")
     return _check_exploitation(past)
 
 
@@ -191,5 +196,5 @@ def warn_if_unsound(
     statement: str, converged: bool, health: Health | None, stacklevel: int = 3
 ) -> None:
     """Of no convergence, or an impossible stock. Other serious findings warn when it is run."""
-    impossible = [line for line in (health or Health()).serious if line.startswith(_IMPOSSIBLE)]
-    warn(*(impossible if converged else [statement, *impossible]), stacklevel=stacklevel)
+    faults = [line for line in (health or Health()).serious if line.startswith(_IMPOSSIBLE)]
+    warn(*(faults if converged else [statement, *faults]), stacklevel=stacklevel)

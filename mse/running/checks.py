@@ -6,10 +6,12 @@ import shutil
 from dataclasses import replace
 from pathlib import Path
 
-from mse.errors import InputError, RuleError
+from mse.errors import InputError, MismatchError, RuleError
 from mse.parallel.memory import refuse_if_too_large
 from mse.simulation.loop import Projection
+from mse.simulation.management.decision import Rule, declared
 from mse.simulation.management.history import Watched
+from mse.simulation.model import Past
 from mse.simulation.preparation import PreparedModel, RandomInputs
 from mse.simulation.scenario import Scenario
 from mse.storage.folder import KINDS
@@ -38,6 +40,7 @@ def check_rules_fit(scenario: Scenario, prepared: PreparedModel) -> list[str]:
     trial.monitoring.observe_before_fishing(first_review, None)
     for name, rule in scenario.rules.items():
         trial.use_rule(name, rule)
+        _check_what_the_tac_counts(rule, prepared.model.past, trial.who)
         with contextlib.suppress(RuleError):  # the run reports it, and keeps the other rules
             trial.decide(first_review)
     surveys = trial.surveying.series
@@ -47,6 +50,20 @@ def check_rules_fit(scenario: Scenario, prepared: PreparedModel) -> list[str]:
         *surveys,
         *(prepared.surveys[n].key for n in surveys),
     ]
+
+
+def _check_what_the_tac_counts(rule: Rule, past: Past, who: str) -> None:
+    """A rule's assessment may say whether it advises on discards too."""
+    if not (assumed := set(declared(rule, "limit_applies_to"))) or past.regions:
+        return
+    discards = (past.series.get(f"discards_{fleet}") for fleet in past.fleet_shares)
+    if any(each is not None and each.any() for each in discards):
+        own = "dead_catch" if "landings" in past.series else "landings"
+        if other := assumed - {own}:
+            raise MismatchError(
+                f"{who}: its assessment has limit_applies_to={other.pop()!r}, and the model has "
+                f"{own!r}. Give both the same."
+            )
 
 
 def check_size(scenario: Scenario, folder: Path | None) -> None:

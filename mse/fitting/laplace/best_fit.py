@@ -98,8 +98,14 @@ class StateSpaceFit(Fit):
 
     @property
     def health_of_stock(self) -> Health:
-        """The states are logarithms, so no stock is impossible."""
-        return Health()
+        """The states are logarithms, so a stock can be impossible only in its size."""
+        at_bound = self.estimates.index[self.estimates["at_bound"]]
+        sizing = self.assessment.equations.sizing
+        if not (names := [name for name in at_bound if name.removeprefix("parameters.") in sizing]):
+            return Health()
+        return checks.impossible(
+            f"its size ran away until {names[0]} met a bound. Check the data and the settings"
+        )
 
     def draws(self, count: int, seed: int) -> tuple[Floats, Health]:
         """Of the parameters, from their normal approximation, less any that the data rule out.
@@ -126,8 +132,8 @@ class StateSpaceFit(Fit):
                 rows = objective.reflected(best + rng.standard_normal((count, len(best))) @ root.T)
             kept, tried = np.vstack([kept, rows[objective(rows) < highest]]), tried + count
         if (refused := 1 - len(kept) / tried) < _MANY_REFUSED:
-            return kept[:count], Health()
-        return kept[:count], finding(
+            return kept[:count], self.health_of_stock
+        return kept[:count], self.health_of_stock + finding(
             f"The data ruled out {refused:.0%} of the normal approximation's draws, which were "
             'drawn again. So it is rough here. uncertainty="mcmc" samples the posterior itself.'
         )

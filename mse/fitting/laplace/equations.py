@@ -1,7 +1,7 @@
 """What a state-space model gives the engine."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -21,6 +21,8 @@ class Equations(ABC):
             Where only some data sets have ages, the others have -1.
         state_labels: columns that describe the states, which are logarithms: "state", "year", ...
         step_width: how many states each step of time has. The first step's have no prior.
+        sizing: the parameters, such as catchabilities, that meet a bound only if the stock's size
+            has run away.
     """
 
     years: Ints
@@ -29,6 +31,7 @@ class Equations(ABC):
     observation_labels: Mapping[str, Any]
     state_labels: Mapping[str, Any]
     step_width: int
+    sizing: Collection[str] = ()
 
     @abstractmethod
     def joint(self) -> Joint:

@@ -96,7 +96,7 @@ def assess(assessment: Inputs, history: History, settings: Settings) -> Assessed
         at_target(stock.ssb),
         at_target(lambda f: forecast.following(stock, f, forecast.advice_row + 1).ssb(f)),
         _equilibria(assessment, forecast),
-        causes_of(refitted, settings.max_age),
+        causes_of(refitted, history.years[-1] - settings.max_age),
         steps,
         refitted.fits.start.as_memory(MEMORY) if history.is_simulated else {},
     )

@@ -41,7 +41,7 @@ _SWITCHED_OFF = {
 }
 # These only describe options that are refused where they are switched on.
 _DETAILS = re.compile(
-    r"key(?:StockWeight|CatchWeight|Mature|Mortality)(?:Mean|ObsVar)|constRecBreaks|hockeyStickCurve"
+    r"key(?:StockWeight|CatchWeight|Mature|Mortality)(?:Mean|ObsVar)|constRecBreaks|hockeyStickCurve|keyVarLogP"
 )
 
 
@@ -55,6 +55,7 @@ class Configuration:
         self.ages = np.arange(min(each[0] for each in by_age), max(each[-1] for each in by_age) + 1)
         used = f"The settings are those of {self.name}."
         self.notes = [used if path else "There is no model.cfg, so SAM's defaults were used."]
+        self._sought = ["obsCorStruct"]
         self.settings: dict[str, Any] = {}
         self.by_fleet: dict[str, dict[str, Any]] = {name: {} for name in ages}
         self.weights_are_variances = dict.fromkeys(ages, False)
@@ -68,6 +69,7 @@ class Configuration:
 
     def _numbers(self, key: str, *shapes: tuple[int, ...]) -> Floats | None:
         """NaN for NA. None if the file leaves it out, so that SAM's default stands."""
+        self._sought.append(key)
         if key not in self.entries:
             return None
         words = self.entries.pop(key)
@@ -214,6 +216,8 @@ class Configuration:
                 if set(words) - {*_NONE}:
                     self.notes.append(f"{self.name}: ${key} is for an option that is off.")
                 continue
+            if meant := next((each for each in self._sought if each.lower() == key.lower()), None):
+                raise self._refuse(key, f"is spelt ${meant} in SAM.")
             plain = [re.sub(r"\.0*$", "", word) for word in words]
             usual = (
                 _NONE if key.startswith("key") else (*_NONE, "0")

@@ -26,6 +26,7 @@ class SAMEquations(Equations):
         self._first_states = starting.first_states(structure)
         self.estimates = starting.default_estimates(structure, self._first_states)
         data_sets = structure.data_sets
+        self.sizing = {name for each in data_sets for name in each.catchability if name}
         years = np.concatenate([each.years.repeat(len(each.ages)) for each in data_sets])
         ages = np.concatenate([np.tile(each.ages, len(each.years)) for each in data_sets])
         sizes = [each.logs.size for each in data_sets]

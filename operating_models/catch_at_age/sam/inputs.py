@@ -29,6 +29,7 @@ FOR_THE_MODEL = (
     *("recent_years", "recruitment_years", "recruitment_lag"),
     *("levels", "tac", "limit_applies_to", "growth"),
 )
+_FEWEST_RECRUITS = 10  # years; a shorter window is dropped when the data are cut
 TIMED = ("numbers", "biomass", "total_numbers")
 PROCESSES = ("F steps", "recruitment", "survival")
 
@@ -131,6 +132,7 @@ class Inputs(StateSpace):
             for name, each in self.surveys.items()
         }
         window = self.recruitment_years
+        window = window if window and window[0] + _FEWEST_RECRUITS <= last_catch else None
         shorter = replace(
             self,
             catch=catch,

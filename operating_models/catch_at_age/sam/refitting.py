@@ -7,18 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mse.errors import MismatchError
+from mse.errors import MismatchError, warn
 from mse.fitting.assessment import fit_key
 from mse.fitting.laplace.assessment import kept
 from mse.fitting.laplace.quasi_newton import Surface
 from mse.fitting.laplace.refitting import Refits, Start, refit
-from mse.kernels.arrays import Floats, Ints, row_total
+from mse.kernels.arrays import Flags, Floats, Ints, row_total
 from mse.simulation.management.history import History
 from operating_models.catch_at_age.forecasting.short_term import Biology
 from operating_models.catch_at_age.sam.equations import SAMEquations
 from operating_models.catch_at_age.sam.inputs import Inputs
 from operating_models.catch_at_age.sam.observations import CATCH, CATCH_AT_AGE, Observations
-from operating_models.catch_at_age.sam.structure import biology_through
+from operating_models.catch_at_age.sam.structure import biology_through, tables_of
 from operating_models.common.data.by_age import spans
 
 MEMORY = "SAM"
@@ -50,7 +50,7 @@ def refit_to_history(assessment: Inputs, history: History) -> Refitted:
         assessment = _as_known(assessment, history)
     structure = assessment.equations.structure
     own = {data.name: data for data in structure.data_sets}
-    last_years = {name: int(data.years[-1]) for name, data in own.items()}
+    last_years = {name: data.last_seen for name, data in own.items()}
     seen = {}
     if history.is_simulated:
         goes_on = structure.last_catch_year - _STOPPED_AFTER
@@ -60,9 +60,12 @@ def refit_to_history(assessment: Inputs, history: History) -> Refitted:
             for name, last in last_years.items()
         }
     key = assessment.equations_key, assessment.recent_years, history.year
+    tables = kept((key[0], "tables"), lambda: tables_of(assessment, structure.years))
 
     def biology(*rows: int) -> Biology:
-        return kept((key, rows), lambda: biology_through(assessment, history.year + 1, *rows))
+        return kept(
+            (key, rows), lambda: biology_through(assessment, tables, history.year + 1, *rows)
+        )
 
     def longer() -> SAMEquations:
         last = max(last_years.values()) - int(structure.years[0])
@@ -82,6 +85,13 @@ def _as_known(assessment: Inputs, history: History) -> Inputs:
     """Without the catches that the data lag hides. A survey keeps its lead over them."""
     structure = assessment.equations.structure
     last = int(structure.years[-1])
+    if structure.last_catch_year < history.years[-1]:
+        lag = history.year - structure.last_catch_year
+        warn(
+            f"The assessment's catches end in {structure.last_catch_year}, and not in "
+            f"{history.years[-1]}, as year and data_lag imply. The years between are forecast. "
+            f"Bring its files up to date, or give data_lag={lag}."
+        )
     hidden = max(structure.last_catch_year - int(history.years[-1]), last - history.year, 0)
     return assessment.until(last - hidden) if hidden else assessment
 
@@ -129,10 +139,14 @@ def _fill_in(observed: Floats, rows: Ints, data: Observations, seen: _Seen) -> N
     observed[rows[shared]] = logs
 
 
-def causes_of(refitted: Refitted, max_age: int) -> Mapping[str, Floats]:
-    """Those of the search, and whether every survey has stopped."""
-    labels = refitted.equations.observation_labels
-    latest = refitted.equations.years[-1] - max_age
-    recent = (labels["data_set"] != CATCH) & (labels["year"] >= latest)
-    is_current = np.isfinite(refitted.surface.observed[recent]).any(axis=0)
-    return {**refitted.fits.causes, "the surveys have stopped": ~is_current & ~refitted.fits.failed}
+def causes_of(refitted: Refitted, fresh_from: int) -> Mapping[str, Flags]:
+    """Each failure has one. Some survey must have a value from the year `fresh_from` on."""
+    equations, surface, fits, _ = refitted
+    labels, values = equations.observation_labels, fits.points.values
+    recent = (labels["data_set"] != CATCH) & (labels["year"] >= fresh_from)
+    has_stopped = ~np.isfinite(surface.observed[recent]).any(axis=0)
+    is_sizing = np.isin(list(equations.estimates), list(equations.sizing))[surface.is_free]
+    has_run_away = (is_sizing & ((values <= surface.lower) | (values >= surface.upper))).any(axis=1)
+    own = {**fits.causes, "the stock's size ran away": has_run_away & ~fits.failed}
+    own = {cause: flags & ~has_stopped for cause, flags in own.items()}
+    return {"the surveys have stopped": has_stopped, **own}

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -86,6 +86,7 @@ def structure_of(inputs: Inputs) -> Structure:
         raise InputError(
             f"The data have the years {spans(years)} and the ages {spans(ages)}: too few."
         )
+    warnings += _doubts(inputs, data_sets, years)
     tables = tables_of(inputs, years)
     for name, table in tables.items():
         notes += table.notes_over(name, years, ages)
@@ -111,6 +112,23 @@ def structure_of(inputs: Inputs) -> Structure:
         tuple(notes),
         tuple(warnings),
     )
+
+
+def _doubts(inputs: Inputs, data_sets: list[Observations], years: Ints) -> Iterator[str]:
+    catch = inputs.catch.laid(inputs.catch.values)
+    if len(closed := inputs.catch.years[(catch == 0).any(axis=1) & ~(catch > 0).any(axis=1)]):
+        yield (
+            f"The catch is zero at every age in {spans(closed)}. SAM takes a zero as unknown, so "
+            "the fit will have a usual catch there. If the fishery was closed, enter the small "
+            "bycatch that there was. If the catch is unknown, enter gaps."
+        )
+    oldest = inputs.ages[-1]
+    sees_oldest = (d.years[0] == years[0] and oldest in d.ages for d in data_sets)
+    if data_sets[0].years[0] > years[0] and not any(sees_oldest):
+        yield (
+            f"The data start in {years[0]}, before the catch, and none has age {oldest} then. "
+            f"A fit may fail for that reason. If so, start the surveys in {data_sets[0].years[0]}."
+        )
 
 
 def tables_of(inputs: Inputs, years: Ints) -> dict[str, ByAge]:
@@ -156,7 +174,9 @@ def biology_over(inputs: Inputs, tables: Mapping[str, ByAge], years: Ints) -> Bi
     return Biology(**(laid | weights))
 
 
-def biology_through(inputs: Inputs, year: int, estimated: int, averaged: int) -> Biology:
+def biology_through(
+    inputs: Inputs, tables: Mapping[str, ByAge], year: int, estimated: int, averaged: int
+) -> Biology:
     """What an assessor assumes after a table's end, or after the last catch if that is later.
 
     Up to the row `estimated`, it is the mean of the `recent_years` with catches. In a forecast, it
@@ -164,7 +184,7 @@ def biology_through(inputs: Inputs, year: int, estimated: int, averaged: int) ->
     """
     structure = inputs.equations.structure
     years = np.arange(structure.years[0], max(year, structure.years[-1]) + 1)
-    tables, caught = tables_of(inputs, structure.years), structure.last_catch_year + 1 - years[0]
+    caught = structure.last_catch_year + 1 - years[0]
     biology = {}
     for name, laid in biology_over(inputs, tables, years)._asdict().items():
         given = tables.get(name, tables["weight"]).years

@@ -243,6 +243,7 @@ def test_a_folder_is_the_same_assessment_as_its_tables(tmp_path):
         ("keyVarObs", "0 0 0 0 0"),
         ("maxAge", "4"),
         ("keyBiomassTreat", "-1 0 -1"),
+        ("corflag", "0"),
         ("newOption", "2"),
         ("keyNewOption", "0 0 0"),
     ],
@@ -286,3 +287,22 @@ def test_the_diagnostics_take_it():
     assert mse.sensitivity(found, trials, workers=1).table["cost"].diff().iloc[1] > 0
     sd = found.estimates.loc["parameters.log_sd_winter"]
     assert abs(sd["value"] - np.log(simulated_sam.SURVEY_SD)) < 3 * sd["se"]
+
+
+def test_a_year_of_zeros_is_not_taken_for_a_closure_in_silence():
+    stock = simulate(**SHORT)
+    stock.catch.loc[1992] = 0
+    with pytest.warns(mse.ResultWarning, match="zero at every age in 1992"):
+        assessment_of(stock)
+
+
+def test_a_survey_from_before_the_catch_is_named_if_it_lacks_the_oldest_age():
+    stock = simulate(12)
+    with pytest.warns(mse.ResultWarning, match="start the surveys in 1994"):
+        assessment_of(stock, catch=stock.catch.loc[1994:])
+
+
+def test_a_stock_whose_size_is_held_by_a_bound_is_warned_of():
+    bounded = {"log_q_winter_age_1": mse.Estimate(-7, -9, -6)}  # the truth is log(0.01)
+    with pytest.warns(mse.ResultWarning, match="ran away until parameters.log_q_winter_age_1"):
+        mse.fit(assessment_of(simulate(12), parameters=bounded))

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import mse
-from harvest_rules import ChangeLimits, FortyTen, SAMRefit, StatusRule
+from harvest_rules import ChangeLimits, FortyTen, ICESAdviceRule, SAMRefit, StatusRule
 from operating_models.catch_at_age import DataSet
 from tests.simulated_sam import assessment_of, simulate
 
@@ -88,7 +88,10 @@ def test_real_advice_uses_no_data_from_after_the_lag():
     rule = at_f(0.3)
     hidden = mse.advise(rule, TACS, year=2015, data_lag=2)
     assert hidden.steps["last catch at age"] == 2013
-    assert hidden.tac == mse.advise(mse.change(rule, estimator=earlier), TACS, year=2015).tac
+    assert (
+        hidden.tac
+        == mse.advise(mse.change(rule, estimator=earlier), TACS, year=2015, data_lag=2).tac
+    )
 
 
 def test_the_first_simulated_advice_is_the_real_one():
@@ -147,3 +150,31 @@ def test_once_the_surveys_stop_it_falls_back_and_says_why():
     )
     counts = mse.run(study, workers=1).fallbacks().set_index("cause")["count"]
     assert counts.to_dict() == {"the surveys have stopped": 3 * 20}
+
+
+def test_stale_files_are_named_and_in_the_end_give_no_advice():
+    tacs = pd.DataFrame({"year": range(2013, 2024), "tac": 8000.0})
+    with pytest.warns(mse.ResultWarning, match="catches end in 2014, and not in 2022"):
+        advice = mse.advise(at_f(0.3), tacs, year=2024, data_lag=2)
+    assert advice.tac == 8000
+    assert "the surveys have stopped" in " ".join(advice.notes)
+
+
+def test_a_rule_that_advises_on_the_whole_catch_is_refused_a_model_of_landings():
+    discarding = mse.change(assessment(), landed_share=[0.2, 0.7, 1, 1, 1])
+    landings = mse.fit(mse.change(discarding, limit_applies_to="landings")).operating_model()
+    rule = mse.change(at_f(0.3), assessment=discarding)
+    with pytest.raises(mse.MismatchError, match="limit_applies_to='dead_catch'"):
+        mse.run(mse.Scenario({"m": landings}, {"r": rule}, years=2, replicates=2))
+
+
+def test_a_forecast_with_draws_has_sams_medians(outside):
+    from operating_models.catch_at_age import read_sam
+
+    folder = outside / "ices_loop" / "cod"
+    sam = pd.read_csv(folder / "rerun_forecast.csv", index_col="year").loc[2019]
+    cod = SAMRefit(read_sam(folder), draws=100, biology_years=4, recruits_from=1998)
+    rule = ICESAdviceRule(cod, f=0.31, trigger=1)
+    advice = mse.advise(rule, {"year": [2017, 2018], "tac": [1.0, 1.0]}, year=2019, data_lag=2)
+    assert advice.tac == pytest.approx(sam["catch:median"], rel=0.01)
+    assert advice.steps["forecast biomass"] == pytest.approx(sam["ssb:median"], rel=0.01)
