@@ -23,7 +23,7 @@ from operating_models.production import dynamics, seasons
 from operating_models.production.inputs import Inputs
 from operating_models.production.process_error import ProcessError, process_error
 
-_PROCESSES = {
+PROCESSES = {
     "growth": "the intrinsic rate of increase, r",
     "carrying_capacity": "K",
     "recruitment": "each year's surplus production, if positive, so a stock at K feels nothing",
@@ -132,7 +132,7 @@ class ProductionModel:
             notes=tuple(self._notes()) if self.is_fished else (),
             controls=("tac", "fishing_mortality", *{"recreational"}.intersection(catches.others)),
             sectors=tuple(catches.others),
-            processes=dict(_PROCESSES),
+            processes=dict(PROCESSES),
         )
 
     def start(self, draws: Ints, recruitment: Floats) -> ProductionStock:

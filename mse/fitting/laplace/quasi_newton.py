@@ -79,6 +79,10 @@ class Surface:
         table[self.is_free] = values.T
         return table
 
+    def starts(self, which: Ints) -> Floats:
+        """Where these replicates search from afresh. A subclass may go by their observations."""
+        return np.broadcast_to(self.start, (len(which), len(self.start)))
+
     def first_states(self, values: Floats, which: Ints) -> Floats:
         guess = self.equations.first_states(self.parameters(values), pick(self.observed, which))
         return np.broadcast_to(guess.T, (len(which), len(guess)))

@@ -85,7 +85,7 @@ def _start_afresh(surface: Surface, points: Points, which: Ints) -> None:
     """Replicates with the same observations, as all have at first, share one search."""
     firsts, positions = first_of_each([surface.observed[:, each].tobytes() for each in which])
     leaders = which[firsts]
-    points.values[leaders] = surface.start
+    points.values[leaders] = surface.starts(leaders)
     points.states[leaders] = surface.first_states(points.values[leaders], leaders)
     minimise(surface, points, leaders, _SETTLED)
     for array in vars(points).values():

@@ -1,0 +1,104 @@
+"""SPiCT as an estimator of stock status, with its advice by fractile."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any, ClassVar, Literal
+
+import numpy as np
+
+from harvest_rules._shared import max_age_parameter
+from harvest_rules.assessments import Status
+from mse import Checked, History, InputError, check_number, parameter
+from operating_models import production
+
+_MEDIAN = 0.5
+
+
+def _fractile(of: str) -> Any:
+    return parameter(f"of {of}; under 0.5 is cautious", default=_MEDIAN, above=0, below=1)
+
+
+@dataclass(frozen=True)
+class SPiCTRefit(Checked):
+    """Refit SPiCT to reported catch and indices. Biomass is at the start of the advice year.
+
+    ICES's rule is `StatusRule(SPiCTRefit(catch_fractile=0.35), closing=0.3, full_at=0.5,
+    relative_to="bmsy")`. docs/spict.md has more, with the causes of failure.
+
+    Attributes:
+        index: one name, or several.
+        timing, steps, shape, priors: as for `production.state_space`, but with a yearly step.
+        f_fractile: it lowers Fmsy, so a rule with an `f` of its own does not feel it.
+        safeguard: F is lowered until B/Bmsy ends the year above it, with `safeguard_probability`.
+        years_between: those without a reported catch take their "tac", or keep the "same_f".
+    """
+
+    index: str | Sequence[str] = "cpue"
+    _: KW_ONLY
+    timing: float | Mapping[str, float] = 0.0
+    steps: int = parameter("Euler steps a year", default=1, whole=True, at_least=1, at_most=64)
+    shape: float | None = parameter("n; None estimates it", default=None, above=0, at_most=50)
+    priors: Mapping[str, Any] = field(default_factory=dict)
+    catch_fractile: float = _fractile("the predicted catch")
+    f_fractile: float = _fractile("Fmsy / F")
+    b_fractile: float = _fractile("B / Bmsy")
+    safeguard: float | None = parameter("share of Bmsy", default=None, above=0, at_most=5)
+    safeguard_probability: float = parameter("of ending above it", default=0.95, above=0, below=1)
+    years_between: Literal["tac", "same_f"] = "tac"
+    first_year: int | None = parameter("of the data that are fitted", default=None, whole=True)
+    max_age: int = max_age_parameter()
+    is_slow: ClassVar = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.years_between not in ("tac", "same_f"):
+            raise InputError(f"years_between is 'tac' or 'same_f', not {self.years_between!r}.")
+        if self.safeguard is None and self.safeguard_probability != 0.95:
+            raise InputError("safeguard_probability needs a safeguard, such as 0.3 of Bmsy.")
+        self._refit()  # for its checks
+
+    def _refit(self) -> Any:
+        names = self.index if isinstance(self.index, list | tuple) else [self.index]
+        if not (names and all(isinstance(n, str) for n in names)) or len({*names}) < len(names):
+            raise InputError(f"index is a name, or a list of different names, not {self.index!r}.")
+        own = self.timing if isinstance(self.timing, Mapping) else dict.fromkeys(names, self.timing)
+        for name, share in own.items():
+            if name not in names:
+                raise InputError(f"timing has {name!r}, which is not among the indices {names}.")
+            check_number("timing (the share of the year gone by)", share, at_least=0, at_most=1)
+        timing = {name: own.get(name, 0.0) for name in names}
+        return production.StateSpaceRefit(timing, self.steps, self.shape, self.priors, self.first_year)
+
+    def __call__(self, history: History) -> Status:
+        refit, fractiles = self._refit(), {self.catch_fractile, self.f_fractile, self.b_fractile}
+        with np.errstate(all="ignore"):  # a failed fit's numbers may be anything
+            forecast, causes, memory = refit(
+                history,
+                takes_tac=self.years_between == "tac",
+                with_errors=bool(self.safeguard) or fractiles != {_MEDIAN},
+            )
+            found = forecast.estimates()
+            biomass = found["Bmsy"] * forecast.now("b_bmsy", self.b_fractile)
+            fmsy = found["F now"] / forecast.now("f_fmsy", 1 - self.f_fractile)
+
+        def catch_at(f: Any) -> Any:
+            with np.errstate(all="ignore"):
+                if self.safeguard:
+                    f = forecast.safeguarded(f, self.safeguard, self.safeguard_probability)
+                return forecast.after("catch", f, self.catch_fractile) / biomass
+
+        is_current = np.any([history.is_current(name, self.max_age) for name in refit.timing], 0)
+        return Status(
+            biomass=biomass,
+            year=history.year,
+            catch_per_f=biomass,
+            forecast=catch_at,
+            unfished=found["K"],
+            bmsy=found["Bmsy"],
+            fmsy=fmsy,
+            causes={"the index has stopped": ~is_current, **causes},
+            steps=found,
+            memory=memory,
+        )
