@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
+from numbers import Real
 from typing import Any, ClassVar, Literal
 
 import numpy as np
 
 from harvest_rules._shared import max_age_parameter
 from harvest_rules.assessments import Status
-from mse import Checked, History, InputError, check_number, parameter
+from harvest_rules.model_based import ICESAdviceRule
+from mse import Checked, History, InputError, MismatchError, check_number, parameter
 from operating_models import production
 
 _MEDIAN = 0.5
@@ -24,8 +26,7 @@ def _fractile(of: str) -> Any:
 class SPiCTRefit(Checked):
     """Refit SPiCT to reported catch and indices. Biomass is at the start of the advice year.
 
-    ICES's rule is `StatusRule(SPiCTRefit(catch_fractile=0.35), closing=0.3, full_at=0.5,
-    relative_to="bmsy")`. docs/spict.md has more, with the causes of failure.
+    Any rule on a `Status` takes it. docs/spict.md has the causes of failure.
 
     Attributes:
         index: one name, or several.
@@ -102,3 +103,29 @@ class SPiCTRefit(Checked):
             steps=found,
             memory=memory,
         )
+
+
+@dataclass(frozen=True)
+class SPiCTRule(ICESAdviceRule):
+    """ICES's advice rule with its levels as shares of Bmsy. By default it is ICES's rule for SPiCT,
+    which takes the 35th percentile of the predicted catch."""
+
+    estimator: Callable[[History], Status] = field(
+        default_factory=lambda: SPiCTRefit(catch_fractile=0.35)
+    )
+    _: KW_ONLY
+    trigger: float = parameter("B/Bmsy under which F falls", default=0.5, at_least=0, at_most=5)
+    blim: float = parameter("B/Bmsy under which the advice is no catch", default=0.3, at_least=0)
+
+    def __post_init__(self) -> None:
+        if all(isinstance(each, Real) for each in (self.blim, self.trigger)) and self.blim > self.trigger:
+            raise InputError(f"SPiCTRule.blim, {self.blim}, is greater than SPiCTRule.trigger.")
+        super().__post_init__()
+
+    def _limit(self, status: Status, target: Any) -> tuple[Any, dict[str, Any]]:
+        if (np.isnan(status.bmsy) & ~np.asarray(status.failed)).any():
+            raise MismatchError("It needs bmsy, which its estimator does not give for this model.")
+        level = status.biomass / status.bmsy
+        f = target * (np.minimum(level / self.trigger, 1) if self.trigger else 1)
+        f = f * (level >= self.blim)
+        return status.catch_at(f), {"B/Bmsy": level, "F": f}

@@ -46,7 +46,7 @@ class Curve:
         return {name: np.exp(each) for name, each in zip(MSY_LEVELS, logs, strict=True)}
 
     def stochastic(self) -> dict[str, Any]:
-        """Bordet and Rivest's (2014) approximation. SPiCT applies it where n is under 1 too."""
+        """Bordet and Rivest's (2014) approximation. It is proved only where n is above 1."""
         (bmsy, fmsy, msy), p = self.deterministic().values(), self.p
         noise = self.variance / ((2.0 - fmsy) * (2.0 - fmsy))
         return {
@@ -55,14 +55,15 @@ class Curve:
             "msy": msy * (1.0 - self.n / 2.0 * self.variance / (fmsy * (2.0 - fmsy))),
         }
 
-    def is_stochastic(self) -> Flags:
+    def is_stochastic(self, least_n: float = 0) -> Flags:
         """The approximation breaks down where the noise is large beside Fmsy, or Fmsy is near 2."""
         pairs = zip(self.stochastic().values(), self.deterministic().values(), strict=True)
-        return np.all([(own > 0) & (own < _MOST_CORRECTION * plain) for own, plain in pairs], 0)
+        holds = [(own > 0) & (own < _MOST_CORRECTION * plain) for own, plain in pairs]
+        return np.all(holds, axis=0) & (self.n > least_n)
 
-    def reference_points(self) -> dict[str, Floats]:
+    def reference_points(self, least_n: float = 0) -> dict[str, Floats]:
         """The stochastic ones, or the deterministic where those break down."""
-        holds, plain = self.is_stochastic(), self.deterministic()
+        holds, plain = self.is_stochastic(least_n), self.deterministic()
         return {name: np.where(holds, own, plain[name]) for name, own in self.stochastic().items()}
 
     def is_unstable(self, steps: int) -> Flags:

@@ -13,6 +13,9 @@ from mse.kernels.searches import bisect
 from operating_models.production.spict.equations import SPiCTEquations
 
 MEDIAN = 0.5
+AFTER_FITTING = 1.0
+"""SPiCT's fit has stochastic reference points at any n. Whenever its advice works the model out
+again, for a safeguard or a catch in the years between, it has them only above this n."""
 _HALVINGS = 16
 _LEAST_F = 1e-12
 
@@ -20,23 +23,25 @@ _LEAST_F = 1e-12
 class Forecast(NamedTuple):
     """By replicate. `normal` has log biomass and log F at the year's start, and the parameters.
 
-    Without a `root`, only medians can be asked of it.
+    Without a `root`, only medians can be asked of it. Reference points are deterministic up to
+    `least_n`.
     """
 
     equations: SPiCTEquations
     normal: JointNormal
+    least_n: float = 0
 
     def estimates(self) -> dict[str, Any]:
         """The medians, as the working of a rule."""
         curve = self.equations.curve(self.normal.parameters)
-        levels = curve.reference_points()
+        levels = curve.reference_points(self.least_n)
         return {
             "r": np.exp(curve.log_r),
             "K": np.exp(curve.log_k),
             "n": curve.n,
             "Bmsy": levels["bmsy"],
             "Fmsy": levels["fmsy"],
-            "stochastic Fmsy": curve.is_stochastic(),
+            "stochastic Fmsy": curve.is_stochastic(self.least_n),
             "F now": np.exp(self.normal.states[1]),
         }
 
@@ -44,7 +49,7 @@ class Forecast(NamedTuple):
         """The "b_bmsy" or "f_fmsy" at the start of the year."""
 
         def status(states: Floats, parameters: Floats) -> dict[str, Floats]:
-            levels = self.equations.curve(parameters).reference_points()
+            levels = self.equations.curve(parameters).reference_points(self.least_n)
             biomass, f = np.exp(states)
             return {"b_bmsy": biomass / levels["bmsy"], "f_fmsy": f / levels["fmsy"]}
 
@@ -72,9 +77,10 @@ class Forecast(NamedTuple):
 
     def safeguarded(self, f: Floats, b_bmsy: float, probability: float) -> Floats:
         """The highest F, up to `f`, that ends the year above `b_bmsy` with that probability."""
+        again = self._replace(least_n=AFTER_FITTING)
 
         def is_safe(trial: Floats) -> Any:
-            return self.after("b_bmsy", trial, 1 - probability) >= b_bmsy
+            return again.after("b_bmsy", trial, 1 - probability) >= b_bmsy
 
         f = f + np.zeros(self.normal.states.shape[1])
         if (is_fine := is_safe(f)).all():
@@ -91,7 +97,7 @@ class Forecast(NamedTuple):
             catch = catch + np.exp(log_b + log_f) / steps
             log_b = curve.stepped(log_b, np.exp(log_f), steps) + b_sd * b_error
             log_f = log_f + f_sd * f_error
-        return {"catch": catch, "b_bmsy": np.exp(log_b) / curve.reference_points()["bmsy"]}
+        return {"catch": catch, "b_bmsy": np.exp(log_b) / curve.reference_points(self.least_n)["bmsy"]}
 
 
 def _score(fractile: float) -> float:

@@ -40,6 +40,11 @@ class SPiCTModel:
         self.parameters = np.broadcast_to(parameters, (len(parameters), states.shape[1]))
         self.by_name = dict(zip(self.equations.estimates, self.parameters, strict=True))
         self.curve = curve = self.equations.curve(self.parameters)
+        # SPiCT's q gives an index's median, and the engine's errors are about its mean.
+        self.log_mean_q = {
+            name: self.by_name[f"logq_{name}"] + np.exp(2 * self.by_name[f"logsdi_{name}"]) / 2
+            for name in assessment.indices
+        }
         self.for_kernel = stack(np.exp(curve.log_r), curve.log_k, curve.p, curve.variance)
 
     def series_of(self, out: Floats, f: Floats, draws: Ints | slice) -> dict[str, Floats]:
@@ -47,7 +52,7 @@ class SPiCTModel:
         logs, catch = out[dynamics.FIRST_STEP :], out[dynamics.CATCH].copy()
         biomass = np.exp(logs[0])
         indices = {
-            name: np.exp(self.by_name[f"logq_{name}"][draws] + logs[int(index.offset)])
+            name: np.exp(self.log_mean_q[name][draws] + logs[int(index.offset)])
             for name, index in self.equations.indices.items()
         }
         return {

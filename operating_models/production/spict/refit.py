@@ -12,7 +12,7 @@ import numpy as np
 from mse.errors import MismatchError
 from mse.fitting.laplace.assessment import kept
 from mse.fitting.laplace.errors import JointNormal, joint_normal
-from mse.fitting.laplace.quasi_newton import Points, Surface, covariance_root, visit
+from mse.fitting.laplace.quasi_newton import Points, Surface, covariance_root, minimise, visit
 from mse.fitting.laplace.refitting import Refits, Start, refit
 from mse.kernels.arrays import Flags, Floats, Ints
 from mse.simulation.management.history import History
@@ -22,11 +22,12 @@ from operating_models.production.spict.equations import (
     SPiCTEquations,
     nearest_step,
 )
-from operating_models.production.spict.forecast import Forecast
+from operating_models.production.spict.forecast import AFTER_FITTING, Forecast
 from operating_models.production.spict.priors import checked_priors
 
 _MEMORY = "SPiCT's"
 FEWEST_VALUES = 5
+_SETTLED_FOR_ADVICE = 1e-9  # a safeguard magnifies what the quicker search leaves
 STARTS = ((6, 0.6), (20, 0.4), (3, 1.0))  # K and MSY, as multiples of the largest catch
 _LARGEST_MSY, _LARGEST_STOCK = 20, 1000  # as such multiples too
 
@@ -72,15 +73,19 @@ class StateSpaceRefit:
         parameters = {**equations.estimates, **fixed}
         surface = _Surface(equations, parameters, equations.logs_of(data))
         found = _fitted(surface, parameters, Start.recalled(history, _MEMORY))
+        if not history.is_simulated:
+            minimise(surface, found.points, np.flatnonzero(~found.failed), _SETTLED_FOR_ADVICE)
         causes, points = dict(found.causes), copy.deepcopy(found.points)
-        if takes_tac and (unreported := history.year - 1 - int(history.years[-1])):
+        unreported = history.year - 1 - int(history.years[-1]) if takes_tac else 0
+        if unreported:
             data[CATCH][-unreported:] = history.limits[:, -unreported:].T
             surface = _Surface(equations, parameters, equations.logs_of(data))
             visit(surface, points, np.arange(len(points.cost)))
             causes["the stock cannot supply the TAC"] = ~np.isfinite(points.cost) & ~found.failed
         normal, is_curved = _at_start_of_advice(surface, points, with_errors)
         causes["has no standard errors"] = ~is_curved & ~np.any(list(causes.values()), axis=0)
-        return Refitted(Forecast(equations, normal), causes, found.start.as_memory(_MEMORY))
+        forecast = Forecast(equations, normal, AFTER_FITTING if unreported else 0)
+        return Refitted(forecast, causes, found.start.as_memory(_MEMORY))
 
     def _data(self, history: History) -> tuple[SPiCTEquations, dict[str, Floats]]:
         """The years end before that of the advice. Catches that are still to come are gaps."""
