@@ -16,6 +16,23 @@ if TYPE_CHECKING:
     from operating_models import catch_at_age
 
 
+class _WhenRead:
+    """A field that is NaN by default, and may be given as a function to call once it is read."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self.name = name
+
+    def __get__(self, instance: Any, owner: type) -> Any:
+        if instance is None:
+            return np.nan
+        if callable(vars(instance)[self.name]):
+            self.__set__(instance, vars(instance)[self.name]())
+        return vars(instance)[self.name]
+
+    def __set__(self, instance: Any, value: Any) -> None:
+        vars(instance)[self.name] = value
+
+
 @dataclass(frozen=True, kw_only=True)
 class Status:
     """What an assessment tells a rule. Values are numbers or (replicates,), NaN where unknown.
@@ -24,6 +41,7 @@ class Status:
         biomass: in the latest year of catches, or in `year` if that is given.
         catch_per_f, saturation: the coming year's catch is F x `catch_per_f` / (1 + F x
             `saturation`). Where F is an exploitation rate, they are the biomass and zero.
+        bmsy, fmsy: each may be a function with no arguments, if it takes long to work out.
         forecast: in place of that curve, a function from F to the catch over `catch_per_f`.
         failed: where the assessment gave no usable answer.
         causes: why, as in {"did not converge": flags}. It has `failed` wherever one is true.
@@ -34,8 +52,8 @@ class Status:
     catch_per_f: Any
     saturation: Any = 0.0
     unfished: Any = np.nan
-    bmsy: Any = np.nan
-    fmsy: Any = np.nan
+    bmsy: Any = _WhenRead()
+    fmsy: Any = _WhenRead()
     failed: Any = False
     steps: Mapping[str, Any] = field(default_factory=dict)
     memory: Mapping[str, Any] = field(default_factory=dict)
@@ -105,8 +123,10 @@ def index_until(history: History, name: str, last_year: int) -> np.ndarray:
     return np.pad(values, ((0, 0), (0, unseen)), constant_values=np.nan) if unseen else values
 
 
-def _refit_causes(converged: np.ndarray, is_current: np.ndarray) -> dict[str, np.ndarray]:
-    return {"the index has stopped": ~is_current, "did not converge": ~converged}
+def refit_causes(of_fit: Mapping[str, np.ndarray], is_current: np.ndarray) -> dict[str, np.ndarray]:
+    """Each failure has one cause, and an index that has stopped comes before the fit's own."""
+    own = {cause: flags & is_current for cause, flags in of_fit.items()}
+    return {"the index has stopped": ~is_current, **own}
 
 
 @dataclass(frozen=True)
@@ -114,7 +134,8 @@ class ProductionRefit(Checked):
     """Refit Schaefer's model to reported catch and an index. Its F is an exploitation rate.
 
     A fit fails if it does not converge, ends on a bound, cannot take the past catch, or has under
-    five index values, or once the index has stopped.
+    five index values, or once the index has stopped. It has no process error, which biases it:
+    `SPiCTRefit` is the better estimator.
     """
 
     initial_depletion: float = parameter(
@@ -142,7 +163,7 @@ class ProductionRefit(Checked):
             unfished=fit.capacity,
             bmsy=fit.capacity / 2,
             fmsy=fit.growth_rate / 2,
-            causes=_refit_causes(fit.converged, history.is_current(self.index, self.max_age)),
+            causes=refit_causes(fit.causes, history.is_current(self.index, self.max_age)),
             steps={
                 "r": fit.growth_rate,
                 "K": fit.capacity,
@@ -186,5 +207,6 @@ class AgeStructuredRefit(Checked):
         years, index = np.arange(history.years[0], year + 1), index_until(history, self.index, year)
         found = self.model.fit(years, catches, index, ages)._asdict()
         converged = found.pop("converged")
-        causes = _refit_causes(converged, history.is_current(self.index, self.max_age))
+        is_current = history.is_current(self.index, self.max_age)
+        causes = refit_causes({"did not converge": ~converged}, is_current)
         return Status(**found, year=year, causes=causes, steps={"converged": converged})
