@@ -33,7 +33,8 @@ class SPiCTRefit(Checked):
         timing, steps, shape, priors: as for `production.state_space`, but with a yearly step.
         f_fractile: it lowers Fmsy, so a rule with an `f` of its own does not feel it.
         safeguard: F is lowered until B/Bmsy ends the year above it, with `safeguard_probability`.
-        years_between: those without a reported catch take their "tac", or keep the "same_f".
+        intermediate_year: any whose catch is not yet reported has "status_quo" F, or its "tac".
+        extra_priors: a fit that fails is tried again with narrower priors, and keeps them.
     """
 
     index: str | Sequence[str] = "cpue"
@@ -47,15 +48,16 @@ class SPiCTRefit(Checked):
     b_fractile: float = _fractile("B / Bmsy")
     safeguard: float | None = parameter("share of Bmsy", default=None, above=0, at_most=5)
     safeguard_probability: float = parameter("of ending above it", default=0.95, above=0, below=1)
-    years_between: Literal["tac", "same_f"] = "tac"
+    intermediate_year: Literal["status_quo", "tac"] = "status_quo"
     first_year: int | None = parameter("of the data that are fitted", default=None, whole=True)
+    extra_priors: bool = True
     max_age: int = max_age_parameter()
     is_slow: ClassVar = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.years_between not in ("tac", "same_f"):
-            raise InputError(f"years_between is 'tac' or 'same_f', not {self.years_between!r}.")
+        if self.intermediate_year not in ("tac", "status_quo"):
+            raise InputError(f"intermediate_year is 'tac' or 'status_quo', not {self.intermediate_year!r}.")
         if self.safeguard is None and self.safeguard_probability != 0.95:
             raise InputError("safeguard_probability needs a safeguard, such as 0.3 of Bmsy.")
         self._refit()  # for its checks
@@ -70,14 +72,14 @@ class SPiCTRefit(Checked):
                 raise InputError(f"timing has {name!r}, which is not among the indices {names}.")
             check_number("timing (the share of the year gone by)", share, at_least=0, at_most=1)
         timing = {name: own.get(name, 0.0) for name in names}
-        return production.StateSpaceRefit(timing, self.steps, self.shape, self.priors, self.first_year)
+        return production.StateSpaceRefit(timing, self.steps, self.shape, self.priors, self.first_year, self.extra_priors)
 
     def __call__(self, history: History) -> Status:
         refit, fractiles = self._refit(), {self.catch_fractile, self.f_fractile, self.b_fractile}
         with np.errstate(all="ignore"):  # a failed fit's numbers may be anything
-            forecast, causes, memory = refit(
+            forecast, causes, has_extra_priors, memory = refit(
                 history,
-                takes_tac=self.years_between == "tac",
+                takes_tac=self.intermediate_year == "tac",
                 with_errors=bool(self.safeguard) or fractiles != {_MEDIAN},
             )
             found = forecast.estimates()
@@ -100,7 +102,7 @@ class SPiCTRefit(Checked):
             bmsy=found["Bmsy"],
             fmsy=fmsy,
             causes={"the index has stopped": ~is_current, **causes},
-            steps=found,
+            steps={**found, "extra priors": has_extra_priors},
             memory=memory,
         )
 

@@ -15,7 +15,7 @@ from mse.parameters import Estimate
 from operating_models.production.spict.curve import Curve
 from operating_models.production.spict.priors import Priors, add_priors
 
-CATCH, CLOSURES = "catch", "closures"
+CATCH, CLOSURES, EXTRA = "catch", "closures", "extra priors"
 OTHER_TERMS = ("process error", "changes in F", "SPiCT's priors")
 _SD = Estimate(math.log(0.2), math.log(1e-4), math.log(10))
 _SHAPE = Estimate(math.log(2), math.log(0.02), math.log(50))
@@ -51,8 +51,8 @@ class SPiCTEquations(Equations):
     """The steps run to the end of the last of `years`, or to a later index value.
 
     A year with a catch of zero is closed: it has no fishing, and F's random walk goes on unseen.
-    Given the real `data`, all replicates have their closures. Otherwise each has its own, which
-    are the last rows of its observations.
+    Given the real `data`, all replicates have their closures. Otherwise each has its own in the
+    last rows of its observations, with one more row that switches on the extra priors.
     """
 
     step_width = 2
@@ -79,7 +79,8 @@ class SPiCTEquations(Equations):
         }
         seen_at = {CATCH: np.arange(1, len(years) + 1) * steps - 0.01, **self.positions}
         self.is_open = None if data is None else data[CATCH] != 0
-        self._lay_out(seen_at | ({} if data else {CLOSURES: np.full(len(years), np.inf)}))
+        switches = {CLOSURES: np.full(len(years), np.inf), EXTRA: np.full(1, np.inf)}
+        self._lay_out(seen_at if data else seen_at | switches)
         self.estimates = {"logm": _ANY_SIZE, "logK": _ANY_SIZE, "logn": _SHAPE}
         self.estimates |= dict.fromkeys(("logsdb", "logsdf", "logsdc"), _SD)
         for name in self.indices:
@@ -128,7 +129,8 @@ class SPiCTEquations(Equations):
             term.add_normal(logs - self._log_index(term, name), log_sd, seen)
         self._add_processes(*(joint.term(name, len(self.times) - 1) for name in OTHER_TERMS[:2]))
         priors = joint.term(OTHER_TERMS[-1], 1)
-        add_priors(priors, self.priors, list(self.indices), self.times, self.stabilise)
+        extra = priors.observation(self.rows[EXTRA]).seen if EXTRA in self.rows else 0.0
+        add_priors(priors, self.priors, list(self.indices), self.times, self.stabilise, extra)
         return joint
 
     def _add_processes(self, biomass: Term, fishing: Term) -> None:

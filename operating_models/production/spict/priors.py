@@ -7,6 +7,7 @@ import numpy as np
 
 from mse.errors import InputError, require_type, unknown_name
 from mse.fitting.laplace.joint import Term
+from mse.kernels.arrays import Floats
 from mse.parameters import Normal, check_number
 from operating_models.production.spict.curve import Curve
 
@@ -22,6 +23,14 @@ _WIDE_MEANS = {"logn": np.log(2), "logalpha": 0.0, "logbeta": 0.0, "logbkfrac": 
 _WIDE_FIRST_F, _WIDE_SD = -0.2234, 10.0
 # The error of effort has one too, even with no effort data. It stays at 0.2, about a mean of 0.4.
 _WIDE_EFFORT_ERROR = float(np.log(0.2 / 0.4))
+# For refits that fail without them: a median, and the sd of its logarithm.
+EXTRA_PRIORS = {
+    "logn": (2.0, 0.3),
+    "logr": (0.3, 1.0),
+    "logbkfrac": (0.8, 0.3),
+    "logsdb": (0.1, 0.3),
+    "logsdc": (0.05, 0.5),
+}
 
 
 def checked_priors(given: Mapping[str, Any], indices: Sequence[str]) -> Priors:
@@ -56,9 +65,9 @@ def _checked(name: str, prior: Any) -> tuple[float, ...] | None:
 
 
 def add_priors(
-    term: Term, given: Priors, indices: Sequence[str], times: np.ndarray, stabilise: bool
+    term: Term, given: Priors, indices: Sequence[str], times: Floats, stabilise: bool, extra: Any
 ) -> None:
-    """`times` are those of the Euler steps."""
+    """`times` are the Euler steps'. `extra` is 1 to add the `EXTRA_PRIORS` that are not given."""
     parameter, priors = term.parameter, {**_DEFAULTS, **given}
     curve, wide = Curve(parameter), float(np.log(_WIDE_SD))
 
@@ -67,6 +76,9 @@ def add_priors(
             term.add_normal(value - float(prior[0]), float(np.log(prior[1])))
         elif stabilise and name in _WIDE_MEANS:
             term.add_normal(value - float(_WIDE_MEANS[name]), wide)
+        if name in EXTRA_PRIORS and name not in given:
+            log_median, log_sd = np.log(EXTRA_PRIORS[name]).tolist()
+            term.add_normal(value - log_median, log_sd, extra)
 
     def states_at(step: int) -> Any:
         return term.state(np.array([[2 * step, 2 * step + 1]]))
@@ -92,7 +104,7 @@ def add_priors(
             term.add_normal(first_f - _WIDE_FIRST_F, wide)
 
 
-def _step_of(name: str, year: float, times: np.ndarray) -> int:
+def _step_of(name: str, year: float, times: Floats) -> int:
     if not times[0] <= year <= times[-1]:
         raise InputError(
             f"The prior {name} is for {year:g}, outside the model's {times[0]:g}-{times[-1]:g}."

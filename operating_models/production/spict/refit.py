@@ -18,6 +18,7 @@ from mse.kernels.arrays import Flags, Floats, Ints
 from mse.simulation.management.history import History
 from operating_models.production.spict.equations import (
     CATCH,
+    EXTRA,
     IndexRows,
     SPiCTEquations,
     nearest_step,
@@ -25,7 +26,7 @@ from operating_models.production.spict.equations import (
 from operating_models.production.spict.forecast import AFTER_FITTING, Forecast
 from operating_models.production.spict.priors import checked_priors
 
-_MEMORY = "SPiCT's"
+_MEMORY, _HAS_EXTRA, _TOO_FEW = "SPiCT's", "SPiCT's extra priors", "too few data"
 FEWEST_VALUES = 5
 _SETTLED_FOR_ADVICE = 1e-9  # a safeguard magnifies what the quicker search leaves
 STARTS = ((6, 0.6), (20, 0.4), (3, 1.0))  # K and MSY, as multiples of the largest catch
@@ -37,6 +38,7 @@ class Refitted(NamedTuple):
 
     forecast: Forecast
     causes: Mapping[str, Flags]
+    has_extra_priors: Flags
     memory: Mapping[str, Floats]
 
 
@@ -62,6 +64,7 @@ class StateSpaceRefit:
     shape: float | None
     priors: Mapping[str, Any]
     first_year: int | None
+    extra_priors: bool
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "priors", checked_priors(self.priors, list(self.timing)))
@@ -70,22 +73,53 @@ class StateSpaceRefit:
         """Parameters are fitted to what was reported. Later TACs then move only the states."""
         equations, data = self._data(history)
         fixed = {} if self.shape is None else {"logn": float(np.log(self.shape))}
-        parameters = {**equations.estimates, **fixed}
-        surface = _Surface(equations, parameters, equations.logs_of(data))
-        found = _fitted(surface, parameters, Start.recalled(history, _MEMORY))
+        observed, extra = equations.logs_of(data), equations.rows[EXTRA][0]
+        if self.extra_priors and (had := history.recall(_HAS_EXTRA, None)) is not None:
+            observed[extra] = np.where(had, 0, np.nan)
+        surface = _Surface(equations, {**equations.estimates, **fixed}, observed)
+        found = self._fitted(surface, Start.recalled(history, _MEMORY))
         if not history.is_simulated:
             minimise(surface, found.points, np.flatnonzero(~found.failed), _SETTLED_FOR_ADVICE)
         causes, points = dict(found.causes), copy.deepcopy(found.points)
         unreported = history.year - 1 - int(history.years[-1]) if takes_tac else 0
         if unreported:
             data[CATCH][-unreported:] = history.limits[:, -unreported:].T
-            surface = _Surface(equations, parameters, equations.logs_of(data))
+            observed[:extra] = equations.logs_of(data)[:extra]
             visit(surface, points, np.arange(len(points.cost)))
             causes["the stock cannot supply the TAC"] = ~np.isfinite(points.cost) & ~found.failed
         normal, is_curved = _at_start_of_advice(surface, points, with_errors)
-        causes["has no standard errors"] = ~is_curved & ~np.any(list(causes.values()), axis=0)
+        causes["has no standard errors"] = ~is_curved & ~_any(causes)
         forecast = Forecast(equations, normal, AFTER_FITTING if unreported else 0)
-        return Refitted(forecast, causes, found.start.as_memory(_MEMORY))
+        has_extra = np.isfinite(observed[extra])
+        memory = {**found.start.as_memory(_MEMORY), _HAS_EXTRA: has_extra}
+        return Refitted(forecast, causes, has_extra, memory)
+
+    def _fitted(self, surface: _Surface, earlier: Start | None) -> Refits:
+        """A fit that is of no use tries other starts, and the extra priors, which it then keeps.
+
+        With SPiCT's vague priors, a search may fall towards parameters at which the states'
+        Hessian is singular. Laplace's approximation has no minimum there.
+        """
+        found, extra = refit(surface, earlier), surface.equations.rows[EXTRA][0]
+        causes = _causes(surface, found)
+        plain = STARTS[1:] if earlier is None or not self.extra_priors else ()
+        attempts = [(each, np.nan) for each in plain]
+        attempts += [(each, 0.0) for each in STARTS if self.extra_priors]
+        for multiples, switch in attempts:
+            if not len(which := np.flatnonzero(_any(causes) & ~causes[_TOO_FEW])):
+                break
+            other = copy.copy(surface)
+            other.observed, other.multiples = surface.observed[:, which], multiples
+            other.observed[extra] = switch
+            again = refit(other, None)
+            is_mended = ~_any(_causes(other, again))
+            mended = which[is_mended]
+            surface.observed[extra, mended] = switch
+            for name, array in vars(found.points).items():
+                array[mended] = getattr(again.points, name)[is_mended]
+            for flags in causes.values():
+                flags[mended] = False
+        return Refits(found.points, causes)
 
     def _data(self, history: History) -> tuple[SPiCTEquations, dict[str, Floats]]:
         """The years end before that of the advice. Catches that are still to come are gaps."""
@@ -113,23 +147,8 @@ class StateSpaceRefit:
         return IndexRows.of(name, offset, errors[skipped:])
 
 
-def _fitted(surface: _Surface, parameters: Mapping[str, Any], earlier: Start | None) -> Refits:
-    """A replicate whose fit is of no use tries other starting values."""
-    equations, found = surface.equations, refit(surface, earlier)
-    causes = _causes(surface, found)
-    for multiples in STARTS[earlier is None :]:
-        which = np.flatnonzero(np.any(list(causes.values()), axis=0) & ~_is_short(surface))
-        if not len(which):
-            break
-        other = _Surface(equations, parameters, surface.observed[:, which])
-        other.multiples = multiples
-        again = refit(other, None)
-        is_mended = ~np.any(list(_causes(other, again).values()), axis=0)
-        for name, array in vars(found.points).items():
-            array[which[is_mended]] = getattr(again.points, name)[is_mended]
-        for flags in causes.values():
-            flags[which[is_mended]] = False
-    return Refits(found.points, causes)
+def _any(causes: Mapping[str, Flags]) -> Flags:
+    return np.any(list(causes.values()), axis=0)
 
 
 def _is_short(surface: _Surface) -> Flags:
@@ -146,7 +165,7 @@ def _causes(surface: _Surface, found: Refits) -> dict[str, Flags]:
     is_huge = curve.log_m > largest + np.log(_LARGEST_MSY)
     is_huge |= found.points.states[:, -2] > largest + np.log(_LARGEST_STOCK)
     causes = {
-        "too few data": _is_short(surface),
+        _TOO_FEW: _is_short(surface),
         **found.causes,
         "the data do not limit the stock's size": is_huge,
         "the stock is too fast for its steps": curve.is_unstable(equations.steps),
