@@ -23,8 +23,8 @@ from harvest_rules.nss import NSSRule
 from harvest_rules.plateau import PlateauSlope, PlateauStep
 from harvest_rules.proportional import CPUEBands, CPUEMultiplier, ExploitationRate, HockeyStick
 from harvest_rules.regional import ByRegion
-from harvest_rules.spict import SPiCTRefit, SPiCTRule
 from harvest_rules.sam import SAMRefit
+from harvest_rules.spict import SPiCTRefit, SPiCTRule
 from harvest_rules.trigger import TriggerRule, trigger_test
 from harvest_rules.wrappers import (
     CarryOverGate,

@@ -57,7 +57,9 @@ class SPiCTRefit(Checked):
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.intermediate_year not in ("tac", "status_quo"):
-            raise InputError(f"intermediate_year is 'tac' or 'status_quo', not {self.intermediate_year!r}.")
+            raise InputError(
+                f"intermediate_year is 'tac' or 'status_quo', not {self.intermediate_year!r}."
+            )
         if self.safeguard is None and self.safeguard_probability != 0.95:
             raise InputError("safeguard_probability needs a safeguard, such as 0.3 of Bmsy.")
         self._refit()  # for its checks
@@ -72,7 +74,9 @@ class SPiCTRefit(Checked):
                 raise InputError(f"timing has {name!r}, which is not among the indices {names}.")
             check_number("timing (the share of the year gone by)", share, at_least=0, at_most=1)
         timing = {name: own.get(name, 0.0) for name in names}
-        return production.StateSpaceRefit(timing, self.steps, self.shape, self.priors, self.first_year, self.extra_priors)
+        return production.StateSpaceRefit(
+            timing, self.steps, self.shape, self.priors, self.first_year, self.extra_priors
+        )
 
     def __call__(self, history: History) -> Status:
         refit, fractiles = self._refit(), {self.catch_fractile, self.f_fractile, self.b_fractile}
@@ -120,7 +124,10 @@ class SPiCTRule(ICESAdviceRule):
     blim: float = parameter("B/Bmsy under which the advice is no catch", default=0.3, at_least=0)
 
     def __post_init__(self) -> None:
-        if all(isinstance(each, Real) for each in (self.blim, self.trigger)) and self.blim > self.trigger:
+        if (
+            all(isinstance(each, Real) for each in (self.blim, self.trigger))
+            and self.blim > self.trigger
+        ):
             raise InputError(f"SPiCTRule.blim, {self.blim}, is greater than SPiCTRule.trigger.")
         super().__post_init__()
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -20,17 +20,22 @@ from operating_models.production.spict.inputs import Inputs
 from operating_models.production.spict.model import SPiCTModel
 from operating_models.production.spict.refit import STARTS
 
-# ICES's rule, and the limits in SPiCT's guidelines for accepting an assessment.
-_TRIGGER, _LIMIT, _CATCH_FRACTILE = 0.5, 0.3, 0.35
+_TRIGGER, _LIMIT, _CATCH_FRACTILE = 0.5, 0.3, 0.35  # ICES's rule
 _BMSY_SHARES = (0.1, 0.9)
-_WIDEST_INTERVAL = 100  # its upper end over its lower; the guidelines allow one order of magnitude
+_MOST_ORDERS = 2  # of magnitude, across a 95% interval
 _CLEARLY_LOWER = 1e-3
+# Where the states' Hessian turns singular the objective falls without end, and is no better fit.
+_SHEER = 1e4
+_SINGULAR = (
+    "The fit did not converge: Laplace's approximation broke down, as it can where few data bear "
+    "on the states. Give priors on logbkfrac, logsdb or logn, or start in a later year."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SPiCTFit(StateSpaceFit):
     def catch_options(self) -> pd.DataFrame:
-        """SPiCT's eight options for next year: its `catch` and `f_fmsy`, and `b_bmsy` at its end."""
+        """SPiCT's eight options for next year: `catch`, `f_fmsy`, and `b_bmsy` at its end."""
         surface, root = surface_of(self.assessment), self.optimum.covariance_root[None]
         normal = joint_normal(surface, self.points, np.zeros(1, int), root, 2)
         forecast, now = Forecast(self.assessment.equations, normal), np.exp(normal.states[1])
@@ -39,7 +44,8 @@ class SPiCTFit(StateSpaceFit):
         def f_for(catch: Floats) -> Floats:
             return reach(lambda f: forecast.after("catch", f), catch, now, 1e-9)[0]
 
-        ices = fmsy * np.clip((status - _LIMIT) / (_TRIGGER - _LIMIT), 0, 1)
+        hockey_stick = fmsy * np.minimum(status / _TRIGGER, 1)
+        ices = hockey_stick * (status >= _LIMIT)
         fitted = self.assessment.equations.series(self.points.states.T, normal.parameters)
         options = {
             "keep the catch": f_for(fitted["catch"][-1]),
@@ -48,7 +54,7 @@ class SPiCTFit(StateSpaceFit):
             "no fishing": 0 * now,
             "F down 25%": 0.75 * now,
             "F up 25%": 1.25 * now,
-            "hockey stick": fmsy * np.minimum(status / _TRIGGER, 1),
+            "hockey stick": hockey_stick,
             "ICES's rule": f_for(forecast.after("catch", ices, _CATCH_FRACTILE)),
         }
         rows = {
@@ -75,8 +81,11 @@ class SPiCTAssessment(Inputs):
                 problem = error
         if not fits:
             raise problem
+        fits = [each for each in fits if each.converged] or fits
         lowest = min(each.cost for each in fits)
-        best = max(fits, key=lambda each: (each.cost < lowest + _CLEARLY_LOWER, each.converged))
+        best = next(each for each in fits if each.cost < lowest + _CLEARLY_LOWER)
+        if not best.converged and abs(best.points.gradient).max(initial=0) > _SHEER:
+            best = replace(best, cost=np.inf, message=_SINGULAR)
         return SPiCTFit(**{each.name: getattr(best, each.name) for each in fields(best)})
 
     def _starts(self) -> list[Floats]:
@@ -103,7 +112,7 @@ class SPiCTAssessment(Inputs):
                 "narrow the prior on logn."
             )
         for name, label in (("last_b_bmsy", "B/Bmsy"), ("last_f_fmsy", "F/Fmsy")):
-            if (orders := 2 * 1.96 * levels["se"][name] / np.log(10)) >= np.log10(_WIDEST_INTERVAL):
+            if (orders := 2 * 1.96 * levels["se"][name] / np.log(10)) >= _MOST_ORDERS:
                 health += finding(
                     f"The 95% interval of the last {label} spans {orders:.1f} orders of magnitude, "
                     "so the data say little of the stock's status."

@@ -13,7 +13,7 @@ from mse.fitting.laplace.joint import Evaluated, Joint, Term
 from mse.kernels.arrays import Floats, Ints
 from mse.parameters import Estimate
 from operating_models.production.spict.curve import Curve
-from operating_models.production.spict.priors import Priors, add_priors
+from operating_models.production.spict.priors import IN_A_YEAR, Priors, add_priors, step_of
 
 CATCH, CLOSURES, EXTRA = "catch", "closures", "extra priors"
 OTHER_TERMS = ("process error", "changes in F", "SPiCT's priors")
@@ -73,6 +73,9 @@ class SPiCTEquations(Equations):
         }
         last = max(len(years) * steps, *(math.ceil(each[-1]) for each in self.positions.values()))
         self.times = years[0] + np.arange(last + 1) / steps
+        for name in IN_A_YEAR:
+            if prior := priors.get(name):
+                step_of(name, prior[-1], self.times)  # for its refusal, before any fit
         self.state_labels = {
             "state": np.tile(["biomass", "fishing_mortality"], last + 1),
             "year": self.times.repeat(2),
@@ -214,7 +217,9 @@ class SPiCTEquations(Equations):
     def levels(self, states: Floats, parameters: Floats) -> dict[str, Floats]:
         """The "last" ones are at the last step that has data, as SPiCT's summary has them."""
         curve, caught = self.curve(parameters), np.isfinite(self.observed[self.rows[CATCH]])
-        ends = [at[np.isfinite(self.observed[self.rows[n]])][-1] for n, at in self.positions.items()]
+        ends = [
+            at[np.isfinite(self.observed[self.rows[n]])][-1] for n, at in self.positions.items()
+        ]
         last = int(max((np.flatnonzero(caught)[-1] + 1) * self.steps - 1, *ends))
         (biomass, f), levels = np.exp(states[2 * last : 2 * last + 2]), curve.reference_points()
         names = (name.removeprefix("log") for name in self.estimates)

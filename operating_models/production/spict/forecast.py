@@ -90,14 +90,20 @@ class Forecast(NamedTuple):
     def _year(self, rows: Floats, parameters: Floats) -> dict[str, Floats]:
         """`rows` are standard normal errors in biomass and F by step, and then the first states."""
         equations, steps = self.equations, self.equations.steps
-        given, curve = dict(zip(equations.estimates, parameters, strict=True)), equations.curve(parameters)
+        given, curve = (
+            dict(zip(equations.estimates, parameters, strict=True)),
+            equations.curve(parameters),
+        )
         b_sd, f_sd = (np.exp(given[name]) / np.sqrt(steps) for name in ("logsdb", "logsdf"))
         (log_b, log_f), catch = rows[-2:], np.zeros(rows.shape[1])
         for b_error, f_error in rows[:-2].reshape(steps, 2, -1):
             catch = catch + np.exp(log_b + log_f) / steps
             log_b = curve.stepped(log_b, np.exp(log_f), steps) + b_sd * b_error
             log_f = log_f + f_sd * f_error
-        return {"catch": catch, "b_bmsy": np.exp(log_b) / curve.reference_points(self.least_n)["bmsy"]}
+        return {
+            "catch": catch,
+            "b_bmsy": np.exp(log_b) / curve.reference_points(self.least_n)["bmsy"],
+        }
 
 
 def _score(fractile: float) -> float:

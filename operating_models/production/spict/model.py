@@ -35,7 +35,11 @@ class SPiCTModel:
     def __init__(
         self, assessment: Inputs, states: Floats, parameters: Floats, is_fished: bool = True
     ) -> None:
-        self.assessment, self.equations, self.is_fished = assessment, assessment.equations, is_fished
+        self.assessment, self.equations, self.is_fished = (
+            assessment,
+            assessment.equations,
+            is_fished,
+        )
         self.states = states
         self.parameters = np.broadcast_to(parameters, (len(parameters), states.shape[1]))
         self.by_name = dict(zip(self.equations.estimates, self.parameters, strict=True))

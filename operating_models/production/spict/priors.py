@@ -95,7 +95,7 @@ def add_priors(
     add("logbkfrac", first_b - curve.log_k)
     for name in IN_A_YEAR:
         if prior := priors.get(name):
-            log_b, log_f = states_at(_step_of(name, prior[-1], times))
+            log_b, log_f = states_at(step_of(name, prior[-1], times))
             value, level = (log_b, "bmsy") if name.startswith("logB") else (log_f, "fmsy")
             add(name, value - np.log(curve.stochastic()[level]) if "msy" in name else value)
     if stabilise:
@@ -104,7 +104,7 @@ def add_priors(
             term.add_normal(first_f - _WIDE_FIRST_F, wide)
 
 
-def _step_of(name: str, year: float, times: Floats) -> int:
+def step_of(name: str, year: float, times: Floats) -> int:
     if not times[0] <= year <= times[-1]:
         raise InputError(
             f"The prior {name} is for {year:g}, outside the model's {times[0]:g}-{times[-1]:g}."

@@ -78,7 +78,7 @@ def state_space(
         errors = np.zeros(len(read.years)) if each.standard_error is None else each.standard_error
         timed[name] = TimedIndex(each.values[kept], errors[kept], timings[name])
     findings = read.findings("data")
-    taken = ", ".join(f"{name} ({timings[name]:.0%} of the way through the year)" for name in names)
+    taken = ", ".join(f"{name} ({each.timing:g})" for name, each in timed.items())
     return SPiCTAssessment(
         years=read.years[kept],
         reported=reported[kept],
@@ -89,7 +89,7 @@ def state_space(
         priors={} if priors is None else priors,
         parameters=_with_shape({} if parameters is None else parameters, shape),
         stabilise=stabilise,
-        notes=(*findings["notes"], f"The indices of biomass are {taken}."),
+        notes=(*findings["notes"], f"Indices of biomass, with their time of year: {taken}."),
         warnings=findings["warnings"],
     )
 
@@ -120,7 +120,9 @@ def _read_index(table: Table, name: str, *, is_alone: bool) -> Index:
     named = table.recognise(column)
     source = named.header(named.mass_column(column) or column)
     table.findings.used.update(map(column_name, (column, source, *errors.values())))
-    table.findings.warnings += [each for each in index.warnings if each not in table.findings.warnings]
+    table.findings.warnings += [
+        each for each in index.warnings if each not in table.findings.warnings
+    ]
     return index
 
 

@@ -77,8 +77,8 @@ class StateSpaceRefit:
         if self.extra_priors and (had := history.recall(_HAS_EXTRA, None)) is not None:
             observed[extra] = np.where(had, 0, np.nan)
         surface = _Surface(equations, {**equations.estimates, **fixed}, observed)
-        found = self._fitted(surface, Start.recalled(history, _MEMORY))
-        if not history.is_simulated:
+        found = self._fitted(surface, Start.recalled(history, _MEMORY), with_errors)
+        if not (history.is_simulated or found.failed.all()):
             minimise(surface, found.points, np.flatnonzero(~found.failed), _SETTLED_FOR_ADVICE)
         causes, points = dict(found.causes), copy.deepcopy(found.points)
         unreported = history.year - 1 - int(history.years[-1]) if takes_tac else 0
@@ -87,21 +87,20 @@ class StateSpaceRefit:
             observed[:extra] = equations.logs_of(data)[:extra]
             visit(surface, points, np.arange(len(points.cost)))
             causes["the stock cannot supply the TAC"] = ~np.isfinite(points.cost) & ~found.failed
-        normal, is_curved = _at_start_of_advice(surface, points, with_errors)
-        causes["has no standard errors"] = ~is_curved & ~_any(causes)
+        normal = _at_start_of_advice(surface, points, with_errors)
         forecast = Forecast(equations, normal, AFTER_FITTING if unreported else 0)
         has_extra = np.isfinite(observed[extra])
         memory = {**found.start.as_memory(_MEMORY), _HAS_EXTRA: has_extra}
         return Refitted(forecast, causes, has_extra, memory)
 
-    def _fitted(self, surface: _Surface, earlier: Start | None) -> Refits:
+    def _fitted(self, surface: _Surface, earlier: Start | None, with_errors: bool) -> Refits:
         """A fit that is of no use tries other starts, and the extra priors, which it then keeps.
 
         With SPiCT's vague priors, a search may fall towards parameters at which the states'
         Hessian is singular. Laplace's approximation has no minimum there.
         """
         found, extra = refit(surface, earlier), surface.equations.rows[EXTRA][0]
-        causes = _causes(surface, found)
+        causes = _causes(surface, found, with_errors)
         plain = STARTS[1:] if earlier is None or not self.extra_priors else ()
         attempts = [(each, np.nan) for each in plain]
         attempts += [(each, 0.0) for each in STARTS if self.extra_priors]
@@ -112,7 +111,7 @@ class StateSpaceRefit:
             other.observed, other.multiples = surface.observed[:, which], multiples
             other.observed[extra] = switch
             again = refit(other, None)
-            is_mended = ~_any(_causes(other, again))
+            is_mended = ~_any(_causes(other, again, with_errors))
             mended = which[is_mended]
             surface.observed[extra, mended] = switch
             for name, array in vars(found.points).items():
@@ -157,7 +156,7 @@ def _is_short(surface: _Surface) -> Flags:
     return np.minimum(seen[rows[CATCH]].sum(axis=0), of_indices.max(axis=0)) < FEWEST_VALUES
 
 
-def _causes(surface: _Surface, found: Refits) -> dict[str, Flags]:
+def _causes(surface: _Surface, found: Refits, with_errors: bool) -> dict[str, Flags]:
     """Each failure has only the first that applies."""
     equations = surface.equations
     curve = equations.curve(surface.parameters(found.points.values))
@@ -170,22 +169,26 @@ def _causes(surface: _Surface, found: Refits) -> dict[str, Flags]:
         "the data do not limit the stock's size": is_huge,
         "the stock is too fast for its steps": curve.is_unstable(equations.steps),
     }
+    if with_errors:
+        is_curved = covariance_root(surface, found.points, np.arange(len(largest)))[1]
+        causes["has no standard errors"] = ~is_curved
     failed = np.zeros(len(largest), bool)
     for name, flags in causes.items():
         causes[name], failed = flags & ~failed, failed | flags
     return causes
 
 
-def _at_start_of_advice(
-    surface: _Surface, points: Points, with_errors: bool
-) -> tuple[JointNormal, Flags]:
-    """Its two states and the parameters; and whether the fit is at a minimum, if that was asked."""
+def _at_start_of_advice(surface: _Surface, points: Points, with_errors: bool) -> JointNormal:
+    """Its two states, and the parameters."""
     equations, every = surface.equations, np.arange(len(points.cost))
     first = 2 * len(equations.years) * equations.steps
     if not with_errors:
-        states, parameters = points.states[:, first : first + 2].T, surface.parameters(points.values)
-        return JointNormal(states.copy(), parameters, np.empty(0)), np.ones(len(every), bool)
-    root, is_curved = covariance_root(surface, points, every)
+        states, parameters = (
+            points.states[:, first : first + 2].T,
+            surface.parameters(points.values),
+        )
+        return JointNormal(states.copy(), parameters, np.empty(0))
+    root, _ = covariance_root(surface, points, every)
     count = points.states.shape[1] - first
     states, parameters, root = joint_normal(surface, points, every, root, count)
-    return JointNormal(states[:2], parameters, np.delete(root, np.s_[2:count], axis=1)), is_curved
+    return JointNormal(states[:2], parameters, np.delete(root, np.s_[2:count], axis=1))
