@@ -65,7 +65,7 @@ class SPiCTRefit(Checked):
         self._refit()  # for its checks
 
     def _refit(self) -> Any:
-        names = self.index if isinstance(self.index, list | tuple) else [self.index]
+        names: Any = self.index if isinstance(self.index, list | tuple) else [self.index]
         if not (names and all(isinstance(n, str) for n in names)) or len({*names}) < len(names):
             raise InputError(f"index is a name, or a list of different names, not {self.index!r}.")
         own = self.timing if isinstance(self.timing, Mapping) else dict.fromkeys(names, self.timing)

@@ -116,3 +116,14 @@ def test_lobsters_catch_limits_match_spict(outside):
         rule = SPiCTRule(SPiCTRefit("index", steps=4, intermediate_year=between, **given), **levels)
         tac = mse.advise(rule, table, year=row.advice_year, data_lag=row.advice_year - 1990).tac
         assert tac == pytest.approx(row.tac, rel=0.01 if "safeguard" in given else 1e-4), row.test
+
+
+@pytest.mark.long
+def test_a_closure_is_the_status_quo():
+    table = simulated_table()
+    table.loc[29, "catch_t"] = 0
+    closed = pd.concat([table, pd.DataFrame({"year": [2021], "catch_t": [0]})])
+    unreported = advice(SPiCTRefit(), closed, year=2022, data_lag=2)
+    assert unreported.tac == pytest.approx(advice(SPiCTRefit(), closed, year=2022).tac, rel=1e-4)
+    options = mse.fit(production.state_space(table, steps=1)).catch_options()
+    assert options["catch"]["keep F"] == 0

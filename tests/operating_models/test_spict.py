@@ -37,11 +37,14 @@ def test_the_objective_matches_dense_algebra_with_gaps_a_closure_timing_and_weig
     assert mse.fit(assessment).cost == pytest.approx(expected, abs=1e-6)
 
 
-def test_a_fit_finds_the_simulated_stock():
-    levels = fitted().levels
-    assert fitted().converged
+@pytest.mark.long
+def test_with_its_shape_and_process_error_known_it_finds_simulated_stocks():
+    known = {"steps": 4, "timing": {"survey": 0.5}, "shape": 2}
+    known["parameters"] = {"logsdb": LOGS["logsdb"]}
+    tables = map(oracle.simulated_table, range(20))
+    found = [mse.fit(production.state_space(each, **known)).levels["value"] for each in tables]
     for name in ("m", "K", "q_cpue", "sdi_survey"):
-        assert abs(np.log(levels["value"][name] / TRUE[name])) < 2.5 * levels["se"][name]
+        assert np.median([each[name] for each in found]) == pytest.approx(TRUE[name], rel=0.1)
 
 
 @pytest.mark.long

@@ -61,6 +61,8 @@ class Height(NamedTuple):
 class Surface:
     """The negative log posterior in the estimated parameters, for (rows, replicates) `observed`."""
 
+    rounds = _ROUNDS  # of a search from afar, before it gives up
+
     def __init__(
         self, equations: Equations, parameters: Mapping[str, Value], observed: Floats
     ) -> None:
@@ -116,7 +118,7 @@ def visit(surface: Surface, points: Points, which: Ints, tolerance: float = EXAC
 def minimise(surface: Surface, points: Points, which: Ints, settled: float) -> None:
     """From afar: measure the curvature and descend, until that leaves under `settled` to gain."""
     which = visit(surface, points, which)
-    for remaining in range(_ROUNDS, -1, -1):
+    for remaining in range(surface.rounds, -1, -1):
         if not len(which):
             return
         gradient = points.gradient[which] * surface.can_move(

@@ -47,13 +47,14 @@ class SPiCTFit(StateSpaceFit):
         hockey_stick = fmsy * np.minimum(status / _TRIGGER, 1)
         ices = hockey_stick * (status >= _LIMIT)
         fitted = self.assessment.equations.series(self.points.states.T, normal.parameters)
+        same_f = now * (fitted["catch"][-1] > 0)
         options = {
             "keep the catch": f_for(fitted["catch"][-1]),
-            "keep F": now,
+            "keep F": same_f,
             "Fmsy": fmsy,
             "no fishing": 0 * now,
-            "F down 25%": 0.75 * now,
-            "F up 25%": 1.25 * now,
+            "F down 25%": 0.75 * same_f,
+            "F up 25%": 1.25 * same_f,
             "hockey stick": hockey_stick,
             "ICES's rule": f_for(forecast.after("catch", ices, _CATCH_FRACTILE)),
         }

@@ -67,7 +67,7 @@ class Inputs(StateSpace):
             IndexRows.of(name, nearest_step(index.timing, self.steps), index.errors)
             for name, index in self.indices.items()
         )
-        data = {CATCH: self.reported * (1 + self.overrun)}
+        data: dict[str, Any] = {CATCH: self.reported * (1 + self.overrun)}
         data |= {name: index.values for name, index in self.indices.items()}
         return SPiCTEquations(self.years, self.steps, indices, self.priors, self.stabilise, data)
 

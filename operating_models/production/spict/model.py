@@ -117,7 +117,7 @@ class SPiCTModel:
         """It starts at K, and has the fitted process errors."""
         equations, steps = self.equations, self.assessment.steps
         errors = equations.process_errors(equations.evaluated(self.states, self.parameters))
-        states = np.full(self.states.shape, -np.inf)  # which leaves F at zero
+        states: Floats = np.full(self.states.shape, -np.inf)  # which leaves F at zero
         log_b, out = states[::2], np.empty((dynamics.FIRST_STEP + steps + 1, states.shape[1]))
         log_b[0] = self.curve.log_k
         for first in range(0, len(errors), steps):

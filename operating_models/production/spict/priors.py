@@ -46,13 +46,13 @@ def checked_priors(given: Mapping[str, Any], indices: Sequence[str]) -> Priors:
 def _checked(name: str, prior: Any) -> tuple[float, ...] | None:
     if prior is None:
         return None
-    parts = (prior.mean, prior.sd) if isinstance(prior, Normal) else prior
+    parts: Any = (prior.mean, prior.sd) if isinstance(prior, Normal) else prior
     is_dated = name in IN_A_YEAR
     is_listed = isinstance(parts, list | tuple | np.ndarray)
     if not is_listed or len(parts) not in ((4,) if is_dated else (2, 3)):
         form = "(mean, sd, 1, year)" if is_dated else "mse.Normal(mean, sd)"
         raise InputError(f"The prior {name} is {form} for the logarithm, or None, not {prior!r}.")
-    mean, sd, is_on, *year = (*parts, 1) if len(parts) == 2 else parts
+    mean, sd, is_on, *year = [*parts, 1] if len(parts) == 2 else list(parts)
     if is_on not in (0, 1):
         raise InputError(f"The third part of the prior {name} is 1 to use it or 0, not {is_on!r}.")
     if not is_on:

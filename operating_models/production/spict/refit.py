@@ -27,7 +27,8 @@ from operating_models.production.spict.forecast import AFTER_FITTING, Forecast
 from operating_models.production.spict.priors import checked_priors
 
 _MEMORY, _HAS_EXTRA, _TOO_FEW = "SPiCT's", "SPiCT's extra priors", "too few data"
-FEWEST_VALUES = 5
+FEWEST_VALUES, _LEAST_FMSY = 5, 0.002
+_LATER_ROUNDS = 2  # after the first year, a search that needs more is seldom going anywhere
 _SETTLED_FOR_ADVICE = 1e-9  # a safeguard magnifies what the quicker search leaves
 STARTS = ((6, 0.6), (20, 0.4), (3, 1.0))  # K and MSY, as multiples of the largest catch
 _LARGEST_MSY, _LARGEST_STOCK = 20, 1000  # as such multiples too
@@ -77,7 +78,9 @@ class StateSpaceRefit:
         if self.extra_priors and (had := history.recall(_HAS_EXTRA, None)) is not None:
             observed[extra] = np.where(had, 0, np.nan)
         surface = _Surface(equations, {**equations.estimates, **fixed}, observed)
-        found = self._fitted(surface, Start.recalled(history, _MEMORY), with_errors)
+        if (earlier := Start.recalled(history, _MEMORY)) and history.is_simulated:
+            surface.rounds = _LATER_ROUNDS
+        found = self._fitted(surface, earlier, with_errors)
         if not (history.is_simulated or found.failed.all()):
             minimise(surface, found.points, np.flatnonzero(~found.failed), _SETTLED_FOR_ADVICE)
         causes, points = dict(found.causes), copy.deepcopy(found.points)
@@ -129,8 +132,9 @@ class StateSpaceRefit:
         data = {name: values.T[skipped:] for name, values in data.items()}
         if short := [name for name, values in data.items() if not len(values)]:
             raise MismatchError(f"There is no {short[0]} from first_year, {self.first_year}, on.")
-        unreported = (0, len(years) - len(data[CATCH])), (0, 0)
-        data[CATCH] = np.pad(data[CATCH].astype(float), unreported, constant_values=np.nan)
+        status_quo = np.where(data[CATCH][-1] == 0, 0, np.nan)  # a closure goes on
+        unreported = np.tile(status_quo, (len(years) - len(data[CATCH]), 1))
+        data[CATCH] = np.vstack([data[CATCH], unreported])
         indices = tuple(self._rows_of(history, name, skipped) for name in self.timing)
         key = years[0], len(years), self.steps, indices, tuple(self.priors.items())
         return kept(key, lambda: SPiCTEquations(years, self.steps, indices, self.priors)), data
@@ -167,6 +171,7 @@ def _causes(surface: _Surface, found: Refits, with_errors: bool) -> dict[str, Fl
         _TOO_FEW: _is_short(surface),
         **found.causes,
         "the data do not limit the stock's size": is_huge,
+        "the data show no production": curve.deterministic()["fmsy"] < _LEAST_FMSY,
         "the stock is too fast for its steps": curve.is_unstable(equations.steps),
     }
     if with_errors:
