@@ -56,6 +56,7 @@ def replay(path):
     from mse.fitting.laplace.quasi_newton import Surface
     from mse.fitting.laplace.refitting import refit
     from operating_models.catch_at_age.sam.equations import SAMEquations
+    from operating_models.catch_at_age.sam.refitting import NEAR_ENOUGH
 
     parameters, years = pickle.loads(path.read_bytes())
     first, *later = [Surface(SAMEquations(each), parameters, observed) for each, observed in years]
@@ -64,7 +65,7 @@ def replay(path):
     def every_year():
         start = begun
         for surface in later:
-            start = refit(surface, start).start
+            start = refit(surface, start, NEAR_ENOUGH).start
 
     return 1000 * fastest(every_year, 3) / (len(later) * REPLICATES)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from harvest_rules.assessments import ProductionRefit, Status
 from mse import Checked, Decision, History, InputError, MismatchError, parameter
 
 _BELOW_BLIM = ("rebuild", "zero", "slope", "quarter", "at_least_quarter")
-_QUARTER = 0.25
+_QUARTER, _TINY = 0.25, 1e-200
 _STAND_IN = "no forecast, so the latest estimate stands in"
 
 
@@ -220,6 +220,7 @@ class ICESAdviceRule(_OnStatus):
     trigger: float = parameter("MSY Btrigger, in the unit of biomass", above=0)
     blim: float = parameter("the limit reference point, likewise", default=0.0, at_least=0)
     below_blim: Literal["rebuild", "zero", "slope", "quarter", "at_least_quarter"] | None = None
+    _usual_below_blim: ClassVar = "rebuild"
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -236,7 +237,8 @@ class ICESAdviceRule(_OnStatus):
             raise InputError("below_blim='rebuild' looks ahead, so it needs use_forecast=True.")
 
     def _limit(self, status: Status, target: Any) -> tuple[Any, dict[str, Any]]:
-        f = status.f_on_ramp(target, lambda biomass: np.minimum(biomass / self.trigger, 1))
+        trigger = self.trigger * self._unit(status)
+        f = status.f_on_ramp(target, lambda b: np.minimum(b / np.maximum(trigger, _TINY), 1))
         biomass = _biomass(status, f)
         steps = self._forecast_step(biomass)
         if self.blim:
@@ -247,18 +249,23 @@ class ICESAdviceRule(_OnStatus):
                 steps["no forecast for a year later, so the advice year's stands in"] = True
         return _where_known(status.catch_at, f), {**steps, "F": f}
 
+    def _unit(self, status: Status) -> Any:
+        """The biomass that `trigger` and `blim` are counted in."""
+        return 1.0
+
     def _near_blim(self, status: Status, target: Any, f: np.ndarray, biomass: Any) -> np.ndarray:
         """`f` is that on the slope."""
-        choice = self.below_blim or "rebuild"
+        choice, unit = self.below_blim or self._usual_below_blim, self._unit(status)
+        trigger, blim = self.trigger * unit, self.blim * unit
         if choice != "rebuild":
             quarter = _QUARTER * target
             low = {"slope": f, "quarter": quarter, "at_least_quarter": np.maximum(f, quarter)}
-            return np.where(biomass < self.blim, low.get(choice, 0.0), f)
+            return np.where(biomass < blim, low.get(choice, 0.0), f)
         # With no forecast, this is no catch under Blim.
         later = _where_known(status.biomass_after, f, biomass)
-        is_short = (biomass < self.trigger) & (later < self.blim)
+        is_short = (biomass < trigger) & (later < blim)
         if is_short.any():
-            f = np.where(is_short, status.f_to_rebuild(self.blim, np.where(is_short, f, 0)), f)
+            f = np.where(is_short, status.f_to_rebuild(blim, np.where(is_short, f, 0)), f)
         return np.where(np.isnan(later), np.nan, f)
 
 

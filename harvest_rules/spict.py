@@ -10,7 +10,7 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 
 from harvest_rules._shared import max_age_parameter
-from harvest_rules.assessments import Status
+from harvest_rules.assessments import Status, refit_causes
 from harvest_rules.model_based import ICESAdviceRule
 from mse import Checked, History, InputError, MismatchError, check_number, parameter
 from operating_models import production
@@ -96,17 +96,23 @@ class SPiCTRefit(Checked):
                     f = forecast.safeguarded(f, self.safeguard, self.safeguard_probability)
                 return forecast.after("catch", f, self.catch_fractile) / biomass
 
+        def biomass_after(f: Any) -> Any:
+            with np.errstate(all="ignore"):
+                return found["Bmsy"] * forecast.after("b_bmsy", f, self.b_fractile)
+
         is_current = np.any([history.is_current(name, self.max_age) for name in refit.timing], 0)
         return Status(
             biomass=biomass,
             year=history.year,
             catch_per_f=biomass,
             forecast=catch_at,
+            biomass_at=lambda f: biomass,
+            biomass_after=biomass_after,
             unfished=found["K"],
             bmsy=found["Bmsy"],
             fmsy=fmsy,
-            causes={"the index has stopped": ~is_current, **causes},
-            steps={**found, "extra priors": has_extra_priors},
+            causes=refit_causes(causes, is_current),
+            steps={**found, "B/Bmsy": biomass / found["Bmsy"], "extra priors": has_extra_priors},
             memory=memory,
         )
 
@@ -122,6 +128,7 @@ class SPiCTRule(ICESAdviceRule):
     _: KW_ONLY
     trigger: float = parameter("B/Bmsy under which F falls", default=0.5, at_least=0, at_most=5)
     blim: float = parameter("B/Bmsy under which the advice is no catch", default=0.3, at_least=0)
+    _usual_below_blim: ClassVar = "zero"
 
     def __post_init__(self) -> None:
         if (
@@ -131,10 +138,7 @@ class SPiCTRule(ICESAdviceRule):
             raise InputError(f"SPiCTRule.blim, {self.blim}, is greater than SPiCTRule.trigger.")
         super().__post_init__()
 
-    def _limit(self, status: Status, target: Any) -> tuple[Any, dict[str, Any]]:
+    def _unit(self, status: Status) -> Any:
         if (np.isnan(status.bmsy) & ~np.asarray(status.failed)).any():
             raise MismatchError("It needs bmsy, which its estimator does not give for this model.")
-        level = status.biomass / status.bmsy
-        f = target * (np.minimum(level / self.trigger, 1) if self.trigger else 1)
-        f = f * (level >= self.blim)
-        return status.catch_at(f), {"B/Bmsy": level, "F": f}
+        return status.bmsy

@@ -51,20 +51,6 @@ class Results(StoredResults):
             notes[model].append(sentence)
         return notes
 
-    def fallbacks(self, rules: Names = None) -> pd.DataFrame:
-        """Why rules fell back: a row for each model, rule and cause that occurred.
-
-        `reviews` and `fallbacks` are totals over the replicates, and `count` is that cause's. One
-        fallback may have several causes.
-        """
-        rows = []
-        for model in self.operating_models:
-            for rule in select("rule", rules, self.rules):
-                total, causes = self._fallback_counts(model, rule)
-                rows += [(model, rule, self._reviews(model), total, *each) for each in causes]
-        columns = ["operating_model", "rule", "reviews", "fallbacks", "cause", "count"]
-        return pd.DataFrame(rows, columns=columns)
-
     def definitions(self) -> pd.DataFrame:
         """What each column of the summary means."""
         records = self.study.statistics.items()

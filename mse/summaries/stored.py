@@ -1,11 +1,14 @@
 """Read a finished study: its description, its models' pasts, and its replicates."""
 
+from __future__ import annotations
+
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
 from mse.errors import InputError, look_up, warn
+from mse.imports.lazy_pandas import pd
 from mse.kernels.arrays import Floats, Ints
 from mse.simulation.management.decision import NO_CAUSE
 from mse.statistics import Outcome, Statistic
@@ -139,6 +142,20 @@ class StoredResults:
         if not statistics:
             self._figures[key] = dict(row)
         return row
+
+    def fallbacks(self, rules: Names = None) -> pd.DataFrame:
+        """Why rules fell back: a row for each model, rule and cause that occurred.
+
+        `reviews` and `fallbacks` are totals over the replicates, and `count` is that cause's. One
+        fallback may have several causes.
+        """
+        rows = []
+        for model in self.operating_models:
+            for rule in select("rule", rules, self.rules):
+                total, causes = self._fallback_counts(model, rule)
+                rows += [(model, rule, self._reviews(model), total, *each) for each in causes]
+        columns = ["operating_model", "rule", "reviews", "fallbacks", "cause", "count"]
+        return pd.DataFrame(rows, columns=columns)
 
     def _reviews(self, model: str) -> int:
         """In all of a model's replicates."""

@@ -132,14 +132,17 @@ def minimise(surface: Surface, points: Points, which: Ints, settled: float) -> N
         _direction(surface, points, which)
         which = which[points.to_gain[which] > settled]
         if remaining:
-            descend(surface, points, which, settled / 10)
+            descend(surface, points, which, settled / 10, settled / 1000)
 
 
-def descend(surface: Surface, points: Points, which: Ints, settled: float) -> None:
-    """BFGS steps from points that have been visited, with the inverse Hessians that they hold."""
+def descend(
+    surface: Surface, points: Points, which: Ints, settled: float, tolerance: float
+) -> None:
+    """BFGS steps from points that have been visited, with the inverse Hessians that they hold.
+
+    `tolerance` is the states', whose distance from their mode sets the gradient's error.
+    """
     shares = np.ones(len(points.cost))
-    # The gradient's error goes with the states' distance from their mode.
-    tolerance = max(settled / 100, EXACT)
     for remaining in range(_STEPS_A_ROUND, -1, -1):
         step = _direction(surface, points, which)
         goes_on = (points.to_gain[which] > settled) & (shares[which] > _SHORTEST_SHARE)

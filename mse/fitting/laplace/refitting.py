@@ -12,8 +12,20 @@ from mse.fitting.minimiser import CLOSE_ENOUGH
 from mse.kernels.arrays import Flags, Floats, Ints
 from mse.kernels.lane_tools import first_of_each
 
-_SETTLED = 1e-4  # still to gain, which leaves estimates about 0.01 standard errors from the best
-_STATES_SETTLED = _SETTLED / 100
+
+class Tolerances(NamedTuple):
+    """When a refit is near enough. The defaults leave estimates 0.01 standard errors from the best.
+
+    Attributes:
+        to_gain: in the negative log-likelihood.
+        states: their squared distance from their mode, in standard deviations.
+    """
+
+    to_gain: float = 1e-4
+    states: float = 1e-6
+
+
+_USUAL = Tolerances()
 
 
 class Start(NamedTuple):
@@ -50,7 +62,7 @@ class Refits(NamedTuple):
         return Start(values, points.states, points.inverse)
 
 
-def refit(surface: Surface, earlier: Start | None) -> Refits:
+def refit(surface: Surface, earlier: Start | None, near: Tolerances = _USUAL) -> Refits:
     """A replicate whose quick search fails measures its curvature, and at last starts afresh."""
     count, size = surface.observed.shape[1], len(surface.start)
     states = len(surface.equations.marginal.program.first)
@@ -61,10 +73,10 @@ def refit(surface: Surface, earlier: Start | None) -> Refits:
         longer = _lengthened(earlier.states, states, surface.equations.step_width)
         points = Points.unvisited(*map(np.broadcast_to, earlier._replace(states=longer), shapes))
         warm: Ints = np.flatnonzero(np.isfinite(points.values).all(axis=1))
-        warm = visit(surface, points, warm, _STATES_SETTLED) if len(warm) else warm
-        descend(surface, points, warm, _SETTLED)
-        if len(slow := warm[points.to_gain[warm] > _SETTLED]):
-            minimise(surface, points, slow, _SETTLED)
+        warm = visit(surface, points, warm, near.states) if len(warm) else warm
+        descend(surface, points, warm, *near)
+        if len(slow := warm[points.to_gain[warm] > near.to_gain]):
+            minimise(surface, points, slow, near.to_gain)
     if len(lost := np.flatnonzero(points.to_gain > CLOSE_ENOUGH)):
         _start_afresh(surface, points, lost)
     has_mode = np.isfinite(points.cost)
@@ -87,6 +99,6 @@ def _start_afresh(surface: Surface, points: Points, which: Ints) -> None:
     leaders = which[firsts]
     points.values[leaders] = surface.starts(leaders)
     points.states[leaders] = surface.first_states(points.values[leaders], leaders)
-    minimise(surface, points, leaders, _SETTLED)
+    minimise(surface, points, leaders, _USUAL.to_gain)
     for array in vars(points).values():
         array[which] = array[leaders[positions]]

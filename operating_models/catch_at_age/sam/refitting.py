@@ -11,7 +11,7 @@ from mse.errors import MismatchError, warn
 from mse.fitting.assessment import fit_key
 from mse.fitting.laplace.assessment import kept
 from mse.fitting.laplace.quasi_newton import Surface
-from mse.fitting.laplace.refitting import Refits, Start, refit
+from mse.fitting.laplace.refitting import Refits, Start, Tolerances, refit
 from mse.kernels.arrays import Flags, Floats, Ints, row_total
 from mse.simulation.management.history import History
 from operating_models.catch_at_age.forecasting.short_term import Biology
@@ -22,6 +22,7 @@ from operating_models.catch_at_age.sam.structure import biology_through, tables_
 from operating_models.common.data.by_age import spans
 
 MEMORY = "SAM"
+NEAR_ENOUGH = Tolerances(1e-3, 1e-2)  # which leaves numbers and F about 0.04% from the best fit
 _STOPPED_AFTER = 2  # years between a survey's last value and the last catch
 
 
@@ -78,7 +79,8 @@ def refit_to_history(assessment: Inputs, history: History) -> Refitted:
             _fill_in(observed, equations.rows[data.name], data, seen[data.name])
     surface = Surface(equations, assessment.parameters, observed)
     earlier = Start.recalled(history, MEMORY) if history.is_simulated else None
-    return Refitted(equations, surface, refit(surface, earlier or _own_fit(assessment)), biology)
+    fits = refit(surface, earlier or _own_fit(assessment), NEAR_ENOUGH)
+    return Refitted(equations, surface, fits, biology)
 
 
 def _as_known(assessment: Inputs, history: History) -> Inputs:
