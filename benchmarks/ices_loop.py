@@ -50,7 +50,10 @@ def set_up(folder, model="base"):
     recruits_from = 1988 if model == "alt1" else stock.recruits_from
     recent = LAST_DATA - stock.biology_from
     assessment = mse.change(
-        assessment, recruitment_years=(recruits_from, LAST_DATA), recent_years=recent
+        assessment,
+        recruitment_years=(recruits_from, LAST_DATA),
+        recent_years=recent,
+        curve_uncertainty=False,
     )
 
     # In the loop, the catch multipliers stay at their first estimates.

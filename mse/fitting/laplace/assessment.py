@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import threading
 from collections import OrderedDict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
@@ -23,18 +24,20 @@ from mse.parameters import Checked, DefaultEstimate, Estimate, Value, check_numb
 from mse.simulation.model import OperatingModel
 
 LAPLACE_TERM = "spread of the states"
-_MOST_KEPT = 128  # a study needs one for each of its years
+_MOST_KEPT = 256  # a study needs three for each of its years
 _kept: OrderedDict[Any, Any] = OrderedDict()
+_lock = threading.RLock()
 
 
 def kept(key: Any, make: Callable[[], Any]) -> Any:
     """Equations take longer to record than to fit, so the latest are kept in the process."""
-    if key not in _kept:
-        _kept[key] = make()
-    _kept.move_to_end(key)
-    if len(_kept) > _MOST_KEPT:
-        _kept.popitem(last=False)
-    return _kept[key]
+    with _lock:  # a cluster's worker may run several batches in threads
+        if key not in _kept:
+            _kept[key] = make()
+        _kept.move_to_end(key)
+        if len(_kept) > _MOST_KEPT:
+            _kept.popitem(last=False)
+        return _kept[key]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -38,7 +38,7 @@ class Start(NamedTuple):
     @classmethod
     def recalled(cls, history: Any, name: str) -> Start | None:
         parts = [history.recall(f"{name} {part}", None) for part in cls._fields]
-        return None if parts[0] is None else cls(*parts)
+        return None if parts[0][0] is None else cls(*parts)
 
     def as_memory(self, name: str) -> dict[str, Floats]:
         return {f"{name} {part}": array for part, array in self._asdict().items()}

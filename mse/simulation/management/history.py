@@ -212,10 +212,10 @@ class History:
     def recall(self, name: str, start: Any = 0.0) -> Any:
         """(replicates, ...) what the rule last put in its `Decision.memory`.
 
-        Until it has, that is `start` for each replicate, or plain None if `start` is None.
+        Until it has, that is `start` for each replicate.
         """
         stored = self._memory.get(name)
-        if stored is not None or start is None:
+        if stored is not None:
             return stored
         return np.broadcast_to(start, (len(self.tac), *np.shape(start)[1:]))
 

@@ -49,8 +49,7 @@ class OneHistory:
         return OneHistory(history, self._replicate, answers)
 
     def recall(self, name: str, start: Any = 0.0) -> Any:
-        kept = self._history.recall(name, None)
-        stored = None if kept is None else kept[self._replicate]
+        stored = self._history.recall(name, None)[self._replicate]
         return start if stored is None else stored
 
 
@@ -101,9 +100,8 @@ def _memory(answers: list[Decision], history: History) -> dict[str, Any]:
     names = {name: None for answer in answers for name in answer.memory}
     kept = {name: np.full(len(answers), None) for name in names}
     for name in names:
-        if (earlier := history.recall(name, None)) is not None:
-            for replicate, value in enumerate(earlier):
-                kept[name][replicate] = value
+        for replicate, value in enumerate(history.recall(name, None)):
+            kept[name][replicate] = value
     for replicate, answer in enumerate(answers):
         for name, value in answer.memory.items():
             kept[name][replicate] = frozen(value) if isinstance(value, np.ndarray) else value

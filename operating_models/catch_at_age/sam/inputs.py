@@ -26,7 +26,7 @@ RecruitmentModel = Literal["random_walk", "ricker", "beverton_holt"]
 SHARES = ("maturity", "f_before_spawning", "m_before_spawning", "landed_share")
 BY_AGE = ("natural_mortality", "weight", "catch_weight", *SHARES)
 FOR_THE_MODEL = (
-    *("recent_years", "recruitment_years", "recruitment_lag"),
+    *("curve_uncertainty", "recent_years", "recruitment_years", "recruitment_lag"),
     *("levels", "tac", "limit_applies_to", "growth"),
 )
 _FEWEST_RECRUITS = 10  # years; a shorter window is dropped when the data are cut
@@ -63,6 +63,7 @@ class Inputs(StateSpace):
         parameter("last years whose mean biology goes on", default=3, whole=True, at_least=1)
     )
     curve: Any = field(default=None, metadata=FOR_PROJECTION)
+    curve_uncertainty: bool = field(default=True, metadata=FOR_PROJECTION)
     recruitment_years: tuple[int, int] | None = field(default=None, metadata=FOR_PROJECTION)
     recruitment_lag: int | None = field(default=None, metadata=FOR_PROJECTION)
     levels: Mapping[str, float] | None = field(default=None, metadata=FOR_PROJECTION)

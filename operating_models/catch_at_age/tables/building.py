@@ -179,6 +179,7 @@ def check_settings(given: Mapping[str, Any]) -> None:
     if not given.get("fitted"):  # which has one for each age
         check_number("survival_sd", given["survival_sd"] or 0, at_least=0, at_most=1)
     check_curve(given["curve"])
+    require_type(given.get("curve_uncertainty", True), bool, "curve_uncertainty", "True or False")
     f_ages = given["f_ages"]
     if f_ages is not None and (np.shape(f_ages) != (2,) or any(int(a) != a for a in f_ages)):
         raise InputError(f"f_ages is a first and last age, as in (2, 4), not {f_ages!r:.60}.")

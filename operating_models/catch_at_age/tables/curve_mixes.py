@@ -89,11 +89,13 @@ def give_draws(estimates: Estimates, curve: Any, draws: int) -> None:
 
 
 def fit_curves(
-    curve: Any, ssb: Floats, recruits: Floats, per_recruit: Floats, draws: int, seed: int
+    curve: Any, ssb: Floats, recruits: Floats, per_recruit: Floats, draws: int, seed: int | None
 ) -> FittedCurve:
     """As `fit_curve`, where `curve` may also be a dict of shares or a list of names."""
     if not _is_mix(curve):
         return fit_curve(curve, ssb, recruits, per_recruit, draws, seed)
+    if seed is None:
+        raise InputError("A mix of curves is drawn, so it needs curve_uncertainty=True.")
     check_pairs(ssb, recruits)
     names = sorted(curve)  # so that the order in which they were written changes nothing
     if isinstance(curve, Mapping):

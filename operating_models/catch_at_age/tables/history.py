@@ -76,7 +76,8 @@ def _with_fitted_curve(
             "Fill them in, or leave them out of recruitment_years."
         )
     per_recruit = unfished_ssb_per_recruit(past.averaged(recent))
-    fitted = fit_curves(curve, ssb, recruits, per_recruit, estimates.lanes, given["seed"])
+    seed = given["seed"] if given.get("curve_uncertainty", True) else None
+    fitted = fit_curves(curve, ssb, recruits, per_recruit, estimates.lanes, seed)
     past = past.with_curve(fitted.curve, fitted.unfished_recruits, fitted.unfished_ssb)
     expected = past.expected_recruits(stock.ssb)
     if estimates.lacks_recruits:

@@ -45,6 +45,7 @@ def read_tables(
     limit_applies_to: Literal["dead_catch", "landings"] = "dead_catch",
     notes: tuple[str, ...] = (),
     outside_tac: Sequence[str] | Mapping[str, float | None] = (),
+    curve_uncertainty: bool = True,
 ) -> CatchAtAgeModel:
     """An operating model from an assessment's numbers at the start of each year, and its F.
 
@@ -62,6 +63,8 @@ def read_tables(
         curve: the stock-recruit curve to fit, or a given one whose unfished level is fitted.
             A dict gives each curve's share of the draws. With a list, each draw takes the curve
             that best fits a bootstrap of its pairs. Either makes `draws` draws if there are none.
+        curve_uncertainty: each draw's curve is drawn by its likelihood. With False, it is the best
+            fit to that draw's own SSB and recruits, as in ICES's evaluations.
         recruitment_years: the first and last years of the recruits to fit it to.
         recruitment_lag: by default the youngest age; 1 if that is 0 and spawning is mid-year.
         survival_sd: of future process error; by default, that in the numbers themselves.

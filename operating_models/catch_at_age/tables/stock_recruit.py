@@ -30,9 +30,16 @@ class FittedCurve(NamedTuple):
 
 
 def fit_curve(
-    form: str | Curve, ssb: Floats, recruits: Floats, per_recruit: Floats, draws: int, seed: int
+    form: str | Curve,
+    ssb: Floats,
+    recruits: Floats,
+    per_recruit: Floats,
+    draws: int,
+    seed: int | None,
 ) -> FittedCurve:
     """`ssb` and `recruits` are (pairs, lanes). With several `draws`, the curves vary too.
+
+    Without a `seed`, each draw has the curve that best fits its own pairs.
 
     `form` is a name in `CURVES`, or a given curve, whose "bend" is its unfished SSB.
     """
@@ -64,8 +71,8 @@ def fit_curve(
     for row, errors in enumerate(map(errors_at, bends)):
         means[row], variances[row] = errors.mean(axis=0), errors.var(axis=0)
     log_scales = means + variances / 2  # so that the curve is the mean, and not the median
-    generator = np.random.default_rng(seed)
-    deviates = generator.standard_normal(draws) * (draws > 1)
+    generator, varies = np.random.default_rng(seed or 0), draws > 1 and seed is not None
+    deviates = generator.standard_normal(draws) * varies
     if kind:
         scales = np.exp(log_scales + deviates * np.sqrt(variances / count))
         at_bend = scales * per_recruit  # the SSB that the recruits there would leave, unfished
@@ -74,7 +81,7 @@ def fit_curve(
         variances = variances + (log_scales - np.log(bends / per_recruit)) ** 2
         unfished = bends + 0 * (variances + deviates)
     # Adding Gumbel noise to log-likelihoods and taking the largest is a draw in proportion to them.
-    noise = generator.gumbel(size=(_BENDS, draws)) * (draws > 1)
+    noise = generator.gumbel(size=(_BENDS, draws)) * varies
     log_likelihoods = -count / 2 * np.log(np.maximum(variances, 1e-12))
     scores = np.where(unfished > 0, noise + log_likelihoods, -np.inf)
     check_replacement(scores)
@@ -83,7 +90,8 @@ def fit_curve(
     fitted = f"A {kind.title} curve" if kind else "The given curve's unfished level"
     bend = bends[best]
     where = f", with its {kind.bend_title} at {bend[0]:,.0f} t" if kind and kind.bend_title else ""
-    drawn = " Each draw has a curve of its own, drawn by its likelihood." if draws > 1 else ""
+    how = "drawn by its likelihood" if varies else "the best fit to its own recruits"
+    drawn = f" Each draw has a curve of its own, {how}." if draws > 1 else ""
     residuals = errors_at(bend) - means[best]
     return FittedCurve(
         kind.bending_at(bends[chosen, 0] / unfished) if kind else shape,

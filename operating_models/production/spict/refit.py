@@ -75,8 +75,8 @@ class StateSpaceRefit:
         equations, data = self._data(history)
         fixed = {} if self.shape is None else {"logn": float(np.log(self.shape))}
         observed, extra = equations.logs_of(data), equations.rows[EXTRA][0]
-        if self.extra_priors and (had := history.recall(_HAS_EXTRA, None)) is not None:
-            observed[extra] = np.where(had, 0, np.nan)
+        if self.extra_priors:
+            observed[extra] = np.where(history.recall(_HAS_EXTRA, False), 0, np.nan)
         surface = _Surface(equations, {**equations.estimates, **fixed}, observed)
         if (earlier := Start.recalled(history, _MEMORY)) and history.is_simulated:
             surface.rounds = _LATER_ROUNDS

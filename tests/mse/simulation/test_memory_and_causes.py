@@ -22,7 +22,7 @@ def remembers(history):
     """A (years, 2) array for each replicate, which grows at every review."""
     new = history.latest("cpue")[:, None, None] * np.ones((1, 2))
     kept = history.recall("seen", None)
-    kept = new if kept is None else np.concatenate([kept, new], axis=1)
+    kept = new if kept[0] is None else np.concatenate([kept, new], axis=1)
     return mse.Decision(10 * kept[..., 1].sum(axis=1), memory={"seen": kept})
 
 
@@ -172,6 +172,4 @@ def test_advice_names_why_a_refit_failed(rule):
     table = {"year": range(1990, 2001), "tac": [100] * 11, "catch": [100] * 11}
     advice = mse.advise(rule, {**table, "cpue": [1, 0.9, 0.8] + [None] * 8}, year=2001)
     assert advice.tac == 100
-    assert any(
-        n.endswith("fallback: the index has stopped; did not converge.") for n in advice.notes
-    )
+    assert any(n.endswith("fallback: the index has stopped.") for n in advice.notes)

@@ -8,6 +8,7 @@ import pytest
 
 import mse
 from harvest_rules import ChangeLimits, FortyTen, ICESAdviceRule, SAMRefit, StatusRule
+from mse.simulation.randomness import Streams
 from operating_models.catch_at_age import DataSet
 from tests.simulated_sam import assessment_of, simulate
 
@@ -178,3 +179,40 @@ def test_a_forecast_with_draws_has_sams_medians(outside):
     advice = mse.advise(rule, {"year": [2017, 2018], "tac": [1.0, 1.0]}, year=2019, data_lag=2)
     assert advice.tac == pytest.approx(sam["catch:median"], rel=0.01)
     assert advice.steps["forecast biomass"] == pytest.approx(sam["ssb:median"], rel=0.01)
+
+
+def test_resampled_recruits_can_include_the_survey_year_and_keep_their_autocorrelation():
+    past = model().past
+    errors = np.log(np.vstack([past.recruitment_multipliers, past.next_multipliers]))[-12:, 0]
+    draws, streams = np.zeros(2000, int), Streams(1, range(2000))
+    plain = mse.ResampledRecruitment(2004, 2015).multipliers(past, draws, streams, 30)
+    assert np.unique(np.log(plain)) == pytest.approx(np.sort(errors))
+    process = mse.ResampledRecruitment(2004, 2015, autocorrelated=True)
+    logs = np.log(process.multipliers(past, draws, streams, 30)) - errors.mean()
+    own = errors - errors.mean()
+    correlation = own[1:] @ own[:-1] / (own @ own)
+    assert logs[1].mean() == pytest.approx(correlation * own[-1], abs=0.03)
+    assert logs[10:].var() == pytest.approx(own.var(), rel=0.03)
+    assert (logs[11:] * logs[10:-1]).mean() / own.var() == pytest.approx(correlation, abs=0.02)
+    with pytest.raises(mse.InputError, match="covers 1990-2015"):
+        mse.ResampledRecruitment(2004, 2016).multipliers(past, draws, streams, 3)
+
+
+@pytest.mark.long
+def test_a_stopped_run_goes_on_and_a_cluster_gives_the_same(tmp_path):
+    distributed = pytest.importorskip("distributed")
+    study = scenario(at_f(0.3, draws=20), replicates=100)
+    whole = mse.run(study, workers=1).trajectories()
+    mse.run(mse.change(study, replicates=30), workers=1, output=tmp_path)
+    resumed = mse.run(study, workers=1, output=tmp_path).trajectories()
+    pd.testing.assert_frame_equal(resumed, whole, check_exact=True)
+    with distributed.Client(n_workers=1, threads_per_worker=2, dashboard_address=None) as client:
+        on_dask = mse.run(study, client=client).trajectories()
+    pd.testing.assert_frame_equal(on_dask, whole, check_exact=True)
+
+
+@pytest.mark.long
+def test_cods_winning_rule_has_icess_long_term_results(outside):
+    from benchmarks import ices_cells
+
+    assert ices_cells.main(outside / "ices_loop" / "cod", [(0.38, 170, {})]) == 0

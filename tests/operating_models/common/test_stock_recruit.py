@@ -159,3 +159,13 @@ def test_one_class_in_one_file_gives_a_curve_that_is_fitted_by_name_and_projecte
     environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path), str(root)])}
     command = [sys.executable, "-c", PROJECT_BY_NAME]
     subprocess.run(command, cwd=tmp_path, env=environment, check=True, timeout=600)
+
+
+def test_without_a_seed_each_draw_has_its_own_best_hockey_stick():
+    ssb = np.linspace(100, 1000, 30)[:, None] * np.ones(2)
+    bends = np.array([300, 700])
+    fitted = fitting.fit_curve(
+        "hockey_stick", ssb, np.minimum(ssb, bends), np.array([3.0]), 2, None
+    )
+    assert fitted.bend == pytest.approx(bends, rel=0.01)
+    assert fitted.unfished_recruits == pytest.approx(bends, rel=0.01)
