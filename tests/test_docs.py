@@ -10,6 +10,7 @@ import pytest
 
 import mse
 from docs import parameter_table
+from mse.cli.starting import new_command
 from tests import simulated_sam
 from tests.simulated_imports import write_assessments
 from tests.simulated_lobster import write_a_users_files
@@ -37,6 +38,8 @@ def test_the_code_runs_and_prints_results(page, tmp_path, monkeypatch, capsys):
             write_assessments(tmp_path)
         if page.name == "sam.md":
             simulated_sam.write_a_users_files(tmp_path)
+        if page.name == "ices.md":
+            new_command("ices", tmp_path / "my_stock")
         if page.name == "regions.md":
             warnings.filterwarnings("ignore", "Rule 'one limit': in many futures one area")
         if page.name == "your-own-stock.md":

@@ -33,10 +33,10 @@ def list_scenarios() -> None:
 
 @app.command()
 def new(
-    kind: Annotated[str, Argument(help="lobster, production, data-limited or imported.")],
+    kind: Annotated[str, Argument(help="lobster, production, data-limited, imported or ices.")],
     folder: Annotated[Path, Argument(help="Where to write it. No file there is replaced.")],
 ) -> None:
-    """Write a short study with example spreadsheets, to change into your own."""
+    """Write a short study with example data, to change into your own."""
     from mse.cli.starting import new_command
 
     new_command(kind, folder)

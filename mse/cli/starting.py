@@ -27,4 +27,4 @@ def new_command(kind: str, folder: Path) -> None:
         write_atomically(folder / each.name, each.read_bytes())
     print(f"Wrote {', '.join(each.name for each in files)} in {folder}.")
     print(f'Run it with: mse run "{folder / _STUDY}"')
-    print("Then put your own data in the spreadsheets, and your own values in the study.")
+    print("Then put your own data in place of the examples, and your own values in the study.")

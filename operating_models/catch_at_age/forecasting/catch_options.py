@@ -44,6 +44,8 @@ def short_term_forecast(
     next_f: float | None = None,
     tac: float | None = None,
     blim: float | None = None,
+    fmsy: float | None = None,
+    btrigger: float | None = None,
     recruits: float | Mapping[int, float] | str | None = None,
     recruitment_years: tuple[int, int] | None = None,
     replicates: int | None = None,
@@ -70,6 +72,7 @@ def short_term_forecast(
             option's own F goes on.
         tac: that of the year before the advice; by default, that year's `intermediate_catch`.
         blim: by default, the model's own level of that name.
+        fmsy, btrigger: together, they put the "MSY approach" of ICES in the first row.
         recruits: in the unit of the model's numbers, or "curve" for its own. By default they are
             the geometric mean of `recruitment_years`, or with draws, resampled from those.
         recruitment_years: a first and last; by default the model's own, or else the last ten.
@@ -104,6 +107,10 @@ def short_term_forecast(
         notes.append(f"Blim is {blim:,.0f}, and is compared with the SSB of {advice_year + 1}.")
     asked = asked_for(ahead, advice_year, tac, f, f_multipliers, catches, tac_changes, next_ssb)
     options = {}
+    if fmsy is not None or btrigger is not None:
+        check_number("fmsy (for the MSY approach)", fmsy, above=0, at_most=HIGHEST_F)
+        check_number("btrigger (for the MSY approach)", btrigger, above=0, at_least=blim or 0)
+        options["MSY approach"] = ahead.msy_approach(fmsy, btrigger, blim)
     for basis, kind, target in asked:
         if basis in options:
             raise InputError(f"Two options are both called {basis!r}.")
@@ -111,7 +118,7 @@ def short_term_forecast(
             ahead.leaving(target) if kind == "next_ssb" else ahead.option(**{kind: target})
         )
         warnings += missed(f"The option {basis!r}", kind, target, options[basis])
-    levels = {"blim": blim}
+    levels = {"blim": blim, "btrigger": btrigger}
     if own.biomass_unit == "t":
         levels |= {"tac": tac, "intermediate_catch": max(agreed.values(), default=None)}
     warnings += starting.unit_warnings(levels, options["Zero catch"]["ssb"])

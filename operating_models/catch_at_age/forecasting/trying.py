@@ -55,6 +55,18 @@ class Forecaster:
         f = highest if spare(highest) >= 0 else brentq(spare, 0, highest, xtol=_TOLERANCE)
         return self.option(f=self.spread(f))
 
+    def msy_approach(self, fmsy: float, trigger: float, blim: float | None) -> Year:
+        """ICES's rule, on median SSBs. With fishing before spawning, SSB depends on the F sought."""
+        from scipy.optimize import brentq
+
+        def excess(f: float) -> float:
+            return f - fmsy * min(1, np.median(self.option(f=self.spread(f))["ssb"]) / trigger)
+
+        year = self.option(f=self.spread(brentq(excess, 0, fmsy, xtol=_TOLERANCE)))
+        if blim and np.median(year["ssb"]) < trigger and np.median(year["next_ssb"]) < blim:
+            return self.leaving(blim)
+        return year
+
     def _fished(self, step: int, f: Floats | None, catch: float | None) -> Year:
         stock, layout = self.stock, self.stock.layout
         if f is None:
