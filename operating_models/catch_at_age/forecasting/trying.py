@@ -56,7 +56,7 @@ class Forecaster:
         return self.option(f=self.spread(f))
 
     def msy_approach(self, fmsy: float, trigger: float, blim: float | None) -> Year:
-        """ICES's rule, on median SSBs. With fishing before spawning, SSB depends on the F sought."""
+        """ICES's rule, on median SSBs. If fishing comes before spawning, SSB depends on F."""
         from scipy.optimize import brentq
 
         def excess(f: float) -> float:
