@@ -107,9 +107,11 @@ def short_term_forecast(
         notes.append(f"Blim is {blim:,.0f}, and is compared with the SSB of {advice_year + 1}.")
     asked = asked_for(ahead, advice_year, tac, f, f_multipliers, catches, tac_changes, next_ssb)
     options = {}
-    if fmsy is not None or btrigger is not None:
-        check_number("fmsy (for the MSY approach)", fmsy, above=0, at_most=HIGHEST_F)
-        check_number("btrigger (for the MSY approach)", btrigger, above=0, at_least=blim or 0)
+    if (fmsy is None) != (btrigger is None):
+        raise InputError("The MSY approach needs both fmsy and btrigger. For an F alone, give f.")
+    if fmsy is not None and btrigger is not None:
+        check_number("fmsy", fmsy, above=0, at_most=HIGHEST_F)
+        check_number("btrigger (not under blim)", btrigger, above=0, at_least=blim or 0)
         options["MSY approach"] = ahead.msy_approach(fmsy, btrigger, blim)
     for basis, kind, target in asked:
         if basis in options:

@@ -60,7 +60,9 @@ class Forecaster:
         from scipy.optimize import brentq
 
         def excess(f: float) -> float:
-            return f - fmsy * min(1, np.median(self.option(f=self.spread(f))["ssb"]) / trigger)
+            return f - fmsy * min(
+                1, float(np.median(self.option(f=self.spread(f))["ssb"])) / trigger
+            )
 
         year = self.option(f=self.spread(brentq(excess, 0, fmsy, xtol=_TOLERANCE)))
         if blim and np.median(year["ssb"]) < trigger and np.median(year["next_ssb"]) < blim:
