@@ -100,8 +100,11 @@ class _WithSafeguard(_Category3):
             base = self._capped_from(history)
             steady = np.clip(proposed, (1 - self.most_down) * base, (1 + self.most_up) * base)
             tac = np.where((b == 1) & (base != 0), steady, proposed)
+        if self.trigger is not None and self.lowest_in:
+            steps = {**steps, "lowest_in is not used, since the trigger is given": True}
         steps = {**steps, "trigger": trigger, "b": b, "before stability": proposed}
-        return replace(or_hold(history, tac, steps), memory=memory)
+        causes = {"the index has no value from which to set the trigger": np.isnan(trigger)}
+        return replace(or_hold(history, tac, steps), memory=memory, causes=causes)
 
     def _trigger(self, history: History) -> tuple[Any, dict[str, Any]]:
         if self.trigger is not None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, ClassVar, Literal
 
 import numpy as np
@@ -65,6 +65,11 @@ class _OnStatus(Checked):
 
     def _forecast_step(self, biomass: Any) -> dict[str, Any]:
         return {"forecast biomass": biomass} if self.use_forecast else {}
+
+
+def _in_tonnes(declared: Any) -> Any:
+    """A run warns if such a parameter looks like a share."""
+    return field(default=declared.default, metadata={**declared.metadata, "in_tonnes": True})
 
 
 def _without_forecasts(status: Status) -> Status:
@@ -217,7 +222,7 @@ class ICESAdviceRule(_OnStatus):
             WKNSMSE's rules A, B and C. The default is "rebuild", or without `use_forecast`, "zero".
     """
 
-    trigger: float = parameter("MSY Btrigger, in the unit of biomass", above=0)
+    trigger: float = _in_tonnes(parameter("MSY Btrigger, in the unit of biomass", above=0))
     blim: float = parameter("the limit reference point, likewise", default=0.0, at_least=0)
     below_blim: Literal["rebuild", "zero", "slope", "quarter", "at_least_quarter"] | None = None
     _usual_below_blim: ClassVar = "rebuild"
@@ -240,9 +245,10 @@ class ICESAdviceRule(_OnStatus):
         trigger = self.trigger * self._unit(status)
         f = status.f_on_ramp(target, lambda b: np.minimum(b / np.maximum(trigger, _TINY), 1))
         biomass = _biomass(status, f)
-        steps = self._forecast_step(biomass)
         if self.blim:
             f = self._near_blim(status, target, f, biomass)
+            biomass = _biomass(status, f)  # which the cut raises, if fishing comes before spawning
+        steps = self._forecast_step(biomass)
         if self.blim and self.use_forecast:
             steps["biomass a year later"] = _where_known(status.biomass_after, f, biomass)
             if status.biomass_at and not status.biomass_after:

@@ -73,7 +73,9 @@ class SPiCTRefit(Checked):
             if name not in names:
                 raise InputError(f"timing has {name!r}, which is not among the indices {names}.")
             check_number("timing (the share of the year gone by)", share, at_least=0, at_most=1)
-        timing = {name: own.get(name, 0.0) for name in names}
+        if lacking := [name for name in names if name not in own]:
+            raise InputError(f"timing has no value for {lacking[0]!r}. The year's start is 0.")
+        timing = {name: own[name] for name in names}
         return production.StateSpaceRefit(
             timing, self.steps, self.shape, self.priors, self.first_year, self.extra_priors
         )

@@ -43,7 +43,7 @@ class Advice:
     def __str__(self) -> str:
         lines = [f"Advice for {self.year}, from data up to {self.last_data_year}"]
         for name, value in self.steps.items():
-            lines.append(f"  {name:<21} {format(value, '.4g' if type(value) is float else '')}")
+            lines.append(f"  {name:<21} {_shown(value)}")
         if self.tac is not None:
             lines.append(f"Catch limit: {self.tac:,.1f} t")
         lines += [f"  {fleet}: {tonnes:,.1f} t" for fleet, tonnes in self.tac_by_fleet.items()]
@@ -55,7 +55,12 @@ class Advice:
             lines.append(f"Effort limit: {self.effort:,.0f}")
         lines += [f"Effort limit, {n}: {each:,.6g}" for n, each in self.effort_by_fleet.items()]
         lines += [f"Size limit, {s}: {size:g} mm" for s, size in (self.size_limit or {}).items()]
-        lines += [f"To recall next time: {_in_brief(*each)}" for each in self.memory.items()]
+        numbers = {
+            n: v for n, v in self.memory.items() if not isinstance(v, np.ndarray | list | tuple)
+        }
+        lines += [f"To recall next time: {name} = {value}" for name, value in numbers.items()]
+        if len(numbers) < len(self.memory):
+            lines.append("The rule also kept arrays. Next time, pass memory=advice.memory.")
         return "\n".join(lines + [f"Note: {note}" for note in self.notes])
 
 
@@ -155,6 +160,12 @@ def advise(
     )
 
 
+def _shown(value: Any) -> str:
+    if type(value) is not float:
+        return str(value)
+    return f"{value:,.0f}" if 1e4 <= abs(value) < 1e15 else f"{value:.4g}"
+
+
 def _as_one_replicate(value: Any, rule: Rule) -> Any:
     """A list becomes an array, except for a `per_replicate` rule, which may have kept a list."""
     parts = (rule, *(part for _, part in walk(rule)))
@@ -165,12 +176,6 @@ def _as_one_replicate(value: Any, rule: Rule) -> Any:
 
 def _first(kept: Any) -> Any:
     return kept.tolist()[0] if kept.ndim == 1 else kept[0]
-
-
-def _in_brief(name: str, value: Any) -> str:
-    if isinstance(value, np.ndarray | list | tuple):
-        return f"{name}, an array. In Python, pass memory=advice.memory."
-    return f"{name} = {value}"
 
 
 def _tac_by_fleet(decision: Decision) -> dict[str, float]:

@@ -38,6 +38,8 @@ def _mistakes(part: Any, field: dataclasses.Field[Any], year: int) -> Iterator[s
         largest = max(numbers_in(value), key=abs, default=0)
         if abs(largest) >= threshold:
             yield as_percentage(label, largest)
+    if field.metadata.get("in_tonnes") and value < 1:
+        yield f"{label} is {value:g}, which looks like a share, but is a biomass: usually tonnes."
     if field.metadata.get("years") and year >= EARLIEST_YEAR:
         if isinstance(value, Mapping):
             years = list(value) if len(value) > 1 else []  # a lone entry may cover every year

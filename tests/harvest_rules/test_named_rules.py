@@ -255,3 +255,18 @@ def test_without_the_forecast_the_rules_give_their_released_tacs():
     ):
         scenario = study(replace(rule, use_forecast=False), model, years=3, replicates=2, seed=1)
         assert wide(mse.run(scenario, workers=1), "tac").ravel() == pytest.approx(released)
+
+
+def test_the_forecast_biomass_is_that_under_the_f_that_blim_leaves():
+    def estimator(history):
+        return Status(biomass=100.0, catch_per_f=100.0, biomass_at=lambda f: 100 * np.exp(-f))
+
+    rule = ICESAdviceRule(estimator, f=0.4, trigger=300, blim=200, below_blim="quarter")
+    steps = mse.advise(rule, {"year": [2000], "tac": [1.0]}, year=2001).steps
+    assert (steps["F"], steps["forecast biomass"]) == pytest.approx((0.1, 100 * np.exp(-0.1)))
+
+
+def test_a_trigger_that_looks_like_a_share_is_warned_of():
+    rule = ICESAdviceRule(lambda h: Status(biomass=540.0, catch_per_f=540.0), f=0.2, trigger=0.5)
+    with pytest.warns(mse.ResultWarning, match="trigger is 0.5, which looks like a share"):
+        mse.advise(rule, {"year": [2000], "tac": [1.0]}, year=2001)

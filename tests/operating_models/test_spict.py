@@ -156,3 +156,13 @@ def test_albacores_management_options_match_spict(outside):
     official = np.array([re.findall(r"\d+\.\d+", line) for line in lines], float)
     ours = mse.fit(production.state_space(folder / "data.csv", unit="t")).catch_options()
     assert ours.round({"catch": 1, "b_bmsy": 2, "f_fmsy": 2}).to_numpy() == pytest.approx(official)
+
+
+def test_a_prior_on_f_in_a_closed_year_is_refused():
+    table = {
+        "year": range(2000, 2008),
+        "catch_t": [5, 6, 0, 7, 6, 5, 6, 7],
+        "cpue": range(9, 1, -1),
+    }
+    with pytest.raises(mse.InputError, match="2002, which had no fishing"):
+        production.state_space(table, priors={"logF": (-1.6, 0.1, 1, 2002)})

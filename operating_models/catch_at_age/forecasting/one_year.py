@@ -19,7 +19,8 @@ from operating_models.catch_at_age.steady_states import Regime
 from operating_models.catch_at_age.stepping import run_history
 from operating_models.catch_at_age.tables.estimates import ONE_FLEET
 from operating_models.catch_at_age.tables.stock import TONNES_PER
-from operating_models.common.data.by_age import require_shares
+from operating_models.common.data.by_age import ByAge, require_shares
+from operating_models.common.data.screening import in_one_unit, screened
 
 HEADERS = {  # ours, then those of ICES's forecast tables and of FLR
     "numbers": ("n", "stock_n"),
@@ -66,8 +67,17 @@ def model_of_table(
     warnings = [
         f"{table.name}: the column {name!r} is not known, and was not used." for name in unused
     ]
+    unit = look_up("weight_unit", weight_unit, TONNES_PER)
+    weights = {
+        name: screened(ByAge(name, None, np.sort(ages), column[None]), name, name)
+        for name, column in values.items()
+        if name.endswith("weight")
+    }
+    for name, checked in in_one_unit(weights, np.array([year]), np.sort(ages), unit).items():
+        values[name] = checked.values[0]
+        warnings += checked.warnings
     warn(*warnings, stacklevel=3)
-    tonnes = numbers_in * look_up("weight_unit", weight_unit, TONNES_PER)
+    tonnes = numbers_in * unit
     biology = Biology(
         natural_mortality=values["natural_mortality"],
         weight=tonnes * values["weight"],

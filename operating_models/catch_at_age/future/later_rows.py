@@ -69,7 +69,7 @@ def notes_on(label: str, table: ByAge, fitted: Ints, ages: Ints) -> Iterator[str
     blank = np.setdiff1d([] if table.years is None else table.years, given)
     blank = blank[blank > fitted[-1]].astype(int)
     yield from table.notes_over(label, np.union1d(fitted, np.r_[given, blank]), ages)
-    if len(blank):
+    if len(blank) and np.nansum(table.values):  # a table of zeros has lost nothing
         yield f"{where}: its rows for {spans(blank)} are empty, and were passed over."
     if _is_lone(given, fitted):
         yield f"{where}: its row for {given[0]} is used in that year alone, then the recent mean."

@@ -12,6 +12,7 @@ from operating_models.catch_at_age.sam import advice, operating
 from operating_models.catch_at_age.sam.equations import SAMEquations
 from operating_models.catch_at_age.sam.inputs import Inputs
 from operating_models.catch_at_age.sam.structure import structure_of
+from operating_models.common.data.by_age import spans
 from operating_models.common.data.catches import check_span
 
 
@@ -54,10 +55,12 @@ class StateSpaceAssessment(Inputs):
         return advice.assess(self, history, settings)
 
     def __repr__(self) -> str:
+        return f"<SAM on {spans(self.equations.years)}, ages {spans(self.ages)}>"
+
+    def __str__(self) -> str:
         structure = self.equations.structure
         lines = [
-            f"A state-space assessment of {structure.years[0]}-{structure.years[-1]}, with the "
-            f"ages {structure.ages[0]}-{structure.ages[-1]} and {len(self.parameters)} parameters.",
+            f"{self!r} with {len(self.parameters)} parameters.",
             f"Data sets: {', '.join(data.name for data in structure.data_sets)}.",
             *(f"Note: {note}" for note in dict.fromkeys([*self.notes, *structure.notes])),
             *(f"Warning: {warning}" for warning in self.warnings),

@@ -118,12 +118,13 @@ def _indices(equations: SAMEquations, estimates: Estimates, notes: list[str]) ->
     tuning, found = Tuning(estimates, pooling, weight[:count, :, None], deaths), {}
     for data in structure.data_sets[1:]:
         ages = data.ages if data.measures == "numbers" else None
-        table = ByAge(data.name, data.years, ages, np.exp(data.logs)[..., None])
+        within = data.years <= estimates.years[-1]
+        table = ByAge(data.name, data.years[within], ages, np.exp(data.logs[within, :, None]))
         if data.measures == "catch":
             notes.append(f"{data.name} is an index of the catch, which is not simulated.")
         elif survey := tuning.survey(data.name, table, data.timing):
             found[data.name] = _of_whole_stock(survey, data) if ages is None else survey
-    notes += [f"As one index, {note}" for note in tuning.notes if "By age" not in note]
+    notes += [f"As one index, {note}" for note in tuning.notes]
     return found
 
 

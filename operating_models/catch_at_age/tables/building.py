@@ -255,7 +255,7 @@ def _model(given: Mapping[str, Any]) -> CatchAtAgeModel:
             *unused_in(surveys),
             *settings.notes(past, estimates.lanes),
         ),
-        health=(process.note,) if own else (_NOT_OURS, process.note),
+        health=() if own else (_NOT_OURS, process.note),
         warnings=(
             *dict.fromkeys(estimates.warnings),
             *(warning for survey in surveys.values() for warning in survey.warnings),

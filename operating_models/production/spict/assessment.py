@@ -65,7 +65,7 @@ class SPiCTFit(StateSpaceFit):
         return pd.DataFrame.from_dict(rows, orient="index", columns=["catch", "b_bmsy", "f_fmsy"])
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class SPiCTAssessment(Inputs):
     """What `production.state_space` gives."""
 

@@ -38,7 +38,7 @@ class TimedIndex(Checked):
     timing: float = parameter("share of the year gone by", default=0.0, at_least=0, at_most=1)
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Inputs(StateSpace):
     """`production.state_space` says what these mean. Arrays are by year, with NaN in gaps."""
 
@@ -60,7 +60,20 @@ class Inputs(StateSpace):
         if not self.indices or (self.reported > 0).sum() < _FEWEST_CATCHES:
             raise InputError(f"SPiCT needs an index, and catches in {_FEWEST_CATCHES} years.")
         object.__setattr__(self, "priors", checked_priors(self.priors, list(self.indices)))
+        for name in ("logF", "logFFmsy"):
+            if (prior := self.priors.get(name)) and int(prior[-1]) in self.years[
+                self.reported == 0
+            ]:
+                raise InputError(f"The prior {name} is for {int(prior[-1])}, which had no fishing.")
         self.fill_in_parameters()
+
+    def __repr__(self) -> str:
+        span, indices = f"{self.years[0]}-{self.years[-1]}", ", ".join(self.indices)
+        return f"<SPiCT on the catches of {span} and {indices}, at {self.steps} steps a year>"
+
+    def __str__(self) -> str:
+        lines = [f"Note: {note}" for note in self.notes] + [f"Warning: {w}" for w in self.warnings]
+        return "\n".join([repr(self), *lines])
 
     def new_equations(self) -> SPiCTEquations:
         indices = tuple(

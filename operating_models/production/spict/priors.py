@@ -51,7 +51,10 @@ def _checked(name: str, prior: Any) -> tuple[float, ...] | None:
     is_listed = isinstance(parts, list | tuple | np.ndarray)
     if not is_listed or len(parts) not in ((4,) if is_dated else (2, 3)):
         form = "(mean, sd, 1, year)" if is_dated else "mse.Normal(mean, sd)"
-        raise InputError(f"The prior {name} is {form} for the logarithm, or None, not {prior!r}.")
+        own = f" For one index, name it {name}_<index>." if name in _OF_EACH_INDEX else ""
+        raise InputError(
+            f"The prior {name} is {form} for the logarithm, or None, not {prior!r}.{own}"
+        )
     mean, sd, is_on, *year = [*parts, 1] if len(parts) == 2 else list(parts)
     if is_on not in (0, 1):
         raise InputError(f"The third part of the prior {name} is 1 to use it or 0, not {is_on!r}.")

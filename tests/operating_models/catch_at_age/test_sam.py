@@ -184,7 +184,7 @@ def test_simulated_stocks_are_recovered_with_honest_errors_and_residuals():
 def test_a_folder_is_the_same_assessment_as_its_tables(tmp_path):
     stock = simulate(15)
     plain = catch_at_age.read_sam(write_folder(tmp_path, stock))
-    assert "SAM's defaults" in repr(plain)
+    assert "SAM's defaults" in str(plain)
     assert mse.fit(plain).cost == pytest.approx(mse.fit(assessment_of(stock)).cost, abs=1e-6)
     configuration = {
         "maxAgePlusGroup": "1 0 1 0",
