@@ -38,7 +38,7 @@ def _mistakes(part: Any, field: dataclasses.Field[Any], year: int) -> Iterator[s
         largest = max(numbers_in(value), key=abs, default=0)
         if abs(largest) >= threshold:
             yield as_percentage(label, largest)
-    if field.metadata.get("in_tonnes") and value < 1:
+    if field.metadata.get("in_tonnes") and any(0.01 <= each < 1 for each in numbers_in(value)):
         yield f"{label} is {value:g}, which looks like a share, but is a biomass: usually tonnes."
     if field.metadata.get("years") and year >= EARLIEST_YEAR:
         if isinstance(value, Mapping):

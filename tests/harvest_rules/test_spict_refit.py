@@ -25,7 +25,7 @@ def advice(estimator, table=None, **settings):
 def test_its_advice_is_the_assessments():
     table = simulated_table().assign(cpue_se=np.tile([0.1, 0.3], 15))
     table.loc[20, "catch_t"] = 0
-    fit = mse.fit(production.state_space(table, steps=2, timing={"survey": 0.5}))
+    fit = mse.fit(production.state_space(table, steps=2, timing={"cpue": 0, "survey": 0.5}))
     found = advice(SPiCTRefit(**BOTH, steps=2, catch_fractile=0.35), table)
     assert found.tac == pytest.approx(fit.catch_options()["catch"]["ICES's rule"], rel=1e-4)
 

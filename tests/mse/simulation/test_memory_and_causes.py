@@ -58,7 +58,7 @@ def test_advice_passes_arrays_on_without_printing_them(rule):
     first = mse.advise(rule, TABLE, year=2001)
     second = mse.advise(rule, TABLE, year=2001, memory=first.memory)
     assert (first.tac, second.tac, len(second.memory["seen"])) == (12.5, 25, 2)
-    assert "seen, an array" in str(second)
+    assert "kept arrays" in str(second)
     assert "1.25" not in str(second)
 
 

@@ -256,7 +256,7 @@ def test_a_tables_catch_weights_in_grams_are_put_right():
     table = {"age": [1, 2, 3], "numbers": [900, 500, 200], "fishing_mortality": [0.1, 0.3, 0.3]}
     table |= {"natural_mortality": [0.2] * 3, "weight": [0.2, 0.6, 1.2], "maturity": [0, 1, 1]}
     settings = {"year": 2025, "f_ages": (2, 3), "recruits": 800, "f": 0.25}
-    expected = catch_at_age.short_term_forecast(table, **settings).options
+    expected = ca.short_term_forecast(table, **settings).options
     with pytest.warns(mse.ResultWarning, match="divided by 1000"):
-        found = catch_at_age.short_term_forecast(table | {"CWt": [200, 600, 1200]}, **settings)
+        found = ca.short_term_forecast(table | {"CWt": [200, 600, 1200]}, **settings)
     assert found.options["catch"].to_numpy() == pytest.approx(expected["catch"])
