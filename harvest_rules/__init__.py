@@ -24,6 +24,7 @@ from harvest_rules.plateau import PlateauSlope, PlateauStep
 from harvest_rules.proportional import CPUEBands, CPUEMultiplier, ExploitationRate, HockeyStick
 from harvest_rules.regional import ByRegion
 from harvest_rules.sam import SAMRefit
+from harvest_rules.shortcut import LearntShortcut
 from harvest_rules.trigger import TriggerRule, trigger_test
 from harvest_rules.wrappers import (
     CarryOverGate,
@@ -53,6 +54,7 @@ __all__ = [
     "IncreaseGate",
     "IndexSlope",
     "IndexTarget",
+    "LearntShortcut",
     "NSSRule",
     "NoFishing",
     "PlateauSlope",

@@ -5,6 +5,7 @@ verdict is reached afresh after each lap, so a rule comes back if the one that b
 """
 
 import warnings
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -14,8 +15,6 @@ import pandas as pd
 from mse.design.retesting import Search
 from mse.errors import ResultWarning
 from mse.kernels.arrays import Flags, Floats
-from mse.parallel.worker_limit import worker_count
-from mse.running.runner import run_into
 from mse.statistics.regional import WORST
 from mse.storage.store import MemoryStore
 from mse.storage.study import Study
@@ -35,15 +34,28 @@ class Standing(NamedTuple):
     influence: Floats
 
 
+class Allowance(NamedTuple):
+    """For a shortcut's error: each rule's figure may really be `shift` higher, within `width`."""
+
+    shift: Floats
+    width: Floats
+
+
 class Race:
     def __init__(self, search: Search) -> None:
         self.search, self.scenario, self.name = search, search.scenario, search.name
         self.store, self.standings = MemoryStore(), dict[str, Standing]()
+        self._study: Study | None = None
+        self._allowances: Mapping[str, Allowance] = {}
 
-    def run(self) -> pd.DataFrame:
-        """A row for each rule: its figures, their `replicates`, and why it was `dropped`."""
+    def run(self, allowances: Mapping[str, Allowance] | None = None) -> pd.DataFrame:
+        """A row for each rule: its figures, their `replicates`, and why it was `dropped`.
+
+        Run again with other `allowances`, it goes on from where it stopped.
+        """
         most, rules = self.scenario.replicates, np.array(list(self.scenario.rules), object)
-        study = self._lap(list(rules), min(_FIRST_LAP, most))
+        study = self._study = self._study or self._lap(list(rules), min(_FIRST_LAP, most))
+        self._allowances = allowances or {}
         while True:
             table = pd.DataFrame([each.values for each in self.standings.values()])
             counts = np.array([each.replicates for each in self.standings.values()])
@@ -63,7 +75,7 @@ class Race:
         """Run these rules up to `count` replicates. Returns the study's description."""
         chosen = {rule: self.scenario.rules[rule] for rule in rules}
         scenario = replace(self.scenario, rules=chosen, replicates=count, at_least={}, at_most={})
-        results = run_into(self.store, scenario, worker_count(self.search.workers))
+        results = self.search.run(self.store, scenario)
         judged = {*self.scenario.at_least, *self.scenario.at_most}
         for rule in rules:
             pooled = results.pooled(rule, results.study.reference_set)
@@ -76,13 +88,17 @@ class Race:
         """Why each rule need go no further; empty if it must."""
         reasons, is_safe = np.full(len(table), "", object), np.ones(len(table), bool)
         is_finished = counts == self.scenario.replicates
+        table = table.assign(**{n: table[n] + each.shift for n, each in self._allowances.items()})
+        at_worst = table.copy()
         for sign, standards in ((-1, self.scenario.at_least), (1, self.scenario.at_most)):
             for name, bound in standards.items():
                 excess, margin = sign * (table[name].to_numpy() - bound), self._margin(name, counts)
+                width = self._allowance(name).width
+                margin, at_worst[name] = margin + width, table[name] + sign * width
                 reasons[(excess > margin) & (reasons == "")] = f"misses the limit on {name}"
                 is_safe &= excess <= -margin
         misses = self.search.misses(table)
-        is_safe = np.where(is_finished, misses == 0, is_safe)
+        is_safe = np.where(is_finished, self.search.misses(at_worst) == 0, is_safe)
         if is_safe.any():
             scores = (self.search.sign * table[self.name])[is_safe]
             leader = list(self.standings)[scores.idxmax()]
@@ -90,6 +106,10 @@ class Race:
         elif (misses > 0).all():
             reasons[misses.argmin()] = ""  # the nearest is run to the end
         return reasons
+
+    def _allowance(self, name: str) -> Allowance:
+        none = np.zeros(len(self.standings))
+        return self._allowances.get(name, Allowance(none, none))
 
     def _margin(self, name: str, counts: Any) -> Floats:
         """How far a figure may yet move. Where nothing has varied, a share may by three futures."""
@@ -103,6 +123,8 @@ class Race:
         """On the replicates that both have run."""
         best, standings = self.standings[leader], list(self.standings.values())
         beaten = np.zeros(len(standings), bool)
+        shift, width = self._allowance(self.name)
+        needed = width + self.search.sign * (shift - shift[list(self.standings).index(leader)])
         with np.errstate(invalid="ignore"):  # a figure that is infinite beats nothing
             for position in np.flatnonzero(candidates):
                 own = standings[position]
@@ -113,5 +135,5 @@ class Race:
                 )
                 lead = self.search.sign * (first - second)
                 margin = _SURE * lead.std() / np.sqrt(shared) + 1e-9 * abs(first.mean())
-                beaten[position] = lead.mean() > margin
+                beaten[position] = lead.mean() > margin + needed[position]
         return beaten

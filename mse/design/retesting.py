@@ -14,18 +14,45 @@ from mse.caching.on_demand import OnDemand, fields_only
 from mse.data.text_tables import as_text, rounded
 from mse.errors import InputError, ResultWarning, look_up, require_type, warn
 from mse.kernels.arrays import Floats, Ints
-from mse.running.runner import run
+from mse.parallel.worker_limit import worker_count
+from mse.results import Results
+from mse.running.checks import check_size
+from mse.running.runner import run, run_into
 from mse.simulation.future.baselines import never_fished
 from mse.simulation.management.decision import Rule
 from mse.simulation.model import OperatingModel, Past, SteadyConditions, Stock
 from mse.simulation.scenario import Scenario
 from mse.statistics import Statistic
 from mse.statistics.standards import Standards, check_standards
+from mse.storage.store import MemoryStore
 from mse.summaries import choosing
 from mse.summaries.tables import footnotes
 
 _SHARE_HELD_OUT = 0.2  # at least
 _FRESH_SEED_OFFSET = 1_000_003
+
+
+@dataclass(frozen=True)
+class ShortcutCheck:
+    """How a search's shortcut did. The name of each figure that it gave begins "shortcut_".
+
+    Attributes:
+        comparison: each rule that was run both ways, on the same futures.
+        trials: every rule that the shortcut screened.
+        errors: the estimator's errors under full feedback, which it learnt.
+        judged: the statistics that chose the winner.
+    """
+
+    comparison: pd.DataFrame
+    trials: pd.DataFrame
+    errors: pd.DataFrame
+    judged: tuple[str, ...]
+
+    def __str__(self) -> str:
+        figures = [f"{way}_{name}" for name in self.judged for way in ("full", "shortcut")]
+        table = self.comparison[["rule", "use", "replicates", *figures]]
+        heading = "The shortcut beside full feedback. Quote only the full figures."
+        return "\n".join([heading, as_text(table, most_rows=len(table))])
 
 
 @dataclass(frozen=True)
@@ -37,8 +64,9 @@ class Tuned:
         searched: its figures on the futures it was chosen on, which flatter it.
         fresh: its figures and their standard errors on new futures, which start from other draws
             of the models. Quote these.
-        trials: the figures of every rule that was tried.
+        trials: the figures of every rule that was tried with full feedback.
         footnotes: each risk's threshold, and any warnings about the winner's results.
+        shortcut: if one was used, its figures. No other attribute has any of them.
     """
 
     rule: Rule
@@ -49,6 +77,7 @@ class Tuned:
     fresh: pd.Series
     trials: pd.DataFrame
     footnotes: tuple[str, ...] = ()
+    shortcut: ShortcutCheck | None = None
 
     def __str__(self) -> str:
         names = [name for name in self.fresh.index if f"{name}_se" in self.fresh.index]
@@ -59,7 +88,8 @@ class Tuned:
         }
         # Each statistic has its own scale, so it is rounded as a column and then laid on its side.
         table = rounded(pd.DataFrame(columns, dtype=float).T).T.reset_index(names="statistic")
-        return "\n".join([self.message, as_text(table), *self.footnotes])
+        check = ["", str(self.shortcut)] if self.shortcut else []
+        return "\n".join([self.message, as_text(table), *self.footnotes, *check])
 
 
 class Search:
@@ -97,17 +127,24 @@ class Search:
             cut = replace(cut, at_least=at_least or {}, at_most=at_most or {})
         self.scenario, self.retest = _split_draws(cut)
 
-    def summary_of(self, rules: Mapping[str, Rule]) -> pd.DataFrame:
+    def run(self, store: MemoryStore, scenario: Scenario) -> Results:
+        """Whatever of a scenario like its own the store does not hold yet."""
+        return run_into(store, scenario, worker_count(self.workers))
+
+    def summary_of(self, rules: Mapping[str, Rule], errors: bool = False) -> pd.DataFrame:
         """A scan may try absurd values on its way. The winner's own run gives the warnings."""
+        scenario = replace(self.scenario, rules=rules)
+        check_size(scenario, None)
         with warnings.catch_warnings(action="ignore", category=ResultWarning):
-            results = run(replace(self.scenario, rules=rules), workers=self.workers)
-            return results.summary(combined=True)
+            return self.run(MemoryStore(), scenario).summary(combined=True, errors=errors)
 
     def misses(self, table: pd.DataFrame) -> Floats:
         """How far each row is from meeting the performance standards."""
         return choosing.misses(table, self.scenario.at_least, self.scenario.at_most)
 
-    def best_of(self, trials: pd.DataFrame, rules: Mapping[str, Rule], raced: bool) -> Tuned:
+    def best_of(
+        self, trials: pd.DataFrame, rules: Mapping[str, Rule], raced: bool, among: str = "rules"
+    ) -> Tuned:
         """The best trial that meets the performance standards, or else the nearest, retested."""
         name, standards = self.name, (self.scenario.at_least, self.scenario.at_most)
         choosing.warn_of_percentages(trials, self.statistics, *standards)
@@ -116,10 +153,11 @@ class Search:
         best, passing = finalists.iloc[np.lexsort((worse, misses))[0]], int((misses == 0).sum())
         winner, dropped = best["rule"], len(trials) - len(finalists)
         # A rule that was dropped as beaten may meet them too, so the count says whom it covers.
-        counted = "rules that finish the race and meet" if dropped else "rules that meet"
+        counted = "rules that finish the race and meet" if dropped else f"{among} that meet"
         message = f"{winner!r} has the best {name} of the {passing} {counted} the standards."
         if not passing:
-            message = f"None of the {len(trials)} rules meets the standards. Nearest is {winner!r}."
+            message = f"None of the {len(trials)} {among} meets the standards."
+            message += f" Nearest is {winner!r}."
         if dropped:
             share = trials["replicates"].mean() / trials["replicates"].max()
             message += (

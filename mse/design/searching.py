@@ -8,7 +8,10 @@ import numpy as np
 import pandas as pd
 
 from mse.design.grids import variant
+from mse.design.racing import Allowance
 from mse.design.retesting import Search, Tuned, checked_for_ends
+from mse.design.shortcut.confirming import Confirmation
+from mse.design.shortcut.learning import QuickSearch, Shortcut
 from mse.errors import InputError
 from mse.kernels.arrays import Floats
 from mse.parallel.progress import progress
@@ -18,10 +21,13 @@ from mse.simulation.scenario import Scenario
 from mse.statistics import Statistic
 
 Ranges = Mapping[str, tuple[float, float] | range]
+Bounds = list[tuple[float, float]]
 
 _RULES_PER_PARAMETER = 12
 _SETTLED = 1e-3  # the spread of a generation's scores, over their mean
 _UNUSABLE = 1e30
+_SCATTERED = 64  # rules, from which a shortcut picks those to learn from
+_EVOLVE_AGAIN_AFTER = (1, 4)  # rules confirmed
 
 
 def search(
@@ -34,6 +40,7 @@ def search(
     at_most: Mapping[str, float] | None = None,
     generations: int = 40,
     workers: int | None = None,
+    shortcut: Shortcut | None = None,
 ) -> Tuned:
     """The best values of several parameters on one statistic, within standards on others.
 
@@ -43,34 +50,46 @@ def search(
     Args:
         between: each parameter's lowest and highest value, or a `range` of whole numbers.
         generations: the most to try, each of 12 rules for every parameter.
+        shortcut: for a slow rule, a `harvest_rules.LearntShortcut()`, as in `optimise`.
     """
-    from scipy.optimize import NonlinearConstraint, differential_evolution
-
     bounds = _bounds(between)
     check_number("generations", generations, whole=True, at_least=1)
-    trials = _Trials(Search(scenario, statistic, workers, at_least, at_most), rule, between)
-    with progress("Searching"):
-        found = differential_evolution(
-            lambda points: trials.scores(points)[0],
-            bounds,
-            constraints=NonlinearConstraint(lambda points: trials.scores(points)[1:], -np.inf, 0),
-            integrality=[isinstance(each, range) for each in between.values()],
-            maxiter=generations,
-            popsize=_RULES_PER_PARAMETER,
-            tol=_SETTLED,
-            seed=np.random.default_rng(scenario.seed),
-            polish=False,  # the figures move in small steps, so they have no gradient to follow
-            vectorized=True,
-            updating="deferred",
-        )
-    tuned = trials.search.best_of(trials.table(), trials.rules, raced=False)
-    if found.nit >= generations:
+    full = Search(scenario, statistic, workers, at_least, at_most)
+    trials = _Trials(full, rule, between)
+    if shortcut is None:
+        trials.evolve(bounds, generations)
+        tuned = full.best_of(trials.table(), trials.rules, raced=False)
+    else:
+        tuned = _with_shortcut(trials, shortcut, bounds, generations)
+    if not trials.has_settled:
         note = "The search used all its generations, and may not have settled."
         tuned = replace(tuned, footnotes=(*tuned.footnotes, note))
     return checked_for_ends(tuned, dict(zip(between, bounds, strict=True)))
 
 
-def _bounds(between: Ranges) -> list[tuple[float, float]]:
+def _with_shortcut(
+    trials: "_Trials", shortcut: Shortcut, bounds: Bounds, generations: int
+) -> Tuned:
+    """The rules crowd where the shortcut just meets the standards. So once the gap is known there,
+    they are evolved again with that added."""
+    rules = trials.scattered(bounds)
+    trials.search = quick = QuickSearch(trials.search, shortcut, rules)
+    confirmed: list[str] = []
+
+    def explore(allowances: Mapping[str, Allowance], last: str | None) -> pd.DataFrame:
+        if last:
+            confirmed.append(last)
+            row = list(trials.table()["rule"]).index(last)
+            trials.shifts = {name: float(each.shift[row]) for name, each in allowances.items()}
+        if not allowances or len(confirmed) in _EVOLVE_AGAIN_AFTER:
+            trials.evolve(bounds, generations)
+            rules.update(trials.rules)
+        return trials.table()
+
+    return Confirmation(quick, rules).winner(explore)
+
+
+def _bounds(between: Ranges) -> Bounds:
     if not (isinstance(between, Mapping) and between):
         raise InputError("`between` gives each parameter's range, as in {'target': (0.5, 2)}.")
     bounds = []
@@ -94,6 +113,43 @@ class _Trials:
         self._tables: list[pd.DataFrame] = []
         self._scores: dict[str, tuple[float, float]] = {}
         self._refusal: InputError | None = None
+        self.shifts: Mapping[str, float] = {}  # added to a shortcut's figures, to judge them
+        self.has_settled = False
+
+    def evolve(self, bounds: Bounds, generations: int) -> None:
+        from scipy.optimize import NonlinearConstraint, differential_evolution
+
+        for table in self._tables:
+            self._score(table)
+        with progress("Searching"):
+            found = differential_evolution(
+                lambda points: self.scores(points)[0],
+                bounds,
+                constraints=NonlinearConstraint(lambda points: self.scores(points)[1:], -np.inf, 0),
+                integrality=[isinstance(each, range) for each in self.between.values()],
+                maxiter=generations,
+                popsize=_RULES_PER_PARAMETER,
+                tol=_SETTLED,
+                seed=np.random.default_rng(self.search.scenario.seed),
+                polish=False,  # the figures move in small steps, so they have no gradient to follow
+                vectorized=True,
+                updating="deferred",
+            )
+        self.has_settled = found.nit < generations
+
+    def scattered(self, bounds: Bounds) -> dict[str, Rule]:
+        """Rules from all over the ranges, which are not run."""
+        rules: dict[str, Rule] = {}
+        low, high = np.transpose(bounds)
+        for point in np.random.default_rng(0).uniform(low, high, (_SCATTERED, len(bounds))):
+            label, values = self._named(point)
+            try:
+                rules[label] = variant(self.rule, values)
+            except InputError as refusal:
+                self._refusal = refusal
+        if not rules:
+            raise InputError(f"No rule can be made within these ranges. {self._refusal}")
+        return rules
 
     def scores(self, points: Floats) -> Floats:
         """For (parameters, trials), each one's score to minimise and its miss of the standards."""
@@ -126,9 +182,12 @@ class _Trials:
         return ", ".join(f"{name}={value:.12g}" for name, value in values.items()), values
 
     def _run(self, rules: dict[str, Rule]) -> None:
-        table = self.search.summary_of(rules)
+        self._tables.append(table := self.search.summary_of(rules))
+        self._score(table)
+        self.rules |= rules
+
+    def _score(self, table: pd.DataFrame) -> None:
+        table = table.assign(**{name: table[name] + shift for name, shift in self.shifts.items()})
         scores = -self.search.sign * table[self.search.name]
         pairs = np.clip([scores, self.search.misses(table)], -_UNUSABLE, _UNUSABLE).T
         self._scores.update(zip(table["rule"], map(tuple, pairs), strict=True))
-        self._tables.append(table)
-        self.rules |= rules

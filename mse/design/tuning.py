@@ -11,6 +11,8 @@ import pandas as pd
 from mse.design.grids import variant
 from mse.design.racing import Race
 from mse.design.retesting import Search, Tuned, checked_for_ends
+from mse.design.shortcut.confirming import Confirmation
+from mse.design.shortcut.learning import QuickSearch, Shortcut
 from mse.errors import InputError, warn
 from mse.kernels.searches import bisect
 from mse.parameters import check_number
@@ -90,6 +92,7 @@ def optimise(
     at_most: Mapping[str, float] | None = None,
     workers: int | None = None,
     race: bool = False,
+    shortcut: Shortcut | None = None,
 ) -> Tuned:
     """The scenario's best rule on one statistic, among those that meet standards on others.
 
@@ -99,14 +102,22 @@ def optimise(
     Args:
         race: drop rules after a few replicates if they clearly fail, or are clearly beaten. The
             result's `trials` then gives each rule's `replicates`, and why it was `dropped`.
+        shortcut: for slow rules, a `harvest_rules.LearntShortcut()`. The race is then run on
+            that, and its leaders are confirmed with full feedback.
     """
     search = Search(scenario, statistic, workers, at_least, at_most)
-    if race:
-        trials = Race(search).run()
+    rules = search.scenario.rules
+    if shortcut is not None:
+        quick = QuickSearch(search, shortcut, rules)
+        heats = Race(quick)
+        tuned = Confirmation(quick, rules).winner(lambda allowances, _: heats.run(allowances))
+    elif race:
+        tuned = search.best_of(Race(search).run(), rules, raced=True)
     else:
         unjudged = replace(search.scenario, at_least={}, at_most={})
         trials = run(unjudged, workers=workers).summary(combined=True)
-    tuned = search.best_of(trials, search.scenario.rules, race)
+        tuned = search.best_of(trials, rules, raced=False)
+    trials = (tuned.shortcut or tuned).trials
     # These are not warnings, since the winner is still the best of the rules that were asked about.
     for name, value in tuned.parameters.items():
         tried = pd.to_numeric(trials.get(name, pd.Series()), errors="coerce")
