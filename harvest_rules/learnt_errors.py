@@ -39,6 +39,14 @@ def _predictors(truths: np.ndarray, last: State | None) -> np.ndarray:
     return truths if last is None else np.hstack([truths, last.truths, last.errors])
 
 
+def _edges(status: np.ndarray, of_usable: np.ndarray) -> np.ndarray:
+    """Between classes of equal size. One without a usable review joins its neighbour."""
+    count = int(np.clip(len(of_usable) // _FEWEST_IN_CLASS, 1, _MOST_CLASSES))
+    edges = np.quantile(status, np.arange(1, count) / count)
+    filled = np.unique(np.searchsorted(edges, of_usable))
+    return edges[filled[:-1]]
+
+
 @dataclass(frozen=True, eq=False)
 class _Stage:
     """Nothing is extrapolated: predictors and errors are held within the ranges that were seen.
@@ -72,9 +80,7 @@ class _Stage:
         intercepts = y.mean(axis=0) - x.mean(axis=0) @ slopes
         residuals = y - intercepts - x @ slopes
 
-        count = int(np.clip(len(x) // _FEWEST_IN_CLASS, 1, _MOST_CLASSES))
-        edges = np.unique(np.quantile(x[:, 0], np.arange(1, count) / count, method="lower"))
-        edges = edges[edges < x[:, 0].max()]
+        edges = _edges(predictors[:, 0], x[:, 0])
         classes = np.searchsorted(edges, predictors[:, 0])
         pools, chances = [], np.empty((2, len(edges) + 1))
         for number in range(len(edges) + 1):
@@ -85,10 +91,8 @@ class _Stage:
                 alike = (classes == number) & (before == did_fail)
                 chances[did_fail, number] = failed[alike if alike.any() else slice(None)].mean()
         starts = np.cumsum([0, *map(len, pools)])
-        ranges = (np.array([each.min(axis=0), each.max(axis=0)]) for each in (x, y))
-        return cls(
-            next(ranges), next(ranges), intercepts, slopes, edges, np.vstack(pools), starts, chances
-        )
+        of_x, of_y = (np.array([each.min(axis=0), each.max(axis=0)]) for each in (x, y))
+        return cls(of_x, of_y, intercepts, slopes, edges, np.vstack(pools), starts, chances)
 
     def draw(self, truths: np.ndarray, last: State | None, shares: Sequence[np.ndarray]) -> State:
         classes = np.searchsorted(self.edges, truths[:, 0])

@@ -28,7 +28,7 @@ _LEVELS = {
 }
 _ANCHORS = [_TRUTHS.index(truth) for truth in _LEVELS.values()]
 # How the forecasts answer to F. These are learnt as they are.
-_SHAPES = ("saturation", "fall in forecast", "fall in after")
+_SHAPES = ("idle F", "saturation", "fall in forecast", "fall in after")
 _ESTIMATES = (*_LEVELS, *_SHAPES)
 _SHOWN = {
     "biomass": "latest biomass",
@@ -39,6 +39,7 @@ _SHOWN = {
     "fmsy": "Fmsy",
 }
 _SMALL_F, _TINY, _WIDEST_ERROR = 1e-4, 1e-9, 10.0
+_HALVINGS = 14
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -110,14 +111,25 @@ def _truths(history: History) -> np.ndarray:
     return np.column_stack([logs[0] - logs[3], *logs, harvest])
 
 
+def _idle_f(status: Status, zero: np.ndarray) -> np.ndarray:
+    """The F up to which the TAC is zero, as it is while sectors outside the TAC take it all."""
+    low, high = zero, np.where(status.catch_at(zero + _SMALL_F) <= 0, 1.0, 0.0)
+    for _ in range(_HALVINGS if high.any() else 0):
+        middle = (low + high) / 2
+        is_idle = status.catch_at(middle) <= 0
+        low, high = np.where(is_idle, middle, low), np.where(is_idle, high, middle)
+    return high
+
+
 def _estimates(status: Status, tac: np.ndarray) -> np.ndarray:
     """(replicates, `_ESTIMATES`). Curves are read near the F in use: that of the TAC in force."""
     zero = np.zeros(len(tac))
-    per_f = status.catch_at(zero + _SMALL_F) / _SMALL_F
-    f = np.clip(np.nan_to_num(tac / per_f), 0.01, 1.0)
     found = {name: _log(getattr(status, name)) for name in ("biomass", "unfished", "bmsy", "fmsy")}
-    found["saturation"] = (per_f / status.catch_at(f) - 1 / f).clip(0)
-    found["catch_per_f"] = _log(per_f * (1 + _SMALL_F * np.nan_to_num(found["saturation"])))
+    idle = found["idle F"] = _idle_f(status, zero)
+    per_f = (status.catch_at(idle + _SMALL_F) - status.catch_at(idle)) / _SMALL_F
+    f = np.clip(np.nan_to_num(tac / per_f), 0.01, 1.0)
+    found["saturation"] = (per_f / status.catch_at(idle + f) - 1 / f).clip(0)
+    found["catch_per_f"] = _log(per_f)
     for name, curve in (("forecast", status.biomass_at), ("after", status.biomass_after)):
         if curve:
             found[name] = _log(curve(zero))
@@ -180,10 +192,17 @@ class _StandIn:
                 return None
             return lambda f: found[name] * np.exp(-found[f"fall in {name}"].clip(0) * f)
 
+        saturation = np.nan_to_num(found["saturation"]).clip(0)
+
+        def catch_over_per_f(f: Any) -> Any:
+            added = np.maximum(f - found["idle F"].clip(0), 0)
+            return added / (1 + added * saturation)
+
         at_sprs = [found[f"f_at_{spr}"] for spr in _SPRS]
         status = Status(
             **{n: found[n] for n in ("biomass", "catch_per_f", "unfished", "bmsy", "fmsy")},
-            saturation=np.nan_to_num(found["saturation"]).clip(0),
+            saturation=saturation,
+            forecast=catch_over_per_f,
             biomass_at=curve("forecast"),
             biomass_after=curve("after"),
             f_at_spr=None if np.isnan(at_sprs).all() else lambda spr: _f_at(spr, at_sprs),

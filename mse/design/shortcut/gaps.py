@@ -14,7 +14,8 @@ from mse.kernels.arrays import Floats
 from mse.simulation.management.decision import Rule
 
 _REACH = 0.5  # the share of a parameter's range over which gaps stay alike
-_ROUGHNESS = 0.5  # standard errors by which neighbours' gaps differ, on the same futures
+# Even on the same futures, gaps wander by chance: by this many standard errors, over this share.
+_ROUGHNESS, _ROUGH_REACH = 0.5, 0.1
 
 
 def positions(rules: Mapping[str, Rule], names: Sequence[str]) -> Floats:
@@ -83,12 +84,14 @@ def expected(quick: Floats, places: Floats, both: pd.DataFrame, is_chance: bool)
     error = (steady(full + error, is_chance) - steady(full - error, is_chance)) / 2
     share = both["share"].to_numpy()
     rough = _ROUGHNESS**2 * np.mean(error**2 * share)
-    noise = rough + (1 - share) * error**2  # fewer futures tell less
+    noise = (1 - share) * error**2  # fewer futures tell less
     size = np.mean(gaps**2) + rough
-    if not size:
+    if size < 1e-24:
         return Expected(steady(quick, is_chance), np.zeros(len(quick)), is_chance)
     rows = both["row"].to_numpy()
-    alike = size * (1 + np.exp(-_squared_distances(places, places[rows]) / (2 * _REACH**2)))
+    squares = _squared_distances(places, places[rows])
+    alike = size * (1 + np.exp(-squares / (2 * _REACH**2)))
+    alike += rough * np.exp(-np.sqrt(squares) / _ROUGH_REACH)
     weights = np.linalg.solve(alike[rows] + np.diag(noise + 1e-9 * size), alike.T).T
-    variance = np.maximum(2 * size - (weights * alike).sum(axis=1), 0) + rough
+    variance = np.maximum(2 * size + rough - (weights * alike).sum(axis=1), 0)
     return Expected(steady(quick, is_chance) + weights @ gaps, np.sqrt(variance), is_chance)
