@@ -41,7 +41,13 @@ def _estimator_of(part: Any) -> Any:
     if inspect.isfunction(part) or isinstance(part, functools.partial):
         keyword = inspect.signature(part).parameters.get("estimator")
         return None if keyword is None or keyword.default is keyword.empty else keyword.default
-    return getattr(part, "estimator", None) if callable(part) else None
+    if dataclasses.is_dataclass(part):
+        can_be_set = any(
+            each.name == "estimator" and each.init for each in dataclasses.fields(part)
+        )
+    else:
+        can_be_set = not isinstance(getattr(type(part), "estimator", None), property)
+    return getattr(part, "estimator", None) if callable(part) and can_be_set else None
 
 
 def _with_estimator(part: Any, estimator: Any) -> Any:

@@ -203,6 +203,16 @@ slow_and_whole.is_slow = True
 
 
 @dataclass(frozen=True)
+class MakesItsOwn:
+    @property
+    def estimator(self):
+        return KNOWN
+
+    def __call__(self, history):
+        return self.estimator(history).catch_at(0.1)
+
+
+@dataclass(frozen=True)
 class NeverWorks:
     is_slow: ClassVar = True
 
@@ -217,6 +227,7 @@ class NeverWorks:
         ({"a": rule_on(KNOWN)}, LearntShortcut, "needs brackets"),
         ({"a": slow_and_whole}, None, "'a' is slow, but has no estimator.*race=True"),
         ({"a": ProductionModelRule()}, None, "No rule has an estimator"),
+        ({"a": MakesItsOwn()}, None, "No rule has an estimator"),
         ({"a": mse.per_replicate(by_keyword)}, None, "one replicate at a time"),
         ({"a": SPRRule(lambda history: history.tac)}, None, "returns a Status, not a ndarray"),
         ({"a": rule_on(NeverWorks())}, None, "failed at every review"),
