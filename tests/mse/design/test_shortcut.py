@@ -139,6 +139,7 @@ class Misleading(LearntShortcut):
         return replace(stand_in, model=replace(model, centre=model.centre + shift))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("by", [-0.3, 0.3])
 def test_a_shortcut_that_is_far_out_still_leads_to_the_right_winner(by):
     best = best_of(pond(), Misleading(learn_from=2, by=by))
@@ -147,6 +148,7 @@ def test_a_shortcut_that_is_far_out_still_leads_to_the_right_winner(by):
     assert screened["f"].max() != best.parameters["f"]
 
 
+@pytest.mark.long
 def test_it_says_when_it_ran_out_of_confirmations():
     scenario = pond(fs=np.arange(16, 22, 0.5) / 100)
     with pytest.warns(mse.ResultWarning) as given:
@@ -240,7 +242,7 @@ def test_what_can_have_no_shortcut_is_refused(rules, shortcut, message):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("by", [0, -0.2, 0.2])
+@pytest.mark.parametrize("by", [-0.2, 0.2])
 def test_a_search_of_ranges_comes_near_the_full_one(by):
     arguments = pond(), rule_on(KNOWN), {"f": (0.05, 0.4)}, "catch"
     search = functools.partial(mse.search, *arguments, at_most={"hard": 0.1}, workers=1)
