@@ -24,12 +24,11 @@ MOST_RISK = 0.05
 
 
 def statistics_of(blim):
-    """ICES's median is over years and replicates at once. This is the median of their medians."""
     catch = mse.Statistic(
         "catch",
-        lambda outcome: np.median(outcome["catch"], axis=1),
+        lambda outcome: outcome["catch"],
         "Median catch in the long term.",
-        across=0.5,
+        across="pooled median",
         better="higher",
         unit="t",
         window=PERIODS["long"],

@@ -126,6 +126,10 @@ def _to_run(scenario: Scenario, given: Any, at_least: Any, at_most: Any) -> tupl
         raise InputError("Catch at equal risk needs a standard, such as at_most={'risk': 0.05}.")
     for standards, wrong_way in ((at_least, "lower"), (at_most, "higher")):
         for each in map(known.__getitem__, standards):
+            if each.across == "pooled median":
+                raise InputError(
+                    f"{each.name} is a pooled median, which cannot be a standard here."
+                )
             better = "lower" if each.across == "worst year" else each.better
             if (each.across == "worst year" or each.region == WORST) and better == wrong_way:
                 raise InputError(f"The standard for {each.name} must limit how bad its worst is.")
@@ -158,6 +162,8 @@ class _Run:
         values = self._values(rule, statistic.name)
         if values.ndim == 2:
             return values
+        if statistic.across == "pooled median":
+            return np.median(values, axis=2)
         column = worst_column(values, list(self.shares), statistic.across, statistic.better)
         return values[..., column]
 

@@ -47,6 +47,8 @@ def combine(
     if len(by_model) == 1 and across == "mean" and by_model[0].ndim == 1:  # most of a search
         return Combined(float(np.add.reduce(by_model[0]) / len(by_model[0])), by_model[0])
     values, shares = np.array(by_model), np.array(weights) / sum(weights)
+    if across == "pooled median":
+        return _quantile(values, shares, 0.5)
     if values.ndim == 3:
         values = values[..., worst_column(values, weights, across, better)]
     if isinstance(across, float):
@@ -66,17 +68,21 @@ def worst_column(
 
 
 def _quantile(values: Floats, shares: Floats, level: float) -> Combined:
-    """The smallest value that at least `level` of the weight is at or below."""
-    count = values.shape[1]
+    """The smallest value that at least `level` of the weight is at or below.
+
+    `values` are (models, replicates), or have years too.
+    """
+    count, size = values.shape[1], values[0].size
     spread = min(2 * np.sqrt(level * (1 - level) / count), level, 1 - level)
     levels = [level - spread, level, level + spread]
     if len(shares) == 1:
-        ranks = [max(math.ceil(count * each - 1), 0) for each in levels]
-        low, value, high = np.sort(values[0])[ranks]
+        ranks = [max(math.ceil(size * each - 1), 0) for each in levels]
+        low, value, high = np.sort(values[0], axis=None)[ranks]
     else:
-        pooled, weights = values.ravel(), np.repeat(shares, count)
+        pooled, weights = values.ravel(), np.repeat(shares, size)
         low, value, high = np.quantile(pooled, levels, weights=weights, method="inverted_cdf")
     if not np.isfinite(high - low if np.isfinite(low) else low):
         return Combined(float(value), np.full(count, np.nan))
     inverse_density = (high - low) / (2 * spread)
-    return Combined(float(value), inverse_density * (level - shares @ (values <= value)))
+    below = (values <= value).reshape(len(shares), count, -1).mean(axis=2)
+    return Combined(float(value), inverse_density * (level - shares @ below))

@@ -17,6 +17,7 @@ from mse.statistics.regional import WORST, regional
 
 Better = Literal["higher", "lower"] | None
 Measure = Callable[[Outcome], Any]
+BY_YEAR = ("worst year", "pooled median")  # these keep a value for each year
 _TAKEN_NAMES = ("operating_model", "rule", "replicate", "set", "fallbacks", "passes", "dominated")
 
 
@@ -27,7 +28,8 @@ class Statistic:
     Attributes:
         measure: takes an `Outcome` and returns one number per replicate.
         across: how replicates combine: "mean"; a quantile such as 0.05; or "worst year", the
-            highest yearly mean of a measure that returns (replicates, years).
+            highest yearly mean of a measure that returns (replicates, years). The "pooled median"
+            of such a measure is over all its replicates and years at once, as ICES takes it.
         better: whether "higher" or "lower" is preferred, for trade-offs and shading.
         window: first and last year; None stands for that end of the projection.
         from_control: leave out the first years, whose TACs were agreed beforehand.
@@ -43,7 +45,7 @@ class Statistic:
     name: str
     measure: Measure
     definition: str = ""
-    across: Literal["mean", "worst year"] | float = "mean"
+    across: Literal["mean", "worst year", "pooled median"] | float = "mean"
     better: Better = None
     unit: str = ""
     window: tuple[int | None, int | None] = (None, None)
@@ -59,10 +61,10 @@ class Statistic:
         if not isinstance(self.name, str) or not callable(self.measure):
             raise InputError("A Statistic takes a name and then a function of the outcome.")
         is_quantile = isinstance(self.across, float) and 0 < self.across < 1
-        if not (is_quantile or self.across in ("mean", "worst year")):
+        if not (is_quantile or self.across in ("mean", *BY_YEAR)):
             raise InputError(
-                f"Statistic {self.name!r}: across is 'mean', 'worst year' or a quantile "
-                f"between 0 and 1, not {self.across!r}."
+                f"Statistic {self.name!r}: across is 'mean', 'worst year', 'pooled median' or a "
+                f"quantile between 0 and 1, not {self.across!r}."
             )
         if self.better not in ("higher", "lower", None):
             raise InputError(f"Statistic {self.name!r}: better is 'higher', 'lower' or None.")
@@ -87,6 +89,8 @@ class Statistic:
 
     def worst_region(self) -> Statistic:
         """The figure of whichever region does worst, which may differ between rules."""
+        if self.across == "pooled median":
+            raise InputError(f"Statistic {self.name!r} is a pooled median. Use in_region(name).")
         if self.better is None or (self.across == "worst year" and self.better == "higher"):
             raise InputError(f"Statistic {self.name!r} has no worst: see its `better`.")
         return self.in_region(WORST)
@@ -109,7 +113,7 @@ class Statistic:
         except Exception as error:
             cause = error if isinstance(error, InputError) else repr(error)
             raise InputError(f"Statistic {self.name!r}: {cause}") from error
-        shape = outcome["biomass"].shape[: 2 if self.across == "worst year" else 1]
+        shape = outcome["biomass"].shape[: 2 if self.across in BY_YEAR else 1]
         if values.shape != shape:
             raise InputError(f"Statistic {self.name!r} has shape {values.shape}, not {shape}.")
         if np.isnan(values).any():

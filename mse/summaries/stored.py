@@ -98,8 +98,10 @@ class StoredResults:
         """Each statistic's value in each replicate; for a worst year or region, that one's."""
         values = self._values(self._study.one_model(operating_model), rule)
         for name, each in values.items():
-            if each.ndim > 1:
-                record = self._study.statistics.get(name)  # a region's own has only a worst year
+            record = self._study.statistics.get(name)  # a region's own has only a worst year
+            if record and record.across == "pooled median":
+                values[name] = np.median(each, axis=1)
+            elif each.ndim > 1:
                 how = (record.across, record.better) if record else ("worst year", None)
                 values[name] = each[:, worst_column(each[None], [1], *how)]
         return values

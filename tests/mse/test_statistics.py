@@ -111,3 +111,12 @@ def test_a_statistic_is_the_same_during_the_run_and_afterwards():
 def test_two_statistics_cannot_share_a_name():
     with pytest.raises(mse.InputError, match="'risk' is taken"):
         study(ConstantCatch(1), Pond(), statistics=[s.risk(), s.risk("unfished", 0.2)])
+
+
+def test_a_pooled_median_is_over_all_replicates_and_years():
+    catch = mse.Statistic("catch", lambda outcome: outcome["catch"], across="pooled median")
+    results = mse.run(
+        study(TrueExploitationRate(0.1), Pond(), years=7, replicates=31, statistics=[catch])
+    )
+    assert results.summary()["catch"].item() == np.median(wide(results, "catch"))
+    assert results.values("catch")["rule"].tolist() == np.median(wide(results, "catch"), 1).tolist()
