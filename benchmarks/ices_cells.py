@@ -31,7 +31,7 @@ ABSOLUTE = {"risk3_long": 0.03, "iav_long": 0.02}
 def official(table, f, trigger, kind="A", stability=False, banking=False, model="base"):
     name = "cod4" if model == "base" else f"cod4_{model}"
     keys = ["OM", "Ftrgt", "Btrigger", "HCR", "TACconstr", "BB"]
-    return table[(table[keys] == (name, f, trigger, kind, stability, banking)).all(axis=1)].iloc[0]
+    return table[(table[keys] == [name, f, trigger, kind, stability, banking]).all(axis=1)].iloc[0]
 
 
 def misses(ours, theirs):

@@ -3,7 +3,7 @@ import pytest
 from scipy.stats import norm
 
 import mse
-from harvest_rules import ConstantCatch
+from harvest_rules import ConstantCatch, TrueExploitationRate
 from mse import statistics as s
 from mse.simulation.model import hindcast_of
 from mse.statistics.combining import combine
