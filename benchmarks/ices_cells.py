@@ -22,6 +22,9 @@ VARIANTS = [
     (0.40, 190, {"stability": True}),
     (0.40, 190, {"stability": True, "banking": True}),
     (0.36, 130, {"kind": "B", "stability": True, "banking": True}),
+    # ICES's script seems never to have applied its limit, nor stopped banking under rule B.
+    (0.40, 190, {"banking": True}),
+    (0.36, 130, {"kind": "B", "banking": "always"}),
     *[(0.38, 170, {"model": name}) for name in ("alt1", "alt2", "alt3")],
 ]
 RELATIVE = {"catch_median_long": 0.03, "ssb_median_long": 0.03}
@@ -31,7 +34,8 @@ ABSOLUTE = {"risk3_long": 0.03, "iav_long": 0.02}
 def official(table, f, trigger, kind="A", stability=False, banking=False, model="base"):
     name = "cod4" if model == "base" else f"cod4_{model}"
     keys = ["OM", "Ftrgt", "Btrigger", "HCR", "TACconstr", "BB"]
-    return table[(table[keys] == [name, f, trigger, kind, stability, banking]).all(axis=1)].iloc[0]
+    row = [name, f, trigger, kind, bool(stability or banking), bool(banking)]  # never banking alone
+    return table[(table[keys] == row).all(axis=1)].iloc[0]
 
 
 def misses(ours, theirs):

@@ -118,12 +118,12 @@ def rule_of(stock, estimator, f, trigger, kind="A", stability=False, banking=Fal
     at_trigger = {"forecast biomass": trigger}
     if stability:
         rule = ChangeLimits(rule, maximum_down=0.2, maximum_up=0.25, while_above=at_trigger)
-    if banking and kind == "A":
+    if not banking or banking == "always":
+        return rule
+    if kind == "A":
         return CarryOverGate(rule, at_trigger)
-    if banking:
-        recovers = {"or_above": {"biomass a year later": stock.bpa}, "and_below": {"F": stock.fpa}}
-        return CarryOverGate(rule, {"forecast biomass": stock.bpa}, **recovers)
-    return rule
+    recovers = {"or_above": {"biomass a year later": stock.bpa}, "and_below": {"F": stock.fpa}}
+    return CarryOverGate(rule, {"forecast biomass": stock.bpa}, **recovers)
 
 
 def evaluate(folder, f, trigger, model="base", replicates=1000, workers=None, output=None, **rule):
@@ -150,7 +150,13 @@ def main():
     parser.add_argument("trigger", type=float, help="tonnes")
     parser.add_argument("--kind", choices="ABC", default="A", help="of rule, below Blim")
     parser.add_argument("--stability", action="store_true", help="limit changes in the TAC")
-    parser.add_argument("--banking", action="store_true", help="bank and borrow in turn")
+    parser.add_argument(
+        "--banking",
+        nargs="?",
+        const=True,
+        choices=["always"],
+        help="bank and borrow in turn, while the stock is safe or else always",
+    )
     parser.add_argument(
         "--model", choices=["base", "alt1", "alt2", "alt3"], default="base", help="cod's"
     )

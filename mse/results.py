@@ -119,7 +119,10 @@ class Results(StoredResults):
         return pd.DataFrame(rows, columns=columns)
 
     def values(self, statistic: str, *, operating_model: str | None = None) -> pd.DataFrame:
-        """Each replicate's value of a statistic, with a column per rule."""
+        """Each replicate's value of a statistic, with a column per rule.
+
+        They are of one model, by default the first. For a pooled median, each has its own median.
+        """
         look_up("statistic", statistic, self.study.statistics)
         columns = {rule: self.by_replicate(rule, operating_model)[statistic] for rule in self.rules}
         return pd.DataFrame(columns).rename_axis("replicate")

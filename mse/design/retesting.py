@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -177,11 +177,21 @@ class Search:
         alone = replace(self.retest, rules={searched["rule"]: winner}, at_least={}, at_most={})
         again = run(alone, workers=self.workers)
         fresh = again.summary(combined=True, errors=True).iloc[0]
-        notes = footnotes(again.study)
-        if any(not isinstance(case.model, SomeDraws) for case in alone.cases().values()):
-            notes.append("A model with one draw starts the fresh futures where the search started.")
+        notes = [*footnotes(again.study), *_on_fresh_draws(alone)]
         parameters = getattr(winner, "parameters", {})
         return Tuned(winner, parameters, reached, message, searched, fresh, trials, tuple(notes))
+
+
+def _on_fresh_draws(retest: Scenario) -> Iterator[str]:
+    models = [case.model for case in retest.cases().values()]
+    counts = [model.past.draws for model in models if isinstance(model, SomeDraws)]
+    if len(counts) < len(models):
+        yield "A model with one draw starts the fresh futures where the search started."
+    if counts and 2 * min(counts) < retest.replicates:
+        yield (
+            f"The {retest.replicates:,} fresh futures share {min(counts):,} draws of a model, so "
+            "their standard errors are too small. Condition it with more draws."
+        )
 
 
 def checked_for_ends(

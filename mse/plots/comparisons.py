@@ -100,6 +100,9 @@ def _range_of(values: Any, margin: float) -> tuple[float, float]:
     return low - room, high + room
 
 
+_WITHIN_FUTURES: dict[str | float, str] = {"pooled median": "\n(each future's own median)"}
+
+
 def distributions(
     results: StoredResults, *, rules: Names = None, operating_model: str | None = None
 ) -> Figure:
@@ -131,7 +134,7 @@ def distributions(
             panel.text(*place, ha="left" if is_left else "right", va="center", fontsize=8)
         panel.locator_params("x", nbins=4)
         panel.set_yticks(rows, [plain(rule, 34) for rule in shown])
-        panel.set_xlabel(statistic_label(record, 34))
+        panel.set_xlabel(statistic_label(record, 34) + _WITHIN_FUTURES.get(record.across, ""))
         panel.set(xlim=(low, high), ylim=(len(shown) - 0.5, -0.5))
         style.in_its_terms(panel.xaxis, record)
     title = f"{model}: median, 50% and 90% of futures{selection.count_note(results, shown)}"

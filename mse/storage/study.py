@@ -78,6 +78,8 @@ class StatisticRecord:
         elif first or last:
             window = f" Years: {first or 'first'} to {last or 'last'}."
             label += f", {first or 'start'}-{last or 'end'}" if statistic.label else ""
+        if statistic.across == "pooled median":
+            window += " The median is over all years and futures at once."
         if statistic.from_control:
             window += " Years with a limit agreed beforehand are left out."
         if statistic.region:

@@ -95,7 +95,10 @@ class StoredResults:
         return series
 
     def by_replicate(self, rule: str, operating_model: str | None = None) -> dict[str, Floats]:
-        """Each statistic's value in each replicate; for a worst year or region, that one's."""
+        """Each statistic's value in each replicate; for a worst year or region, that one's.
+
+        For a pooled median, it is the median of the replicate's own years.
+        """
         values = self._values(self._study.one_model(operating_model), rule)
         for name, each in values.items():
             record = self._study.statistics.get(name)  # a region's own has only a worst year

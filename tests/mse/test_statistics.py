@@ -120,3 +120,4 @@ def test_a_pooled_median_is_over_all_replicates_and_years():
     )
     assert results.summary()["catch"].item() == np.median(wide(results, "catch"))
     assert results.values("catch")["rule"].tolist() == np.median(wide(results, "catch"), 1).tolist()
+    assert "over all years and futures" in results.study.statistics["catch"].definition

@@ -112,7 +112,8 @@ class Swapped:
 
         def bound(key: str, substitute: Substitute) -> Callable[[History], Any]:
             def estimator(seen: History) -> Any:
-                estimate, notes[key] = substitute(seen, history.recall(key, None))
+                last = history.recall(key, None)
+                estimate, notes[key] = substitute(seen, None if last[0] is None else last)
                 return estimate
 
             return estimator
