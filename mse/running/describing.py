@@ -87,7 +87,10 @@ def _statistic_record(statistic: Statistic, scenario: Scenario) -> StatisticReco
 
 def _rule_record(rule: Rule) -> RuleRecord:
     inner, parameters = (rule.rule, rule.parameters) if isinstance(rule, Candidate) else (rule, {})
-    return RuleRecord(fingerprint(inner), _describe(inner), _as_json_values(parameters))
+    record = RuleRecord(fingerprint(inner), _describe(inner), _as_json_values(parameters))
+    return replace(
+        record, tuned_to=dict(rule.tuned_to or {}) if isinstance(rule, Candidate) else {}
+    )
 
 
 def _model_record(case: Case, prepared: PreparedModel, read: list[str]) -> ModelRecord:

@@ -52,6 +52,8 @@ class RuleRecord:
     description: str
     parameters: dict[str, Any]
     shape: dict[str, Any] | None = None
+    in_words: str = ""  # for a manager
+    tuned_to: dict[str, float] = field(default_factory=dict)  # by statistic
 
 
 @dataclass(frozen=True)

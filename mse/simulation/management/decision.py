@@ -129,10 +129,11 @@ checked = Decision.checked  # the released spelling, which copies of the wrapper
 
 @dataclass(frozen=True)
 class Candidate:
-    """A rule that remembers which point of a grid it is."""
+    """A rule that remembers which point of a grid it is, and any target that it was tuned to."""
 
     rule: Rule
     parameters: Mapping[str, Any]
+    tuned_to: Mapping[str, float] | None = None
 
     def __call__(self, history: History) -> Any:
         return self.rule(history)
