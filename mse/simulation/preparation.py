@@ -180,6 +180,10 @@ class PreparedModel:
         unread = [n for n, s in of_catch.items() if n not in read and s.settings != Observation()]
         surveys = [each for each in self.surveys.values() if each.key in read or each.was_asked_for]
         return [
+            *(
+                f"Since {tonnes:,.6g} t is agreed for {year}, rules start from that limit instead."
+                for year, tonnes in sorted(self.agreed_limits.items())[-1:]
+            ),
             f"Future recruitment: {self.recruitment}.",
             *self.future.describe().values(),
             f"Catch sought is {100 * (1 + self.overrun):g}% of the limit{noise}.",

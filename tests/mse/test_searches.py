@@ -98,3 +98,15 @@ def test_a_parameter_may_share_its_name_with_a_races_column(race):
     rules = mse.grid(lambda history, dropped: 300 - dropped, dropped=[0, 100])
     tuned = mse.optimise(study(rules, Pond(), replicates=200, years=3), "catch", race=race)
     assert tuned.parameters == {"dropped": 0}
+
+
+@pytest.mark.parametrize(("replicates", "is_told"), [(4, False), (40, True)])
+def test_a_retest_says_when_its_futures_share_few_draws(replicates, is_told):
+    from operating_models.catch_at_age import data_limited
+
+    growth = {"asymptotic_length": 80, "growth_rate": 0.2, "maturity_length": 45}
+    fishery = {"selection_length": 40, "effort": {1995: 0, 2024: 1}, "last_catch": 500}
+    model = data_limited(natural_mortality=0.2, depletion=0.4, draws=20, **growth, **fishery)
+    rules = mse.grid(ConstantCatch, tonnes=[100, 200])
+    best = mse.optimise(study(rules, model, replicates=replicates), "catch")
+    assert any("40 fresh futures share 4 draws" in each for each in best.footnotes) == is_told

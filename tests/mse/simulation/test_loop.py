@@ -56,6 +56,7 @@ def test_a_rule_sees_data_up_to_the_lag_and_every_past_limit(lag):
 
 def test_agreed_limits_come_first_and_then_each_review_stands():
     results = run(lambda history: history.year - 2000, interval=3, agreed_limits={2001: 55})
+    assert "55 t is agreed for 2001" in " ".join(*results.notes.values())
     assert wide(results, "tac")[0].tolist() == [55, 2, 2, 2, 5, 5, 5, 8]
 
 
