@@ -19,6 +19,7 @@ from mse.storage.batch import tidy
 from mse.storage.folder import FolderStore
 from mse.storage.saving import save_study
 from mse.summaries import choosing, tables, wording
+from mse.summaries.restated import Restated
 from mse.summaries.stored import Names, StoredResults, select
 
 Folder = str | os.PathLike[str]
@@ -200,11 +201,27 @@ class Results(StoredResults):
         check_overwrite(overwrite)
         save_study(self.study, self._store, as_path("folder", folder), overwrite)
 
-    def report(self, folder: Folder) -> Path:
-        """Write report.html and the summary as CSV, Excel and Markdown. Returns the page's path."""
+    def report(
+        self,
+        folder: Folder,
+        statistics: Sequence[Statistic] | None = None,
+        *,
+        at_least: Mapping[str, float] | None = None,
+        at_most: Mapping[str, float] | None = None,
+    ) -> Path:
+        """Write report.html and the summary as CSV, Excel and Markdown. Returns the page's path.
+
+        Args:
+            statistics: others than the scenario's, computed from the trajectories. Any of the
+                scenario's that a standard needs is kept too.
+            at_least, at_most: standards in place of the scenario's.
+        """
         from mse.reporting.report import write_report  # Matplotlib is slow to import
 
-        return write_report(self, as_path("folder", folder))
+        given = (statistics, at_least, at_most)
+        is_as_run = all(each is None for each in given)
+        results = self if is_as_run else Restated(self.study, self._store, *given)
+        return write_report(results, as_path("folder", folder))
 
     def __repr__(self) -> str:
         summary = self.summary().rename(columns={"operating_model": "model"})

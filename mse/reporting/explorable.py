@@ -10,10 +10,10 @@ from mse.data.text_tables import decimals_for
 from mse.plots import selection
 from mse.plots.selection import levels_for
 from mse.plots.through_time import REPLICATES_DRAWN, series_heading
-from mse.reporting.conclusions import standards_of
 from mse.statistics.regional import regional
 from mse.summaries import choosing
 from mse.summaries.stored import StoredResults
+from mse.summaries.verdicts import standards_in
 from mse.summaries.wording import heading
 
 _MOST_FIGURES = 700_000  # in all the tables, which keeps the file under 15 MB
@@ -45,7 +45,7 @@ def page_data(results: StoredResults, shown: list[str], pictured: list[str]) -> 
         "rules": rules,
         "details": [_details(results, rule) for rule in rules],
         "closed": [position for position, rule in enumerate(rules) if rule in closed],
-        "standards": [[names.index(s.name), s.is_ceiling, s.bound] for s in standards_of(results)],
+        "standards": [[names.index(s.name), s.is_ceiling, s.bound] for s in standards_in(study)],
         "any_pass": bool((choosing.misses(overall, study.at_least, study.at_most) == 0).any()),
         "axes": [names.index(n) for n in selection.main_pair(results) or (names[0], names[-1])],
         "views": views,

@@ -1,4 +1,6 @@
-"""The printed page's tables, as text."""
+"""The tables that compare the rules, as text."""
+
+from __future__ import annotations
 
 from typing import NamedTuple
 
@@ -8,38 +10,90 @@ from matplotlib.colors import to_hex
 
 from mse.plots import selection
 from mse.plots.comparisons import SHADING
-from mse.reporting.conclusions import standards_of
-from mse.statistics.regional import COLLAPSED
+from mse.reporting.figures import Figures
 from mse.summaries import choosing, wording
 from mse.summaries.stored import StoredResults
-from mse.summaries.tables import FLEET_COLUMNS, area_table, fleet_table, region_table, sector_table
+from mse.summaries.verdicts import Standard, Verdict
 
-Captioned = dict[str, pd.DataFrame]
-
-_AREA_TITLES = {
-    "depletion": "Final share of its own unfished biomass, in the median future",
-    "collapse": f"Chance of ever falling below {COLLAPSED:.0%} of its own unfished biomass",
-}
+MOST_TRIALS = 10
 
 
 class Cell(NamedTuple):
+    """A figure. It has a `verdict` if a standard bears on it."""
+
     text: str
-    colour: str
-    missed: bool
+    verdict: Verdict | None
+    colour: str = ""
 
 
-def scorecard(
-    results: StoredResults, table: pd.DataFrame, rules: list[str]
-) -> dict[str, list[Cell]]:
-    table = table.set_index("rule").loc[rules]
-    shades, columns = selection.shades(results, table).fillna(0), []
-    for name, record in results.study.statistics.items():
-        missed = np.zeros(len(rules), bool)
-        for standard in standards_of(results):
-            missed |= standard.name == name and standard.missed_in(table)
+def _cells(figures: Figures, table: pd.DataFrame, name: str, is_reference_set: bool) -> list[Cell]:
+    study = figures.study if is_reference_set else None
+    found = [s.verdicts(table, study) for s in figures.standards if s.name == name]
+    rows = zip(table[name], *found, strict=True)
+    return [Cell(figures.text(name, value), min(own, default=None)) for value, *own in rows]
+
+
+def scorecard(figures: Figures, rules: list[str]) -> dict[str, list[Cell]]:
+    """By rule, each statistic over the reference set."""
+    table, columns = figures.table.loc[rules], []
+    shades = selection.shades(figures.results, table).fillna(0)
+    for name in figures.records:
         colours = map(to_hex, SHADING(shades[name].to_numpy(float)))
-        columns.append(map(Cell, wording.numbers(table[name], record), colours, missed))
+        pairs = zip(_cells(figures, table, name, True), colours, strict=True)
+        columns.append([cell._replace(colour=colour) for cell, colour in pairs])
     return {rule: cells for rule, *cells in zip(rules, *columns, strict=True)}
+
+
+class Grid:
+    """Rules against models, on the statistics of the standards or else on the main risk.
+
+    A row has, for each rule, a cell for each of those `statistics`.
+    """
+
+    def __init__(self, figures: Figures, rules: list[str]) -> None:
+        self._figures, self._rules, self._study = figures, rules, figures.study
+        usual = (selection.main_pair(figures.results) or list(figures.records))[-1]
+        self.statistics = list(dict.fromkeys(s.name for s in figures.standards)) or [usual]
+        self._tables = {model: figures.on_model(model, rules) for model in self._study.models}
+
+    def every_model(self) -> list[Row]:
+        return [Row(model, self._row(table)) for model, table in self._tables.items()]
+
+    def in_brief(self) -> list[Row]:
+        """The reference set, its worst model for each rule, and the hardest trials."""
+        judged = self._study.models_to_judge
+        label = "Reference set" if len(judged) > 1 else judged[0]
+        rows = [Row(label, self._row(self._figures.table.loc[self._rules], is_reference_set=True))]
+        if len(judged) > 1:
+            worst = self._hardness(judged).idxmax(axis=1)
+            table = pd.DataFrame([self._tables[model].loc[rule] for rule, model in worst.items()])
+            rows.append(Row(f"The worst of its {len(judged):,} models", self._row(table)))
+        if trials := self.trials:
+            hardest = self._hardness(trials).rank(axis=1).mean().nlargest(MOST_TRIALS).index
+            rows += [Row(name, self._row(self._tables[name])) for name in trials if name in hardest]
+        return rows
+
+    @property
+    def trials(self) -> list[str]:
+        judged = set(self._study.models_to_judge)
+        return [model for model in self._study.models if model not in judged]
+
+    def _row(self, table: pd.DataFrame, is_reference_set: bool = False) -> list[tuple[Cell, ...]]:
+        columns = (_cells(self._figures, table, n, is_reference_set) for n in self.statistics)
+        return list(zip(*columns, strict=True))
+
+    def _hardness(self, models: list[str]) -> pd.DataFrame:
+        """(rules, models). With several standards, it is by the one that is furthest from met."""
+        name = self.statistics[0]
+        usual = Standard(name, self._figures.records[name].better != "higher", 0)
+        standards = self._figures.standards or [usual]
+        found = {m: np.max([s.excess_in(self._tables[m]) for s in standards], 0) for m in models}
+        return pd.DataFrame(found, self._rules)
+
+
+class Row(NamedTuple):
+    label: str
+    cells: list[tuple[Cell, ...]]
 
 
 def largest_errors(results: StoredResults, table: pd.DataFrame) -> dict[str, str]:
@@ -54,40 +108,3 @@ def largest_errors(results: StoredResults, table: pd.DataFrame) -> dict[str, str
         in_points = text.replace("%", " percentage points")
         found[name] = in_points if record.percent else wording.with_its_unit(text, record)
     return found
-
-
-def breakdowns(results: StoredResults, rules: list[str]) -> dict[tuple[str, str], Captioned]:
-    """By (anchor, title), tables with a row for each rule. They are for the first model."""
-    model = results.study.one_model(None)
-    record, is_kept = results.study.models[model], results.study.keep_trajectories
-    on = f", on {model}" if len(results.study.models) > 1 else ""
-    found: dict[str, Captioned] = {"regions": {}, "areas": {}, "fleets": {}, "sectors": {}}
-    if record.regions:
-        table = _by_part(region_table(results, rules), model, "region")
-        for name, column in table.items():
-            statistic = results.study.statistics[name]
-            texts = wording.numbers(column, statistic)
-            found["regions"][wording.heading(statistic) + on] = texts.unstack(sort=False)
-    elif len(record.fleets) > 1 and is_kept:
-        table = _by_part(fleet_table(results, rules), model, "fleet")
-        for kind, tonnes in table[list(FLEET_COLUMNS[1:])].items():
-            if kind == "catch" or tonnes.max() >= 0.5:
-                found["fleets"][f"Mean yearly {kind} (t){on}"] = _whole_tonnes(tonnes)
-    if record.areas and is_kept:
-        table = _by_part(area_table(results, rules), model, "area")
-        for name, title in _AREA_TITLES.items():
-            found["areas"][title + on] = table[name].map("{:.0%}".format).unstack(sort=False)
-    if record.sectors and is_kept:
-        tonnes = _by_part(sector_table(results, rules), model, "sector")["catch"]
-        tonnes = tonnes[tonnes.groupby("sector").transform("max") > 0]
-        if len(tonnes) > len(rules):
-            found["sectors"][f"Mean yearly catch (t){on}"] = _whole_tonnes(tonnes)
-    return {(anchor, anchor.title()): captioned for anchor, captioned in found.items()}
-
-
-def _by_part(table: pd.DataFrame, model: str, part: str) -> pd.DataFrame:
-    return table.set_index(["operating_model", "rule", part]).xs(model)
-
-
-def _whole_tonnes(tonnes: pd.Series) -> pd.DataFrame:
-    return tonnes.map(("{:,.0f}" if tonnes.max() >= 100 else "{:.1f}").format).unstack(sort=False)

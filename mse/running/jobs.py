@@ -1,14 +1,12 @@
 """A job is some rules on one range of replicates of one model."""
 
-import contextlib
-import itertools
 import traceback
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from mse.errors import InputError, MismatchError, RuleError
+from mse.errors import MismatchError, RuleError
 from mse.kernels.arrays import Floats
 from mse.parallel.memory import keep_freed_memory
 from mse.running.audit import audit, plan_audits
@@ -17,7 +15,7 @@ from mse.simulation.management.decision import Rule, declared
 from mse.simulation.preparation import PreparedModel, RandomInputs
 from mse.simulation.scenario import Scenario
 from mse.statistics import Outcome, Statistic
-from mse.storage.batch import CAUSE, FINDINGS, Batch, EncodedBatch, in_region
+from mse.storage.batch import CAUSE, FINDINGS, Batch, EncodedBatch, evaluated
 from mse.storage.store import Store
 
 # Enough replicates to hide Python's cost per year, which wider batches no longer lower.
@@ -82,11 +80,7 @@ def score(
     agreed, regions = len(prepared.agreed_limits), tuple(projection.past.regions)
     parts = regions or projection.past.areas
     outcome = Outcome(prepared.projected_years, series, prepared.hindcast, draws, agreed, parts)
-    values = {statistic.name: statistic.evaluate(outcome) for statistic in statistics}
-    for region, statistic in itertools.product(regions, statistics):
-        with contextlib.suppress(InputError):  # not every statistic has a meaning in each region
-            own = statistic.in_region(region)
-            values[in_region(statistic.name, region)] = own.evaluate(outcome)
+    values = evaluated(statistics, outcome, regions)
     causes = {CAUSE + cause: counts for cause, counts in sorted(projection.causes.items())}
     return {**values, "fallbacks": projection.fallbacks, **causes}
 

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import contextlib
 import enum
+import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from mse.errors import InputError
 from mse.kernels.arrays import Floats, Ints
+from mse.statistics import Outcome, Statistic
 from mse.statistics.outcome import Hindcast
 
 _LABELS = ("operating_model", "rule", "replicate", "draw", "year")
@@ -36,6 +40,18 @@ class Finding(enum.IntFlag):
 def in_region(statistic: str, region: str) -> str:
     """The name under which a batch keeps a region's own values of a statistic."""
     return f"{statistic} in {region}"
+
+
+def evaluated(
+    statistics: Sequence[Statistic], outcome: Outcome, regions: Sequence[str]
+) -> dict[str, Floats]:
+    """Each replicate's values, for the whole stock and for each region."""
+    values = {statistic.name: statistic.evaluate(outcome) for statistic in statistics}
+    for region, statistic in itertools.product(regions, statistics):
+        with contextlib.suppress(InputError):  # not every statistic has a meaning in each region
+            own = statistic.in_region(region)
+            values[in_region(statistic.name, region)] = own.evaluate(outcome)
+    return values
 
 
 def with_same_causes(batches: Sequence[Mapping[str, Floats]]) -> list[dict[str, Floats]]:

@@ -143,6 +143,11 @@ class Study:
     def reference_set(self) -> list[str]:
         return [name for name, model in self.models.items() if not model.robustness]
 
+    @property
+    def models_to_judge(self) -> list[str]:
+        """The reference set, or the first model if all are robustness trials."""
+        return self.reference_set or [self.one_model(None)]
+
     def thresholds(self) -> list[str]:
         """A line for each risk, naming the level that it is measured against."""
         risks = {name: each.threshold for name, each in self.statistics.items() if each.threshold}

@@ -12,7 +12,7 @@ from mse.parameters.likely_mistakes import as_percentage
 from mse.statistics.standards import Standards
 from mse.storage.study import StatisticRecord
 
-_ROUNDING = 1e-9  # a mean that equals its standard may be a last digit over it
+ROUNDING = 1e-9  # a mean that equals its standard may be a last digit over it
 Z_95 = 1.96  # standard errors each side of a 95% interval
 Statistics = Mapping[str, StatisticRecord]
 
@@ -30,7 +30,7 @@ def misses(table: pd.DataFrame, at_least: Standards, at_most: Standards) -> Floa
     for sign, standards in ((-1, at_least), (1, at_most)):
         for name, bound in (standards or {}).items():
             gap = sign * (table[name].to_numpy() - bound) / (abs(bound) or 1)
-            total += np.where(gap <= _ROUNDING, 0, gap)
+            total += np.where(gap <= ROUNDING, 0, gap)
     return total
 
 

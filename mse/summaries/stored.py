@@ -15,7 +15,7 @@ from mse.statistics import Outcome, Statistic
 from mse.statistics.combining import Combined, combine, worst_column
 from mse.statistics.msy import msy_warnings, uses_msy
 from mse.statistics.outcome import Hindcast
-from mse.storage.batch import CAUSE, FINDINGS, in_region
+from mse.storage.batch import CAUSE, FINDINGS, evaluated, in_region
 from mse.storage.store import Store
 from mse.storage.study import StatisticRecord, Study
 
@@ -109,14 +109,17 @@ class StoredResults:
                 values[name] = each[:, worst_column(each[None], [1], *how)]
         return values
 
-    def regional_figures(self, rule: str, model: str) -> dict[str, dict[str, float]]:
-        """By region, each statistic that has a meaning there."""
-        values = self._values(model, rule)
+    def regional_figures(self, rule: str, model: str, *others: str) -> dict[str, dict[str, float]]:
+        """By region, each statistic that has a meaning there, with models pooled by weight."""
+        models = [model, *others]
+        by_model = [self._values(each, rule) for each in models]
+        weights = [self._study.models[each].weight for each in models]
         return {
             region: {
-                name: combine([values[key]], [1], record.across, record.better).value
-                for name, record in self._study.statistics.items()
-                if (key := in_region(name, region)) in values
+                name: combine([own[key] for own in by_model], weights, r.across, r.better).value
+                for name, r in self._study.statistics.items()
+                for key in [in_region(name, region)]
+                if all(key in own for own in by_model)
             }
             for region in self._study.models[model].regions
         }
@@ -210,6 +213,8 @@ class StoredResults:
                 record = self._study.models[model]
                 regions = tuple(record.regions or record.areas)
                 outcome = Outcome(self.projected_years(model), series, past, draws, agreed, regions)
-                values |= {each.name: each.evaluate(outcome) for each in statistics}
+                stale = {in_region(each.name, r) for each in statistics for r in record.regions}
+                values = {name: rows for name, rows in values.items() if name not in stale}
+                values |= evaluated(statistics, outcome, record.regions)
             batches.append(values)
         return {name: np.concatenate([batch[name] for batch in batches]) for name in batches[0]}

@@ -8,6 +8,7 @@ import pandas as pd
 from mse.errors import InputError
 from mse.kernels.arrays import Floats
 from mse.statistics import Statistic
+from mse.statistics.combining import combine
 from mse.statistics.regional import COLLAPSED, TOTAL, WORST, regional
 from mse.storage.study import Study
 from mse.summaries import choosing
@@ -112,19 +113,33 @@ def sector_table(results: StoredResults, rules: Names = None) -> pd.DataFrame:
 
 def area_table(results: StoredResults, rules: Names = None) -> pd.DataFrame:
     """See `Results.by_area`. Final values are those of the median future."""
-    if not any(model.areas for model in results.study.models.values()):
+    models = [name for name, model in results.study.models.items() if model.areas]
+    if not models:
         raise InputError("These operating models have no separate areas.")
-    rows = []
-    for model, record in results.study.models.items():
-        for rule in select("rule", rules, results.rules) if record.areas else ():
-            series = results.series(rule, model)
-            for area, label in (*zip(record.areas, record.areas, strict=True), ("", TOTAL)):
-                biomass, depletion = (series[regional(n, area)] for n in ("biomass", "depletion"))
-                collapse = (depletion < COLLAPSED).any(axis=0).mean()
-                final = np.median(biomass[-1]), np.median(depletion[-1])
-                rows.append((model, rule, label, *final, collapse))
-    columns = ["operating_model", "rule", "area", "biomass", "depletion", "collapse"]
-    return pd.DataFrame(rows, columns=columns)
+    return _by_model({model: pooled_areas(results, [model], rules) for model in models})
+
+
+def pooled_areas(results: StoredResults, models: list[str], rules: Names) -> pd.DataFrame:
+    """A row for each rule and area, over models that have the same areas."""
+    weights = [results.study.models[model].weight for model in models]
+    areas, rows = results.study.models[models[0]].areas, []
+
+    def median(values: list[Floats]) -> float:
+        return float(np.median(values)) if len(values) == 1 else combine(values, weights, 0.5).value
+
+    for rule in select("rule", rules, results.rules):
+        series = [results.series(rule, model) for model in models]
+        for area, label in (*zip(areas, areas, strict=True), ("", TOTAL)):
+            biomass = [own[regional("biomass", area)][-1] for own in series]
+            depletion = [own[regional("depletion", area)] for own in series]
+            chances = [(each < COLLAPSED).any(axis=0).mean() for each in depletion]
+            final = median(biomass), median([each[-1] for each in depletion])
+            rows.append((rule, label, *final, np.average(chances, weights=weights)))
+    return pd.DataFrame(rows, columns=["rule", "area", "biomass", "depletion", "collapse"])
+
+
+def _by_model(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    return pd.concat(tables, names=["operating_model"]).reset_index(0).reset_index(drop=True)
 
 
 def region_table(results: StoredResults, rules: Names = None) -> pd.DataFrame:
@@ -132,17 +147,20 @@ def region_table(results: StoredResults, rules: Names = None) -> pd.DataFrame:
     models = [name for name, model in results.study.models.items() if model.regions]
     if not models:
         raise InputError("These operating models have no regions. Join some with mse.Regions.")
+    return _by_model({model: pooled_regions(results, [model], rules) for model in models})
+
+
+def pooled_regions(results: StoredResults, models: list[str], rules: Names) -> pd.DataFrame:
+    """A row for each rule and region, over models that have the same regions."""
     records = {name: each for name, each in results.study.statistics.items() if not each.region}
     rows, ranked = [], choosing.ranked(records)
-    for model in models:
-        for rule in select("rule", rules, results.rules):
-            own = pd.DataFrame(results.regional_figures(rule, model), list(records), dtype=float).T
-            lowest, highest = own.min(), own.max()
-            worst = {n: (lowest if records[n].better == "higher" else highest)[n] for n in ranked}
-            figures = {**own.to_dict("index"), TOTAL: results.figures(rule, [model]), WORST: worst}
-            labels = {"operating_model": model, "rule": rule}
-            rows += [{**each, **labels, "region": region} for region, each in figures.items()]
-    return pd.DataFrame(rows, columns=["operating_model", "rule", "region", *records])
+    for rule in select("rule", rules, results.rules):
+        own = pd.DataFrame(results.regional_figures(rule, *models), list(records), dtype=float).T
+        lowest, highest = own.min(), own.max()
+        worst = {n: (lowest if records[n].better == "higher" else highest)[n] for n in ranked}
+        figures = {**own.to_dict("index"), TOTAL: results.figures(rule, models), WORST: worst}
+        rows += [{**each, "rule": rule, "region": region} for region, each in figures.items()]
+    return pd.DataFrame(rows, columns=["rule", "region", *records])
 
 
 def estimated_and_true(

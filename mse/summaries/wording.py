@@ -7,6 +7,9 @@ import pandas as pd
 
 from mse.data.text_tables import decimals_for
 from mse.storage.study import StatisticRecord
+from mse.summaries.choosing import ROUNDING
+
+_MOST_DECIMALS = 15
 
 
 def heading(record: StatisticRecord) -> str:
@@ -20,15 +23,31 @@ def in_sentence(label: str) -> str:
     return label[0].lower() + label[1:] if label[1:2].islower() else label
 
 
-def number(value: float, record: StatisticRecord, decimals: int) -> str:
+def number(
+    value: float, record: StatisticRecord, decimals: int, bounds: Iterable[float] = ()
+) -> str:
+    """It has as many more decimals as show which side it is of each of the standards' `bounds`."""
     if math.isnan(value):
         return ""
     if math.isinf(value):
         return "never" if record.unit == "years" else "infinite"
-    if record.percent:  # a small chance must not look like none, nor a large one like certainty
-        text = f"{100 * value:.1f}%"
-        return {"0.0%": "<0.1%", "100.0%": ">99.9%"}.get(text, text) if 0 < value < 1 else text
-    return f"{value / 1e6:,.2f} million" if abs(value) >= 1e6 else f"{value:,.{decimals}f}"
+    scale, ending = 1.0, ""
+    if record.percent:
+        scale, ending, decimals = 100.0, "%", 1
+    elif abs(value) >= 1e6:
+        scale, ending, decimals = 1e-6, " million", 2
+    sides = {bound: _side(value, bound) for bound in bounds}
+    while decimals < _MOST_DECIMALS and any(
+        _side(round(scale * value, decimals) / scale, bound) != sides[bound] for bound in sides
+    ):
+        decimals += 1
+    text = f"{scale * value:,.{decimals}f}{ending}"
+    # A small chance must not look like none, nor a large one like certainty.
+    return {"0.0%": "<0.1%", "100.0%": ">99.9%"}.get(text, text) if 0 < value < 1 else text
+
+
+def _side(value: float, bound: float) -> int:
+    return 0 if abs(value - bound) <= ROUNDING * (abs(bound) or 1) else 1 if value > bound else -1
 
 
 def numbers(values: pd.Series, record: StatisticRecord) -> pd.Series:
@@ -45,6 +64,10 @@ def with_its_unit(text: str, record: StatisticRecord) -> str:
 def bound(value: float, record: StatisticRecord) -> str:
     """A standard, exactly as it was given."""
     return f"{100 * value:.10g}%" if record.percent else with_its_unit(f"{value:,.10g}", record)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def listed(items: Iterable[str], most: int = 6) -> str:
