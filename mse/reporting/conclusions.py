@@ -20,6 +20,7 @@ _VERBS = {
     Verdict.PASSES: ("passes", "pass"),
     Verdict.TUNED: ("was tuned to a standard", "were tuned to a standard"),
     Verdict.TOO_CLOSE: ("is too close to call", "are too close to call"),
+    Verdict.FAILS: ("fails", "fail"),
 }
 
 
@@ -38,15 +39,17 @@ class Conclusions:
     def on_standards(self) -> list[str]:
         if not self.standards:
             return []
-        verdict, *on_trials = self.findings()
-        return [f"{self.what_passes()} {verdict}", *on_trials]
+        return [f"{self.what_passes()} {self._who_passes()}", *self._on_trials()]
 
     def findings(self) -> list[str]:
-        """Without standards, they name the best rule on each side of the main trade-off."""
-        if self.standards:
-            return [self._who_passes(), *self._on_trials()]
-        pair = selection.main_pair(self.results) if len(self._rivals) > 1 else None
-        return [self._leader(name) for name in pair or ()]
+        """The verdicts, the best rule on each side of the main trade-off, and the trials."""
+        has_choice = len(self._rivals) > 1 and {*self._rivals} <= {*self.passing}
+        pair = (selection.main_pair(self.results) if has_choice else None) or ()
+        leaders = [self._leader(n) for n in pair if all(s.name != n for s in self.standards)]
+        if not self.standards:
+            return leaders
+        among = "Of those that do not fail, " if len(self.passing) < len(self.table) else ""
+        return [self._who_passes(), *(among + each for each in leaders), *self._on_trials()]
 
     def _leader(self, name: str) -> str:
         best, label = self._best(name, self._rivals), in_sentence(self.records[name].label)
@@ -165,7 +168,7 @@ class Conclusions:
             verb = "fails" if len(names) == 1 else "fail"
             where = f"{len(failed):,} of the {len(trials):,} robustness trials"
             where = quoted(failed) if len(failed) <= _MOST_GROUPS else where
-            yield f"{quoted(names)} {verb} under {where}."
+            yield f"Under {where}, {quoted(names)} {verb}."
 
     def _differ(self, first: str, second: str, name: str) -> bool:
         models = self.results.study.models_to_judge

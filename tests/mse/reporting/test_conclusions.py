@@ -30,9 +30,12 @@ def test_it_says_which_rules_pass_and_what_each_gives_up():
     found = Conclusions(results)
     assert found.on_standards() == [
         "A rule passes if the share of years when the limit cannot be caught is at most 10%. "
-        "Of the 4 rules, 3 pass: “closed”, “300 t” and “400 t”.",
-        "“400 t” passes overall, but not on “poor”.",
+        "Of the 4 rules, 3 pass: “closed”, “300 t” and “400 t”. 1 fails: “600 t”.",
+        "Under “poor”, “400 t” fails.",
     ]
+    assert found.findings()[1] == (
+        "Of those that do not fail, “400 t” has the best mean catch, at 400 t."
+    )
     assert found.sacrifices()["300 t"].startswith("mean catch is 300 t, against 400 t for “400 t”")
     assert found.sacrifices()["400 t"] == "nothing that these futures can show."
     assert results.choose()["passes"].tolist() == [True, True, True, False]

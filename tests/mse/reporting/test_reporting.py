@@ -48,20 +48,10 @@ def test_the_page_is_self_contained_in_order_and_keeps_text_as_text(folder):
     assert html.count("</script>") == 3  # the data, the controls and the plotting library
     assert set(AWKWARD) <= set(page.texts)
     assert all(link.startswith(("data:image/svg", "#")) for link in page.links)
-    order = [
-        "conclusions",
-        "comparison",
-        "trade-offs",
-        "projections",
-        "shapes",
-        "robustness",
-        "fit",
-        "health",
-        "definitions",
-        "assumptions",
-        "again",
-    ]
-    assert re.findall(r'<h2 id="(.*?)"', html) == order
+    order = "question candidates conclusions comparison robustness trade-offs spread projections"
+    folded = "differences rules models fit health definitions assumptions again"
+    assert re.findall(r'<summary><h2 id="(.*?)"', html) == folded.split()
+    assert re.findall(r'<h2 id="(.*?)"', html) == f"{order} {folded}".split()
 
 
 def test_spreadsheets_keep_text_as_text_and_numbers_whole(results, folder):
