@@ -31,7 +31,7 @@ _ANCHORS = [_TRUTHS.index(truth) for truth in _LEVELS.values()]
 _SHAPES = ("idle F", "saturation", "fall in forecast", "fall in after")
 _ESTIMATES = (*_LEVELS, *_SHAPES)
 _SHOWN = {
-    "biomass": "latest biomass",
+    "biomass": "latest biomass, against that of the last catch year",
     "forecast": "forecast biomass",
     "catch_per_f": "catch for an F",
     "unfished": "unfished biomass",

@@ -168,6 +168,7 @@ class Search:
             warn(message, stacklevel=3)
         tuned = self.retested(rules[winner], best, trials, passing > 0, message)
         if passing and self.misses(pd.DataFrame([tuned.fresh]))[0]:
+            warn(f"{winner!r} met the standards in the search, and misses them on fresh futures.")
             return replace(tuned, message=f"{message} On fresh futures it misses them.")
         return tuned
 

@@ -1,6 +1,6 @@
 """Run a shortcut's leaders with full feedback, until no other rule is likely to do better."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -20,6 +20,7 @@ allowances for the rows that it last returned, and the rule that was last confir
 
 _FEWEST = 3  # confirmed, so that the gap is always measured among the leaders
 _WORTH_A_RUN = 0.1  # chance that a rule passes and beats the best so far
+_WIDE_GAP = 0.03  # as a share of the statistic that is sought
 _WIDTH = 2.0  # standard deviations of the gap, within which the race keeps a rule
 
 
@@ -119,15 +120,20 @@ class Confirmation:
         return chances[is_open], order[is_open.to_numpy()[order]]
 
     def _tuned(self, trials: pd.DataFrame, doubtful: int) -> Tuned:
-        errors = [f"{name}_se" for name in (*self.quick.statistics, "fallbacks")]
-        full = pd.concat(self.confirmed, ignore_index=True).drop(columns=errors, errors="ignore")
-        full = full.fillna({"fallbacks": 0})
-        tuned = self.full.best_of(full, self.rules, raced=False, among="confirmed rules")
-        message = (
-            f"{tuned.message} A shortcut screened {len(trials):,} rules, and {len(full)} were "
-            "confirmed with full feedback, which alone chose the winner."
+        taught = self.quick.taught_by
+        is_whole = taught["replicates"] == self.full.scenario.replicates
+        full = pd.concat([*self.confirmed, taught[is_whole]]).drop_duplicates("rule")
+        unwanted = ["replicates", *(f"{name}_se" for name in (*self.quick.statistics, "fallbacks"))]
+        full = full.drop(columns=unwanted, errors="ignore").fillna({"fallbacks": 0})
+        tuned = self.full.best_of(
+            full.reset_index(drop=True), self.rules, False, "rules run in full"
         )
-        notes = tuned.footnotes
+        message = (
+            f"{tuned.message} A shortcut screened {len(trials):,} rules, and only figures from "
+            "full feedback were judged."
+        )
+        pairs = pd.concat(self.pairs, ignore_index=True)
+        notes = (*tuned.footnotes, *self._on_a_wide_gap(pairs[pairs["use"] == "confirmed"]))
         if doubtful:
             doubt = (
                 f"Given the shortcut's measured error, {doubtful:,} of the rules that were not "
@@ -137,7 +143,12 @@ class Confirmation:
             notes = (*notes, doubt)
         figures = [*self.quick.statistics, "fallbacks", "dropped"]
         labelled = trials.rename(columns={name: f"shortcut_{name}" for name in figures})
-        pairs = pd.concat(self.pairs, ignore_index=True)
         learnt = self.quick.errors.reset_index(drop=True)
         check = ShortcutCheck(pairs, labelled, learnt, tuple(self.judged))
         return replace(tuned, message=message, footnotes=notes, shortcut=check)
+
+    def _on_a_wide_gap(self, pairs: pd.DataFrame) -> Iterator[str]:
+        name = self.full.name
+        gap = (pairs[f"shortcut_{name}"] / pairs[f"full_{name}"] - 1).abs().max()
+        if _WIDE_GAP < gap < np.inf:
+            yield f"The shortcut was up to {gap:.0%} out in {name}, and may hide a better rule."

@@ -33,6 +33,8 @@ from tests import simulated_sam
 from tests.harvest_rules.test_status_rules import finfish_refit
 from tests.support import Pond, quick_model, study
 
+LATEST = "latest biomass, against that of the last catch year"
+
 pytestmark = pytest.mark.filterwarnings("error::mse.ResultWarning")
 
 
@@ -78,7 +80,7 @@ def test_it_finds_the_winner_of_the_full_grid_and_reports_only_full_figures_as_s
     assert 3 <= len(best.trials) < len(whole.trials) == len(best.shortcut.trials)
 
     both = best.shortcut.comparison
-    assert set(both.query("use == 'confirmed'")["rule"]) == set(best.trials["rule"])
+    assert set(both["rule"]) == set(best.trials["rule"])
     # Those that it learnt from were not disturbed by being watched.
     expected = whole.trials.set_index("rule").loc[both["rule"], "catch"]
     assert both["full_catch"].tolist() == expected.tolist()
@@ -90,7 +92,7 @@ def test_it_finds_the_winner_of_the_full_grid_and_reports_only_full_figures_as_s
 
 def test_it_learns_a_known_bias_spread_and_autocorrelation():
     errors = quick_search(pond(years=15, replicates=300), learn_from=1, replicates=300).errors
-    row = errors.set_index("quantity").loc["latest biomass"]
+    row = errors.set_index("quantity").loc[LATEST]
     assert row["bias"] == pytest.approx(1.2 * np.exp(-(0.25**2) / 2) - 1, abs=0.03)
     assert row["log_sd"] == pytest.approx(0.25, abs=0.015)
     assert row["autocorrelation"] == pytest.approx(0.6, abs=0.04)
@@ -158,7 +160,7 @@ def test_it_says_when_it_ran_out_of_confirmations():
 
 
 def test_a_pass_on_the_shortcut_alone_is_no_pass():
-    with pytest.warns(mse.ResultWarning, match="None of the 2 confirmed rules meets"):
+    with pytest.warns(mse.ResultWarning, match="None of the 2 rules run in full meets"):
         best = best_of(pond(fs=[0.24, 0.26]), Misleading(learn_from=1, by=-0.7))
     assert not best.reached
     assert (best.shortcut.trials["shortcut_hard"] < 0.1).all()
@@ -249,7 +251,7 @@ def test_a_search_of_ranges_comes_near_the_full_one(by):
     best, whole = search(shortcut=Misleading(by=by)), search()
     assert best.searched["hard"] <= 0.1
     assert best.searched["catch"] == pytest.approx(whole.searched["catch"], rel=0.015)
-    assert len(best.trials) < len(whole.trials) / 4
+    assert len(best.shortcut.comparison.query("use == 'confirmed'")) < len(whole.trials) / 4
 
 
 @pytest.mark.long
