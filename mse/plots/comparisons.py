@@ -11,13 +11,17 @@ from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox
 
 from mse.errors import InputError, look_up
+from mse.kernels.arrays import Flags, Floats
 from mse.plots import selection, style
 from mse.plots.style import BLUE, GREY, ORANGE, new_figure, panels, plain, statistic_label
+from mse.plots.through_time import BANDS
+from mse.statistics.regional import WORST
+from mse.storage.study import StatisticRecord
 from mse.summaries import choosing, wording
+from mse.summaries.futures import future_weights, kept_replicates, weighted_quantiles
 from mse.summaries.stored import Names, StoredResults
 
 SHADING = LinearSegmentedColormap.from_list("better", ["#ffffff", "#7db8de"])
-_MOST_LABELS = 12
 _GAPS = (7, 16, 28, 44, 64, 90, 120, 160)  # from the point, in typographic points
 _ANGLES = np.radians([90, 270, 0, 180, 45, 135, 315, 225, 68, 112, 292, 248, 22, 158, 338, 202])
 _LEADER = {"arrowstyle": "-", "color": "#aaaaaa", "linewidth": 0.6, "shrinkA": 0, "shrinkB": 4}
@@ -29,24 +33,24 @@ def trade_off(
     x: str | None = None,
     y: str | None = None,
     *,
-    operating_model: str | None = None,
+    operating_model: Names = None,
     colour_by: str | None = None,
 ) -> Figure:
     """Each rule's value of two statistics, with a line through those that none beats on both.
 
-    By default it shows catch against risk over the reference set. `colour_by` is any other
-    numeric column of the summary, such as a parameter of a grid.
+    By default it shows catch against the performance standard, or else risk, over the reference
+    set. `colour_by` is any other numeric column of the summary, such as a parameter of a grid.
     """
     usual = selection.main_pair(results)
     if usual is None:
         raise InputError("A trade-off needs two statistics with better='higher' or 'lower'.")
     x, y = x or usual[0], y or usual[1]
     table = selection.overall(results, operating_model, errors=True)
-    best, is_few = selection.frontier(results, table, (x, y)), len(table) <= _MOST_LABELS
+    best, is_few = selection.frontier(results, table, (x, y)), len(table) <= selection.ALL_DRAWN
     records = results.study.statistics
     is_closed = table["rule"].isin(selection.closed_rules(results))
     fishing = table[~is_closed]
-    figure, axes = new_figure(height=5)
+    figure, axes = new_figure(height=7 if is_few and len(table) > 12 else 5)
     panel = axes[0, 0]
     marker = {"s": 45 if is_few else 12, "zorder": 3, "linewidths": 0, "rasterized": not is_few}
     if colour_by:
@@ -61,35 +65,43 @@ def trade_off(
         xerr, yerr = (choosing.Z_95 * fishing[f"{name}_se"] for name in (x, y))
         bars = {"fmt": "none", "color": GREY, "lw": 0.8, "label": "Simulation noise"}
         panel.errorbar(fishing[x], fishing[y], xerr=xerr, yerr=yerr, **bars)
-    reach = np.array([_range_with_noise(fishing, name, is_few) for name in (x, y)])
+    given = (results.study.at_least, results.study.at_most)
+    bounds = {name: [each[name] for each in given if name in each] for name in (x, y)}
+    reach = np.array([_range_with_noise(fishing, name, is_few, bounds[name]) for name in (x, y)])
     panel.set(xlim=reach[0], ylim=reach[1])
     for name, axis, line in ((x, panel.xaxis, panel.axvline), (y, panel.yaxis, panel.axhline)):
         record = records[name]
         axis.set_label_text(f"{statistic_label(record, 44)}\n({record.better} is better)")
         style.in_its_terms(axis, record)
-        for standards in (results.study.at_least, results.study.at_most):
-            if name in standards:
-                line(standards[name], color="black", lw=0.8, linestyle="--", label="Standard")
+        for bound in bounds[name]:
+            line(bound, color="black", lw=0.8, linestyle="--", label="Standard")
     inside = reach + 0.02 * np.diff(reach) * [1, -1]
     places = table[[x, y]].to_numpy(float).clip(*inside.T)
     if is_closed.any():
         closed = {"marker": "x", "color": GREY, "zorder": 3, "label": "Closed (off the scale)"}
         panel.scatter(*places[is_closed].T, **closed)
-    where = operating_model or ", ".join(results.study.reference_set)
-    panel.set_title(plain(f"{len(table):,} rules on {where}", 70))
+    where = selection.models_in_words(results, selection.models_to_show(results, operating_model))
+    count = f"{len(table):,} rules" if len(table) > 1 else "1 rule"
+    panel.set_title(plain(f"{where}: {count}", 70))
     style.legend_below(figure, style.legend_entries(panel), ncols=4, fontsize=9)
-    if is_few:
-        drawn = np.isfinite(table[[x, y]]).all(axis=1).to_numpy()
+    named = np.isfinite(table[[x, y]]).all(axis=1).to_numpy()
+    if not is_few:
+        named = named & table["rule"].isin(selection.named_rules(results)).to_numpy()
+        rings = {"s": 45, "facecolors": "none", "edgecolors": "black", "zorder": 5}
+        panel.scatter(*places[named].T, **rings)
+    if named.any():
         with style.without_font_warnings():  # they come when the figure is saved, if they matter
-            label_points(panel, [plain(rule, 30) for rule in table["rule"][drawn]], places[drawn])
+            label_points(panel, [plain(rule, 30) for rule in table["rule"][named]], places[named])
     return figure
 
 
-def _range_with_noise(table: pd.DataFrame, name: str, is_few: bool) -> tuple[float, float]:
+def _range_with_noise(
+    table: pd.DataFrame, name: str, is_few: bool, bounds: list[float]
+) -> tuple[float, float]:
     if not is_few:
-        return _range_of(table[name], 0.04)
+        return _range_of(np.r_[table[name], bounds], 0.04)
     noise = choosing.Z_95 * table[f"{name}_se"].fillna(0)
-    return _range_of(np.r_[table[name] - noise, table[name] + noise], 0.12)
+    return _range_of(np.r_[table[name] - noise, table[name] + noise, bounds], 0.12)
 
 
 def _range_of(values: Any, margin: float) -> tuple[float, float]:
@@ -100,55 +112,87 @@ def _range_of(values: Any, margin: float) -> tuple[float, float]:
     return low - room, high + room
 
 
-_WITHIN_FUTURES: dict[str | float, str] = {"pooled median": "\n(each future's own median)"}
-
-
 def distributions(
-    results: StoredResults, *, rules: Names = None, operating_model: str | None = None
+    results: StoredResults, *, rules: Names = None, operating_model: Names = None
 ) -> Figure:
     """How each statistic varies between futures: median, middle half, and 90% of them.
 
-    One that only summarises another's futures differently, as `low_catch` does, is left out.
+    A chance that is only yes or no in one future, such as the worst year's risk, has no spread,
+    and is a bar. One that only summarises another's futures differently, as `low_catch` does, is
+    left out.
     """
-    model, shown = selection.model_and_rules(results, operating_model, rules, 12)
-    values = [results.by_replicate(rule, model) for rule in shown]
+    models, shown = selection.models_and_rules(results, operating_model, rules, 12)
+    records, weights = results.study.statistics, future_weights(results, models)
+    values = [_by_future(results, rule, models) for rule in shown]
     distinct: dict[str, Any] = {}
-    for name in results.study.statistics:
+    chances = set()
+    for name, record in records.items():
         own = np.array([each[name] for each in values])
-        if not (own.any() and any(np.array_equal(own, other) for other in distinct.values())):
-            distinct[name] = own
+        if record.across == "worst year" or (record.percent and np.isin(own, (0, 1)).all()):
+            chances.add(name)
+        elif own.any() and any(np.array_equal(own, other) for other in distinct.values()):
+            continue
+        distinct[name] = own
     fishing, rows = ~np.isin(shown, list(selection.closed_rules(results))), np.arange(len(shown))
-    figure, axes = panels(len(distinct), height=1.3 + 0.26 * len(shown), sharey=True)
+    labels = [plain(rule, 34, lines=3) for rule in shown]
+    row_height = 0.12 + 0.14 * max(label.count("\n") + 1 for label in labels)
+    figure, axes = panels(len(distinct), height=1.3 + row_height * len(shown), sharey=True)
     for panel, (name, own) in zip(axes, distinct.items(), strict=True):
-        record = results.study.statistics[name]
-        ranges = np.quantile(own, [0.05, 0.25, 0.5, 0.75, 0.95], axis=1, method="inverted_cdf")
-        ranges = np.where(np.isfinite(ranges), ranges, np.nan)
-        panel.hlines(rows, ranges[0], ranges[4], color=BLUE, linewidth=1)
-        panel.hlines(rows, ranges[1], ranges[3], color=BLUE, linewidth=6, alpha=0.5)
-        panel.plot(ranges[2], rows, "o", color="black", markersize=4)
-        low, high = _range_of(ranges[:, fishing] if fishing.any() else ranges, 0.05)
-        for row in rows[(ranges[2] < low) | (ranges[2] > high)]:
-            text = wording.numbers(pd.Series(ranges[2]), record)[row]
-            is_left = ranges[2, row] < low
-            place = (low, row, f" ← {text}") if is_left else (high, row, f"{text} → ")
-            panel.text(*place, ha="left" if is_left else "right", va="center", fontsize=8)
+        record, remark = records[name], ""
+        if name in chances:
+            figures = pd.Series([results.figures(rule, models)[name] for rule in shown])
+            bars = panel.barh(rows, figures, 0.5, color=GREY, alpha=0.5)
+            panel.bar_label(bars, list(wording.numbers(figures, record)), padding=3, fontsize=8)
+            panel.set_xlim(0, max(1.3 * figures.max(), 0.1))
+            remark = "\n(over all futures, so no spread)"
+        else:
+            _draw_spread(panel, weighted_quantiles(own, weights, BANDS), fishing, record)
+            if record.across == "pooled median":
+                remark = "\n(each future's own median)"
+            elif record.region == WORST and len(models) > 1:
+                remark = "\n(each model's own worst)"
         panel.locator_params("x", nbins=4)
-        panel.set_yticks(rows, [plain(rule, 34) for rule in shown])
-        panel.set_xlabel(statistic_label(record, 34) + _WITHIN_FUTURES.get(record.across, ""))
-        panel.set(xlim=(low, high), ylim=(len(shown) - 0.5, -0.5))
+        panel.set_yticks(rows, labels)
+        panel.set_xlabel(statistic_label(record, 30) + remark)
+        panel.set_ylim(len(shown) - 0.5, -0.5)
         style.in_its_terms(panel.xaxis, record)
-    title = f"{model}: median, 50% and 90% of futures{selection.count_note(results, shown)}"
-    figure.suptitle(plain(title, 90))
+    title = plain(selection.title(results, models, shown), 70)
+    figure.suptitle(f"{title}\nMedian, 50% and 90% of futures")
     return figure
 
 
+def _by_future(results: StoredResults, rule: str, models: list[str]) -> dict[str, Floats]:
+    """Each statistic's values, in the order of `future_weights`."""
+    pieces = []
+    for model, kept in zip(models, kept_replicates(results, models), strict=True):
+        own = results.by_replicate(rule, model)
+        pieces.append({name: own[name][kept] for name in results.study.statistics})
+    return {name: np.concatenate([each[name] for each in pieces]) for name in pieces[0]}
+
+
+def _draw_spread(panel: Any, bands: Floats, fishing: Flags, record: StatisticRecord) -> None:
+    """A closed fishery sets no scale, so its median is written at the edge if it is beyond it."""
+    ranges, rows = np.where(np.isfinite(bands), bands, np.nan), np.arange(len(fishing))
+    panel.hlines(rows, ranges[0], ranges[4], color=BLUE, linewidth=1)
+    panel.hlines(rows, ranges[1], ranges[3], color=BLUE, linewidth=6, alpha=0.5)
+    panel.plot(ranges[2], rows, "o", color="black", markersize=4)
+    low, high = _range_of(ranges[:, fishing] if fishing.any() else ranges, 0.05)
+    for row in rows[(ranges[2] < low) | (ranges[2] > high)]:
+        text = wording.numbers(pd.Series(ranges[2]), record)[row]
+        is_left = ranges[2, row] < low
+        place = (low, row, f" ← {text}") if is_left else (high, row, f"{text} → ")
+        panel.text(*place, ha="left" if is_left else "right", va="center", fontsize=8)
+    panel.set_xlim(low, high)
+
+
 def scorecard(
-    results: StoredResults, *, rules: Names = None, operating_model: str | None = None
+    results: StoredResults, *, rules: Names = None, operating_model: Names = None
 ) -> Figure:
     """The summary as a table, shaded darker where a rule does better than the others shown."""
-    shown, records = selection.rules_to_show(results, rules, 20), results.study.statistics
-    table = selection.overall(results, operating_model).set_index("rule").loc[shown]
-    figure, axes = new_figure(width=3.2 + 1.1 * len(records), height=2.1 + 0.42 * len(shown))
+    models, shown = selection.models_and_rules(results, operating_model, rules, 20)
+    records = results.study.statistics
+    table = selection.overall(results, operating_model, errors=True).set_index("rule").loc[shown]
+    figure, axes = new_figure(width=3.2 + 1.1 * len(records), height=2.3 + 0.42 * len(shown))
     panel = axes[0, 0]
     panel.imshow(selection.shades(results, table), cmap=SHADING, vmin=0, vmax=1, aspect="auto")
     texts = [wording.numbers(table[name], record) for name, record in records.items()]
@@ -159,7 +203,8 @@ def scorecard(
     panel.tick_params(length=0, labeltop=True, labelbottom=False)
     panel.spines[:].set_visible(False)
     panel.grid(False)
-    figure.suptitle(f"Darker is better{selection.count_note(results, shown)}")
+    title = plain(selection.title(results, models, shown), int(9 * figure.get_figwidth()))
+    figure.suptitle(f"{title}\nDarker is better, beyond simulation noise")
     return figure
 
 

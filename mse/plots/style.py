@@ -70,7 +70,7 @@ def new_figure(
 
 def panels(count: int, *, height: float = 2.8, **sharing: Any) -> tuple[Picture, Any]:
     """A figure with `count` axes, filled row by row."""
-    columns = min(3, count)
+    columns = 2 if count == 4 else min(3, count) if count <= 12 else 4
     rows = -(-count // columns)
     size = {"width": max(3.4 * columns, 7), "height": height * rows + 0.5}
     figure, axes = new_figure(rows, columns, **size, **sharing)
@@ -109,6 +109,12 @@ def statistic_label(record: StatisticRecord, width: int = 40) -> str:
 
 def legend_below(figure: Figure, entries: dict[str, Any], **look: Any) -> None:
     figure.legend(entries.values(), entries, loc="outside lower center", frameon=False, **look)
+
+
+def legend_with_note(figure: Figure, entries: dict[str, Any], note: str, ncols: int = 4) -> None:
+    """The note is the legend's title, so that the layout leaves room for it."""
+    title = plain(note, int(15 * figure.get_figwidth()), lines=6)
+    legend_below(figure, entries, ncols=ncols, fontsize=9, title=title, title_fontsize=8)
 
 
 def legend_entries(panel: Any) -> dict[str, Any]:

@@ -7,13 +7,13 @@ from functools import reduce
 import numpy as np
 
 from mse.errors import InputError, look_up
-from mse.kernels.arrays import Floats, Ints
+from mse.kernels.arrays import Flags, Floats, Ints
 from mse.statistics.msy import _ROUNDING, KOBE_ZONES, pressure_series
-from mse.statistics.outcome import Hindcast
 from mse.summaries.stored import StoredResults
 
 ZONES = ("green", "yellow", "orange", "red")
 STATUS = ("b_bmsy", "f_fmsy")
+_LEVELS = {"b_bmsy": "bmsy", "f_fmsy": "fmsy"}
 MOST_FUTURES = 10_000  # kept for quantiles; more would not move a band visibly
 _GOLDEN = (math.sqrt(5) - 1) / 2  # steps of this size never fall in with a grid's order
 
@@ -33,37 +33,32 @@ class Futures:
         models: Sequence[str],
         names: Collection[str] | None = None,
     ) -> None:
-        self._results, self._models = results, list(models)
+        self._results, self._rule, self._models = results, rule, list(models)
         self._shares = shares_of(results, models)
         self.years = future_years(results, models)
+        self._replicates = kept_replicates(results, models)
         self._kept: list[dict[str, Floats]] = []
-        self._zones = np.zeros((len(ZONES), len(self.years)))
-        chosen = kept_replicates(results, models)
-        for model, share, kept in zip(models, self._shares, chosen, strict=True):
-            past, rows = (
-                results.hindcast(model),
-                np.isin(results.projected_years(model), self.years),
-            )
-            series = results.series(rule, model)
-            status = _status(series, past, np.arange(results.study.replicates) % past.draws)
-            if len(status) == len(STATUS):
-                self._zones += share * zone_shares(*(status[name][rows] for name in STATUS))
+        for model, kept in zip(models, self._replicates, strict=True):
+            series, rows = results.series(rule, model), self._rows(model)
             if names is not None and set(names) <= {*series, *STATUS}:
-                series = {name: series[name] for name in names if name in series}
-            self._kept.append({n: each[rows][:, kept] for n, each in (series | status).items()})
-        self._counts = np.array([len(kept) for kept in chosen])
-        self.weights = np.repeat(self._shares / self._counts, self._counts)
+                wanted = (*names, "biomass", pressure_series(series))
+                series = {name: series[name] for name in wanted if name in series}
+            self._kept.append({name: each[rows][:, kept] for name, each in series.items()})
+        self._counts = np.array([len(kept) for kept in self._replicates])
+        self.weights = future_weights(results, models)
 
     def has(self, name: str) -> bool:
         """Whether every model has this series, in the same unit."""
+        if name in STATUS:
+            return all(_LEVELS[name] in self._results.hindcast(m).references for m in self._models)
         is_everywhere = all(name in own for own in self._kept)
         return is_everywhere and len(units_of(self._results, self._models, name)) == 1
 
     def values(self, name: str) -> Floats:
         """(years, futures), where each future counts by its entry in `weights`."""
-        _check_units(self._results, self._models, name)
-        pairs = zip(self._models, self._kept, strict=True)
-        return np.hstack([_series_of(model, name, own) for model, own in pairs])
+        check_units(self._results, self._models, name)
+        parts = zip(self._models, self._kept, self._replicates, strict=True)
+        return np.hstack([_series_of(self._results, m, name, own, kept) for m, own, kept in parts])
 
     def quantiles(self, name: str, levels: Sequence[float]) -> Floats:
         """(levels, years)."""
@@ -71,7 +66,11 @@ class Futures:
 
     def singles(self, name: str, count: int) -> Floats:
         """(count, years): the same futures for every series and rule, drawn by weight."""
-        return self.values(name)[:, self._at((0.5 + _GOLDEN * np.arange(count)) % 1)].T
+        return self.values(name)[:, self.single_columns(count)].T
+
+    def single_columns(self, count: int) -> Ints:
+        """Where the `singles` are in `values`, and in `past_values`."""
+        return self._at((0.5 + _GOLDEN * np.arange(count)) % 1)
 
     def sample(self, name: str, count: int) -> Floats:
         """(count, years): each model gives futures in proportion to its weight, so some repeat."""
@@ -83,10 +82,18 @@ class Futures:
 
     def kobe_zones(self) -> Floats:
         """(4, years): the shares of green, yellow, orange and red."""
-        for model, own in zip(self._models, self._kept, strict=True):
-            for name in STATUS:
-                _series_of(model, name, own)
-        return self._zones
+        results, every = self._results, np.arange(self._results.study.replicates)
+        if (self._counts == len(every)).all():
+            return zone_shares(self.values("b_bmsy"), self.values("f_fmsy"), self.weights)
+        zones = np.zeros((len(ZONES), len(self.years)))
+        for model, share in zip(self._models, self._shares, strict=True):
+            series = results.series(self._rule, model)
+            size, pressure = (_series_of(results, model, name, series, every) for name in STATUS)
+            zones += share * zone_shares(size, pressure)[:, self._rows(model)]
+        return zones
+
+    def _rows(self, model: str) -> Flags:
+        return np.isin(self._results.projected_years(model), self.years)
 
     def _at(self, places: Floats) -> Ints:
         """A future from the model at each place, from 0 to 1, along the summed weights."""
@@ -110,18 +117,16 @@ def past_values(results: StoredResults, models: Sequence[str], name: str) -> tup
 
     A series that a model does not have in its past is NaN.
     """
-    _check_units(results, models, name)
-    years, pieces, weights = past_years(results, models), [], []
-    chosen = kept_replicates(results, models)
-    for model, share, kept in zip(models, shares_of(results, models), chosen, strict=True):
+    check_units(results, models, name)
+    years, pieces = past_years(results, models), []
+    for model, kept in zip(models, kept_replicates(results, models), strict=True):
         past = results.hindcast(model)
-        series = dict(past.series)
-        if name in STATUS:
-            series |= _status(series, past, np.arange(past.draws))
-        own = series.get(name, np.full((len(past.years), past.draws), np.nan))
+        if name in STATUS and _numerator(name, past.series) in past.series:
+            own = _series_of(results, model, name, past.series, np.arange(past.draws))
+        else:
+            own = past.series.get(name, np.full((len(past.years), past.draws), np.nan))
         pieces.append(own[np.isin(past.years, years)][:, kept % past.draws])
-        weights.append(np.full(len(kept), share / len(kept)))
-    return np.hstack(pieces), np.concatenate(weights)
+    return np.hstack(pieces), future_weights(results, models)
 
 
 def past_quantiles(
@@ -170,6 +175,12 @@ def kept_replicates(results: StoredResults, models: Sequence[str]) -> list[Ints]
     return [np.arange(end - n, end) % total for n, end in zip(counts, counts.cumsum(), strict=True)]
 
 
+def future_weights(results: StoredResults, models: Sequence[str]) -> Floats:
+    """The weight of each of the `kept_replicates`, model after model. They sum to 1."""
+    counts = np.array([len(kept) for kept in kept_replicates(results, models)])
+    return np.repeat(shares_of(results, models) / counts, counts)
+
+
 def units_of(results: StoredResults, models: Sequence[str], name: str) -> dict[str, str]:
     """Each unit that these models give a series in, with one model that does."""
     is_biomass = name.startswith(("biomass", "dynamic_b0", "estimated_biomass"))
@@ -180,7 +191,7 @@ def units_of(results: StoredResults, models: Sequence[str], name: str) -> dict[s
     }
 
 
-def _check_units(results: StoredResults, models: Sequence[str], name: str) -> None:
+def check_units(results: StoredResults, models: Sequence[str], name: str) -> None:
     if len(units := units_of(results, models, name)) > 1:
         each = ", ".join(f"{unit or 'none'} in {model!r}" for unit, model in units.items())
         raise InputError(
@@ -189,23 +200,24 @@ def _check_units(results: StoredResults, models: Sequence[str], name: str) -> No
         )
 
 
-def _series_of(model: str, name: str, series: Mapping[str, Floats]) -> Floats:
-    if name in STATUS and name not in series:
-        raise InputError(f"Model {model!r} has no Bmsy and Fmsy.")
+def _series_of(
+    results: StoredResults, model: str, name: str, series: Mapping[str, Floats], replicates: Ints
+) -> Floats:
+    """A ratio is over its draw's own level, which some models work out only when it is read."""
+    if name in STATUS:
+        past = results.hindcast(model)
+        if _LEVELS[name] not in past.references:
+            raise InputError(f"Model {model!r} has no Bmsy and Fmsy.")
+        level = past.references[_LEVELS[name]][replicates % past.draws]
+        return series[_numerator(name, series)] / level
     try:
         return look_up("series", name, series)
     except InputError as error:
         raise InputError(f"In model {model!r}: {error}") from None
 
 
-def _status(series: Mapping[str, Floats], past: Hindcast, draws: Ints) -> dict[str, Floats]:
-    """Those of B/Bmsy and F/Fmsy that the model has, each over its draw's own level."""
-    parts = {"b_bmsy": ("biomass", "bmsy"), "f_fmsy": (pressure_series(series), "fmsy")}
-    return {
-        ratio: series[name] / past.references[level][draws]
-        for ratio, (name, level) in parts.items()
-        if name in series and level in past.references
-    }
+def _numerator(ratio: str, series: Collection[str]) -> str:
+    return "biomass" if ratio == "b_bmsy" else pressure_series(series)
 
 
 def _shared_years(models: Sequence[str], years_of: Callable[[str], Ints], kind: str) -> Ints:
