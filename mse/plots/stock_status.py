@@ -36,6 +36,7 @@ _MSY_MEANINGS = {
 }
 _CLASS_COLOURS = (BLUE, COLOURS[4], COLOURS[5], ORANGE)
 _HARDEST_SHOWN = 4  # times the threshold, so that one collapsed stock does not flatten the rest
+_MARGINS = np.array([1.1, 1.2])  # more above, so that no corner's label hides collapsed futures
 _MOST_DOTS, _PAST_YEARS = 300, 30
 _OFFICIAL = "Reference points are the run's own."  # a model's note, if it was read with them
 _SHARE = StatisticRecord("", "mean", None, "", percent=True)
@@ -82,7 +83,7 @@ def kobe(
         panel.set_title(plain(rule, 34), fontsize=10)
         panel.set_xlabel(plain(pair[0].label, 34), fontsize=9)
         furthest = np.c_[np.quantile(ends, 0.98, axis=1), path]
-        reach = np.fmax(reach, 1.1 * np.fmax.reduce(furthest, axis=1))
+        reach = np.fmax(reach, _MARGINS * np.fmax.reduce(furthest, axis=1))
     for panel, cloud in zip(axes, clouds, strict=True):
         cloud.set_offsets(np.minimum(cloud.get_offsets(), reach))
         _paint_zones(panel, reach)

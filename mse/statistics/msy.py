@@ -22,7 +22,7 @@ MSY_LEVELS = ("msy", "bmsy", "fmsy")
 STILL_RISES = "yield_still_rises"
 """Beside MSY levels that are worked out on demand: 1 in a draw whose yield has no peak."""
 _FEW_DRAWS = 0.05
-_ROUNDING = 1e-6  # so that fishing at exactly Fmsy is not overfishing
+KOBE_ROUNDING = 1e-6  # so that fishing at exactly Fmsy is not overfishing
 
 
 def pressure_series(series: Collection[str]) -> str:
@@ -70,8 +70,8 @@ def kobe_probability(zone: Literal["green", "orange", "yellow", "red"] = "green"
     is_large, is_light = look_up("zone", zone, KOBE_ZONES)
 
     def measure(outcome: Outcome) -> Floats:
-        large = outcome["biomass"] >= (1 - _ROUNDING) * outcome.reference("bmsy")[:, None]
-        light = _relative_f(outcome) <= 1 + _ROUNDING
+        large = outcome["biomass"] >= (1 - KOBE_ROUNDING) * outcome.reference("bmsy")[:, None]
+        light = _relative_f(outcome) <= 1 + KOBE_ROUNDING
         return yearly_mean((large == is_large) & (light == is_light))
 
     text = (

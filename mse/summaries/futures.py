@@ -8,7 +8,7 @@ import numpy as np
 
 from mse.errors import InputError, look_up
 from mse.kernels.arrays import Flags, Floats, Ints
-from mse.statistics.msy import _ROUNDING, KOBE_ZONES, pressure_series
+from mse.statistics.msy import KOBE_ROUNDING, KOBE_ZONES, pressure_series
 from mse.summaries.stored import StoredResults
 
 ZONES = ("green", "yellow", "orange", "red")
@@ -152,7 +152,7 @@ def weighted_quantiles(values: Floats, weights: Floats, levels: Sequence[float])
 
 def zone_shares(size: Floats, pressure: Floats, weights: Floats | None = None) -> Floats:
     """(4, years) shares of `ZONES`, from (years, futures) ratios, as `kobe_probability` has it."""
-    large, light = size >= 1 - _ROUNDING, pressure <= 1 + _ROUNDING
+    large, light = size >= 1 - KOBE_ROUNDING, pressure <= 1 + KOBE_ROUNDING
     inside = [(large == KOBE_ZONES[zone][0]) & (light == KOBE_ZONES[zone][1]) for zone in ZONES]
     return np.asarray(np.average(inside, axis=-1, weights=weights))
 
