@@ -87,6 +87,7 @@ def test_the_kobe_plots_write_and_stack_the_pooled_shares(weighted):
     assert trial.get_suptitle() == "trial (robustness trial)"
 
 
+@pytest.mark.long
 def test_status_draws_the_pooled_median(weighted):
     biomass = weighted.series("steady", "poor")["biomass"]
     copies = np.hstack([biomass / 1300, *[biomass / 800] * 3])
@@ -104,11 +105,13 @@ def test_status_classes_are_the_table_s(weighted):
     assert [step.get_data().values.mean() for step in steps] == pytest.approx(100 * shares.cumsum())
 
 
+@pytest.mark.long
 def test_a_worst_year_risk_is_a_bar_of_the_table_s_figure(weighted):
     (bar,) = mse.plots.distributions(weighted).axes[-1].patches
     assert bar.get_width() == weighted.summary(combined=True).iloc[0, -1]
 
 
+@pytest.mark.long
 def test_unlike_models_are_pooled_where_they_can_be():
     models = {"a": Lake(), "b": Lake(later=2, unit="eggs"), "c": Lake(later=6), "d": Pond()}
     with pytest.warns(mse.ResultWarning, match="start in different years"):
@@ -125,6 +128,7 @@ def test_unlike_models_are_pooled_where_they_can_be():
         mse.plots.status(results, operating_model=["a", "d"])
 
 
+@pytest.mark.long
 def test_a_search_keeps_its_named_rules_and_some_that_fail():
     grid = mse.grid(ConstantCatch, tonnes=range(50, 650, 25))
     rules = {**grid, "greedy": ConstantCatch(900)}
@@ -168,7 +172,7 @@ def test_shading_follows_noise_and_size(weighted, figures, error, expected):
 def test_estimates_are_of_what_each_rule_acts_on():
     estimator = ShortcutAssessment()
     rules = {
-        "ices": ICESAdviceRule(estimator, trigger=1000, limit=500),
+        "ices": ICESAdviceRule(estimator, trigger=1000, blim=500),
         "40-10": FortyTen(estimator),
     }
     results = mse.run(study(rules, quick_model("catch_at_age"), years=3, replicates=5))
