@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
+from harvest_rules import _words as say
 from harvest_rules._shared import max_age_parameter
 from mse import Checked, History, InputError, MismatchError, parameter
 from mse.simulation.management.f_searches import f_leaving, f_on_ramp
@@ -141,6 +142,14 @@ class ShortcutAssessment(Checked):
             f_at_spr=_truth_if_any(history, "f_at_spr"),
         )
 
+    def in_words(self) -> str:
+        bias = f"a bias of {say.percent(self.bias)} and " if self.bias else ""
+        return (
+            f"No assessment is fitted: the estimate is the true biomass with {bias}a random error "
+            f"(log SD {say.number(self.sd)}, autocorrelation {say.number(self.autocorrelation)}), "
+            "and reference points are the true ones."
+        )
+
 
 def _truth_if_any(history: History, name: str) -> Any:
     try:
@@ -221,6 +230,13 @@ class ProductionRefit(Checked):
             },
         )
 
+    def in_words(self) -> str:
+        return say.paragraph(
+            "A Schaefer production model is refitted at every review, to the catch and "
+            f"{say.index_name(self.index)}.",
+            say.details(self),
+        )
+
 
 @dataclass(frozen=True)
 class AgeStructuredRefit(Checked):
@@ -260,3 +276,10 @@ class AgeStructuredRefit(Checked):
         is_current = history.is_current(self.index, self.max_age)
         causes = refit_causes({"did not converge": ~converged}, is_current)
         return Status(**found, year=year, causes=causes, steps={"converged": converged})
+
+    def in_words(self) -> str:
+        data = ["the catch", say.index_name(self.index), *(["ages"] if self.use_ages else [])]
+        return say.paragraph(
+            f"An age-structured model is refitted at every review, to {say.listed(data)}.",
+            say.details(self, f"it assumes {say.assumptions(self.model, 'stock')}"),
+        )

@@ -7,6 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from harvest_rules import _words as say
 from mse import Checked, History, parameter
 
 
@@ -19,3 +20,9 @@ class TrueExploitationRate(Checked):
 
     def __call__(self, history: History) -> np.ndarray:
         return self.rate * history.truth("exploitable_biomass")
+
+    def in_words(self) -> str:
+        return (
+            f"The TAC is {say.percent(self.rate)} of the true exploitable biomass. "
+            "This is a benchmark, which no real fishery can apply."
+        )

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from harvest_rules import _words as say
 from mse import Checked, Decision, History, InputError, MismatchError, Rule, parameter
 
 
@@ -95,6 +96,14 @@ class WithCombinedIndex(Checked):
             latest = np.searchsorted(known, np.arange(years), "right") - 1
             variance += (share * errors[known[latest.clip(0)]]) ** 2
         return np.sqrt(variance)
+
+    def in_words(self) -> str:
+        parts = (f"{say.index_name(n)} (weight {say.number(w)})" for n, w in self.weights.items())
+        first, last = self.base_years
+        return (
+            f"{say.words_of(self.rule)} Here {say.index_name(self.name)} is the geometric mean of "
+            f"{say.listed(parts)}, each relative to its mean over {first} to {last}."
+        )
 
 
 def _linked_mean(logs: np.ndarray, shares: np.ndarray) -> np.ndarray:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from harvest_rules import _words as say
 from harvest_rules._shared import check_path
 from mse import Checked, Decision, History, InputError, parameter
 
@@ -18,6 +19,9 @@ class NoFishing:
     def __call__(self, history: History) -> float:
         return 0.0
 
+    def in_words(self) -> str:
+        return "The TAC is zero. Any fishing outside the TAC carries on."
+
 
 @dataclass(frozen=True)
 class ConstantCatch(Checked):
@@ -27,6 +31,9 @@ class ConstantCatch(Checked):
 
     def __call__(self, history: History) -> float:
         return self.tonnes
+
+    def in_words(self) -> str:
+        return f"The TAC is {say.tonnes(self.tonnes)} every year."
 
 
 @dataclass(frozen=True)
@@ -45,6 +52,10 @@ class CatchSchedule(Checked):
         begun = [year for year in self.tonnes if year <= history.year]
         return self.tonnes[max(begun)] if begun else history.tac
 
+    def in_words(self) -> str:
+        steps = (f"{say.tonnes(self.tonnes[year])} from {year}" for year in sorted(self.tonnes))
+        return f"The TAC is {say.listed(steps)}. Until then it is unchanged."
+
 
 @dataclass(frozen=True)
 class ConstantEffort(Checked):
@@ -55,6 +66,10 @@ class ConstantEffort(Checked):
     def __call__(self, history: History) -> Decision:
         return Decision(effort=self.effort)
 
+    def in_words(self) -> str:
+        effort = say.number(self.effort)
+        return f"Effort is {effort} every year, in the units of the effort data. There is no TAC."
+
 
 @dataclass(frozen=True)
 class ConstantF(Checked):
@@ -64,3 +79,7 @@ class ConstantF(Checked):
 
     def __call__(self, history: History) -> Decision:
         return Decision(fishing_mortality=self.fishing_mortality)
+
+    def in_words(self) -> str:
+        f = say.number(self.fishing_mortality)
+        return f"F (or the exploitation rate, in a model without F) is {f} a year. There is no TAC."

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from harvest_rules import _words as say
 from harvest_rules._shared import IndexRule, Path, along, check_path, or_hold
 from mse import Checked, Decision, History, parameter
 
@@ -24,6 +25,14 @@ class IndexTarget(IndexRule):
     def limit(self, level: np.ndarray, history: History) -> np.ndarray:
         status = level / along(self.target, history.years_of(self.index)[-1]) - 1
         return history.tac * np.maximum(1 + self.gain * status, 0)
+
+    def in_words(self) -> str:
+        return say.paragraph(
+            f"The TAC rises or falls by {say.number(self.gain)}% for each 1% by which "
+            f"{say.latest(self.index, self.average_of)} is above or below a target of "
+            f"{say.path(self.target)}.",
+            say.details(self),
+        )
 
 
 @dataclass(frozen=True)
@@ -53,4 +62,12 @@ class IndexSlope(Checked):
         multiplier = np.maximum(1 + self.gain * (slope - self.target_slope), 0)
         return or_hold(
             history, history.tac * multiplier, {"slope": slope, "multiplier": multiplier}
+        )
+
+    def in_words(self) -> str:
+        beyond = f", less a target of {say.percent(self.target_slope)} a year"
+        return (
+            f"The TAC changes by {say.number(self.gain)} times the yearly trend in "
+            f"{say.index_name(self.index)} (the slope of its logarithm) over the last "
+            f"{self.years} years{beyond if self.target_slope else ''}."
         )

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from harvest_rules import _words as say
 from harvest_rules._shared import (
     max_age_parameter,
     mean_of_known,
@@ -70,6 +71,16 @@ class _Category3(Checked):
         usable = (places == 5).any(axis=0) & history.is_current(self.index, self.max_age)
         return newer / 2 / np.where(usable, older / 3, np.nan)
 
+    def _trend_words(self) -> str:
+        return (
+            f"The TAC is {'the latest catch' if self.from_catch else 'the last TAC'} times the "
+            f"trend in {say.index_name(self.index)} (its mean in the last 2 years over that in "
+            "the 3 before)"
+        )
+
+    def _capped_from_words(self) -> str:
+        return "the latest catch" if self.from_catch and not self.cap_from_tac else "the last TAC"
+
 
 @dataclass(frozen=True, kw_only=True)
 class _WithSafeguard(_Category3):
@@ -127,6 +138,19 @@ class _WithSafeguard(_Category3):
         mean = mean_of_known(history.index(self.index).T[-count:])
         return np.where(np.isnan(mean + newest), newest, mean)
 
+    def _words(self, advice: str, *clauses: Any) -> str:
+        when = "in {} to {}".format(*self.lowest_in) if self.lowest_in else "up to the first review"
+        trigger = f"{_TRIGGER_OVER_LOWEST} times its lowest value {when}"
+        if self.trigger is not None:
+            trigger = say.number(self.trigger)
+        safeguard = say.sentence(
+            f"it is cut in proportion when the index is below {trigger}",
+            self.stability_clause
+            and f"otherwise it is at most {say.percent(self.most_up)} above and "
+            f"{say.percent(self.most_down)} below {self._capped_from_words()}",
+        )
+        return say.paragraph(advice, safeguard, say.details(self, *clauses))
+
 
 @dataclass(frozen=True, kw_only=True)
 class RBRule(_WithSafeguard):
@@ -143,6 +167,9 @@ class RBRule(_WithSafeguard):
         for factor in factors.values():
             advice = advice * factor
         return self._safeguarded(history, advice, self._level(history), {"base": base, **factors})
+
+    def in_words(self) -> str:
+        return self._words(f"{self._trend_words()}, times {say.number(self.multiplier)}.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -185,6 +212,16 @@ class RFBRule(RBRule):
             decision, steps={"mean length": mean, "reference length": reference, **decision.steps}
         )
 
+    def in_words(self) -> str:
+        if self.length_ratio is not None:
+            ratio = f"a ratio of lengths {say.users(self.length_ratio)}"
+        else:
+            first, longest = self.first_capture or 0.0, self.asymptotic_length or 0.0
+            reference = say.number(self.reference_length or 0.75 * first + 0.25 * longest)
+            ratio = f"the mean length of fish caught from {say.number(first)} up, over {reference}"
+        multiplier = say.number(self.multiplier)
+        return self._words(f"{self._trend_words()}, times {ratio}, times {multiplier}.")
+
 
 @dataclass(frozen=True, kw_only=True)
 class CHRRule(_WithSafeguard):
@@ -209,6 +246,16 @@ class CHRRule(_WithSafeguard):
         advice = dead / (1 - self.discard_rate * self.discard_survival)
         steps = {self.index: level, "harvest rate": self.harvest_rate, "m": self.multiplier}
         return self._safeguarded(history, advice, level, steps)
+
+    def in_words(self) -> str:
+        return self._words(
+            f"The TAC is {say.tonnes(self.harvest_rate)} times "
+            f"{say.latest(self.index, self.average_of, 'years')}, times "
+            f"{say.number(self.multiplier)}.",
+            (self.discard_rate or self.discard_survival)
+            and f"before any cut or cap, it is raised to allow for {say.percent(self.discard_rate)}"
+            f" of the catch being discarded, of which {say.percent(self.discard_survival)} lives",
+        )
 
 
 def target_harvest_rate(catch: Any, index: Any, where: Any = True) -> float:
@@ -249,3 +296,14 @@ class TwoOverThree(_Category3):
         tac = np.clip(base * trend * before, least, most) * after
         decision = or_hold(history, tac, {"base": base, "r": trend, "buffer": buffer})
         return replace(decision, memory={"buffered_in": np.where(buffered, history.year, last)})
+
+    def in_words(self) -> str:
+        when = f"at most once in {self.wait} years" if self.wait > 1 else "at every review"
+        if self.needs_buffer is not None:
+            when += f", where a condition holds {say.users(self.needs_buffer)}"
+        return say.paragraph(
+            f"{self._trend_words()}, kept within {say.percent(self.cap)} of "
+            f"{self._capped_from_words()}. {'Before' if self.cap_last else 'After'} that cap, a "
+            f"precautionary cut of {say.percent(1 - self.buffer)} is made {when}.",
+            say.details(self),
+        )

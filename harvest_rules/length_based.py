@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from harvest_rules import _words as say
 from harvest_rules._shared import max_age_parameter, or_hold, require_callable, require_same_unit
 from mse import Checked, Decision, History, parameter
 from operating_models import per_recruit
@@ -28,6 +29,16 @@ class LBSPR(per_recruit.LengthBasedModel):
         found = self.fit(lengths.bins, shares, plus_group=lengths.plus_group)
         self._warn_of_misfit(lengths, shares[0], found.f_over_m[0])
         return found
+
+    def in_words(self) -> str:
+        samples = "sample" if self.average_of == 1 else f"{self.average_of} samples"
+        return say.paragraph(
+            f"SPR is estimated at every review by refitting LBSPR to the latest {samples} of "
+            f"lengths, with L infinity {say.number(self.asymptotic_length)}, M/k "
+            f"{say.number(self.m_over_k)}, and 50% and 95% maturity at lengths "
+            f"{say.number(self.half_mature)} and {say.number(self.fully_mature)}.",
+            say.details(self),
+        )
 
 
 @dataclass(frozen=True)
@@ -51,3 +62,10 @@ class SPRRule(Checked):
         steps = found._asdict() if hasattr(found, "_asdict") else {"spr": np.asarray(found, float)}
         tac = history.tac * (1 + self.gain * (steps["spr"] / self.target - 1))
         return replace(or_hold(history, tac, steps), estimates={"spr": steps["spr"]})
+
+    def in_words(self) -> str:
+        return (
+            f"The TAC rises or falls by {say.number(self.gain)}% for each 1% by which the "
+            "spawning potential ratio (SPR) is above or below its target, which is "
+            f"{say.number(self.target)}. {say.words_of(self.estimator)}"
+        )

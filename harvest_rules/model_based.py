@@ -9,11 +9,18 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 
+from harvest_rules import _words as say
 from harvest_rules._shared import max_age_parameter, or_hold, require_callable, require_flags
 from harvest_rules.assessments import ProductionRefit, Status
 from mse import Checked, Decision, History, InputError, MismatchError, parameter
 
-_BELOW_BLIM = ("rebuild", "zero", "slope", "quarter", "at_least_quarter")
+_BELOW_BLIM = {
+    "rebuild": "It is then cut further, to zero if need be, to leave Blim ({}) a year later.",
+    "zero": "Below Blim ({}) the TAC is zero.",
+    "slope": "It goes on so below Blim ({}).",
+    "quarter": "Below Blim ({}) F is a quarter of its target.",
+    "at_least_quarter": "Below Blim ({}) F is at least a quarter of its target.",
+}
 _QUARTER, _TINY = 0.25, 1e-200
 _STAND_IN = "no forecast, so the latest estimate stands in"
 
@@ -65,6 +72,21 @@ class _OnStatus(Checked):
 
     def _forecast_step(self, biomass: Any) -> dict[str, Any]:
         return {"forecast biomass": biomass} if self.use_forecast else {}
+
+    def _words(self, above: str, below: str, more: str = "") -> str:
+        target = self._full_f_words()
+        if self.fraction != 1:
+            target = f"{say.percent(self.fraction)} of {target}"
+        biomass = "forecast biomass" if self.use_forecast else "latest estimate of biomass"
+        return say.paragraph(
+            f"The TAC is the catch at {target} while the {biomass} is at least {above}.",
+            f"Below that, {below}.",
+            more,
+            say.words_of(self.estimator),
+        )
+
+    def _full_f_words(self) -> str:
+        return "Fmsy" if self.f is None else f"F = {say.number(self.f)}"
 
 
 def _in_tonnes(declared: Any) -> Any:
@@ -137,6 +159,10 @@ class StatusRule(_OnStatus):
         steps = {**self._forecast_step(biomass), "status": biomass / unit, "F": f}
         return _where_known(status.catch_at, f), steps
 
+    def in_words(self) -> str:
+        full, closing = (say.biomass(x, self.relative_to) for x in (self.full_at, self.closing))
+        return self._words(full, f"F falls in a line to zero at {closing}")
+
 
 @dataclass(frozen=True, kw_only=True)
 class FortyTen(_OnStatus):
@@ -208,6 +234,20 @@ class FortyTen(_OnStatus):
             steps |= {"catch at target F": whole, "share kept": kept}
         return self.buffer * catch, {**steps, "buffer": self.buffer}
 
+    def in_words(self) -> str:
+        cut = (
+            "F" if (self.cut_on or ("f" if self.use_forecast else "catch")) == "f" else "that catch"
+        )
+        full, closing = (say.biomass(x, "unfished") for x in (self.full_at, self.closing))
+        buffer = f"A buffer then takes {say.percent(1 - self.buffer)} off the TAC."
+        below = f"{cut} is scaled down, to zero at {closing}"
+        return self._words(full, below, buffer if self.buffer != 1 else "")
+
+    def _full_f_words(self) -> str:
+        if self.spr is None:
+            return super()._full_f_words()
+        return f"the F for a spawning potential ratio of {say.percent(self.spr)}"
+
 
 @dataclass(frozen=True, kw_only=True)
 class ICESAdviceRule(_OnStatus):
@@ -274,6 +314,17 @@ class ICESAdviceRule(_OnStatus):
             f = np.where(is_short, status.f_to_rebuild(blim, np.where(is_short, f, 0)), f)
         return np.where(np.isnan(later), np.nan, f)
 
+    def in_words(self) -> str:
+        choice = self.below_blim or self._usual_below_blim
+        if choice == "rebuild" and not self.use_forecast:
+            choice = "zero"
+        near_blim = _BELOW_BLIM[choice].format(self._level_words(self.blim)) if self.blim else ""
+        trigger = self._level_words(self.trigger)
+        return self._words(trigger, "F falls in proportion to biomass", near_blim)
+
+    def _level_words(self, level: float) -> str:
+        return say.tonnes(level)
+
 
 @dataclass(frozen=True)
 class ProductionModelRule(Checked):
@@ -295,3 +346,10 @@ class ProductionModelRule(Checked):
         status = refit(history)
         tac = np.where(status.failed, np.nan, self.fraction * status.fmsy * status.catch_per_f)
         return replace(or_hold(history, tac, status.steps), causes=status.causes)
+
+    def in_words(self) -> str:
+        refit = ProductionRefit(
+            self.initial_depletion, self.r_median, self.r_sd, self.index, self.max_age
+        )
+        target = f"{say.percent(self.fraction)} of Fmsy"
+        return f"The TAC is the catch at {target}, whatever the stock's status. {refit.in_words()}"

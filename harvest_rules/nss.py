@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from harvest_rules import _words as say
 from harvest_rules._shared import (
     Path,
     along,
@@ -79,3 +80,17 @@ class NSSRule(Checked):
         observed = (cpue[replicates, later] / cpue[replicates, earlier]) ** per_year
         sought = (target[later] / target[earlier]) ** per_year
         return np.where(earlier >= 0, observed - sought, np.nan)
+
+    def in_words(self) -> str:
+        years = "year" if self.average_of == 1 else f"{self.average_of} years"
+        return say.paragraph(
+            f"The TAC changes by {say.number(self.scale)} times a score for "
+            f"{say.index_name(self.index)} over the last {years}: {say.percent(self.weight)} for "
+            f"its relative distance from a target of {say.path(self.target)}, and "
+            f"{say.percent(1 - self.weight)} for its trend against the target's.",
+            say.sentence(
+                f"it changes by at most {say.percent(self.maximum)} at a review",
+                self.minimum and f"a change of {say.percent(self.minimum)} or less is not made",
+                self.latent_year and "it never changes two years running",
+            ),
+        )

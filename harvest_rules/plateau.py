@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from harvest_rules import _words as say
 from harvest_rules._shared import IndexRule
 from mse import History, InputError, parameter
 
@@ -25,6 +26,14 @@ class _Plateau(IndexRule):
     def _rise(self, level: np.ndarray) -> np.ndarray:
         return self.plateau * np.clip((level - self.closing) / (self.start - self.closing), 0, 1)
 
+    def _words(self, beyond: str) -> str:
+        return say.paragraph(
+            f"The TAC is {say.tonnes(self.plateau)} while {say.latest(self.index, self.average_of)}"
+            f" is from {say.number(self.start)} to {say.number(self.end)}, and below that falls in "
+            f"a line to zero at {say.number(self.closing)}. Above {say.number(self.end)} {beyond}.",
+            say.details(self),
+        )
+
 
 @dataclass(frozen=True)
 class PlateauSlope(_Plateau):
@@ -41,6 +50,10 @@ class PlateauSlope(_Plateau):
         beyond = np.maximum(level - self.end, 0) / (self.half_again_at - self.end)
         return self._rise(level) * (1 + 0.5 * beyond)
 
+    def in_words(self) -> str:
+        tac, level = say.tonnes(1.5 * self.plateau), say.number(self.half_again_at)
+        return self._words(f"it rises in a line, through {tac} at {level}")
+
 
 @dataclass(frozen=True)
 class PlateauStep(_Plateau):
@@ -53,3 +66,7 @@ class PlateauStep(_Plateau):
         # Rounded first, or (1.4 - 1.1) / 0.1 would fall just short of its step.
         steps = np.floor(np.round((level - self.end) / self.width, 9)) + 1
         return self._rise(level) * (1 + self.height) ** np.where(level > self.end, steps, 0)
+
+    def in_words(self) -> str:
+        height, width = say.percent(self.height), say.number(self.width)
+        return self._words(f"it steps up by {height}, and again at each further {width}")

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from harvest_rules import _words as say
 from harvest_rules._shared import IndexRule
 from mse import History, InputError, check_number, parameter
 
@@ -20,6 +21,11 @@ class CPUEMultiplier(IndexRule):
     def limit(self, level: np.ndarray, history: History) -> np.ndarray:
         return self.multiplier * level
 
+    def in_words(self) -> str:
+        level = say.latest(self.index, self.average_of)
+        words = f"The TAC is {say.tonnes(self.multiplier)} times {level}."
+        return say.paragraph(words, say.details(self))
+
 
 @dataclass(frozen=True)
 class ExploitationRate(IndexRule):
@@ -30,6 +36,13 @@ class ExploitationRate(IndexRule):
 
     def limit(self, level: np.ndarray, history: History) -> np.ndarray:
         return self.rate * level / self.catchability
+
+    def in_words(self) -> str:
+        return say.paragraph(
+            f"The TAC is {say.percent(self.rate)} of the biomass, which in tonnes is taken to be "
+            f"{_as_biomass(self)}.",
+            say.details(self),
+        )
 
 
 @dataclass(frozen=True)
@@ -50,6 +63,14 @@ class HockeyStick(IndexRule):
         ramp = np.clip((level - self.closing) / (self.full_at - self.closing), 0, 1)
         return self.rate * ramp * level / self.catchability
 
+    def in_words(self) -> str:
+        return say.paragraph(
+            f"The TAC is a share of the biomass, which in tonnes is taken to be {_as_biomass(self)}"
+            f". The share is {say.percent(self.rate)} at an index of {say.number(self.full_at)} or "
+            f"more, and falls in a line to zero at {say.number(self.closing)}.",
+            say.details(self),
+        )
+
 
 @dataclass(frozen=True)
 class CPUEBands(IndexRule):
@@ -68,3 +89,16 @@ class CPUEBands(IndexRule):
         edges = sorted(self.bands)
         limits = np.array([0.0, *(self.bands[edge] for edge in edges)])
         return np.where(np.isnan(level), np.nan, limits[np.searchsorted(edges, level, "right")])
+
+    def in_words(self) -> str:
+        edges = sorted(self.bands)
+        bands = [f"{say.tonnes(self.bands[edge])} from {say.number(edge)}" for edge in edges]
+        closed = [f"zero below {say.number(edges[0])}"] if edges[0] else []
+        level = say.latest(self.index, self.average_of)
+        words = f"The TAC is set by {level}: {say.listed(closed + bands)}."
+        return say.paragraph(words, say.details(self))
+
+
+def _as_biomass(rule: ExploitationRate | HockeyStick) -> str:
+    level = say.latest(rule.index, rule.average_of)
+    return level if rule.catchability == 1 else f"{level}, over {say.number(rule.catchability)}"

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from harvest_rules import _words as say
 from mse import Decision, History, InputError, MismatchError, Rule
 
 
@@ -51,3 +52,6 @@ class ByRegion:
             estimates=gathered("estimates"),
             may_carry_over=gates or None,
         )
+
+    def in_words(self) -> str:
+        return " ".join(f"In {name}: {say.words_of(rule)}" for name, rule in self.rules.items())

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 import numpy as np
 
+from harvest_rules import _words as say
 from harvest_rules._shared import max_age_parameter
 from harvest_rules.assessments import Status
 from mse import Checked, History, InputError, parameter
@@ -86,4 +87,9 @@ class SAMRefit(Checked):
             causes=found.causes,
             steps=found.steps,
             memory=found.memory,
+        )
+
+    def in_words(self) -> str:
+        return say.paragraph(
+            "SAM is refitted at every review, to the catch and surveys by age.", say.details(self)
         )

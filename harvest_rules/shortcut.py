@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from harvest_rules import _words as say
 from harvest_rules.assessments import Status
 from harvest_rules.learnt_errors import ErrorModel, Run, State, described
 from mse import Checked, History, InputError, MismatchError, parameter
@@ -77,6 +78,13 @@ class LearntShortcut(Checked):
             if runs[0].truths[..., truth].any() and not np.isnan(model.centre[column]):
                 rows.append({"quantity": label, **described(runs, column), "failed": failures})
         return _StandIn(model, tuple(rows))
+
+    def in_words(self) -> str:
+        return (
+            f"The estimator's errors are learnt from {self.learn_from} rules, on up to "
+            f"{self.replicates} replicates each, and stand in for it. Up to {self.confirm_at_most} "
+            f"rules that promise a gain of {say.percent(self.tolerance)} are then run in full."
+        )
 
 
 def _packed(state: State, *more: Any) -> np.ndarray:

@@ -9,6 +9,7 @@ from typing import Any, ClassVar, Literal
 
 import numpy as np
 
+from harvest_rules import _words as say
 from harvest_rules._shared import max_age_parameter
 from harvest_rules.assessments import Status, refit_causes
 from harvest_rules.model_based import ICESAdviceRule
@@ -118,6 +119,16 @@ class SPiCTRefit(Checked):
             memory=memory,
         )
 
+    def in_words(self) -> str:
+        names = [self.index] if isinstance(self.index, str) else self.index
+        data = say.listed(["the catch", *map(say.index_name, names)])
+        safeguard = self.safeguard and (
+            f"F is lowered until biomass ends the year above {say.percent(self.safeguard)} of Bmsy "
+            f"with a probability of {say.percent(self.safeguard_probability)}"
+        )
+        words = f"SPiCT is refitted at every review, to {data}."
+        return say.paragraph(words, say.details(self, safeguard))
+
 
 @dataclass(frozen=True)
 class SPiCTRule(ICESAdviceRule):
@@ -144,3 +155,6 @@ class SPiCTRule(ICESAdviceRule):
         if (np.isnan(status.bmsy) & ~np.asarray(status.failed)).any():
             raise MismatchError("It needs bmsy, which its estimator does not give for this model.")
         return status.bmsy
+
+    def _level_words(self, level: float) -> str:
+        return f"{say.percent(level)} of Bmsy"

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from harvest_rules import _words as say
 from harvest_rules._shared import or_hold
 from mse import Checked, Decision, History, MismatchError, parameter
 
@@ -47,3 +48,12 @@ class TriggerRule(Checked):
         multiplier = 1 + signal * np.where(signal > 0, self.increase, self.decrease)
         steps = {"base": values[:, base], "latest": values[:, -1], "signal": signal}
         return or_hold(history, history.tac * multiplier, steps | {"multiplier": multiplier})
+
+    def in_words(self) -> str:
+        rise = f"rises by {say.percent(self.increase)} if it is significantly above"
+        return (
+            f"The TAC is cut by {say.percent(self.decrease)} at each review at which "
+            f"{say.latest(self.index)} is significantly below that of {self.base_year}, and "
+            f"{rise if self.increase else 'never rises'}. A difference is significant if the bars "
+            "of one standard error do not overlap."
+        )

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from harvest_rules import _words as say
 from harvest_rules._shared import changed_last_year, max_age_parameter, unchanged_tac
 from mse import Checked, Decision, History, InputError, MismatchError, Rule, parameter
 
@@ -127,6 +128,30 @@ class ChangeLimits(_Wrapper):
         tac = np.clip(np.where(held, now, tac), self.floor, self.ceiling)
         return replace(proposal, tac=tac, steps={**steps, "held": held})
 
+    def in_words(self) -> str:
+        down = self.maximum if self.maximum_down is None else self.maximum_down
+        up = self.maximum if self.maximum_up is None else self.maximum_up
+        ways = {"changes": up} if up == down else {"rises": up, "falls": down}
+        caps = [f"{way} by at most {say.percent(x)}" for way, x in ways.items() if x is not None]
+        changes = [
+            caps and f"the TAC {say.listed(caps)} at a review",
+            self.minimum and f"a change of {say.percent(self.minimum)} or less is not made",
+            self.latent_year and "the TAC never changes two years running",
+            self.while_above and f"that holds only while {say.levels(self.while_above)}",
+        ]
+        bounds = [f"below {say.tonnes(self.floor)}"] if self.floor else []
+        bounds += [] if self.ceiling is None else [f"above {say.tonnes(self.ceiling)}"]
+        return say.paragraph(
+            say.words_of(self.rule),
+            say.sentence(*changes),
+            say.sentence(bounds and f"whatever else, the TAC is never {' or '.join(bounds)}"),
+            say.sentence(
+                self.reopening
+                and f"a closed fishery starts from {say.tonnes(self.reopening)}, and reopens once "
+                "the rule gives at least that"
+            ),
+        )
+
 
 @dataclass(frozen=True)
 class CarryOverGate(_Wrapper):
@@ -165,6 +190,14 @@ class CarryOverGate(_Wrapper):
         steps = {**proposal.steps, "banking and borrowing allowed": is_open}
         return replace(proposal, may_carry_over=is_open, steps=steps)
 
+    def in_words(self) -> str:
+        when = say.levels(self.while_above)
+        if self.or_above:
+            when += f", or while {say.levels(self.or_above)}"
+        if self.and_below:
+            when += f" and {say.levels(self.and_below, 'at most')}"
+        return f"{say.words_of(self.rule)} Quota may be banked or borrowed only while {when}."
+
 
 @dataclass(frozen=True)
 class IncreaseGate(_Wrapper):
@@ -195,6 +228,14 @@ class IncreaseGate(_Wrapper):
         )
         return replace(proposal, tac=tac, effort=effort, steps=steps, fallback=fallback)
 
+    def in_words(self) -> str:
+        return say.paragraph(
+            say.words_of(self.rule),
+            f"No increase is allowed while {say.latest(self.index)} is below "
+            f"{say.number(self.limit)}, or has stopped.",
+            say.details(self),
+        )
+
 
 @dataclass(frozen=True)
 class WithSizeLimit(_Wrapper):
@@ -206,6 +247,12 @@ class WithSizeLimit(_Wrapper):
     def __call__(self, history: History) -> Decision:
         sizes: dict[str, Any] = {"male": self.male, "female": self.female}
         return replace(self._proposal(history), size_limit=sizes)
+
+    def in_words(self) -> str:
+        return (
+            f"{say.words_of(self.rule)} The size limit is {say.number(self.male)} mm for males and "
+            f"{say.number(self.female)} mm for females."
+        )
 
 
 @dataclass(frozen=True)
@@ -225,3 +272,9 @@ class WithAllowance(_Wrapper):
         if proposal.tac is None:
             raise MismatchError("WithAllowance takes a share of a catch limit, and there is none.")
         return replace(proposal, recreational=self.tonnes + self.share * proposal.tac)
+
+    def in_words(self) -> str:
+        parts = [say.tonnes(self.tonnes)] if self.tonnes or not self.share else []
+        parts += [f"{say.percent(self.share)} of the TAC"] if self.share else []
+        allowance = f"The recreational allowance is {' plus '.join(parts)}, on top of the TAC."
+        return f"{say.words_of(self.rule)} {allowance}"
