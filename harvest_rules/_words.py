@@ -40,6 +40,10 @@ def percent(share: float) -> str:
     return f"{number(100 * share)}%"
 
 
+def times(factor: float) -> str:
+    return "" if factor == 1 else f"{number(factor)} times "
+
+
 def tonnes(amount: float) -> str:
     return f"{number(amount)} t"
 
@@ -103,4 +107,7 @@ def assumptions(model: Any, opened: str) -> str:
     """A model's settings that are off default, with those of its part `opened` among them."""
     values = off_default(model)
     values = off_default(values.pop(opened)) | values
+    for name, table in values.items():
+        if getattr(table, "years", ()) is None and getattr(table, "ages", ()) is None:
+            values[name] = table.values  # plain values by age
     return listed(f"{name.replace('_', ' ')} {setting(value)}" for name, value in values.items())

@@ -67,7 +67,7 @@ class IndexSlope(Checked):
     def in_words(self) -> str:
         beyond = f", less a target of {say.percent(self.target_slope)} a year"
         return (
-            f"The TAC changes by {say.number(self.gain)} times the yearly trend in "
+            f"The TAC changes by {say.times(self.gain)}the yearly trend in "
             f"{say.index_name(self.index)} (the slope of its logarithm) over the last "
             f"{self.years} years{beyond if self.target_slope else ''}."
         )

@@ -84,7 +84,7 @@ class NSSRule(Checked):
     def in_words(self) -> str:
         years = "year" if self.average_of == 1 else f"{self.average_of} years"
         return say.paragraph(
-            f"The TAC changes by {say.number(self.scale)} times a score for "
+            f"The TAC changes by {say.times(self.scale)}a score for "
             f"{say.index_name(self.index)} over the last {years}: {say.percent(self.weight)} for "
             f"its relative distance from a target of {say.path(self.target)}, and "
             f"{say.percent(1 - self.weight)} for its trend against the target's.",

@@ -11,7 +11,14 @@ from operating_models import catch_at_age as ca
 
 CATCH, KNOWN = hr.ConstantCatch(500), hr.ShortcutAssessment()
 LBSPR = hr.LBSPR(100, 1.5, 66, 70)
-STOCK = ca.Stock(natural_mortality=0.2, weight=[1, 2, 3], maturity=[0, 1, 1], steepness=0.8)
+STOCK = ca.Stock(
+    ages=(1, 3),
+    natural_mortality=0.2,
+    weight=[1, 2, 3],
+    maturity=[0, 1, 1],
+    steepness=0.8,
+    recruitment_sd=0.3,
+)
 SAM = object.__new__(ca.StateSpaceAssessment)  # its words need no data
 EXAMPLES = [
     CATCH,
@@ -93,20 +100,24 @@ def test_every_exported_rule_has_an_example():
 
 @pytest.mark.parametrize("rule", EXAMPLES, ids=lambda rule: type(rule).__name__)
 def test_every_setting_shows(rule):
-    if isinstance(rule, hr.RBRule | hr.CHRRule | hr.TwoOverThree):
-        assert "latest catch" in dataclasses.replace(rule, from_catch=True).in_words()
     seen = [rule.in_words()]
-    assert re.fullmatch(r"[A-Z][^{}_]*\.", seen[0]) or isinstance(rule, hr.AgeStructuredRefit)
-    for name in {field.name for field in dataclasses.fields(rule)} - {"assessment"}:
-        also = {"from_catch": True} if name == "cap_from_tac" else {}  # alone, it does nothing
+    skipped = {"assessment", "cap_from_tac"}  # data, and a setting that does nothing alone
+    assert re.fullmatch(r"[A-Z][^{}_]*\.", seen[0])
+    for name in {field.name for field in dataclasses.fields(rule)} - skipped:
         before = len(seen)
         for value in other_values(name, getattr(rule, name)):
             try:
-                seen.append(dataclasses.replace(rule, **{name: value}, **also).in_words())
+                seen.append(dataclasses.replace(rule, **{name: value}).in_words())
             except mse.InputError:
                 continue
         assert len(seen) > before, f"No other value of {name} was tried."
     assert not [words for words in seen if seen.count(words) > 1]
+
+
+@pytest.mark.parametrize("kind", [hr.RBRule, hr.TwoOverThree])
+def test_a_cap_says_what_it_is_taken_from(kind):
+    assert "last TAC" not in kind(from_catch=True).in_words()
+    assert "last TAC" in kind(from_catch=True, cap_from_tac=True).in_words()
 
 
 def test_a_wrapped_rule_reads_in_order():

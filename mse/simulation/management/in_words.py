@@ -14,7 +14,9 @@ from mse.caching.fingerprint import is_own_code
 from mse.simulation.management.decision import Candidate
 from mse.simulation.management.per_replicate import PerReplicate
 
-_MOST_ITEMS = 30  # of a list or table in one setting
+__all__ = ["number", "off_default", "setting", "words_of"]
+
+_MOST_ITEMS = 60  # of a list or table in one setting
 
 
 def words_of(rule: Any) -> str:
@@ -36,7 +38,7 @@ def number(value: Any) -> str:
 def setting(value: Any) -> str:
     """Any value, briefly, and the same in every run."""
     if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
+        value = np.squeeze(value).tolist()
     if value is None or isinstance(value, bool | str):
         return repr(value)
     if isinstance(value, Integral) and abs(int(value)) < 10_000:  # it may be a year

@@ -71,6 +71,11 @@ class Probe:
             return shape._replace(declined=f"{reason}, as with a reference period")
         if moved.any() and _same(shape.tacs, shape.tacs[0]).all():
             return shape._replace(declined="it follows changes in the index, and not its level")
+        if moved.any() and self._reads_fixed_years(rule, some):
+            return shape._replace(declined="it compares the index with a reference period")
+        long_ago = np.where(records.years < self.year - _RECENT[-1], 0.7, 1)[:, None]
+        if differs(limits=long_ago * records.limits):
+            return shape._replace(declined="it depends on the TACs of long ago")
         for factor in (0.3, 2.0):
             by_fleet = {name: factor * rows for name, rows in records.catch_by_fleet.items()}
             if differs(catch=factor * records.limits, catch_by_fleet=by_fleet):
@@ -107,7 +112,16 @@ class Probe:
         except (MismatchError, RuleError):  # as from a table of years that has run out
             return otherwise + np.nan
 
-    def _on_other_pasts(self, rule: Rule, some: Ints) -> Floats:
+    def _reads_fixed_years(self, rule: Rule, some: Ints) -> bool:
+        """A recent reference period looks like a trend, until the review moves on without it."""
+        records = self._records(some)
+        try:
+            steady = self._tacs(rule, replace(records, years=records.years + _RECENT[-1]))
+            return not _same(self._on_other_pasts(rule, some, _RECENT[-1])[-1], steady).all()
+        except (MismatchError, RuleError):
+            return False
+
+    def _on_other_pasts(self, rule: Rule, some: Ints, years_on: int = 0) -> Floats:
         """(`_RECENT`, `_FACTORS`, levels) TACs, where only the recent years are at each level."""
         recent, factor, chosen = (
             each.ravel() for each in np.meshgrid(_RECENT, _FACTORS, some, indexing="ij")
@@ -118,7 +132,7 @@ class Probe:
             is_older = (age >= recent) & bool(np.ndim(self.levels[name]))
             # Each index moves by its own amount, or a ratio of two would never change.
             indices[name] = rows * np.where(is_older, factor ** (0.8 ** len(indices)), 1)
-        tacs = self._tacs(rule, replace(records, indices=indices))
+        tacs = self._tacs(rule, replace(records, indices=indices, years=records.years + years_on))
         return tacs.reshape(len(_RECENT), len(_FACTORS), len(some))
 
     def _leaves_curve(self, tried: Floats, tacs: Floats, some: Ints) -> bool:
