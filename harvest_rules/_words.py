@@ -17,6 +17,12 @@ _CLAUSES = {
     "r_median": "the prior on the growth rate r is centred on {}",
     "r_sd": "the prior on r has a log SD of {}",
     "intermediate_year": "the TAC is taken to be caught in years whose catch is not yet known",
+    "f_ages": "Fbar is over ages {}",
+    "f_correlation": "the correlation of F between ages is {}",
+    "recruitment_model": "the recruitment model is {}",
+    "recent_years": "the assessment's recent biology and selectivity are of {} years",
+    "recruitment_years": "the assessment's recruitment is that of {}",
+    "limit_applies_to": "the TAC applies to {}",
     "draws": "the forecast is the median of {} draws",
     "biology_years": "the forecast takes the mean biology of the last {} years",
     "selectivity_years": "the forecast takes the mean selectivity of the last {} years",
@@ -76,9 +82,9 @@ def levels(named: Mapping[str, float], side: str = "at least") -> str:
     return listed(f"{name} is {side} {number(level)}" for name, level in named.items())
 
 
-def sentence(*clauses: Any) -> str:
+def sentence(*parts: Any) -> str:
     """Of those clauses that are not empty."""
-    text = "; ".join(clause for clause in clauses if clause)
+    text = "; ".join(part for part in parts if part)
     return f"{text[0].upper()}{text[1:]}." if text else ""
 
 
@@ -88,8 +94,11 @@ def paragraph(*sentences: str) -> str:
 
 def details(rule: Any, *first: Any) -> str:
     """One sentence of the `first` clauses, and the rule's lesser settings that are off default."""
-    changed = off_default(rule).items()
-    return sentence(*first, *(_CLAUSES[n].format(setting(v)) for n, v in changed if n in _CLAUSES))
+    return sentence(*first, *clauses(rule))
+
+
+def clauses(thing: Any) -> list[str]:
+    return [_CLAUSES[n].format(setting(v)) for n, v in off_default(thing).items() if n in _CLAUSES]
 
 
 def users(function: Any) -> str:

@@ -91,5 +91,6 @@ class SAMRefit(Checked):
 
     def in_words(self) -> str:
         return say.paragraph(
-            "SAM is refitted at every review, to the catch and surveys by age.", say.details(self)
+            "SAM is refitted at every review, to the catch and surveys by age.",
+            say.details(self, *say.clauses(self.assessment)),
         )

@@ -120,6 +120,11 @@ def test_a_cap_says_what_it_is_taken_from(kind):
     assert "last TAC" in kind(from_catch=True, cap_from_tac=True).in_words()
 
 
+def test_sam_shows_its_assessments_main_settings(outside):
+    assessment = ca.read_sam(outside / "sam/cod")
+    assert hr.SAMRefit(assessment).in_words().endswith("Fbar is over ages [2, 4].")
+
+
 def test_a_wrapped_rule_reads_in_order():
     rule = hr.ChangeLimits(hr.CPUEMultiplier(1500, average_of=3), maximum=0.15, floor=100)
     assert rule.in_words() == (

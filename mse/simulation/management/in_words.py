@@ -38,6 +38,8 @@ def number(value: Any) -> str:
 def setting(value: Any) -> str:
     """Any value, briefly, and the same in every run."""
     if isinstance(value, np.ndarray | np.generic):
+        if value.size > _MOST_ITEMS:
+            return f"a table of {value.size:,} values"
         value = np.squeeze(value).tolist()
     if value is None or isinstance(value, bool | str):
         return repr(value)
@@ -58,8 +60,9 @@ def setting(value: Any) -> str:
 
 def off_default(thing: Any) -> dict[str, Any]:
     """A dataclass's arguments, but for those left at their defaults."""
+    kind: type = type(thing)
     found = {}
-    for name, default in _defaults(type(thing)):
+    for name, default in _defaults(kind):
         value = getattr(thing, name, default)
         is_plain = isinstance(value, int | float | str | tuple | dict)
         if not (value is default or (is_plain and np.array_equal(value, default))):
@@ -134,8 +137,9 @@ def _may_hide_settings(rule: Any) -> bool:
 
 
 def _own_words(rule: Any) -> str:
+    kind: type = type(rule)
     try:
-        if not hasattr(rule, "in_words") or _alters_ready_made(type(rule)):
+        if not hasattr(rule, "in_words") or _alters_ready_made(kind):
             return ""
         words = rule.in_words() if callable(rule.in_words) else rule.in_words
     except Exception:  # the docstring stands in

@@ -126,7 +126,8 @@ class Probe:
         recent, factor, chosen = (
             each.ravel() for each in np.meshgrid(_RECENT, _FACTORS, some, indexing="ij")
         )
-        records, indices = self._records(chosen), {}
+        records = self._records(chosen)
+        indices: dict[str, Floats] = {}
         for name, rows in records.indices.items():
             age = self.year - self.lags.get(name, self.data_lag) - records.years[:, None]
             is_older = (age >= recent) & bool(np.ndim(self.levels[name]))
