@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 from mse import plots
 from mse.caching.fingerprint import fingerprint
 from mse.plots import selection
-from mse.plots.rules import estimates_if_any, kept_shapes
+from mse.plots.rules import estimates_if_any
+from mse.plots.shapes import kept_shapes
 from mse.plots.through_time import fitted_indices, has_msy_levels
 from mse.statistics.regional import regional
 from mse.summaries import wording
