@@ -10,6 +10,7 @@ from typing import Any
 
 from mse.errors import InputError, unknown_name
 from mse.parameters.changes import change
+from mse.parameters.keywords import is_function, settings_of, takes_any_keyword, with_settings
 from mse.simulation.management.decision import Candidate, Rule
 from mse.simulation.management.per_replicate import PerReplicate
 from mse.simulation.model import OperatingModel
@@ -20,6 +21,9 @@ MOST_POINTS = 1_000_000
 
 def variant(rule: Any, parameters: Mapping[str, Any]) -> Candidate:
     """A rule object with changed fields, a rule class called, or a function given keywords."""
+    if isinstance(rule, Candidate):
+        varied = change(rule, **parameters)
+        return Candidate(varied.rule, {**varied.parameters, **parameters})
     if isinstance(rule, PerReplicate):
         return Candidate(PerReplicate(variant(rule.rule, parameters).rule), parameters)
     if not callable(rule):
@@ -28,16 +32,16 @@ def variant(rule: Any, parameters: Mapping[str, Any]) -> Candidate:
         changed: Any = change(rule, **parameters)
         return Candidate(changed, parameters)
     arguments = inspect.signature(rule).parameters
-    takes_any = any(argument.kind is argument.VAR_KEYWORD for argument in arguments.values())
     unknown = [name for name in parameters if name not in arguments]
-    if unknown and not takes_any:
-        raise InputError(unknown_name("parameter", unknown[0], arguments))
-    first = next(iter(arguments.values()))
-    takes_history = first.name not in parameters and first.default is first.empty
-    if takes_history and not isinstance(rule, type) and first.kind is not first.VAR_KEYWORD:
-        bound = functools.partial(rule, **parameters)
-        vars(bound).update(vars(rule))
+    first = next(iter(arguments.values()), None)
+    takes_history = first and first.name not in parameters and first.default is first.empty
+    if first and takes_history and is_function(rule) and first.kind is not first.VAR_KEYWORD:
+        if unknown and first.name != "history" and len(arguments) == 1 and not settings_of(rule):
+            raise InputError(unknown_name("parameter", unknown[0], arguments))  # it builds a rule
+        bound = change(rule, **parameters) if unknown else with_settings(rule, parameters)
         return Candidate(bound, parameters)
+    if unknown and not takes_any_keyword(rule):
+        raise InputError(unknown_name("parameter", unknown[0], arguments))
     try:
         return Candidate(rule(**parameters), parameters)
     except TypeError as error:
@@ -49,6 +53,7 @@ def grid(rule: Any, prefix: str = "", /, **ranges: Iterable[Any]) -> dict[str, R
 
     `rule` is a rule object to vary, a rule function with keyword arguments, or a class or
     function that builds a rule: `grid(NSSRule(target=1.2), scale=[0.5, 1], weight=[0.2, 0.4])`.
+    Names reach through wrappers, to a function's keywords too.
     """
     return {name: variant(rule, values) for name, values in _combinations(prefix, ranges)}
 

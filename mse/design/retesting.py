@@ -109,7 +109,10 @@ class Search:
         workers: int | None,
         at_least: Standards = None,
         at_most: Standards = None,
+        *,
+        hold_out: bool = True,
     ) -> None:
+        """Without `hold_out`, it searches on the very futures that the scenario would run."""
         require_type(scenario, Scenario, "scenario", "an mse.Scenario")
         self.statistics = {each.name: each for each in scenario.statistics}
         if not isinstance(statistic, Statistic):
@@ -125,7 +128,7 @@ class Search:
         if at_least is not None or at_most is not None:
             check_standards(self.statistics, at_least, at_most)
             cut = replace(cut, at_least=at_least or {}, at_most=at_most or {})
-        self.scenario, self.retest = _split_draws(cut)
+        self.scenario, self.retest = _split_draws(cut, hold_out)
 
     def run(self, store: MemoryStore, scenario: Scenario) -> Results:
         """Whatever of a scenario like its own the store does not hold yet."""
@@ -185,7 +188,13 @@ class Search:
 def _on_fresh_draws(retest: Scenario) -> Iterator[str]:
     models = [case.model for case in retest.cases().values()]
     counts = [model.past.draws for model in models if isinstance(model, SomeDraws)]
-    if len(counts) < len(models):
+    whole = [model.past.draws for model in models if not isinstance(model, SomeDraws)]
+    if any(count > 1 for count in whole):
+        yield (
+            "The fresh futures have new random errors, but start from the same draws of a model, "
+            "since the study leaves too few spare."
+        )
+    if 1 in whole:
         yield "A model with one draw starts the fresh futures where the search started."
     if counts and 2 * min(counts) < retest.replicates:
         yield (
@@ -195,13 +204,17 @@ def _on_fresh_draws(retest: Scenario) -> Iterator[str]:
 
 
 def checked_for_ends(
-    tuned: Tuned, ranges: Mapping[str, tuple[float, float]], near: float = 0.01
+    tuned: Tuned,
+    ranges: Mapping[str, tuple[float, float]],
+    near: float = 0.01,
+    whose: str = "",
+    stacklevel: int = 3,
 ) -> Tuned:
     """It warns of each parameter that is within the share `near` of an end of its range."""
     for name, (low, high) in ranges.items():
         if min(tuned.parameters[name] - low, high - tuned.parameters[name]) <= near * (high - low):
             message = f"{name} is at the end of its range, so a better rule may lie beyond."
-            warn(message, stacklevel=3)
+            warn(whose + message, stacklevel=stacklevel)
             tuned = replace(tuned, footnotes=(*tuned.footnotes, message))
     return tuned
 
@@ -240,12 +253,17 @@ class SomeDraws:
     __getstate__ = fields_only
 
 
-def _split_draws(scenario: Scenario) -> tuple[Scenario, Scenario]:
-    """Keep some of each model's draws out of the search. One with a single draw serves in both."""
+def _split_draws(scenario: Scenario, hold_out: bool) -> tuple[Scenario, Scenario]:
+    """Keep some of each model's draws out of the search. One with a single draw serves in both.
+
+    Without `hold_out`, so does one whose draws the scenario's replicates all but use up.
+    """
     searching, testing = scenario.cases(), scenario.cases()
     for name, case in scenario.cases().items():
         count = case.model.past.draws
         used = min(scenario.replicates, count - math.ceil(_SHARE_HELD_OUT * count))
+        if used < scenario.replicates and not hold_out:
+            continue
         if used:
             testing[name] = replace(case, model=SomeDraws(case.model, range(used, count)))
         if 0 < used < scenario.replicates:

@@ -1,87 +1,201 @@
 """Find the rule that meets a target, then test it on futures that it was not chosen on."""
 
-from collections.abc import Mapping, Sequence
+import contextlib
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from numbers import Real
-from typing import Any
+from typing import Any, overload
 
-import numpy as np
 import pandas as pd
 
-from mse.design.grids import variant
+from mse.data.text_tables import as_text
 from mse.design.racing import Race
 from mse.design.retesting import Search, Tuned, checked_for_ends
 from mse.design.shortcut.confirming import Confirmation
 from mse.design.shortcut.learning import QuickSearch, Shortcut
-from mse.errors import InputError, warn
-from mse.kernels.searches import bisect
+from mse.design.solving import HALVINGS, Solver
+from mse.errors import InputError, require_type, unknown_name, warn
+from mse.parallel.progress import Task, progress
 from mse.parameters import check_number
 from mse.running.runner import run
-from mse.simulation.management.decision import Rule
 from mse.simulation.scenario import Scenario
 from mse.statistics import Statistic
 from mse.summaries import choosing
 
-_SCAN_POINTS = 9
-_HALVINGS = 12  # narrows the range to 1 part in 32,000
+Range = tuple[float, float]
+_SCAN_COST = 4  # in halvings, for showing progress
+
+
+class TunedProcedures(dict[str, Tuned]):
+    """Each procedure's `Tuned`, by name. It prints as one table."""
+
+    def __init__(self, tuned: Mapping[str, Tuned], table: pd.DataFrame, heading: str) -> None:
+        super().__init__(tuned)
+        self.table, self._heading = table, heading
+
+    @property
+    def rules(self) -> dict[str, Any]:
+        """To give to a scenario."""
+        return {name: each.rule for name, each in self.items()}
+
+    def __repr__(self) -> str:
+        lines = [self._heading, as_text(self.table, most_rows=len(self.table))]
+        owners: dict[str, list[str]] = {}
+        for name, each in self.items():
+            said_more = each.message.count(". ")  # than the table does
+            for note in (each.message, *each.footnotes) if said_more else each.footnotes:
+                owners.setdefault(note, []).append(name)
+        for note, names in owners.items():
+            lines.append(note if len(names) == len(self) else f"{', '.join(names)}: {note}")
+        return "\n".join(lines)
+
+
+@overload
+def tune(  # type: ignore[overload-overlap]
+    scenario: Scenario,
+    rule: Mapping[str, Any],
+    parameter: str | Mapping[str, str],
+    between: Range | Mapping[str, Range],
+    *,
+    statistic: str | Statistic,
+    target: float,
+    workers: int | None = None,
+) -> TunedProcedures: ...
+
+
+@overload
+def tune(
+    scenario: Scenario,
+    rule: Any,
+    parameter: str,
+    between: Range,
+    *,
+    statistic: str | Statistic,
+    target: float,
+    workers: int | None = None,
+) -> Tuned: ...
 
 
 def tune(
     scenario: Scenario,
     rule: Any,
-    parameter: str,
-    between: tuple[float, float],
+    parameter: str | Mapping[str, str],
+    between: Range | Mapping[str, Range],
     *,
     statistic: str | Statistic,
     target: float,
     workers: int | None = None,
-) -> Tuned:
+) -> Tuned | TunedProcedures:
     """Solve one parameter of a rule so that a statistic, over the reference set, hits a target.
 
-    `rule` is anything that `mse.grid` takes; the scenario's own rules are not used. If the
-    statistic crosses the target more than once, the lowest crossing is returned. It warns
-    if the target is out of reach, or is met at the very end of the range.
+    `rule` is anything that `mse.grid` takes; the scenario's own rules are not used. It may be a
+    dict of procedures, and then the result is a dict by the same names, as `parameter` and
+    `between` may be.
+
+    It tunes on the scenario's own futures, so running the scenario gives the same figure. Where
+    the statistic has a performance standard, it ends on the side that meets it. If the statistic
+    crosses the target more than once, the lowest crossing is returned. It warns if the target is
+    out of reach, is met at the very end of the range, or needs more replicates.
     """
     check_number("target", target)
-    if not (isinstance(between, Sequence | np.ndarray) and len(between) == 2):
-        raise InputError(f"`between` is a lowest and a highest value, not {between!r:.60}.")
-    check_number("The upper end of `between`", between[1])
-    check_number("The lower end of `between`", between[0], below=between[1])
-    search = Search(scenario, statistic, workers)
-    name, scans = search.name, []
-    rules: dict[str, Rule] = {}
+    search, several = (
+        Search(scenario, statistic, workers, hold_out=False),
+        isinstance(rule, Mapping),
+    )
+    procedures = rule if several else {"": rule}
+    if not procedures:
+        raise InputError("The dict of procedures to tune is empty.")
+    parameters = _by_name("parameter", parameter, procedures) if several else {"": parameter}
+    ranges = _by_name("between", between, procedures) if several else {"": between}
+    solvers, tuned = {}, {}
+    for name, each in procedures.items():
+        require_type(name, str, "A procedure's name", "text")
+        with _naming(name):
+            solvers[name] = Solver(search, each, parameters[name], ranges[name], target)
+    with progress("Tuning", _SCAN_COST + HALVINGS + len(solvers)) as task:
+        _solve_together(search, solvers, task)
+        trials = pd.concat([solver.trials for solver in solvers.values()])
+        choosing.warn_of_percentages(trials, search.statistics, {search.name: target})
+        task.stage = "testing on fresh futures"
+        for name, solver in solvers.items():
+            tuned[name] = _retested(solver, f"{name}: " if name else "")
+            task.done += 1
+    if not several:
+        return tuned[""]
+    heading = f"Tuned to {search.name} = {target:g}, on {scenario.replicates:,} replicates."
+    return TunedProcedures(tuned, _table(solvers, tuned), heading)
 
-    def sides_at(*values: Any) -> Any:
-        """For each value, 1 if the statistic is over the target, and -1 if it is under."""
-        batch = {f"{parameter}={v:.12g}": variant(rule, {parameter: float(v)}) for v in values}
-        rules.update(batch)
-        scans.append(search.summary_of(batch).set_axis(list(values)))
-        return np.sign(scans[-1][name].to_numpy() - target)
 
-    points = np.linspace(*between, _SCAN_POINTS)
-    sides = sides_at(*points)
-    choosing.warn_of_percentages(scans[0], search.statistics, {name: target})
-    crossings = np.flatnonzero(sides[:-1] * sides[1:] <= 0)
-    if len(crossings):
-        side, low, high = sides[crossings[0]], points[crossings[0]], points[crossings[0] + 1]
-        points = np.array(bisect(lambda at: sides_at(at)[0] == side != 0, low, high, _HALVINGS))
-    trials = pd.concat(scans)
-    near = trials.loc[points]
-    best = near.iloc[np.argmin(abs(near[name].to_numpy() - target))]
-    found = f"{parameter} = {best.name:.6g} gives {name} = {best[name]:.4g}."
-    span = trials[name].replace(np.inf, np.nan)
-    # A statistic that moves in steps can jump over the target without ever meeting it.
-    close = max(0.01 * (span.max() - span.min()), 1e-9)
-    reached = bool(len(crossings) and abs(best[name] - target) <= close)
-    if not reached:
-        found = (
-            f"{name} = {target:g} cannot be reached with {parameter} between {between[0]:g} and "
-            f"{between[1]:g}. The nearest: {found}"
-        )
-        warn(found)
-    trials = trials.sort_index().reset_index(drop=True)
-    tuned = search.retested(rules[best["rule"]], best, trials, reached, found)
-    return checked_for_ends(tuned, {parameter: between}, near=0) if reached else tuned
+def _by_name(label: str, given: Any, procedures: Mapping[str, Any]) -> Mapping[str, Any]:
+    if not isinstance(given, Mapping):
+        return dict.fromkeys(procedures, given)
+    if unknown := [name for name in given if name not in procedures]:
+        raise InputError(f"In `{label}`: {unknown_name('procedure', unknown[0], procedures)}")
+    if missing := [name for name in procedures if name not in given]:
+        raise InputError(f"`{label}` has nothing for the procedure {missing[0]!r}.")
+    return given
+
+
+@contextlib.contextmanager
+def _naming(procedure: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        if not procedure:
+            raise
+        raise type(error)(f"Procedure {procedure!r}: {error}") from None
+
+
+def _solve_together(search: Search, solvers: Mapping[str, Solver], task: Task) -> None:
+    """Each round is one run, so the procedures share its set-up, random numbers and workers."""
+    steps = {name: solver.steps() for name, solver in solvers.items()}
+    wanted = {name: next(each) for name, each in steps.items()}
+    task.stage = "scanning the range"
+    while wanted:
+        labels = {
+            name: [f"{name} {solvers[name].label(rule)}".strip() for rule in rules]
+            for name, rules in wanted.items()
+        }
+        batch = {k: v for name in wanted for k, v in zip(labels[name], wanted[name], strict=True)}
+        table = search.summary_of(batch, errors=True)
+        figures = [name + ending for name in search.statistics for ending in ("", "_se")]
+        for name in list(wanted):
+            own = table.set_index("rule").loc[labels[name]].reset_index()
+            # The other procedures' parameters are empty columns here.
+            own = own.loc[:, own.notna().any() | own.columns.isin(figures)]
+            try:
+                with _naming(name):
+                    wanted[name] = steps[name].send(own)
+            except StopIteration:
+                del wanted[name]
+        task.done = min(max(task.done + 1, _SCAN_COST), _SCAN_COST + HALVINGS)
+        task.stage = "closing in"
+    task.done = _SCAN_COST + HALVINGS
+
+
+def _retested(solver: Solver, whose: str) -> Tuned:
+    if not solver.is_close:
+        warn(whose + solver.message, stacklevel=3)
+    searched, reached = solver.rows[solver.best], solver.reached
+    tuned = solver.search.retested(solver.winner, searched, solver.trials, reached, solver.message)
+    tuned = replace(tuned, footnotes=(*tuned.footnotes, *solver.notes()))
+    ranges = {solver.parameter: solver.between} if reached else {}
+    return checked_for_ends(tuned, ranges, near=0, whose=whose, stacklevel=4)
+
+
+def _table(solvers: Mapping[str, Solver], tuned: Mapping[str, Tuned]) -> pd.DataFrame:
+    rows = [
+        {
+            "procedure": name,
+            "setting": f"{solver.parameter} = {solver.best:.6g}",
+            "reached": "yes" if tuned[name].reached else "no",
+            "in the study": float(tuned[name].searched[solver.name]),
+            "on fresh futures": float(tuned[name].fresh[solver.name]),
+            "standard error": float(tuned[name].fresh[f"{solver.name}_se"]),
+        }
+        for name, solver in solvers.items()
+    ]
+    return pd.DataFrame(rows)
 
 
 def optimise(

@@ -21,6 +21,7 @@ from mse.simulation.management.decision import (
 from mse.simulation.management.earnings import earnings
 from mse.simulation.management.f_targets import MISSED_BY, within_f
 from mse.simulation.management.history import History, Records
+from mse.simulation.management.limit_changes import limit_series
 from mse.simulation.management.quota import Accounts
 from mse.simulation.management.truth import Truth, forecasts
 from mse.simulation.model import ENORMOUS, Fishing, all_series
@@ -89,6 +90,9 @@ class Projection:
         managed = {"tac": self.records.limits[start:], "shortfall": self.shortfall}
         if self.accounts:
             managed |= self.accounts.series()
+        decisions = {start + seen.year - self.past.next_year: made for seen, made in self.reviews}
+        regions = tuple(self.past.regions)
+        managed |= limit_series(decisions, start, self.records.limits, self.accounts, regions)
         series, indices = all_series(self.stock) | managed, self.records.indices
         observed = {f"observed_{name}": name for name in indices}
         names, series = [*series, *observed], series | self.estimates

@@ -11,6 +11,8 @@ from mse.statistics.statistic import Better, Statistic, as_percent, yearly_mean
 _ROUNDING = 1e-9  # relative differences below this are not changes or shortfalls
 MONEY = "money"
 """Stands for the scenario's currency, as a unit."""
+LIMIT_CHANGE, CLOSED = "limit_change", "closure"
+"""Series that are kept only for a rule that limits effort or F."""
 
 
 def _mean_of(series: str, label: str, definition: str, unit: str, better: Better) -> Statistic:
@@ -96,23 +98,32 @@ def _variation_by_step(outcome: Outcome) -> Floats:
     return yearly_mean(ratio(2 * abs(now - before), now + before))
 
 
+def relative_change(now: Floats, before: Floats) -> Floats:
+    """A reopening counts as 1."""
+    return np.where(before > 0, ratio(abs(now - before), before), now > 0)
+
+
+def _limit_changes(outcome: Outcome) -> Floats:
+    if LIMIT_CHANGE in outcome.names:
+        return outcome[LIMIT_CHANGE]
+    return relative_change(*outcome.changes("tac"))
+
+
 def limit_change_frequency() -> Statistic:
-    """How often the TAC changes."""
+    """How often the TAC changes, or the limit on effort or F."""
 
     def measure(outcome: Outcome) -> Floats:
-        now, before = outcome.changes("tac")
-        return yearly_mean(abs(now - before) > _ROUNDING * before)
+        return yearly_mean(_limit_changes(outcome) > _ROUNDING)
 
     text = "Share of years in which the limit differs from the year before's."
     return as_percent("changes", measure, text, "Share of years with a new limit", "lower")
 
 
 def limit_change_size() -> Statistic:
-    """How far the TAC moves when it does."""
+    """How far the TAC, or the limit on effort or F, moves when it does."""
 
     def measure(outcome: Outcome) -> Floats:
-        now, before = outcome.changes("tac")
-        size = np.where(before > 0, ratio(abs(now - before), before), now > 0)
+        size = _limit_changes(outcome)
         return ratio(yearly_mean(size), yearly_mean(size > _ROUNDING))
 
     text = (
@@ -126,7 +137,7 @@ def closure_probability() -> Statistic:
     """How often the fishery is closed."""
 
     def measure(outcome: Outcome) -> Floats:
-        return yearly_mean(outcome["tac"] == 0)
+        return yearly_mean(outcome[CLOSED] if CLOSED in outcome.names else outcome["tac"] == 0)
 
     text = "Share of years with a limit of zero."
     return as_percent("closed", measure, text, "Share of years closed", "lower")
