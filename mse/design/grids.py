@@ -35,13 +35,12 @@ def variant(rule: Any, parameters: Mapping[str, Any]) -> Candidate:
     unknown = [name for name in parameters if name not in arguments]
     first = next(iter(arguments.values()), None)
     takes_history = first and first.name not in parameters and first.default is first.empty
+    may_hold_more = takes_history and is_function(rule) and settings_of(rule)
+    if unknown and not (takes_any_keyword(rule) or may_hold_more):
+        raise InputError(unknown_name("parameter", unknown[0], arguments))
     if first and takes_history and is_function(rule) and first.kind is not first.VAR_KEYWORD:
-        if unknown and first.name != "history" and len(arguments) == 1 and not settings_of(rule):
-            raise InputError(unknown_name("parameter", unknown[0], arguments))  # it builds a rule
         bound = change(rule, **parameters) if unknown else with_settings(rule, parameters)
         return Candidate(bound, parameters)
-    if unknown and not takes_any_keyword(rule):
-        raise InputError(unknown_name("parameter", unknown[0], arguments))
     try:
         return Candidate(rule(**parameters), parameters)
     except TypeError as error:

@@ -67,7 +67,7 @@ class Solver:
         side, self.bracket = sides[crossings[0]], tuple(points[crossings[0] :][:2])
         for halving in range(2 * HALVINGS):
             # A very wide range may need more than the usual halvings.
-            if halving >= HALVINGS and (self._is_exact or self._is_within_noise):
+            if halving >= HALVINGS and (self.is_exact or self._is_within_noise):
                 break
             low, high = self.bracket
             middle = (low + high) / 2
@@ -110,7 +110,7 @@ class Solver:
         return float(figures.max() - figures.min())
 
     @property
-    def _is_exact(self) -> bool:
+    def is_exact(self) -> bool:
         return self._miss <= max(_EXACT * abs(self.target), 1e-9)
 
     @property
@@ -143,7 +143,7 @@ class Solver:
     def message(self) -> str:
         figure = self.rows[self.best][self.name]
         found = f"{self.parameter} = {self.best:.6g} gives {self.name} = {figure:.4g}."
-        if self.bracket and not self._is_exact:
+        if self.bracket and not self.is_exact:
             found += f" {self._about_the_step()}"
         if self.reached:
             return found

@@ -29,9 +29,9 @@ _SCAN_COST = 4  # in halvings, for showing progress
 class TunedProcedures(dict[str, Tuned]):
     """Each procedure's `Tuned`, by name. It prints as one table."""
 
-    def __init__(self, tuned: Mapping[str, Tuned], table: pd.DataFrame, heading: str) -> None:
+    def __init__(self, tuned: Mapping[str, Tuned], text: str) -> None:
         super().__init__(tuned)
-        self.table, self._heading = table, heading
+        self._text = text
 
     @property
     def rules(self) -> dict[str, Any]:
@@ -39,15 +39,7 @@ class TunedProcedures(dict[str, Tuned]):
         return {name: each.rule for name, each in self.items()}
 
     def __repr__(self) -> str:
-        lines = [self._heading, as_text(self.table, most_rows=len(self.table))]
-        owners: dict[str, list[str]] = {}
-        for name, each in self.items():
-            said_more = each.message.count(". ")  # than the table does
-            for note in (each.message, *each.footnotes) if said_more else each.footnotes:
-                owners.setdefault(note, []).append(name)
-        for note, names in owners.items():
-            lines.append(note if len(names) == len(self) else f"{', '.join(names)}: {note}")
-        return "\n".join(lines)
+        return self._text
 
 
 @overload
@@ -123,7 +115,8 @@ def tune(
     if not several:
         return tuned[""]
     heading = f"Tuned to {search.name} = {target:g}, on {scenario.replicates:,} replicates."
-    return TunedProcedures(tuned, _table(solvers, tuned), heading)
+    table = as_text(_table(solvers, tuned), most_rows=len(tuned))
+    return TunedProcedures(tuned, "\n".join([heading, table, *_footnotes(solvers, tuned)]))
 
 
 def _by_name(label: str, given: Any, procedures: Mapping[str, Any]) -> Mapping[str, Any]:
@@ -181,6 +174,17 @@ def _retested(solver: Solver, whose: str) -> Tuned:
     tuned = replace(tuned, footnotes=(*tuned.footnotes, *solver.notes()))
     ranges = {solver.parameter: solver.between} if reached else {}
     return checked_for_ends(tuned, ranges, near=0, whose=whose, stacklevel=4)
+
+
+def _footnotes(solvers: Mapping[str, Solver], tuned: Mapping[str, Tuned]) -> Iterator[str]:
+    """Each once, after the names of its procedures unless it is true of all."""
+    owners: dict[str, list[str]] = {}
+    for name, each in tuned.items():
+        is_in_table = each.reached and solvers[name].is_exact
+        for note in each.footnotes if is_in_table else (each.message, *each.footnotes):
+            owners.setdefault(note, []).append(name)
+    for note, names in owners.items():
+        yield note if len(names) == len(tuned) else f"{', '.join(names)}: {note}"
 
 
 def _table(solvers: Mapping[str, Solver], tuned: Mapping[str, Tuned]) -> pd.DataFrame:

@@ -52,12 +52,16 @@ def _is_candidate(part: Any) -> bool:
 
 
 def _fields(node: Any) -> dict[str, tuple[Path, Any]]:
-    parts = list(walk(node))
-    for path, part in [((), node), *parts]:
-        if _is_candidate(part):
-            size, labels = len(path) + 1, ((*path, "parameters"), (*path, "tuned_to"))
-            parts = [(at, each) for at, each in parts if len(at) <= size or at[:size] not in labels]
-    return {dotted(path): (path, value) for path, value in parts}
+    found: dict[str, tuple[Path, Any]] = {}
+    skipped: set[Path] = {("parameters",), ("tuned_to",)} if _is_candidate(node) else set()
+    for path, value in walk(node):
+        if path[:-1] in skipped:
+            skipped.add(path)
+            continue
+        found[dotted(path)] = path, value
+        if _is_candidate(value):
+            skipped |= {(*path, "parameters"), (*path, "tuned_to")}
+    return found
 
 
 def _walk_keywords(node: Any, path: Path = ()) -> Iterator[tuple[Path, Any]]:
@@ -162,10 +166,7 @@ def replace_at(node: Any, values: Mapping[Path, Any], *, check: bool = True) -> 
         grouped.setdefault(path[0], {})[path[1:]] = value
     updates = {}
     for key, below in grouped.items():
-        if () in below:
-            child = below.pop(())
-        else:
-            child = _child(node, key)
+        child = below.pop(()) if () in below else _child(node, key)
         updates[key] = replace_at(child, below, check=check) if below else child
     if isinstance(node, Mapping):
         return {**node, **updates}

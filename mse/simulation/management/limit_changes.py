@@ -4,6 +4,7 @@ The "tac" series then holds the catch, which moves every year though the limit d
 """
 
 from collections.abc import Iterator, Mapping
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -43,7 +44,7 @@ def limit_series(
         years = list(_yearly(decisions, start, tacs, accounts, region))
         changes = [
             _change(now, before, row, is_first=row <= min(decisions))
-            for row, (before, now) in enumerate(zip(years, years[1:], strict=False), start)
+            for row, (before, now) in enumerate(pairwise(years), start)
         ]
         found[regional(LIMIT_CHANGE, region)] = np.array(changes)
         found[regional(CLOSED, region)] = np.array([each.closed for each in years[1:]], float)
