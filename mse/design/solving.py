@@ -29,7 +29,7 @@ class Solver:
     """
 
     def __init__(
-        self, search: Search, rule: Any, parameter: str, between: Any, target: float
+        self, search: Search, rule: Any, parameter: Any, between: Any, target: float
     ) -> None:
         if not isinstance(parameter, str):
             raise InputError(f"`parameter` is one name, not {parameter!r:.60}.")

@@ -43,7 +43,7 @@ class TunedProcedures(dict[str, Tuned]):
 
 
 @overload
-def tune(  # type: ignore[overload-overlap]
+def tune(
     scenario: Scenario,
     rule: Mapping[str, Any],
     parameter: str | Mapping[str, str],
