@@ -1,35 +1,44 @@
 """The data that the page's controls work on. It has only lists, never users' text as a key."""
 
+import json
 import math
+from importlib import resources
 from typing import Any
-
-import numpy as np
-import pandas as pd
 
 from mse.data.text_tables import decimals_for
 from mse.plots import selection
-from mse.plots.selection import levels_for
-from mse.plots.through_time import REPLICATES_DRAWN, series_heading
-from mse.reporting.conclusions import standards_of
-from mse.statistics.regional import regional
+from mse.reporting.pictures_data import ALL_SERIES, MAIN_SERIES, pictures_of
+from mse.reporting.views import factors_of, filtered_views, whole_views
 from mse.summaries import choosing
 from mse.summaries.stored import StoredResults
 from mse.summaries.wording import heading
 
-_MOST_FIGURES = 700_000  # in all the tables, which keeps the file under 15 MB
-_MOST_WITH_FANS, _PAST_YEARS = 40, 30
-_SERIES = ("biomass", "catch", "depletion", "tac", "catch_recreational", "profit")
+_SCRIPTS = ("shared", "standards", "table", "trade_off", "panels", "pictures", "controls")
+# With Plotly's 5 MB, these keep the file under about 15 MB.
+_MOST_BYTES, _MOST_FIGURES = 8_000_000, 350_000
+# Each filtered view reads its models again. These are counts of models times rules.
+_MOST_READS_FOR_TABLES, _MOST_READS_FOR_PICTURES = 40_000, 10_000
+_MOST_DRAWN, _DRAWN_FIRST = 40, 12
+_NO_ROOM = "To keep this file small, it has no pictures of the futures for this choice."
+_FEWER_SERIES = "To keep this file small, it projects only biomass and catch for this choice."
 
 
-def page_data(results: StoredResults, shown: list[str], pictured: list[str]) -> dict[str, Any]:
-    """`shown` are the rules of the printed page, and `pictured` the models with projections."""
+def page_script() -> str:
+    """The scripts in explore/, as one that leaves no names behind."""
+    folder = resources.files("mse.reporting") / "explore"
+    parts = [(folder / f"{name}.js").read_text("utf-8") for name in _SCRIPTS]
+    return "\n".join(['"use strict";', "(() => {", *parts, "})();"])
+
+
+def page_data(results: StoredResults, shown: list[str]) -> dict[str, Any]:
+    """`shown` are the rules of the printed page. Rules and models go by their positions."""
     study, rules = results.study, results.rules
     names, closed = list(study.statistics), selection.closed_rules(results)
     overall = selection.overall(results, None)
-    views = [_view(results, model) for model in _viewed_models(results)]
-    if len(study.reference_set) > 1:
-        views.insert(0, _view(results, None))
-    with_fans = set(rules if len(rules) <= _MOST_WITH_FANS else shown)
+    first = set(selection.rules_to_show(results, None, _DRAWN_FIRST))
+    wanted = set(rules) if len(rules) <= _MOST_DRAWN else first | set(shown)
+    places = {model: at for at, model in enumerate(study.models)}
+    views = _views(results, [rule for rule in rules if rule in wanted])
     return {
         "statistics": [
             {
@@ -39,73 +48,103 @@ def page_data(results: StoredResults, shown: list[str], pictured: list[str]) -> 
                 "percent": record.percent,
                 "unit": record.unit,
                 "decimals": decimals_for(overall[name]),
+                "is_pooled_median": record.across == "pooled median",
             }
             for name, record in study.statistics.items()
         ],
         "rules": rules,
         "details": [_details(results, rule) for rule in rules],
-        "closed": [position for position, rule in enumerate(rules) if rule in closed],
-        "standards": [[names.index(s.name), s.is_ceiling, s.bound] for s in standards_of(results)],
-        "any_pass": bool((choosing.misses(overall, study.at_least, study.at_most) == 0).any()),
+        "tuned_to": [
+            [[names.index(n), to] for n, to in study.rules[rule].tuned_to.items() if n in names]
+            for rule in rules
+        ],
+        "closed": [at for at, rule in enumerate(rules) if rule in closed],
+        "drawn": [at for at, rule in enumerate(rules) if rule in wanted],
+        "drawn_first": [at for at, rule in enumerate(rules) if rule in first],
+        "standards": [
+            [names.index(name), is_ceiling, bound]
+            for is_ceiling, bounds in ((False, study.at_least), (True, study.at_most))
+            for name, bound in bounds.items()
+        ],
+        "z": choosing.Z_95,
         "axes": [names.index(n) for n in selection.main_pair(results) or (names[0], names[-1])],
-        "views": views,
-        "fans": [_fans(results, model, with_fans) for model in pictured],
+        "weights": [model.weight for model in study.models.values()],
+        "factors": [factor._asdict() for factor in factors_of(study)],
+        "choices": [
+            {"title": _title(results, models), "models": [places[model] for model in models]}
+            for models in whole_views(study)
+        ],
+        "views": [view | {"models": [places[m] for m in view["models"]]} for view in views],
     }
 
 
-def _viewed_models(results: StoredResults) -> list[str]:
-    """The reference set first."""
-    room = _MOST_FIGURES // (len(results.rules) * len(results.study.statistics))
-    models = sorted(results.operating_models, key=lambda m: results.study.models[m].robustness)
-    return models[: max(room - 1, 1)]
+def _title(results: StoredResults, models: list[str]) -> str:
+    if len(models) > 1:
+        return f"The reference set: {len(models):,} models, by weight"
+    return models[0] + (" (robustness trial)" if results.study.models[models[0]].robustness else "")
 
 
-def _view(results: StoredResults, model: str | None) -> dict[str, Any]:
-    table: pd.DataFrame = selection.overall(results, model)
-    title = "All reference models, by weight"
-    if model is not None:
-        title = model + (" (robustness case)" if results.study.models[model].robustness else "")
-    columns = [_plain(table[name], 8) for name in results.study.statistics]
-    return {"title": title, "model": results.study.one_model(model), "columns": columns}
+def _views(results: StoredResults, drawn: list[str]) -> list[dict[str, Any]]:
+    """As many as there is room for. Single models come before filters, and tables first of all."""
+    study, count = results.study, len(results.rules)
+    whole = whole_views(study)
+    sets = [*whole, *filtered_views(study, _MOST_READS_FOR_TABLES // count)]
+    most = max(_MOST_FIGURES // (count * len(study.statistics)), 1)
+    views, room = [], _MOST_BYTES
+    for models in sets[:most]:
+        views.append(_table(results, models) | {"lacking": _NO_ROOM})
+        room -= _size(views[-1])
+        if room < 0:
+            break
+    series: tuple[str, ...] = ALL_SERIES
+    reads, size = _MOST_READS_FOR_PICTURES, 0
+    for at, view in enumerate(views):
+        reads -= len(view["models"]) * len(drawn) if at >= len(whole) else 0
+        if size > max(room, 0) or reads < 0:
+            break
+        view |= (pictures := pictures_of(results, view["models"], drawn, series))
+        size = _size(pictures)
+        room -= size
+        if series == MAIN_SERIES and view["futures"]:
+            view["lacking"] = f"{view['lacking']} {_FEWER_SERIES}".strip()
+        if at == 0 and size * (len(views) - 1) > room:
+            series = MAIN_SERIES
+    return views
+
+
+def _size(part: dict[str, Any]) -> int:
+    return len(json.dumps(part, separators=(",", ":")))
+
+
+def _table(results: StoredResults, models: list[str]) -> dict[str, Any]:
+    rows, names = [results.figures(r, models) for r in results.rules], results.study.statistics
+    return {
+        "models": models,
+        "is_reference_set": models == results.study.reference_set,
+        "columns": [[_figure(row[name]) for row in rows] for name in names],
+        "errors": [[_plain(row[f"{name}_se"], 6) for row in rows] for name in names],
+    }
 
 
 def _details(results: StoredResults, rule: str) -> str:
     record = results.study.rules[rule]
     texts = {n: f"{v:.6g}" if isinstance(v, float) else v for n, v in record.parameters.items()}
     parameters = ", ".join(f"{name}={text}" for name, text in texts.items())
+    if record.in_words:
+        return record.in_words
     if parameters:
         return "" if parameters in rule else parameters
     return record.description[:240]
 
 
-def _fans(results: StoredResults, model: str, rules: set[str]) -> dict[str, Any]:
-    """By series, the 5%, 50% and 95% points of the past and of each rule's futures."""
-    past, regions = results.hindcast(model), results.study.models[model].regions
-    wanted = [*_SERIES, *(regional(name, region) for region in regions for name in _SERIES[:2])]
-    replicates, futures = range(min(results.study.replicates, REPLICATES_DRAWN)), []
-    for position, rule in enumerate(results.rules):
-        if rule in rules:
-            series = results.series(rule, model, replicates=replicates)
-            names = [name for name in wanted if name in series]
-            futures.append([position, [_band(series[name]) for name in names]])
-    unknown, recent = np.full((len(past.years), 1), np.nan), slice(-_PAST_YEARS, None)
-    return {
-        "model": model,
-        "series": [series_heading(results, model, name) for name in names],
-        "levels": [list(levels_for(results, model, name).items()) for name in names],
-        "past_years": past.years[recent].tolist(),
-        "past": [_band(past.series.get(name, unknown)[recent]) for name in names],
-        "years": results.projected_years(model).tolist(),
-        "futures": futures,
-    }
+def _figure(value: float) -> float | str:
+    """Shortened, unless its last digits could decide how it rounds, or if it meets a standard."""
+    short = _plain(value, 8)
+    return float(value) if math.isfinite(value) and short == _plain(value, 6) else short
 
 
-def _band(rows: Any) -> list[list[Any]]:
-    return [_plain(each, 4) for each in np.quantile(rows, [0.05, 0.5, 0.95], axis=1)]
-
-
-def _plain(values: Any, digits: int) -> list[Any]:
+def _plain(value: float, digits: int) -> float | str:
     """JSON has no infinity or NaN, so those go as the words that JavaScript reads as them."""
-    words = {math.inf: "Infinity", -math.inf: "-Infinity"}
-    rounded = [float(f"{value:.{digits}g}") for value in values.tolist()]
-    return [value if math.isfinite(value) else words.get(value, "NaN") for value in rounded]
+    if math.isfinite(value):
+        return float(f"{value:.{digits}g}")
+    return {math.inf: "Infinity", -math.inf: "-Infinity"}.get(value, "NaN")

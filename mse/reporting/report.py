@@ -1,7 +1,6 @@
 """report.html: one file, which needs no network, and reads and prints without its scripts."""
 
 import base64
-from importlib import resources
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +19,7 @@ from mse.plots.selection import shows_msy
 from mse.plots.through_time import fitted_indices, has_msy_levels
 from mse.reporting import tables
 from mse.reporting.conclusions import Conclusions
-from mse.reporting.explorable import page_data
+from mse.reporting.explorable import page_data, page_script
 from mse.statistics.regional import regional
 from mse.storage.study import ModelRecord
 from mse.summaries import wording
@@ -79,9 +78,9 @@ def _contents(results: StoredResults, summary: pd.DataFrame) -> dict[str, Any]:
             {line: None for m in study.models.values() for line in m.health_notes}
         ),
         "assumptions": _shared_first({name: _assumptions(m) for name, m in study.models.items()}),
-        "data": page_data(results, shown, pictured),
+        "data": page_data(results, shown),
         "plotly": get_plotlyjs(),
-        "script": resources.files("mse.reporting").joinpath("explore.js").read_text("utf-8"),
+        "script": page_script(),
     }
 
 

@@ -15,7 +15,7 @@ function drawSpread({ spread }) {
     const statistic = data.statistics[column], points = unpacked(packed);
     const seen = onScale(rules).flatMap(({ place }) => points[place]), [low, high] = extent(seen, seen.keys());
     const room = 0.05 * (high - low || Math.abs(high) || 0.2), range = [low - room, high + room];
-    const drawing = panel(statistic.heading + statistic.within_futures, { range, write: statistic.percent ? percent : short },
+    const drawing = panel(statistic.heading + (statistic.is_pooled_median ? ", as each future's own median" : ""), { range, write: statistic.percent ? percent : short },
       { range: [-rules.length, 0], bare: true }, 26 + ROW * rules.length);
     rules.forEach(({ place, name }, row) => {
       const [least, lower, middle, upper, most] = points[place], level = -row - 0.72;

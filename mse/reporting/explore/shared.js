@@ -4,6 +4,7 @@ const data = JSON.parse(document.getElementById("data").textContent);
 const byId = (id) => document.getElementById(id);
 const COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"];
 const MOST_NAMED = 12;
+const ROUNDING = 1e-9;  // as in summaries/choosing.py
 const everyRule = data.rules.map((_, rule) => rule);
 const closed = new Set(data.closed);
 const fishing = everyRule.filter((rule) => !closed.has(rule));
@@ -32,7 +33,7 @@ const literal = (text) => text.replace(/[&<>$]/g, (mark) => `&#${mark.charCodeAt
 const wrapped = (text, width) =>
   (text.match(new RegExp(`\\S.{0,${width}}(?=\\s|$)|\\S{1,${width}}`, "gu")) || []).map(literal).join("<br>");
 
-// As `_packed` in pictures.py: 16-bit floats times a scale, as nested lists.
+// As `_packed` in pictures_data.py: 16-bit floats times a scale, as nested lists.
 function unpacked({ shape, scale, bytes }) {
   const text = atob(bytes);
   let at = 0;
@@ -51,18 +52,21 @@ function fixed(value, decimals) {
   return half ? half[1] : value.toFixed(decimals);
 }
 
+const side = (value, bound) => (Math.abs(value - bound) <= ROUNDING * (Math.abs(bound) || 1) ? 0 : Math.sign(value - bound));
+
 // As `number` in summaries/wording.py. A figure never prints as one of the `bounds` unless it is.
 function written(value, statistic, bounds = []) {
   if (Number.isNaN(value)) return "";
   if (!Number.isFinite(value)) return statistic.unit === "years" ? "never" : "infinite";
   const isLarge = !statistic.percent && Math.abs(value) >= 1e6;
-  const scaled = (each) => (statistic.percent ? 100 * each : isLarge ? each / 1e6 : each);
+  const scale = statistic.percent ? 100 : isLarge ? 1e-6 : 1;
   let decimals = statistic.percent ? 1 : isLarge ? 2 : statistic.decimals;
-  const looksLike = (bound) => value !== bound && fixed(scaled(value), decimals) === fixed(scaled(bound), decimals);
-  while (decimals < 10 && bounds.some(looksLike)) decimals += 1;
-  const text = fixed(scaled(value), decimals), [whole, part] = text.split(".");
-  if (statistic.percent) return `${(value > 0 && value < 1 && { "0.0": "<0.1", "100.0": ">99.9" }[text]) || text}%`;
-  return whole.replace(/\B(?=(\d{3})+$)/g, ",") + (part ? `.${part}` : "") + (isLarge ? " million" : "");
+  const misleads = (bound) => side(fixed(scale * value, decimals) / scale, bound) !== side(value, bound);
+  while (decimals < 20 && bounds.some(misleads)) decimals += 1;
+  const text = fixed(scale * value, decimals), [whole, part] = text.split(".");
+  const nearly = statistic.percent && value > 0 && value < 1 && { "0.0": "<0.1%", "100.0": ">99.9%" }[text];
+  const ending = statistic.percent ? "%" : isLarge ? " million" : "";
+  return nearly || whole.replace(/\B(?=(\d{3})+$)/g, ",") + (part ? `.${part}` : "") + ending;
 }
 
 function extent(values, rules) {

@@ -49,12 +49,16 @@ const boundsOn = (column) => inForce().filter((each) => each.column === column).
 // Over several standards, the first of these that any gives stands.
 const VERDICTS = ["Fails", "Too close to call", "Tuned to it", "Passes"];
 const [FAILS, TOO_CLOSE, TUNED, PASSES] = VERDICTS.keys();
+const TUNED_WITHIN_ERRORS = 3, TUNED_WITHIN_SHARE = 0.01;
 
+// As `Standard.verdicts` in summaries/verdicts.py.
 function verdict({ column, isCeiling, bound }, rule) {
   const { columns, errors, is_reference_set } = state.view, value = columns[column][rule];
-  if (is_reference_set && data.tuned_to[rule].some(([at, target]) => at === column && target === bound)) return TUNED;
-  if (Math.abs(value - bound) < data.z * errors[column][rule]) return TOO_CLOSE;
-  return (isCeiling ? value > bound : value < bound) ? FAILS : PASSES;
+  const gap = Math.abs(value - bound), error = errors[column][rule];
+  const isTuned = is_reference_set && data.tuned_to[rule].some(([at, target]) => at === column && target === bound);
+  if (isTuned && gap <= Math.max(TUNED_WITHIN_ERRORS * error || 0, TUNED_WITHIN_SHARE * Math.abs(bound))) return TUNED;
+  if (gap < data.z * error) return TOO_CLOSE;
+  return side(value, bound) === (isCeiling ? 1 : -1) ? FAILS : PASSES;
 }
 
 function judge() {

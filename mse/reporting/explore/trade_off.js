@@ -16,8 +16,9 @@ function drawTradeOff() {
   const statistics = columns.map((column) => data.statistics[column]);
   const values = columns.map((column) => state.view.columns[column]);
   const isFew = everyRule.length <= MOST_NAMED;
-  const ranges = values.map((each) => {
-    const [low, high] = extent(each, fishing);
+  const ranges = values.map((each, at) => {
+    const ends = [...extent(each, fishing), ...(isFew ? boundsOn(columns[at]) : [])];
+    const [low, high] = [Math.min(...ends), Math.max(...ends)];
     const room = (isFew ? 0.15 : 0.04) * (high - low) || 0.05 * Math.abs(high) || 0.01;
     return [low - room, high + room];
   });
@@ -25,7 +26,7 @@ function drawTradeOff() {
   const hover = (rule) => [
     `<b>${wrapped(data.rules[rule], 40)}</b>`,
     wrapped(data.details[rule], 40),
-    ...statistics.map((each, at) => wrapped(`${each.heading}: ${written(values[at][rule], each)}`, 40)),
+    ...statistics.map((each, at) => wrapped(`${each.heading}: ${written(values[at][rule], each, boundsOn(columns[at]))}`, 40)),
   ].filter(Boolean).join("<br>");
   const points = (name, rules, marker) => ({
     name, marker, mode: "markers", hoverinfo: "text", hovertext: rules.map(hover), customdata: rules,
@@ -34,11 +35,16 @@ function drawTradeOff() {
   });
   const size = isFew ? 11 : 6, best = frontier(columns);
   const finite = fishing.filter((rule) => values.every((each) => Number.isFinite(each[rule])));
+  const unplaced = fishing.filter((rule) => !values.every((each) => Number.isFinite(each[rule])));
+  const some = unplaced.slice(0, MOST_NAMED).map((rule) => data.rules[rule]).join(", ");
+  byId("unplaced").textContent = some && `With no finite figure to plot: ${some}${unplaced.length > MOST_NAMED ? " and more" : ""}.`;
   const drawn = isFew ? finite : unhidden(finite, new Set(best), values, ranges);
   const missing = isFew ? { symbol: "circle-open", line: { width: 2 } } : {};
+  const marks = [{ color: "#8c8c8c", ...missing }, { color: COLOURS[4], symbol: "diamond" },
+    { color: COLOURS[0], symbol: "square" }, { color: COLOURS[0] }];
   const traces = [
-    points("Misses a standard", drawn.filter((rule) => !state.passes[rule]), { size, color: "#b0b0b0", ...missing }),
-    points(inForce().length ? "Passes" : "Rules", drawn.filter((rule) => state.passes[rule]), { size, color: COLOURS[0] }),
+    ...VERDICTS.map((words, kind) => points(
+      inForce().length ? words : "Rules", drawn.filter((rule) => state.verdicts[rule] === kind), { size, ...marks[kind] })),
     points("Closed (off the scale)", data.closed, { size: 9, color: "#666", symbol: "x" }),
     { name: "No rule is better on both", mode: "lines", hoverinfo: "skip", line: { color: COLOURS[1], width: 1.5 },
       x: best.map((rule) => values[0][rule]), y: best.map((rule) => values[1][rule]) },
@@ -61,7 +67,7 @@ function unhidden(rules, best, values, ranges) {
   const cells = new Map();
   for (const rule of rules) {
     const [x, y] = values.map((each, at) => (each[rule] - ranges[at][0]) / (ranges[at][1] - ranges[at][0]));
-    const cell = `${Math.round(160 * x)} ${Math.round(70 * y)} ${state.passes[rule]}`;
+    const cell = `${Math.round(160 * x)} ${Math.round(70 * y)} ${state.verdicts[rule]}`;
     if (!cells.has(cell) || best.has(rule)) cells.set(cell, rule);
   }
   return [...cells.values()];
