@@ -13,14 +13,19 @@ function header(text, key, title = "") {
 }
 
 // As `shades` in plots/selection.py.
+const SCALE_IN_ERRORS = 12, LEAST_CHANCE = 0.1, LEAST_SHARE = 0.25;
+
 function shader(column) {
-  const values = state.view.columns[column], { better } = data.statistics[column];
+  const values = state.view.columns[column], { better, percent } = data.statistics[column];
   const [low, high] = extent(values, fishing);
-  const isVisible = better && high - low > Math.max(0.005 * Math.max(-low, high), 5e-4);
+  const [span, size] = [high - low, Math.max(-low, high)];
+  const error = fishing.reduce((most, rule) => Math.max(most, state.view.errors[column][rule] || 0), 0);
+  const isVisible = better && fishing.some((rule) => Number.isFinite(values[rule])) && span > Math.max(2 * error, 0.005 * size, 5e-4);
+  const scale = Math.max(span, SCALE_IN_ERRORS * error, percent ? LEAST_CHANCE : LEAST_SHARE * size);
   return (rule) => {
     if (!isVisible || closed.has(rule)) return "";
-    const position = Math.min(Math.max((values[rule] - low) / (high - low), 0), 1);
-    return `rgba(125, 184, 222, ${better === "lower" ? 1 - position : position})`;
+    const lead = better === "lower" ? high - values[rule] : values[rule] - low;
+    return `rgba(125, 184, 222, ${Math.min(Math.max(lead / scale, 0), 1)})`;
   };
 }
 
