@@ -7,9 +7,10 @@ from typing import Any
 
 from mse.data.text_tables import decimals_for
 from mse.plots import selection
-from mse.reporting.pictures_data import ALL_SERIES, MAIN_SERIES, pictures_of
+from mse.reporting.read_once import ReadOnce
+from mse.reporting.view_pictures import ALL_SERIES, MAIN_SERIES, pictures_of
 from mse.reporting.views import factors_of, filtered_views, whole_views
-from mse.summaries import choosing
+from mse.summaries import choosing, verdicts
 from mse.summaries.stored import StoredResults
 from mse.summaries.wording import heading
 
@@ -38,7 +39,7 @@ def page_data(results: StoredResults, shown: list[str]) -> dict[str, Any]:
     first = set(selection.rules_to_show(results, None, _DRAWN_FIRST))
     wanted = set(rules) if len(rules) <= _MOST_DRAWN else first | set(shown)
     places = {model: at for at, model in enumerate(study.models)}
-    views = _views(results, [rule for rule in rules if rule in wanted])
+    views = _views(ReadOnce(results), [rule for rule in rules if rule in wanted])
     return {
         "statistics": [
             {
@@ -62,11 +63,11 @@ def page_data(results: StoredResults, shown: list[str]) -> dict[str, Any]:
         "drawn": [at for at, rule in enumerate(rules) if rule in wanted],
         "drawn_first": [at for at, rule in enumerate(rules) if rule in first],
         "standards": [
-            [names.index(name), is_ceiling, bound]
-            for is_ceiling, bounds in ((False, study.at_least), (True, study.at_most))
-            for name, bound in bounds.items()
+            [names.index(s.name), s.is_ceiling, s.bound] for s in verdicts.standards_in(study)
         ],
         "z": choosing.Z_95,
+        "rounding": choosing.ROUNDING,
+        "tuned_within": [verdicts.TUNED_WITHIN_ERRORS, verdicts.TUNED_WITHIN_SHARE],
         "axes": [names.index(n) for n in selection.main_pair(results) or (names[0], names[-1])],
         "weights": [model.weight for model in study.models.values()],
         "factors": [factor._asdict() for factor in factors_of(study)],
@@ -84,7 +85,7 @@ def _title(results: StoredResults, models: list[str]) -> str:
     return models[0] + (" (robustness trial)" if results.study.models[models[0]].robustness else "")
 
 
-def _views(results: StoredResults, drawn: list[str]) -> list[dict[str, Any]]:
+def _views(results: ReadOnce, drawn: list[str]) -> list[dict[str, Any]]:
     """As many as there is room for. Single models come before filters, and tables first of all."""
     study, count = results.study, len(results.rules)
     whole = whole_views(study)

@@ -4,7 +4,6 @@ const data = JSON.parse(document.getElementById("data").textContent);
 const byId = (id) => document.getElementById(id);
 const COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"];
 const MOST_NAMED = 12;
-const ROUNDING = 1e-9;  // as in summaries/choosing.py
 const everyRule = data.rules.map((_, rule) => rule);
 const closed = new Set(data.closed);
 const fishing = everyRule.filter((rule) => !closed.has(rule));
@@ -33,7 +32,7 @@ const literal = (text) => text.replace(/[&<>$]/g, (mark) => `&#${mark.charCodeAt
 const wrapped = (text, width) =>
   (text.match(new RegExp(`\\S.{0,${width}}(?=\\s|$)|\\S{1,${width}}`, "gu")) || []).map(literal).join("<br>");
 
-// As `_packed` in pictures_data.py: 16-bit floats times a scale, as nested lists.
+// As `_packed` in view_pictures.py: 16-bit floats times a scale, as nested lists.
 function unpacked({ shape, scale, bytes }) {
   const text = atob(bytes);
   let at = 0;
@@ -52,7 +51,7 @@ function fixed(value, decimals) {
   return half ? half[1] : value.toFixed(decimals);
 }
 
-const side = (value, bound) => (Math.abs(value - bound) <= ROUNDING * (Math.abs(bound) || 1) ? 0 : Math.sign(value - bound));
+const side = (value, bound) => (Math.abs(value - bound) <= data.rounding * (Math.abs(bound) || 1) ? 0 : Math.sign(value - bound));
 
 // As `number` in summaries/wording.py. A figure never prints as one of the `bounds` unless it is.
 function written(value, statistic, bounds = []) {
@@ -85,6 +84,6 @@ function plot(id, traces, layout) {
 }
 
 const axis = (title, more) => ({
-  title: { text: wrapped(title, innerWidth < 640 ? 36 : 50), standoff: 8 },
+  title: { text: wrapped(title, innerWidth < 640 ? 36 : 42), standoff: 8 },
   automargin: true, zeroline: false, gridcolor: "#e8e8e8", ...more,
 });

@@ -49,7 +49,7 @@ const boundsOn = (column) => inForce().filter((each) => each.column === column).
 // Over several standards, the first of these that any gives stands.
 const VERDICTS = ["Fails", "Too close to call", "Tuned to it", "Passes"];
 const [FAILS, TOO_CLOSE, TUNED, PASSES] = VERDICTS.keys();
-const TUNED_WITHIN_ERRORS = 3, TUNED_WITHIN_SHARE = 0.01;
+const [TUNED_WITHIN_ERRORS, TUNED_WITHIN_SHARE] = data.tuned_within;
 
 // As `Standard.verdicts` in summaries/verdicts.py.
 function verdict({ column, isCeiling, bound }, rule) {

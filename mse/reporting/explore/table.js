@@ -51,12 +51,12 @@ function drawTable() {
       cell.className = { [FAILS]: "missed", [TOO_CLOSE]: "close" }[worst] || "";
       return cell;
     });
-    const said = set.length ? [make("td", { className: "said" }, VERDICTS[state.verdicts[rule]])] : [];
+    const said = set.length ? [make("td", { className: "verdict" }, VERDICTS[state.verdicts[rule]])] : [];
     const name = make("th", { scope: "row", title: data.details[rule] }, make("bdi", {}, data.rules[rule]));
     return make("tr", { className: state.verdicts[rule] === FAILS ? "fails" : "" }, name, ...said, ...cells);
   });
   const heads = data.statistics.map((each, column) => header(each.heading, column, each.definition));
-  const passes = set.length ? [make("th", { scope: "col", className: "said" }, "Verdict")] : [];
+  const passes = set.length ? [make("th", { scope: "col", className: "verdict" }, "Verdict")] : [];
   byId("live-table").replaceChildren(
     make("thead", {}, make("tr", {}, header("Rule", "rule"), ...passes, ...heads)), make("tbody", {}, ...rows));
   byId("more").hidden = rules.length <= state.rows;

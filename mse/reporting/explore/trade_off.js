@@ -46,7 +46,7 @@ function drawTradeOff() {
     ...VERDICTS.map((words, kind) => points(
       inForce().length ? words : "Rules", drawn.filter((rule) => state.verdicts[rule] === kind), { size, ...marks[kind] })),
     points("Closed (off the scale)", data.closed, { size: 9, color: "#666", symbol: "x" }),
-    { name: "No rule is better on both", mode: "lines", hoverinfo: "skip", line: { color: COLOURS[1], width: 1.5 },
+    { name: "No rule is better on both", mode: "lines", hoverinfo: "skip", showlegend: best.length > 1, line: { color: COLOURS[1], width: 1.5 },
       x: best.map((rule) => values[0][rule]), y: best.map((rule) => values[1][rule]) },
   ];
   const shapes = inForce().flatMap((each) => [0, 1].filter((at) => columns[at] === each.column).map((at) => ({

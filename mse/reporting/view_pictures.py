@@ -6,14 +6,13 @@ from typing import Any
 import numpy as np
 
 from mse.errors import InputError
-from mse.kernels.arrays import Floats
-from mse.plots.selection import levels_for, shows_msy
+from mse.kernels.arrays import Floats, Ints
+from mse.plots.selection import pooled_levels, shows_msy
 from mse.plots.through_time import has_msy_levels, series_heading
-from mse.statistics.combining import worst_column
+from mse.reporting.read_once import ReadOnce
 from mse.statistics.regional import regional
 from mse.summaries import futures as pooling
 from mse.summaries.futures import STATUS, Futures
-from mse.summaries.stored import StoredResults
 
 MAIN_SERIES = ("biomass", "catch")
 ALL_SERIES = (*MAIN_SERIES, "depletion", "tac", "catch_recreational", "profit")
@@ -27,7 +26,7 @@ _NO_TRAJECTORIES = (
 
 
 def pictures_of(
-    results: StoredResults, models: list[str], rules: list[str], series: tuple[str, ...]
+    results: ReadOnce, models: list[str], rules: list[str], series: tuple[str, ...]
 ) -> dict[str, Any]:
     """`lacking` says why something is not drawn."""
     found = {"spread": _spread(results, models, rules), "futures": None}
@@ -39,33 +38,19 @@ def pictures_of(
         return found | {"lacking": str(error).replace("Name one operating_model", "Choose one")}
 
 
-def _spread(results: StoredResults, models: list[str], rules: list[str]) -> list[Any]:
+def _spread(results: ReadOnce, models: list[str], rules: list[str]) -> list[Any]:
     """By statistic, (rules, quantiles). One that repeats another's futures is left out."""
     replicates, found = results.study.replicates, []
     weights = np.repeat(pooling.shares_of(results, models), replicates)
-    values = np.array([_by_future(results, rule, models) for rule in rules]).swapaxes(0, 1)
+    values = np.array([results.by_future(rule, models) for rule in rules]).swapaxes(0, 1)
     for column, own in enumerate(values):
         if not (own.any() and any(np.array_equal(own, other) for other in values[:column])):
             found.append([column, _packed(pooling.weighted_quantiles(own, weights, _SPREAD).T)])
     return found
 
 
-def _by_future(results: StoredResults, rule: str, models: list[str]) -> list[Floats]:
-    """By statistic, as `by_replicate`; but the worst year is the pool's, and not each model's."""
-    by_model, found = [results._values(model, rule) for model in models], []
-    weights = [results.study.models[model].weight for model in models]
-    for name, record in results.study.statistics.items():
-        values = np.array([own[name] for own in by_model])
-        if record.across == "pooled median":
-            values = np.median(values, axis=2)
-        elif values.ndim == 3:
-            values = values[..., worst_column(values, weights, record.across, record.better)]
-        found.append(values.ravel())
-    return found
-
-
 def _through_time(
-    results: StoredResults, models: list[str], rules: list[str], series: tuple[str, ...]
+    results: ReadOnce, models: list[str], rules: list[str], series: tuple[str, ...]
 ) -> dict[str, Any]:
     regions = results.study.models[models[0]].regions
     wanted = [*series, *(regional(name, region) for region in regions for name in MAIN_SERIES)]
@@ -83,7 +68,8 @@ def _through_time(
         if has_kobe := has_kobe and set(STATUS) <= set(rows):
             zones.append(futures.kobe_zones())
             ends.append(futures.last_status(min(_KOBE_DOTS, len(futures.weights))))
-    courses = {name: _course(results, models, name, np.array(own)) for name, own in rows.items()}
+    singles = futures.single_columns(_SINGLES)
+    courses = {n: _course(results, models, n, np.array(own), singles) for n, own in rows.items()}
     kobe = None
     if has_kobe:
         kobe = {
@@ -103,31 +89,20 @@ def _through_time(
     return {"futures": {**times, "series": drawn, "kobe": kobe}, "lacking": " ".join(lacking)}
 
 
-def _course(results: StoredResults, models: list[str], name: str, rows: Floats) -> dict[str, Any]:
+def _course(
+    results: ReadOnce, models: list[str], name: str, rows: Floats, singles: Ints
+) -> dict[str, Any]:
     """`rows` are (rules, quantiles and single futures, years). They gain the last fitted year."""
     values, weights = pooling.past_values(results, models, name)
     past = pooling.weighted_quantiles(values[-_PAST_YEARS:], weights, _BAND)
-    start = np.full((*rows.shape[:2], 1), np.nan)
-    start[:, : len(_BAND), 0] = past[:, -1]
+    start = np.broadcast_to(np.r_[past[:, -1], values[-1, singles]][:, None], (*rows.shape[:2], 1))
     if name in STATUS:
         heading, levels = _STATUS_WORDS[name][0], [(_STATUS_WORDS[name][1], 1.0)]
     else:
-        heading, levels = series_heading(results, models[0], name), _levels(results, models, name)
+        heading = series_heading(results, models[0], name)
+        levels = list(pooled_levels(results, models, name).items())
     rules = _packed(np.concatenate([start, rows], axis=2))
     return {"heading": heading, "levels": levels, "past": _packed(past), "rules": rules}
-
-
-def _levels(results: StoredResults, models: list[str], name: str) -> list[tuple[str, float]]:
-    """Those that all the models have. Where they differ, the median model's by weight."""
-    by_model, found = [levels_for(results, model, name) for model in models], []
-    shares = pooling.shares_of(results, models)
-    for words in by_model[0]:
-        values = np.array([own.get(words, np.nan) for own in by_model])
-        if np.isfinite(values).all():
-            median = pooling.weighted_quantiles(values[None], shares, [0.5]).item()
-            is_shared = np.allclose(values, median, rtol=1e-6, atol=0)
-            found.append((words if is_shared else f"{words}, in the median model", median))
-    return found
 
 
 def _packed(values: Floats) -> dict[str, Any]:
