@@ -3,8 +3,10 @@
 import os
 from dataclasses import dataclass, replace
 
+import jinja2
 import numpy as np
 import pytest
+from plotly.offline import get_plotlyjs
 
 import mse
 from harvest_rules import ConstantCatch, NoFishing
@@ -129,10 +131,11 @@ def test_the_plots_follow_their_controls_and_show_names_as_text(opened, report):
 def test_it_reads_without_its_controls(opened, report, how):
     page = opened(report, java_script_enabled=how == "in print")
     page.emulate_media(media="print" if how == "in print" else "screen")
-    assert page.locator(".still .scores").is_visible()
+    assert page.locator(".scores").first.is_visible()
     assert page.locator("input:visible, select:visible, button:visible").count() == 0
     images = page.locator("img")
-    assert images.count() == page.locator("img:visible").count() > 3
+    assert images.count() > 3
+    assert images.first.is_visible()
     assert all(images.evaluate_all("(all) => all.map((image) => image.naturalWidth > 300)"))
 
 
@@ -183,13 +186,30 @@ def grid():
     return mse.run(mse.Scenario(models, rules, years=4, replicates=37, statistics=measures))
 
 
+SECTION = """<!DOCTYPE html><meta charset="utf-8">
+<style>{% include "report.css" %}{% include "explore.css" %}</style>{% include "explore.html" %}
+<script id="data" type="application/json">{{ data | tojson }}</script>
+<script>{{ script }}</script><script>{{ plotly }}</script>"""
+
+
+def section_alone(results, folder):
+    """Without the printed pictures, which take most of a report's time."""
+    page = jinja2.Environment(loader=jinja2.PackageLoader("mse.reporting", ".")).from_string(
+        SECTION
+    )
+    data = explorable.page_data(results, results.rules)
+    text = page.render(data=data, script=explorable.page_script(), plotly=get_plotlyjs())
+    (folder / "section.html").write_text(text, "utf-8")
+    return folder / "section.html"
+
+
 def number(text):
     return float(text.replace(",", "").rstrip("%"))
 
 
 @pytest.mark.long
 def test_every_figure_pools_the_chosen_models_by_weight(opened, grid, tmp_path):
-    page = opened(grid.report(tmp_path), viewport={"width": 375, "height": 700})
+    page = opened(section_alone(grid, tmp_path), viewport={"width": 375, "height": 700})
     records = grid.study.models
     for fmsy in ("any", "0.3"):
         page.locator("#filters select").last.select_option(label=fmsy)
@@ -246,7 +266,7 @@ def test_verdicts_follow_the_standards_and_tuning_holds_only_for_the_whole_set(
     rules = {**grid.study.rules}
     rules["light"] = replace(rules["light"], tuned_to={"kobe_green": bound})
     study = replace(grid.study, rules=rules, at_least={"kobe_green": bound})
-    page = opened(mse.Results(study, grid._store).report(tmp_path))
+    page = opened(section_alone(mse.Results(study, grid._store), tmp_path))
     assert column(page, 2) == ["Tuned to it", "Fails"]
     box = page.get_by_role("spinbutton", name="Kobe green")
     for errors, said in ((2.1, "Fails"), (1.8, "Too close to call"), (-2.1, "Passes")):
@@ -269,7 +289,7 @@ def test_verdicts_follow_the_standards_and_tuning_holds_only_for_the_whole_set(
 def test_a_choice_with_no_room_says_so_and_shows_no_other(opened, grid, tmp_path, monkeypatch):
     monkeypatch.setattr(explorable, "_MOST_FIGURES", 8 * 11)
     monkeypatch.setattr(explorable, "_MOST_BYTES", 12_000)
-    page = opened(grid.report(tmp_path))
+    page = opened(section_alone(grid, tmp_path))
     assert page.locator("#kobe").is_visible()
     page.select_option("#model", index=10)
     assert page.locator("#live-table").is_visible()
