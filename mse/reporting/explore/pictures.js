@@ -25,7 +25,7 @@ function drawSpread({ spread }) {
       drawing.line([lower, open(upper)], [level, level], "half");
       drawing.dot(middle, level, 3, "now");
       const beyond = middle >= range[0] && middle <= range[1] ? "" : ` (off the scale: ${texts[2]})`;
-      const letters = [...name], space = 38 - beyond.length;
+      const letters = [...name], space = 44 - beyond.length;
       const cut = letters.length > space ? `${letters.slice(0, space / 2).join("")}…${letters.slice(1 - space / 2).join("")}` : name;
       drawing.text(cut + beyond, range[0], -row - 0.42, "start");
       drawing.tip(range, [-row - 1, -row], `${name}: ${texts[2]} (${texts[0]} to ${texts[4]})`);

@@ -233,7 +233,7 @@ def test_every_figure_pools_the_chosen_models_by_weight(opened, grid, tmp_path):
         worst = 100 * np.average(biomass < 900, axis=1, weights=weights).max()
         assert row[0] == round(np.average(catch.mean(axis=0), weights=weights))
         assert row[1::2] == pytest.approx([shares[0].mean(), worst], abs=0.05)
-        assert row[2] == round(np.quantile(biomass[-1], 0.137, **quantile))
+        assert row[2] == np.quantile(biomass[-1], 0.137, **quantile).round()
         printed = page.locator("#kobe .shares").last.locator("> span").all_text_contents()
         assert list(map(number, printed)) == pytest.approx(shares[:, -1], abs=0.05)
         bars = page.locator("#kobe-by-year figure").last.locator(".zone")
