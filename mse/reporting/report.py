@@ -1,6 +1,5 @@
 """report.html: one file, which needs no network, and reads and prints without its scripts."""
 
-from importlib import resources
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +12,7 @@ from mse.plots import selection
 from mse.reporting import model_notes, opening, tables
 from mse.reporting.breakdowns import breakdowns
 from mse.reporting.conclusions import Conclusions
-from mse.reporting.explorable import page_data
+from mse.reporting.explorable import page_data, page_script
 from mse.reporting.pictures import pictures_of
 from mse.summaries import wording
 from mse.summaries.stored import StoredResults
@@ -46,7 +45,6 @@ def _contents(results: StoredResults) -> dict[str, Any]:
     conclusions, alerts = Conclusions(results), opening.alerts(results)
     figures, grid = conclusions.figures, tables.Grid(conclusions.figures, shown)
     headings = {name: wording.heading(record) for name, record in study.statistics.items()}
-    pictured = results.operating_models[:8] if study.keep_trajectories else []
     return {
         "study": study,
         "shown": shown,
@@ -77,7 +75,7 @@ def _contents(results: StoredResults) -> dict[str, Any]:
         "health": model_notes.health(study),
         "errors": tables.largest_errors(results, figures.table),
         "assumptions": model_notes.assumptions(study),
-        "data": page_data(results, shown, pictured),
+        "data": page_data(results, shown),
         "plotly": get_plotlyjs(),
-        "script": resources.files("mse.reporting").joinpath("explore.js").read_text("utf-8"),
+        "script": page_script(),
     }
