@@ -1,6 +1,7 @@
 """A qR study of a pot fishery. Run it with `mse run study.py`, and then make it your own.
 
 The logbook and the weights are SIMULATED, and the CPUE bands are made up.
+For next year's TAC: mse advise "study.py:bands and gate" simulated_logbook.csv --year 2025
 """
 
 from pathlib import Path
