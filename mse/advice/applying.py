@@ -1,75 +1,34 @@
 """Apply a rule to real data, and show the working."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from mse.advice.adopted import as_tested, tested_timing
+from mse.advice.advice import Advice
 from mse.advice.lags import check_lags, lags_by_name
 from mse.advice.records import RealSamples, check_indices_read, read_records
 from mse.data.parsing.loading import Columns
 from mse.data.table import Source, Table
-from mse.errors import InputError, require_type, warn
+from mse.errors import InputError, look_up, require_type, warn
 from mse.parameters import check_number
 from mse.parameters.changes import walk
 from mse.parameters.likely_mistakes import likely_mistakes
-from mse.simulation.management.decision import Decision, Rule, apply_rule
+from mse.simulation.management.decision import Decision, Rule, apply_rule, declared
 from mse.simulation.management.history import History, Watched
 from mse.simulation.management.memory import frozen
 from mse.simulation.management.per_replicate import PerReplicate
-
-
-@dataclass(frozen=True)
-class Advice:
-    """A rule's TAC or other controls for a year, the `steps` to them, and `notes` on the data.
-
-    `memory` is what the rule asked to keep. Pass it to next year's advice.
-    """
-
-    year: int
-    tac: float | None
-    effort: float | None
-    size_limit: Mapping[str, float] | None
-    steps: Mapping[str, Any]
-    notes: tuple[str, ...]
-    last_data_year: int
-    memory: Mapping[str, Any]
-    fishing_mortality: float | None = None
-    tac_by_fleet: Mapping[str, float] = field(default_factory=dict)
-    recreational: float | None = None
-    effort_by_fleet: Mapping[str, float] = field(default_factory=dict)
-
-    def __str__(self) -> str:
-        lines = [f"Advice for {self.year}, from data up to {self.last_data_year}"]
-        for name, value in self.steps.items():
-            lines.append(f"  {name:<21} {_shown(value)}")
-        if self.tac is not None:
-            lines.append(f"Catch limit: {self.tac:,.1f} t")
-        lines += [f"  {fleet}: {tonnes:,.1f} t" for fleet, tonnes in self.tac_by_fleet.items()]
-        if self.recreational is not None:
-            lines.append(f"Recreational allowance: {self.recreational:,.1f} t")
-        if self.fishing_mortality is not None:
-            lines.append(f"Fishing mortality: {self.fishing_mortality:.3g}")
-        if self.effort is not None:
-            lines.append(f"Effort limit: {self.effort:,.0f}")
-        lines += [f"Effort limit, {n}: {each:,.6g}" for n, each in self.effort_by_fleet.items()]
-        lines += [f"Size limit, {s}: {size:g} mm" for s, size in (self.size_limit or {}).items()]
-        numbers = {
-            n: v for n, v in self.memory.items() if not isinstance(v, np.ndarray | list | tuple)
-        }
-        lines += [f"To recall next time: {name} = {value}" for name, value in numbers.items()]
-        if len(numbers) < len(self.memory):
-            lines.append("The rule also kept arrays. Next time, pass memory=advice.memory.")
-        return "\n".join(lines + [f"Note: {note}" for note in self.notes])
+from mse.simulation.scenario import Scenario
 
 
 def advise(
-    rule: Rule,
+    rule: Rule | str,
     table: Source,
     *,
     year: int,
-    data_lag: int = 1,
+    data_lag: int | None = None,
     memory: Mapping[str, Any] | None = None,
     columns: Columns | None = None,
     lengths: Source | None = None,
@@ -77,29 +36,67 @@ def advise(
     bins: Any = None,
     lengths_are: str | None = None,
     lags: Mapping[str, int] | None = None,
+    scenario: Scenario | None = None,
 ) -> Advice:
     """Set the TAC for `year` from a table of real data, exactly as in the simulations.
 
     The table has a row per year: `year`, `tac` and optionally `catch` (tonnes, unless the
     header ends in _kg or _lb) and `effort`. Every other column of numbers is an index, and
     `cpue_se` is the standard error of log `cpue`. A fleet's own are `catch_<fleet>` and
-    `tac_<fleet>`. Data after `year - data_lag` are not used.
+    `tac_<fleet>`. Data after `year - data_lag` are not used. The lag is 1 by default.
     `lags` gives an index, "lengths" or "ages" a lag of its own, as `Observation.lag` does.
     `memory` is what the rule kept at its last review, as that `Advice` gives it.
     `columns` maps your own headers to these names.
     `lengths` and `ages` are samples, in any layout of docs/samples.md. `lengths_are` says whether
     a bare length is its class's centre, as is assumed, or its lower edge. `bins` are the classes
     to put the lengths in, or the ages if there are no lengths.
+    With the `scenario` that tested it, `rule` may be a name. The lags are then the scenario's, no
+    limit moves between reviews, and a rescaled index is put back on the scale that was tested.
     """
     check_number("year", year, whole=True)
-    check_number("data_lag", data_lag, whole=True, at_least=1)
-    if not callable(rule) or isinstance(rule, type):
-        raise InputError(f"advise takes a rule, such as NSSRule(1.2), and not {rule!r:.60}.")
+    if data_lag is not None:
+        check_number("data_lag", data_lag, whole=True, at_least=1)
+    require_type(scenario, Scenario | None, "scenario", "an mse.Scenario")
+    adopted = rule_in(scenario, rule)
     require_type(memory, Mapping | None, "memory", "a dict by name")
     lags = {} if lags is None else lags
     check_lags(lags)
     data = Table.read(table, columns=columns)
-    records = read_records(data, year, with_year=0 in lags.values())
+    given = {"lengths": lengths, "ages": ages, "bins": bins, "lengths_are": lengths_are}
+    if scenario is None:
+        return apply_to_table(adopted, data, year, {}, data_lag or 1, lags, memory, **given)
+    lag, own_lags, found = tested_timing(scenario, data, given, data_lag, lags)
+
+    def apply(review: int, scales: Mapping[str, float]) -> Advice:
+        return apply_to_table(adopted, data, review, scales, lag, own_lags, memory, **given)
+
+    standing = Advice(year, None, None, None, {}, (), year - lag, memory or {}, is_review=False)
+    return as_tested(scenario, data, year, apply, standing, found)
+
+
+def rule_in(scenario: Scenario | None, rule: Rule | str) -> Rule:
+    if scenario is not None and isinstance(rule, str):
+        return look_up("rule", rule, scenario.rules)
+    if not callable(rule) or isinstance(rule, type):
+        raise InputError(f"advise takes a rule, such as NSSRule(1.2), and not {rule!r:.60}.")
+    return rule
+
+
+def apply_to_table(
+    rule: Rule,
+    data: Table,
+    year: int,
+    scales: Mapping[str, float],
+    data_lag: int,
+    lags: Mapping[str, int],
+    memory: Mapping[str, Any] | None = None,
+    lengths: Source | None = None,
+    ages: Source | None = None,
+    bins: Any = None,
+    lengths_are: str | None = None,
+) -> Advice:
+    """One review. Each column in `scales` is first divided by its factor."""
+    records = read_records(data, year, with_year=0 in lags.values(), scales=scales)
     indices = Watched(records.indices)
     kept = Watched({name: _as_one_replicate(value, rule) for name, value in (memory or {}).items()})
     sampled_until = {kind: year - lags.get(kind, data_lag) for kind in ("lengths", "ages")}
@@ -131,6 +128,15 @@ def advise(
         for name, last in last_years.items()
         if last != year - data_lag
     ]
+    last_data_year = int(max([history.years[-1], *last_years.values()]))
+    if declared(rule, "assessment") and "for_year" in decision.estimates:
+        # It fits files of its own, and its estimate is for the last year that has any data.
+        assessed = int(decision.estimates["for_year"][0])
+        if assessed > history.years[-1]:
+            notes.append(
+                f"The assessment has surveys up to {assessed}, and catches up to {year - data_lag}."
+            )
+        last_data_year = max([assessed, *last_years.values()])
     if history.limits.shape[1] < 2 or np.isnan(history.limits[0, -2]):
         notes.append(f"No tac is given for {year - 2}, so {year - 1}'s counts as unchanged.")
     if decision.fallback is not None and decision.fallback[0]:
@@ -151,19 +157,14 @@ def advise(
         None if sizes is None else {"male": float(sizes[0, 0]), "female": float(sizes[1, 0])},
         {name: np.ravel(value).tolist()[0] for name, value in decision.steps.items()},
         (*notes, *samples.notes(), *messages, *mistakes),
-        int(max([history.years[-1], *last_years.values()])),
+        last_data_year,
         {**(memory or {}), **{name: _first(each) for name, each in decision.memory.items()}},
         None if decision.fishing_mortality is None else float(decision.fishing_mortality[0]),
         _tac_by_fleet(decision),
         None if decision.recreational is None else float(decision.recreational[0]),
         {fleet: float(effort[0]) for fleet, effort in decision.efforts.items()},
+        {name: _first(each) for name, each in decision.estimates.items()},
     )
-
-
-def _shown(value: Any) -> str:
-    if type(value) is not float:
-        return str(value)
-    return f"{value:,.0f}" if 1e4 <= abs(value) < 1e15 else f"{value:.4g}"
 
 
 def _as_one_replicate(value: Any, rule: Rule) -> Any:

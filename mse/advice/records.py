@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from mse.caching.on_demand import OnDemand
 from mse.data import fishery, unused
@@ -45,8 +46,21 @@ def _error_column_for(data: Table, index: str) -> str | None:
     return error_column(data, index, column_for(data, index) or index)
 
 
-def read_records(data: Table, year: int, *, with_year: bool = False) -> Records:
-    """Every year before `year`, and `with_year` that one too, as one read-only replicate."""
+def index_by_year(data: Table, column: str) -> pd.Series:
+    """The years that have a value. A table by season may give each year's in any one row."""
+    values = read_index_values(data, column, positive=False)
+    known = data.where(np.isfinite(values))
+    known.require(~known.column("year").duplicated(), column, "is its year's second value")
+    return pd.Series(values, data.whole_numbers("year")).dropna()
+
+
+def read_records(
+    data: Table, year: int, *, with_year: bool = False, scales: Mapping[str, float] | None = None
+) -> Records:
+    """Every year before `year`, and `with_year` that one too, as one read-only replicate.
+
+    Each index in `scales` is divided by its factor.
+    """
     given, named = data.whole_numbers("year"), fishery.with_catch_named(data).recognise("effort")
     is_complete = fishery.in_complete_year(named)
     data.require(abs(given - year) < 1000, "year", f"is too far from {year}")
@@ -68,7 +82,8 @@ def read_records(data: Table, year: int, *, with_year: bool = False) -> Records:
     def series(column: str) -> Floats:
         if column not in numeric:
             data.numbers(column, gaps=True)  # names the cell that is not a number
-        return one_a_year(column, data.column(column).to_numpy(float, na_value=np.nan))[:, None]
+        values = data.column(column).to_numpy(float, na_value=np.nan)
+        return one_a_year(column, values / (scales or {}).get(column, 1.0))[:, None]
 
     def errors(column: str) -> Floats:
         return one_a_year(column, read_errors(data, column, gaps=True))

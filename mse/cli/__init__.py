@@ -85,7 +85,10 @@ def advise(
         int | None,
         Option(help="Use data up to this many years before it. By default the scenario's, or 1."),
     ] = None,
-    sheet: Annotated[str | None, Option(help="Sheet of a workbook.")] = None,
+    sheet: Annotated[
+        list[str] | None,
+        Option(help="FILE.html, to write an advice sheet. Or the sheet of a workbook. Or each."),
+    ] = None,
     decimal: Annotated[str | None, Option(help="The decimal mark, if it is unclear.")] = None,
     encoding: Annotated[str | None, Option(help="Code page of a text file.")] = None,
     column: Annotated[
@@ -106,13 +109,14 @@ def advise(
         Option(metavar="NAME=YEARS", help="One series' own lag. By default the scenario's."),
     ] = None,
 ) -> None:
-    """Apply a rule to real data, and show the working."""
-    from mse.cli.advising import advise_command
+    """Apply a rule to real data, show the working, and check for exceptional circumstances."""
+    from mse.cli.advising import advise_command, split_sheets
 
-    reading = {"sheet": sheet, "decimal": decimal, "encoding": encoding}
+    tab, page = split_sheets(sheet or [])
+    reading = {"sheet": tab, "decimal": decimal, "encoding": encoding}
     samples = {"lengths": lengths, "ages": ages, "lengths_are": lengths_are}
     advise_command(
-        rule, table, year, data_lag, reading, column or [], memory or [], lag or [], **samples
+        rule, table, year, data_lag, reading, column or [], memory or [], lag or [], page, **samples
     )
 
 

@@ -6,12 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from mse.advice.applying import advise
+from mse.advice.sheet import advice_sheet, is_web_page
 from mse.cli.finding import find_rule_and_scenario
 from mse.cli.held_warnings import HeldWarnings
 from mse.data.table import Table
-from mse.errors import InputError, warn
-from mse.simulation.scenario import Scenario
-from mse.statistics.regional import regional
+from mse.errors import InputError
 
 
 def advise_command(
@@ -23,6 +22,7 @@ def advise_command(
     columns: Sequence[str],
     memory: Sequence[str],
     lag: Sequence[str] = (),
+    page: str | None = None,
     **samples: Any,
 ) -> None:
     if columns:
@@ -32,32 +32,32 @@ def advise_command(
     with HeldWarnings() as held:
         data = Table.read(table, **reading)
         found, scenario = find_rule_and_scenario(rule)
-        tested = scenario.data_lag if scenario else None
-        if data_lag is None:
-            data_lag = tested or 1
-        elif tested not in (None, data_lag):
-            warn(f"The scenario tests this rule with a data lag of {tested}, not {data_lag}.")
-        tested_lags = _tested_lags(scenario, data, samples) if scenario else {}
-        for name, years in lags.items():
-            if scenario and years != (usual := tested_lags.get(name, tested)):
-                warn(f"The scenario tests {name} with a lag of {usual}, not {years}.")
-        timing: dict[str, Any] = {"year": year, "data_lag": data_lag, "lags": tested_lags | lags}
-        advice = advise(found, data, memory=recalled, **timing, **samples)
-        for line in held.take(shown=advice.notes):
+        options = {"data_lag": data_lag, "lags": lags, "memory": recalled, **samples}
+        if page is None:
+            advice = advise(found, data, year=year, scenario=scenario, **options)
+        elif scenario is None:
+            raise InputError(
+                "An advice sheet needs the study that tested the rule. Give STUDY.py:RULE, where "
+                "that file has a `scenario`."
+            )
+        else:
+            advice = advice_sheet(scenario, found, data, page, year=year, **options)
+        for line in held.take(shown=(*advice.notes, *advice.warnings)):
             print(line, file=sys.stderr)
     print(advice)
+    if page is not None:
+        print(f"Advice sheet: {page}")
 
 
-def _tested_lags(scenario: Scenario, data: Table, samples: Mapping[str, Any]) -> dict[str, Any]:
-    """Those of the series in these data, as the scenario's first reference model has them."""
-    case = min(scenario.cases().values(), key=lambda each: each.robustness)
-    regions = ("", *case.model.past.regions)
-    return {
-        name: settings.lag
-        for name, settings in (*scenario.observation.items(), *case.observation.items())
-        if settings.lag is not None
-        and (samples.get(name) or any(regional(name, region) in data for region in regions))
-    }
+def split_sheets(given: Sequence[str]) -> tuple[str | None, str | None]:
+    """`--sheet` names a workbook's sheet to read, or a web page to write, or one of each."""
+    pages = [name for name in given if is_web_page(name)]
+    tabs = [name for name in given if not is_web_page(name)]
+    if len(pages) > 1 or len(tabs) > 1:
+        raise InputError("--sheet takes at most one FILE.html, and one sheet of a workbook.")
+    if tabs and tabs[0].lower().endswith((".pdf", ".docx")):
+        raise InputError("The advice sheet is a web page. Give --sheet FILE.html, and print that.")
+    return next(iter(tabs), None), next(iter(pages), None)
 
 
 def _pairs(option: str, given: Sequence[str], form: str) -> dict[str, str]:

@@ -3,16 +3,15 @@
 import contextlib
 import math
 import shutil
-from dataclasses import replace
 from pathlib import Path
 
 from mse.errors import InputError, MismatchError, RuleError
 from mse.parallel.memory import refuse_if_too_large
+from mse.running.real_use import Obstacles, Reading, WatchedRandom
 from mse.simulation.loop import Projection
 from mse.simulation.management.decision import Rule, declared
-from mse.simulation.management.history import Watched
 from mse.simulation.model import Past
-from mse.simulation.preparation import PreparedModel, RandomInputs
+from mse.simulation.preparation import PreparedModel
 from mse.simulation.scenario import Scenario
 from mse.storage.folder import KINDS
 
@@ -23,30 +22,38 @@ _REPLICATES_PER_FILE = 5120
 _NUMBERS_TO_TRACK_A_FILE = 100  # the memory taken by its job and its path
 
 
-def check_rules_fit(scenario: Scenario, prepared: PreparedModel) -> list[str]:
+def check_rules_fit(
+    scenario: Scenario, prepared: PreparedModel, obstacles: Obstacles | None = None
+) -> list[str]:
     """Try each rule's first decision, so that data or controls the model lacks are named now.
 
-    Returns the indices and samples that the rules read.
+    Returns the indices and samples that the rules read. Whatever would keep a rule from giving
+    real advice is added to `obstacles`.
     """
-    random = RandomInputs.of(prepared, range(min(2, scenario.replicates)))
+    random = WatchedRandom.of(prepared, range(min(2, scenario.replicates)))
     first_review = len(prepared.agreed_limits)
     if first_review >= prepared.years:
         return []
     trial = Projection(prepared, random, *next(iter(scenario.rules.items())))
-    watched = Watched(trial.visible.indices)
-    trial.visible = replace(trial.visible, indices=watched)
+    reading = Reading(trial, random)
     for step in range(first_review):
         trial.run_year(step)
     trial.monitoring.observe_before_fishing(first_review, None)
+
+    def decide() -> None:
+        with contextlib.suppress(RuleError):  # the run reports it, and keeps the other rules
+            trial.decide(first_review)
+
     for name, rule in scenario.rules.items():
         trial.use_rule(name, rule)
         _check_what_the_tac_counts(rule, prepared.model.past, trial.who)
-        with contextlib.suppress(RuleError):  # the run reports it, and keeps the other rules
-            trial.decide(first_review)
+        for obstacle in reading.obstacles(decide):
+            if obstacles is not None:
+                obstacles.setdefault(obstacle, {})[name] = None
     surveys = trial.surveying.series
     return [
-        *watched.read,
-        *trial.sampling.series,
+        *reading.every_index,
+        *reading.sampling.series,
         *surveys,
         *(prepared.surveys[n].key for n in surveys),
     ]
