@@ -68,11 +68,16 @@ def advice_sheet(
     real, unchecked = _real_series(scenario, data, year, scales, options)
     sampled = [kind for kind in MEANS if options.get(kind) is not None]
     simulated = simulate_until(scenario, adopted, year, sampled)
-    rows = _series_rows(real, simulated, interval, unchecked)
+    given = options.get("data_lag"), options.get("lags") or {}
+    data_lag, lags, _ = tested_timing(scenario, data, options, *given)
+    options = {**options, "data_lag": data_lag, "lags": lags}
+    by_series = {MEANS.get(name, name): lag for name, lag in lags.items()}
+    arrived = {name: year - by_series.get(name, data_lag) for name in real}
+    rows = _series_rows(real, simulated, arrived, interval, unchecked)
     working = {**advice.steps, **named_estimates(advice.estimates), TAC: advice.tac}
     if not advice.is_review:
         try:
-            working = _readings(scenario, adopted, data, year, scales, options)
+            working = _readings(adopted, data, year, scales, options)
         except (InputError, RuleError) as problem:
             working = {}
             unchecked.append(f"What the rule reads was not checked. {problem}")
@@ -121,6 +126,8 @@ def _real_series(
     real, unchecked = {}, []
     for name in dict.fromkeys(name for past in pasts for name in past.indices):
         column = column_for(data, name)
+        if column is None and any(name in past.surveys_at_age for past in pasts):
+            continue  # its data are in the assessment's files
         try:
             values = index_by_year(data, column) if column else pd.Series(dtype=float)
         except InputError as problem:
@@ -158,9 +165,16 @@ def _pooled(futures: list[Futures]) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _series_rows(
-    real: Mapping[str, pd.Series], simulated: Simulated, interval: float, unchecked: list[str]
+    real: Mapping[str, pd.Series],
+    simulated: Simulated,
+    arrived: Mapping[str, int],
+    interval: float,
+    unchecked: list[str],
 ) -> list[tuple[Any, ...]]:
-    """Whatever was due but is missing, or is there but was not simulated, goes in `unchecked`."""
+    """Whatever was due but is missing, or is there but was not simulated, goes in `unchecked`.
+
+    `arrived` has the last year of each series that its lag allows.
+    """
     rows, missing = [], []
     start = min((year for each in simulated.series.values() for year in each), default=None)
     for name, values in real.items():
@@ -170,15 +184,16 @@ def _series_rows(
         for year in (each for each in values.index if each in due):
             found = compare(values[year], *due[year], interval, CATCH_MARGIN if is_catch else 0.0)
             rows.append((name, "data", year, values[year], *found))
-        if due and name != UPTAKE and not values.index.isin(due).any():
-            missing.append(name)
+        last_due = max((year for year in due if year <= arrived[name]), default=None)
+        if last_due and name != UPTAKE and not (values.index >= last_due).any():
+            missing.append(f"{name} in {last_due}")
         extra = [str(y) for y in values.index if start is not None and y >= start and y not in due]
         if extra and name != UPTAKE:
             unchecked.append(
                 f"No {name} was simulated for {', '.join(extra)}, so none was checked."
             )
     if missing:
-        unchecked.append(f"Not checked, for want of data from {start} on: {', '.join(missing)}.")
+        unchecked.append(f"Not checked, for want of data: {', '.join(missing)}.")
     return rows
 
 
@@ -198,7 +213,6 @@ def _step_rows(
 
 
 def _readings(
-    scenario: Scenario,
     rule: Rule,
     data: Table,
     year: int,
@@ -206,11 +220,8 @@ def _readings(
     options: Mapping[str, Any],
 ) -> dict[str, Any]:
     """The rule's working between reviews, less any step that could be taken for a new limit."""
-    given = options.get("data_lag"), options.get("lags") or {}
-    data_lag, lags, _ = tested_timing(scenario, data, options, *given)
     with quietly():
-        settings = {**options, "data_lag": data_lag, "lags": lags}
-        trial = apply_to_table(rule, data, year, scales, **settings)
+        trial = apply_to_table(rule, data, year, scales, **options)
     steps = {**trial.steps, **named_estimates(trial.estimates)}
     return {n: v for n, v in steps.items() if v != trial.tac and not _ABOUT_THE_LIMIT.search(n)}
 

@@ -4,7 +4,7 @@ import base64
 import math
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jinja2
 import pandas as pd
@@ -54,7 +54,7 @@ def write_sheet(sheet: Sheet, path: Path) -> None:
         sheet=sheet,
         series={name: list(rows.itertuples()) for name, rows in series.items()},
         steps={row.series: row for row in of_rule.itertuples()},
-        picture=_picture({name: series[name] for name in drawn}, sheet.real) if drawn else None,
+        pictures={name: _picture(name, series[name], sheet.real[name]) for name in drawn},
         zoom=_zoom(sheet, len(series), len(drawn)),
     )
     write_atomically(path, page.encode())
@@ -73,22 +73,17 @@ def _zoom(sheet: Sheet, series: int, panels: int) -> float:
     return round(min(1.0, _LINES_ON_A_PAGE / (lines + 1.1 * rows + picture)) ** 0.85, 2)
 
 
-def _picture(series: Mapping[str, pd.DataFrame], real: Mapping[str, pd.Series]) -> str:
-    across = min(len(series), _ACROSS)
-    down = math.ceil(len(series) / across)
-    figure, axes = new_figure(down, across, width=8.5, height=1.7 * down)
-    panel: Any
-    for panel, (name, rows) in zip(axes.flat, series.items(), strict=False):
-        seen = real[name].loc[rows["year"].min() - _YEARS_BEFORE : rows["year"].max()]
-        outside = rows[rows["exceptional"]]
-        panel.vlines(rows["year"], rows["lower"], rows["upper"], color=BLUE, alpha=0.3, lw=7)
-        panel.plot(rows["year"], rows["median"], "_", color=BLUE, markersize=7)
-        panel.plot(seen.index, seen.to_numpy(), ".-", color="black", lw=0.8)
-        panel.plot(outside["year"], outside["value"], "D", color=ORANGE, markersize=5)
-        panel.set_title(plain(name, 24, lines=2), fontsize=9)
-        panel.set_xlim(seen.index.min() - 1, seen.index.max() + 1)
-        panel.set_ylim(0, 1.1 * max(seen.max(), rows["upper"].max()) or 1)
-        years_along(panel)
-    for spare in axes.flat[len(series) :]:
-        spare.remove()
+def _picture(name: str, rows: pd.DataFrame, real: pd.Series) -> str:
+    """One for each series, so that they can wrap on a phone."""
+    figure, axes = new_figure(width=2.2, height=1.7)
+    panel, outside = axes[0, 0], rows[rows["exceptional"]]
+    seen = real.loc[rows["year"].min() - _YEARS_BEFORE : rows["year"].max()]
+    panel.vlines(rows["year"], rows["lower"], rows["upper"], color=BLUE, alpha=0.3, lw=7)
+    panel.plot(rows["year"], rows["median"], "_", color=BLUE, markersize=7)
+    panel.plot(seen.index, seen.to_numpy(), ".-", color="black", lw=0.8)
+    panel.plot(outside["year"], outside["value"], "D", color=ORANGE, markersize=5)
+    panel.set_title(plain(name, 22, lines=2), fontsize=9)
+    panel.set_xlim(seen.index.min() - 1, seen.index.max() + 1)
+    panel.set_ylim(0, 1.1 * max(seen.max(), rows["upper"].max()) or 1)
+    years_along(panel)
     return "data:image/svg+xml;base64," + base64.b64encode(figure.svg()).decode()
