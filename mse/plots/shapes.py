@@ -71,21 +71,15 @@ def _wrapped(lines: list[str], width: int) -> str:
 
 
 def kept_shapes(results: StoredResults, rules: list[str]) -> Figure | None:
-    """A panel for each of these rules with a shape, or a reason for having none, if any has."""
+    """A panel for each of these rules that has a shape, if any has."""
     shapes = {rule: shape for rule in rules if (shape := results.study.rules[rule].shape)}
     if not shapes:
         return None
     model = results.study.one_model(None)
-    reading = next((shape for shape in shapes.values() if shape.get("index")), None)
+    reading = next((shape for shape in shapes.values() if shape["index"]), None)
     figure, axes = panels(len(shapes), height=2.3, sharey=True)
     for panel, (rule, shape) in zip(axes, shapes.items(), strict=True):
         panel.set_title(plain(rule, 34), fontsize=10)
-        if "declined" in shape:
-            reason = _wrapped([f"Not drawn, since {shape['declined']}."], 30)
-            panel.text(0.5, 0.5, reason, ha="center", va="center", transform=panel.transAxes)
-            panel.set_xticks([])
-            panel.grid(visible=False)
-            continue
         along = shape if shape["index"] or not reading else reading
         levels = np.linspace(0, along["highest"], len(shape["limits"]))
         panel.plot(levels, shape["limits"], color=BLUE, clip_on=False)

@@ -49,12 +49,21 @@ def pictures_of(results: StoredResults, shown: list[str]) -> dict[str, Any]:
         "trade_off": _image(plots.trade_off(results)) if can_trade else "",
         "pictures": list(_of_futures(results)),
         "shapes": _image(kept_shapes(results, shown)),
-        "shapeless": wording.quoted(rule for rule in shown if not study.rules[rule].shape),
+        "shapeless": _shapeless(results, shown),
         "estimates": _image(estimates_if_any(results, None)) if study.keep_trajectories else "",
         "fits": [_image(figure) for figure in fits if figure],
         "fit_count": len(fitted),
         "most_fits": _MOST_FITS,
     }
+
+
+def _shapeless(results: StoredResults, shown: list[str]) -> list[str]:
+    by_reason: dict[str, list[str]] = {}
+    for rule in shown:
+        if not (record := results.study.rules[rule]).shape:
+            reason = record.no_shape or "an index alone does not give its limit"
+            by_reason.setdefault(reason, []).append(rule)
+    return [f"{wording.quoted(rules)}: not drawn, since {why}." for why, rules in by_reason.items()]
 
 
 def _of_futures(results: StoredResults) -> Iterator[Shown]:
@@ -73,6 +82,10 @@ def _of_futures(results: StoredResults) -> Iterator[Shown]:
     if all(has_msy_levels(results, m) and selection.shows_msy(results, m) for m in models):
         heading = "status", "Status against MSY", _KOBE
         yield Shown(_image(plots.kobe(results)), "Kobe plot of each rule", *heading)
+        yield Shown(
+            _image(plots.kobe_by_year(results)), "Each Kobe zone's share of futures by year"
+        )
+        yield Shown(_image(plots.status(results)), "B/Bmsy and F/Fmsy through time")
 
 
 def _distinct_fits(results: StoredResults) -> list[str]:

@@ -53,18 +53,17 @@ def with_shapes(
         return dict(records)
     # These made-up data are no concern of the user's.
     with warnings.catch_warnings(action="ignore"):
-        return {n: replace(records[n], shape=_shape(scenario.rules[n], prepared)) for n in records}
+        return {n: _with_shape(records[n], scenario.rules[n], prepared) for n in records}
 
 
-def _shape(rule: Rule, prepared: PreparedModel) -> dict[str, Any] | None:
-    """At the first review. None for a rule that needs more than steady indices to set a catch.
+def _with_shape(record: RuleRecord, rule: Rule, prepared: PreparedModel) -> RuleRecord:
+    """At the first review. A rule that needs more than steady indices to set a catch has none.
 
-    If it reads several, they all move together, and the first is on the axis. Where the curve
-    would mislead, there is only the reason why it is "declined".
+    If it reads several, they all move together, and the first is on the axis.
     """
     past, year = prepared.model.past, prepared.model.past.next_year + len(prepared.agreed_limits)
     if declared(rule, "is_slow"):
-        return None
+        return record
     tac = float(prepared.agreed_limits.get(year - 1, past.limits[-1]))
     latest = {name: float(np.median(past.series[name][-1])) for name in past.indices}
     scales = np.linspace(0, _WIDEST, _POINTS).clip(1e-6)
@@ -73,14 +72,14 @@ def _shape(rule: Rule, prepared: PreparedModel) -> dict[str, Any] | None:
     try:
         shape = probe.shape(rule)
     except (MismatchError, RuleError):
-        return None
+        return record
     if shape.tacs is None:
-        return None
+        return record
     if shape.declined:
-        return {"declined": shape.declined}
+        return replace(record, no_shape=shape.declined)
     index, *others = shape.read or [""]
     now = latest.get(index, 1.0)
-    return {
+    curve = {
         "index": index,
         "now": now,
         "highest": _WIDEST * now,
@@ -88,3 +87,4 @@ def _shape(rule: Rule, prepared: PreparedModel) -> dict[str, Any] | None:
         "limits": [float(f"{each:.5g}") for each in shape.tacs],
         "notes": [*shape.notes, *([f"with {', '.join(others)} moving in step"] if others else [])],
     }
+    return replace(record, shape=curve)

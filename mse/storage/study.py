@@ -52,6 +52,7 @@ class RuleRecord:
     description: str
     parameters: dict[str, Any]
     shape: dict[str, Any] | None = None
+    no_shape: str = ""  # why such a picture would be untrue of it
     in_words: str = ""  # for a manager
     tuned_to: dict[str, float] = field(default_factory=dict)  # by statistic
 
