@@ -91,7 +91,8 @@ def _views(results: ReadOnce, drawn: list[str]) -> list[dict[str, Any]]:
     whole = whole_views(study)
     sets = [*whole, *filtered_views(study, _MOST_READS_FOR_TABLES // count)]
     most = max(_MOST_FIGURES // (count * len(study.statistics)), 1)
-    views, room = [], _MOST_BYTES
+    views: list[dict[str, Any]] = []
+    room = _MOST_BYTES
     for models in sets[:most]:
         views.append(_table(results, models) | {"lacking": _NO_ROOM})
         room -= _size(views[-1])
