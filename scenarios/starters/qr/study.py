@@ -20,7 +20,7 @@ prerecruit = mse.Index.read(LOGBOOK, "prerecruit", sd=0.2, unit="undersized per 
 
 assessment = qr.Assessment(
     stock=qr.Stock(weights=list(weights), natural_mortality=0.1),
-    catches=qr.Catches.read(LOGBOOK),  # effort, and the catch in both weight and number
+    logbook=qr.Logbook.read(LOGBOOK),  # effort, and the catch in both weight and number
     recruitment_sd=0.3,
     # Pre-recruits reach legal size a year later. Rules read this index, and the fit does not.
     leading={"prerecruit": qr.LeadingIndex(lead=1, sd=0.2, data=prerecruit)},

@@ -32,11 +32,12 @@ def procedure(rule):
     return WithCombinedIndex(ChangeLimits(rule, maximum=0.15), CPUE, base_years=(2020, 2024))
 
 
-weights = {"steepness": {0.7: 1, 0.8: 2, 0.9: 1}, "m": {0.25: 1, 0.3: 2, 0.35: 2, 0.4: 1}}
+STEEPNESS = {0.7: 1, 0.8: 2, 0.9: 1}  # each value, and its weight in the grid
+M = {0.25: 1, 0.3: 2, 0.35: 2, 0.4: 1}
 trials = mse.robustness_trials(fitted(steepness=0.8, m=0.3), slower_growth=None)
 scenario = mse.Scenario(
     title="An example tuna study, on a simulated stock",
-    operating_models=mse.model_grid(fitted, **weights) | trials,
+    operating_models=mse.model_grid(fitted, steepness=STEEPNESS, m=M) | trials,
     rules={"status quo": ConstantCatch(18_000)},
     replicates=200,  # for each model, over 20 years
     interval=3,  # the TAC for 2026-2028 is set in 2025, from data up to 2024
