@@ -91,6 +91,8 @@ class Advice:
         lines = [self.heading]
         lines += [f"  {name:<21} {shown(value)}" for name, value in self.steps.items()]
         lines += [*self.limits, *self.reminders, *filter(None, [self.verdict])]
+        if self.depends_on_revision:
+            lines.append("Provisional: this depends on the scale of an index whose past changed.")
         lines += [f"Warning: {warning}" for warning in self.warnings]
         return "\n".join(lines + [f"Note: {note}" for note in self.notes])
 

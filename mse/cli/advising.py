@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -42,9 +43,9 @@ def advise_command(
             )
         else:
             advice = advice_sheet(scenario, found, data, page, year=year, **options)
-        for line in held.take(shown=(*advice.notes, *advice.warnings)):
+        for line in held.take(shown=advice.notes):
             print(line, file=sys.stderr)
-    print(advice)
+    print(replace(advice, warnings=()))  # those have gone to stderr
     if page is not None:
         print(f"Advice sheet: {page}")
 

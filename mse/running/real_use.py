@@ -49,7 +49,8 @@ class Reading:
         return self.sampling(kind, last_year)
 
     def _survey(self, year: int) -> Mapping[str, Any]:
-        self.surveys = Watched(self._seen_in(year))
+        seen: Mapping[str, Any] = self._seen_in(year)
+        self.surveys = Watched(seen)
         return self.surveys
 
     def obstacles(self, decide: Callable[[], None]) -> list[str]:
