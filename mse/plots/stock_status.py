@@ -62,7 +62,8 @@ def kobe(
     """
     models, shown = selection.models_and_rules(results, operating_model, rules, 6)
     pair, last = _kobe_axes(results, models, thresholds), pooling.future_years(results, models)[-1]
-    levels, ceiling = np.array([[axis.level] for axis in pair]), [[np.inf], [_HARDEST_SHOWN]]
+    levels = np.array([[axis.level] for axis in pair])
+    ceiling = np.array([[np.inf], [_HARDEST_SHOWN]])
     past = np.vstack([pooling.past_quantiles(results, models, a.series, [0.5]) for a in pair])
     past = np.minimum(past / levels, ceiling)
     figure, axes = panels(len(shown), height=3.2 if shown[1:] else 5, sharex=True, sharey=True)
