@@ -5,6 +5,7 @@ from . import statistics as statistics
 from . import yields as yields
 from .advice.applying import advise as advise
 from .advice.circumstances import exceptional_circumstances as exceptional_circumstances
+from .advice.sheet import advice_sheet as advice_sheet
 from .comparison import Comparison as Comparison
 from .data.standardisation import standardise as standardise
 from .data.table import read_table as read_table

@@ -33,7 +33,9 @@ def list_scenarios() -> None:
 
 @app.command()
 def new(
-    kind: Annotated[str, Argument(help="lobster, production, data-limited, imported or ices.")],
+    kind: Annotated[
+        str, Argument(help="lobster, qr, roughy, tuna, production, data-limited, imported or ices.")
+    ],
     folder: Annotated[Path, Argument(help="Where to write it. No file there is replaced.")],
 ) -> None:
     """Write a short study with example data, to change into your own."""

@@ -24,7 +24,7 @@ from mse.simulation.scenario import MOST_REPLICATES, MOST_YEARS, Scenario
 from mse.storage.admission import OccupiedFolderError
 from mse.summaries.tables import footnotes
 
-_MOST_RULES = 12
+_MOST_RULES, _MOST_MODELS = 12, 12
 
 
 def run_command(
@@ -101,14 +101,22 @@ def _show(results: Results, folder: Path, held: HeldWarnings) -> None:
     shown = rules_to_show(results, None, _MOST_RULES)
     columns = ["rule", *study.statistics, *(["fallbacks"] if "fallbacks" in table else [])]
     print(study.title)
-    for name, model in study.models.items():
+    models = study.models
+    if len(study.reference_set) > 1:
+        print(f"\nThe reference set of {len(study.reference_set):,} models, pooled by weight")
+        pooled = results.summary(combined=True).set_index("rule").loc[shown].reset_index()
+        print(as_text(pooled.reindex(columns=columns, fill_value=0)))
+    if len(models) > _MOST_MODELS:
+        print(f"Each of the {len(models):,} models and trials is in summary.csv.")
+        models = {} if study.reference_set[1:] else {n: models[n] for n in study.models_to_judge}
+    for name, model in models.items():
         years, rows = results.projected_years(name), table[table["operating_model"] == name]
         role = ", robustness case" if model.robustness else ""
         span = f"{years[0]}-{years[-1]}"
         print(f"\nModel {name}{role}: {study.replicates:,} simulated futures, {span}")
         print(as_text(rows.set_index("rule").loc[shown].reset_index()[columns]))
     if len(shown) < len(results.rules):
-        print(f"These are {len(shown)} of {len(results.rules):,} rules, along the best trade-off.")
+        print(f"These are {len(shown)} of {len(results.rules):,} rules.")
     _paragraph([*footnotes(study), *held.take(shown=study.warnings)])
     _paragraph(Conclusions(results).on_standards())
     notes = [f"- {note}" for model in study.models.values() for note in model.notes]

@@ -163,11 +163,11 @@ def distributions(
 
 def _by_future(results: StoredResults, rule: str, models: list[str]) -> dict[str, Floats]:
     """Each statistic's values, in the order of `future_weights`."""
-    pieces = []
-    for model, kept in zip(models, kept_replicates(results, models), strict=True):
-        own = results.by_replicate(rule, model)
-        pieces.append({name: own[name][kept] for name in results.study.statistics})
-    return {name: np.concatenate([each[name] for each in pieces]) for name in pieces[0]}
+    kept, values = kept_replicates(results, models), results.by_future(rule, models)
+    return {
+        name: np.concatenate([row[own] for row, own in zip(rows, kept, strict=True)])
+        for name, rows in values.items()
+    }
 
 
 def _draw_spread(panel: Any, bands: Floats, fishing: Flags, record: StatisticRecord) -> None:

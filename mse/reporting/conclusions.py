@@ -148,7 +148,7 @@ class Conclusions:
         return "; ".join(phrases) + "." if phrases else "nothing that these futures can show."
 
     def _missed(self, rule: str) -> str:
-        names = [s.name for s in self.standards if s.missed_in(self.table.loc[[rule]])[0]]
+        names = [s.name for s in self.standards if s.misses(self.table.at[rule, s.name])]
         labels = {name: in_sentence(self.records[name].label) for name in names}
         return listed(f"{labels[name]} at {self.figures.of_rule(rule, name)}" for name in names)
 

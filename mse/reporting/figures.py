@@ -24,8 +24,8 @@ class Figures:
         return pd.DataFrame([self.results.figures(rule, [model]) for rule in rules], rules)
 
     def text(self, name: str, value: float) -> str:
-        bounds = [standard.bound for standard in self.standards if standard.name == name]
-        return wording.number(value, self.records[name], self._decimals[name], bounds)
+        own = [standard for standard in self.standards if standard.name == name]
+        return wording.number(value, self.records[name], self._decimals[name], own)
 
     def of_rule(self, rule: str, name: str) -> str:
         """With its unit, for a sentence."""

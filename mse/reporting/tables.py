@@ -87,7 +87,9 @@ class Grid:
         name = self.statistics[0]
         usual = Standard(name, self._figures.records[name].better != "higher", 0)
         standards = self._figures.standards or [usual]
-        found = {m: np.max([s.excess_in(self._tables[m]) for s in standards], 0) for m in models}
+        found = {
+            m: np.max([s.excess(self._tables[m][s.name]) for s in standards], 0) for m in models
+        }
         return pd.DataFrame(found, self._rules)
 
 

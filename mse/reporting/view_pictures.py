@@ -42,7 +42,8 @@ def _spread(results: ReadOnce, models: list[str], rules: list[str]) -> list[Any]
     """By statistic, (rules, quantiles). One that repeats another's futures is left out."""
     replicates, found = results.study.replicates, []
     weights = np.repeat(pooling.shares_of(results, models), replicates)
-    values = np.array([results.by_future(rule, models) for rule in rules]).swapaxes(0, 1)
+    values = np.array([list(results.by_future(rule, models).values()) for rule in rules])
+    values = values.reshape(*values.shape[:2], -1).swapaxes(0, 1)
     for column, own in enumerate(values):
         if not (own.any() and any(np.array_equal(own, other) for other in values[:column])):
             found.append([column, _packed(pooling.weighted_quantiles(own, weights, _SPREAD).T)])

@@ -2,6 +2,7 @@
 
 import functools
 import pickle
+import sys
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -80,6 +81,10 @@ def pack_job(job: Job) -> bytes:
 
 
 def _pack(thing: Any, what: str) -> bytes:
+    # A study's file is a module only while it loads, so a worker could not import it.
+    loading = sys.modules.get("__scenario__")
+    if loading:
+        cloudpickle.register_pickle_by_value(loading)
     try:
         return bytes(cloudpickle.dumps(thing))
     except (TypeError, pickle.PicklingError) as error:

@@ -16,6 +16,7 @@ from mse.running.checks import check_rules_fit, check_size
 from mse.running.describing import describe_study, with_shapes
 from mse.running.executors import Finished, run_locally, start_workers_if_large
 from mse.running.jobs import AUDITED_REPLICATES, Failure, plan
+from mse.running.real_use import Obstacles, with_note_on_real_use
 from mse.running.recomputing import Recomputed
 from mse.running.run_warnings import warnings_about_rules, warnings_about_settings
 from mse.simulation.preparation import PreparedModel
@@ -67,8 +68,9 @@ def run_into(
     """Compute whatever of the scenario a folder, or a store in memory, does not hold yet."""
     is_large = not client and start_workers_if_large(scenario, workers)
     models = {name: PreparedModel.of(scenario, name, c) for name, c in scenario.cases().items()}
-    read = {name: check_rules_fit(scenario, prepared) for name, prepared in models.items()}
-    study = describe_study(scenario, models, read)
+    obstacles: Obstacles = {}
+    read = {name: check_rules_fit(scenario, each, obstacles) for name, each in models.items()}
+    study = with_note_on_real_use(describe_study(scenario, models, read), obstacles)
     messages = warnings_about_settings(scenario, models, read)
     warn(*messages, stacklevel=3)
 

@@ -109,6 +109,19 @@ class StoredResults:
                 values[name] = each[:, worst_column(each[None], [1], *how)]
         return values
 
+    def by_future(self, rule: str, models: Sequence[str]) -> dict[str, Floats]:
+        """As `by_replicate`, but (models, replicates). A worst year is the pool's."""
+        by_model, found = [self._values(model, rule) for model in models], {}
+        weights = [self._study.models[model].weight for model in models]
+        for name, record in self._study.statistics.items():
+            values = np.array([own[name] for own in by_model])
+            if record.across == "pooled median":
+                values = np.median(values, axis=2)
+            elif values.ndim == 3:
+                values = values[..., worst_column(values, weights, record.across, record.better)]
+            found[name] = values
+        return found
+
     def regional_figures(self, rule: str, model: str, *others: str) -> dict[str, dict[str, float]]:
         """By region, each statistic that has a meaning there, with models pooled by weight."""
         models = [model, *others]

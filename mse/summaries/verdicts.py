@@ -1,12 +1,11 @@
 """Whether each rule passes a study's standards, fails, is too close to call, or was tuned."""
 
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from mse.kernels.arrays import Flags, Floats
 from mse.storage.study import Study
 from mse.summaries import choosing
 
@@ -32,12 +31,12 @@ class Standard(NamedTuple):
     is_ceiling: bool
     bound: float
 
-    def missed_in(self, table: pd.DataFrame) -> Flags:
-        return ~(self.excess_in(table) <= choosing.ROUNDING)
+    def misses(self, figures: Any) -> Any:
+        return ~(self.excess(figures) <= choosing.ROUNDING)
 
-    def excess_in(self, table: pd.DataFrame) -> Floats:
-        """How far each row is on the wrong side, as a share of the bound. Negative if it passes."""
-        gap = (table[self.name].to_numpy() - self.bound) / (abs(self.bound) or 1)
+    def excess(self, figures: Any) -> Any:
+        """How far each is on the wrong side, as a share of the bound. Negative if it passes."""
+        gap = (np.asarray(figures) - self.bound) / (abs(self.bound) or 1)
         return gap if self.is_ceiling else -gap
 
     def verdicts(self, table: pd.DataFrame, study: Study | None = None) -> list[Verdict]:
@@ -46,7 +45,7 @@ class Standard(NamedTuple):
         Give the `study` if it is for the whole reference set, on which rules are tuned.
         """
         gap, error = abs(table[self.name] - self.bound), table[f"{self.name}_se"]
-        codes = np.where(self.missed_in(table), Verdict.FAILS, Verdict.PASSES)
+        codes = np.where(self.misses(table[self.name]), Verdict.FAILS, Verdict.PASSES)
         codes[gap < choosing.Z_95 * error] = Verdict.TOO_CLOSE
         if study:
             targets = (study.rules[rule].tuned_to.get(self.name) for rule in table.index)

@@ -1,13 +1,13 @@
-"""Figures as a manager reads them. explore.js writes them in the same way."""
+"""Figures as a manager reads them. explore/shared.js writes them in the same way."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
 from mse.data.text_tables import decimals_for
 from mse.storage.study import StatisticRecord
-from mse.summaries.choosing import ROUNDING
+from mse.summaries.verdicts import Standard
 
 _MOST_DECIMALS = 15
 
@@ -24,9 +24,9 @@ def in_sentence(label: str) -> str:
 
 
 def number(
-    value: float, record: StatisticRecord, decimals: int, bounds: Iterable[float] = ()
+    value: float, record: StatisticRecord, decimals: int, standards: Sequence[Standard] = ()
 ) -> str:
-    """It has as many more decimals as show which side it is of each of the standards' `bounds`."""
+    """It has more decimals if it would seem to meet a standard that it misses, or the reverse."""
     if math.isnan(value):
         return ""
     if math.isinf(value):
@@ -36,18 +36,14 @@ def number(
         scale, ending, decimals = 100.0, "%", 1
     elif abs(value) >= 1e6:
         scale, ending, decimals = 1e-6, " million", 2
-    sides = {bound: _side(value, bound) for bound in bounds}
     while decimals < _MOST_DECIMALS and any(
-        _side(round(scale * value, decimals) / scale, bound) != sides[bound] for bound in sides
+        each.misses(round(scale * value, decimals) / scale) != each.misses(value)
+        for each in standards
     ):
         decimals += 1
     text = f"{scale * value:,.{decimals}f}{ending}"
     # A small chance must not look like none, nor a large one like certainty.
     return {"0.0%": "<0.1%", "100.0%": ">99.9%"}.get(text, text) if 0 < value < 1 else text
-
-
-def _side(value: float, bound: float) -> int:
-    return 0 if abs(value - bound) <= ROUNDING * (abs(bound) or 1) else 1 if value > bound else -1
 
 
 def numbers(values: pd.Series, record: StatisticRecord) -> pd.Series:

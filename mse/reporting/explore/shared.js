@@ -53,15 +53,17 @@ function fixed(value, decimals) {
 
 const side = (value, bound) => (Math.abs(value - bound) <= data.rounding * (Math.abs(bound) || 1) ? 0 : Math.sign(value - bound));
 
-// As `number` in summaries/wording.py. A figure never prints as one of the `bounds` unless it is.
-function written(value, statistic, bounds = []) {
+const misses = ({ isCeiling, bound }, value) => side(value, bound) === (isCeiling ? 1 : -1);
+
+// As `number` in summaries/wording.py. A figure never seems to meet a standard that it misses.
+function written(value, statistic, standards = []) {
   if (Number.isNaN(value)) return "";
   if (!Number.isFinite(value)) return statistic.unit === "years" ? "never" : "infinite";
   const isLarge = !statistic.percent && Math.abs(value) >= 1e6;
   const scale = statistic.percent ? 100 : isLarge ? 1e-6 : 1;
   let decimals = statistic.percent ? 1 : isLarge ? 2 : statistic.decimals;
-  const misleads = (bound) => side(fixed(scale * value, decimals) / scale, bound) !== side(value, bound);
-  while (decimals < 20 && bounds.some(misleads)) decimals += 1;
+  const misleads = (each) => misses(each, fixed(scale * value, decimals) / scale) !== misses(each, value);
+  while (decimals < 20 && standards.some(misleads)) decimals += 1;
   const text = fixed(scale * value, decimals), [whole, part] = text.split(".");
   const nearly = statistic.percent && value > 0 && value < 1 && { "0.0": "<0.1%", "100.0": ">99.9%" }[text];
   const ending = statistic.percent ? "%" : isLarge ? " million" : "";

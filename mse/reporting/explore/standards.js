@@ -44,7 +44,7 @@ function standardControl(standard) {
 
 const inForce = () => standards.filter((each) => each.bound !== null);
 
-const boundsOn = (column) => inForce().filter((each) => each.column === column).map((each) => each.bound);
+const standardsOn = (column) => inForce().filter((each) => each.column === column);
 
 // Over several standards, the first of these that any gives stands.
 const VERDICTS = ["Fails", "Too close to call", "Tuned to it", "Passes"];
@@ -58,7 +58,7 @@ function verdict({ column, isCeiling, bound }, rule) {
   const isTuned = is_reference_set && data.tuned_to[rule].some(([at, target]) => at === column && target === bound);
   if (isTuned && gap <= Math.max(TUNED_WITHIN_ERRORS * error || 0, TUNED_WITHIN_SHARE * Math.abs(bound))) return TUNED;
   if (gap < data.z * error) return TOO_CLOSE;
-  return side(value, bound) === (isCeiling ? 1 : -1) ? FAILS : PASSES;
+  return misses({ isCeiling, bound }, value) ? FAILS : PASSES;
 }
 
 function judge() {

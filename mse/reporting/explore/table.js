@@ -45,7 +45,7 @@ function drawTable() {
   const rules = listedRules(), shaders = data.statistics.map((_, column) => shader(column)), set = inForce();
   const rows = rules.slice(0, state.rows).map((rule) => {
     const cells = data.statistics.map((statistic, column) => {
-      const cell = make("td", {}, written(state.view.columns[column][rule], statistic, boundsOn(column)));
+      const cell = make("td", {}, written(state.view.columns[column][rule], statistic, standardsOn(column)));
       cell.style.background = shaders[column](rule);
       const worst = Math.min(...set.filter((each) => each.column === column).map((each) => verdict(each, rule)));
       cell.className = { [FAILS]: "missed", [TOO_CLOSE]: "close" }[worst] || "";

@@ -17,7 +17,7 @@ function drawTradeOff() {
   const values = columns.map((column) => state.view.columns[column]);
   const isFew = everyRule.length <= MOST_NAMED;
   const ranges = values.map((each, at) => {
-    const ends = [...extent(each, fishing), ...(isFew ? boundsOn(columns[at]) : [])];
+    const ends = [...extent(each, fishing), ...(isFew ? standardsOn(columns[at]).map(({ bound }) => bound) : [])];
     const [low, high] = [Math.min(...ends), Math.max(...ends)];
     const room = (isFew ? 0.15 : 0.04) * (high - low) || 0.05 * Math.abs(high) || 0.01;
     return [low - room, high + room];
@@ -26,7 +26,7 @@ function drawTradeOff() {
   const hover = (rule) => [
     `<b>${wrapped(data.rules[rule], 40)}</b>`,
     wrapped(data.details[rule], 40),
-    ...statistics.map((each, at) => wrapped(`${each.heading}: ${written(values[at][rule], each, boundsOn(columns[at]))}`, 40)),
+    ...statistics.map((each, at) => wrapped(`${each.heading}: ${written(values[at][rule], each, standardsOn(columns[at]))}`, 40)),
   ].filter(Boolean).join("<br>");
   const points = (name, rules, marker) => ({
     name, marker, mode: "markers", hoverinfo: "text", hovertext: rules.map(hover), customdata: rules,

@@ -55,5 +55,5 @@ rules = {
 }
 varied = {"ratio": "tonnes", "target": "target", "slope": "target_slope"}
 ranges = {"ratio": (5000, 25_000), "target": (0.5, 2.5), "slope": (-0.1, 0.2)}
-tuned = mse.tune(scenario, rules, varied, ranges, statistic="kobe_green", target=0.6, workers=1)
+tuned = mse.tune(scenario, rules, varied, ranges, statistic="kobe_green", target=0.6)
 scenario = replace(scenario, rules={**scenario.rules, **tuned.rules})

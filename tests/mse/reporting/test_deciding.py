@@ -2,7 +2,6 @@
 
 import re
 
-import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given
@@ -19,7 +18,7 @@ from mse.simulation.management.decision import Candidate
 from mse.storage.study import StatisticRecord
 from mse.summaries import wording
 from mse.summaries.restated import Restated
-from mse.summaries.verdicts import Verdict, verdicts
+from mse.summaries.verdicts import Standard, Verdict, verdicts
 from tests.support import Pond, study
 
 RISK = StatisticRecord.of(statistics.risk("unfished", 0.2))
@@ -60,17 +59,18 @@ def test_a_tuned_rule_a_hair_under_its_standard_is_not_failed_but_another_standa
 
 
 def test_a_figure_never_prints_as_the_standard_that_it_misses():
-    written = [wording.number(value, RISK, 3, [0.1]) for value in (0.1, 0.1004, 0.09996, 0.1016)]
-    assert written == ["10.0%", "10.04%", "9.996%", "10.2%"]
-    assert wording.number(399.96, CATCH, 0, [400]) == "399.96"
-    assert wording.number(1_999_000, CATCH, 0, [2e6]) == "1.999 million"
+    ceiling = [Standard("risk", True, 0.1)]
+    written = [wording.number(value, RISK, 3, ceiling) for value in (0.1, 0.1004, 0.09996, 0.1016)]
+    assert written == ["10.0%", "10.04%", "10.0%", "10.2%"]
+    assert wording.number(399.96, CATCH, 0, [Standard("catch", False, 400)]) == "399.96"
+    assert wording.number(1_999_000, CATCH, 0, [Standard("catch", False, 2e6)]) == "1.999 million"
 
 
 @given(st.integers(100, 9900), st.integers(-300, 300))
-def test_a_printed_figure_is_on_its_own_side_of_the_standard(hundredths, offset):
-    bound = hundredths / 1e4
-    printed = float(wording.number(bound + offset / 1e6, RISK, 3, [bound]).removesuffix("%"))
-    assert np.sign(round(printed - hundredths / 100, 9)) == np.sign(offset)
+def test_a_printed_figure_is_over_a_ceiling_only_if_it_misses_it(hundredths, offset):
+    ceiling = Standard("risk", True, hundredths / 1e4)
+    text = wording.number(ceiling.bound + offset / 1e6, RISK, 3, [ceiling])
+    assert (round(float(text.removesuffix("%")) - hundredths / 100, 9) > 0) == (offset > 0)
 
 
 @pytest.fixture(scope="module")
