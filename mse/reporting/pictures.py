@@ -1,11 +1,14 @@
 """The report's fixed pictures, which are for the reference set."""
 
 import base64
-from collections.abc import Iterator
+import contextlib
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 from mse import plots
 from mse.caching.fingerprint import fingerprint
+from mse.errors import InputError
 from mse.plots import selection
 from mse.plots.rules import estimates_if_any
 from mse.plots.shapes import kept_shapes
@@ -14,7 +17,12 @@ from mse.statistics.regional import regional
 from mse.summaries import wording
 from mse.summaries.stored import StoredResults
 
-_MOST_FITS = 4
+_MOST_FITS, _MOST_ALONE = 4, 8
+_OF_STATUS: dict[str, Callable[..., Any]] = {
+    "Kobe plot of each rule": plots.kobe,
+    "Each Kobe zone's share of futures by year": plots.kobe_by_year,
+    "B/Bmsy and F/Fmsy through time": plots.status,
+}
 _SPREAD = (
     "A single figure hides how much the futures differ. The dot is the middle future, the bar "
     "holds half of them and the line holds nine in ten."
@@ -42,7 +50,7 @@ class Shown(NamedTuple):
 
 
 def pictures_of(results: StoredResults, shown: list[str]) -> dict[str, Any]:
-    study, fitted = results.study, _distinct_fits(results)
+    fitted = _distinct_fits(results)
     can_trade = selection.main_pair(results) and len(results.rules) > 1
     fits = (fitted_indices(results, model) for model in fitted[:_MOST_FITS])
     return {
@@ -50,7 +58,7 @@ def pictures_of(results: StoredResults, shown: list[str]) -> dict[str, Any]:
         "pictures": list(_of_futures(results)),
         "shapes": _image(kept_shapes(results, shown)),
         "shapeless": _shapeless(results, shown),
-        "estimates": _image(estimates_if_any(results, None)) if study.keep_trajectories else "",
+        "estimates": _pooled(_estimates, results),
         "fits": [_image(figure) for figure in fits if figure],
         "fit_count": len(fitted),
         "most_fits": _MOST_FITS,
@@ -73,19 +81,33 @@ def _of_futures(results: StoredResults) -> Iterator[Shown]:
         return
     models = results.study.models_to_judge
     heading: tuple[str, ...] = "projections", "Projections", _PROJECTIONS
-    for region in results.study.models[models[0]].regions or [""]:
-        figure = plots.projections(
-            results, series=[regional(n, region) for n in ("biomass", "catch")]
-        )
-        yield Shown(_image(figure), "Biomass and catch under each rule", *heading)
-        heading = ()
+    regions = {region: None for model in models for region in results.study.models[model].regions}
+    for region in regions or [""]:
+        series = {"series": [regional(n, region) for n in ("biomass", "catch")]} if region else {}
+        for image in _pooled(partial(plots.projections, **series), results):
+            yield Shown(image, "Biomass and catch under each rule", *heading)
+            heading = ()
     if all(has_msy_levels(results, m) and selection.shows_msy(results, m) for m in models):
         heading = "status", "Status against MSY", _KOBE
-        yield Shown(_image(plots.kobe(results)), "Kobe plot of each rule", *heading)
-        yield Shown(
-            _image(plots.kobe_by_year(results)), "Each Kobe zone's share of futures by year"
-        )
-        yield Shown(_image(plots.status(results)), "B/Bmsy and F/Fmsy through time")
+        for description, plot in _OF_STATUS.items():
+            for image in _pooled(plot, results):
+                yield Shown(image, description, *heading)
+                heading = ()
+
+
+def _pooled(plot: Callable[..., Any], results: StoredResults) -> list[str]:
+    """Models that cannot be pooled, for their years, units or regions, are each drawn alone."""
+    with contextlib.suppress(InputError):
+        return [_image(figure)] if (figure := plot(results, operating_model=None)) else []
+    images = []
+    for model in results.study.models_to_judge[:_MOST_ALONE]:
+        with contextlib.suppress(InputError):  # it may not have that region
+            images.append(_image(plot(results, operating_model=model)))
+    return list(filter(None, images))
+
+
+def _estimates(results: StoredResults, operating_model: str | None) -> Any:
+    return estimates_if_any(results, operating_model) if results.study.keep_trajectories else None
 
 
 def _distinct_fits(results: StoredResults) -> list[str]:

@@ -163,3 +163,12 @@ def test_advice_takes_the_users_own_headers(tmp_path):
         "advise", "CPUEMultiplier(100)", "real.csv", "--year", 2006, *mapped, cwd=tmp_path
     )
     assert "Catch limit: 60.0 t" in done.stdout, done.stderr
+
+
+@pytest.mark.long
+def test_a_study_can_send_its_own_function_to_workers_while_it_loads(tmp_path):
+    project(tmp_path, '{"mine": mine}')
+    with open(tmp_path / "study.py", "a") as study:
+        study.write("\nprint('loaded', mse.run(scenario, workers=2).rules)\n")
+    done = command("run", "study.py", cwd=tmp_path)
+    assert "loaded ['mine']" in done.stdout, done.stderr

@@ -19,7 +19,7 @@ from mse.storage.study import StatisticRecord
 from mse.summaries import wording
 from mse.summaries.restated import Restated
 from mse.summaries.verdicts import Standard, Verdict, verdicts
-from tests.support import Pond, study
+from tests.support import Pond, quick_model, study
 
 RISK = StatisticRecord.of(statistics.risk("unfished", 0.2))
 CATCH = StatisticRecord.of(statistics.mean_catch())
@@ -120,3 +120,17 @@ def test_a_name_that_is_used_again_has_the_new_meaning_everywhere():
         row = next(iter(breakdowns(figures, ["rule"])["regions"].values())).loc["rule"]
         in_b = years * (250 + 3 * 400) / 4
         assert float(row["b"].replace(",", "")) == pytest.approx(in_b, abs=0.5)
+
+
+@pytest.mark.long
+@pytest.mark.filterwarnings("ignore::mse.ResultWarning")
+def test_models_that_share_no_years_or_regions_are_drawn_one_by_one(tmp_path):
+    models = {"pond": Pond(), "finfish": quick_model("catch_at_age")}
+    models["two ponds"] = mse.Regions({"a": Pond(), "b": Pond()})
+    results = mse.run(mse.Scenario(models, {"rule": ConstantCatch(50)}, 3, 4), workers=1)
+    page = results.report(tmp_path).read_text("utf-8")
+    assert page.count('alt="Biomass and catch under each rule"') == 2  # each of the two regions
+    del models["two ponds"]
+    results = mse.run(mse.Scenario(models, {"rule": ConstantCatch(50)}, 3, 4), workers=1)
+    page = results.report(tmp_path).read_text("utf-8")
+    assert page.count('alt="Biomass and catch under each rule"') == 2  # each of the two models
