@@ -90,7 +90,11 @@ def as_tested(
         effects = _effects(advice, revisions, apply)
     else:
         advice, effects = _between_reviews(cycle, data, standing, apply, scales), []
-    found += [*effects, *_off_cycle(cycle, data, year)]
+    found += [
+        *effects,
+        *_off_cycle(cycle, data, year),
+        *_departure(cycle, data, year, apply, scales),
+    ]
     if year >= (end := cycle.start + scenario.years):
         found.append(f"The study tested the rule only up to {end - 1}.")
     warn(*found, stacklevel=3)
@@ -166,6 +170,26 @@ def _between_reviews(
         recreational=last.recreational,
         notes=(note,),
     )
+
+
+def _departure(
+    cycle: Cycle, data: Table, year: int, apply: Apply, scales: Mapping[str, float]
+) -> list[str]:
+    """If the last review's TAC is not the rule's. One with memory cannot be run again for it."""
+    if (review := cycle.last_review(year - 1)) is None:
+        return []
+    try:
+        with quietly():
+            again, records = apply(review, scales), read_records(data, year)
+    except (InputError, RuleError):  # the table need not go back so far
+        return []
+    tac = dict(zip(records.years, records.limits[:, 0], strict=True)).get(review, np.nan)
+    if again.memory or again.tac is None or not abs(tac - again.tac) > _SAME_TAC * again.tac:
+        return []
+    return [
+        f"{data.name} has a TAC of {tac:,.6g} t for {review}, but on these data the rule gives "
+        f"{again.tac:,.6g} t. The study did not test departures from the rule."
+    ]
 
 
 def _off_cycle(cycle: Cycle, data: Table, year: int) -> list[str]:

@@ -11,6 +11,7 @@ from mse.kernels.arrays import Floats
 _FEWEST_YEARS = 3  # to tell a change of scale from revised values
 _CLEAR_SHIFT = 3  # times the scatter of the yearly ratios
 _MOST_DIGITS = 6
+_TRIFLE = 0.005
 
 
 class Revision(NamedTuple):
@@ -39,7 +40,7 @@ def find_revision(name: str, real: pd.Series, held: Iterable[pd.Series]) -> Revi
             f"{name} has been rescaled: its values for {pair.index.min()}-{pair.index.max()} are "
             f"{factor:.4g} times those that the model holds."
         )
-        if _differs(pair, factor).any():
+        if _differs(pair, factor).any() and abs(ratios / factor - 1).max() > _TRIFLE:
             text += f" Single years also differ by up to {abs(ratios / factor - 1).max():.1%}."
         return Revision(factor, True, text)
     worst = pair.index[np.argmax(abs(logs) * changed)]

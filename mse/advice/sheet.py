@@ -32,7 +32,9 @@ from mse.data.table import Source, Table
 from mse.errors import InputError, RuleError, require_type, warn
 from mse.parameters import check_number
 from mse.simulation.management.decision import Rule
+from mse.simulation.management.in_words import words_of
 from mse.simulation.scenario import Scenario
+from mse.summaries.wording import listed
 
 CATCH_MARGIN = 0.05  # a simulated fleet often takes its TAC exactly, and a real one never does
 _ABOUT_THE_LIMIT = re.compile(r"\btac\b|limit|advi[cs]e|catch\b(?! rate)", re.IGNORECASE)
@@ -91,6 +93,7 @@ def advice_sheet(
         heading=advice.heading,
         title=scenario.title,
         rule=rule if isinstance(rule, str) else next(names, getattr(rule, "__name__", "")),
+        in_words=words_of(adopted),
         source=data.name,
         limits=[*advice.limits, *_change(advice, data)],
         cycle=cycle.describe(year),
@@ -135,7 +138,7 @@ def _real_series(
             continue
         real[name] = values / scales.get(column or name, 1.0)
         held = {y for p in pasts if name in p.indices for y in p.years[p.indices[name].values > 0]}
-        if len(values) and held.isdisjoint(values.index):
+        if len(values) and held and held.isdisjoint(values.index):
             unchecked.append(
                 f"The table and the model have no year of {name} in common, so a change in its "
                 "scale would go unseen."
@@ -184,16 +187,16 @@ def _series_rows(
         for year in (each for each in values.index if each in due):
             found = compare(values[year], *due[year], interval, CATCH_MARGIN if is_catch else 0.0)
             rows.append((name, "data", year, values[year], *found))
-        last_due = max((year for year in due if year <= arrived[name]), default=None)
-        if last_due and name != UPTAKE and not (values.index >= last_due).any():
-            missing.append(f"{name} in {last_due}")
+        gaps = [str(year) for year in due if year <= arrived[name] and year not in values.index]
+        if gaps and name != UPTAKE:
+            missing.append(f"{name} in {listed(gaps, len(gaps))}")
         extra = [str(y) for y in values.index if start is not None and y >= start and y not in due]
         if extra and name != UPTAKE:
             unchecked.append(
                 f"No {name} was simulated for {', '.join(extra)}, so none was checked."
             )
     if missing:
-        unchecked.append(f"Not checked, for want of data: {', '.join(missing)}.")
+        unchecked.append(f"Not checked, for want of data: {'; '.join(missing)}.")
     return rows
 
 

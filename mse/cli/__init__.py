@@ -111,7 +111,7 @@ def advise(
         Option(metavar="NAME=YEARS", help="One series' own lag. By default the scenario's."),
     ] = None,
 ) -> None:
-    """Apply a rule to real data, show the working, and check for exceptional circumstances."""
+    """Apply a rule to real data. With --sheet, also check for exceptional circumstances."""
     from mse.cli.advising import advise_command, split_sheets
 
     tab, page = split_sheets(sheet or [])

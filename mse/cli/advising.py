@@ -48,6 +48,8 @@ def advise_command(
     print(replace(advice, warnings=()))  # those have gone to stderr
     if page is not None:
         print(f"Advice sheet: {page}")
+    elif scenario is not None:
+        print("Exceptional circumstances were not checked. For that, add --sheet FILE.html.")
 
 
 def split_sheets(given: Sequence[str]) -> tuple[str | None, str | None]:

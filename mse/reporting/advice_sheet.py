@@ -23,6 +23,7 @@ class Sheet(NamedTuple):
     heading: str
     title: str
     rule: str
+    in_words: str
     source: str
     limits: list[str]
     cycle: str

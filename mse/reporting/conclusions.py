@@ -45,7 +45,8 @@ class Conclusions:
         """The verdicts, the best rule on each side of the main trade-off, and the trials."""
         has_choice = len(self._rivals) > 1 and {*self._rivals} <= {*self.passing}
         pair = (selection.main_pair(self.results) if has_choice else None) or ()
-        leaders = [self._leader(n) for n in pair if all(s.name != n for s in self.standards)]
+        is_judged = any(standard.name in pair[1:] for standard in self.standards)
+        leaders = [self._leader(name) for name in (pair[:1] if is_judged else pair)]
         if not self.standards:
             return leaders
         among = "Of those that do not fail, " if len(self.passing) < len(self.table) else ""

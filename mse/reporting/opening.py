@@ -1,10 +1,14 @@
 """What a report says before its findings: the question, the candidates, and the warnings."""
 
+from collections.abc import Iterator
+
 import pandas as pd
 
 from mse.reporting.conclusions import Conclusions
+from mse.storage.study import Study
 from mse.summaries import wording
 from mse.summaries.stored import StoredResults
+from mse.summaries.verdicts import standards_in
 from mse.summaries.wording import counted
 
 _MOST_DESCRIBED, _MOST_FALLBACKS = 8, 20
@@ -47,12 +51,24 @@ def alerts(results: StoredResults) -> list[str]:
     study, fallbacks = results.study, wording.on_fallbacks(_most_fallbacks(results.fallbacks()))
     return [
         *(f"“{rule}” failed and has no results. {why}" for rule, why in study.failures.items()),
+        *_standards_turned_round(study),
         *(f"Warning. {warning}" for warning in study.warnings),
         *(
             f"A rule could not always do its usual calculation on the model “{model}”. {sentence}"
             for model, sentence in fallbacks
         ),
     ]
+
+
+def _standards_turned_round(study: Study) -> Iterator[str]:
+    """A statistic with both a floor and a ceiling is meant to have them."""
+    for name, is_ceiling, _ in standards_in(study):
+        record, has_both = study.statistics[name], name in study.at_least and name in study.at_most
+        if record.better == ("higher" if is_ceiling else "lower") and not has_both:
+            yield (
+                f"Warning. The standard on the {wording.in_sentence(record.label)} is a "
+                f"{'ceiling' if is_ceiling else 'floor'}, though {record.better} is better."
+            )
 
 
 def _most_fallbacks(table: pd.DataFrame) -> pd.DataFrame:

@@ -65,11 +65,12 @@ class Grid:
         label = "Reference set" if len(judged) > 1 else judged[0]
         rows = [Row(label, self._row(self._figures.table.loc[self._rules], is_reference_set=True))]
         if len(judged) > 1:
-            worst = self._hardness(judged).idxmax(axis=1)
-            table = pd.DataFrame([self._tables[model].loc[rule] for rule, model in worst.items()])
-            rows.append(Row(f"The worst of its {len(judged):,} models", self._row(table)))
+            label = f"The worst of its {len(judged):,} models"
+            columns = [self._at_its_worst(judged, name) for name in self.statistics]
+            rows.append(Row(label, self._row(pd.concat(columns, axis=1))))
         if trials := self.trials:
-            hardest = self._hardness(trials).rank(axis=1).mean().nlargest(MOST_TRIALS).index
+            ranks = self._hardness(trials, self.statistics).rank(axis=1)
+            hardest = ranks.mean().nlargest(MOST_TRIALS).index
             rows += [Row(name, self._row(self._tables[name])) for name in trials if name in hardest]
         return rows
 
@@ -82,14 +83,17 @@ class Grid:
         columns = (_cells(self._figures, table, n, is_reference_set) for n in self.statistics)
         return list(zip(*columns, strict=True))
 
-    def _hardness(self, models: list[str]) -> pd.DataFrame:
+    def _at_its_worst(self, models: list[str], name: str) -> pd.DataFrame:
+        worst = self._hardness(models, [name]).idxmax(axis=1)
+        rows = [self._tables[model].loc[rule] for rule, model in worst.items()]
+        return pd.DataFrame(rows)[[name, f"{name}_se"]]
+
+    def _hardness(self, models: list[str], names: list[str]) -> pd.DataFrame:
         """(rules, models). With several standards, it is by the one that is furthest from met."""
-        name = self.statistics[0]
-        usual = Standard(name, self._figures.records[name].better != "higher", 0)
-        standards = self._figures.standards or [usual]
-        found = {
-            m: np.max([s.excess(self._tables[m][s.name]) for s in standards], 0) for m in models
-        }
+        usual = Standard(names[0], self._figures.records[names[0]].better != "higher", 0)
+        standards = [each for each in self._figures.standards if each.name in names] or [usual]
+        tables = {model: self._tables[model] for model in models}
+        found = {m: np.max([s.excess(t[s.name]) for s in standards], 0) for m, t in tables.items()}
         return pd.DataFrame(found, self._rules)
 
 

@@ -3,8 +3,9 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from mse.errors import warn
+from mse.errors import InputError, warn
 from mse.kernels.arrays import Floats
+from mse.parameters.likely_mistakes import as_percentage
 from mse.statistics import Statistic
 from mse.statistics.msy import msy_warnings, uses_msy
 from mse.statistics.standards import Standards, check_standards
@@ -30,11 +31,14 @@ class Restated(StoredResults):
         before = study.statistics
         if statistics is not None:
             Statistic.check_all(statistics)
-        if at_least is None and at_most is None:
+        if not (is_given := at_least is not None or at_most is not None):
             at_least, at_most = study.at_least, study.at_most
         new = {each.name: StatisticRecord.of(each) for each in statistics or ()}
         check_standards(before | new, at_least, at_most)
         floors, ceilings = _as_floats(at_least), _as_floats(at_most)
+        for name, bound in (*floors.items(), *ceilings.items()) if is_given else ():
+            if (before | new)[name].percent and bound >= 2:
+                raise InputError(as_percentage(f"The standard for {name}", bound))
         needed = {name: before[name] for name in (*floors, *ceilings) if name not in new}
         rules = {}
         for name, rule in study.rules.items():  # a name may now stand for another statistic

@@ -10,7 +10,7 @@ from mse.storage.study import Study
 from mse.summaries import choosing
 
 # A tuned rule that is further than both of these from its target was tuned on something else.
-TUNED_WITHIN_ERRORS, TUNED_WITHIN_SHARE = 3.0, 0.01
+TUNED_WITHIN_ERRORS, TUNED_WITHIN_SHARE = choosing.Z_95, 0.01
 
 
 class Verdict(IntEnum):

@@ -52,6 +52,7 @@ def test_a_refit_pairs_an_index_with_its_own_years_catches(lag):
     assert advice.last_data_year == 2010 - min(lag, 2)
 
 
+@pytest.mark.long
 def test_an_age_structured_refit_takes_a_late_series_as_one_with_gaps():
     def at_fmsy(estimator):  # whatever the status, whose year moves with the lag
         return rules.StatusRule(estimator, closing=0, full_at=0.01)

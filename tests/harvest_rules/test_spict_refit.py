@@ -14,7 +14,7 @@ from operating_models import production
 from tests.oracles.spict import simulated_table
 from tests.support import quick_model, study
 
-BOTH = {"index": ["cpue", "survey"], "timing": {"survey": 0.5}}
+BOTH = {"index": ["cpue", "survey"], "timing": {"cpue": 0, "survey": 0.5}}
 
 
 def advice(estimator, table=None, **settings):

@@ -32,6 +32,7 @@ def project(folder, rules):
     (folder / "scenarios" / "__init__.py").write_text("raise SystemExit('the wrong scenarios')")
 
 
+@pytest.mark.long
 def test_a_users_file_runs_beside_their_own_scenarios_folder(tmp_path):
     project(tmp_path, '{"mine": mine}')
     done = command("run", "study.py", "--years", 2, cwd=tmp_path)
@@ -47,6 +48,7 @@ def test_a_users_file_runs_beside_their_own_scenarios_folder(tmp_path):
     assert (tmp_path / "outputs/study/report.html").exists()
 
 
+@pytest.mark.long
 def test_a_failing_rule_sets_the_exit_status_and_the_rest_is_reported(tmp_path):
     project(tmp_path, '{"broken": broken, "mine": mine}')
     done = command("run", "study.py", cwd=tmp_path)
@@ -132,6 +134,7 @@ def test_a_scripts_traceback_can_carry_the_same_remedy(tmp_path):
     assert b"Rename yours" in done.stderr
 
 
+@pytest.mark.long
 def test_our_rule_is_not_taken_for_the_users_of_the_same_name_in_silence(tmp_path):
     (tmp_path / "harvest_rules.py").write_text("def ConstantCatch(tonnes): ...")
     (tmp_path / "study.py").write_text("from harvest_rules import ConstantCatch")

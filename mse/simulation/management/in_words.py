@@ -16,11 +16,15 @@ from mse.simulation.management.per_replicate import PerReplicate
 
 __all__ = ["number", "off_default", "setting", "words_of"]
 
+_FOR_PROGRAMMERS = re.compile(
+    r"^\s*(?:(?:Args|Arguments|Attributes|Parameters|Returns|Raises|Examples?):?\s*$|>>>|:param)",
+    re.MULTILINE,
+)
 _MOST_ITEMS = 60  # of a list or table in one setting
 
 
 def words_of(rule: Any) -> str:
-    """Its own `in_words()`, or else its docstring's first paragraph and the values given to it."""
+    """Its own `in_words()`, or else its docstring's prose and the values given to it."""
     try:
         return _words(rule)
     except Exception:  # a description is never worth a run
@@ -107,13 +111,13 @@ def _words(rule: Any) -> str:
     if isinstance(rule, PerReplicate):
         return words_of(rule.rule)
     if isinstance(rule, functools.partial):
-        own = _first_paragraph(vars(rule).get("__doc__"))
+        own = _prose(vars(rule).get("__doc__"))
         return _with_settings(own or words_of(rule.func), _bound(rule))
     if own := _own_words(rule):
         return own
     kind: type = type(rule)
     if inspect.isroutine(rule) or hasattr(rule, "__wrapped__"):
-        return _first_paragraph(rule.__doc__) or _undescribed(rule)
+        return _prose(rule.__doc__) or _undescribed(rule)
     fields = _defaults(kind) if dataclasses.is_dataclass(kind) else []
     values = {name: value for name, _ in fields if (value := getattr(rule, name)) is not None}
     return _with_settings(_class_words(kind) or _undescribed(rule), values)
@@ -169,14 +173,18 @@ def _class_words(kind: type) -> str:
         # A dataclass or named tuple without a docstring is given its signature as one.
         is_automatic = re.fullmatch(rf"{re.escape(each.__name__)}(\(.*\))?", text, re.DOTALL)
         if text.strip() and not is_automatic:
-            return _first_paragraph(text)
+            return _prose(text)
         if "__call__" in vars(each):
-            return _first_paragraph(vars(each)["__call__"].__doc__)
+            return _prose(vars(each)["__call__"].__doc__)
     return ""
 
 
-def _first_paragraph(text: Any) -> str:
-    return _sentence(re.split(r"\n\s*\n", text.strip())[0]) if isinstance(text, str) else ""
+def _prose(text: Any) -> str:
+    """All of it, since a later paragraph may qualify the first, up to any part for programmers."""
+    if not isinstance(text, str):
+        return ""
+    paragraphs = re.split(r"\n\s*\n", _FOR_PROGRAMMERS.split(text)[0].replace("`", "").strip())
+    return " ".join(map(_sentence, paragraphs))
 
 
 def _sentence(text: str) -> str:

@@ -48,6 +48,11 @@ def test_the_next_review_is_named_and_a_move_between_reviews_is_noticed():
         advise(pond(interval=3), 0.5, 0.5, tac=[100] * 11 + [70])
 
 
+def test_a_departure_from_the_rule_at_the_last_review_is_named():
+    with pytest.warns(mse.ResultWarning, match="100 t for 2001, but .* the rule gives 97.31 t"):
+        advise(pond(interval=3), 0.5)
+
+
 def test_effort_stands_between_reviews():
     def rule(history):
         return mse.Decision(effort=10 * history.latest("cpue"))
@@ -72,7 +77,8 @@ def test_a_revised_year_is_named():
 
 @pytest.mark.parametrize("form", [".1f", ".2f", ".2g", ".3g"])
 def test_rounding_is_not_a_revision(form):
-    assert not advise(pond(), 0.8, past=[float(format(each, form)) for each in PAST]).warnings
+    rounded = [float(format(each, form)) for each in PAST]
+    assert not advise(pond(), 0.8, past=rounded, tac=[100] * 10 + [100 * rounded[-1]]).warnings
 
 
 def test_the_check_of_one_index_undoes_a_rescaling():
@@ -108,6 +114,7 @@ def test_between_reviews_the_sheet_checks_what_the_rule_reads(tmp_path):
     advice = advice_sheet(pond(rule, interval=3), rule, real, tmp_path / "a.html", year=2002)
     assert advice.tac == 100
     assert advice.verdict == "Outside the tested range: cpue in 2001; the rule's mean CPUE."
+    assert "has no description" in (tmp_path / "a.html").read_text(encoding="utf-8")
     assert "new limit" not in (tmp_path / "a.html").read_text(encoding="utf-8")
 
 

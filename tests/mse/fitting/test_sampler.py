@@ -230,6 +230,7 @@ def test_a_path_on_an_even_slope_follows_its_equation_of_motion(slope):
     assert kinetic[0] == pytest.approx(-end @ gradient[:3], rel=1e-4)
 
 
+@pytest.mark.long
 def test_draws_do_not_depend_on_the_number_of_cores():
     best, drawn = mse.fit(cra4.assessment()), []
     for threads in (1, 4):
@@ -238,6 +239,7 @@ def test_draws_do_not_depend_on_the_number_of_cores():
     assert drawn[0].equals(drawn[1])
 
 
+@pytest.mark.long
 def test_emulated_draws_do_not_depend_on_the_workers(monkeypatch):
     monkeypatch.setattr(sampler, "_SECONDS_WORTH_WORKERS", 0)
     best = mse.fit(cra4.assessment())

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 import mse
 from harvest_rules import ByRegion, ConstantCatch
 from mse import statistics
+from mse.reporting import opening
 from mse.reporting.breakdowns import breakdowns
 from mse.reporting.conclusions import Conclusions
 from mse.reporting.figures import Figures
@@ -39,7 +40,7 @@ def test_the_four_verdicts():
     rules = dict.fromkeys("abc", ConstantCatch(1)) | dict.fromkeys("def", tuned(1, 400))
     rules["g"] = tuned(1, 401)
     results = mse.run(study(rules, Pond(), replicates=2, years=2, at_least={"catch": 400}))
-    catch = [420, 380, 419, 375, 369, 431, 401]
+    catch = [420, 380, 419, 381, 379, 421, 401]
     table = pd.DataFrame({"catch": catch, "catch_se": 10.0}, list(rules))
     found = verdicts(results.study, table, is_reference_set=True)
     assert [each.name for each in found.values()] == [
@@ -92,6 +93,25 @@ def test_the_grid_has_the_pooled_set_its_worst_model_and_the_hardest_trials(tria
     assert (
         Conclusions(trials).findings()[-1] == "Under 7 of the 12 robustness trials, “large” fails."
     )
+
+
+def test_each_statistic_has_its_own_worst_model():
+    """Catch is lowest on the poor model, and biomass highest on the rich one."""
+    models = {"poor": steady(0.5), "rich": steady(2)}
+    size = mse.Statistic("size", lambda outcome: outcome["biomass"].mean(axis=1), better="lower")
+    settings = {"at_least": {"catch": 100}, "at_most": {"size": 900}}
+    settings["statistics"] = [statistics.mean_catch(), size]
+    results = mse.run(mse.Scenario(models, {"rule": ConstantCatch(450)}, 3, 2, **settings))
+    worst = Grid(Figures(results), ["rule"]).in_brief()[1]
+    assert [cell.text for cell in worst.cells[0]] == ["250", "2,000"]
+
+
+def test_standards_that_look_mistaken_are_questioned(trials, tmp_path):
+    with pytest.raises(mse.InputError, match=r"For 60%, write 0\.6"):
+        trials.report(tmp_path, at_most={"risk": 60})
+    turned = Restated(trials.study, trials._store, None, None, {"catch": 300})
+    assert "mean catch is a ceiling, though higher is better" in opening.alerts(turned)[0]
+    assert not any("is better" in alert for alert in opening.alerts(trials))
 
 
 def test_a_report_takes_new_statistics_and_keeps_those_of_its_standards(trials, tmp_path):

@@ -17,6 +17,8 @@ from mse.reporting.views import filtered_views
 from tests.browser import find_browser, launch
 from tests.support import Pond
 
+pytestmark = pytest.mark.long
+
 AWKWARD = [
     "</script><b>bold</b>",
     "<a href='#x'>link</a>",
@@ -111,7 +113,7 @@ def test_the_plots_follow_their_controls_and_show_names_as_text(opened, report):
     page.locator("#trade-off .scatterlayer .point").first.hover(force=True)
     shown = page.locator("#trade-off .hovertext").text_content()
     assert AWKWARD[0] in shown
-    assert "ConstantCatch(tonnes=100)" in shown
+    assert "The TAC is 100 t every year." in shown
     labels = page.locator("#trade-off .annotation-text").all_text_contents()
     assert labels == [*AWKWARD, "closed"]
 
@@ -207,7 +209,6 @@ def number(text):
     return float(text.replace(",", "").rstrip("%"))
 
 
-@pytest.mark.long
 def test_every_figure_pools_the_chosen_models_by_weight(opened, grid, tmp_path):
     page = opened(section_alone(grid, tmp_path), viewport={"width": 375, "height": 700})
     records = grid.study.models
@@ -256,7 +257,6 @@ def test_every_figure_pools_the_chosen_models_by_weight(opened, grid, tmp_path):
     assert page.locator("#size-panels .single").count() == 6
 
 
-@pytest.mark.long
 def test_verdicts_follow_the_standards_and_tuning_holds_only_for_the_whole_set(
     opened, grid, tmp_path
 ):
@@ -285,7 +285,6 @@ def test_verdicts_follow_the_standards_and_tuning_holds_only_for_the_whole_set(
     assert colours == pytest.approx(list(shades), abs=0.01)
 
 
-@pytest.mark.long
 def test_a_choice_with_no_room_says_so_and_shows_no_other(opened, grid, tmp_path, monkeypatch):
     monkeypatch.setattr(explorable, "_MOST_FIGURES", 8 * 11)
     monkeypatch.setattr(explorable, "_MOST_BYTES", 12_000)

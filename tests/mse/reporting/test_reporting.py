@@ -97,6 +97,7 @@ def test_every_plot_draws_awkward_names_literally(results):
 
 
 @pytest.mark.parametrize(("rules", "replicates", "years"), [(1, 1, 1), (300, 5, 3)])
+@pytest.mark.long
 def test_plots_and_the_report_cope_with_the_smallest_and_large_studies(
     tmp_path, rules, replicates, years
 ):

@@ -15,9 +15,11 @@ from tests.support import Pond, study
 
 def follow(history, gain=1.0):
     """Follow the
-    index
+    `index`
 
-    Not for managers."""
+    Args:
+        gain: not for managers.
+    """
     return 300 * gain * history.latest("cpue")
 
 
@@ -50,6 +52,15 @@ class Halved(hr.ConstantCatch):
 
     def __call__(self, history):
         return self.tonnes / 2
+
+
+def test_a_later_paragraph_is_kept():
+    def halved(history):
+        """Take 300 t.
+
+        Halve that if CPUE is low."""
+
+    assert rule_record(halved).in_words == "Take 300 t. Halve that if CPUE is low."
 
 
 def only(rules):
@@ -141,7 +152,7 @@ def test_a_run_keeps_words_and_reasons(tmp_path):
     mse.run(study({"early": against_early_years, "fixed": Faulty()}, Pond()), output=tmp_path)
     results = mse.load(tmp_path)
     assert results.study.rules["fixed"].in_words.startswith("A fixed catch.")
-    early, fixed = kept_shapes(results, ["early", "fixed"]).axes
-    assert not early.lines
-    assert "reference period" in early.texts[0].get_text().replace("\n", " ")
+    (fixed,) = kept_shapes(results, ["early", "fixed"]).axes
+    assert results.study.rules["early"].shape is None
+    assert "reference period" in results.study.rules["early"].no_shape
     assert set(fixed.lines[0].get_ydata()) == {300}

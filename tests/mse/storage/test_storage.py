@@ -170,6 +170,7 @@ def test_a_broken_run_resumes(tmp_path, monkeypatch, computed, trouble, failing_
     assert_same(resumed, mse.run(pond()))
 
 
+@pytest.mark.long
 def test_a_killed_run_resumes(tmp_path):
     script = f"""
 import os, mse
