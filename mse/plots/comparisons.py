@@ -20,6 +20,7 @@ from mse.storage.study import StatisticRecord
 from mse.summaries import choosing, wording
 from mse.summaries.futures import future_weights, kept_replicates, weighted_quantiles
 from mse.summaries.stored import Names, StoredResults
+from mse.summaries.verdicts import Verdict, verdicts
 
 SHADING = LinearSegmentedColormap.from_list("better", ["#ffffff", "#7db8de"])
 _GAPS = (7, 16, 28, 44, 64, 90, 120, 160)  # from the point, in typographic points
@@ -91,8 +92,14 @@ def trade_off(
         panel.scatter(*places[named].T, **rings)
     if named.any():
         with style.without_font_warnings():  # they come when the figure is saved, if they matter
-            label_points(panel, [plain(rule, 30) for rule in table["rule"][named]], places[named])
+            label_points(panel, _names(results, table[named], operating_model), places[named])
     return figure
+
+
+def _names(results: StoredResults, table: pd.DataFrame, operating_model: Names) -> list[str]:
+    """A rule may fail a standard that is on neither axis, so its name says so."""
+    found = verdicts(results.study, table.set_index("rule"), is_reference_set=not operating_model)
+    return [plain(r, 30) + (" (fails)" if found[r] == Verdict.FAILS else "") for r in found]
 
 
 def _range_with_noise(

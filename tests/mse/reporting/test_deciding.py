@@ -46,7 +46,7 @@ def test_the_four_verdicts():
     assert [each.name for each in found.values()] == [
         *("PASSES", "FAILS", "TOO_CLOSE", "TUNED", "FAILS", "PASSES", "TOO_CLOSE")
     ]
-    assert verdicts(results.study, table, is_reference_set=False)["d"] == Verdict.FAILS
+    assert verdicts(results.study, table, is_reference_set=False)["d"] == Verdict.TOO_CLOSE
 
 
 def test_a_tuned_rule_a_hair_under_its_standard_is_not_failed_but_another_standard_counts():
@@ -93,6 +93,11 @@ def test_the_grid_has_the_pooled_set_its_worst_model_and_the_hardest_trials(tria
     assert (
         Conclusions(trials).findings()[-1] == "Under 7 of the 12 robustness trials, “large” fails."
     )
+
+
+def test_the_trade_off_names_the_rules_that_fail(trials):
+    names = [text.get_text() for text in mse.plots.trade_off(trials).axes[0].texts]
+    assert sorted(names) == ["large", "small (fails)"]
 
 
 def test_each_statistic_has_its_own_worst_model():

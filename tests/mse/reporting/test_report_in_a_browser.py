@@ -272,7 +272,7 @@ def test_verdicts_follow_the_standards_and_tuning_holds_only_for_the_whole_set(
     for errors, said in ((2.1, "Fails"), (1.8, "Too close to call"), (-2.1, "Passes")):
         box.fill(str(100 * (green + errors * error)))
         assert column(page, 2)[0] == said
-    box.fill(f"{100 * green:.1f}")
+    box.fill(str((100 * green + round(100 * green, 1)) / 2))  # between the figure and its rounding
     assert number(column(page, 4)[0]) != round(100 * green, 1)
     page.click("#reset")
     page.locator("#filters select").first.select_option(label="1000")
