@@ -1,16 +1,14 @@
 """The one-page advice sheet."""
 
-import base64
 import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-import jinja2
 import pandas as pd
 
-from mse.data.files import write_atomically
 from mse.plots.style import BLUE, ORANGE, new_figure, plain, years_along
+from mse.reporting.pages import as_image, write_page
 
 _MOST_PANELS, _ACROSS = 8, 4
 _YEARS_BEFORE = 8  # of real data, drawn before the first that is checked
@@ -41,24 +39,18 @@ class Sheet(NamedTuple):
 
 
 def write_sheet(sheet: Sheet, path: Path) -> None:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("mse.reporting", "."),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-    )
-    environment.filters["figure"] = _figure
     of_data = sheet.checks[sheet.checks["kind"] == "data"]
     series = {str(name): rows for name, rows in of_data.groupby("series", sort=False)}
     of_rule = sheet.checks[sheet.checks["kind"] == "rule"]
     drawn = sorted(series, key=lambda name: not series[name]["exceptional"].any())[:_MOST_PANELS]
-    page = environment.get_template("advice_sheet.html").render(
-        sheet=sheet,
-        series={name: list(rows.itertuples()) for name, rows in series.items()},
-        steps={row.series: row for row in of_rule.itertuples()},
-        pictures={name: _picture(name, series[name], sheet.real[name]) for name in drawn},
-        zoom=_zoom(sheet, len(series), len(drawn)),
-    )
-    write_atomically(path, page.encode())
+    contents = {
+        "sheet": sheet,
+        "series": {name: list(rows.itertuples()) for name, rows in series.items()},
+        "steps": {row.series: row for row in of_rule.itertuples()},
+        "pictures": {name: _picture(name, series[name], sheet.real[name]) for name in drawn},
+        "zoom": _zoom(sheet, len(series), len(drawn)),
+    }
+    write_page(path, "advice_sheet.html", contents, figure=_figure)
 
 
 def _figure(value: float) -> str:
@@ -67,7 +59,7 @@ def _figure(value: float) -> str:
 
 def _zoom(sheet: Sheet, series: int, panels: int) -> float:
     """A long sheet is printed smaller, so that it keeps to one page."""
-    texts = [sheet.title + sheet.rule, sheet.verdict, *sheet.warnings, *sheet.notes]
+    texts = [sheet.title + sheet.rule, sheet.in_words, sheet.verdict, *sheet.warnings, *sheet.notes]
     lines = sum(math.ceil(len(text) / _LETTERS_IN_A_LINE) for text in texts)
     rows = series + len(sheet.working) + len(sheet.limits) / 2
     picture = _LINES_IN_A_PANEL * math.ceil(panels / _ACROSS)
@@ -87,4 +79,4 @@ def _picture(name: str, rows: pd.DataFrame, real: pd.Series) -> str:
     panel.set_xlim(seen.index.min() - 1, seen.index.max() + 1)
     panel.set_ylim(0, 1.1 * max(seen.max(), rows["upper"].max()) or 1)
     years_along(panel)
-    return "data:image/svg+xml;base64," + base64.b64encode(figure.svg()).decode()
+    return as_image(figure)

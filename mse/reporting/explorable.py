@@ -8,7 +8,7 @@ from typing import Any
 from mse.data.text_tables import decimals_for
 from mse.plots import selection
 from mse.reporting.read_once import ReadOnce
-from mse.reporting.view_pictures import ALL_SERIES, MAIN_SERIES, pictures_of
+from mse.reporting.view_pictures import ALL_SERIES, MAIN_SERIES, picture_data
 from mse.reporting.views import factors_of, filtered_views, whole_views
 from mse.summaries import choosing, verdicts
 from mse.summaries.stored import StoredResults
@@ -104,7 +104,7 @@ def _views(results: ReadOnce, drawn: list[str]) -> list[dict[str, Any]]:
         reads -= len(view["models"]) * len(drawn) if at >= len(whole) else 0
         if size > max(room, 0) or reads < 0:
             break
-        view |= (pictures := pictures_of(results, view["models"], drawn, series))
+        view |= (pictures := picture_data(results, view["models"], drawn, series))
         size = _size(pictures)
         room -= size
         if series == MAIN_SERIES and view["futures"]:

@@ -1,6 +1,5 @@
 """The report's fixed pictures, which are for the reference set."""
 
-import base64
 import contextlib
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -13,6 +12,7 @@ from mse.plots import selection
 from mse.plots.rules import estimates_if_any
 from mse.plots.shapes import kept_shapes
 from mse.plots.through_time import fitted_indices, has_msy_levels
+from mse.reporting.pages import as_image
 from mse.statistics.regional import regional
 from mse.summaries import wording
 from mse.summaries.stored import StoredResults
@@ -54,12 +54,12 @@ def pictures_of(results: StoredResults, shown: list[str]) -> dict[str, Any]:
     can_trade = selection.main_pair(results) and len(results.rules) > 1
     fits = (fitted_indices(results, model) for model in fitted[:_MOST_FITS])
     return {
-        "trade_off": _image(plots.trade_off(results)) if can_trade else "",
+        "trade_off": as_image(plots.trade_off(results)) if can_trade else "",
         "pictures": list(_of_futures(results)),
-        "shapes": _image(kept_shapes(results, shown)),
+        "shapes": as_image(kept_shapes(results, shown)),
         "shapeless": _shapeless(results, shown),
         "estimates": _pooled(_estimates, results),
-        "fits": [_image(figure) for figure in fits if figure],
+        "fits": [as_image(figure) for figure in fits if figure],
         "fit_count": len(fitted),
         "most_fits": _MOST_FITS,
     }
@@ -75,7 +75,7 @@ def _shapeless(results: StoredResults, shown: list[str]) -> list[str]:
 
 
 def _of_futures(results: StoredResults) -> Iterator[Shown]:
-    spread = _image(plots.distributions(results))
+    spread = as_image(plots.distributions(results))
     yield Shown(spread, "Each statistic's spread", "spread", "How much futures differ", _SPREAD)
     if not results.study.keep_trajectories:
         return
@@ -83,8 +83,11 @@ def _of_futures(results: StoredResults) -> Iterator[Shown]:
     heading: tuple[str, ...] = "projections", "Projections", _PROJECTIONS
     regions = {region: None for model in models for region in results.study.models[model].regions}
     for region in regions or [""]:
-        series = {"series": [regional(n, region) for n in ("biomass", "catch")]} if region else {}
-        for image in _pooled(partial(plots.projections, **series), results):
+        series = [regional(name, region) for name in ("biomass", "catch")]
+        # Left to itself, the plot turns to depletion if the models' biomasses are not alike.
+        for image in _pooled(
+            partial(plots.projections, series=series) if region else plots.projections, results
+        ):
             yield Shown(image, "Biomass and catch under each rule", *heading)
             heading = ()
     if all(has_msy_levels(results, m) and selection.shows_msy(results, m) for m in models):
@@ -98,11 +101,11 @@ def _of_futures(results: StoredResults) -> Iterator[Shown]:
 def _pooled(plot: Callable[..., Any], results: StoredResults) -> list[str]:
     """Models that cannot be pooled, for their years, units or regions, are each drawn alone."""
     with contextlib.suppress(InputError):
-        return [_image(figure)] if (figure := plot(results, operating_model=None)) else []
+        return [as_image(figure)] if (figure := plot(results, operating_model=None)) else []
     images = []
     for model in results.study.models_to_judge[:_MOST_ALONE]:
         with contextlib.suppress(InputError):  # it may not have that region
-            images.append(_image(plot(results, operating_model=model)))
+            images.append(as_image(plot(results, operating_model=model)))
     return list(filter(None, images))
 
 
@@ -118,9 +121,3 @@ def _distinct_fits(results: StoredResults) -> list[str]:
     ):
         pasts.setdefault(fingerprint(results.hindcast(model).series["biomass"]), model)
     return list(pasts.values())
-
-
-def _image(figure: Any) -> str:
-    if figure is None:
-        return ""
-    return "data:image/svg+xml;base64," + base64.b64encode(figure.svg()).decode()

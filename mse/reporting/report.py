@@ -3,7 +3,6 @@
 from pathlib import Path
 from typing import Any
 
-import jinja2
 from plotly.offline import get_plotlyjs
 
 from mse.data.files import write_atomically
@@ -13,6 +12,7 @@ from mse.reporting import model_notes, opening, tables
 from mse.reporting.breakdowns import breakdowns
 from mse.reporting.conclusions import Conclusions
 from mse.reporting.explorable import page_data, page_script
+from mse.reporting.pages import write_page
 from mse.reporting.pictures import pictures_of
 from mse.summaries import wording
 from mse.summaries.stored import StoredResults
@@ -24,16 +24,7 @@ _MOST_RULES, _MOST_ALERTS = 20, 4
 def write_report(results: StoredResults, folder: Path) -> Path:
     summary = summary_table(results, errors=True)
     write_table(summary, folder / "summary.csv")
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("mse.reporting", "."),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    page = environment.get_template("report.html").render(_contents(results))
-    write_atomically(folder / "report.html", page.encode())
+    write_page(folder / "report.html", "report.html", _contents(results))
     write_table(summary, folder / "summary.xlsx")
     markdown = as_markdown(summary_table(results), footnotes(results.study))
     write_atomically(folder / "summary.md", markdown)

@@ -25,7 +25,7 @@ _NO_TRAJECTORIES = (
 )
 
 
-def pictures_of(
+def picture_data(
     results: ReadOnce, models: list[str], rules: list[str], series: tuple[str, ...]
 ) -> dict[str, Any]:
     """`lacking` says why something is not drawn."""
