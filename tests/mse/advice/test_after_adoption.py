@@ -11,7 +11,7 @@ from mse.cli.advising import split_sheets
 from mse.running.checks import check_rules_fit
 from mse.running.real_use import with_note_on_real_use
 from mse.simulation.preparation import PreparedModel
-from tests.support import Pond, study
+from tests.support import Pond, quick_model, study
 
 PAST = (1.2345, 0.9876, 1.1111, 0.8765, 1.0432, 0.9543, 1.1678, 0.8912, 1.0267, 0.9731)
 RULE = CPUEMultiplier(100)
@@ -137,3 +137,17 @@ def test_one_note_names_the_rules_that_could_not_give_real_advice():
     noted = with_note_on_real_use(mse.run(pond(), workers=1).study, obstacles)
     (note,) = noted.models["model"].notes
     assert "and 2 more draws random numbers; 'peeks' reads the true state" in note
+
+
+@pytest.mark.long
+@pytest.mark.filterwarnings("ignore::mse.ResultWarning")
+def test_the_sheet_checks_the_mean_age_of_samples(tmp_path):
+    model = quick_model("catch_at_age")
+    first, ages = model.past.next_year, range(1, 6)
+    samples = {"year": [first] * 5, "age": ages, "count": [60, 30, 5, 3, 2]}
+    real = {"year": [first - 1, first], "tac": 500, "catch": 500}
+    scenario = study(ConstantCatch(500), model)
+    advice = advice_sheet(scenario, "rule", real, tmp_path / "a.html", year=first + 1, ages=samples)
+    row = advice.checks.set_index("series").loc["mean age"]
+    assert row["value"] == pytest.approx((60 + 60 + 15 + 12 + 10) / 100)
+    assert row["exceptional"] and row["value"] < row["lower"] < row["upper"]
