@@ -80,11 +80,13 @@ def pack_job(job: Job) -> bytes:
     return _pack(job, f"A statistic, or one of the rules {', '.join(map(repr, job.rules))},")
 
 
+# `mse run` and runpy make a study's file a module only while it loads, so no worker can import it.
+_LOADING = ("__scenario__", "<run_path>")
+
+
 def _pack(thing: Any, what: str) -> bytes:
-    # A study's file is a module only while it loads, so a worker could not import it.
-    loading = sys.modules.get("__scenario__")
-    if loading:
-        cloudpickle.register_pickle_by_value(loading)
+    for name in sys.modules.keys() & _LOADING:
+        cloudpickle.register_pickle_by_value(sys.modules[name])
     try:
         return bytes(cloudpickle.dumps(thing))
     except (TypeError, pickle.PicklingError) as error:

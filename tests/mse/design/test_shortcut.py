@@ -244,6 +244,7 @@ def test_what_can_have_no_shortcut_is_refused(rules, shortcut, message):
 
 
 @pytest.mark.long
+@pytest.mark.filterwarnings("ignore:.*misses them on fresh futures")  # it wins at the very bound
 @pytest.mark.parametrize("by", [-0.2, 0.2])
 def test_a_search_of_ranges_comes_near_the_full_one(by):
     arguments = pond(), rule_on(KNOWN), {"f": (0.05, 0.4)}, "catch"
