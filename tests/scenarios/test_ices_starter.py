@@ -43,7 +43,9 @@ def test_it_runs_as_it_is_and_gives_advice(folder):
 
     def advice(rule):
         done = command("advise", f"study.py:{rule}", "tacs.csv", "--year", 2026, cwd=folder)
-        assert (done.returncode, done.stderr) == (0, "")
+        assert done.returncode == 0
+        assert done.stderr.endswith("4,000 t for 2025, but the study has it agreed at 7,600 t.\n")
+        assert done.stderr.count("Warning") == 1
         return float(re.search(r"Catch limit: ([\d,.]+)", done.stdout)[1].replace(",", ""))
 
     (folder / "tacs.csv").write_text("year,tac\n2024,5000\n2025,4000\n")

@@ -244,12 +244,12 @@ def test_what_can_have_no_shortcut_is_refused(rules, shortcut, message):
 
 
 @pytest.mark.long
-@pytest.mark.filterwarnings("ignore:.*misses them on fresh futures")  # it wins at the very bound
 @pytest.mark.parametrize("by", [-0.2, 0.2])
 def test_a_search_of_ranges_comes_near_the_full_one(by):
     arguments = pond(), rule_on(KNOWN), {"f": (0.05, 0.4)}, "catch"
     search = functools.partial(mse.search, *arguments, at_most={"hard": 0.1}, workers=1)
-    best, whole = search(shortcut=Misleading(by=by)), search()
+    with pytest.warns(mse.ResultWarning, match="misses them on fresh futures"):  # at the very bound
+        best, whole = search(shortcut=Misleading(by=by)), search()
     assert best.searched["hard"] <= 0.1
     assert best.searched["catch"] == pytest.approx(whole.searched["catch"], rel=0.015)
     assert len(best.shortcut.comparison.query("use == 'confirmed'")) < len(whole.trials) / 4
