@@ -82,8 +82,7 @@ def trade_off(
         closed = {"marker": "x", "color": GREY, "zorder": 3, "label": "Closed (off the scale)"}
         panel.scatter(*places[is_closed].T, **closed)
     where = selection.models_in_words(results, selection.models_to_show(results, operating_model))
-    count = f"{len(table):,} rules" if len(table) > 1 else "1 rule"
-    panel.set_title(plain(f"{where}: {count}", 70))
+    panel.set_title(plain(f"{where}: {wording.counted(len(table), 'rule')}", 70))
     style.legend_below(figure, style.legend_entries(panel), ncols=4, fontsize=9)
     named = np.isfinite(table[[x, y]]).all(axis=1).to_numpy()
     if not is_few:

@@ -34,7 +34,7 @@ def models_to_show(results: StoredResults, operating_model: Names) -> list[str]:
     """Those named; by default the reference set, or the first model if there is none."""
     check_results(results)
     if operating_model is None or (isinstance(operating_model, str) and not operating_model):
-        return results.study.reference_set or results.operating_models[:1]
+        return results.study.models_to_judge
     models = select("operating model", operating_model, results.operating_models)
     if not models:
         raise InputError("Name at least one operating model.")

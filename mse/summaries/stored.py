@@ -100,27 +100,26 @@ class StoredResults:
         For a pooled median, it is the median of the replicate's own years.
         """
         values = self._values(self._study.one_model(operating_model), rule)
-        for name, each in values.items():
-            record = self._study.statistics.get(name)  # a region's own has only a worst year
-            if record and record.across == "pooled median":
-                values[name] = np.median(each, axis=1)
-            elif each.ndim > 1:
-                how = (record.across, record.better) if record else ("worst year", None)
-                values[name] = each[:, worst_column(each[None], [1], *how)]
-        return values
+        return {name: self._one_each(name, each[None], [1])[0] for name, each in values.items()}
 
     def by_future(self, rule: str, models: Sequence[str]) -> dict[str, Floats]:
         """As `by_replicate`, but (models, replicates). A worst year is the pool's."""
-        by_model, found = [self._values(model, rule) for model in models], {}
+        by_model = [self._values(model, rule) for model in models]
         weights = [self._study.models[model].weight for model in models]
-        for name, record in self._study.statistics.items():
-            values = np.array([own[name] for own in by_model])
-            if record.across == "pooled median":
-                values = np.median(values, axis=2)
-            elif values.ndim == 3:
-                values = values[..., worst_column(values, weights, record.across, record.better)]
-            found[name] = values
-        return found
+        return {
+            name: self._one_each(name, np.array([own[name] for own in by_model]), weights)
+            for name in self._study.statistics
+        }
+
+    def _one_each(self, name: str, values: Floats, weights: Sequence[float]) -> Floats:
+        """(models, replicates), from values that may have years or regions too."""
+        if values.ndim == 2:
+            return values
+        record = self._study.statistics.get(name)  # a region's own has only a worst year
+        if record and record.across == "pooled median":
+            return np.asarray(np.median(values, axis=2))
+        how = (record.across, record.better) if record else ("worst year", None)
+        return values[..., worst_column(values, weights, *how)]
 
     def regional_figures(self, rule: str, model: str, *others: str) -> dict[str, dict[str, float]]:
         """By region, each statistic that has a meaning there, with models pooled by weight."""
